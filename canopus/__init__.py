@@ -1,0 +1,58 @@
+"""Map quantum circuits onto devices at the lowest cost in their native two-qubit gates."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from canopus._algebra.gate import CanGate
+    from canopus._device.device import Device
+    from canopus._errors import CanopusError, VerificationError
+    from canopus._isa.isa import ISA
+    from canopus._qiskit.passes import CanopusLayout, CanopusRouting
+    from canopus._qiskit.pricing import cost
+    from canopus._qiskit.result import Cost, RoutingResult
+    from canopus._qiskit.route import route
+    from canopus._verify.circuits import verify
+
+__version__ = "0.1.0"
+__all__ = [
+    "ISA",
+    "CanGate",
+    "CanopusError",
+    "CanopusLayout",
+    "CanopusRouting",
+    "Cost",
+    "Device",
+    "RoutingResult",
+    "VerificationError",
+    "cost",
+    "route",
+    "verify",
+]
+
+# Qiskit imports every installed plugin on every `transpile`, so names load on first use.
+_HOMES = {
+    "ISA": "_isa.isa",
+    "CanGate": "_algebra.gate",
+    "CanopusError": "_errors",
+    "CanopusLayout": "_qiskit.passes",
+    "CanopusRouting": "_qiskit.passes",
+    "Cost": "_qiskit.result",
+    "Device": "_device.device",
+    "RoutingResult": "_qiskit.result",
+    "VerificationError": "_errors",
+    "cost": "_qiskit.pricing",
+    "route": "_qiskit.route",
+    "verify": "_verify.circuits",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'canopus' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"canopus.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""One- and two-qubit gate algebra, vectorised over leading axes."""

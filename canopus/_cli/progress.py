@@ -1,0 +1,62 @@
+"""Showing long runs, and the one-off compilation, on a terminal."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+from canopus._progress import listener
+
+_REFRESH_SECONDS = 0.5
+
+
+class _Status(event.Listener):
+    """What is going on now. Numba tells it when compilation starts and ends."""
+
+    def __init__(self) -> None:
+        self.stage, self.done, self.total = "reading", 0, 0
+        self.compiling = 0
+
+    def update(self, stage: str, done: int, total: int) -> None:
+        self.stage, self.done, self.total = stage, done, total
+
+    def on_start(self, event: event.Event) -> None:
+        self.compiling += 1
+
+    def on_end(self, event: event.Event) -> None:
+        self.compiling -= 1
+
+    def __str__(self) -> str:
+        if self.compiling:
+            return "compiling for this machine (first run only)"
+        return self.stage + (f", {self.done} of {self.total} trials" if self.total else "")
+
+
+def _draw(status: _Status, finished: threading.Event) -> None:
+    if finished.wait(_REFRESH_SECONDS):
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=str(status), bar_format="[{elapsed}] {desc}", leave=False) as line:
+        while not finished.wait(_REFRESH_SECONDS):
+            line.set_description_str(str(status))
+
+
+@contextmanager
+def progress_on_terminal() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    status, finished = _Status(), threading.Event()
+    painter = threading.Thread(target=_draw, args=(status, finished))
+    token = listener.set(status.update)
+    painter.start()
+    try:
+        with event.install_listener("numba:compile", status):
+            yield
+    finally:
+        finished.set()
+        painter.join()
+        listener.reset(token)

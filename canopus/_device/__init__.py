@@ -1,0 +1,1 @@
+"""Devices: their graphs, error rates and the gates on each edge."""

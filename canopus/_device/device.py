@@ -1,0 +1,195 @@
+"""The graph of a device, from any of the forms that users have."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, TypeVar
+
+import rustworkx
+from qiskit.transpiler import CouplingMap, Target
+
+from canopus._device import lattices
+from canopus._device.json_format import read_device_file
+from canopus._errors import CanopusError
+from canopus._limits import MAX_EDGES, MAX_QUBITS
+
+_Item = TypeVar("_Item")
+
+
+class Device:
+    """Qubits and the undirected edges between them. `docs/formats.md` describes each field.
+
+    >>> Device.load("grid:2x2").edges
+    ((0, 1), (0, 2), (1, 3), (2, 3))
+    """
+
+    def __init__(
+        self,
+        edges: Iterable[Iterable[int]],
+        *,
+        num_qubits: int | None = None,
+        errors: Iterable[float] | None = None,
+        qubit_errors: Iterable[float] | None = None,
+        coordinates: Iterable[Iterable[float]] | None = None,
+        chiplets: Iterable[int] | None = None,
+        defective: Iterable[int] = (),
+        name: str = "device",
+    ) -> None:
+        listed = _each(edges, _edge, "edges")
+        if len(listed) > MAX_EDGES:
+            raise CanopusError(f"{len(listed)} edges are over the limit of {MAX_EDGES}")
+        self.name = name
+        self.edges = tuple(dict.fromkeys(listed))
+        self.num_qubits = _count_qubits(num_qubits, listed)
+        size = self.num_qubits
+        self.qubit_errors = _optional(qubit_errors, _rate, "qubit_errors", size, "qubit")
+        self.coordinates = _optional(coordinates, _position, "coordinates", size, "qubit")
+        self.chiplets = _optional(chiplets, _index, "chiplets", size, "qubit")
+        self.defective = tuple(sorted(set(_each(defective, _index, "defective"))))
+        if self.defective and self.defective[-1] >= size:
+            raise CanopusError(f"defective qubit {self.defective[-1]} is not among {size} qubits")
+        self.errors: tuple[float, ...] | None = None
+        if (rates := _optional(errors, _rate, "errors", len(listed), "edge")) is not None:
+            worst = dict(sorted(zip(listed, rates, strict=True)))  # of an edge listed twice
+            self.errors = tuple(worst[edge] for edge in self.edges)
+        # Set for Qiskit's directed forms only: the allowed directions, and the gates on them.
+        self._arrows: frozenset[tuple[int, int]] | None = None
+        self._target: Target | None = None
+
+    @classmethod
+    def load(cls, source: Any) -> "Device":
+        """A device from a built-in name with its size, a JSON path, or any form `route` takes."""
+        return as_device(source)
+
+    def __repr__(self) -> str:
+        return f"<Device {self.name}: {self.num_qubits} qubits, {len(self.edges)} edges>"
+
+
+def as_device(source: Any, fit: int | None = None) -> Device:
+    """`fit` is the size given to a built-in name that has none."""
+    if isinstance(source, Device):
+        return source
+    if isinstance(source, str) and lattices.is_lattice(source):
+        name, size, edges = lattices.lattice(source, fit)
+        return Device(edges, num_qubits=size, name=name)
+    if isinstance(source, str | os.PathLike):
+        return _from_file(Path(source))
+    if isinstance(source, CouplingMap):
+        return _from_arrows(source.get_edges(), source.size())
+    if isinstance(target := getattr(source, "target", source), Target):
+        return _from_target(target, getattr(source, "name", "target"), fit)
+    if isinstance(source, rustworkx.PyGraph | rustworkx.PyDiGraph):
+        return Device(source.edge_list(), num_qubits=max(source.node_indices(), default=-1) + 1)
+    if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
+        return Device(source)
+    raise CanopusError(
+        "a device is a name, a path, an edge list, a rustworkx graph, a CouplingMap, a Target or "
+        f"a backend, not {type(source).__name__}"
+    )
+
+
+def _from_file(path: Path) -> Device:
+    if not (path.suffix or os.path.isfile(path)):
+        raise CanopusError(
+            f"unknown device {str(path)!r}; give a JSON file or one of: {lattices.KNOWN}"
+        )
+    fields = read_device_file(path)
+    try:
+        return Device(**fields, name=path.stem)
+    except CanopusError as error:
+        raise CanopusError(f"{path}: {error}") from None
+
+
+def _from_arrows(arrows: Iterable[tuple[int, int]], size: int, name: str = "device") -> Device:
+    arrows = sorted(arrows)
+    device = Device(arrows, num_qubits=size, name=name)
+    device._arrows = frozenset(arrows)
+    return device
+
+
+def _from_target(target: Target, name: str, fit: int | None) -> Device:
+    size = target.num_qubits or fit or 1
+    pairs = [qubits for qubits in target.qargs or () if qubits and len(qubits) == 2]
+    anywhere = any(
+        getattr(target.operation_from_name(gate), "num_qubits", 0) == 2 and None in target[gate]
+        for gate in target.operation_names
+    )
+    if anywhere and not pairs:
+        # Simulators have no graph; only as many qubits as the circuit has are of any use.
+        device = Device(lattices.full(min(size, fit or size)), num_qubits=size, name=name)
+    else:
+        device = _from_arrows(pairs, size, name)
+    device._target = target
+    return device
+
+
+def _count_qubits(stated: object, edges: tuple[tuple[int, int], ...]) -> int:
+    needed = max((q + 1 for _, q in edges), default=0)
+    try:
+        count = needed if stated is None else _index(stated)
+    except ValueError as error:
+        raise CanopusError(f"num_qubits is {stated!r}, which is not {error}") from None
+    if count < needed:
+        raise CanopusError(f"an edge uses qubit {needed - 1}, but num_qubits is {count}")
+    if count > MAX_QUBITS:
+        raise CanopusError(f"the device has {count} qubits, over the limit of {MAX_QUBITS}")
+    if count == 0:
+        raise CanopusError("the device has no qubits")
+    return count
+
+
+def _each(values: object, check: Callable[[Any], _Item], field: str) -> tuple[_Item, ...]:
+    if not isinstance(values, Iterable) or isinstance(values, str | Mapping):
+        raise CanopusError(f"{field} must be a list, not {values!r:.60}")
+    checked = []
+    for k, value in enumerate(values):
+        try:
+            checked.append(check(value))
+        except ValueError as error:
+            raise CanopusError(f"{field}[{k}] is {value!r:.60}, which is not {error}") from None
+    return tuple(checked)
+
+
+def _optional(
+    values: object, check: Callable[[Any], _Item], field: str, count: int, per: str
+) -> tuple[_Item, ...] | None:
+    if values is None:
+        return None
+    checked = _each(values, check, field)
+    if len(checked) != count:
+        raise CanopusError(f"{field} needs one entry per {per} ({count}), but has {len(checked)}")
+    return checked
+
+
+def _index(value: Any) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < 0:
+        raise ValueError("a whole number from 0 up")
+    return int(value)
+
+
+def _edge(value: Any) -> tuple[int, int]:
+    try:
+        p, q = sorted(map(_index, value))
+    except (TypeError, ValueError):
+        p = q = 0
+    if p == q:
+        raise ValueError("a pair of two different qubit numbers")
+    return p, q
+
+
+def _rate(value: Any) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or value < 0 or not value <= 1:
+        raise ValueError("an error rate from 0 to 1")
+    return float(value)
+
+
+def _position(value: Any) -> tuple[float, ...]:
+    try:
+        if not isinstance(value, str) and all(map(math.isfinite, value)):
+            return tuple(map(float, value))
+    except (TypeError, OverflowError):
+        pass
+    raise ValueError("a list of finite numbers")

@@ -1,0 +1,35 @@
+"""The device file format, which `docs/formats.md` describes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from canopus._errors import CanopusError
+from canopus._files import check_version, known_keys, read_text
+
+_VERSION = 1
+_KEYS = ("edges", "num_qubits", "errors", "qubit_errors", "coordinates", "chiplets", "defective")
+
+
+def read_device_file(path: Path) -> dict[str, Any]:
+    """The file's fields, as the arguments of `Device`."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table = dict(pairs)
+        if len(table) < len(pairs):
+            keys = [key for key, _ in pairs]
+            repeated = next(key for key in table if keys.count(key) > 1)
+            raise CanopusError(f"{path}: the key {repeated!r} is given twice")
+        return table
+
+    try:
+        table = json.loads(read_text(path), object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise CanopusError(f"{path} is not valid JSON: {error}") from None
+    if not isinstance(table, dict):
+        raise CanopusError(f'{path}: a device file is an object, as in {{"edges": [[0, 1]]}}')
+    table = known_keys(table, ("version", *_KEYS), str(path))
+    check_version(table, _VERSION, str(path))
+    if "edges" not in table:
+        raise CanopusError(f"{path}: 'edges' is missing")
+    return {key: table[key] for key in _KEYS if table.get(key) is not None or key == "edges"}

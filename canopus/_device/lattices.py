@@ -1,0 +1,80 @@
+"""The built-in device graphs."""
+
+import itertools
+import math
+import re
+
+from canopus._errors import CanopusError
+from canopus._limits import MAX_EDGES, MAX_QUBITS
+
+Edges = list[tuple[int, int]]
+KNOWN = "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N"
+
+
+def chain(size: int) -> Edges:
+    return [(q, q + 1) for q in range(size - 1)]
+
+
+def ring(size: int) -> Edges:
+    return chain(size) + [(0, size - 1)] * (size > 2)
+
+
+def full(size: int) -> Edges:
+    if size * (size - 1) // 2 > MAX_EDGES:
+        raise CanopusError(f"full:{size} has more edges than the limit of {MAX_EDGES}")
+    return list(itertools.combinations(range(size), 2))
+
+
+def grid(rows: int, columns: int) -> Edges:
+    across = [(q, q + 1) for q in range(rows * columns) if (q + 1) % columns]
+    return sorted(across + [(q, q + columns) for q in range((rows - 1) * columns)])
+
+
+def heavy_hex(size: int) -> Edges:
+    """Rows joined by a bridge qubit at every fourth column, numbered as on IBM's Heron."""
+    width = 4 * max(1, round(4 * math.sqrt(size / 156)))
+    sites: list[tuple[int, int]] = []  # (line, column); odd lines hold the bridges
+    for line in itertools.count():
+        if len(sites) >= size:
+            break
+        first_bridge = 3 if line % 4 in (1, 2) else 1
+        if line % 2:
+            columns = list(range(first_bridge, width, 4))
+        else:
+            # A last, partial row grows outwards from a bridge, and so stays connected.
+            columns = sorted(range(width), key=lambda c: abs(c - first_bridge) if line else c)
+        sites += [(line, column) for column in columns]
+    number = {site: q for q, site in enumerate(sorted(sites[:size]))}
+    return [
+        (q, number[other])
+        for (line, column), q in number.items()
+        for other in ((line, column + 1), (line + 1, column))
+        if other in number
+    ]
+
+
+_BY_SIZE = {"chain": chain, "ring": ring, "full": full, "heavy-hex": heavy_hex}
+
+
+def is_lattice(name: str) -> bool:
+    return name.partition(":")[0].strip().lower() in (*_BY_SIZE, "grid")
+
+
+def lattice(name: str, fit: int | None) -> tuple[str, int, Edges]:
+    """The full name, qubit count and edges. A name with no size is fitted to `fit` qubits."""
+    kind, colon, size = name.replace(" ", "").lower().partition(":")
+    example = "grid:4x5" if kind == "grid" else f"{kind}:20"
+    if not colon:
+        if fit is None:
+            raise CanopusError(f"the device {name!r} needs a size here, as in {example}")
+        fit = max(fit, 1)
+        rows = math.isqrt(fit)
+        size = f"{rows}x{math.ceil(fit / rows)}" if kind == "grid" else str(fit)
+    match = re.fullmatch(r"(\d{1,18})x(\d{1,18})" if kind == "grid" else r"(\d{1,18})", size)
+    sides = [int(side) for side in match.groups()] if match else [0]
+    count = math.prod(sides)
+    if count == 0:
+        raise CanopusError(f"the device {name!r} needs a positive whole size, as in {example}")
+    if count > MAX_QUBITS:
+        raise CanopusError(f"{kind}:{size} has {count} qubits, over the limit of {MAX_QUBITS}")
+    return f"{kind}:{size}", count, grid(*sides) if kind == "grid" else _BY_SIZE[kind](count)

@@ -1,0 +1,134 @@
+"""A device with an ISA and a weight on every edge that is fit for use."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import rustworkx
+from qiskit.transpiler import Target
+
+from canopus._device.device import Device
+from canopus._device.target import DEAD, Offer, TargetReader
+from canopus._errors import CanopusError
+from canopus._isa.isa import ISA
+
+_LIGHTEST, _HEAVIEST = 0.25, 200.0
+_PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a typical two-qubit gate
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    name: str
+    usable: np.ndarray  # (qubits,) false for defective and dead ones
+    edges: np.ndarray  # (edges, 2) between usable qubits, in a direction that gates can run
+    both_ways: np.ndarray  # (edges,) whether the other direction serves as well
+    isas: Sequence[ISA]  # the commonest first
+    edge_isa: np.ndarray  # (edges,) positions in `isas`
+    weights: np.ndarray  # (edges,) error relative to a good edge; all 1 if none is known
+    readout: np.ndarray  # (qubits,) measurement error, in the units of `weights`
+    target: Target | None  # set if the output must be in this target's own gates
+
+    @property
+    def num_qubits(self) -> int:
+        return len(self.usable)
+
+    @cached_property
+    def graph(self) -> rustworkx.PyGraph:
+        """The edges, each holding its weight."""
+        graph = rustworkx.PyGraph()
+        graph.add_nodes_from(range(self.num_qubits))
+        graph.add_edges_from(list(zip(*self.edges.T.tolist(), self.weights.tolist(), strict=True)))
+        return graph
+
+    def find_edges(self, pairs: np.ndarray) -> np.ndarray:
+        """The position in `edges` of each (n, 2) pair of neighbours, in either direction."""
+        keys = np.sort(self.edges, axis=1) @ [self.num_qubits, 1]
+        order = np.argsort(keys)
+        return order[np.searchsorted(keys[order], np.sort(pairs, axis=1) @ [self.num_qubits, 1])]
+
+    def restricted_to(self, qubits: Sequence[int]) -> "Machine":
+        """The machine on these qubits alone, numbered in the order given."""
+        number = np.full(self.num_qubits, -1)
+        number[list(qubits)] = np.arange(len(qubits))
+        kept = (number[self.edges] >= 0).all(axis=1)
+        return replace(
+            self,
+            usable=self.usable[list(qubits)],
+            edges=number[self.edges[kept]],
+            both_ways=self.both_ways[kept],
+            edge_isa=self.edge_isa[kept],
+            weights=self.weights[kept],
+            readout=self.readout[list(qubits)],
+        )
+
+
+def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -> Machine:
+    """Without `isa`, edges run their target's gates, else CX.
+
+    Unless `spare_dead`, parts whose error rates say that they are dead stay in, at a high weight.
+    """
+    size = device.num_qubits
+    reader = TargetReader(device._target) if device._target is not None else None
+    if reader:
+        gate_errors, readout = reader.qubit_errors(size)
+    else:
+        gate_errors, readout = np.array(device.qubit_errors or np.zeros(size)), np.zeros(size)
+    usable = (gate_errors < DEAD) | (not spare_dead)
+    usable[list(device.defective)] = False
+
+    default = isa or ISA.load("cx")
+    edges, both_ways, isas, errors = [], [], [], []
+    for k, (p, q) in enumerate(device.edges):
+        plain = Offer(default, device.errors[k] if device.errors else 0.0, 1)
+        offers = {
+            arrow: reader.offer(arrow) if reader else plain
+            for arrow in ((p, q), (q, p))
+            if device._arrows is None or arrow in device._arrows
+        }
+        arrow = min(offers, key=lambda a: _rank(offers[a]))
+        best = offers[arrow]
+        if usable[p] and usable[q] and (isa or best.isa) and (best.error < DEAD or not spare_dead):
+            edges.append(arrow)
+            both_ways.append(offers.get(arrow[::-1]) == best)
+            isas.append(isa or best.isa)
+            errors.append(best.error + _PULSES_PER_GATE * (gate_errors[p] + gate_errors[q]))
+    if (
+        reader
+        and not isa
+        and device.edges
+        and not any(reader.offer(e).isa for e in _arrows(device))
+    ):
+        raise CanopusError(f"the gates of {device.name} cannot build every two-qubit gate")
+
+    position = {each: k for k, (each, _) in enumerate(Counter(isas).most_common())}
+    weights, readout = _relative_errors(np.array(errors), readout)
+    return Machine(
+        name=device.name,
+        usable=usable,
+        edges=np.array(edges, dtype=int).reshape(-1, 2),
+        both_ways=np.array(both_ways, dtype=bool),
+        isas=[each for each in position if each] or [default],
+        edge_isa=np.array([position[each] for each in isas], dtype=int),
+        weights=weights,
+        readout=readout,
+        target=None if isa else device._target,
+    )
+
+
+def _arrows(device: Device) -> Sequence[tuple[int, int]]:
+    return sorted(device._arrows or device.edges)
+
+
+def _rank(offer: Offer) -> tuple[bool, bool, int, float]:
+    return offer.isa is None, offer.error >= DEAD, -offer.num_gates, offer.error
+
+
+def _relative_errors(errors: np.ndarray, readout: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Both in units of a good edge's loss, -log(1 - error), since losses add along a circuit."""
+    losses, readout = (-np.log1p(-np.minimum(rates, 0.99)) for rates in (errors, readout))
+    if not losses.any():
+        return np.ones(len(losses)), readout / 0.01  # against a typical gate, as none is known
+    good = np.quantile(losses[losses > 0], 0.25)
+    return np.clip(losses / good, _LIGHTEST, _HEAVIEST).round(6), readout / good

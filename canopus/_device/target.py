@@ -1,0 +1,132 @@
+"""The gates and error rates that a Qiskit `Target` has on each edge and qubit."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Gate, ParameterExpression
+from qiskit.circuit.exceptions import CircuitError
+from qiskit.transpiler import Target
+
+from canopus._errors import CanopusError
+from canopus._isa.continuous import ROTATIONS, RotationFamily
+from canopus._isa.discrete import DiscreteFamily
+from canopus._isa.family import Family, NativeGate
+from canopus._isa.isa import ISA
+
+DEAD = 0.75  # the error of a two-qubit gate that leaves pure noise; vendors report 1
+_DEAD_QUBIT = 0.5
+_QUARTER_TURN = math.pi / 2
+
+
+class Offer(NamedTuple):
+    """What one direction of an edge can run."""
+
+    isa: ISA | None  # None if the gates cannot build every gate
+    error: float
+    num_gates: int
+
+
+class TargetReader:
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        operations = {name: target.operation_from_name(name) for name in target.operation_names}
+        self._gates = {name: op for name, op in sorted(operations.items()) if isinstance(op, Gate)}
+        self._properties = {name: target[name] for name in operations}
+        self._two_qubit = [name for name, gate in self._gates.items() if gate.num_qubits == 2]
+        self._isas: dict[tuple[str, ...], ISA | None] = {}
+
+    def _error(self, name: str, qubits: tuple[int, ...]) -> float | None:
+        """The error of an instruction, 0 if unknown, or None if it does not run there."""
+        table = self._properties.get(name, {})
+        if qubits not in table and None not in table:
+            return None
+        error = getattr(table.get(qubits, table.get(None)), "error", None) or 0.0
+        return 1.0 if math.isnan(error) else error
+
+    def offer(self, arrow: tuple[int, int]) -> Offer:
+        errors = {n: e for n in self._two_qubit if (e := self._error(n, arrow)) is not None}
+        errors = {name: error for name, error in errors.items() if error < DEAD} or errors
+        names = tuple(errors)
+        if names not in self._isas:
+            self._isas[names] = self._isa(names)
+        return Offer(self._isas[names], sum(errors.values()) / max(len(names), 1), len(names))
+
+    def qubit_errors(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Per qubit: the error of its worst one-qubit gate, and of its measurement; 1 if dead."""
+        names = [name for name, gate in self._gates.items() if gate.num_qubits == 1]
+        gate = [max((self._error(n, (q,)) or 0.0 for n in names), default=0) for q in range(size)]
+        readout = np.array([self._error("measure", (q,)) or 0.0 for q in range(size)])
+        dead = (np.array(gate) >= _DEAD_QUBIT) | (readout >= 1)
+        return np.where(dead, 1.0, gate), readout
+
+    def _isa(self, names: tuple[str, ...]) -> ISA | None:
+        fixed: list[NativeGate] = []
+        families: list[Family] = []
+        for name in names:
+            gate = self._gates[name]
+            if gate.is_parameterized() and name in ROTATIONS and self._allows(name, [0.0]):
+                bounds = self._bound(name, -1), self._bound(name, 1)
+                families.append(RotationFamily(name, 1.0, 0.0, *bounds))
+            elif native := self._fixed_gate(name, gate):
+                fixed.append(native)
+        if fixed and (family := _discrete_family(_Gates(fixed))):
+            families.insert(0, family)
+        return ISA("+".join(names), "", families) if families else None
+
+    def _allows(self, name: str, angles: list[float]) -> bool:
+        bounded = self._target.gate_has_angle_bounds(name)
+        return not bounded or self._target.supported_angle_bound(name, angles)
+
+    def _bound(self, name: str, sign: int) -> float:
+        """The furthest angle allowed, to a quarter turn. A `Target` only answers yes or no."""
+        if not self._target.gate_has_angle_bounds(name):
+            return sign * math.inf
+        allowed, refused = 0.0, sign * _QUARTER_TURN
+        if self._allows(name, [refused]):
+            return refused
+        for _ in range(64):
+            middle = (allowed + refused) / 2
+            allowed, refused = (
+                (middle, refused) if self._allows(name, [middle]) else (allowed, middle)
+            )
+        return allowed
+
+    def _fixed_gate(self, name: str, gate: Gate) -> NativeGate | None:
+        """The gate itself, or the strongest of a few settings of one with free angles."""
+        free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
+        choices = []
+        for angle in (math.pi, _QUARTER_TURN, _QUARTER_TURN / 2) if free else (0.0,):
+            setting = gate.to_mutable() if free else gate
+            for k in free:
+                setting.params[k] = angle if k == free[0] else 0.0
+            try:
+                if not free or self._allows(name, list(setting.params)):
+                    choices.append(NativeGate.from_operation(setting, 1.0, name))
+            except CircuitError:  # no matrix is known
+                return None
+        return max(choices, key=lambda native: round(native.coordinates[0], 9), default=None)
+
+
+class _Gates(tuple[NativeGate, ...]):
+    """Native gates that compare by what they are, so that one family serves many calls."""
+
+    def _key(self) -> list[tuple[str, bytes]]:
+        return [(gate.operation.name, gate.operation.to_matrix().tobytes()) for gate in self]
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._key()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Gates) and self._key() == other._key()
+
+
+@lru_cache(maxsize=64)
+def _discrete_family(gates: _Gates) -> DiscreteFamily | None:
+    # Of several gates of one class, the first is used, so the most familiar come first.
+    familiar = sorted(gates, key=lambda gate: gate.name not in ("cx", "cz", "ecr", "iswap"))
+    try:
+        return DiscreteFamily(familiar)
+    except CanopusError:
+        return None

@@ -1,0 +1,1 @@
+"""Circuit files: OpenQASM 2 and 3, and QPY."""

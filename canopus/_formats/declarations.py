@@ -1,0 +1,67 @@
+"""One OpenQASM definition for each kind of gate, valid in versions 2 and 3 and exact in phase."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit.circuit import Gate, Parameter, QuantumCircuit
+
+from canopus._algebra.gate import CanGate
+
+# In both qelib1.inc, as first published, and stdgates.inc.
+_INCLUDED = {"u", "cx", "cy", "cz", "ch", "crz", "h", "s", "sdg", "t", "tdg", "x", "y", "z"}
+_INCLUDED |= {"rx", "ry", "rz"}
+ONLY_IN_STDGATES = {"swap", "cp", "crx", "cry", "cu"}
+
+
+def number(value: Any) -> str:
+    """Exact, and with the decimal point that version 2 demands."""
+    if getattr(value, "parameters", None):
+        return str(value)
+    text = repr(float(value))
+    return text if "." in text else text.replace("e", ".0e")
+
+
+def call(name: str, params: Sequence[Any], operands: Sequence[str]) -> str:
+    arguments = f"({','.join(map(number, params))})" if params else ""
+    return f"{'U' if name == 'u' else name}{arguments} {','.join(operands)};"
+
+
+def gates_to_declare(circuit: QuantumCircuit) -> dict[str, Any]:
+    """An example of each gate, or opaque operation, that the standard includes lack."""
+    found: dict[str, Any] = {}
+    for instruction in circuit._data:
+        name = instruction.name
+        if instruction.is_control_flow():
+            for body in instruction.operation.blocks:
+                found |= gates_to_declare(body)
+        elif (
+            name not in _INCLUDED and name not in found and isinstance(instruction.operation, Gate)
+        ):
+            found[name] = instruction.operation
+    return found
+
+
+def is_known(gate: Gate) -> bool:
+    return isinstance(gate, CanGate) or gate._standard_gate is not None
+
+
+def declaration(gate: Gate) -> str:
+    angles = [Parameter(f"t{k}") for k in range(len(gate.params))]
+    qubits = ["a", "b"][: gate.num_qubits]
+    head = call(gate.name, angles, qubits).removesuffix(";")
+    if not is_known(gate):
+        return f"opaque {head};"
+    return f"gate {head} {{ {' '.join(_statements(gate.base_class(*angles), qubits))} }}"
+
+
+def _statements(gate: Gate, qubits: Sequence[str]) -> Iterator[str]:
+    definition = gate.definition
+    if (phase := definition.global_phase) != 0:
+        yield call("rz", [-2 * phase], qubits[:1])
+        yield call("u", [0, 0, 2 * phase], qubits[:1])
+    for part in definition.data:
+        operands = [qubits[definition.find_bit(qubit).index] for qubit in part.qubits]
+        if part.name in _INCLUDED:
+            yield call(part.name, part.params, operands)
+        else:
+            yield from _statements(part.operation, operands)

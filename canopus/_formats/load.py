@@ -1,0 +1,92 @@
+"""Reading a circuit file, whose format is told from its content."""
+
+import contextlib
+import io
+import re
+import sys
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2
+
+from canopus._errors import CanopusError
+from canopus._files import decode, read_bytes, read_stream
+from canopus._formats.source import prepare
+
+STANDARD_STREAM = "-"
+_POSITION = re.compile(r"(?:<input>:|L|line )?(\d+)(?:,|:C?)\d+:? *(.*)", re.DOTALL)
+
+
+def load_circuit(source: str | Path) -> QuantumCircuit:
+    if source == STANDARD_STREAM:
+        name, folder = "standard input", Path()
+        data = read_stream(sys.stdin.buffer, name)
+    else:
+        name, folder, data = str(source), Path(source).parent, read_bytes(Path(source))
+    if data.startswith(b"QISKIT"):
+        return _load_qpy(data, name)
+    version, text = prepare(decode(data, name), name, folder)
+    circuit = _load_qasm2(text, name) if version == 2 else _load_qasm3(text, name)
+    circuit.name = Path(name).stem  # Qiskit would number it by how many circuits came before
+    return circuit
+
+
+def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
+    from qiskit import qpy
+
+    try:
+        circuits = qpy.load(io.BytesIO(data))
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a damaged file can fail anywhere, in Rust too
+        raise CanopusError(f"{name} is not a QPY file that can be read: {_plain(error)}") from None
+    if len(circuits) != 1:
+        raise CanopusError(f"{name} holds {len(circuits)} circuits; give one per file")
+    return circuits[0]
+
+
+def _load_qasm2(text: str, name: str) -> QuantumCircuit:
+    # Files lean on gates that old releases of Qiskit built in, but their own definitions come first.
+    defined = set(re.findall(r"\bgate\s+(\w+)", text))
+    assumed = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
+    try:
+        return qasm2.loads(
+            text, custom_instructions=assumed, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
+        )
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise _syntax_error(name, _plain(error)) from None
+
+
+def _load_qasm3(text: str, name: str) -> QuantumCircuit:
+    from qiskit import qasm3
+
+    complaints = io.StringIO()  # the parser prints the place of some errors instead of raising it
+    try:
+        with contextlib.redirect_stderr(complaints):
+            return qasm3.loads(text)
+    except Exception as error:
+        raise _syntax_error(name, complaints.getvalue() or _parser_message(error)) from None
+
+
+def _parser_message(error: BaseException) -> str:
+    cause: object = error
+    while isinstance(cause, BaseException):
+        if token := getattr(cause, "offendingToken", None):
+            return f"{token.line},0: unexpected {token.text!r}"
+        inner = (each for each in cause.args if isinstance(each, BaseException))
+        cause = cause.__cause__ or next(inner, None)
+    return _plain(error)
+
+
+def _plain(error: BaseException) -> str:
+    if isinstance(error, RecursionError):
+        return "the program is nested too deeply"
+    return str(getattr(error, "message", error)) or type(error).__name__
+
+
+def _syntax_error(name: str, message: str) -> CanopusError:
+    message = message.strip().splitlines()[0]
+    if found := _POSITION.match(message):
+        return CanopusError(f"{name}, line {found[1]}: {found[2]:.200}")
+    return CanopusError(f"{name}: {message:.200}")

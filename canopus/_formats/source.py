@@ -1,0 +1,101 @@
+"""OpenQASM text made ready for Qiskit's parsers, with every statement still on its own line."""
+
+import re
+from pathlib import Path
+
+from canopus._errors import CanopusError
+from canopus._files import read_text
+from canopus._limits import MAX_CLASSICAL_BITS, MAX_FILE_BYTES, MAX_OPERATIONS, MAX_QUBITS
+
+_STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)')
+_INCLUDE = re.compile(r"""\binclude\s*(["'])([^"'\n]*)\1\s*;""")
+_VERSION = re.compile(r"\s*OPENQASM\s+(\d+)[\d.]*\s*;")
+_ONLY_IN_VERSION_3 = re.compile(
+    r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
+)
+_REGISTER = re.compile(
+    r"\b([qc])reg\s+(\w+)\s*\[\s*(\d+)\s*\]|\b(qubit|bit)\s*\[\s*(\d+)\s*\]\s*(\w+)"
+)
+_BUILT_IN_INCLUDES = ("qelib1.inc", "stdgates.inc")
+_MOST_INCLUDES = 1000
+
+
+def line_of(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def prepare(text: str, name: str, folder: Path) -> tuple[int, str]:
+    """The OpenQASM version, and the text with no comments and with its includes in place."""
+    text = _Includer().expand(_without_comments(text, name), name, folder, ())
+    if not text.strip():
+        raise CanopusError(f"{name} holds no circuit")
+    _check_sizes(text, name)
+    if stated := _VERSION.match(text):
+        if stated[1] not in ("2", "3"):
+            place = f"{name}, line {line_of(text, stated.start(1))}"
+            raise CanopusError(f"{place}: OpenQASM {stated[1]} is not known; use 2 or 3")
+        return int(stated[1]), text
+    return 3 if _ONLY_IN_VERSION_3.search(text) else 2, text
+
+
+def _without_comments(text: str, name: str) -> str:
+    def blank(match: re.Match[str]) -> str:
+        found = match[0]
+        if found.startswith("/*") and not found[2:].endswith("*/"):
+            raise CanopusError(
+                f"{name}, line {line_of(text, match.start())}: the comment never ends"
+            )
+        return found if found.startswith('"') else " " + "\n" * found.count("\n")
+
+    return _STRING_OR_COMMENT.sub(blank, text)
+
+
+class _Includer:
+    def __init__(self) -> None:
+        self._files = self._characters = 0
+
+    def expand(self, text: str, name: str, folder: Path, open_files: tuple[Path, ...]) -> str:
+        def include(match: re.Match[str]) -> str:
+            if match[2].lower() in _BUILT_IN_INCLUDES:
+                return match[0].lower()
+            place = f"{name}, line {line_of(text, match.start())}"
+            path = folder / match[2].replace("\\", "/")
+            if path.resolve() in open_files:
+                raise CanopusError(f"{place}: {match[2]} includes itself")
+            try:
+                inner = _without_comments(read_text(path), str(path))
+            except CanopusError as error:
+                raise CanopusError(f"{place}: {error}") from None
+            self._files, self._characters = self._files + 1, self._characters + len(inner)
+            if self._files > _MOST_INCLUDES or self._characters > MAX_FILE_BYTES:
+                raise CanopusError(
+                    f"{place}: the includes are over the limit of {_MOST_INCLUDES} files or "
+                    f"{MAX_FILE_BYTES // 2**20} MiB"
+                )
+            inner = self.expand(inner, str(path), path.parent, (*open_files, path.resolve()))
+            if version := _VERSION.match(inner):
+                inner = inner[version.end() :]
+            return inner.replace("\n", " ") + "\n" * match[0].count("\n")
+
+        return _INCLUDE.sub(include, text)
+
+
+def _check_sizes(text: str, name: str) -> None:
+    """The parsers build every bit and every broadcast gate before anything can be counted."""
+    totals, sizes = {"q": 0, "c": 0}, {}
+    for match in _REGISTER.finditer(text):
+        kind = match[1] or ("q" if match[4] == "qubit" else "c")
+        size = int((match[3] or match[5]).lstrip("0")[:18] or 0)
+        totals[kind] += size
+        what, limit = ("qubits", MAX_QUBITS) if kind == "q" else ("bits", MAX_CLASSICAL_BITS)
+        if totals[kind] > limit:
+            place = f"{name}, line {line_of(text, match.start())}"
+            raise CanopusError(f"{place}: {totals[kind]} {what} are over the limit of {limit}")
+        if kind == "q":
+            sizes[match[2] or match[6]] = size
+    operations = text.count(";")
+    if operations * max(sizes.values(), default=1) > MAX_OPERATIONS:
+        whole_registers = re.finditer(r"(?<!\w)(\w+)\s*(?:;|->)", text)
+        operations += sum(sizes.get(match[1], 0) for match in whole_registers)
+    if operations > MAX_OPERATIONS:
+        raise CanopusError(f"{name} has more operations than the limit of {MAX_OPERATIONS}")

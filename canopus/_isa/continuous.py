@@ -1,0 +1,127 @@
+"""Native gates that take any angle."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import Gate, ParameterExpression
+from qiskit.circuit.library import RXXGate, RYYGate, RZXGate, RZZGate
+
+from canopus._algebra.canonical import (
+    HADAMARD,
+    IDENTITY,
+    PAULIS,
+    ROUNDING,
+    adjoint,
+    reduce_to_chamber,
+)
+from canopus._algebra.gate import CanGate
+from canopus._isa.family import Family, NativeGate, Template
+
+_ONTO_X = dict(zip("xyz", [IDENTITY, np.diag([1, -1j]), HADAMARD], strict=True))
+_NOTHING = np.array([IDENTITY, IDENTITY])
+_NEGATE = np.array([PAULIS[2], IDENTITY])  # turns XX into -XX
+ROTATIONS = {"rxx": RXXGate, "ryy": RYYGate, "rzz": RZZGate, "rzx": RZXGate}
+
+
+def axes_onto_x(name: str) -> np.ndarray:
+    """The (2, 2, 2) gates V for which the named rotation is V^-1 RXX V."""
+    return np.array([_ONTO_X[axis] for axis in name[1:]])
+
+
+def _drop_small(points: np.ndarray, radius: float) -> np.ndarray:
+    """Zero as many of the last coordinates as `radius` allows."""
+    tail_length = np.sqrt(np.cumsum(points[:, ::-1] ** 2, axis=1))[:, ::-1]
+    return np.where(tail_length <= radius, 0.0, points)
+
+
+@dataclass(frozen=True)
+class RotationFamily(Family):
+    """A two-qubit Pauli rotation at any angle between two bounds that enclose zero."""
+
+    name: str
+    cost_per_gate: float
+    cost_per_radian: float
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+    @property
+    def _widest(self) -> float:
+        return min(math.pi / 2, max(self.highest, -self.lowest))
+
+    def _pieces(self, points: np.ndarray) -> np.ndarray:
+        return np.ceil((abs(points) - ROUNDING) * math.pi / self._widest)
+
+    def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+        moved = _drop_small(points, radius)
+        costs = self.cost_per_gate * self._pieces(moved) + self.cost_per_radian * np.pi * abs(moved)
+        return costs.sum(axis=1), moved
+
+    def template(self, point: np.ndarray) -> Template:
+        gates, layers = [], [_NOTHING]
+        sign = 1 if self.highest >= self._widest else -1
+        for axis, value, pieces in zip("xyz", point.tolist(), self._pieces(point), strict=True):
+            basis = _ONTO_X[axis] @ _NOTHING
+            basis = _NEGATE @ basis if value * sign < 0 else basis
+            for _ in range(int(pieces)):
+                angle = min(math.pi * abs(value) / pieces, self._widest)
+                gates.append(self._gate(float(sign * angle), angle))
+                layers[-1:] = [basis @ layers[-1], adjoint(basis)]
+        return Template(gates, np.array(layers), 0.0)
+
+    def _gate(self, angle: ParameterExpression | float, size: float) -> NativeGate:
+        cost = float(self.cost_per_gate + self.cost_per_radian * size)
+        basis, point = axes_onto_x(self.name), (size / math.pi, 0.0, 0.0)
+        operation = ROTATIONS[self.name](angle)
+        return NativeGate(self.name, operation, cost, point, basis, adjoint(basis), 0.0)
+
+    def rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
+        unbounded = math.isinf(self.lowest) and math.isinf(self.highest)
+        return self._gate(angle, math.pi / 2) if unbounded else None
+
+    def price(self, operation: Gate) -> float | None:
+        if operation.base_class is not ROTATIONS[self.name]:
+            return None
+        angle = operation.params[0]
+        if operation.is_parameterized():
+            gate = self.rotation(angle)
+            return gate.cost if gate else None
+        in_bounds = self.lowest <= float(angle) <= self.highest
+        return self.cost_per_gate + self.cost_per_radian * abs(float(angle)) if in_bounds else None
+
+    def describe(self) -> list[str]:
+        cost = f"{self.cost_per_radian * math.pi:g}|t|/pi" if self.cost_per_radian else ""
+        return [f"{self.name}(t): {cost or format(self.cost_per_gate, 'g')}"]
+
+
+class AshNFamily(Family):
+    """Any canonical gate in one pulse, at its least duration under an XY coupling."""
+
+    _DEAREST_ROTATION = 1.0
+
+    def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+        moved = np.where(np.linalg.norm(points, axis=1, keepdims=True) <= radius, 0.0, points)
+        return np.maximum(2 * moved[:, 0], abs(moved).sum(axis=1)), moved
+
+    def template(self, point: np.ndarray) -> Template:
+        cost = float(self.cheapest(point[None], ROUNDING)[0][0])
+        gates = [self._gate(CanGate(*point.tolist()), cost, tuple(point))] if cost else []
+        return Template(gates, np.array([_NOTHING] * (len(gates) + 1)), 0.0)
+
+    @staticmethod
+    def _gate(operation: CanGate, cost: float, point: tuple[float, ...]) -> NativeGate:
+        return NativeGate("can", operation, cost, point, _NOTHING, _NOTHING, 0.0)
+
+    def rotation(self, angle: ParameterExpression | float) -> NativeGate:
+        return self._gate(CanGate(angle / math.pi, 0, 0), self._DEAREST_ROTATION, (0.5, 0, 0))
+
+    def price(self, operation: Gate) -> float | None:
+        if not isinstance(operation, CanGate):
+            return None
+        if operation.is_parameterized():
+            return self._DEAREST_ROTATION if operation.params[1:] == [0, 0] else None
+        point = reduce_to_chamber([[float(value) for value in operation.params]])
+        return float(self.cheapest(point, ROUNDING)[0][0])
+
+    def describe(self) -> list[str]:
+        return ["can(a, b, c): max(2a, a + b + |c|)"]

@@ -1,0 +1,56 @@
+"""A finite set of native gates, priced by its monodromy polytopes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from qiskit.circuit import Gate
+
+from canopus._algebra.canonical import IDENTITY, ROUNDING
+from canopus._isa.cx_forms import cx_template
+from canopus._isa.family import Family, NativeGate, Template
+from canopus._isa.polytopes import regions_of
+from canopus._isa.regions import Coverage
+
+if TYPE_CHECKING:
+    from canopus._isa.gulps_bridge import Synthesiser
+
+
+class DiscreteFamily(Family):
+    def __init__(self, gates: Sequence[NativeGate], shipped: Path | None = None) -> None:
+        self.gates = gates
+        self.coverage = Coverage(regions_of(gates, shipped), [gate.cost for gate in gates])
+        self._is_cx = [np.allclose(g.coordinates, (0.5, 0, 0), 0, 1e-14) for g in gates]
+        self._synthesisers: dict[frozenset[int], Synthesiser] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "_synthesisers": {}}
+
+    def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+        found, moved = self.coverage.locate(points, radius)
+        return self.coverage.costs[found], moved
+
+    def template(self, point: np.ndarray) -> Template:
+        found, moved = self.coverage.locate(point[None], ROUNDING)
+        sentence = self.coverage.regions[found[0]].sentence
+        gates = [self.gates[g] for g in sentence]
+        if not gates or (len(gates) == 1 and abs(moved[0] - gates[0].coordinates).max() < ROUNDING):
+            return Template(gates, np.broadcast_to(IDENTITY, (len(gates) + 1, 2, 2, 2)), 0.0)
+        if len(gates) > 1 and all(self._is_cx[g] for g in sentence):
+            return cx_template(moved[0], gates)
+        nearby = self.coverage.points_near(moved[0], found[0])
+        return self._synthesiser(frozenset(sentence)).template(nearby)
+
+    def _synthesiser(self, chosen: frozenset[int]) -> "Synthesiser":
+        from canopus._isa.gulps_bridge import Synthesiser
+
+        if chosen not in self._synthesisers:
+            self._synthesisers[chosen] = Synthesiser([self.gates[g] for g in sorted(chosen)])
+        return self._synthesisers[chosen]
+
+    def price(self, operation: Gate) -> float | None:
+        return min((g.cost for g in self.gates if g.operation == operation), default=None)
+
+    def describe(self) -> list[str]:
+        return [f"{gate.name}: {gate.cost:.4g}" for gate in self.gates]

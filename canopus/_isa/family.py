@@ -1,0 +1,61 @@
+"""What every kind of native gate set provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Gate, ParameterExpression
+
+from canopus._algebra.kak import kak
+
+
+class NativeGate(NamedTuple):
+    """operation = exp(i phase) after Can(coordinates) before, with one gate per qubit in each."""
+
+    name: str
+    operation: Gate
+    cost: float
+    coordinates: tuple[float, ...]
+    before: np.ndarray  # (2, 2, 2)
+    after: np.ndarray  # (2, 2, 2)
+    phase: float
+
+    @classmethod
+    def from_operation(cls, operation: Gate, cost: float, name: str = "") -> "NativeGate":
+        parts = kak(np.asarray(operation.to_matrix(), dtype=complex)[None])
+        point = tuple(parts.coordinates[0].tolist())
+        name = name or operation.name
+        return cls(name, operation, cost, point, parts.before[0], parts.after[0], parts.phase[0])
+
+
+class Template(NamedTuple):
+    """Can(point) = exp(i phase) layers[k] C_k ... C_1 layers[0], C_i the core of gates[i - 1]."""
+
+    gates: Sequence[NativeGate]
+    layers: np.ndarray  # (k + 1, 2, 2, 2)
+    phase: float
+
+
+class Family(ABC):
+    """Native gates that together can build every two-qubit gate."""
+
+    @abstractmethod
+    def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+        """The least cost within `radius` of each (n, 3) chamber point, and where it is found."""
+
+    @abstractmethod
+    def template(self, point: np.ndarray) -> Template:
+        """Build a chamber point at its quoted cost."""
+
+    @abstractmethod
+    def price(self, operation: Gate) -> float | None:
+        """The cost of one native gate, or None if it is not one."""
+
+    @abstractmethod
+    def describe(self) -> list[str]:
+        """Each gate with its cost, for people."""
+
+    def rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
+        """One gate whose core is exp(-i angle/2 XX) at every angle, priced at its dearest."""
+        return None

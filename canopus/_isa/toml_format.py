@@ -1,0 +1,82 @@
+"""The ISA file format, which `docs/formats.md` describes."""
+
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from qiskit.circuit import Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from canopus._algebra.gate import CanGate
+from canopus._errors import CanopusError
+from canopus._files import check_version, known_keys, read_text
+from canopus._isa.family import NativeGate
+from canopus._limits import MAX_ISA_GATES
+
+_VERSION = 1
+_DECIMAL = r"\d+(?:\.\d*)?"
+_FRACTION = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({_DECIMAL}))?")
+
+
+def read_isa_file(path: Path) -> tuple[str, str, list[NativeGate]]:
+    """The ISA's name, description and gates."""
+    try:
+        table = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise CanopusError(f"{path} is not valid TOML: {error}") from None
+    table = known_keys(table, ("version", "name", "description", "gates"), str(path))
+    check_version(table, _VERSION, str(path))
+    entries = table.get("gates")
+    if not entries or not isinstance(entries, list) or not all(type(e) is dict for e in entries):
+        raise CanopusError(f"{path}: an ISA needs one [[gates]] table for each of its gates")
+    if len(entries) > MAX_ISA_GATES:
+        raise CanopusError(f"{path}: {len(entries)} gates are over the limit of {MAX_ISA_GATES}")
+    gates = [_gate(entry, f"{path}, gate {k}") for k, entry in enumerate(entries, start=1)]
+    return str(table.get("name", path.stem)), str(table.get("description", "")), gates
+
+
+def _gate(entry: dict[str, Any], place: str) -> NativeGate:
+    entry = known_keys(entry, ("name", "gate", "params", "canonical", "cost"), place)
+    if "cost" not in entry:
+        raise CanopusError(f"{place}: 'cost' is missing")
+    cost = _number(entry["cost"], f"{place}, cost")
+    if not 1e-6 <= cost <= 1e6:
+        raise CanopusError(f"{place}: the cost must be positive, from 1e-6 to 1e6, not {cost:g}")
+    if ("gate" in entry) == ("canonical" in entry) or {"params", "canonical"} <= entry.keys():
+        raise CanopusError(f"{place}: give either 'gate', with any 'params', or 'canonical'")
+    values = entry.get("canonical", entry.get("params", []))
+    if "canonical" in entry:
+        operation: Gate = CanGate(*_numbers(values, 3, f"{place}, canonical"))
+    else:
+        example = _standard_gate(str(entry["gate"]).strip().lower(), place)
+        operation = example.base_class(*_numbers(values, len(example.params), f"{place}, params"))
+    label = operation.name + (f"({', '.join(map(str, values))})" if values else "")
+    return NativeGate.from_operation(operation, cost, str(entry.get("name", label)))
+
+
+def _standard_gate(name: str, place: str) -> Gate:
+    known = {k: g for k, g in get_standard_gate_name_mapping().items() if g.num_qubits == 2}
+    if name not in known:
+        raise CanopusError(f"{place}: unknown gate {name!r}; known: {', '.join(sorted(known))}")
+    return known[name]
+
+
+def _numbers(values: object, count: int, place: str) -> list[float]:
+    if not isinstance(values, list) or len(values) != count:
+        raise CanopusError(f"{place}: expected a list of {count} numbers, not {values!r}")
+    return [_number(value, place) for value in values]
+
+
+def _number(value: object, place: str) -> float:
+    """A TOML number, or text such as "1/3" or "-3*pi/4", which decimals cannot hold exactly."""
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e12:
+        return float(value)
+    text = value.replace(" ", "").lower() if isinstance(value, str) and len(value) < 64 else ""
+    if match := _FRACTION.fullmatch(text):
+        sign, plain, multiple, pi, divisor = match.groups()
+        if float(divisor or 1):
+            size = float(plain or multiple or 1) * (math.pi if pi else 1) / float(divisor or 1)
+            return -size if sign == "-" else size
+    raise CanopusError(f'{place}: {value!r} is not a finite number, nor a fraction like "pi/6"')

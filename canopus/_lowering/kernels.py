@@ -1,0 +1,121 @@
+"""The two steps of lowering that must walk a circuit in order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._jit import helper, kernel
+from canopus._lowering.tape import NONE, ONE, TWO
+
+
+class Runs(NamedTuple):
+    """Maximal runs of gates on one pair, and the rows of other operations between them."""
+
+    wires: np.ndarray  # (runs, 2)
+    refs: np.ndarray  # (runs,)
+    leads: np.ndarray  # (runs, 2, 2, 2) the one-qubit gates before each
+    matrices: np.ndarray  # (runs, 4, 4) from a run's first two-qubit gate to its last
+    sizes: np.ndarray  # (runs,) two-qubit gates in each
+
+
+@helper
+def _multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
+    """Of 2 x 2 matrices; `product` may be `right`."""
+    for column in range(2):
+        top, low = right[0, column], right[1, column]
+        product[0, column] = left[0, 0] * top + left[0, 1] * low
+        product[1, column] = left[1, 0] * top + left[1, 1] * low
+
+
+@helper
+def _take(pending: np.ndarray, into: np.ndarray) -> None:
+    for i in range(2):
+        for j in range(2):
+            into[i, j], pending[i, j] = pending[i, j], i == j
+
+
+@helper
+def _apply_single(gate: np.ndarray, bit: int, matrix: np.ndarray) -> None:
+    for half in range(2):
+        row = half * (3 - bit)
+        for column in range(4):
+            top, low = matrix[row, column], matrix[row + bit, column]
+            matrix[row, column] = gate[0, 0] * top + gate[0, 1] * low
+            matrix[row + bit, column] = gate[1, 0] * top + gate[1, 1] * low
+
+
+@helper
+def _apply_double(gate: np.ndarray, flipped: bool, matrix: np.ndarray) -> None:
+    one, two = (2, 1) if flipped else (1, 2)
+    for column in range(4):
+        w, x, y, z = matrix[0, column], matrix[one, column], matrix[two, column], matrix[3, column]
+        for i, row in enumerate((0, one, two, 3)):
+            matrix[row, column] = gate[i, 0] * w + gate[i, 1] * x + gate[i, 2] * y + gate[i, 3] * z
+
+
+@kernel
+def fuse(
+    rows: np.ndarray,
+    singles: np.ndarray,
+    doubles: np.ndarray,
+    merge: bool,
+    runs: Runs,
+    owners: np.ndarray,
+    pending: np.ndarray,
+    latest: np.ndarray,
+) -> int:
+    """Fill `runs`, whose matrices start as zeros, and each row's run; return their number.
+
+    `pending` starts as identities, and ends as the one-qubit gates left on each wire.
+    """
+    count = 0
+    for r in range(len(rows)):
+        kind, a, b, ref = rows[r, 0], rows[r, 1], rows[r, 2], rows[r, 3]
+        if kind == ONE:
+            _multiply(singles[ref], pending[a], pending[a])
+            continue
+        run = latest[a]
+        if kind == TWO and merge and run != NONE and run == latest[b]:
+            spare = runs.leads[count, 0]
+            for side in range(2):
+                _take(pending[runs.wires[run, side]], spare)
+                _apply_single(spare, side + 1, runs.matrices[run])
+        else:
+            run, count = count, count + 1
+            runs.refs[run] = NONE if kind == TWO else ref
+            runs.wires[run, 0], runs.wires[run, 1] = a, b
+            for side in range(1 if b == NONE else 2):
+                _take(pending[runs.wires[run, side]], runs.leads[run, side])
+                latest[runs.wires[run, side]] = run if kind == TWO else NONE
+            for i in range(4):
+                runs.matrices[run, i, i] = 1
+        if kind == TWO:
+            _apply_double(doubles[ref], a != runs.wires[run, 0], runs.matrices[run])
+            runs.sizes[run] += 1
+        owners[r] = run
+    return count
+
+
+@kernel
+def push_frames(
+    wires: np.ndarray,
+    bases: np.ndarray,
+    afters: np.ndarray,
+    swaps: np.ndarray,
+    frames: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    """Turn the gates before each core, given in `bases`, into its basis.
+
+    A row in `swaps` is followed by a SWAP, which only exchanges the `labels` of its wires.
+    """
+    for k in range(len(wires)):
+        a, b = wires[k, 0], wires[k, 1]
+        for side in range(1 if b == NONE else 2):
+            wires[k, side] = labels[wires[k, side]]
+            frame = frames[wires[k, side]]
+            _multiply(bases[k, side], frame, frame)
+            _take(frame, bases[k, side])
+            _multiply(afters[k, side], bases[k, side], frame)
+        if swaps[k]:
+            labels[a], labels[b] = labels[b], labels[a]

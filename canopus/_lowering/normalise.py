@@ -1,0 +1,123 @@
+"""From a tape to canonical blocks: merge runs, decompose, and apply the tolerance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._algebra.canonical import IDENTITY, ROUNDING, SWAP, adjoint, mirror
+from canopus._algebra.kak import KAK, kak
+from canopus._isa.isa import ISA
+from canopus._lowering.kernels import Runs, fuse, push_frames
+from canopus._lowering.tape import NONE, ONE, Blocks, Rewrite, Tape
+
+
+class Policy(NamedTuple):
+    isa: ISA
+    radius: float = ROUNDING  # how far a block may move to reach a cheaper region
+    merge: bool = True
+    relabel: bool = False  # keep a block's mirror where that is cheaper, and rename the wires
+    settled: bool = False  # gates that merge with nothing have been moved already
+
+
+class Normalised(NamedTuple):
+    blocks: Blocks
+    labels: np.ndarray  # (wires,) where the state of each of the tape's wires ends
+    rewrite: Rewrite
+    relabelled: bool
+
+
+def normalise(tape: Tape, policy: Policy) -> Normalised:
+    runs, owners, pending = _fuse(tape, policy.merge)
+    gates = np.flatnonzero(runs.refs == NONE)
+    distinct, copies = _distinct(runs.matrices[gates])
+    movable = np.bincount(copies, runs.sizes[gates] > policy.settled, len(distinct)) > 0
+    parts, mirrored = _decompose(distinct, movable, policy)
+
+    count = len(runs.refs)
+    coordinates, swaps = np.zeros((count, 3)), np.zeros(count, bool)
+    coordinates[gates], swaps[gates] = parts.coordinates[copies], mirrored[copies]
+    bases, afters = runs.leads, identities(count, 2)
+    bases[gates], afters[gates] = parts.before[copies] @ bases[gates], parts.after[copies]
+    frames, labels = identities(tape.num_wires), np.arange(tape.num_wires)
+    push_frames(runs.wires, bases, afters, swaps, frames, labels)
+    frames[labels] = pending @ frames[labels]
+
+    phase = tape.phase + float(parts.phase[copies].sum())
+    blocks = Blocks(
+        *tape[:2],
+        runs.wires,
+        runs.refs,
+        coordinates,
+        _unitary(bases),
+        _unitary(frames),
+        tape.others,
+        phase,
+    )
+    kept = np.flatnonzero((runs.refs != NONE) | (coordinates[:, 0] > ROUNDING))
+    blocks = blocks.select(kept)
+    rewrite = Rewrite(owners, blocks, kept, moves_blocks=policy.radius > ROUNDING)
+    return Normalised(blocks, labels, rewrite, bool(mirrored.any()))
+
+
+def identities(*shape: int) -> np.ndarray:
+    return np.tile(IDENTITY, (*shape, 1, 1))
+
+
+def _unitary(matrices: np.ndarray) -> np.ndarray:
+    """One Newton step to the nearest unitary, so that rounding does not build up along a wire."""
+    return 1.5 * matrices - 0.5 * matrices @ adjoint(matrices) @ matrices
+
+
+def _fuse(tape: Tape, merge: bool) -> tuple[Runs, np.ndarray, np.ndarray]:
+    most = int((tape.rows[:, 0] != ONE).sum()) + 1
+    runs = Runs(
+        wires=np.empty((most, 2), np.int64),
+        refs=np.empty(most, np.int64),
+        leads=identities(most, 2),
+        matrices=np.zeros((most, 4, 4), complex),
+        sizes=np.zeros(most, np.int64),
+    )
+    owners, latest = np.full(len(tape.rows), NONE), np.full(tape.num_wires, NONE)
+    pending = identities(tape.num_wires)
+    singles, doubles = np.ascontiguousarray(tape.singles), np.ascontiguousarray(tape.doubles)
+    count = fuse(tape.rows, singles, doubles, merge, runs, owners, pending, latest)
+    return Runs(*(field[:count] for field in runs)), owners, pending
+
+
+def _distinct(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different matrices, and which of them each one is. Real circuits repeat a few."""
+    keys = matrices.reshape(-1, 16).view(np.dtype((np.void, 16 * matrices.itemsize))).ravel()
+    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+    return matrices[first], copies
+
+
+def _decompose(matrices: np.ndarray, movable: np.ndarray, policy: Policy) -> tuple[KAK, np.ndarray]:
+    """The moved KAK forms, and which of them are mirrors that a SWAP must follow."""
+    parts = kak(matrices)
+    points = parts.coordinates
+    mirrored = np.zeros(len(points), bool)
+    for rows, radius in ((movable, policy.radius), (~movable, ROUNDING)):
+        if rows.any():
+            points[rows], mirrored[rows] = _move(points[rows], radius, policy)
+    if mirrored.any():
+        chosen = KAK(*(field[mirrored] for field in parts))
+        for field, values in zip(parts, kak(SWAP @ chosen.matrices()), strict=True):
+            field[mirrored] = values
+    return parts, mirrored
+
+
+def _move(points: np.ndarray, radius: float, policy: Policy) -> tuple[np.ndarray, np.ndarray]:
+    """Move each point to where it, or else its mirror, is cheapest; say which mirrors to keep."""
+    costs, moved = policy.isa._cheapest(points, radius)
+    if not policy.relabel:
+        return moved, np.zeros(len(points), bool)
+    mirror_costs, moved_mirrors = policy.isa._cheapest(mirror(points), radius)
+    x, y, z = moved_mirrors.T
+    sign = np.where(points[:, 2] < 0, -1, 1)
+    unmirrored = np.stack([0.5 + sign * z, 0.5 - y, sign * (0.5 - x)], axis=-1)
+    mirrored = mirror_costs < costs - 1e-9
+    stayed = np.linalg.norm(moved - points, axis=1) <= ROUNDING
+    mirror_moved = np.linalg.norm(unmirrored - points, axis=1) > ROUNDING
+    harmless = policy.isa._cheapest(unmirrored)[0] <= costs
+    follow_mirror = mirrored | (stayed & mirror_moved & harmless)
+    return np.where(follow_mirror[:, None], unmirrored, moved), mirrored

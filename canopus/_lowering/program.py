@@ -1,0 +1,103 @@
+"""Blocks as the search's program."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._algebra.canonical import IDENTITY, ROUNDING, mirror
+from canopus._isa.isa import ISA
+from canopus._lowering.commutation import groups
+from canopus._lowering.tape import CONTROL, COUPLED, NONE, PLAIN, ROTATION, Blocks
+from canopus._lowering.tape import WALL as WALL_ROLE
+from canopus._search.program import GATE, LINK, RIGID, WALL, Program
+
+_KINDS = {PLAIN: LINK, WALL_ROLE: WALL, CONTROL: WALL, COUPLED: RIGID, ROTATION: GATE}
+
+
+class Outline(NamedTuple):
+    """A program, and how its nodes stand for rows. An operation's rows run when its first does."""
+
+    program: Program
+    first_rows: np.ndarray  # (nodes,) or NONE for nodes that only carry order
+    finale: np.ndarray  # the first rows of the operations that follow all routing
+    lengths: np.ndarray  # (rows,) at each first row, the operation's number of rows
+
+
+def first_rows(blocks: Blocks) -> np.ndarray:
+    return np.flatnonzero((blocks.refs == NONE) | (np.diff(blocks.refs, prepend=NONE) != 0))
+
+
+def outline(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> Outline:
+    firsts, lengths = first_rows(blocks), np.zeros(len(blocks.refs), np.int64)
+    lengths[firsts] = np.diff(firsts, append=len(lengths))
+    final = _final(blocks, firsts, lengths)
+    body = firsts[~final]
+
+    # An operation on many wires becomes links that gather them, its own node, and links back.
+    spans = 2 * lengths[body] - 1
+    first = np.repeat(body, spans)
+    middles = np.cumsum(spans) - lengths[body]
+    offset = abs(np.arange(len(first)) - np.repeat(middles, spans))
+    row, own = first + offset, offset == 0
+    wires, numbers = blocks.wires[row], groups(blocks, commute)[row]
+    wires[~own, 1] = blocks.wires[row[~own] - 1, 0]
+    numbers[~own] = -np.arange(2, 2 + np.count_nonzero(~own))[:, None]
+    alone = wires[:, 1] == NONE
+    wires[alone, 1], numbers[alone, 1] = wires[alone, 0], numbers[alone, 0]
+
+    roles = blocks.of_others("role", ROTATION)[row]
+    kinds = np.array([_KINDS[role] for role in sorted(_KINDS)])[roles]
+    kinds[~own & (kinds == RIGID)] = WALL
+    prices = np.stack([row_prices(blocks, isa)[row] for isa in isas], axis=1)
+    measured = blocks.wires[firsts[blocks.of_others("reads_out", False)[firsts]], 0]
+    program = Program(
+        blocks.num_qubits,
+        blocks.num_wires,
+        kinds,
+        wires,
+        numbers,
+        prices,
+        np.array([isa.swap_cost for isa in isas]),
+        _busy(blocks),
+        np.bincount(measured, minlength=blocks.num_qubits),
+    )
+    return Outline(program, np.where(own, row, NONE), firsts[final], lengths)
+
+
+def _busy(blocks: Blocks) -> np.ndarray:
+    """The qubits that anything but a barrier or a delay acts on."""
+    frames = blocks.frames
+    busy = abs(frames[:, 0, 1]) + abs(frames[:, 0, 0] - frames[:, 1, 1]) > ROUNDING
+    wires = blocks.wires[blocks.of_others("role", ROTATION) != WALL_ROLE]
+    busy[wires[wires != NONE]] = True
+    turned = abs(blocks.bases - IDENTITY).max(axis=(2, 3), initial=0) > ROUNDING
+    busy[blocks.wires[turned]] = True
+    return busy[: blocks.num_qubits]
+
+
+def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Which operations no two-qubit gate waits for. Held back, final measurements stay final."""
+    passive = np.isin(blocks.of_others("role", ROTATION), (PLAIN, WALL_ROLE))
+    needed_until = np.full(blocks.num_wires + 1, NONE)
+    np.maximum.at(needed_until, blocks.wires[~passive], np.flatnonzero(~passive)[:, None])
+    final = np.zeros(len(firsts), bool)
+    for k in np.flatnonzero(passive[firsts])[::-1].tolist():
+        row = firsts[k]
+        wires = blocks.wires[row : row + lengths[row], 0]
+        final[k] = needed_until[wires].max() < row
+        if not final[k]:
+            needed_until[wires] = np.maximum(needed_until[wires], row)
+    return final
+
+
+def row_prices(blocks: Blocks, isa: ISA) -> np.ndarray:
+    """(rows, 2): the cost of each row and of its mirror."""
+    is_gate = blocks.refs == NONE
+    points = blocks.coordinates[is_gate]
+    prices = np.zeros((len(is_gate), 2))
+    prices[is_gate] = np.c_[isa._cheapest(points)[0], isa._cheapest(mirror(points))[0]]
+    if (unbound := blocks.of_others("role", PLAIN) == ROTATION).any():
+        cx, mirrored_cx, native = isa.cost(0.5, 0, 0), isa.cost(0.5, 0.5, 0), isa._rotation(0.0)
+        prices[unbound] = native.cost if native else 2 * cx, cx + mirrored_cx
+    return prices

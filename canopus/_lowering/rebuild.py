@@ -1,0 +1,93 @@
+"""From a plan to a tape on physical qubits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from canopus._algebra.canonical import CX, SWAP, canonical_matrix
+from canopus._device.machine import Machine
+from canopus._lowering.normalise import identities
+from canopus._lowering.program import Outline
+from canopus._lowering.tape import NONE, PLAIN, ROTATION, Blocks, Other, Rewrite, spell_out
+from canopus._search.program import Plan
+
+
+def rebuild(
+    blocks: Blocks, outline: Outline, plan: Plan, machine: Machine, spin: Callable[[Other], Other]
+) -> Rewrite:
+    """`spin` gives the one-qubit X rotation by the angle of an unbound two-qubit one."""
+    firsts = np.append(outline.first_rows, NONE)[plan.nodes]
+    acts = (firsts != NONE) | plan.swapped
+    firsts, idle = np.append(firsts[acts], outline.finale), len(outline.finale)
+    swapped = np.append(plan.swapped[acts], np.zeros(idle, bool))
+
+    # Give each step a line per row; a bare SWAP takes a blank row added at the end.
+    lengths = np.append(outline.lengths, 1)[firsts]
+    steps = np.repeat(np.arange(len(firsts)), lengths)
+    rows = firsts[steps] + np.arange(len(steps)) - (np.cumsum(lengths) - lengths)[steps]
+    physical = _with_blank_row(blocks).select(rows)
+    clusters = np.empty(len(blocks.refs), np.int64)
+    clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
+
+    swapped, sites = swapped[steps], machine.num_qubits
+    pairs = plan.pairs[acts][steps[swapped]]
+    wires = _follow_wires(physical.wires, blocks.num_qubits, swapped, pairs, plan.start)
+    frames = identities(sites + blocks.num_wires - blocks.num_qubits)
+    frames[plan.end[: blocks.num_qubits]] = blocks.frames[: blocks.num_qubits]
+    physical = physical._replace(
+        num_qubits=sites, num_wires=len(frames), wires=wires, frames=frames
+    )
+    return _spell_out(physical, swapped, machine, spin)._replace(clusters_before=clusters)
+
+
+def _with_blank_row(blocks: Blocks) -> Blocks:
+    return blocks._replace(
+        wires=np.vstack([blocks.wires, [NONE, NONE]]),
+        refs=np.append(blocks.refs, NONE),
+        coordinates=np.vstack([blocks.coordinates, np.zeros(3)]),
+        bases=np.concatenate([blocks.bases, identities(1, 2)]),
+    )
+
+
+def _follow_wires(
+    wires: np.ndarray, num_qubits: int, swapped: np.ndarray, pairs: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """The physical wires of each line, as the SWAPs move the logical ones."""
+    classical = range(len(start), len(start) + max(0, wires.max(initial=0) + 1 - num_qubits))
+    place = [*start.tolist(), *classical, NONE]
+    wires = np.where(wires >= num_qubits, wires + len(start) - num_qubits, wires)
+    occupants, exchanges, lines = np.argsort(start).tolist(), iter(pairs.tolist()), []
+    for a, b, swap in zip(*wires.T.tolist(), swapped.tolist(), strict=True):
+        p, q = next(exchanges) if swap else (NONE, NONE)
+        lines += (p, q) if a == NONE else (place[a], place[b])
+        if swap:
+            occupants[p], occupants[q] = occupants[q], occupants[p]
+            place[occupants[p]], place[occupants[q]] = p, q
+    return np.array(lines, np.int64).reshape(-1, 2)
+
+
+def _spell_out(
+    lines: Blocks, swapped: np.ndarray, machine: Machine, spin: Callable[[Other], Other]
+) -> Rewrite:
+    """An unbound rotation that is not one native gate becomes CX, a one-qubit rotation, CX."""
+    expanded = lines.of_others("role", PLAIN) == ROTATION
+    if expanded.any():
+        native = np.array([isa._rotation(0.0) is not None for isa in machine.isas])
+        edges = machine.find_edges(lines.wires[expanded])
+        expanded[expanded] = swapped[expanded] | ~native[machine.edge_isa[edges]]
+    others = list(lines.others)
+    for ref in lines.refs[expanded].tolist():
+        others[ref] = spin(others[ref])
+
+    copies = 1 + 2 * expanded
+    origins = np.repeat(np.arange(len(copies)), copies)
+    lines = lines.select(origins)._replace(others=others)
+    cores = canonical_matrix(lines.coordinates)
+    lasts = np.cumsum(copies) - 1
+    for part in (lasts[expanded] - 2, lasts[expanded]):
+        cores[part], lines.refs[part] = CX, NONE
+    lines.wires[lasts[expanded] - 1, 1] = NONE
+    mirrored = lasts[swapped]
+    cores[mirrored] = SWAP @ cores[mirrored]
+    tape, sources = spell_out(lines, cores, mirrored)
+    return Rewrite(origins, tape, np.append(origins, len(copies))[sources])

@@ -1,0 +1,1 @@
+"""The Qiskit front end: circuits in, routed circuits out."""

@@ -1,0 +1,87 @@
+"""Facts about branches and loops. Their bodies are routed apart, and put every qubit back."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit.circuit import (
+    CircuitInstruction,
+    ClassicalRegister,
+    Clbit,
+    ControlFlowOp,
+    ForLoopOp,
+    QuantumCircuit,
+    Store,
+    WhileLoopOp,
+)
+from qiskit.circuit.classical import expr
+
+JUMPS = ("break_loop", "continue_loop")
+
+
+def escapes(instruction: CircuitInstruction) -> bool:
+    """Whether this can leave the body that it stands in."""
+    if instruction.name in JUMPS:
+        return True
+    if not instruction.is_control_flow():
+        return False
+    operation = instruction.operation
+    return not isinstance(operation, ForLoopOp | WhileLoopOp) and any(
+        escapes(inner) for body in operation.blocks for inner in body._data
+    )
+
+
+def sections(body: QuantumCircuit) -> list[list[CircuitInstruction]]:
+    """A body cut before and after each way out. Qubits must be home at every cut."""
+    pieces: list[list[CircuitInstruction]] = [[]]
+    for instruction in body._data:
+        if escapes(instruction):
+            pieces += [instruction], []
+        else:
+            pieces[-1].append(instruction)
+    return pieces
+
+
+def interacting(operation: ControlFlowOp) -> set[tuple[int, int]]:
+    """Pairs of the operation's qubits that must be connected for its bodies to run."""
+    pairs: set[tuple[int, int]] = set()
+    for body in operation.blocks:
+        index = {qubit: k for k, qubit in enumerate(body.qubits)}
+        for instruction in body._data:
+            qubits = [index[qubit] for qubit in instruction.qubits]
+            if instruction.is_control_flow():
+                pairs.update((qubits[a], qubits[b]) for a, b in interacting(instruction.operation))
+            elif instruction.name != "barrier" and instruction.name not in JUMPS:
+                pairs.update(zip(qubits, qubits[1:], strict=False))
+    return pairs
+
+
+def trips(operation: ControlFlowOp) -> int:
+    """How often a body is counted: a `while` loop's number is not known, so it counts once."""
+    indices = operation.params[0] if isinstance(operation, ForLoopOp) else None
+    if isinstance(indices, range):
+        return max(0, -((indices.start - indices.stop) // indices.step))
+    return len(indices) if isinstance(indices, Sequence) else 1
+
+
+def classical_inputs(operation: Any) -> Iterator[Any]:
+    """The bits and variables that an operation uses besides those that it is applied to."""
+    if isinstance(operation, Store):
+        sources = [operation.lvalue, operation.rvalue]
+    elif isinstance(operation, ControlFlowOp):
+        yield from (var for body in operation.blocks for var in body.iter_captured_vars())
+        sources = [getattr(operation, name, None) for name in ("condition", "target", "duration")]
+        sources.append(operation.params[0] if isinstance(operation, ForLoopOp) else None)
+    else:
+        sources = list(getattr(operation, "params", ()))
+    for source in sources:
+        yield from _bits_of(source[0] if isinstance(source, tuple) and source else source)
+
+
+def _bits_of(source: Any) -> Iterator[Any]:
+    if isinstance(source, Clbit):
+        yield source
+    elif isinstance(source, ClassicalRegister):
+        yield from source
+    elif isinstance(source, expr.Expr):
+        for var in expr.iter_vars(source):
+            yield from [var] if var.standalone else _bits_of(var.var)

@@ -1,0 +1,52 @@
+"""The price of any circuit, from any compiler."""
+
+import os
+
+from qiskit.circuit import QuantumCircuit
+
+from canopus._algebra.canonical import radius_of
+from canopus._isa.isa import ISA
+from canopus._lowering.normalise import Policy, normalise
+from canopus._lowering.program import first_rows, row_prices
+from canopus._lowering.tape import NONE
+from canopus._qiskit import control_flow
+from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_circuit, check_tolerance
+from canopus._qiskit.bill import Bill, Nested, add_up
+from canopus._qiskit.reader import read
+from canopus._qiskit.result import Cost
+
+
+def cost(
+    circuit: QuantumCircuit,
+    isa: str | os.PathLike[str] | ISA = "cx",
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+) -> Cost:
+    """What a circuit costs in an ISA, on whichever qubits its gates act.
+
+    Wide gates are decomposed and runs on one pair are merged first. Opaque gates are not priced.
+
+    >>> circuit = QuantumCircuit(3)
+    >>> _ = circuit.ccx(0, 1, 2)
+    >>> cost(circuit, "cx")
+    Cost(count=6.0, depth=6.0)
+    """
+    check_circuit(circuit)
+    policy = Policy(ISA.load(isa), radius_of(check_tolerance(tolerance)))
+    return add_up(_bill(circuit, policy), circuit.num_qubits)
+
+
+def _bill(circuit: QuantumCircuit, policy: Policy) -> Bill:
+    blocks = normalise(read(circuit).tape, policy).blocks
+    prices, bill = row_prices(blocks, policy.isa)[:, 0], Bill()
+    for row in first_rows(blocks).tolist():
+        other = blocks.others[blocks.refs[row]] if blocks.refs[row] != NONE else None
+        if other and other.operation.is_control_flow():
+            operation = other.operation.operation
+            arms = [_bill(body, policy) for body in operation.blocks]
+            qubits = other.wires[: operation.num_qubits]
+            bill.append(Nested(qubits, arms, control_flow.trips(operation)))
+        elif prices[row]:
+            p, q = blocks.wires[row].tolist()
+            bill.append((p, q, float(prices[row])))
+    return bill

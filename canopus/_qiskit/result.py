@@ -1,0 +1,51 @@
+"""What routing a Qiskit circuit returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from canopus._device.machine import Machine
+from canopus._lowering.tape import Rewrite
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The cost of a circuit's two-qubit gates, in the units of an ISA."""
+
+    count: float
+    """The total."""
+    depth: float
+    """The total along the dearest path."""
+
+
+class Trace(NamedTuple):
+    """How a straight run of instructions was rewritten, as hints for the verifier."""
+
+    lowering: list[Rewrite]
+    routing: list[Rewrite]  # on physical qubits
+    start: np.ndarray  # (physical qubits,) the layout, spare wires included
+    gate_counts: np.ndarray  # how many native gates each of the last blocks became
+    bodies: dict[int, list[list["Trace"]]]  # by position in `others`: each body's sections
+
+
+class Evidence(NamedTuple):
+    machine: Machine
+    tolerance: float
+    trace: Trace
+
+
+@dataclass
+class RoutingResult:
+    """A routed circuit with its cost and layouts, as `canopus.route` returns it."""
+
+    circuit: QuantumCircuit
+    """Native gates on the device's edges, with `layout` set."""
+    cost: Cost
+    """The gate-by-gate price of `circuit`."""
+    initial_layout: list[int]
+    """The physical qubit on which each logical qubit starts."""
+    final_layout: list[int]
+    """The physical qubit on which each logical qubit ends."""
+    _evidence: Evidence = field(repr=False, compare=False)

@@ -1,0 +1,116 @@
+"""The main job: a circuit, a device and an ISA in; a cheap circuit in that ISA's gates out."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.transpiler import Layout, TranspileLayout
+
+from canopus._device.device import as_device
+from canopus._device.machine import Machine, build_machine
+from canopus._isa.isa import ISA
+from canopus._progress import report
+from canopus._qiskit import backend
+from canopus._qiskit.arguments import (
+    DEFAULT_TOLERANCE,
+    Settings,
+    check_circuit,
+    check_layout,
+    check_settings,
+    check_width,
+)
+from canopus._qiskit.bill import add_up
+from canopus._qiskit.compiler import Compiler
+from canopus._qiskit.planning import plan_circuit
+from canopus._qiskit.reader import read
+from canopus._qiskit.result import Cost, Evidence, RoutingResult, Trace
+from canopus._qiskit.writer import unused_name
+
+
+def route(
+    circuit: QuantumCircuit,
+    device: Any,
+    *,
+    isa: str | os.PathLike[str] | ISA | None = None,
+    effort: str = "default",
+    objective: str = "balanced",
+    seed: int = 0,
+    initial_layout: Sequence[int] | Mapping[int, int] | None = None,
+    absorb: bool = True,
+    commute: bool = True,
+    tolerance: float = DEFAULT_TOLERANCE,
+) -> RoutingResult:
+    """Lay out, route and synthesise a circuit. The same input and seed give the same output.
+
+    Args:
+        circuit: Any Qiskit circuit. It is not changed.
+        device: A `Device`, a name such as "grid:4x5" or "heavy-hex", a JSON path, an edge list or
+            a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
+        isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
+        effort: "fast", "default" or "best".
+        objective: "balanced", "count" or "depth".
+        seed: Of the search's random choices.
+        initial_layout: The physical qubit for each logical one, or a dict that pins only some.
+        absorb: Whether a SWAP may merge into a neighbouring gate.
+        commute: Whether gates that commute may change places.
+        tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+
+    Raises:
+        CanopusError: The input is bad, or the circuit does not fit the device.
+
+    >>> circuit = QuantumCircuit(3)
+    >>> for pair in [(0, 1), (1, 2), (0, 2)]:
+    ...     _ = circuit.cz(*pair)
+    >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP rides on a gate for free
+    Cost(count=3.0, depth=3.0)
+    """
+    settings = check_settings(effort, objective, seed, absorb, commute, tolerance)
+    check_circuit(circuit)
+    device = as_device(device, fit=circuit.num_qubits)
+    check_width(circuit, device)
+    pins = check_layout(initial_layout, circuit, device)
+    machine = build_machine(device, None if isa is None else ISA.load(isa))
+
+    output, cost, start, end, trace = compile_circuit(circuit, machine, pins, settings)
+    if machine.target is not None:
+        output = backend.in_target_gates(output, machine.target)
+    output._layout = _transpile_layout(circuit, output, start, end)
+    width, evidence = circuit.num_qubits, Evidence(machine, settings.tolerance, trace)
+    return RoutingResult(output, cost, start[:width], end[:width], evidence)
+
+
+class Compiled(NamedTuple):
+    circuit: QuantumCircuit  # with `u` for every one-qubit gate that has no unbound angle
+    cost: Cost
+    start: list[int]  # for every qubit of the machine, the circuit's own first
+    end: list[int]
+    trace: Trace
+
+
+def compile_circuit(
+    circuit: QuantumCircuit, machine: Machine, pins: Mapping[int, int], settings: Settings
+) -> Compiled:
+    report("lowering")
+    reading = read(circuit)
+    planned = plan_circuit(circuit, reading.tape, machine, pins, settings)
+    report("synthesising")
+    compiler = Compiler(circuit, machine, settings, backend.one_qubit_basis(machine.target))
+    trace = compiler.add(reading, planned)
+    end = planned.plan.end.copy()
+    end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
+    cost = add_up(compiler.bill, machine.num_qubits)
+    return Compiled(compiler.finish(), cost, planned.plan.start.tolist(), end.tolist(), trace)
+
+
+def _transpile_layout(
+    circuit: QuantumCircuit, output: QuantumCircuit, start: list[int], end: list[int]
+) -> TranspileLayout:
+    spare = QuantumRegister(len(start) - circuit.num_qubits, unused_name("ancilla", circuit))
+    virtual, physical = [*circuit.qubits, *spare], output.qubits
+    initial = Layout(dict(zip(virtual, start, strict=True)))
+    for register in (*circuit.qregs, *([spare] if len(spare) else [])):
+        initial.add_register(register)
+    final = Layout({physical[p]: q for p, q in sorted(zip(start, end, strict=True))})
+    numbers = {qubit: k for k, qubit in enumerate(virtual)}
+    return TranspileLayout(initial, numbers, final, circuit.num_qubits, list(physical))

@@ -1,0 +1,139 @@
+"""The moves worth trying from a state, each with a cheap estimate of the score that it leads to."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from canopus._jit import helper
+from canopus._search.heap import push
+from canopus._search.score import mass_change, tie_break
+from canopus._search.state import JUST_SWAPPED, Beam, Scratch
+from canopus._search.swaps import hash_change, price_swap
+from canopus._search.terrain import Terrain
+
+POSITION_BITS = 23
+_NEGLIGIBLE_WEIGHT = 0.02
+
+
+@helper
+def pack(score: float, position: int) -> int:
+    """One integer that sorts by score, then by position."""
+    return (np.int64(max(-1e7, min(score, 1e7)) * 2**14) << POSITION_BITS) + position
+
+
+@helper
+def _add_effects(
+    scratch: Scratch,
+    touched: int,
+    site: int,
+    partner: int,
+    waiting: Any,
+    terrain: Terrain,
+    pull: np.ndarray,
+) -> int:
+    """Record what each move of one end of a gate does to it; return the count of touched edges."""
+    gaps = terrain.gaps[partner]
+    gap = gaps[site]
+    for k in range(terrain.first_exit[site], terrain.first_exit[site + 1]):
+        way = terrain.exits[k]
+        if way.site == partner:
+            continue
+        effect, new_gap = scratch.effects[way.edge], gaps[way.site]
+        if not effect.seen:
+            effect.seen, effect.closer, effect.unlocked, effect.pull = 1, 0, 0, 0
+            effect.nearest = np.inf
+            scratch.touched[touched] = way.edge
+            touched += 1
+        effect.pull += waiting.weight * (pull[new_gap] - pull[gap])
+        if waiting.ready and new_gap < gap:
+            effect.closer = 1
+            effect.unlocked += new_gap & 1 == 0
+            effect.nearest = min(effect.nearest, pull[new_gap])
+    return touched
+
+
+@helper
+def _estimate(
+    summary: Any,
+    wires: np.ndarray,
+    a: int,
+    b: int,
+    edge: Any,
+    effect: Any,
+    prices: np.ndarray,
+    knobs: Any,
+) -> float:
+    _, _, cost, end = price_swap(wires[a], wires[b], edge.isa, prices, knobs)
+    mass = mass_change(summary, wires[a], end, knobs) * (a < knobs.active)
+    mass += mass_change(summary, wires[b], end, knobs) * (b < knobs.active)
+    depth = knobs.softness * math.log(max(1 + mass / summary.mass, 0.1))
+    distance = knobs.lookahead * effect.pull
+    distance += knobs.nearest * min(0.0, effect.nearest - summary.nearest)
+    change = cost * edge.weight + distance + knobs.depth * depth - knobs.unlock * effect.unlocked
+    return summary.score + change
+
+
+@helper
+def _forced_edge(node: Any, wires: np.ndarray, terrain: Terrain) -> int:
+    """The edge that takes a gate's less busy wire furthest towards the other."""
+    mover, goal = wires[node.a], wires[node.b]
+    if goal.clock < mover.clock:
+        mover, goal = goal, mover
+    gaps = terrain.gaps[goal.site]
+    best = np.int64(terrain.first_exit[mover.site])
+    for k in range(best, terrain.first_exit[mover.site + 1]):
+        if gaps[terrain.exits[k].site] < gaps[terrain.exits[best].site]:
+            best = k
+    return terrain.exits[best].edge
+
+
+@helper
+def _offer(
+    scratch: Scratch, count: int, parent: int, move: int, state_hash: np.uint64, estimate: float
+) -> int:
+    entry = scratch.moves[count]
+    entry.hash, entry.parent, entry.move = state_hash, parent, move
+    return push(scratch.heap, count, pack(estimate, count))
+
+
+@helper
+def propose(
+    beam: Beam,
+    parent: int,
+    scratch: Scratch,
+    count: int,
+    baseline: float,
+    nodes: np.ndarray,
+    prices: np.ndarray,
+    terrain: Terrain,
+    pull: np.ndarray,
+    knobs: Any,
+) -> int:
+    """Add at least one move to the `count` on the heap, and return the new count."""
+    summary, wires = beam.summaries[parent], beam.wires[parent]
+    occupants, window = beam.occupants[parent], beam.windows[parent]
+    touched, before = np.int64(0), count
+    for slot in range(summary.size if summary.stall < knobs.patience else 0):
+        if window[slot].weight > _NEGLIGIBLE_WEIGHT:
+            node = nodes[window[slot].node]
+            p, q = wires[node.a].site, wires[node.b].site
+            touched = _add_effects(scratch, touched, p, q, window[slot], terrain, pull)
+            touched = _add_effects(scratch, touched, q, p, window[slot], terrain, pull)
+    for k in range(touched):
+        move = np.int64(scratch.touched[k])
+        effect, edge = scratch.effects[move], terrain.edges[move]
+        effect.seen = 0
+        a, b = occupants[edge.p], occupants[edge.q]
+        undoes = wires[a].last == wires[b].last == JUST_SWAPPED - move
+        if (effect.closer or effect.pull < 0) and not undoes:
+            state_hash = summary.hash + hash_change(wires[a], wires[b])
+            estimate = _estimate(summary, wires, a, b, edge, effect, prices, knobs) - baseline
+            estimate += tie_break(state_hash, knobs)
+            count = _offer(scratch, count, parent, move, state_hash, estimate)
+    if count == before:
+        # The release valve. The oldest node is always a ready gate, and each of these moves
+        # brings its wires closer, so the search always ends.
+        move = _forced_edge(nodes[window[0].node], wires, terrain)
+        count = _offer(scratch, count, parent, move, ~summary.hash, summary.score - baseline)
+    return count

@@ -1,0 +1,14 @@
+"""The choices that a caller has in the search."""
+
+from typing import NamedTuple
+
+EFFORTS = ("fast", "default", "best")
+OBJECTIVES = ("balanced", "count", "depth")
+
+
+class Options(NamedTuple):
+    effort: str = "default"
+    objective: str = "balanced"
+    seed: int = 0
+    absorb: bool = True
+    commute: bool = True

@@ -1,0 +1,115 @@
+"""Single passes of the search over one program on one machine, and the plans that they give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._search.beam import TRAIL_FULL, search
+from canopus._search.placement import NOWHERE, Ground
+from canopus._search.program import Plan, Program
+from canopus._search.schedule import Schedule, Timing
+from canopus._search.state import new_beam, new_scratch
+from canopus._search.swaps import BARE, DEFERRED, FREE, MERGED, RUN
+from canopus._search.terrain import Terrain, pull_table
+
+_NO_SCRIPT = np.empty(0, np.int64)
+_NO_LOG = np.empty((0, 3), np.int64)
+
+
+class Course(NamedTuple):
+    """How a pass reads the program."""
+
+    backwards: bool
+    lateness: float
+    exponent: float
+
+
+class Attempt(NamedTuple):
+    """One pass. A backward one, read from its end, is as good a plan as a forward one."""
+
+    value: float
+    course: Course
+    knobs: np.ndarray  # (1,) of KNOBS
+    start: np.ndarray
+    end: np.ndarray
+    moves: np.ndarray
+
+
+class Router:
+    """Safe to share between threads: passes keep their state to themselves."""
+
+    def __init__(self, program: Program, terrain: Terrain, ground: Ground) -> None:
+        self.program, self.terrain, self.ground = program, terrain, ground
+        self.timing = Timing(program, len(terrain.gaps))
+        self._pinned = ground.pins != NOWHERE
+        self._schedules: dict[tuple[bool, float], Schedule] = {}
+        self._pulls: dict[float, np.ndarray] = {}
+        self._expected_moves = 4 * len(program.kinds) + 64
+
+    def pull(self, exponent: float) -> np.ndarray:
+        if exponent not in self._pulls:
+            self._pulls[exponent] = pull_table(self.terrain, exponent)
+        return self._pulls[exponent]
+
+    def _schedule(self, course: Course) -> Schedule:
+        backwards, lateness = key = course[:2]
+        if key not in self._schedules:
+            self._schedules[key] = self.timing.schedule(backwards=backwards, lateness=lateness)
+        return self._schedules[key]
+
+    def attempt(
+        self,
+        course: Course,
+        knobs: np.ndarray,
+        start: np.ndarray,
+        script: np.ndarray = _NO_SCRIPT,
+        log: np.ndarray = _NO_LOG,
+    ) -> Attempt:
+        nodes, prices, _ = self._schedule(course)
+        width, children, window = knobs[["width", "children", "window"]].item()
+        pull, terrain = self.pull(course.exponent), self.terrain
+        while True:
+            expected = max(self._expected_moves, len(script))
+            beam = new_beam(self.timing.num_wires, len(start), children, window)
+            scratch = new_scratch(terrain, width, children, expected * width + 4 * children)
+            end = start.copy()
+            value, length = search(
+                nodes, prices, terrain, pull, knobs, end, self._pinned, beam, scratch, script, log
+            )
+            if length != TRAIL_FULL:
+                break
+            self._expected_moves = 8 * expected
+        value += (
+            self.ground.readouts @ self.ground.readout_costs[start if course.backwards else end]
+        )
+        return Attempt(value, course, knobs, start, end, scratch.trail["move"][:length].copy())
+
+    def plan(self, attempt: Attempt) -> Plan:
+        """Replay an attempt's moves, and turn what happens into steps."""
+        origin = self._schedule(attempt.course).origin
+        knobs = attempt.knobs.copy()
+        knobs["width"] = knobs["children"] = 1
+        log = np.zeros((len(origin) + len(attempt.moves) + 1, 3), np.int64)
+        self.attempt(attempt.course, knobs, attempt.start, attempt.moves.astype(np.int64), log)
+        events, nodes, edges = log[1 : log[0, 0] + 1].T
+        pairs = np.zeros((len(events), 2), np.int64)
+        moved = events != RUN
+        pairs[moved] = np.c_[self.terrain.edges["p"], self.terrain.edges["q"]][edges[moved]]
+
+        occupants = np.argsort(attempt.start)
+        for p, q in pairs[events == FREE].tolist():
+            occupants[p], occupants[q] = occupants[q], occupants[p]
+        start, end = np.argsort(occupants), attempt.end
+
+        ran_at = np.empty(len(origin), np.int64)
+        ran_at[nodes[~moved]] = np.flatnonzero(~moved)
+        merged = ran_at[nodes[events == MERGED]]
+        moved[merged], pairs[merged] = True, pairs[events == MERGED]
+        kept = np.isin(events, (RUN, BARE, DEFERRED))
+        kept[ran_at[nodes[events == DEFERRED]]] = False
+        steps = np.flatnonzero(kept)
+        if attempt.course.backwards:
+            start, end, steps = end, start, steps[::-1]
+        nodes = np.append(origin, -1)[nodes[steps]]
+        value = (attempt.value + self.timing.costs.sum()) * self.program.swap_prices[0]
+        return Plan(start, end, nodes, moved[steps], pairs[steps], value)

@@ -1,0 +1,63 @@
+"""The score of a state: the paper's Eq. 3, made comparable between states. Lower is better.
+
+Costs and times are in SWAPs, so distance is priced at the ISA's own SWAP cost.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from canopus._jit import helper
+
+
+@helper
+def _closeness(finish: float, peak: float, softness: float) -> float:
+    """About exp((finish - peak) / softness), in three multiplications."""
+    x = max(0.0, 1 + (finish - peak) * (0.125 / softness))
+    x *= x
+    x *= x
+    return x * x
+
+
+@helper
+def depth_estimate(summary: Any, wires: np.ndarray, knobs: Any) -> float:
+    """A soft maximum, over the wires, of the time spent plus the critical path ahead."""
+    stretch, softness = knobs.stretch, knobs.softness
+    peak = mass = 0.0
+    for w in range(knobs.active):
+        peak = max(peak, wires[w].clock + stretch * wires[w].tail)
+    for w in range(knobs.active):
+        mass += _closeness(wires[w].clock + stretch * wires[w].tail, peak, softness)
+    summary.peak, summary.mass = peak, mass
+    return peak + softness * math.log(mass)
+
+
+@helper
+def mass_change(summary: Any, wire: Any, end: float, knobs: Any) -> float:
+    """What moving one wire's clock to `end` adds to the soft count."""
+    ahead = knobs.stretch * wire.tail
+    after = _closeness(end + ahead, summary.peak, knobs.softness)
+    return after - _closeness(wire.clock + ahead, summary.peak, knobs.softness)
+
+
+@helper
+def tie_break(state_hash: np.uint64, knobs: Any) -> float:
+    mixed = (state_hash ^ knobs.seed) * np.uint64(0x9E3779B97F4A7C15)
+    return knobs.noise * np.int64(mixed >> np.uint64(40)) / 2**24
+
+
+@helper
+def score(summary: Any, wires: np.ndarray, weighted_pull: float, knobs: Any) -> float:
+    distance = knobs.lookahead * weighted_pull + knobs.nearest * summary.nearest
+    depth = knobs.depth * depth_estimate(summary, wires, knobs)
+    return summary.cost - knobs.progress * summary.done + distance + depth
+
+
+@helper
+def objective(summary: Any, wires: np.ndarray, knobs: Any) -> float:
+    """What a finished state is judged by. For one that is not, it will hardly get lower."""
+    depth = 0.0
+    for w in range(len(wires)):
+        depth = max(depth, wires[w].clock)
+    return summary.cost + knobs.final_depth * depth
