@@ -7,11 +7,11 @@ import numpy as np
 from canopus._jit import helper, kernel
 from canopus._search.heap import pop, push
 from canopus._search.moves import POSITION_BITS, pack, propose
-from canopus._search.score import objective, score, tie_break
+from canopus._search.score import elapsed, score, tie_break
 from canopus._search.state import NO_NODE, SEALED, UNTOUCHED, Beam, Scratch
 from canopus._search.swaps import apply_swap, site_key
 from canopus._search.terrain import Terrain
-from canopus._search.window import FAR, scan, write_log
+from canopus._search.window import FAR, scan, set_pars, write_log
 
 TRAIL_FULL = -1
 _POSITION = (1 << POSITION_BITS) - 1
@@ -130,21 +130,21 @@ def search(
     scratch: Scratch,
     script: np.ndarray,
     log: np.ndarray,
-) -> tuple[float, int]:
-    """Return the best objective and its number of moves, or TRAIL_FULL; `layout` becomes its end.
+) -> tuple[float, float, int]:
+    """The best route's added cost, depth and number of moves, or TRAIL_FULL; `layout` ends as it.
 
     The moves are left at the front of the trail. Given back as `script`, they are replayed in place
     of a search, and `log` receives what happens.
     """
     knobs = settings[0]
     _start(beam, layout, pinned, nodes)
-    best, best_previous, best_move = np.inf, -1, _NO_MOVE
+    best, best_depth, best_previous, best_move = np.inf, 0.0, -1, _NO_MOVE
     step, length, baseline = 0, 0, 0.0
     count = np.int64(1)
     scratch.heap[0], scratch.moves[0].parent = 0, 0
     while count:
         if length + knobs.width >= len(scratch.trail):
-            return best, TRAIL_FULL
+            return 0.0, 0.0, TRAIL_FULL
         first = end = knobs.children * (1 - step % 2)
         while count and end - first < knobs.children:
             offer = scratch.moves[pop(scratch.heap, count) & _POSITION]
@@ -154,15 +154,18 @@ def search(
             move = script[step] if len(script) else np.int64(offer.move) if step else _NO_MOVE
             _make_child(beam, offer.parent, end, move, nodes, prices, terrain, pull, knobs, log)
             summary, wires = beam.summaries[end], beam.wires[end]
-            value = 0.0 if summary.size and best == np.inf else objective(summary, wires, knobs)
+            depth = 0.0 if summary.size and best == np.inf else elapsed(wires)
+            value = summary.cost + knobs.final_depth * depth  # which further moves hardly lower
             if value < best and summary.size:
                 end += 1
             elif value < best:
-                best, best_previous, best_move = value, summary.trail, move
+                best, best_depth, best_previous, best_move = value, depth, summary.trail, move
                 for w in range(len(layout)):
                     layout[w] = wires[w].site
         alive = _select(beam, scratch, first, end, baseline, 2 * step + 1, knobs)
         count = np.int64(0)
+        if alive:
+            set_pars(beam, scratch.alive[0], nodes, terrain, pull, knobs)
         for k in range(alive):
             row, baseline = scratch.alive[k], beam.summaries[scratch.alive[0]].score
             summary, entry = beam.summaries[row], scratch.trail[length]
@@ -174,4 +177,4 @@ def search(
                 )
         step += 1
     scratch.trail[length].previous, scratch.trail[length].move = best_previous, best_move
-    return best, _read_trail(scratch.trail, length)
+    return best - knobs.final_depth * best_depth, best_depth, _read_trail(scratch.trail, length)

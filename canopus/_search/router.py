@@ -27,7 +27,8 @@ class Course(NamedTuple):
 class Attempt(NamedTuple):
     """One pass. A backward one, read from its end, is as good a plan as a forward one."""
 
-    value: float
+    cost: float  # in SWAPs, as is the depth
+    depth: float
     course: Course
     knobs: np.ndarray  # (1,) of KNOBS
     start: np.ndarray
@@ -70,19 +71,19 @@ class Router:
         pull, terrain = self.pull(course.exponent), self.terrain
         while True:
             expected = max(self._expected_moves, len(script))
-            beam = new_beam(self.timing.num_wires, len(start), children, window)
+            beam = new_beam(len(nodes), self.timing.num_wires, len(start), children, window)
             scratch = new_scratch(terrain, width, children, expected * width + 4 * children)
             end = start.copy()
-            value, length = search(
+            added, depth, length = search(
                 nodes, prices, terrain, pull, knobs, end, self._pinned, beam, scratch, script, log
             )
             if length != TRAIL_FULL:
                 break
             self._expected_moves = 8 * expected
-        value += (
-            self.ground.readouts @ self.ground.readout_costs[start if course.backwards else end]
-        )
-        return Attempt(value, course, knobs, start, end, scratch.trail["move"][:length].copy())
+        ends = start if course.backwards else end
+        count = self.timing.total + added + self.ground.readouts @ self.ground.readout_costs[ends]
+        moves = scratch.trail["move"][:length].copy()
+        return Attempt(float(count), depth, course, knobs, start, end, moves)
 
     def plan(self, attempt: Attempt) -> Plan:
         """Replay an attempt's moves, and turn what happens into steps."""
@@ -111,5 +112,4 @@ class Router:
         if attempt.course.backwards:
             start, end, steps = end, start, steps[::-1]
         nodes = np.append(origin, -1)[nodes[steps]]
-        value = (attempt.value + self.timing.costs.sum()) * self.program.swap_prices[0]
-        return Plan(start, end, nodes, moved[steps], pairs[steps], value)
+        return Plan(start, end, nodes, moved[steps], pairs[steps])

@@ -40,6 +40,7 @@ class Timing:
         self.num_wires = program.num_wires + shift
         self.prices = (program.prices / program.swap_prices[0]).astype("f4")
         self.costs = self.prices[:, 0, 0].astype(float)
+        self.total = float(self.costs.sum())
         self._before = self._paths(self.wires, self.costs)
         self._after = self._paths(self.wires[::-1], self.costs[::-1])[::-1]
         self.depth = float((self._before.max(axis=1, initial=0) + self.costs).max(initial=0))

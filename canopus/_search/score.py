@@ -55,9 +55,8 @@ def score(summary: Any, wires: np.ndarray, weighted_pull: float, knobs: Any) -> 
 
 
 @helper
-def objective(summary: Any, wires: np.ndarray, knobs: Any) -> float:
-    """What a finished state is judged by. For one that is not, it will hardly get lower."""
+def elapsed(wires: np.ndarray) -> float:
     depth = 0.0
     for w in range(len(wires)):
         depth = max(depth, wires[w].clock)
-    return summary.cost + knobs.final_depth * depth
+    return depth

@@ -32,6 +32,7 @@ WIRE = np.dtype(
 SUMMARY = np.dtype(
     [
         ("cost", "f8"),  # beyond what the finished gates would cost on good edges
+        ("credit", "f8"),  # the sum of the finished gates' pars
         ("score", "f8"),
         ("hash", "u8"),
         ("peak", "f8"),  # the latest estimate of a wire's finishing time
@@ -55,6 +56,7 @@ KNOBS = np.dtype(
     [
         ("progress", "f8"),  # reward per finished gate
         ("lookahead", "f8"),  # weight of the window's pull
+        ("par", "f8"),  # the share of the leader's pull that all states are measured against
         ("decay", "f8"),  # of a gate's weight, per level of dependence
         ("crowding", "f8"),  # of a gate's weight, per earlier gate on its wires that commutes
         ("nearest", "f8"),  # weight of the nearest ready gate's pull
@@ -77,6 +79,8 @@ KNOBS = np.dtype(
     align=True,
 )
 
+# Per node: its pull in the leading state, until some state runs it.
+PAR = np.dtype([("pull", "f4"), ("fixed", "u4")], align=True)
 # Per wire, while a window is scanned: bounds on the weight of the nodes still to be seen.
 MARK = np.dtype([("group", "i4"), ("current", "f4"), ("next", "f4"), ("crowd", "f4")], align=True)
 # Per edge, while moves are proposed: what a SWAP there would do to the window.
@@ -97,6 +101,7 @@ class Beam(NamedTuple):
     occupants: np.ndarray  # (states, sites) the wire on each site
     windows: np.ndarray  # (states, window) of WAITING
     marks: np.ndarray  # (wires,) of MARK
+    pars: np.ndarray  # (nodes,) of PAR
 
 
 class Scratch(NamedTuple):
@@ -109,7 +114,7 @@ class Scratch(NamedTuple):
     trail: np.ndarray  # of STEP
 
 
-def new_beam(num_wires: int, num_sites: int, children: int, window: int) -> Beam:
+def new_beam(num_nodes: int, num_wires: int, num_sites: int, children: int, window: int) -> Beam:
     rows = 2 * children
     wires = np.zeros((rows, num_wires), WIRE)
     return Beam(
@@ -119,6 +124,7 @@ def new_beam(num_wires: int, num_sites: int, children: int, window: int) -> Beam
         occupants=np.empty((rows, num_sites), "u4"),
         windows=np.empty((rows, window), WAITING),
         marks=np.empty(num_wires, MARK),
+        pars=np.zeros(num_nodes, PAR),
     )
 
 

@@ -98,7 +98,7 @@ def scan(
 ) -> float:
     """Fill the child's window from the parent's and the schedule; return the weighted pull."""
     summary, wires, marks = beam.summaries[child], beam.wires[child], beam.marks
-    inherited, window = beam.windows[parent], beam.windows[child]
+    inherited, window, pars = beam.windows[parent], beam.windows[child], beam.pars
     for w in range(len(marks)):
         marks[w].current = marks[w].next = marks[w].crowd = 1
     decay, crowding = np.float32(knobs.decay), np.float32(knobs.crowding)
@@ -116,6 +116,8 @@ def scan(
         gap = terrain.gaps[first.site, second.site] if is_gate else np.uint16(0)
         if bound == 1 and gap & 1 == 0:
             _run_node(summary, first, second, node, k, prices, terrain)
+            summary.credit += pars[k].pull
+            pars[k].fixed = 1
             write_log(log, RUN, k, 0)
             continue
         weight = min(bound, min(mark_a.crowd, mark_b.crowd))
@@ -123,10 +125,25 @@ def scan(
         crowd = weight * crowding if is_gate else weight
         _hold_back(mark_a, first, node.tail, following, crowd)
         _hold_back(mark_b, second, node.tail, following, crowd)
-        total += weight * pull[gap]
+        total += weight * (pull[gap] - pars[k].pull)
         if bound == 1:
             nearest = min(nearest, pull[gap])
         window[size].node, window[size].weight, window[size].ready = k, weight * is_gate, bound == 1
         size += 1
     summary.size, summary.cursor, summary.nearest = size, cursor, nearest
-    return total
+    return total - summary.credit
+
+
+@helper
+def set_pars(
+    beam: Beam, leader: int, nodes: np.ndarray, terrain: Terrain, pull: np.ndarray, knobs: Any
+) -> None:
+    """Every state has the same hard gates ahead, so only a pull above the leader's counts.
+
+    Otherwise finishing a gate, which brings later ones nearer the front, would look like a loss.
+    """
+    wires, window = beam.wires[leader], beam.windows[leader]
+    for slot in range(beam.summaries[leader].size):
+        node, par = nodes[window[slot].node], beam.pars[window[slot].node]
+        if node.kind <= RIGID and not par.fixed:
+            par.pull = knobs.par * pull[terrain.gaps[wires[node.a].site, wires[node.b].site]]
