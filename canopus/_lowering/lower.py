@@ -9,32 +9,45 @@ from canopus._lowering.commutation import merging_order
 from canopus._lowering.normalise import Policy, normalise
 from canopus._lowering.tape import Blocks, Rewrite, Tape, spell_out
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 32
+_FEWEST_ROUNDS = 3
 _WORTHWHILE = 0.98  # past the fewest rounds, each must shrink the circuit to this
 
 
 class Lowered(NamedTuple):
+    """A circuit as blocks, and how it came to be so."""
+
     blocks: Blocks
-    labels: np.ndarray  # (wires,) where the state of each of the tape's wires ends
+    labels: np.ndarray  # (wires,) where the state of each of the input's wires ends
     rewrites: list[Rewrite]
     relabelled: bool
 
+    @classmethod
+    def from_tape(cls, tape: Tape, policy: Policy) -> "Lowered":
+        blocks, labels, rewrite, relabelled = normalise(tape, policy)
+        return cls(blocks, labels, [rewrite], relabelled)
 
-def lower(tape: Tape, policy: Policy, commute: bool) -> Lowered:
-    blocks, labels, rewrite, relabelled = normalise(tape, policy)
-    rewrites = [rewrite]
-    for done in range(_MOST_ROUNDS):
-        if (order := merging_order(blocks, commute)) is None:
-            break
-        reordered = blocks.select(order)
-        spelt, sources = spell_out(reordered, canonical_matrix(reordered.coordinates))
-        blocks, new_labels, rewrite, renamed = normalise(spelt, policy._replace(settled=True))
-        labels, relabelled = new_labels[labels], relabelled or renamed
+    def rewritten(self, rewrite: Rewrite, policy: Policy) -> "Lowered":
+        """Go on from a tape that equals these blocks."""
+        assert isinstance(rewrite.after, Tape)
+        blocks, labels, last, relabelled = normalise(rewrite.after, policy._replace(settled=True))
+        rewrites = [*self.rewrites, rewrite, last]
+        return Lowered(blocks, labels[self.labels], rewrites, self.relabelled or relabelled)
 
+    def merged(self, policy: Policy, commute: bool) -> "Lowered":
+        """Each round can bring more together. They shrink geometrically, so time stays linear."""
+        lowered, rounds = self, 0
+        while (order := merging_order(lowered.blocks, commute)) is not None:
+            lowered, rounds = lowered._reordered(order, policy), rounds + 1
+            if rounds >= _FEWEST_ROUNDS and len(lowered.blocks.refs) > _WORTHWHILE * len(order):
+                break
+        return lowered
+
+    def _reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
+        reordered = self.blocks.select(order)
+        tape, sources = spell_out(reordered, canonical_matrix(reordered.coordinates))
+        blocks, labels, rewrite, relabelled = normalise(tape, policy._replace(settled=True))
         clusters = np.empty(len(order), np.int64)
         cores = rewrite.clusters_before >= 0
         clusters[order[sources[cores]]] = rewrite.clusters_before[cores]
-        rewrites.append(rewrite._replace(clusters_before=clusters))
-        if done + 1 >= _FEWEST_ROUNDS and len(blocks.refs) > _WORTHWHILE * len(order):
-            break
-    return Lowered(blocks, labels, rewrites, relabelled)
+        rewrites = [*self.rewrites, rewrite._replace(clusters_before=clusters)]
+        return Lowered(blocks, labels[self.labels], rewrites, self.relabelled or relabelled)

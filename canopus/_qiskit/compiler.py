@@ -14,7 +14,7 @@ from canopus._lowering.synthesis import synthesise
 from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.arguments import Settings
 from canopus._qiskit.bill import Bill, Nested
-from canopus._qiskit.planning import Planned, plan_tape
+from canopus._lowering.planner import Planned, Planner
 from canopus._qiskit.reader import Reading, read
 from canopus._qiskit.result import Trace
 from canopus._qiskit.writer import empty_like, write_lines
@@ -116,13 +116,11 @@ class Compiler:
 
     def _add_body(self, body: QuantumCircuit) -> list[Trace]:
         home = {q: q for q in range(self._machine.num_qubits)}
-        traces = []
+        planner, traces = Planner(self._machine, home, *self._settings), []
         for section in control_flow.sections(body):
             reading = read(body, section)
             try:
-                planned = plan_tape(
-                    reading.tape, self._machine, home, self._settings, relabel=False
-                )
+                planned = planner.plan(reading.tape, relabel=False)
             except NoRoomError:
                 raise NoRoomError(
                     "the body of a branch or loop joins qubits that have no working path between "

@@ -33,3 +33,4 @@ class Plan(NamedTuple):
     nodes: np.ndarray  # (steps,) the node that runs, or -1 for a SWAP on its own
     swapped: np.ndarray  # (steps,) whether the step exchanges its two physical qubits
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
+    value: float  # by the objective, to compare plans on one machine; lower is better

@@ -85,7 +85,7 @@ class Router:
         moves = scratch.trail["move"][:length].copy()
         return Attempt(float(count), depth, course, knobs, start, end, moves)
 
-    def plan(self, attempt: Attempt) -> Plan:
+    def plan(self, attempt: Attempt, value: float) -> Plan:
         """Replay an attempt's moves, and turn what happens into steps."""
         origin = self._schedule(attempt.course).origin
         knobs = attempt.knobs.copy()
@@ -112,4 +112,4 @@ class Router:
         if attempt.course.backwards:
             start, end, steps = end, start, steps[::-1]
         nodes = np.append(origin, -1)[nodes[steps]]
-        return Plan(start, end, nodes, moved[steps], pairs[steps])
+        return Plan(start, end, nodes, moved[steps], pairs[steps], value)

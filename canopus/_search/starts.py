@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from canopus._search.budget import P
 from canopus._search.embedding import could_embed, embeddings
 from canopus._search.placement import NOWHERE, Interactions, anneal, interactions, place_greedily
 from canopus._search.router import Router
@@ -42,7 +43,7 @@ class Starts:
         return None if best is None else self._complete(best, graph, rng)
 
     def annealed(
-        self, backwards: bool, horizon: float, sweeps: float, heat: float, rng: np.random.Generator
+        self, backwards: bool, horizon: float, sweeps: int, rng: np.random.Generator
     ) -> np.ndarray:
         """A gate's weight falls by a factor of e with each `horizon` of the program before it."""
         moments = 1 - self._moments if backwards else self._moments
@@ -52,7 +53,7 @@ class Starts:
         layout = self._complete(self._ground.pins.copy(), graph, rng, first_use)
         movers = np.flatnonzero((np.diff(graph.first_partner) > 0) & (self._ground.pins == NOWHERE))
         if len(movers):
-            heat *= graph.partners["weight"].sum() / len(movers)
+            heat = P["heat"] * graph.partners["weight"].sum() / len(movers)
             steps, random = int(sweeps * len(movers)), _generator(rng)
             arguments = graph, self._ground, self._terrain, self._pull, random
             anneal(movers, steps, float(heat), *arguments, layout, np.argsort(layout))

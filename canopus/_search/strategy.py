@@ -1,108 +1,139 @@
 """The whole search: a perfect layout if there is one, else rounds of ever fewer, wider trials."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._device.machine import Machine
+from canopus._search.budget import EFFORTS, Round, rounds, P
 from canopus._search.ground import lay_ground
-from canopus._search.program import Plan, Program
 from canopus._search.options import Options
+from canopus._search.program import Plan, Program
 from canopus._search.router import Attempt, Course, Router
 from canopus._search.starts import Starts
-from canopus._search.state import KNOBS
 from canopus._search.terrain import survey
 from canopus._search.threads import run_all
+from canopus._search.tuning import DEPTH_SHARE, Profile, Style, knobs_for, random_style
 
 
-class Round(NamedTuple):
-    trials: int
-    passes: int
-    width: int
+class _Trial(NamedTuple):
+    style: Style
+    best: Attempt
 
 
-EFFORTS = {
-    "fast": [Round(12, 4, 1), Round(2, 2, 4)],
-    "default": [Round(18, 4, 4), Round(4, 3, 32)],
-    "best": [Round(60, 5, 16), Round(8, 3, 256)],
-}
-OBJECTIVES = {"balanced": 0.5, "count": 0.01, "depth": 4.0}
+class Search:
+    def __init__(
+        self, program: Program, machine: Machine, pins: Mapping[int, int], options: Options
+    ) -> None:
+        self._options, self._pinned = options, bool(pins)
+        self._router = Router(program, survey(machine), lay_ground(program, machine, pins))
+        self._starts = Starts(self._router)
+        self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
+        timing = self._router.timing
+        parallelism = max(1.0, timing.total / max(timing.depth, 1e-9))
+        self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism, 0.5)
+        self._best: Attempt | None = None
+        self._trials: list[_Trial] = []
+        self._later_rounds: list[Round] = []
 
+    @property
+    def unrouted_depth(self) -> float:
+        return self._router.timing.depth
 
-def find_perfect_plan(*a):
-    return find_plan(*a, perfect_only=True)
+    def perfect_plan(self) -> Plan | None:
+        """A plan with no SWAP, if a layout for one is found."""
+        effort = EFFORTS[self._options.effort]
+        layout = self._starts.perfect(effort.embedding_steps, effort.embeddings, self._random())
+        if layout is not None:
+            self._best = self._pass(Style(), 1, False, layout)
+        return None if layout is None else self._plan()
 
+    def explore(self, share: float = 1.0, hint: Plan | None = None) -> Plan:
+        """Run a share of the first round. Some trials start from the ends of `hint`."""
+        perfect, router = self.perfect_plan(), self._router
+        # Where edges differ, a few SWAPs may cost less than the edges that a perfect layout needs.
+        if perfect is not None and (router.terrain.uniform or not router.timing.total):
+            return perfect
+        probe = self._probe(hint)
+        self._keep_best(probe)
+        self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
+        first_round = rounds(self._options.effort, share, router, probe)[0]
+        self._run(partial(self._explore, hint, first_round), first_round)
+        return self._plan()
 
-def find_plan(
-    program: Program,
-    machine: Machine,
-    pins: Mapping[int, int],
-    options: Options,
-    *,
-    perfect_only: bool = False,
-) -> Plan | None:
-    router = Router(program, survey(machine), lay_ground(program, machine, pins))
-    starts = Starts(router)
+    def refine(self) -> Plan:
+        """Run the rounds after `explore`."""
+        for number, stage in enumerate(self._later_rounds, start=1):
+            self._run(partial(self._refine, number, stage), stage)
+        return self._plan()
 
-    def knobs_for(rng: np.random.Generator) -> np.ndarray:
-        knobs = np.zeros(1, KNOBS)
-        for name, value in dict(
-            progress=0.75,
-            lookahead=0.45,
-            decay=0.54,
-            crowding=0.8,
-            nearest=0.15,
-            unlock=0.4,
-            depth=0.3,
-            softness=2,
-            stretch=1.2,
-            noise=0.02,
-        ).items():
-            knobs[name] = value * np.exp(rng.normal() * 0.12)
-        knobs["crowding"] = min(knobs["crowding"], 1)
-        knobs["final_depth"] = OBJECTIVES[options.objective]
-        knobs["seed"] = rng.integers(2**63)
-        knobs["width"] = knobs["children"] = 1
-        knobs["window"] = min(512, max(32, 2 * program.num_qubits))
-        knobs["patience"] = 12 + program.num_qubits // 4
-        knobs["active"] = max(1, program.num_qubits)
-        knobs["commute"] = options.commute and rng.random() < 0.67
-        knobs["defer"] = options.commute and options.absorb
-        knobs["absorb"] = options.absorb
-        return knobs
+    def _run(self, trial: Callable[[int], _Trial], stage: Round) -> None:
+        trials = run_all(trial, range(stage.trials), "routing")
+        self._trials = sorted(trials, key=lambda each: self._value(each.best))
+        self._keep_best(self._trials[0].best)
 
-    rng = np.random.default_rng(options.seed)
-    layout = starts.perfect(1_000_000, 20, rng)
-    if layout is not None:
-        return router.plan(router.attempt(Course(False, 0.0, 0.8), knobs_for(rng), layout))
-    if perfect_only:
-        return None
-    best: list[Attempt] = []
-    for number, stage in enumerate(EFFORTS[options.effort]):
+    def _keep_best(self, attempt: Attempt) -> None:
+        self._best = min(self._best or attempt, attempt, key=self._value)
 
-        def trial(index: int) -> Attempt:
-            rng = np.random.default_rng([options.seed, number, index])
-            if best:
-                found = best[index]
-                knobs, course, layout = found.knobs.copy(), found.course, found.start
+    def _value(self, attempt: Attempt) -> float:
+        """A relative gain in count is worth the same, whatever the circuit; so is one in depth."""
+        share = DEPTH_SHARE[self._options.objective]
+        return math.log(attempt.cost + 1e-6) + share * math.log(attempt.depth + 1e-6)
+
+    def _plan(self) -> Plan:
+        assert self._best is not None
+        return self._router.plan(self._best, self._value(self._best))
+
+    def _random(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._options.seed, *stream])
+
+    def _pass(self, style: Style, width: int, backwards: bool, layout: np.ndarray) -> Attempt:
+        knobs, exponent = knobs_for(style, self._profile, self._options, width)
+        if self._pinned and not backwards:
+            layout = self._starts.repinned(layout)
+        return self._router.attempt(Course(backwards, style.lateness, exponent), knobs, layout)
+
+    def _probe(self, hint: Plan | None) -> Attempt:
+        """One narrow pass, which shows what routing will do to the circuit and how long it takes."""
+        layout = hint.start if hint else self._starts.annealed(False, 0.5, 50, self._random())
+        probe, timing = self._pass(Style(), 1, False, layout), self._router.timing
+        self._profile = self._profile._replace(
+            parallelism=max(1.0, probe.cost / max(probe.depth, 1e-9)),
+            overhead=max(0.05, (probe.cost - timing.total) / timing.gate_mask.sum()),
+        )
+        return probe
+
+    def _explore(self, hint: Plan | None, stage: Round, index: int) -> _Trial:
+        rng = self._random(0, index)
+        style, backwards = random_style(rng, index), index % 2 == 1 and self._has_choice
+        if hint is not None and index < max(2, stage.trials * P["hint"]):
+            layout = hint.end if backwards else hint.start
+        else:
+            horizon = math.exp(rng.uniform(math.log(P["h0"]), math.log(P["h1"])))
+            layout = self._starts.annealed(backwards, horizon, stage.sweeps, rng)
+        return _Trial(style, self._bounce(style, stage, backwards, layout))
+
+    def _refine(self, number: int, stage: Round, index: int) -> _Trial:
+        parent = self._trials[int(index * P["keep"]) % len(self._trials)]
+        style = random_style(self._random(number, index), index, parent.style)
+        backwards, layout = parent.best.course.backwards, parent.best.start
+        if index % 2 and self._has_choice:
+            backwards, layout = not backwards, parent.best.end
+        child = _Trial(style, self._bounce(style, stage, backwards, layout))
+        return min(child, parent, key=lambda trial: self._value(trial.best))
+
+    def _bounce(self, style: Style, stage: Round, backwards: bool, layout: np.ndarray) -> Attempt:
+        """The best of passes to and fro, each from the layout in which the last one ended."""
+        attempts = []
+        for k in range(stage.passes + self._pinned * self._has_choice):
+            if self._has_choice:
+                attempt = self._pass(style, stage.width, backwards, layout)
+                backwards, layout = not backwards, attempt.end
             else:
-                found = None
-                knobs, course = knobs_for(rng), Course(False, rng.choice([0.0, 0.5, 1.0]), 0.8)
-                layout = starts.annealed(False, 0.3, 100, 0.5, rng)
-            knobs["width"], knobs["children"] = stage.width, 2 * stage.width
-            for _ in range(stage.passes):
-                attempt = router.attempt(
-                    course,
-                    knobs,
-                    starts.repinned(layout) if pins and not course.backwards else layout,
-                )
-                if not (pins and course.backwards) and (
-                    found is None or attempt.value < found.value
-                ):
-                    found = attempt
-                course, layout = course._replace(backwards=not course.backwards), attempt.end
-            return found
-
-        best = sorted(run_all(trial, range(stage.trials), "routing"), key=lambda a: a.value)
-    return router.plan(best[0])
+                attempt = self._pass(style._replace(seed=style.seed + k), stage.width, False, layout)
+            if not (self._pinned and attempt.course.backwards):
+                attempts.append(attempt)
+        return min(attempts, key=self._value)

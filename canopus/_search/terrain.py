@@ -1,6 +1,7 @@
 """A machine as the kernels see it. A site is a physical qubit."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,7 +24,16 @@ class Terrain(NamedTuple):
     unit: int  # the distance across an edge of weight 1
 
 
+_SURVEYED: WeakKeyDictionary[Machine, Terrain] = WeakKeyDictionary()
+
+
 def survey(machine: Machine) -> Terrain:
+    if machine not in _SURVEYED:
+        _SURVEYED[machine] = _survey(machine)
+    return _SURVEYED[machine]
+
+
+def _survey(machine: Machine) -> Terrain:
     edges = np.zeros(len(machine.edges), EDGE)
     edges["p"], edges["q"] = machine.edges.T
     edges["isa"], edges["weight"] = machine.edge_isa, machine.weights

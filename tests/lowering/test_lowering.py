@@ -3,7 +3,7 @@ import pytest
 from qiskit import QuantumCircuit
 
 import canopus
-from tests.support import assert_same_unitary, random_circuit
+from tests.support import assert_same_unitary, qft
 
 
 def routed(circuit, **options):
@@ -34,7 +34,7 @@ def test_a_one_qubit_gate_off_the_axis_stops_that():
 
 
 def test_a_circuit_and_its_inverse_cancel():
-    circuit = random_circuit(np.random.default_rng(0), 4, 12)
+    circuit = qft(6)
     assert routed(circuit.compose(circuit.inverse())).cost.count == 0
 
 

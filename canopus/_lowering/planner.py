@@ -1,0 +1,98 @@
+"""Choosing among the ways to lower a tape, by the plan that the search finds for each."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._algebra.canonical import radius_of
+from canopus._device.machine import Machine
+from canopus._lowering.lower import Lowered
+from canopus._lowering.normalise import Policy
+from canopus._lowering.program import Outline, outline
+from canopus._lowering.tape import NONE, Tape
+from canopus._lowering.toffolis import TRIANGLE, Toffolis, cast, cheapest_recipe, find_toffolis, rebuilt
+from canopus._search.options import Options
+from canopus._search.program import Plan
+from canopus._search.strategy import Search
+
+_CONTESTED_SHARE = 0.6  # of the first round, for each of several ways to lower
+_DEEPER = 1.05
+
+
+class Planned(NamedTuple):
+    lowered: Lowered
+    outline: Outline
+    plan: Plan
+
+
+class _Candidate(NamedTuple):
+    lowered: Lowered
+    outline: Outline
+    search: Search
+    hint: Plan | None = None
+
+    def planned(self, plan: Plan) -> Planned:
+        return Planned(self.lowered, self.outline, plan)
+
+
+class Planner:
+    def __init__(
+        self, machine: Machine, pins: Mapping[int, int], options: Options, tolerance: float
+    ) -> None:
+        self._machine, self._pins, self._options = machine, pins, options
+        self._policy = Policy(machine.isas[0], radius_of(tolerance))
+
+    def plan(self, tape: Tape, *, relabel: bool) -> Planned:
+        """With `relabel`, SWAPs in the input may become changes of layout."""
+        policy = self._policy._replace(relabel=relabel)
+        first = Lowered.from_tape(tape, policy)
+        candidates = self._as_written(first, policy)
+        toffolis = find_toffolis(first.blocks)
+        if len(toffolis.rows) and self._options.commute:
+            candidates.append(self._with_new_toffolis(first, toffolis, policy))
+
+        share = 1.0 if len(candidates) == 1 else _CONTESTED_SHARE
+        values = [each.search.explore(share, each.hint).value for each in candidates]
+        winner = candidates[int(np.argmin(values))]
+        best = winner.planned(winner.search.refine())
+        if best.lowered.relabelled and best.plan.swapped.any():
+            # The SWAPs that were taken out may be the ones that fit the circuit to this machine.
+            for literal in self._as_written(Lowered.from_tape(tape, self._policy), self._policy):
+                plan = literal.search.perfect_plan()
+                if plan is not None and plan.value <= best.plan.value + 1e-6:
+                    best = literal.planned(plan)
+        return best
+
+    def _candidate(self, lowered: Lowered) -> _Candidate:
+        sketch = outline(lowered.blocks, self._machine.isas, self._options.commute)
+        search = Search(sketch.program, self._machine, self._pins, self._options)
+        return _Candidate(lowered, sketch, search)
+
+    def _as_written(self, first: Lowered, policy: Policy) -> list[_Candidate]:
+        """With blocks merged through commutation; also without, if that made the circuit deeper."""
+        merged = self._candidate(first.merged(policy, self._options.commute))
+        if merged.lowered is first:
+            return [merged]
+        plain = self._candidate(first)
+        deeper = merged.search.unrouted_depth > _DEEPER * plain.search.unrouted_depth
+        return [merged, plain] if deeper else [merged]
+
+    def _with_new_toffolis(
+        self, first: Lowered, toffolis: Toffolis, policy: Policy
+    ) -> _Candidate:
+        """Route a triangle in the place of each, and then build each to suit where it ran."""
+        count = len(toffolis.rows)
+        roles, backwards = np.tile([0, 1, 2], (count, 1)), np.zeros(count, bool)
+        rewrite, sides = rebuilt(first.blocks, toffolis, TRIANGLE, roles, backwards)
+        triangles = self._candidate(first.rewritten(rewrite, Policy(policy.isa, merge=False)))
+        plan = triangles.search.explore(_CONTESTED_SHARE)
+
+        runs = triangles.lowered.rewrites[-1]
+        rows = np.searchsorted(runs.clusters_after, runs.clusters_before[sides])
+        steps = np.empty(len(runs.clusters_after) + 1, np.int64)
+        steps[np.append(triangles.outline.first_rows, NONE)[plan.nodes]] = range(len(plan.nodes))
+        roles, backwards = cast(toffolis, steps[rows], plan.swapped[steps[rows]])
+        rewrite, _ = rebuilt(first.blocks, toffolis, cheapest_recipe(policy.isa), roles, backwards)
+        lowered = first.rewritten(rewrite, policy).merged(policy, commute=True)
+        return self._candidate(lowered)._replace(hint=plan)
