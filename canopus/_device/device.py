@@ -63,6 +63,10 @@ class Device:
         """A device from a built-in name with its size, a JSON path, or any form `route` takes."""
         return as_device(source)
 
+    def _same_as(self, other: "Device") -> bool:
+        mine, theirs = (vars(device) | {"_target": id(device._target)} for device in (self, other))
+        return mine == theirs
+
     def __repr__(self) -> str:
         return f"<Device {self.name}: {self.num_qubits} qubits, {len(self.edges)} edges>"
 

@@ -18,6 +18,10 @@ _LIGHTEST, _HEAVIEST = 0.25, 200.0
 _PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a typical two-qubit gate
 
 
+class UnusableGatesError(CanopusError):
+    """No edge of a target has gates that can build every two-qubit gate."""
+
+
 @dataclass(frozen=True, eq=False)
 class Machine:
     name: str
@@ -100,7 +104,7 @@ def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -
         and device.edges
         and not any(reader.offer(e).isa for e in _arrows(device))
     ):
-        raise CanopusError(f"the gates of {device.name} cannot build every two-qubit gate")
+        raise UnusableGatesError(f"the gates of {device.name} cannot build every two-qubit gate")
 
     position = {each: k for k, (each, _) in enumerate(Counter(isas).most_common())}
     weights, readout = _relative_errors(np.array(errors), readout)

@@ -1,5 +1,6 @@
 """OpenQASM text made ready for Qiskit's parsers, with every statement still on its own line."""
 
+import math
 import re
 from pathlib import Path
 
@@ -14,8 +15,10 @@ _ONLY_IN_VERSION_3 = re.compile(
     r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
 )
 _REGISTER = re.compile(
-    r"\b([qc])reg\s+(\w+)\s*\[\s*(\d+)\s*\]|\b(qubit|bit)\s*\[\s*(\d+)\s*\]\s*(\w+)"
+    r"\b([qc])reg\s+(\w+)\s*\[([^\]]*)\]|\b(qubit|bit)\s*\[([^\]]*)\]\s*(\w+)"
 )
+_DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
+_CALL = re.compile(r"(?:\A|[;@])\s*(\w+)")
 _BUILT_IN_INCLUDES = ("qelib1.inc", "stdgates.inc")
 _MOST_INCLUDES = 1000
 
@@ -30,6 +33,7 @@ def prepare(text: str, name: str, folder: Path) -> tuple[int, str]:
     if not text.strip():
         raise CanopusError(f"{name} holds no circuit")
     _check_sizes(text, name)
+    _check_definitions(text, name)
     if stated := _VERSION.match(text):
         if stated[1] not in ("2", "3"):
             place = f"{name}, line {line_of(text, stated.start(1))}"
@@ -80,12 +84,26 @@ class _Includer:
         return _INCLUDE.sub(include, text)
 
 
+def _check_definitions(text: str, name: str) -> None:
+    """The importer of version 3 expands each definition as it reads it, used or not."""
+    sizes: dict[str, int] = {}
+    for match in _DEFINITION.finditer(text):
+        size = sizes[match[1]] = 1 + sum(sizes.get(word, 1) for word in _CALL.findall(match[2]))
+        if size > MAX_OPERATIONS:
+            raise CanopusError(
+                f"{name}, line {line_of(text, match.start())}: the gate {match[1]!r} expands past "
+                f"the limit of {MAX_OPERATIONS} operations"
+            )
+
+
 def _check_sizes(text: str, name: str) -> None:
     """The parsers build every bit and every broadcast gate before anything can be counted."""
     totals, sizes = {"q": 0, "c": 0}, {}
     for match in _REGISTER.finditer(text):
         kind = match[1] or ("q" if match[4] == "qubit" else "c")
-        size = int((match[3] or match[5]).lstrip("0")[:18] or 0)
+        # Version 3 allows arithmetic here, whose result is about the product of its numbers at most.
+        numbers = re.findall(r"[1-9][\d_]*", match[3] or match[5] or "")
+        size = math.prod(int(number.replace("_", "")[:18]) for number in numbers[:18])
         totals[kind] += size
         what, limit = ("qubits", MAX_QUBITS) if kind == "q" else ("bits", MAX_CLASSICAL_BITS)
         if totals[kind] > limit:

@@ -11,7 +11,14 @@ from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import Outline, outline
 from canopus._lowering.tape import NONE, Tape
-from canopus._lowering.toffolis import TRIANGLE, Toffolis, cast, cheapest_recipe, find_toffolis, rebuilt
+from canopus._lowering.toffolis import (
+    TRIANGLE,
+    Toffolis,
+    cast,
+    cheapest_recipe,
+    find_toffolis,
+    rebuilt,
+)
 from canopus._search.options import Options
 from canopus._search.program import Plan
 from canopus._search.strategy import Search

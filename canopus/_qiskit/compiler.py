@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import rustworkx
@@ -9,20 +10,42 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from canopus._device.machine import Machine
 from canopus._lowering.normalise import Policy, normalise
+from canopus._lowering.planner import Planned, Planner
 from canopus._lowering.rebuild import rebuild
 from canopus._lowering.synthesis import synthesise
+from canopus._progress import report
 from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.arguments import Settings
-from canopus._qiskit.bill import Bill, Nested
-from canopus._lowering.planner import Planned, Planner
+from canopus._qiskit.backend import one_qubit_basis
+from canopus._qiskit.bill import Bill, Nested, add_up
+from canopus._qiskit.planning import Job
 from canopus._qiskit.reader import Reading, read
-from canopus._qiskit.result import Trace
+from canopus._qiskit.result import Cost, Trace
 from canopus._qiskit.writer import empty_like, write_lines
 from canopus._search.ground import NoRoomError
 from canopus._search.restore import with_return
 
 
-class Compiler:
+class Compiled(NamedTuple):
+    circuit: QuantumCircuit  # with `u` for every one-qubit gate that has no unbound angle
+    cost: Cost
+    start: list[int]  # for every qubit of the machine, the circuit's own first
+    end: list[int]
+    trace: Trace
+
+
+def compile_job(job: Job) -> Compiled:
+    report("synthesising")
+    circuit, machine, settings, reading, planned = job
+    compiler = _Compiler(circuit, machine, settings, one_qubit_basis(machine.target))
+    trace = compiler.add(reading, planned)
+    end = planned.plan.end.copy()
+    end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
+    cost = add_up(compiler.bill, machine.num_qubits)
+    return Compiled(compiler.finish(), cost, planned.plan.start.tolist(), end.tolist(), trace)
+
+
+class _Compiler:
     """Builds the routed counterpart of one circuit or body, a section at a time."""
 
     def __init__(
@@ -98,7 +121,7 @@ class Compiler:
             qubits = self._widened(own, [q for pair in pairs for q in self._path(*pair)])
         region = self._machine.restricted_to(qubits)
         compilers = [
-            Compiler(body, region, self._settings, self._basis) for body in operation.blocks
+            _Compiler(body, region, self._settings, self._basis) for body in operation.blocks
         ]
         traces = [c._add_body(body) for c, body in zip(compilers, operation.blocks, strict=True)]
         routed = operation.replace_blocks([compiler.finish() for compiler in compilers])

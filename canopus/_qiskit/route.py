@@ -2,29 +2,25 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.transpiler import Layout, TranspileLayout
 
 from canopus._device.device import as_device
-from canopus._device.machine import Machine, build_machine
+from canopus._device.machine import build_machine
 from canopus._isa.isa import ISA
-from canopus._progress import report
 from canopus._qiskit import backend
 from canopus._qiskit.arguments import (
     DEFAULT_TOLERANCE,
-    Settings,
     check_circuit,
     check_layout,
     check_settings,
     check_width,
 )
-from canopus._qiskit.bill import add_up
-from canopus._qiskit.compiler import Compiler
+from canopus._qiskit.compiler import compile_job
 from canopus._qiskit.planning import plan_circuit
-from canopus._qiskit.reader import read
-from canopus._qiskit.result import Cost, Evidence, RoutingResult, Trace
+from canopus._qiskit.result import Evidence, RoutingResult
 from canopus._qiskit.writer import unused_name
 
 
@@ -72,35 +68,12 @@ def route(
     pins = check_layout(initial_layout, circuit, device)
     machine = build_machine(device, None if isa is None else ISA.load(isa))
 
-    output, cost, start, end, trace = compile_circuit(circuit, machine, pins, settings)
+    output, cost, start, end, trace = compile_job(plan_circuit(circuit, machine, pins, settings))
     if machine.target is not None:
         output = backend.in_target_gates(output, machine.target)
     output._layout = _transpile_layout(circuit, output, start, end)
     width, evidence = circuit.num_qubits, Evidence(machine, settings.tolerance, trace)
     return RoutingResult(output, cost, start[:width], end[:width], evidence)
-
-
-class Compiled(NamedTuple):
-    circuit: QuantumCircuit  # with `u` for every one-qubit gate that has no unbound angle
-    cost: Cost
-    start: list[int]  # for every qubit of the machine, the circuit's own first
-    end: list[int]
-    trace: Trace
-
-
-def compile_circuit(
-    circuit: QuantumCircuit, machine: Machine, pins: Mapping[int, int], settings: Settings
-) -> Compiled:
-    report("lowering")
-    reading = read(circuit)
-    planned = plan_circuit(circuit, reading.tape, machine, pins, settings)
-    report("synthesising")
-    compiler = Compiler(circuit, machine, settings, backend.one_qubit_basis(machine.target))
-    trace = compiler.add(reading, planned)
-    end = planned.plan.end.copy()
-    end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
-    cost = add_up(compiler.bill, machine.num_qubits)
-    return Compiled(compiler.finish(), cost, planned.plan.start.tolist(), end.tolist(), trace)
 
 
 def _transpile_layout(

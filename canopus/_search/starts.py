@@ -4,12 +4,9 @@ import itertools
 
 import numpy as np
 
-from canopus._search.budget import P
 from canopus._search.embedding import could_embed, embeddings
 from canopus._search.placement import NOWHERE, Interactions, anneal, interactions, place_greedily
 from canopus._search.router import Router
-
-_EXPONENT = 0.8
 
 
 class Starts:
@@ -20,7 +17,7 @@ class Starts:
         self._costs = timing.costs[timing.gate_mask]
         self._moments = timing.moments(1.0)[timing.gate_mask] / max(timing.depth, 1e-9)
         self._sites = len(self._terrain.gaps)
-        self._pull = router.pull(_EXPONENT)
+        self._pull = router.pull(0.8)
 
     def perfect(self, budget: int, choices: int, rng: np.random.Generator) -> np.ndarray | None:
         """A layout that needs no SWAP, if one is found: the best of `choices` if edges differ."""
@@ -42,10 +39,14 @@ class Starts:
         best = min(found, key=loss, default=None)
         return None if best is None else self._complete(best, graph, rng)
 
-    def annealed(
-        self, backwards: bool, horizon: float, sweeps: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """A gate's weight falls by a factor of e with each `horizon` of the program before it."""
+    def annealed(self, backwards: bool, sweeps: int, rng: np.random.Generator) -> np.ndarray:
+        """A layout in which gates are short, early ones most of all.
+
+        Circuits that keep to one layout want a long horizon, a steep pull and much heat; those that
+        sweep through their qubits want the opposite. Each call draws its own mix.
+        """
+        horizon, heat = np.exp(rng.uniform(np.log([0.25, 0.2]), np.log([3.0, 2.5])))
+        pull = self._router.pull(rng.choice([0.8, 1.2, 1.5]))
         moments = 1 - self._moments if backwards else self._moments
         graph = interactions(self._pairs, np.exp(-moments / horizon) + 1e-3, self._sites)
         first_use = np.full(self._sites, 2.0)
@@ -53,9 +54,9 @@ class Starts:
         layout = self._complete(self._ground.pins.copy(), graph, rng, first_use)
         movers = np.flatnonzero((np.diff(graph.first_partner) > 0) & (self._ground.pins == NOWHERE))
         if len(movers):
-            heat = P["heat"] * graph.partners["weight"].sum() / len(movers)
+            heat *= graph.partners["weight"].sum() / len(movers)
             steps, random = int(sweeps * len(movers)), _generator(rng)
-            arguments = graph, self._ground, self._terrain, self._pull, random
+            arguments = graph, self._ground, self._terrain, pull, random
             anneal(movers, steps, float(heat), *arguments, layout, np.argsort(layout))
         return layout
 

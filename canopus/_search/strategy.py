@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._device.machine import Machine
-from canopus._search.budget import EFFORTS, Round, rounds, P
+from canopus._search.budget import BUDGETS, Round, rounds
 from canopus._search.ground import lay_ground
 from canopus._search.options import Options
 from canopus._search.program import Plan, Program
@@ -16,7 +16,7 @@ from canopus._search.router import Attempt, Course, Router
 from canopus._search.starts import Starts
 from canopus._search.terrain import survey
 from canopus._search.threads import run_all
-from canopus._search.tuning import DEPTH_SHARE, Profile, Style, knobs_for, random_style
+from canopus._search.tuning import DEPTH_SHARE, Profile, Style, knobs_for
 
 
 class _Trial(NamedTuple):
@@ -45,7 +45,7 @@ class Search:
 
     def perfect_plan(self) -> Plan | None:
         """A plan with no SWAP, if a layout for one is found."""
-        effort = EFFORTS[self._options.effort]
+        effort = BUDGETS[self._options.effort]
         layout = self._starts.perfect(effort.embedding_steps, effort.embeddings, self._random())
         if layout is not None:
             self._best = self._pass(Style(), 1, False, layout)
@@ -98,7 +98,7 @@ class Search:
 
     def _probe(self, hint: Plan | None) -> Attempt:
         """One narrow pass, which shows what routing will do to the circuit and how long it takes."""
-        layout = hint.start if hint else self._starts.annealed(False, 0.5, 50, self._random())
+        layout = hint.start if hint else self._starts.annealed(False, 100, self._random())
         probe, timing = self._pass(Style(), 1, False, layout), self._router.timing
         self._profile = self._profile._replace(
             parallelism=max(1.0, probe.cost / max(probe.depth, 1e-9)),
@@ -108,17 +108,16 @@ class Search:
 
     def _explore(self, hint: Plan | None, stage: Round, index: int) -> _Trial:
         rng = self._random(0, index)
-        style, backwards = random_style(rng, index), index % 2 == 1 and self._has_choice
-        if hint is not None and index < max(2, stage.trials * P["hint"]):
+        style, backwards = Style.random(rng, index), index % 2 == 1 and self._has_choice
+        if hint is not None and index < max(2, stage.trials // 2):
             layout = hint.end if backwards else hint.start
         else:
-            horizon = math.exp(rng.uniform(math.log(P["h0"]), math.log(P["h1"])))
-            layout = self._starts.annealed(backwards, horizon, stage.sweeps, rng)
+            layout = self._starts.annealed(backwards, stage.sweeps, rng)
         return _Trial(style, self._bounce(style, stage, backwards, layout))
 
     def _refine(self, number: int, stage: Round, index: int) -> _Trial:
-        parent = self._trials[int(index * P["keep"]) % len(self._trials)]
-        style = random_style(self._random(number, index), index, parent.style)
+        parent = self._trials[index // 2 % len(self._trials)]
+        style = parent.style.mutated(self._random(number, index))
         backwards, layout = parent.best.course.backwards, parent.best.start
         if index % 2 and self._has_choice:
             backwards, layout = not backwards, parent.best.end

@@ -61,7 +61,7 @@ def _whole(lengths: np.ndarray) -> np.ndarray:
 
 
 def pull_table(terrain: Terrain, exponent: float) -> np.ndarray:
-    """For each gap, about how many SWAPs it costs; concave, so that near gates get finished."""
+    """For each gap, about how many SWAPs it costs, to a power."""
     distance = np.arange(int(terrain.gaps.max()) + 1) // 2 / terrain.unit
     shortest = min(1.0, terrain.edges["weight"].min(initial=1.0))
     return (np.maximum(distance - shortest, 0) ** exponent).astype("f4")

@@ -1,0 +1,203 @@
+"""Layout and routing as Qiskit passes.
+
+One search chooses both, so the layout pass leaves its plan in the property set, and the routing
+pass carries it out if the circuit has not changed in between.
+"""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.converters import dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import (
+    AnalysisPass,
+    CouplingMap,
+    Layout,
+    TransformationPass,
+    TranspilerError,
+)
+from qiskit.transpiler.basepasses import BasePass
+from qiskit.transpiler.passes import ApplyLayout, EnlargeWithAncilla, FullAncillaAllocation
+
+from canopus._device.device import Device, as_device
+from canopus._device.machine import UnusableGatesError, build_machine
+from canopus._errors import CanopusError
+from canopus._isa.isa import ISA
+from canopus._qiskit.arguments import (
+    DEFAULT_TOLERANCE,
+    check_circuit,
+    check_layout,
+    check_settings,
+    check_width,
+)
+from canopus._qiskit.compiler import compile_job
+from canopus._qiskit.planning import Job, plan_circuit
+from canopus._search.ground import NoRoomError
+
+_PROPERTY = "canopus_plan"
+
+
+class _PassError(CanopusError, TranspilerError):
+    """Caught by code that expects either."""
+
+
+class _Prepared(NamedTuple):
+    job: Job
+    device: Device
+    isa: ISA | None
+
+
+@contextmanager
+def _as_transpiler_error() -> Iterator[None]:
+    try:
+        yield
+    except CanopusError as error:
+        raise _PassError(str(error)) from None
+
+
+class _CanopusPass(BasePass):
+    def __init__(
+        self,
+        device: Any,
+        *,
+        isa: str | os.PathLike[str] | ISA | None = None,
+        effort: str = "default",
+        objective: str = "balanced",
+        seed: int = 0,
+        initial_layout: Sequence[int] | Mapping[int, int] | None = None,
+        absorb: bool = True,
+        commute: bool = True,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> None:
+        super().__init__()
+        with _as_transpiler_error():
+            self._settings = check_settings(effort, objective, seed, absorb, commute, tolerance)
+            self._isa = None if isa is None else ISA.load(isa)
+        self._device = list(device) if isinstance(device, Iterator) else device
+        self._initial_layout = initial_layout
+
+    def _plan(self, circuit: QuantumCircuit, device: Device, layout: Any) -> Job:
+        """Where `route` would refuse, a pass goes on if Qiskit's own passes would."""
+        check_circuit(circuit)
+        check_width(circuit, device)
+        pins, isa = check_layout(layout, circuit, device), self._isa
+        try:
+            machine = build_machine(device, isa)
+        except UnusableGatesError:
+            isa = ISA.load("cx")  # and the translation stage does the rest
+            machine = build_machine(device, isa)
+        try:
+            return plan_circuit(circuit, machine, pins, self._settings)
+        except NoRoomError as error:
+            everything = build_machine(device, isa, spare_dead=False)
+            job = plan_circuit(circuit, everything, pins, self._settings)
+            warnings.warn(f"using qubits or edges that are reported dead: {error}", stacklevel=2)
+            return job
+
+
+class CanopusLayout(_CanopusPass, AnalysisPass):
+    """Choose a layout. It takes the device and keywords of `canopus.route`."""
+
+    def run(self, dag: DAGCircuit) -> None:
+        with _as_transpiler_error():
+            device = as_device(self._device, fit=dag.num_qubits())
+            job = self._plan(dag_to_circuit(dag, False), device, self._initial_layout)
+        layout = Layout(dict(zip(dag.qubits, job.planned.plan.start.tolist(), strict=False)))
+        for register in dag.qregs.values():
+            layout.add_register(register)
+        self.property_set["layout"] = layout
+        if self.property_set["original_qubit_indices"] is None:
+            self.property_set["original_qubit_indices"] = {q: k for k, q in enumerate(dag.qubits)}
+        self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
+
+
+class CanopusRouting(_CanopusPass, TransformationPass):
+    """Route a circuit into the ISA's gates and `u`. It takes the device and keywords of `route`.
+
+    It applies the layout itself if that has not been done: the one in the property set, else
+    `initial_layout`, else the trivial one.
+    """
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        with _as_transpiler_error():
+            device, circuit = as_device(self._device, dag.num_qubits()), dag_to_circuit(dag, False)
+            check_width(circuit, device)
+            job = self._prepared_job(device)
+            if self._needs_embedding(circuit, device):
+                dag = self._embed(dag, circuit, device)
+                circuit = dag_to_circuit(dag, False)
+            if job is None or not _same(job.circuit, job.planned.plan.start.tolist(), circuit):
+                job = self._plan(circuit, device, range(dag.num_qubits()))
+            compiled = compile_job(job)
+        self.property_set.pop(_PROPERTY, None)
+
+        routed = dag.copy_empty_like()
+        routed.global_phase = compiled.circuit.global_phase
+        qubits = dict(zip(compiled.circuit.qubits, dag.qubits, strict=True))
+        for item in compiled.circuit.data:
+            targets = [qubits[qubit] for qubit in item.qubits]
+            routed.apply_operation_back(item.operation, targets, item.clbits, check=False)
+        moves = zip(compiled.start, compiled.end, strict=True)
+        final = Layout({dag.qubits[start]: end for start, end in sorted(moves)})
+        earlier = self.property_set["final_layout"]
+        self.property_set["final_layout"] = earlier.compose(final, dag.qubits) if earlier else final
+        return routed
+
+    def _prepared_job(self, device: Device) -> Job | None:
+        prepared: _Prepared | None = self.property_set[_PROPERTY]
+        if prepared is None or prepared.job.settings != self._settings:
+            return None
+        same_isa = repr(prepared.isa) == repr(self._isa)
+        return prepared.job if same_isa and prepared.device._same_as(device) else None
+
+    def _needs_embedding(self, circuit: QuantumCircuit, device: Device) -> bool:
+        layout, prepared = self.property_set["layout"], self.property_set[_PROPERTY]
+        if layout is None or circuit.num_qubits < device.num_qubits:
+            return True
+        # A full-width circuit looks alike before and after: compare with what was laid out.
+        source = prepared.job.circuit if prepared else None
+        return (
+            source is not None
+            and source.qubits == circuit.qubits
+            and _same(source, range(source.num_qubits), circuit)
+        )
+
+    def _embed(self, dag: DAGCircuit, circuit: QuantumCircuit, device: Device) -> DAGCircuit:
+        if self.property_set["layout"] is None:
+            pins = check_layout(self._initial_layout, circuit, device)
+            free = iter(sorted(set(range(device.num_qubits)) - {*pins.values(), *device.defective}))
+            places = [pins[q] if q in pins else next(free, None) for q in range(dag.num_qubits())]
+            check_layout(places, circuit, device)
+            self.property_set["layout"] = Layout(dict(zip(dag.qubits, places, strict=True)))
+        qubits = CouplingMap()
+        for qubit in range(device.num_qubits):
+            qubits.add_physical_qubit(qubit)
+        for step in (FullAncillaAllocation(qubits), EnlargeWithAncilla(), ApplyLayout()):
+            step.property_set = self.property_set
+            dag = step.run(dag) or dag
+        return dag
+
+
+def _same(source: QuantumCircuit, places: Sequence[int], circuit: QuantumCircuit) -> bool:
+    """Whether `circuit` is `source` with each qubit at its place."""
+    return (
+        source.global_phase == circuit.global_phase
+        and source.clbits == circuit.clbits
+        and _by_wire(source, places) == _by_wire(circuit, range(circuit.num_qubits))
+    )
+
+
+def _by_wire(circuit: QuantumCircuit, places: Sequence[int]) -> dict[Any, list[Any]]:
+    place = dict(zip(circuit.qubits, places, strict=False))
+    wires: dict[Any, list[Any]] = {}
+    for item in circuit.data:
+        qubits = tuple(place[qubit] for qubit in item.qubits)
+        what = (item.name, item.params) if item.is_standard_gate() else item.operation
+        entry = (qubits, item.clbits, what)
+        for wire in (*qubits, *item.clbits) or (None,):
+            wires.setdefault(wire, []).append(entry)
+    return wires
