@@ -5,6 +5,7 @@ from typing import NamedTuple
 from canopus._search.router import Attempt, Router
 
 _LONG_PASS = 2e7  # beyond this much work each, fewer passes are made
+_SHORT_PASS = 5e5  # below this, the Python around a pass would outweigh it
 _ANNEALING_STEP = 100
 _WIDEST = 1024
 
@@ -17,7 +18,7 @@ class Effort(NamedTuple):
 
 
 BUDGETS = {
-    "fast": Effort(5e7, 20, 300_000, 20),
+    "fast": Effort(2.5e7, 16, 300_000, 20),
     "default": Effort(1.7e8, 220, 2_000_000, 100),
     "best": Effort(3e9, 2500, 20_000_000, 1000),
 }
@@ -42,8 +43,10 @@ def rounds(effort: str, share: float, router: Router, probe: Attempt) -> list[Ro
     passes_each, qubits = 2 if afforded < 6 else 3, int(router.program.busy.sum())
     plan = []
     for number in range(count):
-        trials = 2 * max(1, round(0.55 * afforded**0.45 / 3**number))  # even, to fill the cores
-        width = min(_WIDEST, max(1, round(afforded / (count * trials * passes_each))))
-        sweeps = min(5000, max(100, 2 * width * work // (_ANNEALING_STEP * qubits)))
+        beams = afforded / (count * passes_each)  # trials times width
+        wanted = min(1.1 * afforded**0.45 / 3**number, beams * work / _SHORT_PASS)
+        trials = 2 * max(1, round(wanted / 2))  # even, to fill the cores
+        width = min(_WIDEST, max(1, round(beams / trials)))
+        sweeps = min(5000, max(100, width * work // (_ANNEALING_STEP * qubits)))
         plan.append(Round(trials, passes_each, width, sweeps))
     return plan
