@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from canopus._files import cache_directory
 
@@ -22,11 +23,17 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 
+# Conversions that pin a compiled variable's machine type, which would otherwise be compiled for
+# twice. To the type checker their results are ordinary numbers.
+int64 = cast(Callable[[Any], int], np.int64)
+uint32 = cast(Callable[[Any], int], np.uint32)
+float32 = cast(Callable[[Any], float], np.float32)
+
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only other compiled functions of its package call."""
-    compiler = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(_Function, compiler(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def kernel(function: _Function) -> _Function:

@@ -49,7 +49,9 @@ class LayoutPlugin(PassManagerStagePlugin):
             arguments = _arguments(config, optimization_level)
             search = canopus.CanopusLayout(**arguments, absorb=ours, commute=ours)
             stage.append(ConditionalController(search, condition=_has_no_layout))
-        stage += common.generate_embed_passmanager(config.coupling_map if config.target is None else config.target)
+        stage += common.generate_embed_passmanager(
+            config.coupling_map if config.target is None else config.target
+        )
         return stage
 
 

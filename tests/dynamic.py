@@ -17,7 +17,12 @@ def random_dynamic_circuit(rng, width=4):
 
     def condition():
         bit = bits[rng.integers(3)]
-        choices = [(bit, 1), (bits, int(rng.integers(4))), expr.logic_not(bit), expr.bit_xor(bit, flag)]
+        choices = [
+            (bit, 1),
+            (bits, int(rng.integers(4))),
+            expr.logic_not(bit),
+            expr.bit_xor(bit, flag),
+        ]
         return choices[rng.integers(4)]
 
     def fill(length, depth, in_loop):

@@ -1,14 +1,14 @@
 """The canonical gate as a Qiskit gate."""
 
 from math import pi
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
 
 from canopus._algebra.canonical import canonical_matrix
 
-_Value = float | ParameterExpression
+_Value: TypeAlias = float | ParameterExpression
 
 
 class CanGate(Gate):

@@ -45,7 +45,7 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
 
 
 def _load_qasm2(text: str, name: str) -> QuantumCircuit:
-    # Files lean on gates that old releases of Qiskit built in, but their own definitions come first.
+    # Files lean on gates that old releases of Qiskit built in, but their own definitions win.
     defined = set(re.findall(r"\bgate\s+(\w+)", text))
     assumed = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
     try:

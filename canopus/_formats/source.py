@@ -14,9 +14,7 @@ _VERSION = re.compile(r"\s*OPENQASM\s+(\d+)[\d.]*\s*;")
 _ONLY_IN_VERSION_3 = re.compile(
     r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
 )
-_REGISTER = re.compile(
-    r"\b([qc])reg\s+(\w+)\s*\[([^\]]*)\]|\b(qubit|bit)\s*\[([^\]]*)\]\s*(\w+)"
-)
+_REGISTER = re.compile(r"\b([qc])reg\s+(\w+)\s*\[([^\]]*)\]|\b(qubit|bit)\s*\[([^\]]*)\]\s*(\w+)")
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _CALL = re.compile(r"(?:\A|[;@])\s*(\w+)")
 _BUILT_IN_INCLUDES = ("qelib1.inc", "stdgates.inc")
@@ -101,7 +99,7 @@ def _check_sizes(text: str, name: str) -> None:
     totals, sizes = {"q": 0, "c": 0}, {}
     for match in _REGISTER.finditer(text):
         kind = match[1] or ("q" if match[4] == "qubit" else "c")
-        # Version 3 allows arithmetic here, whose result is about the product of its numbers at most.
+        # Version 3 allows arithmetic here, which gives at most about the product of its numbers.
         numbers = re.findall(r"[1-9][\d_]*", match[3] or match[5] or "")
         size = math.prod(int(number.replace("_", "")[:18]) for number in numbers[:18])
         totals[kind] += size

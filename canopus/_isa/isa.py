@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from functools import cache, cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, ParameterExpression
 
-import canopus.isas
 from canopus._algebra.canonical import ROUNDING, reduce_to_chamber
 from canopus._errors import CanopusError
 from canopus._isa.continuous import AshNFamily, RotationFamily
@@ -20,7 +20,7 @@ from canopus._isa.family import Family, NativeGate, Template
 from canopus._isa.polytopes import stored_beside
 from canopus._isa.toml_format import read_isa_file
 
-BUILT_IN_FOLDER = Path(next(iter(canopus.isas.__path__)))
+BUILT_IN_FOLDER = Path(import_module("canopus.isas").__path__[0])
 DISCRETE = ("cx", "zzphase", "sqisw", "zzphase-mirror", "sqisw-mirror", "het", "stab")
 _CONTINUOUS = {
     "zz": ("Any ZZ rotation, as on trapped ions", RotationFamily("rzz", 0.0, 2 / math.pi)),

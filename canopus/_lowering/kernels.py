@@ -19,7 +19,7 @@ class Runs(NamedTuple):
 
 
 @helper
-def _multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
+def multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
     """Of 2 x 2 matrices; `product` may be `right`."""
     for column in range(2):
         top, low = right[0, column], right[1, column]
@@ -72,7 +72,7 @@ def fuse(
     for r in range(len(rows)):
         kind, a, b, ref = rows[r, 0], rows[r, 1], rows[r, 2], rows[r, 3]
         if kind == ONE:
-            _multiply(singles[ref], pending[a], pending[a])
+            multiply(singles[ref], pending[a], pending[a])
             continue
         run = latest[a]
         if kind == TWO and merge and run != NONE and run == latest[b]:
@@ -114,8 +114,8 @@ def push_frames(
         for side in range(1 if b == NONE else 2):
             wires[k, side] = labels[wires[k, side]]
             frame = frames[wires[k, side]]
-            _multiply(bases[k, side], frame, frame)
+            multiply(bases[k, side], frame, frame)
             _take(frame, bases[k, side])
-            _multiply(afters[k, side], bases[k, side], frame)
+            multiply(afters[k, side], bases[k, side], frame)
         if swaps[k]:
             labels[a], labels[b] = labels[b], labels[a]

@@ -1,6 +1,7 @@
 """Choosing among the ways to lower a tape, by the plan that the search finds for each."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,10 @@ from canopus._lowering.toffolis import (
     find_toffolis,
     rebuilt,
 )
+from canopus._search.ground import NoRoomError
 from canopus._search.options import Options
 from canopus._search.program import Plan
+from canopus._search.region import choose_region, on_whole_machine
 from canopus._search.strategy import Search
 
 _CONTESTED_SHARE = 0.6  # of the first round, for each of several ways to lower
@@ -43,21 +46,43 @@ class _Candidate(NamedTuple):
         return Planned(self.lowered, self.outline, plan)
 
 
-class Planner:
-    def __init__(
-        self, machine: Machine, pins: Mapping[int, int], options: Options, tolerance: float
-    ) -> None:
-        self._machine, self._pins, self._options = machine, pins, options
-        self._policy = Policy(machine.isas[0], radius_of(tolerance))
+def plan_tape(
+    tape: Tape,
+    machine: Machine,
+    pins: Mapping[int, int],
+    options: Options,
+    tolerance: float,
+    *,
+    relabel: bool,
+) -> Planned:
+    """With `relabel`, SWAPs in the input may become changes of layout."""
+    policy = Policy(machine.isas[0], radius_of(tolerance), relabel=relabel)
+    region = choose_region(machine, tape.num_qubits, pins.values())
+    if region is None:
+        return _Planner(machine, pins, options).plan(tape, policy)
+    pins = {qubit: region.index(site) for qubit, site in pins.items()}
+    planned = _Planner(machine.restricted_to(region), pins, options).plan(tape, policy)
+    return planned._replace(plan=on_whole_machine(planned.plan, region, machine))
 
-    def plan(self, tape: Tape, *, relabel: bool) -> Planned:
-        """With `relabel`, SWAPs in the input may become changes of layout."""
-        policy = self._policy._replace(relabel=relabel)
+
+class _Planner:
+    def __init__(self, machine: Machine, pins: Mapping[int, int], options: Options) -> None:
+        self._machine, self._pins, self._options = machine, pins, options
+
+    def plan(self, tape: Tape, policy: Policy) -> Planned:
+        """Every candidate gets the search's first round, and the best of them the rest."""
         first = Lowered.from_tape(tape, policy)
-        candidates = self._as_written(first, policy)
+        literal = policy._replace(relabel=False)
+        try:
+            candidates = self._as_written(first, policy)
+        except NoRoomError:
+            if not policy.relabel:
+                raise
+            return self.plan(tape, literal)  # relabelling can join wires that were apart
         toffolis = find_toffolis(first.blocks)
         if len(toffolis.rows) and self._options.commute:
-            candidates.append(self._with_new_toffolis(first, toffolis, policy))
+            with suppress(NoRoomError):
+                candidates.append(self._with_new_toffolis(first, toffolis, policy))
 
         share = 1.0 if len(candidates) == 1 else _CONTESTED_SHARE
         values = [each.search.explore(share, each.hint).value for each in candidates]
@@ -65,10 +90,11 @@ class Planner:
         best = winner.planned(winner.search.refine())
         if best.lowered.relabelled and best.plan.swapped.any():
             # The SWAPs that were taken out may be the ones that fit the circuit to this machine.
-            for literal in self._as_written(Lowered.from_tape(tape, self._policy), self._policy):
-                plan = literal.search.perfect_plan()
-                if plan is not None and plan.value <= best.plan.value + 1e-6:
-                    best = literal.planned(plan)
+            with suppress(NoRoomError):
+                for each in self._as_written(Lowered.from_tape(tape, literal), literal):
+                    plan = each.search.perfect_plan()
+                    if plan is not None and plan.value <= best.plan.value + 1e-6:
+                        best = each.planned(plan)
         return best
 
     def _candidate(self, lowered: Lowered) -> _Candidate:
@@ -78,16 +104,15 @@ class Planner:
 
     def _as_written(self, first: Lowered, policy: Policy) -> list[_Candidate]:
         """With blocks merged through commutation; also without, if that made the circuit deeper."""
-        merged = self._candidate(first.merged(policy, self._options.commute))
-        if merged.lowered is first:
-            return [merged]
-        plain = self._candidate(first)
-        deeper = merged.search.unrouted_depth > _DEEPER * plain.search.unrouted_depth
-        return [merged, plain] if deeper else [merged]
+        candidates = [self._candidate(first.merged(policy, self._options.commute))]
+        if candidates[0].lowered is not first:
+            with suppress(NoRoomError):
+                plain = self._candidate(first)
+                if candidates[0].search.unrouted_depth > _DEEPER * plain.search.unrouted_depth:
+                    candidates.append(plain)
+        return candidates
 
-    def _with_new_toffolis(
-        self, first: Lowered, toffolis: Toffolis, policy: Policy
-    ) -> _Candidate:
+    def _with_new_toffolis(self, first: Lowered, toffolis: Toffolis, policy: Policy) -> _Candidate:
         """Route a triangle in the place of each, and then build each to suit where it ran."""
         count = len(toffolis.rows)
         roles, backwards = np.tile([0, 1, 2], (count, 1)), np.zeros(count, bool)

@@ -56,7 +56,7 @@ def _follow_wires(
     classical = range(len(start), len(start) + max(0, wires.max(initial=0) + 1 - num_qubits))
     place = [*start.tolist(), *classical, NONE]
     wires = np.where(wires >= num_qubits, wires + len(start) - num_qubits, wires)
-    occupants, exchanges, lines = np.argsort(start).tolist(), iter(pairs.tolist()), []
+    occupants, exchanges, lines = np.argsort(start).tolist(), iter(pairs.tolist()), list[int]()
     for a, b, swap in zip(*wires.T.tolist(), swapped.tolist(), strict=True):
         p, q = next(exchanges) if swap else (NONE, NONE)
         lines += (p, q) if a == NONE else (place[a], place[b])

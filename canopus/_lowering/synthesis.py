@@ -9,11 +9,12 @@ from canopus._device.machine import Machine
 from canopus._isa.family import NativeGate, Template
 from canopus._lowering.commutation import neighbours
 from canopus._lowering.normalise import identities
+from canopus._lowering.pulses import Spans, save_pulses
 from canopus._lowering.tape import NONE, PLAIN, ROTATION, Blocks
 
 _NOTHING = identities(2)
 # Stands for a row of an operation without a matrix, which passes through as it is.
-PASS_THROUGH = NativeGate("", None, 0.0, (), _NOTHING, _NOTHING, 0.0)
+PASS_THROUGH = NativeGate("", None, 0.0, (0, 0, 0), _NOTHING, _NOTHING, 0.0)
 
 
 class Lines(NamedTuple):
@@ -41,8 +42,9 @@ def synthesise(blocks: Blocks, machine: Machine) -> Lines:
     gates = [gate for template in templates for gate in template.gates]
     layers = np.concatenate([template.layers for template in templates])
     gate_layer = np.arange(len(gates)) + np.repeat(np.arange(len(sizes)), sizes)
-    layers[gate_layer] = adjoint(np.array([g.before for g in gates])) @ layers[gate_layer]
-    layers[gate_layer + 1] = layers[gate_layer + 1] @ adjoint(np.array([g.after for g in gates]))
+    befores, afters = np.array([g.before for g in gates]), np.array([g.after for g in gates])
+    layers[gate_layer] = adjoint(befores) @ layers[gate_layer]
+    layers[gate_layer + 1] = layers[gate_layer + 1] @ adjoint(afters)
     phases = np.array([t.phase - sum(gate.phase for gate in t.gates) for t in templates])
 
     counts, first_gate = sizes[choice], (np.cumsum(sizes) - sizes)[choice]
@@ -57,6 +59,20 @@ def synthesise(blocks: Blocks, machine: Machine) -> Lines:
     ending = blocks.frames.copy()
     last = np.flatnonzero((following == NONE) & (wires.ravel() != NONE))
     ending[wires.ravel()[last]] = ending[wires.ravel()[last]] @ exits[last]
+    if machine.target is not None:
+        entries, exits = layers[first_gate + choice], layers[first_gate + choice + counts]
+        whole = Spans(
+            first_line,
+            first_line + counts - 1,
+            blocks.coordinates,
+            adjoint(entries),
+            adjoint(exits),
+        )
+        singles = np.arange(len(rows))
+        points = np.array([gate.coordinates for gate in gates])
+        each = Spans(singles, singles, points[line_gate], befores[line_gate], afters[line_gate])
+        for spans, wanted in ((whole, counts > 1), (each, line_gate > 0)):
+            save_pulses(wires[rows], leads, ending, Spans(*(field[wanted] for field in spans)))
     phase = blocks.phase + float(phases[choice].sum())
     return Lines([gates[k] for k in line_gate.tolist()], rows, wires[rows], leads, ending, phase)
 

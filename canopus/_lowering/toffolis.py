@@ -96,7 +96,9 @@ def find_toffolis(blocks: Blocks) -> Toffolis:
     turn = np.pi / 2 * blocks.coordinates[joint[:, 0] // 2, 0]
     terms[:, 1] = turn * sign(joint[:, 0], 0) * sign(joint[:, 1], 2) * (joint[:, 0] != NONE)
     rows = np.c_[slots // 2, np.where(joint[:, 0] == NONE, NONE, joint[:, 0] // 2)]
-    found = Toffolis(rows, wires[np.c_[slots[:, 1] ^ 1, slots[:, 0], slots[:, 0] ^ 1]], entries, exits, terms)
+    found = Toffolis(
+        rows, wires[np.c_[slots[:, 1] ^ 1, slots[:, 0], slots[:, 0] ^ 1]], entries, exits, terms
+    )
     keep = _disjoint(rows, abs(diagonal[:, :, 0, 1]).max(axis=1, initial=0) < _DIAGONAL)
     return Toffolis(*(field[keep] for field in found))
 
@@ -188,7 +190,9 @@ def rebuilt(
     return Rewrite(clusters[:-1], tape, after), positions
 
 
-def cast(toffolis: Toffolis, times: np.ndarray, swapped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def cast(
+    toffolis: Toffolis, times: np.ndarray, swapped: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Roles and directions, from when each line of `TRIANGLE` ran and whether it took in a SWAP.
 
     The pair that runs last is left to the ZZ rotation, or the first if its SWAP sets up the others.
@@ -201,5 +205,7 @@ def cast(toffolis: Toffolis, times: np.ndarray, swapped: np.ndarray) -> tuple[np
     backwards &= ~target_stays
     order[backwards] = order[backwards, ::-1]
     roles = order[:, [1, 2, 0]]
-    roles[target_stays] = np.where(times[target_stays, 2:] < times[target_stays, :1], [0, 1, 2], [2, 1, 0])
+    roles[target_stays] = np.where(
+        times[target_stays, 2:] < times[target_stays, :1], [0, 1, 2], [2, 1, 0]
+    )
     return roles, backwards

@@ -10,7 +10,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from canopus._device.machine import Machine
 from canopus._lowering.normalise import Policy, normalise
-from canopus._lowering.planner import Planned, Planner
+from canopus._lowering.planner import Planned, plan_tape
 from canopus._lowering.rebuild import rebuild
 from canopus._lowering.synthesis import synthesise
 from canopus._progress import report
@@ -139,11 +139,13 @@ class _Compiler:
 
     def _add_body(self, body: QuantumCircuit) -> list[Trace]:
         home = {q: q for q in range(self._machine.num_qubits)}
-        planner, traces = Planner(self._machine, home, *self._settings), []
+        traces = []
         for section in control_flow.sections(body):
             reading = read(body, section)
             try:
-                planned = planner.plan(reading.tape, relabel=False)
+                planned = plan_tape(
+                    reading.tape, self._machine, home, *self._settings, relabel=False
+                )
             except NoRoomError:
                 raise NoRoomError(
                     "the body of a branch or loop joins qubits that have no working path between "

@@ -1,6 +1,7 @@
 """Facts about branches and loops. Their bodies are routed apart, and put every qubit back."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 from qiskit.circuit import (
@@ -51,7 +52,7 @@ def interacting(operation: ControlFlowOp) -> set[tuple[int, int]]:
             if instruction.is_control_flow():
                 pairs.update((qubits[a], qubits[b]) for a, b in interacting(instruction.operation))
             elif instruction.name != "barrier" and instruction.name not in JUMPS:
-                pairs.update(zip(qubits, qubits[1:], strict=False))
+                pairs.update(pairwise(qubits))
     return pairs
 
 

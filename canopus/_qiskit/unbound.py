@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from qiskit.circuit import Gate, ParameterExpression, ParameterVector, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
@@ -13,7 +13,7 @@ from qiskit.transpiler.passes import BasisTranslator
 from canopus._errors import CanopusError
 from canopus._lowering.tape import Other
 
-Phase = float | ParameterExpression
+Phase: TypeAlias = float | ParameterExpression
 AXES = {"rx": 0, "ry": 1, "rz": 2, "p": 2, "u1": 2}
 _CONTROLLED = {"cp": "z", "cu1": "z", "crz": "z", "crx": "x", "cry": "y"}
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._jit import helper, kernel
+from canopus._jit import helper, int64, kernel
 from canopus._search.heap import pop, push
 from canopus._search.moves import POSITION_BITS, pack, propose
 from canopus._search.score import elapsed, score, tie_break
@@ -86,7 +86,7 @@ def _select(
     beam: Beam, scratch: Scratch, first: int, end: int, baseline: float, salt: int, knobs: Any
 ) -> int:
     """List the best distinct states among the rows from `first` to `end`; return how many."""
-    count = np.int64(0)
+    count = int64(0)
     for row in range(first, end):
         summary = beam.summaries[row]
         rank = summary.score - baseline + tie_break(summary.hash, knobs)
@@ -140,7 +140,7 @@ def search(
     _start(beam, layout, pinned, nodes)
     best, best_depth, best_previous, best_move = np.inf, 0.0, -1, _NO_MOVE
     step, length, baseline = 0, 0, 0.0
-    count = np.int64(1)
+    count = int64(1)
     scratch.heap[0], scratch.moves[0].parent = 0, 0
     while count:
         if length + knobs.width >= len(scratch.trail):
@@ -151,7 +151,7 @@ def search(
             count = 0 if len(script) else count - 1
             if not _is_new(scratch.seen, offer.hash ^ site_key(2 * step)) and end > first:
                 continue
-            move = script[step] if len(script) else np.int64(offer.move) if step else _NO_MOVE
+            move = script[step] if len(script) else int64(offer.move) if step else _NO_MOVE
             _make_child(beam, offer.parent, end, move, nodes, prices, terrain, pull, knobs, log)
             summary, wires = beam.summaries[end], beam.wires[end]
             depth = 0.0 if summary.size and best == np.inf else elapsed(wires)
@@ -163,7 +163,7 @@ def search(
                 for w in range(len(layout)):
                     layout[w] = wires[w].site
         alive = _select(beam, scratch, first, end, baseline, 2 * step + 1, knobs)
-        count = np.int64(0)
+        count = int64(0)
         if alive:
             set_pars(beam, scratch.alive[0], nodes, terrain, pull, knobs)
         for k in range(alive):

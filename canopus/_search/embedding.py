@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._jit import helper, kernel
+from canopus._jit import helper, int64, kernel
 from canopus._search.placement import NOWHERE, Ground, Interactions, draw
 from canopus._search.terrain import Terrain
 
@@ -50,14 +50,11 @@ def embeddings(
         # Mostly short attempts, with ever longer ones between them.
         allowance = min(budget, (attempt & -attempt) * (2000 + 20 * len(wires)))
         taste = np.argsort(np.argsort(badness * rng.uniform(1, 2, sites)))
-        board = _Board(
-            *np.full((2, sites), NOWHERE),
-            room.copy(),
-            needs.copy(),
-            rng.permutation(wires),
-            *np.full((2, len(wires)), NOWHERE),
-            taste,
+        (layout, occupants), (anchors, tried) = (
+            np.full((2, n), NOWHERE) for n in (sites, len(wires))
         )
+        order = rng.permutation(wires)
+        board = _Board(layout, occupants, room.copy(), needs.copy(), order, anchors, tried, taste)
         random = rng.integers(2**63, size=1, dtype=np.uint64)
         hug = terrain.uniform or attempt % 2 == 0
         spent = _embed(board, graph, ground.pins, terrain, allowance, hug, random)
@@ -116,7 +113,7 @@ def _next_site(
         start, stop = terrain.first_exit[home], terrain.first_exit[home + 1]
     best, least = NOWHERE, sites * sites + sites
     for k in range(start, stop):
-        site = np.int64(terrain.exits[k].site) if beside_anchor else k
+        site = int64(terrain.exits[k].site) if beside_anchor else k
         rank = board.room[site] * sites * hug + board.taste[site]
         if board.tried[level] < rank < least and _fits(board, wire, site, graph, terrain):
             best, least = site, rank
@@ -154,16 +151,16 @@ def _embed(
 ) -> int:
     """The steps spent, negated if no layout was found."""
     _order_wires(board, graph, pins, random)
-    level, spent = np.int64(0), 1
+    level, spent = int64(0), 1
     while 0 <= level < len(board.order) and spent < allowance:
         wire = board.order[level]
         if board.layout[wire] != NOWHERE:
-            _settle(board, wire, board.layout[wire], np.int64(-1), graph, terrain)
+            _settle(board, wire, board.layout[wire], int64(-1), graph, terrain)
         site, effort = _next_site(board, level, graph, pins, terrain, hug)
         spent += effort
         if site == NOWHERE:
             board.tried[level] = NOWHERE
             level -= 1
-        elif _settle(board, wire, site, np.int64(1), graph, terrain):
+        elif _settle(board, wire, site, int64(1), graph, terrain):
             level += 1
     return spent if level == len(board.order) else -spent

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._jit import helper
+from canopus._jit import helper, int64
 from canopus._search.heap import push
 from canopus._search.score import mass_change, tie_break
 from canopus._search.state import JUST_SWAPPED, Beam, Scratch
@@ -19,7 +19,7 @@ _NEGLIGIBLE_WEIGHT = 0.02
 @helper
 def pack(score: float, position: int) -> int:
     """One integer that sorts by score, then by position."""
-    return (np.int64(max(-1e7, min(score, 1e7)) * 2**14) << POSITION_BITS) + position
+    return (int64(max(-1e7, min(score, 1e7)) * 2**14) << POSITION_BITS) + position
 
 
 @helper
@@ -81,7 +81,7 @@ def _forced_edge(node: Any, wires: np.ndarray, terrain: Terrain) -> int:
     if goal.clock < mover.clock:
         mover, goal = goal, mover
     gaps = terrain.gaps[goal.site]
-    best = np.int64(terrain.first_exit[mover.site])
+    best = int64(terrain.first_exit[mover.site])
     for k in range(best, terrain.first_exit[mover.site + 1]):
         if gaps[terrain.exits[k].site] < gaps[terrain.exits[best].site]:
             best = k
@@ -113,7 +113,7 @@ def propose(
     """Add at least one move to the `count` on the heap, and return the new count."""
     summary, wires = beam.summaries[parent], beam.wires[parent]
     occupants, window = beam.occupants[parent], beam.windows[parent]
-    touched, before = np.int64(0), count
+    touched, before = int64(0), count
     for slot in range(summary.size if summary.stall < knobs.patience else 0):
         if window[slot].weight > _NEGLIGIBLE_WEIGHT:
             node = nodes[window[slot].node]
@@ -121,7 +121,7 @@ def propose(
             touched = _add_effects(scratch, touched, p, q, window[slot], terrain, pull)
             touched = _add_effects(scratch, touched, q, p, window[slot], terrain, pull)
     for k in range(touched):
-        move = np.int64(scratch.touched[k])
+        move = int64(scratch.touched[k])
         effect, edge = scratch.effects[move], terrain.edges[move]
         effect.seen = 0
         a, b = occupants[edge.p], occupants[edge.q]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._jit import helper, kernel
+from canopus._jit import helper, int64, kernel
 from canopus._search.terrain import Terrain
 
 PARTNER = np.dtype([("wire", "u4"), ("weight", "f4")], align=True)
@@ -44,7 +44,7 @@ def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Inte
 def draw(state: np.ndarray) -> float:
     """A uniform number in [0, 1) from a one-word generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(state[0] >> np.uint64(24)) / 2**40
+    return int64(state[0] >> np.uint64(24)) / 2**40
 
 
 @helper
@@ -94,8 +94,8 @@ def place_greedily(
 @helper
 def _pick(first: np.ndarray, index: int, random: np.ndarray) -> int:
     """A random position in one row of a compressed table."""
-    start = np.int64(first[index])
-    return start + int(draw(random) * (np.int64(first[index + 1]) - start))
+    start = int64(first[index])
+    return start + int(draw(random) * (int64(first[index + 1]) - start))
 
 
 @kernel
@@ -117,7 +117,7 @@ def anneal(
         here = anchor = layout[wire]
         if draw(random) < 0.6:
             anchor = layout[graph.partners[_pick(graph.first_partner, wire, random)].wire]
-        there = np.int64(terrain.exits[_pick(terrain.first_exit, anchor, random)].site)
+        there = int64(terrain.exits[_pick(terrain.first_exit, anchor, random)].site)
         other = occupants[there]
         if other == wire or ground.pins[other] != NOWHERE:
             continue

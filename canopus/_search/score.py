@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._jit import helper
+from canopus._jit import helper, int64
 
 
 @helper
@@ -44,7 +44,7 @@ def mass_change(summary: Any, wire: Any, end: float, knobs: Any) -> float:
 @helper
 def tie_break(state_hash: np.uint64, knobs: Any) -> float:
     mixed = (state_hash ^ knobs.seed) * np.uint64(0x9E3779B97F4A7C15)
-    return knobs.noise * np.int64(mixed >> np.uint64(40)) / 2**24
+    return knobs.noise * int64(mixed >> np.uint64(40)) / 2**24
 
 
 @helper

@@ -34,7 +34,9 @@ class Search:
         self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
         timing = self._router.timing
         parallelism = max(1.0, timing.total / max(timing.depth, 1e-9))
-        self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism, 0.5)
+        self._profile = Profile(
+            max(1, int(program.busy.sum())), program.num_qubits, parallelism, 0.5
+        )
         self._best: Attempt | None = None
         self._trials: list[_Trial] = []
         self._later_rounds: list[Round] = []
@@ -97,7 +99,7 @@ class Search:
         return self._router.attempt(Course(backwards, style.lateness, exponent), knobs, layout)
 
     def _probe(self, hint: Plan | None) -> Attempt:
-        """One narrow pass, which shows what routing will do to the circuit and how long it takes."""
+        """One narrow pass, which shows what routing will do to the circuit and at what cost."""
         layout = hint.start if hint else self._starts.annealed(False, 100, self._random())
         probe, timing = self._pass(Style(), 1, False, layout), self._router.timing
         self._profile = self._profile._replace(
@@ -132,7 +134,9 @@ class Search:
                 attempt = self._pass(style, stage.width, backwards, layout)
                 backwards, layout = not backwards, attempt.end
             else:
-                attempt = self._pass(style._replace(seed=style.seed + k), stage.width, False, layout)
+                attempt = self._pass(
+                    style._replace(seed=style.seed + k), stage.width, False, layout
+                )
             if not (self._pinned and attempt.course.backwards):
                 attempts.append(attempt)
         return min(attempts, key=self._value)

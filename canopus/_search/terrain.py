@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from canopus._device.machine import Machine
-from canopus._jit import kernel
+from canopus._jit import int64, kernel
 from canopus._search.heap import pop, push
 
 EDGE = np.dtype([("p", "u4"), ("q", "u4"), ("isa", "u4"), ("weight", "f4")], align=True)
@@ -81,7 +81,7 @@ def _measure(
         for site in range(len(row)):
             row[site] = _FURTHEST
         row[source] = 0
-        size = push(heap, np.int64(0), source)
+        size = push(heap, int64(0), source)
         while size:
             entry = pop(heap, size)
             size -= 1
@@ -94,7 +94,7 @@ def _measure(
                     return False
                 if further < row[exits[k].site]:
                     row[exits[k].site] = further
-                    size = push(heap, size, (further << 16) + np.int64(exits[k].site))
+                    size = push(heap, size, (further << 16) + int64(exits[k].site))
         for site in range(len(row)):
             row[site] = 2 * row[site] + 1
         for k in range(first_exit[source], first_exit[source + 1]):

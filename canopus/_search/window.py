@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from canopus._jit import helper
+from canopus._jit import float32, helper, uint32
 from canopus._search.program import GATE, RIGID, WALL
 from canopus._search.state import NO_NODE, SEALED, UNTOUCHED, Beam
 from canopus._search.swaps import RUN, site_key
 from canopus._search.terrain import Terrain
 
 FAR = 1e9
-_ALMOST_ONE = np.float32(0.9999)  # a waiting link holds back what follows, but adds no level
-_FAINTEST = np.float32(1e-6)  # keeps weights clear of slow subnormal numbers
+_ALMOST_ONE = float32(0.9999)  # a waiting link holds back what follows, but adds no level
+_FAINTEST = float32(1e-6)  # keeps weights clear of slow subnormal numbers
 
 
 @helper
@@ -101,12 +101,12 @@ def scan(
     inherited, window, pars = beam.windows[parent], beam.windows[child], beam.pars
     for w in range(len(marks)):
         marks[w].current = marks[w].next = marks[w].crowd = 1
-    decay, crowding = np.float32(knobs.decay), np.float32(knobs.crowding)
+    decay, crowding = float32(knobs.decay), float32(knobs.crowding)
     commute, room, waiting, cursor = knobs.commute, knobs.window, summary.size, summary.cursor
     read = size = 0
     total, nearest = 0.0, FAR
     while size < room and (read < waiting or cursor < len(nodes)):
-        k = inherited[read].node if read < waiting else np.uint32(cursor)
+        k = inherited[read].node if read < waiting else uint32(cursor)
         cursor += read >= waiting
         read += 1
         node = nodes[k]

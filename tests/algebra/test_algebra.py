@@ -36,7 +36,9 @@ def test_can_gate_is_the_exponential_by_matrix_and_by_definition():
 def test_can_gate_binds_parameters():
     circuit = QuantumCircuit(2)
     circuit.append(CanGate(Parameter("a"), 0.2, 0.1), [0, 1])
-    np.testing.assert_allclose(Operator(circuit.assign_parameters([0.3])), can(0.3, 0.2, 0.1), 0, 1e-12)
+    np.testing.assert_allclose(
+        Operator(circuit.assign_parameters([0.3])), can(0.3, 0.2, 0.1), 0, 1e-12
+    )
 
 
 def test_reduction_keeps_the_class_and_lands_in_the_chamber():
@@ -91,4 +93,6 @@ def test_euler_angles_keep_the_phase():
     angles, phases = euler_angles(unitaries)
     assert not angles[:2].any()
     for unitary, turn, phase in zip(unitaries, angles, phases, strict=True):
-        np.testing.assert_allclose(np.exp(1j * phase) * UGate(*turn).to_matrix(), unitary, atol=1e-13)
+        np.testing.assert_allclose(
+            np.exp(1j * phase) * UGate(*turn).to_matrix(), unitary, atol=1e-13
+        )

@@ -13,13 +13,20 @@ def test_a_users_isa_prices_and_routes(save):
     path = save("b.toml", B_GATE)
     isa = ISA.load(path)
     # Two B gates build anything: "Minimum construction of two-qubit quantum operations".
-    assert [isa.name, isa.cost(0.5, 0.25, 0), isa.swap_cost, isa.cost(0.1, 0, 0)] == ["b", 1.25, 2.5, 2.5]
+    assert [isa.name, isa.cost(0.5, 0.25, 0), isa.swap_cost, isa.cost(0.1, 0, 0)] == [
+        "b",
+        1.25,
+        2.5,
+        2.5,
+    ]
     result = canopus.route(qft(4), "chain:4", isa=str(path), effort="fast")
     assert set(result.circuit.count_ops()) == {"u", "can"}
     assert_same_unitary(qft(4), result.circuit)
 
 
-@pytest.mark.parametrize("point", ["0.3, 0.2, -0.1", "0.3, 0.2, 0.1", "0.1, 0.1, 0.1", "0.5, 0.5, 0.4"])
+@pytest.mark.parametrize(
+    "point", ["0.3, 0.2, -0.1", "0.3, 0.2, 0.1", "0.1, 0.1, 0.1", "0.5, 0.5, 0.4"]
+)
 def test_gates_of_either_handedness(save, point):
     path = save("odd.toml", f"[[gates]]\ncanonical = [{point}]\ncost = 1")
     result = canopus.route(qft(3), "chain:3", isa=path, effort="fast")

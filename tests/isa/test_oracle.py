@@ -24,7 +24,10 @@ def test_shipped_polytopes_are_not_stale(name):
     """To regenerate them: python -m canopus.isas"""
     source = BUILT_IN_FOLDER / f"{name}.toml"
     gates = read_isa_file(source)[2]
-    shipped, fresh = polytopes.read(polytopes.stored_beside(source), gates), polytopes.compute(gates)
+    shipped, fresh = (
+        polytopes.read(polytopes.stored_beside(source), gates),
+        polytopes.compute(gates),
+    )
     assert shipped is not None
     assert [region.sentence for region in shipped] == [region.sentence for region in fresh]
     np.testing.assert_allclose([r[1:] for r in shipped], [r[1:] for r in fresh], atol=1e-13)
@@ -33,7 +36,9 @@ def test_shipped_polytopes_are_not_stale(name):
 @pytest.mark.parametrize("name", DISCRETE)
 def test_costs_equal_a_direct_search_on_faces_edges_and_corners(name):
     gates = read_isa_file(BUILT_IN_FOLDER / f"{name}.toml")[2]
-    search = GulpsDecomposer([UnitaryGate(g.operation.to_matrix()) for g in gates], [g.cost for g in gates])
+    search = GulpsDecomposer(
+        [UnitaryGate(g.operation.to_matrix()) for g in gates], [g.cost for g in gates]
+    )
     points = lattice_points()
     expected = [cost for cost, _ in search.select(canonical_matrix(points))]
     np.testing.assert_allclose(ISA.load(name).cost(*points.T), expected)

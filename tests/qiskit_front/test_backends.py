@@ -29,9 +29,10 @@ from tests.support import assert_same_unitary, pairs_used, qft, random_circuit
 
 LINE = [(1, 0), (1, 2), (3, 2)]
 ANGLE = Parameter("angle")
+IBM_SINGLES = (RZGate(ANGLE), SXGate())
 
 
-def target_with(*gates, singles=(RZGate(ANGLE), SXGate()), bounds=None):
+def target_with(*gates, singles=IBM_SINGLES, bounds=None):
     """Each of `gates` is an operation, and the error on each pair where it runs."""
     target = Target(num_qubits=4)
     for operation in (*singles, Measure()):

@@ -26,7 +26,9 @@ def backend():
 
 
 @pytest.mark.parametrize("level", range(4))
-@pytest.mark.parametrize("methods", [BOTH, {"layout_method": "canopus"}, {"routing_method": "canopus"}])
+@pytest.mark.parametrize(
+    "methods", [BOTH, {"layout_method": "canopus"}, {"routing_method": "canopus"}]
+)
 @pytest.mark.parametrize("width", [4, 6])
 def test_plugins_at_every_level(backend, level, methods, width):
     circuit = random_circuit(np.random.default_rng(level), width, 20)
@@ -48,7 +50,9 @@ def test_fewer_gates_than_sabre():
 def test_initial_layout_seed_and_unbound_angles(backend):
     circuit = qft(4)
     circuit.rzz(Parameter("t"), 0, 3)
-    manager = generate_preset_pass_manager(2, backend, initial_layout=[5, 0, 2, 3], seed_transpiler=3, **BOTH)
+    manager = generate_preset_pass_manager(
+        2, backend, initial_layout=[5, 0, 2, 3], seed_transpiler=3, **BOTH
+    )
     routed = manager.run(circuit)
     assert routed.layout.initial_index_layout(True) == [5, 0, 2, 3]
     assert routed == dill.loads(dill.dumps(manager)).run(circuit)
@@ -61,12 +65,16 @@ def test_a_list_of_circuits_in_parallel(backend):
     circuits = [qft(width) for width in (3, 4, 5)]
     one_by_one = [transpile(circuit, backend, seed_transpiler=1, **BOTH) for circuit in circuits]
     with should_run_in_parallel.override(True):
-        assert transpile(circuits, backend, num_processes=2, seed_transpiler=1, **BOTH) == one_by_one
+        assert (
+            transpile(circuits, backend, num_processes=2, seed_transpiler=1, **BOTH) == one_by_one
+        )
 
 
 def test_nothing_happens_without_a_coupling_map():
     assert transpile(qft(4), **BOTH) == transpile(qft(4))
-    assert transpile(qft(3), initial_layout=[2, 0, 1], **BOTH) == transpile(qft(3), initial_layout=[2, 0, 1])
+    assert transpile(qft(3), initial_layout=[2, 0, 1], **BOTH) == transpile(
+        qft(3), initial_layout=[2, 0, 1]
+    )
 
 
 @pytest.mark.parametrize("basis", [["cx", "h", "s", "sdg", "t", "tdg"], ["cx", "h", "s"]])

@@ -1,0 +1,39 @@
+"""Measure Canopus beside other compilers. Every output of Canopus is verified."""
+
+import argparse
+import sys
+
+import canopus
+from benchmarks.backends import backends
+from benchmarks.circuits import adder
+from benchmarks.compare import compare, options
+from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
+from benchmarks.growth import growth
+
+_STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("study", nargs="?", choices=[*_STUDIES, "all"], default="compare")
+    parser.add_argument("--circuits", metavar="DIR", help="in place of the generated families")
+    parser.add_argument("--qubits", type=int, nargs="+", default=[16, 48], help="of those families")
+    parser.add_argument("--devices", default="heavy-hex:156,grid:12x10")
+    parser.add_argument("--isa", default="cx")
+    parser.add_argument("--effort", choices=QISKIT_LEVELS, default="default")
+    arguments = parser.parse_args(argv)
+    if min(arguments.qubits) < 4:
+        parser.error("--qubits must be at least 4")
+    try:
+        for warm_up in (with_canopus, *rivals().values()):
+            warm_up(adder(6), canopus.Device.load("chain:6"), arguments.isa, "fast")
+        for name in _STUDIES if arguments.study == "all" else [arguments.study]:
+            _STUDIES[name](arguments)
+    except canopus.CanopusError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,86 @@
+"""The compilers that are compared, each timed over its whole call."""
+
+import time
+from collections.abc import Callable, Iterable
+from importlib.util import find_spec
+from statistics import geometric_mean
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.transpiler import CouplingMap
+
+import canopus
+
+QISKIT_LEVELS = {"fast": 2, "default": 3, "best": 3}
+
+
+class Figures(NamedTuple):
+    total: float
+    depth: float
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.total:9.1f}{self.depth:8.1f}{self.seconds:7.2f}"
+
+
+Compiler = Callable[[QuantumCircuit, canopus.Device, str, str], Figures]
+
+
+def timed(call: Callable[[], Any]) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return call(), time.perf_counter() - began
+
+
+def mean_ratios(pairs: Iterable[tuple[Iterable[float], Iterable[float]]]) -> list[float]:
+    """Geometric means of each first row over its second. Figures of zero say nothing."""
+    rows = [list(zip(ours, theirs, strict=True)) for ours, theirs in pairs]
+    return [
+        geometric_mean([a / b for a, b in column if a and b] or [1])
+        for column in zip(*rows, strict=True)
+    ]
+
+
+def with_canopus(
+    circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str, **options: Any
+) -> Figures:
+    result, seconds = timed(
+        lambda: canopus.route(circuit, device, isa=isa, effort=effort, **options)
+    )
+    canopus.verify(circuit, result)
+    return Figures(result.cost.count, result.cost.depth, seconds)
+
+
+def with_qiskit(circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str) -> Figures:
+    """Its output is priced as if it were then synthesised optimally, for no extra time."""
+    coupling = CouplingMap(device.edges)
+    coupling.make_symmetric()
+    options = {"optimization_level": QISKIT_LEVELS[effort], "seed_transpiler": 0}
+    routed, seconds = timed(
+        lambda: transpile(circuit, coupling_map=coupling, basis_gates=["cz", "u"], **options)
+    )
+    cost = canopus.cost(routed, isa)
+    return Figures(cost.count, cost.depth, seconds)
+
+
+def with_pytket(circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str) -> Figures:
+    """Its peephole pass, default mapping and KAK merging. Conversions are not timed."""
+    from pytket import passes, qasm
+    from pytket.architecture import Architecture
+    from qiskit import qasm2
+
+    plain = transpile(circuit, basis_gates=["cx", "u3"], optimization_level=0)
+    working = qasm.circuit_from_qasm_str(qasm2.dumps(plain), maxwidth=1024)
+    steps = [
+        passes.FullPeepholeOptimise(),
+        passes.DefaultMappingPass(Architecture(list(device.edges)), delay_measures=False),
+        passes.DecomposeSwapsToCXs(Architecture(list(device.edges))),
+        passes.KAKDecomposition(allow_swaps=False),
+    ]
+    _, seconds = timed(lambda: passes.SequencePass(steps, strict=False).apply(working))
+    text = qasm.circuit_to_qasm_str(working, maxwidth=1024)
+    cost = canopus.cost(QuantumCircuit.from_qasm_str(text), isa)
+    return Figures(cost.count, cost.depth, seconds)
+
+
+def rivals() -> dict[str, Compiler]:
+    return {"Qiskit": with_qiskit} | ({"pytket": with_pytket} if find_spec("pytket") else {})

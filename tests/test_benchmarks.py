@@ -1,0 +1,37 @@
+import re
+
+import pytest
+from qiskit import qasm2
+from qiskit.quantum_info import Statevector
+
+from benchmarks.__main__ import main
+from benchmarks.circuits import adder, qft
+from benchmarks.compilers import mean_ratios
+
+
+def test_the_adder_adds():
+    a, b = 0b11, 0b01
+    state = Statevector.from_int(
+        sum((b >> k & 1) << 2 * k + 1 | (a >> k & 1) << 2 * k + 2 for k in (0, 1)), 64
+    )
+    (bits,) = state.evolve(adder(6)).probabilities_dict([1, 3, 5])
+    assert int(bits, 2) == a + b
+
+
+def test_ratios_are_geometric_means():
+    assert mean_ratios([((1, 0), (2, 0)), ((8, 3), (1, 1))]) == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize(
+    ("study", "pattern"),
+    [
+        ("compare", r"ratio to Qiskit: count (\S+),"),
+        ("options", r"absorb=False, ratio to the defaults: count (\S+),"),
+        ("backends", r"fake_fez over Qiskit: gates (\S+),"),
+    ],
+)
+def test_studies_run_on_a_folder(save, tmp_path, capsys, study, pattern):
+    save("qft.qasm", qasm2.dumps(qft(8)))
+    assert main([study, "--circuits", str(tmp_path), "--devices", "chain", "--effort", "fast"]) == 0
+    ratio = float(re.search(pattern, capsys.readouterr().out)[1])
+    assert ratio > 1 if study == "options" else ratio < 1
