@@ -14,6 +14,8 @@ import canopus
 from benchmarks.circuits import adder, qaoa, qft, random_cx
 from benchmarks.compilers import timed, with_canopus, with_qiskit
 
+_MEASURABLE_MB = 20  # less than this hides in what start-up left free
+
 
 def _peak_megabytes() -> float:
     unit = 1 if sys.platform == "darwin" else 1024
@@ -36,8 +38,9 @@ def _tenfold(title: str, make: Callable[[int], QuantumCircuit], size: int, devic
             figures.append(process.submit(_measure, partial(make, gates), device).result())
         seconds, added, peak = figures[-1]
         print(f"{title}, {gates} gates: {seconds:.2f} s, {added:.0f} MB added, peak {peak:.0f} MB")
-    time, memory = (figures[1][k] / max(figures[0][k], 1e-9) for k in range(2))
-    print(f"ten times the gates: time x {time:.1f}, memory x {memory:.1f}", flush=True)
+    small, large = figures
+    memory = f", added memory x {large[1] / small[1]:.1f}" if small[1] >= _MEASURABLE_MB else ""
+    print(f"ten times the gates: time x {large[0] / small[0]:.1f}{memory}", flush=True)
 
 
 def _commuting_layer(gates: int) -> QuantumCircuit:
@@ -49,11 +52,7 @@ def growth(_: Namespace) -> None:
     _tenfold("one QAOA layer on 200 qubits", _commuting_layer, 1000, "grid:15x15")
     device = canopus.Device.load("heavy-hex:1100")
     for name, circuit in (("adder", adder(1000)), ("qaoa", qaoa(1000))):
-        theirs = with_qiskit(circuit, device, "cx", "fast")
-        print(f"{name}-1000 on {device.name}, Qiskit level 2 {theirs}")
-        for effort in ("fast", "default"):
-            ours = with_canopus(circuit, device, "cx", effort)
-            ratio = ours.seconds / theirs.seconds
-            print(
-                f"{name}-1000 on {device.name}, {effort:14} {ours}  time x {ratio:.2f}", flush=True
-            )
+        ours, theirs = (run(circuit, device, "cx", "fast") for run in (with_canopus, with_qiskit))
+        print(f"{name} on 1000 qubits of {device.name}: count, depth, seconds")
+        print(f"  Canopus, fast {ours}\n  Qiskit level 2{theirs}")
+        print(f"  time x {ours.seconds / theirs.seconds:.2f}", flush=True)

@@ -39,3 +39,13 @@ def cx_template(point: np.ndarray, gates: Sequence[NativeGate]) -> Template:
     first = _INTO_CZ @ np.array([_turn(_X, -b), IDENTITY]) @ _FROM_BOTH
     second = _INTO_CX @ np.array([_turn(_X, a), _turn(_Z, c)]) @ _FROM_CZ
     return Template(gates, np.array([_INTO_BOTH, first, second, _FROM_CX]), _PARTS.phase.sum())
+
+
+def plain_swap(template: Template) -> Template | None:
+    """In place of a template for SWAP from CX itself: three CX with nothing between them."""
+    if [gate.operation.name for gate in template.gates] != ["cx"] * 3:
+        return None
+    gate = template.gates[0]
+    turned = gate.flip()
+    layers = [gate.before, turned.before @ gate.after, gate.before @ turned.after, gate.after]
+    return Template([gate, turned, gate], np.array(layers), 3 * gate.phase - pi / 4)

@@ -20,6 +20,10 @@ class NativeGate(NamedTuple):
     before: np.ndarray  # (2, 2, 2)
     after: np.ndarray  # (2, 2, 2)
     phase: float
+    flipped: bool = False  # the operation takes the two qubits in the other order
+
+    def flip(self) -> "NativeGate":
+        return self._replace(before=self.before[::-1], after=self.after[::-1], flipped=True)
 
     @classmethod
     def from_operation(cls, operation: Gate, cost: float, name: str = "") -> "NativeGate":

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import canonical_matrix
 from canopus._lowering.commutation import merging_order
 from canopus._lowering.normalise import Policy, normalise
 from canopus._lowering.tape import Blocks, Rewrite, Tape, spell_out
@@ -43,8 +42,7 @@ class Lowered(NamedTuple):
         return lowered
 
     def _reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
-        reordered = self.blocks.select(order)
-        tape, sources = spell_out(reordered, canonical_matrix(reordered.coordinates))
+        tape, sources = spell_out(self.blocks.select(order))
         blocks, labels, rewrite, relabelled = normalise(tape, policy._replace(settled=True))
         clusters = np.empty(len(order), np.int64)
         cores = rewrite.clusters_before >= 0

@@ -8,7 +8,7 @@ from canopus._algebra.canonical import IDENTITY, ROUNDING, SWAP, adjoint, mirror
 from canopus._algebra.kak import KAK, kak
 from canopus._isa.isa import ISA
 from canopus._lowering.kernels import Runs, fuse, push_frames
-from canopus._lowering.tape import NONE, ONE, Blocks, Rewrite, Tape
+from canopus._lowering.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 
 
 class Policy(NamedTuple):
@@ -29,9 +29,9 @@ class Normalised(NamedTuple):
 def normalise(tape: Tape, policy: Policy) -> Normalised:
     runs, owners, pending = _fuse(tape, policy.merge)
     gates = np.flatnonzero(runs.refs == NONE)
-    distinct, copies = _distinct(runs.matrices[gates])
-    movable = np.bincount(copies, runs.sizes[gates] > policy.settled, len(distinct)) > 0
-    parts, mirrored = _decompose(distinct, movable, policy)
+    examples, copies = distinct(runs.matrices, gates)
+    movable = np.bincount(copies, runs.sizes[gates] > policy.settled, len(examples)) > 0
+    parts, mirrored = _decompose(runs.matrices[examples], movable, policy)
 
     count = len(runs.refs)
     coordinates, swaps = np.zeros((count, 3)), np.zeros(count, bool)
@@ -82,13 +82,6 @@ def _fuse(tape: Tape, merge: bool) -> tuple[Runs, np.ndarray, np.ndarray]:
     singles, doubles = np.ascontiguousarray(tape.singles), np.ascontiguousarray(tape.doubles)
     count = fuse(tape.rows, singles, doubles, merge, runs, owners, pending, latest)
     return Runs(*(field[:count] for field in runs)), owners, pending
-
-
-def _distinct(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The different matrices, and which of them each one is. Real circuits repeat a few."""
-    keys = matrices.reshape(-1, 16).view(np.dtype((np.void, 16 * matrices.itemsize))).ravel()
-    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
-    return matrices[first], copies
 
 
 def _decompose(matrices: np.ndarray, movable: np.ndarray, policy: Policy) -> tuple[KAK, np.ndarray]:

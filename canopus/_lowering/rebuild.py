@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from canopus._algebra.canonical import CX, SWAP, canonical_matrix
+from canopus._algebra.canonical import HADAMARD
 from canopus._device.machine import Machine
 from canopus._lowering.normalise import identities
 from canopus._lowering.program import Outline
 from canopus._lowering.tape import NONE, PLAIN, ROTATION, Blocks, Other, Rewrite, spell_out
 from canopus._search.program import Plan
+
+_Y_ONTO_X = np.diag([1, -1j])
 
 
 def rebuild(
@@ -69,7 +71,7 @@ def _follow_wires(
 def _spell_out(
     lines: Blocks, swapped: np.ndarray, machine: Machine, spin: Callable[[Other], Other]
 ) -> Rewrite:
-    """An unbound rotation that is not one native gate becomes CX, a one-qubit rotation, CX."""
+    """Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone."""
     expanded = lines.of_others("role", PLAIN) == ROTATION
     if expanded.any():
         native = np.array([isa._rotation(0.0) is not None for isa in machine.isas])
@@ -82,12 +84,13 @@ def _spell_out(
     copies = 1 + 2 * expanded
     origins = np.repeat(np.arange(len(copies)), copies)
     lines = lines.select(origins)._replace(others=others)
-    cores = canonical_matrix(lines.coordinates)
     lasts = np.cumsum(copies) - 1
-    for part in (lasts[expanded] - 2, lasts[expanded]):
-        cores[part], lines.refs[part] = CX, NONE
-    lines.wires[lasts[expanded] - 1, 1] = NONE
-    mirrored = lasts[swapped]
-    cores[mirrored] = SWAP @ cores[mirrored]
-    tape, sources = spell_out(lines, cores, mirrored)
+    middles, mirrored = lasts[expanded] - 1, np.zeros(len(origins), bool)
+    mirrored[lasts[swapped]] = True
+    lines.wires[middles, 1] = NONE
+    for outer, angle in ((middles - 1, 0.5), (middles + 1, -0.5)):
+        lines.refs[outer], lines.coordinates[outer, 0] = NONE, angle
+        lines.bases[outer, 0] = HADAMARD @ lines.bases[outer, 0]
+    lines.bases[middles, 0] = _Y_ONTO_X @ lines.bases[middles, 0]
+    tape, sources = spell_out(lines, mirrored)
     return Rewrite(origins, tape, np.append(origins, len(copies))[sources])

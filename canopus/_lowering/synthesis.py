@@ -6,11 +6,12 @@ import numpy as np
 
 from canopus._algebra.canonical import adjoint
 from canopus._device.machine import Machine
+from canopus._isa.cx_forms import plain_swap
 from canopus._isa.family import NativeGate, Template
 from canopus._lowering.commutation import neighbours
 from canopus._lowering.normalise import identities
 from canopus._lowering.pulses import Spans, save_pulses
-from canopus._lowering.tape import NONE, PLAIN, ROTATION, Blocks
+from canopus._lowering.tape import NONE, PLAIN, ROTATION, Blocks, distinct
 
 _NOTHING = identities(2)
 # Stands for a row of an operation without a matrix, which passes through as it is.
@@ -28,6 +29,25 @@ class Lines(NamedTuple):
     phase: float
 
 
+class _Catalogue:
+    """Templates laid end to end, with each native gate's own one-qubit gates folded in."""
+
+    def __init__(self, templates: list[Template]) -> None:
+        self.gates = [gate for template in templates for gate in template.gates]
+        self.sizes = np.array([len(template.gates) for template in templates])
+        self.first_gate = np.cumsum(self.sizes) - self.sizes
+        self.phases = np.array([t.phase - sum(gate.phase for gate in t.gates) for t in templates])
+        self.befores = np.array([gate.before for gate in self.gates])
+        self.afters = np.array([gate.after for gate in self.gates])
+
+        layers = np.concatenate([template.layers for template in templates])
+        places = np.arange(len(self.gates)) + np.repeat(np.arange(len(templates)), self.sizes)
+        layers[places] = adjoint(self.befores) @ layers[places]
+        layers[places + 1] = layers[places + 1] @ adjoint(self.afters)
+        self.leads = layers[places]  # by gate
+        self.exits = layers[np.cumsum(self.sizes + 1) - 1]  # by template
+
+
 def synthesise(blocks: Blocks, machine: Machine) -> Lines:
     paired = np.flatnonzero((blocks.refs == NONE) | (blocks.of_others("role", PLAIN) == ROTATION))
     edges = machine.find_edges(blocks.wires[paired])
@@ -35,63 +55,64 @@ def synthesise(blocks: Blocks, machine: Machine) -> Lines:
     # Canonical gates are symmetric, so a one-way edge costs nothing.
     against = paired[~machine.both_ways[edges] & (wires[paired, 0] != machine.edges[edges, 0])]
     wires[against], bases[against] = wires[against, ::-1], bases[against, ::-1]
-    templates, choice = _templates(blocks, paired, machine.edge_isa[edges], machine)
+    catalogue, choice = _choose_templates(blocks, paired, edges, machine)
 
-    # Fold each native gate's own one-qubit gates into the layers beside it.
-    sizes = np.array([len(template.gates) for template in templates])
-    gates = [gate for template in templates for gate in template.gates]
-    layers = np.concatenate([template.layers for template in templates])
-    gate_layer = np.arange(len(gates)) + np.repeat(np.arange(len(sizes)), sizes)
-    befores, afters = np.array([g.before for g in gates]), np.array([g.after for g in gates])
-    layers[gate_layer] = adjoint(befores) @ layers[gate_layer]
-    layers[gate_layer + 1] = layers[gate_layer + 1] @ adjoint(afters)
-    phases = np.array([t.phase - sum(gate.phase for gate in t.gates) for t in templates])
-
-    counts, first_gate = sizes[choice], (np.cumsum(sizes) - sizes)[choice]
+    counts = catalogue.sizes[choice]
     rows, first_line = np.repeat(np.arange(len(choice)), counts), np.cumsum(counts) - counts
-    line_gate = np.arange(len(rows)) + (first_gate - first_line)[rows]
-    leads = layers[gate_layer[line_gate]]
-    exits = (adjoint(bases) @ layers[first_gate + choice + counts]).reshape(-1, 2, 2)
+    line_gate = np.arange(len(rows)) + (catalogue.first_gate[choice] - first_line)[rows]
+    exits = (adjoint(bases) @ catalogue.exits[choice]).reshape(-1, 2, 2)
     _, previous, following = neighbours(wires)
-    arriving = np.concatenate([exits, identities(1)])[previous].reshape(bases.shape)
-    leads[first_line] = leads[first_line] @ bases @ arriving
+    bases = bases @ np.concatenate([exits, identities(1)])[previous].reshape(bases.shape)
+    leads = catalogue.leads[line_gate]
+    leads[first_line] = leads[first_line] @ bases
 
     ending = blocks.frames.copy()
     last = np.flatnonzero((following == NONE) & (wires.ravel() != NONE))
     ending[wires.ravel()[last]] = ending[wires.ravel()[last]] @ exits[last]
+    phase = blocks.phase + float(catalogue.phases[choice].sum())
+    gates = [catalogue.gates[k] for k in line_gate.tolist()]
+    lines = Lines(gates, rows, wires[rows], leads, ending, phase)
     if machine.target is not None:
-        entries, exits = layers[first_gate + choice], layers[first_gate + choice + counts]
-        whole = Spans(
-            first_line,
-            first_line + counts - 1,
-            blocks.coordinates,
-            adjoint(entries),
-            adjoint(exits),
-        )
-        singles = np.arange(len(rows))
-        points = np.array([gate.coordinates for gate in gates])
-        each = Spans(singles, singles, points[line_gate], befores[line_gate], afters[line_gate])
-        for spans, wanted in ((whole, counts > 1), (each, line_gate > 0)):
-            save_pulses(wires[rows], leads, ending, Spans(*(field[wanted] for field in spans)))
-    phase = blocks.phase + float(phases[choice].sum())
-    return Lines([gates[k] for k in line_gate.tolist()], rows, wires[rows], leads, ending, phase)
+        _save_pulses(lines, blocks, catalogue, choice, line_gate)
+    return lines
 
 
-def _templates(
-    blocks: Blocks, paired: np.ndarray, isas: np.ndarray, machine: Machine
-) -> tuple[list[Template], np.ndarray]:
+def _save_pulses(
+    lines: Lines, blocks: Blocks, catalogue: _Catalogue, choice: np.ndarray, line_gate: np.ndarray
+) -> None:
+    """Slide rotations through whole blocks, and then through single native gates."""
+    counts, each = catalogue.sizes[choice], np.arange(len(line_gate))
+    ends, entries = np.cumsum(counts), catalogue.leads[catalogue.first_gate[choice]]
+    exits, points = catalogue.exits[choice], np.array([g.coordinates for g in catalogue.gates])
+    whole = Spans(ends - counts, ends - 1, blocks.coordinates, adjoint(entries), adjoint(exits))
+    single = Spans(
+        each, each, *(a[line_gate] for a in (points, catalogue.befores, catalogue.afters))
+    )
+    for spans, wanted in ((whole, counts > 1), (single, line_gate > 0)):
+        save_pulses(lines.wires, lines.leads, lines.ending, Spans(*(f[wanted] for f in spans)))
+
+
+def _choose_templates(
+    blocks: Blocks, paired: np.ndarray, edges: np.ndarray, machine: Machine
+) -> tuple[_Catalogue, np.ndarray]:
     """The different templates, and which of them each row uses."""
     templates = [Template([PASS_THROUGH], identities(2, 2), 0.0)]
     choice = np.zeros(len(blocks.refs), np.int64)
     for k, isa in enumerate(machine.isas):
-        rows = paired[isas == k]
+        here = machine.edge_isa[edges] == k
+        rows = paired[here]
         unbound = blocks.refs[rows] != NONE
-        points, copies = np.unique(blocks.coordinates[rows[~unbound]], axis=0, return_inverse=True)
-        choice[rows[~unbound]] = len(templates) + copies.ravel()
-        templates += isa._synthesise(points)
+        examples, copies = distinct(blocks.coordinates, rows[~unbound])
+        choice[rows[~unbound]] = len(templates) + copies
+        templates += isa._synthesise(blocks.coordinates[examples])
+
+        swaps = rows[machine.both_ways[edges[here]] & (blocks.coordinates[rows, 2] > 0.5 - 1e-14)]
+        if len(swaps) and (plain := plain_swap(templates[choice[swaps[0]]])):
+            choice[swaps] = len(templates)
+            templates.append(plain)
         for row in rows[unbound].tolist():
             gate = isa._rotation(blocks.others[blocks.refs[row]].operation.params[0])
             assert gate is not None, "rotations that are not native have been expanded"
             choice[row] = len(templates)
             templates.append(Template([gate], identities(2, 2), 0.0))
-    return templates, choice
+    return _Catalogue(templates), choice

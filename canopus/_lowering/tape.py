@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import adjoint
+from canopus._algebra.canonical import IDENTITY, SWAP, adjoint, canonical_matrix
 
 # Kinds of row on a tape.
 ONE = 0  # a one-qubit matrix
@@ -87,33 +87,36 @@ class Rewrite(NamedTuple):
     moves_blocks: bool = False  # whether the tolerance was applied
 
 
-def spell_out(
-    blocks: Blocks, cores: np.ndarray, mirrored: np.ndarray | None = None
-) -> tuple[Tape, np.ndarray]:
-    """The tape with these (rows, 4, 4) cores, and the row of `blocks` behind each of its rows.
+def spell_out(blocks: Blocks, mirrored: np.ndarray | None = None) -> tuple[Tape, np.ndarray]:
+    """The same circuit as a tape, and the row of `blocks` behind each of its rows.
 
-    The cores of the `mirrored` rows end in a SWAP.
+    The `mirrored` rows, given as a mask, are each followed by a SWAP that is part of their core.
     """
-    count = len(blocks.refs)
-    index = np.arange(count)
+    count, is_other = len(blocks.refs), blocks.refs != NONE
+    mirrored = np.zeros(count, bool) if mirrored is None else mirrored
+    kinds, core_refs = distinct(np.c_[blocks.coordinates, mirrored])
+    cores = canonical_matrix(blocks.coordinates[kinds])
+    cores[mirrored[kinds]] = SWAP @ cores[mirrored[kinds]]
+    turned = (blocks.bases != IDENTITY).any(axis=(2, 3)) & (blocks.wires != NONE)
+    bases = blocks.bases[turned]
+
+    # Each block becomes up to five rows: two bases, the core, and the bases undone.
     rows = np.full((count, 5, 4), NONE, np.int32)
     rows[:, :, 0] = ONE
-    for slot, side, offset in ((0, 0, 0), (1, 1, 0), (3, 0, 2 * count), (4, 1, 2 * count)):
-        rows[:, slot, 1], rows[:, slot, 3] = blocks.wires[:, side], 2 * index + side + offset
-    if mirrored is not None:
-        rows[mirrored, 3:, 1] = blocks.wires[mirrored, ::-1]
-    is_other = blocks.refs != NONE
+    rows[:, :2, 1] = blocks.wires
+    rows[:, 3:, 1] = np.where(mirrored[:, None], blocks.wires[:, ::-1], blocks.wires)
+    rows[:, :2, 3][turned] = np.arange(len(bases))
+    rows[:, 3:, 3][turned] = len(bases) + np.arange(len(bases))
     rows[:, 2, 0], rows[:, 2, 1:3] = np.where(is_other, OTHER, TWO), blocks.wires
-    rows[:, 2, 3] = np.where(is_other, blocks.refs, index)
+    rows[:, 2, 3] = np.where(is_other, blocks.refs, core_refs)
 
     # The rows of one operation must stay together, with all of its bases before and after them.
-    operation = np.cumsum(~is_other | (blocks.refs != np.roll(blocks.refs, 1)) | (index == 0))
+    operation = np.cumsum(~is_other | (np.diff(blocks.refs, prepend=NONE) != 0))
     order = np.argsort((3 * operation[:, None] + [0, 0, 1, 2, 2]).ravel(), kind="stable")
-    order = order[rows[:, :, 1].ravel()[order] != NONE]
+    order = order[rows[:, :, 3].ravel()[order] != NONE]
 
-    wires = np.arange(blocks.num_qubits)
-    ending = np.c_[np.full_like(wires, ONE), wires, np.full_like(wires, NONE), 4 * count + wires]
-    bases = blocks.bases.reshape(-1, 2, 2)
+    wires, nothing = np.arange(blocks.num_qubits), np.full(blocks.num_qubits, NONE)
+    ending = np.c_[np.full_like(wires, ONE), wires, nothing, 2 * len(bases) + wires]
     tape = Tape(
         blocks.num_qubits,
         blocks.num_wires,
@@ -123,4 +126,17 @@ def spell_out(
         blocks.others,
         blocks.phase,
     )
-    return tape, np.append(order // 5, np.full_like(wires, NONE))
+    return tape, np.append(order // 5, nothing)
+
+
+def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Of some rows of an array: one row of each value, and which of those each row equals.
+
+    Real circuits repeat a few gates many times. Unlike sorting, hashing copies nothing.
+    """
+    rows = np.arange(len(items)) if rows is None else rows
+    numbers: dict[bytes, int] = {}
+    copies = [numbers.setdefault(items[row].tobytes(), len(numbers)) for row in rows.tolist()]
+    examples = np.empty(len(numbers), np.int64)
+    examples[copies] = rows
+    return examples, np.array(copies, np.int64)

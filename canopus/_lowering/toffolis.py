@@ -17,7 +17,6 @@ from canopus._algebra.canonical import (
     PAULIS,
     ROUNDING,
     adjoint,
-    canonical_matrix,
     commutes_on_shared_qubit,
 )
 from canopus._isa.isa import ISA
@@ -146,7 +145,7 @@ def rebuilt(
 
     `roles` is (n, 3): which of a Toffoli's wires plays x, m and y.
     """
-    tape, sources = spell_out(blocks, canonical_matrix(blocks.coordinates))
+    tape, sources = spell_out(blocks)
     count, each = len(roles), np.arange(len(roles))[:, None]
     wires = np.c_[toffolis.wires[each, roles], np.full(count, NONE)]
     angles = np.c_[toffolis.angles[each, roles], toffolis.angles[:, _ALL]]

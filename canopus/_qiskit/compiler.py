@@ -21,7 +21,7 @@ from canopus._qiskit.bill import Bill, Nested, add_up
 from canopus._qiskit.planning import Job
 from canopus._qiskit.reader import Reading, read
 from canopus._qiskit.result import Cost, Trace
-from canopus._qiskit.writer import empty_like, write_lines
+from canopus._qiskit.writer import Writer, empty_like
 from canopus._search.ground import NoRoomError
 from canopus._search.restore import with_return
 
@@ -78,8 +78,9 @@ class _Compiler:
             else:
                 self._write_operation(instruction, qubits)
 
-        phase = write_lines(lines, blocks, self._circuit, self.bill, write_other)
-        self._phases += phase, *reading.phases
+        writer = Writer(self._circuit, self.bill)
+        writer.write(lines, blocks, write_other)
+        self._phases += writer.phase, *reading.phases
         counts = np.bincount(lines.rows, minlength=len(blocks.refs))
         return Trace(lowered.rewrites, [routed, merged], plan.start, counts, bodies)
 

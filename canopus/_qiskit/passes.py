@@ -21,7 +21,12 @@ from qiskit.transpiler import (
     TranspilerError,
 )
 from qiskit.transpiler.basepasses import BasePass
-from qiskit.transpiler.passes import ApplyLayout, EnlargeWithAncilla, FullAncillaAllocation
+from qiskit.transpiler.passes import (
+    ApplyLayout,
+    EnlargeWithAncilla,
+    FullAncillaAllocation,
+    Optimize1qGatesDecomposition,
+)
 
 from canopus._device.device import Device, as_device
 from canopus._device.machine import UnusableGatesError, build_machine
@@ -116,7 +121,7 @@ class CanopusLayout(_CanopusPass, AnalysisPass):
 
 
 class CanopusRouting(_CanopusPass, TransformationPass):
-    """Route a circuit into the ISA's gates and `u`. It takes the device and keywords of `route`.
+    """Route a circuit into native gates. It takes the device and keywords of `canopus.route`.
 
     It applies the layout itself if that has not been done: the one in the property set, else
     `initial_layout`, else the trivial one.
@@ -141,6 +146,9 @@ class CanopusRouting(_CanopusPass, TransformationPass):
         for item in compiled.circuit.data:
             targets = [qubits[qubit] for qubit in item.qubits]
             routed.apply_operation_back(item.operation, targets, item.clbits, check=False)
+        if job.machine.target is not None:
+            # The translation stage would spend two pulses on every `u`, needed or not.
+            routed = Optimize1qGatesDecomposition(target=job.machine.target).run(routed)
         moves = zip(compiled.start, compiled.end, strict=True)
         final = Layout({dag.qubits[start]: end for start, end in sorted(moves)})
         earlier = self.property_set["final_layout"]

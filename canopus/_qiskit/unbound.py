@@ -40,7 +40,7 @@ def as_rotations(gate: Gate) -> QuantumCircuit:
 
 
 def spin(rotation: Other) -> Other:
-    """The X rotation that a CX on either side turns into this XX rotation."""
+    """The X rotation, on its first qubit, by the angle of this XX rotation."""
     instruction = rotation.operation
     turned = instruction.replace(operation=RXGate(instruction.params[0]))
     return Other(turned, rotation.wires[:1], axis=0)

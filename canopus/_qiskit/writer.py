@@ -1,6 +1,7 @@
 """Writing synthesised lines into a Qiskit circuit."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
@@ -11,6 +12,7 @@ from canopus._lowering.synthesis import PASS_THROUGH, Lines
 from canopus._lowering.tape import NONE, Blocks
 from canopus._qiskit.bill import Bill
 
+_BATCH = 4096
 _U = UGate._standard_gate
 
 
@@ -41,48 +43,54 @@ def empty_like(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit:
     return empty
 
 
-def write_lines(
-    lines: Lines,
-    blocks: Blocks,
-    circuit: QuantumCircuit,
-    bill: Bill,
-    write_other: Callable[[int, Sequence[int]], None],
-) -> float:
-    """Append to a circuit and its bill, and return the phase that the circuit must gain.
+class Writer:
+    """Appends to a circuit and its bill. `phase` is what the circuit's global phase must gain."""
 
-    `write_other` is given the position of each of `blocks.others`, and its physical qubits.
-    """
-    qubits, append, standard = (
-        circuit.qubits,
-        circuit._data.append,
-        CircuitInstruction.from_standard,
-    )
-    alone = [(qubit,) for qubit in qubits]
-    on_qubit = (lines.wires != NONE) & (lines.wires < len(qubits))
-    singles = np.concatenate([lines.leads[on_qubit], lines.ending[: len(qubits)]])
-    angles, phases = euler_angles(singles)
-    turns = iter(angles.tolist())
+    def __init__(self, circuit: QuantumCircuit, bill: Bill) -> None:
+        self._append, self._bill, self._qubits = circuit._data.append, bill, circuit.qubits
+        self._alone = [(qubit,) for qubit in self._qubits]
+        self.phase = 0.0
 
-    def write_single(wire: int) -> None:
-        if any(turn := next(turns)):
-            append(standard(_U, alone[wire], turn))
+    def write(
+        self, lines: Lines, blocks: Blocks, write_other: Callable[[int, Sequence[int]], None]
+    ) -> None:
+        """`write_other` is given the position of each of `blocks.others`, and its qubits."""
+        qubits, append, write_single = self._qubits, self._append, self._write_single
+        refs = np.append(blocks.refs[lines.rows], NONE)
+        block_ends = np.diff(lines.rows, append=NONE) != 0
+        gathered: list[int] = []
+        price = 0.0
+        # In batches, as Python's own copy of millions of angles would outweigh the circuit.
+        for first in range(0, len(lines.gates), _BATCH):
+            batch = slice(first, first + _BATCH)
+            columns = lines.gates[batch], lines.wires[batch].tolist(), block_ends[batch].tolist()
+            turns = self._angles(lines.leads[batch], lines.wires[batch])
+            for k, (gate, (p, q), ends_block) in enumerate(zip(*columns, strict=True), first):
+                if gate is PASS_THROUGH:
+                    for wire in (w for w in (p, q) if 0 <= w < len(qubits)):
+                        write_single(wire, next(turns))
+                        gathered.append(wire)
+                    if refs[k + 1] != refs[k]:
+                        write_other(int(refs[k]), gathered)
+                        gathered = []
+                    continue
+                write_single(p, next(turns))
+                write_single(q, next(turns))
+                pair = (qubits[q], qubits[p]) if gate.flipped else (qubits[p], qubits[q])
+                append(CircuitInstruction(gate.operation, pair))
+                price += gate.cost
+                if ends_block:
+                    self._bill.append((p, q, price))
+                    price = 0.0
+        for wire, turn in enumerate(self._angles(lines.ending, np.arange(len(lines.ending)))):
+            write_single(wire, turn)
+        self.phase += lines.phase
 
-    refs = [*blocks.refs[lines.rows].tolist(), NONE]
-    gathered: list[int] = []
-    for k, (gate, p, q) in enumerate(zip(lines.gates, *lines.wires.T.tolist(), strict=True)):
-        if gate is not PASS_THROUGH:
-            write_single(p)
-            write_single(q)
-            append(CircuitInstruction(gate.operation, (qubits[p], qubits[q])))
-            bill.append((p, q, gate.cost))
-            continue
-        for wire in (p, q):
-            if 0 <= wire < len(qubits):
-                write_single(wire)
-                gathered.append(wire)
-        if refs[k + 1] != refs[k]:
-            write_other(refs[k], gathered)
-            gathered = []
-    for wire in range(len(qubits)):
-        write_single(wire)
-    return lines.phase + float(phases.sum())
+    def _angles(self, gates: np.ndarray, wires: np.ndarray) -> Iterator[list[float]]:
+        angles, phases = euler_angles(gates[(wires != NONE) & (wires < len(self._qubits))])
+        self.phase = (self.phase + float(phases.sum())) % math.tau
+        return iter(angles.tolist())
+
+    def _write_single(self, wire: int, angles: list[float]) -> None:
+        if any(angles):
+            self._append(CircuitInstruction.from_standard(_U, self._alone[wire], angles))

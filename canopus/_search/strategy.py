@@ -34,10 +34,9 @@ class Search:
         self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
         timing = self._router.timing
         parallelism = max(1.0, timing.total / max(timing.depth, 1e-9))
-        self._profile = Profile(
-            max(1, int(program.busy.sum())), program.num_qubits, parallelism, 0.5
-        )
+        self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism)
         self._best: Attempt | None = None
+        self._planned: tuple[Attempt, Plan] | None = None
         self._trials: list[_Trial] = []
         self._later_rounds: list[Round] = []
 
@@ -87,7 +86,9 @@ class Search:
 
     def _plan(self) -> Plan:
         assert self._best is not None
-        return self._router.plan(self._best, self._value(self._best))
+        if self._planned is None or self._planned[0] is not self._best:
+            self._planned = self._best, self._router.plan(self._best, self._value(self._best))
+        return self._planned[1]
 
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self._options.seed, *stream])
@@ -128,15 +129,12 @@ class Search:
 
     def _bounce(self, style: Style, stage: Round, backwards: bool, layout: np.ndarray) -> Attempt:
         """The best of passes to and fro, each from the layout in which the last one ended."""
+        if not self._has_choice:
+            return self._pass(style, stage.width * stage.passes, False, layout)
         attempts = []
-        for k in range(stage.passes + self._pinned * self._has_choice):
-            if self._has_choice:
-                attempt = self._pass(style, stage.width, backwards, layout)
-                backwards, layout = not backwards, attempt.end
-            else:
-                attempt = self._pass(
-                    style._replace(seed=style.seed + k), stage.width, False, layout
-                )
-            if not (self._pinned and attempt.course.backwards):
+        for _ in range(stage.passes + self._pinned):
+            attempt = self._pass(style, stage.width, backwards, layout)
+            if not (self._pinned and backwards):  # that would end with the pinned qubits elsewhere
                 attempts.append(attempt)
+            backwards, layout = not backwards, attempt.end
         return min(attempts, key=self._value)
