@@ -1,7 +1,9 @@
 """The decorators that own every Numba option."""
 
+import contextlib
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from canopus._files import cache_directory
 
@@ -38,13 +41,34 @@ def helper(function: _Function) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     folder = _cache_for(Path(inspect.getfile(function)).parent)
-    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    try:
-        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    if folder is not None and compiled is not function:  # they are equal under NUMBA_DISABLE_JIT
+        config: Any = numba.config
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            compiled._cache = _KernelCache(function)
+        finally:
+            config.CACHE_DIR = users_folder
+    return cast(_Function, compiled)
+
+
+class _KernelCache(FunctionCache):
+    """The cache is only a convenience, so a damaged entry or a full disk must not stop a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first load its whole compiler, which takes longer than a small circuit's
+        # routing. Code that does without Numba's runtime needs none of it.
+        try:
+            return self._load_overload(sig, target_context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
 
 
 @cache
