@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 from qiskit import QuantumCircuit
 
@@ -18,6 +19,9 @@ _MEASURABLE_MB = 20  # less than this hides in what start-up left free
 
 
 def _peak_megabytes() -> float:
+    # On Linux, `getrusage` would count the peak of the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
 
