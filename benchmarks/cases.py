@@ -6,8 +6,8 @@ from pathlib import Path
 from qiskit import QuantumCircuit
 
 import canopus
-from benchmarks.circuits import FAMILIES
 from canopus._device.device import as_device
+from canopus._families import FAMILIES
 from canopus._formats.load import load_circuit
 
 Case = tuple[str, QuantumCircuit, canopus.Device]

@@ -12,8 +12,8 @@ from pathlib import Path
 from qiskit import QuantumCircuit
 
 import canopus
-from benchmarks.circuits import adder, qaoa, qft, random_cx
 from benchmarks.compilers import timed, with_canopus, with_qiskit
+from canopus._families import adder, qaoa, qft, random_cx
 
 _MEASURABLE_MB = 20  # less than this hides in what start-up left free
 

@@ -45,9 +45,12 @@ _HOMES = {
     "route": "_qiskit.route",
     "verify": "_verify.circuits",
 }
+_PACKAGES = ("explore",)
 
 
 def __getattr__(name: str) -> object:
+    if name in _PACKAGES:
+        return import_module(f"canopus.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'canopus' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"canopus.{_HOMES[name]}"), name)

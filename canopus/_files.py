@@ -85,6 +85,16 @@ def write_whole(path: Path, data: bytes) -> None:
         raise CanopusError(f"cannot write {path}: {error.strerror}") from None
 
 
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise CanopusError(f"cannot make the folder {path}: {error.strerror}") from None
+    if not os.access(path, os.W_OK):
+        raise CanopusError(f"cannot write in the folder {path}")
+    return path
+
+
 def cache_directory(name: str) -> Path | None:
     """A writable folder for things that can be computed again, or None if there is none."""
     import platformdirs

@@ -5,8 +5,8 @@ from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 
 from benchmarks.__main__ import main
-from benchmarks.circuits import adder, qft
 from benchmarks.compilers import mean_ratios
+from canopus._families import adder, qft
 
 
 def test_the_adder_adds():

@@ -52,5 +52,8 @@ class DiscreteFamily(Family):
     def price(self, operation: Gate) -> float | None:
         return min((g.cost for g in self.gates if g.operation == operation), default=None)
 
+    def signature(self) -> object:
+        return [(gate.operation.name, gate.operation.params, gate.cost) for gate in self.gates]
+
     def describe(self) -> list[str]:
         return [f"{gate.name}: {gate.cost:.4g}" for gate in self.gates]

@@ -60,6 +60,10 @@ class Family(ABC):
     def describe(self) -> list[str]:
         """Each gate with its cost, for people."""
 
+    def signature(self) -> object:
+        """Plain values that are equal for families that do the same."""
+        return type(self).__name__, vars(self)
+
     def rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
         """One gate whose core is exp(-i angle/2 XX) at every angle, priced at its dearest."""
         return None

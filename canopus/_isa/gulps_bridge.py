@@ -43,6 +43,11 @@ class Synthesiser:
                 return self._read(self._decomposer(canonical_matrix(point)))
         raise RuntimeError(f"gulps cannot synthesise Can{tuple(point.tolist())}")
 
+    def haar_mean(self) -> float:
+        from gulps.analysis.coverage import coverage_report
+
+        return float(coverage_report(self._decomposer).expected_cost)
+
     def _read(self, circuit: QuantumCircuit) -> Template:
         first = circuit.qubits[0]
         gates, layers = [], [[IDENTITY, IDENTITY]]

@@ -50,6 +50,10 @@ class Coverage:
             raise AssertionError(f"no region holds {points[found.argmin()]}")
         return found, moved
 
+    def faces(self, region: int) -> tuple[np.ndarray, np.ndarray]:
+        """Normals and limits: the region is where normals @ x <= limits."""
+        return _NORMALS, self._limits[region]
+
     def points_near(self, point: np.ndarray, region: int) -> Iterator[np.ndarray]:
         """A point of a region, then points ever so slightly further inside it."""
         yield point

@@ -33,11 +33,13 @@ def read_isa_file(path: Path) -> tuple[str, str, list[NativeGate]]:
         raise CanopusError(f"{path}: an ISA needs one [[gates]] table for each of its gates")
     if len(entries) > MAX_ISA_GATES:
         raise CanopusError(f"{path}: {len(entries)} gates are over the limit of {MAX_ISA_GATES}")
-    gates = [_gate(entry, f"{path}, gate {k}") for k, entry in enumerate(entries, start=1)]
+    gates = [
+        gate_from_table(entry, f"{path}, gate {k}") for k, entry in enumerate(entries, start=1)
+    ]
     return str(table.get("name", path.stem)), str(table.get("description", "")), gates
 
 
-def _gate(entry: dict[str, Any], place: str) -> NativeGate:
+def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
     entry = known_keys(entry, ("name", "gate", "params", "canonical", "cost"), place)
     if "cost" not in entry:
         raise CanopusError(f"{place}: 'cost' is missing")

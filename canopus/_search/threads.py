@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import TypeVar
 
 from canopus._errors import CanopusError
@@ -11,8 +12,12 @@ from canopus._progress import report
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
+thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
-def _thread_count() -> int:
+
+def thread_count() -> int:
+    if limit := thread_limit.get():
+        return limit
     if setting := os.environ.get("CANOPUS_NUM_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise CanopusError(f"CANOPUS_NUM_THREADS must be a positive number, not {setting!r}")
@@ -24,7 +29,7 @@ def _thread_count() -> int:
 
 def run_all(work: Callable[[_Task], _Result], tasks: Sequence[_Task], stage: str) -> list[_Result]:
     # A pool that outlived the call would be left without its threads in a forked process.
-    pool = ThreadPoolExecutor(_thread_count())
+    pool = ThreadPoolExecutor(thread_count())
     results: list[_Result] = []
     try:
         report(stage, 0, len(tasks))

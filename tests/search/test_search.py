@@ -6,8 +6,8 @@ from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ConsolidateBlocks
 
 import canopus
-from benchmarks.circuits import adder, grover, qaoa, quantum_volume
 from canopus import CanopusError, Device
+from canopus._families import adder, grover, qaoa, quantum_volume
 from canopus._search import tuning
 from tests.support import assert_on_edges, assert_same_unitary, pairs_used, qft
 

@@ -1,0 +1,24 @@
+"""`canopus suggest`."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+
+from canopus._cli.explore import study_options
+from canopus.explore import suggest
+
+
+def run(arguments: Namespace) -> None:
+    parts = [text.partition("=") for text in arguments.candidate or ()]
+    candidates = {gate: cost if equals else None for gate, equals, cost in parts}
+    ranked = suggest(isa=arguments.isa, candidates=candidates or None, **study_options(arguments))
+    if arguments.json:
+        print(json.dumps({"suggestions": list(map(asdict, ranked))}))
+    elif not ranked:
+        print("the ISA already builds every usual candidate at its assumed cost, or less")
+    else:
+        width = max(4, *(len(each.gate) for each in ranked)) + 2
+        print(f"{'gate':{width}}{'at cost':>8}{'saves count':>13}{'saves depth':>13}")
+        for each in ranked:
+            saved = f"{each.count_saving:13.1%}{each.depth_saving:13.1%}"
+            print(f"{each.gate:{width}}{each.cost:8.3g}{saved}")

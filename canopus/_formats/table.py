@@ -1,0 +1,25 @@
+"""Writing CSV files in which users' text stays text."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from canopus._files import write_whole
+
+_STARTS_A_FORMULA = ("=", "+", "-", "@")
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    text = io.StringIO()
+    # Quoted, text stays in one cell also where a spreadsheet splits at semicolons or tabs.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    text.write(",".join(columns) + "\n")
+    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    write_whole(path, text.getvalue().encode(errors="replace"))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and value.lstrip().startswith(_STARTS_A_FORMULA):
+        return f"'{value}"
+    return "" if value is None else value

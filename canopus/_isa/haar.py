@@ -1,0 +1,33 @@
+"""The mean cost of a random two-qubit gate."""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from canopus._isa.discrete import DiscreteFamily
+from canopus._isa.gulps_bridge import Synthesiser
+from canopus._isa.isa import ISA
+
+_POINTS = 2**19
+
+
+@cache
+def _quadrature() -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spread points of the chamber, and the Haar measure's weight at each."""
+    from scipy.stats.qmc import Sobol
+
+    points = np.sort(Sobol(3, seed=0).random(_POINTS), axis=1)[:, ::-1] / 2
+    points[1::2, 2] *= -1
+    cosines = np.cos(2 * np.pi * points.T)
+    weights = np.prod([abs(x - y) for x, y in combinations(cosines, 2)], axis=0)
+    return points, weights / weights.sum()
+
+
+def haar_mean(isa: ISA) -> float:
+    """Exact for a discrete ISA, and to about 1e-5 for a continuous one, whose cost has no jumps."""
+    if isinstance(family := isa._families[0], DiscreteFamily):
+        used = sorted({gate for region in family.coverage.regions for gate in region.sentence})
+        return Synthesiser([family.gates[gate] for gate in used]).haar_mean()
+    points, weights = _quadrature()
+    return float(isa._cheapest(points)[0] @ weights)

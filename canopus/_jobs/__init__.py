@@ -1,0 +1,1 @@
+"""Running many independent jobs on Dask, and remembering those that finished."""

@@ -1,0 +1,104 @@
+"""Running the jobs that the journal does not hold yet."""
+
+import os
+import pickle
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from numbers import Integral
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tqdm.auto import tqdm
+
+from canopus._errors import CanopusError
+from canopus._jobs.fingerprint import code_fingerprint, fingerprint
+from canopus._jobs.journal import Journal
+from canopus._search.threads import thread_count, thread_limit
+
+
+class Job(NamedTuple):
+    key: str  # a fingerprint of everything that the result depends on
+    call: Callable[[], Any]  # holds its inputs, as workers share no disk; returns plain JSON data
+
+
+class Outcome(NamedTuple):
+    result: Any
+    error: str = ""
+
+
+class Runner(ExitStack):
+    """Connects when the first job has to run, and stays connected until its block ends."""
+
+    def __init__(
+        self, output: str | os.PathLike[str] | None, scheduler: str | None, workers: int | None
+    ) -> None:
+        super().__init__()
+        if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+            raise CanopusError(f"workers must be a whole number from 1 up, not {workers!r}")
+        if workers is not None and scheduler is not None:
+            raise CanopusError("give either workers or a scheduler, whose cluster has its own")
+        self.output = None if output is None else Path(output)
+        self._journal = Journal(self.output)
+        self._scheduler, self._workers = scheduler, workers or thread_count()
+        self._client: Any = None
+
+    def run(self, jobs: Sequence[Job], title: str) -> list[Outcome]:
+        keys = [fingerprint(job.key, code_fingerprint()) for job in jobs]
+        stored = {key: self._journal.read(key) for key in keys}
+        outcomes = {key: Outcome(result) for key, result in stored.items() if result is not None}
+        waiting = {key: job for key, job in zip(keys, jobs, strict=True) if key not in outcomes}
+        if waiting:
+            shown: dict[str, Any] = {"desc": title, "unit": "job", "disable": None, "leave": False}
+            with tqdm(total=len(stored), initial=len(outcomes), **shown) as bar:
+                outcomes |= self._compute(waiting, bar)
+        return [outcomes[key] for key in keys]
+
+    def _compute(self, jobs: dict[str, Job], bar: tqdm) -> dict[str, Outcome]:
+        from distributed import KilledWorker, as_completed
+
+        from canopus._jobs.cluster import connect
+
+        if self._client is None:
+            self._client = self.enter_context(connect(self._scheduler, self._workers))
+        # As bytes, the inputs are not searched through by Dask or opened by the scheduler.
+        payloads = [pickle.dumps(job.call) for job in jobs.values()]
+        futures = self._client.map(_perform, payloads, code=code_fingerprint(), pure=False)
+        keys, outcomes = dict(zip(futures, jobs, strict=True)), {}
+        for future in as_completed(futures, loop=self._client.loop):
+            if future.cancelled():
+                raise CanopusError("the Dask scheduler was lost; run again to resume")
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Outcome(None, "its worker died repeatedly, perhaps out of memory")
+            except Exception as error:
+                outcome = Outcome(None, _reason(error))
+            if not outcome.error:
+                self._journal.write(keys[future], outcome.result)
+            outcomes[keys[future]] = outcome
+            future.release()  # or the loss of its worker would have it computed again
+            bar.update()
+        return outcomes
+
+
+def _perform(payload: bytes, code: str) -> Outcome:
+    if code != code_fingerprint():
+        return Outcome(None, "the worker has other releases of Canopus, Qiskit or gulps")
+    token = thread_limit.set(1)  # Dask already has a job on every core
+    try:
+        return Outcome(pickle.loads(payload)())
+    except Exception as error:
+        return Outcome(None, _reason(error))
+    finally:
+        thread_limit.reset(token)
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, CanopusError) else f"{type(error).__name__}: {error}"
+
+
+def warn_of_failures(errors: Sequence[str]) -> None:
+    if failed := [error for error in errors if error]:
+        message = f"{len(failed)} of {len(errors)} cases failed, the first because: {failed[0]}"
+        warnings.warn(message, stacklevel=3)

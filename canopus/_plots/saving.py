@@ -1,0 +1,32 @@
+"""Turning a figure into a file."""
+
+import io
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from canopus._errors import CanopusError
+from canopus._files import write_whole
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def picture_format(path: Path) -> str:
+    if (kind := path.suffix.lower().removeprefix(".")) not in _FORMATS:
+        raise CanopusError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
+    return kind
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=130, bbox_inches="tight")
+    return stream.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    write_whole(path, render(figure, picture_format(path)))
+
+
+def literal(text: str) -> str:
+    """Users' text, which Matplotlib would read as mathematics between dollar signs."""
+    return text.replace("$", r"\$")

@@ -1,0 +1,62 @@
+"""A sweep as one page that works offline."""
+
+import base64
+import math
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from canopus._files import write_whole
+from canopus._isa.isa import ISA
+from canopus._plots.chamber import gates_figure
+from canopus._plots.saving import render
+from canopus.explore._cases import Row, Study, comparable, ranking
+from canopus.explore._usage import gate_shares
+
+_MOST_PANELS = 24
+_MOST_POINTS = 3000
+
+
+def write_report(path: Path, rows: Sequence[Row], study: Study, isas: Mapping[str, ISA]) -> None:
+    means = ranking(rows)
+    names = list(means or isas)
+    by_device = {name: ranking([r for r in rows if r.device == name]) for name in study.devices}
+    source = files("canopus.explore").joinpath("report.html.jinja").read_text("utf-8")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    page = environment.from_string(source).render(
+        rows=rows,
+        study=study,
+        isas=isas,
+        names=names,
+        means=means,
+        by_device=by_device,
+        compared=len(comparable(rows)) // len(isas),
+        cases={(row.circuit, row.device, row.isa): row for row in rows},
+        chambers=_chambers(study),
+        shade=_shade,
+    )
+    write_whole(path, page.encode(errors="replace"))
+
+
+def _shade(value: float | None, others: Sequence[Any]) -> str:
+    """White for the best of a row, and fully red at twice that."""
+    best = min(filter(None, others), default=None)
+    excess = min(1.0, math.log2(value / best)) if value and best else 0.0
+    return f"hsl(14 85% {100 - 36 * excess:.0f}%)"
+
+
+def _chambers(study: Study) -> list[tuple[str, str]]:
+    """Titles stay out of the pictures: the page has every script's letters, Matplotlib has not."""
+    circuits = {name: s.circuit for name, s in study.subjects.items() if s.circuit is not None}
+    groups = [("All circuits", list(circuits.values()))]
+    if 1 < len(circuits) <= _MOST_PANELS:
+        groups += [(name, [circuit]) for name, circuit in circuits.items()]
+    pictures = []
+    for title, members in groups:
+        points, shares = gate_shares(*members)
+        figure = gates_figure(points[:_MOST_POINTS], shares[:_MOST_POINTS])
+        pictures.append((title, base64.b64encode(render(figure, "png")).decode()))
+    return pictures

@@ -1,0 +1,49 @@
+"""Every circuit in every ISA on every device."""
+
+import os
+from dataclasses import asdict, fields
+from typing import Any
+
+from canopus._formats.table import write_csv
+from canopus._isa.isa import DISCRETE
+from canopus._jobs.runner import Runner, warn_of_failures
+from canopus.explore._cases import Row, Study
+from canopus.explore._inputs import DEFAULT_DEVICES, Circuits, read_isas
+from canopus.explore._report import write_report
+
+
+def sweep(
+    circuits: Circuits = None,
+    *,
+    isas: Any = DISCRETE,
+    devices: Any = DEFAULT_DEVICES,
+    output: str | os.PathLike[str] | None = None,
+    effort: str = "default",
+    objective: str = "balanced",
+    seed: int = 0,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> list[Row]:
+    """Route and verify every circuit, on every device, in every ISA.
+
+    Args:
+        circuits: A folder, or a list or a dict by name of circuits and files. By default, the
+            built-in families.
+        isas: A list of names, TOML paths or `ISA` objects.
+        devices: A list of anything that `canopus.route` takes as a device.
+        output: A folder for `results.csv` and `report.html`. It also keeps each finished case, so
+            a sweep into the same folder resumes.
+        effort: As in `canopus.route`, like `objective` and `seed`.
+        scheduler: The address of a Dask scheduler. By default, local processes do the work.
+        workers: How many local processes. By default, one per core.
+    """
+    loaded = read_isas(isas)
+    study = Study(circuits, devices, effort, objective, seed)
+    with Runner(output, scheduler, workers) as runner:
+        rows = study.run(loaded, runner)
+    if runner.output is not None:
+        columns = [field.name for field in fields(Row)]
+        write_csv(runner.output / "results.csv", columns, map(asdict, rows))
+        write_report(runner.output / "report.html", rows, study, loaded)
+    warn_of_failures([row.error for row in rows])
+    return rows
