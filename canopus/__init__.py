@@ -45,7 +45,7 @@ _HOMES = {
     "route": "_qiskit.route",
     "verify": "_verify.circuits",
 }
-_PACKAGES = ("explore",)
+_PACKAGES = ("explore", "qec")
 
 
 def __getattr__(name: str) -> object:

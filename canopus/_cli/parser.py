@@ -28,6 +28,7 @@ def parser() -> argparse.ArgumentParser:
         ("explore", "route circuits in several ISAs on several devices, and compare", _explore),
         ("suggest", "rank candidate gates by what adding each to an ISA saves", _suggest),
         ("break-even", "find the cost at which a gate stops paying", _break_even),
+        ("qec", "measure a code's logical error rate after routing", _qec),
     ):
         add_options(commands.add_parser(name, help=about, description=about))
     return top
@@ -37,9 +38,10 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _search_options(command: Any) -> None:
+def _search_options(command: Any, *, objective: bool = True) -> None:
     command.add_argument("--effort", type=str.lower, choices=EFFORTS, default="default")
-    command.add_argument("--objective", type=str.lower, choices=OBJECTIVES, default="balanced")
+    if objective:
+        command.add_argument("--objective", type=str.lower, choices=OBJECTIVES, default="balanced")
     command.add_argument("--seed", type=int, default=0, help="of the search (default: 0)")
 
 
@@ -75,7 +77,7 @@ def _route(command: Any) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="OpenQASM 2 or 3, or QPY; - for standard input; none for a built-in example",
+        help="OpenQASM 2 or 3, QPY or Stim; - for standard input; none for a built-in example",
     )
     command.add_argument("--isa", default="cx", help=f"{_ISA} (default: cx)")
     command.add_argument("--device", default="heavy-hex", help=f"{_DEVICES} (default: heavy-hex)")
@@ -84,7 +86,7 @@ def _route(command: Any) -> None:
         "-o",
         "--output",
         metavar="OUT",
-        help="where to write the circuit: QPY if it ends in .qpy, else OpenQASM "
+        help="where to write the circuit: Stim for Stim, QPY if it ends in .qpy, else OpenQASM "
         "(default: standard output)",
     )
     _json_option(command)
@@ -130,4 +132,30 @@ def _break_even(command: Any) -> None:
         "--margin", type=float, default=0.01, help="the least share worth saving (default: 0.01)"
     )
     _study_options(command)
+    _json_option(command)
+
+
+def _qec(command: Any) -> None:
+    command.add_argument(
+        "--code",
+        default="bb18",
+        help="bb18, bb36, bb72, bb144, gb48, surface:D, bb:LxM:A:B, gb:L:A:B, an .npz file with "
+        "hx and hz, or a .stim file (default: bb18)",
+    )
+    command.add_argument("--device", default="grid", help=f"{_DEVICES} (default: grid)")
+    command.add_argument("--isa", default="cx", help="cx, stab or a TOML file (default: cx)")
+    command.add_argument(
+        "--p", nargs="+", default=["1e-3"], help="physical error rates (default: 1e-3)"
+    )
+    command.add_argument("--noise", default="uniform", help="uniform (default) or si1000")
+    command.add_argument(
+        "--decoder", default="auto", help="auto (default), bp-osd, bp-lsd or pymatching"
+    )
+    command.add_argument("--rounds", type=int, help="(default: a named code's distance, else 3)")
+    command.add_argument("--basis", help="of the memory: Z (default) or X")
+    command.add_argument("--shots", type=int, default=10_000, help="at most (default: 10000)")
+    command.add_argument("--failures", type=int, default=100, help="to stop at (default: 100)")
+    _search_options(command, objective=False)
+    _dask_options(command, needs_output=False)
+    command.set_defaults(output="qec-results")
     _json_option(command)

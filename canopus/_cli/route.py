@@ -2,10 +2,12 @@
 
 import json
 import sys
+import warnings
 from argparse import Namespace
 from dataclasses import asdict
 from math import pi
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap
@@ -13,9 +15,9 @@ from qiskit.transpiler import CouplingMap
 from canopus._cli.progress import progress_on_terminal
 from canopus._device.device import Device, as_device
 from canopus._errors import CanopusError
-from canopus._files import write_whole
+from canopus._files import decode, write_whole
 from canopus._formats.dump import to_qasm, to_qpy
-from canopus._formats.load import STANDARD_STREAM, load_circuit
+from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
 from canopus._isa.isa import ISA
 from canopus._progress import report
 from canopus._qiskit.pricing import cost
@@ -26,18 +28,23 @@ from canopus._verify.circuits import verify
 _EXAMPLE_QUBITS = 12
 
 
+class _Routed(NamedTuple):
+    title: str
+    device: Device
+    result: Any
+    before: Cost
+    rival: Cost | None = None
+
+
 def run(arguments: Namespace) -> None:
     output = _destination(arguments)
     with progress_on_terminal():
         isa = ISA.load(arguments.isa)
-        circuit = _example() if arguments.file is None else load_circuit(arguments.file)
-        device = as_device(arguments.device, fit=circuit.num_qubits)
-        options = {name: getattr(arguments, name) for name in ("effort", "objective", "seed")}
-        result = route(circuit, device, isa=isa, **options)
-        report("verifying")
-        verify(circuit, result)
-        before = cost(circuit, isa)
-        rival = None if arguments.file else cost(_by_qiskit(circuit, device, arguments.seed), isa)
+        source = None if arguments.file is None else Source.read(arguments.file)
+        if source is not None and source.is_stim():
+            title, device, result, before, rival = _route_stim(source, isa, arguments)
+        else:
+            title, device, result, before, rival = _route_qiskit(source, isa, arguments)
 
     if output is not None:
         _write(result, output, _notes(result, before, isa, device))
@@ -45,14 +52,48 @@ def run(arguments: Namespace) -> None:
         figures = asdict(result.cost) | {"before": asdict(before)}
         figures |= {"initial_layout": result.initial_layout, "final_layout": result.final_layout}
         figures |= {"isa": isa.name, "device": device.name}
+        if not isinstance(result, RoutingResult):
+            figures["measurement_order"] = result.measurement_order
         print(json.dumps(figures | ({"qiskit": asdict(rival)} if rival else {})))
         return
     rows = {"before routing": before, "Qiskit level 3": rival, "after, Canopus": result.cost}
-    lines = [f"{circuit.name}: {circuit.num_qubits} qubits on {device.name}, ISA {isa.name}"]
+    lines = [f"{title}: {len(result.initial_layout)} qubits on {device.name}, ISA {isa.name}"]
     lines.append(f"{'':14}{'count':>11}{'depth':>11}")
     lines += [f"{name:14}{c.count:11.2f}{c.depth:11.2f}" for name, c in rows.items() if c]
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
     print("\n".join(lines), file=sys.stderr if output == STANDARD_STREAM else sys.stdout)
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("effort", "objective", "seed")}
+
+
+def _route_qiskit(source: Source | None, isa: ISA, arguments: Namespace) -> _Routed:
+    circuit = _example() if source is None else load_circuit(source)
+    device = as_device(arguments.device, fit=circuit.num_qubits)
+    result = route(circuit, device, isa=isa, **_options(arguments))
+    report("verifying")
+    verify(circuit, result)
+    rival = None if source else cost(_by_qiskit(circuit, device, arguments.seed), isa)
+    return _Routed(circuit.name, device, result, cost(circuit, isa), rival)
+
+
+def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> _Routed:
+    from canopus import qec
+    from canopus.qec._baselines import all_to_all
+    from canopus.qec._text import parse
+
+    if Path(arguments.output or "").suffix.lower() in (".qpy", ".qasm"):
+        raise CanopusError(
+            f"cannot write {arguments.output}: a Stim circuit stays in Stim's format"
+        )
+    circuit = parse(decode(source.data, source.name), source.name)
+    result = qec.route(circuit, arguments.device, isa=isa, **_options(arguments))
+    report("verifying")
+    verify(circuit, result)
+    with warnings.catch_warnings(action="ignore"):  # routing has given them
+        before = all_to_all(circuit, isa).cost
+    return _Routed(Path(source.name).stem, result._evidence.device, result, before)
 
 
 def _destination(arguments: Namespace) -> str | None:
@@ -72,7 +113,7 @@ def _destination(arguments: Namespace) -> str | None:
     return output
 
 
-def _notes(result: RoutingResult, before: Cost, isa: ISA, device: Device) -> list[str]:
+def _notes(result: Any, before: Cost, isa: ISA, device: Device) -> list[str]:
     return [
         f"Routed by Canopus for ISA {isa.name} on {device.name}.",
         f"before: count {before.count:.10g}, depth {before.depth:.10g}",
@@ -82,14 +123,22 @@ def _notes(result: RoutingResult, before: Cost, isa: ISA, device: Device) -> lis
     ]
 
 
-def _write(result: RoutingResult, output: str, notes: list[str]) -> None:
-    if output == STANDARD_STREAM:
-        sys.stdout.write(to_qasm(result.circuit, notes))
-        sys.stdout.flush()
+def _write(result: Any, output: str, notes: list[str]) -> None:
+    if not isinstance(result, RoutingResult):
+        from canopus.qec._text import text_of
+
+        comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
+        text = f"{comments}{text_of(result.circuit)}\n"
     elif output.lower().endswith(".qpy"):
         write_whole(Path(output), to_qpy(result.circuit))
+        return
     else:
-        write_whole(Path(output), to_qasm(result.circuit, notes).encode(errors="replace"))
+        text = to_qasm(result.circuit, notes)
+    if output == STANDARD_STREAM:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    else:
+        write_whole(Path(output), text.encode(errors="replace"))
 
 
 def _example() -> QuantumCircuit:

@@ -5,6 +5,7 @@ import io
 import re
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit, qasm2
 
@@ -16,12 +17,29 @@ STANDARD_STREAM = "-"
 _POSITION = re.compile(r"(?:<input>:|L|line )?(\d+)(?:,|:C?)\d+:? *(.*)", re.DOTALL)
 
 
-def load_circuit(source: str | Path) -> QuantumCircuit:
-    if source == STANDARD_STREAM:
-        name, folder = "standard input", Path()
-        data = read_stream(sys.stdin.buffer, name)
-    else:
-        name, folder, data = str(source), Path(source).parent, read_bytes(Path(source))
+class Source(NamedTuple):
+    name: str
+    folder: Path
+    data: bytes
+
+    @classmethod
+    def read(cls, source: str | Path) -> "Source":
+        if source == STANDARD_STREAM:
+            return cls("standard input", Path(), read_stream(sys.stdin.buffer, "standard input"))
+        return cls(str(source), Path(source).parent, read_bytes(Path(source)))
+
+    def is_stim(self) -> bool:
+        """By its name; or by having instructions in capitals, and no semicolon outside comments."""
+        if (suffix := Path(self.name).suffix.lower()) == ".stim" or suffix.startswith(".qasm"):
+            return suffix == ".stim"
+        if self.data.startswith(b"QISKIT"):
+            return False
+        code = re.sub("#.*", "", decode(self.data, self.name)).lstrip()
+        return ";" not in code and bool(re.match(r"(?!OPENQASM)[A-Z]", code))
+
+
+def load_circuit(source: str | Path | Source) -> QuantumCircuit:
+    name, folder, data = source if isinstance(source, Source) else Source.read(source)
     if data.startswith(b"QISKIT"):
         return _load_qpy(data, name)
     version, text = prepare(decode(data, name), name, folder)

@@ -1,5 +1,7 @@
 """Ending a plan where it began, as the body of a branch or a loop must."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import rustworkx
 
@@ -9,19 +11,10 @@ from canopus._search.program import Plan
 
 def with_return(plan: Plan, machine: Machine) -> Plan:
     """The plan, then the shorter of its own SWAPs in reverse and a token swapper's."""
-    moved = np.flatnonzero(plan.start != plan.end)
-    if not len(moved):
+    if (plan.start == plan.end).all():
         return plan
     undone = plan.pairs[plan.swapped][::-1]
-    swaps = []
-    for part in sorted(map(sorted, rustworkx.connected_components(machine.graph))):
-        number = {site: k for k, site in enumerate(part)}
-        homes = zip(plan.end.tolist(), plan.start.tolist(), strict=True)
-        mapping = {number[now]: number[home] for now, home in homes if now in number}
-        if any(now != home for now, home in mapping.items()):
-            graph = machine.restricted_to(part).graph
-            found = rustworkx.graph_token_swapper(graph, mapping, seed=0, parallel_threshold=2**30)
-            swaps += [(part[p], part[q]) for p, q in found]
+    swaps = swaps_between(dict(zip(plan.end.tolist(), plan.start.tolist(), strict=True)), machine)
     pairs = undone if len(undone) <= len(swaps) else np.array(swaps)
     return plan._replace(
         end=plan.start,
@@ -29,3 +22,16 @@ def with_return(plan: Plan, machine: Machine) -> Plan:
         swapped=np.append(plan.swapped, np.ones(len(pairs), bool)),
         pairs=np.vstack([plan.pairs, pairs]),
     )
+
+
+def swaps_between(homes: Mapping[int, int], machine: Machine) -> list[tuple[int, int]]:
+    """SWAPs that take the qubit on each of these sites to its home."""
+    swaps = []
+    for part in sorted(map(sorted, rustworkx.connected_components(machine.graph))):
+        number = {site: k for k, site in enumerate(part)}
+        mapping = {number[now]: number[home] for now, home in homes.items() if now in number}
+        if any(now != home for now, home in mapping.items()):
+            graph = machine.restricted_to(part).graph
+            found = rustworkx.graph_token_swapper(graph, mapping, seed=0, parallel_threshold=2**30)
+            swaps += [(part[p], part[q]) for p, q in found]
+    return swaps

@@ -31,13 +31,15 @@ _PHASE_ERROR = 1e-6
 _TRANSLATION_ERROR = 1e-11  # Qiskit drops such rotations when it rewrites one-qubit gates
 
 
-def verify(circuit: QuantumCircuit, result: RoutingResult) -> None:
+def verify(circuit: Any, result: Any) -> None:
     """Raise `VerificationError` unless `result` is a correct routing of `circuit`.
 
     It checks edges, native gates, the stated cost and layouts, and that the two circuits do the
     same, global phase included, within the routing's tolerance per two-qubit block. The time is
     about linear in the number of gates, at any width. Gates with unbound angles are checked at a
     random value of each parameter. Opaque gates are checked to be the same and in the same place.
+    For a Stim circuit and the result of `canopus.qec.route`, it checks each round's stabilizer
+    flows, and every detector and observable.
 
     >>> import canopus
     >>> circuit = QuantumCircuit(3)
@@ -49,6 +51,9 @@ def verify(circuit: QuantumCircuit, result: RoutingResult) -> None:
     Traceback (most recent call last):
     canopus._errors.VerificationError: the one-qubit gates on qubit 1 differ at the end
     """
+    if hasattr(result, "_verify"):  # other front ends bring their own checks
+        result._verify(circuit)
+        return
     check_circuit(circuit)
     if not isinstance(result, RoutingResult):
         raise CanopusError(f"expected what canopus.route returns, not {type(result).__name__}")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._algebra.canonical import mirror
+from canopus._algebra.canonical import mirror, reduce_to_chamber
 from canopus._algebra.gate import CanGate
 from canopus._errors import CanopusError
 from canopus._formats.table import write_csv
@@ -110,7 +110,7 @@ def _usual(study: Study) -> Iterator[NativeGate]:
     circuits = [each.circuit for each in study.subjects.values() if each.circuit is not None]
     points, shares = gate_shares(*circuits)
     common = points[(shares >= _RAREST) & (points[:, 0] >= _WEAKEST)][:_FROM_THE_CIRCUITS]
-    for point in np.concatenate([common, mirror(common)]).tolist():
+    for point in np.concatenate([common, reduce_to_chamber(mirror(common))]).tolist():
         if point[0] >= _WEAKEST:
             name = f"can({','.join(map(_fraction, point))})"
             yield NativeGate.from_operation(CanGate(*point), 1, name)

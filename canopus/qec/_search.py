@@ -1,0 +1,121 @@
+"""Cores as programs for the search, and its plans as legs."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from canopus._device.machine import Machine
+from canopus._search.options import Options
+from canopus._search.placement import NOWHERE
+from canopus._search.program import GATE, Plan, Program
+from canopus._search.region import choose_region, on_whole_machine
+from canopus._search.restore import swaps_between
+from canopus._search.strategy import Search
+from canopus.qec._cliffords import FORMS, NOTHING, SWAP
+from canopus.qec._legs import Layout, Leg, Step
+from canopus.qec._natives import Natives, price
+from canopus.qec._risk import Fault
+from canopus.qec._stages import Core
+
+
+class Searcher:
+    def __init__(
+        self, machine: Machine, natives: Natives, qubits: Sequence[int], width: int
+    ) -> None:
+        self.machine, self.qubits, self._width = machine, qubits, width
+        self._wire = {qubit: k for k, qubit in enumerate(qubits)}
+        self._prices = {form: price(natives, form) for form in FORMS}
+
+    def perfect(self, core: Core, pins: Mapping[int, int], options: Options) -> Layout | None:
+        """A layout in which the core needs no SWAP, if one is found."""
+        search, region = self._search(core, (), pins, options)
+        plan = search.perfect_plan()
+        return None if plan is None else self._leg(core, plan, region).start
+
+    def leg(
+        self, core: Core, pins: Mapping[int, int], options: Options, ordered: Collection[int] = ()
+    ) -> Leg:
+        """The gates on the `ordered` qubits keep their order, though they commute."""
+        search, region = self._search(core, ordered, pins, options)
+        search.explore()
+        return self._leg(core, search.refine(), region)
+
+    def faults(self, leg: Leg) -> tuple[list[Fault], float]:
+        """What each step exposes to noise, and the leg's depth, both in units of one CX."""
+        occupants = {site: qubit for qubit, site in enumerate(leg.start)}
+        sites, faults, clocks = list(leg.start), [], defaultdict[int, float](float)
+        unit = min(filter(None, self._prices.values()))
+        for gate, swap, _ in leg.steps:
+            p, q = (sites[gate.first], sites[gate.second]) if gate else list(swap or ())
+            form = gate.form if gate else NOTHING
+            cost = self._prices[form.mirrored() if swap else form] / unit
+            a, b = occupants.get(p, NOWHERE), occupants.get(q, NOWHERE)
+            faults.append(Fault((a, b), bool(gate), cost * self.machine.graph.get_edge_data(p, q)))
+            clocks[p] = clocks[q] = max(clocks[p], clocks[q]) + cost
+            for qubit, site in ((a, q), (b, p)) if swap else ():
+                occupants[site] = qubit
+                if qubit != NOWHERE:
+                    sites[qubit] = site
+        return faults, max(clocks.values())
+
+    def travel(self, start: Layout, end: Layout) -> Leg:
+        homes = {start[qubit]: end[qubit] for qubit in self.qubits}
+        return Leg(start, end, [Step(None, pair) for pair in swaps_between(homes, self.machine)])
+
+    def pins(self, layout: Layout) -> dict[int, int]:
+        return {qubit: layout[qubit] for qubit in self.qubits}
+
+    def layout(self, sites: Sequence[int]) -> Layout:
+        """From the site of each qubit that is used, in order."""
+        placed = dict(zip(self.qubits, sites, strict=False))
+        return tuple(placed.get(qubit, NOWHERE) for qubit in range(self._width))
+
+    def _search(
+        self, core: Core, ordered: Collection[int], pins: Mapping[int, int], options: Options
+    ) -> tuple[Search, list[int] | None]:
+        region = choose_region(self.machine, len(self.qubits), pins.values())
+        machine = self.machine if region is None else self.machine.restricted_to(region)
+        number = {site: k for k, site in enumerate(region or range(machine.num_qubits))}
+        pins = {self._wire[qubit]: number[site] for qubit, site in pins.items()}
+        return Search(self._program(core, ordered), machine, pins, options), region
+
+    def _program(self, core: Core, ordered: Collection[int]) -> Program:
+        count, width = len(core.gates), len(self.qubits)
+        wires = [(self._wire[gate.first], self._wire[gate.second]) for gate in core.gates]
+        prices = [(self._prices[g.form], self._prices[g.form.mirrored()]) for g in core.gates]
+        return Program(
+            num_qubits=width,
+            num_wires=width,
+            kinds=np.full(count, GATE),
+            wires=np.array(wires, np.int64).reshape(count, 2),
+            groups=np.array(list(_groups(core, ordered)), np.int64).reshape(count, 2),
+            prices=np.array(prices).reshape(count, 1, 2),
+            swap_prices=np.array([self._prices[SWAP]]),
+            busy=np.ones(width, bool),
+            readouts=np.zeros(width, np.int64),
+        )
+
+    def _leg(self, core: Core, plan: Plan, region: list[int] | None) -> Leg:
+        plan = plan if region is None else on_whole_machine(plan, region, self.machine)
+        columns = plan.nodes.tolist(), plan.swapped.tolist(), plan.pairs.tolist()
+        steps = [
+            Step(core.gates[node] if node >= 0 else None, (p, q) if swapped else None)
+            for node, swapped, (p, q) in zip(*columns, strict=True)
+        ]
+        return Leg(self.layout(plan.start.tolist()), self.layout(plan.end.tolist()), steps)
+
+
+def _groups(core: Core, ordered: Collection[int]) -> Iterator[int]:
+    """For each end of each gate, a number that its neighbours on the wire share if they commute."""
+    counts: dict[int, int] = defaultdict(int)
+    last: dict[int, tuple[str, int]] = {}
+    for k, (first, second, form) in enumerate(core.gates):
+        for qubit, axis in ((first, form.paulis[:1]), (second, form.paulis[1:])):
+            axis = "" if form.swaps or qubit in ordered else axis
+            previous, group = last.get(qubit, ("", 0))
+            if not axis or axis != previous or (qubit, counts[qubit]) in core.breaks:
+                group = k + 1
+            last[qubit] = axis, group
+            counts[qubit] += 1
+            yield group

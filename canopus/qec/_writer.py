@@ -1,0 +1,182 @@
+"""Walking through a circuit's stages and loops, and writing the routed text."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import stim
+
+from canopus._device.machine import Machine
+from canopus._errors import CanopusError
+from canopus._limits import MAX_OPERATIONS
+from canopus._qiskit.bill import Bill, Nested
+from canopus.qec._atoms import NO_QUBIT, Atom, line_of
+from canopus.qec._layers import layers_of
+from canopus.qec._legs import Layout, Leg
+from canopus.qec._natives import FORM_NAMED, Natives, name_of
+from canopus.qec._operations import Operations
+from canopus.qec._planner import Planner
+from canopus.qec._reader import Block, Loop, Piece, reach_of
+from canopus.qec._result import Cycle, Stretch, Unrolled
+from canopus.qec._stages import Event, stage_of
+from canopus.qec._text import head_of
+
+_NOTHING_BUT_SWAPS = Piece(stage_of(()), 0, (), 0)
+_DEEPEST_DOUBLING = 3  # each loop that takes two trips to come home doubles the text inside it
+_LARGEST_TEXT = 10 * MAX_OPERATIONS
+_PIECE_SIZE = 200  # the gates that take as long to write as an empty stage
+
+
+class Written(NamedTuple):
+    circuit: stim.Circuit
+    bill: Bill
+    trace: list[Any]  # a `Trace`, or the cycles of one loop
+
+    @classmethod
+    def joining(cls, parts: Iterable["Written"]) -> "Written":
+        whole = cls(stim.Circuit(), [], [])
+        for part in parts:
+            whole.circuit.__iadd__(part.circuit)
+            whole.bill.extend(part.bill)
+            whole.trace.extend(part.trace)
+        return whole
+
+
+class _Laid(NamedTuple):
+    layers: Sequence[Sequence[Event]]
+    order: np.ndarray  # for each measurement written, its number among the stage's
+    bill: Bill
+    fixed: stim.Circuit | None  # unless feedback makes it depend on what came before
+
+
+class Writer:
+    def __init__(
+        self, planner: Planner, machine: Machine, natives: Natives, layout: Layout, reach: int
+    ) -> None:
+        self.layout = layout
+        self.touched = set(layout)
+        self._planner, self._natives, self._sites = planner, natives, range(machine.num_qubits)
+        one_way = machine.edges[~machine.both_ways].tolist()
+        self._forbidden = {(q, p) for p, q in one_way}
+        self._size = 0
+        self._laid: dict[tuple[object, Leg], _Laid] = {}
+        # For each of the input's last measurements, how much later the output has it.
+        self._delays, self._reach = np.zeros(0, np.int64), reach
+
+    def block(self, block: Block) -> Written:
+        return Written.joining(
+            self._loop(item)
+            if isinstance(item, Loop)
+            else self._piece(item, self._planner.leg(item.stage.core, self.layout))
+            for item in block
+        )
+
+    def _loop(self, loop: Loop) -> Written:
+        """Write trips until the layout and the record are as before one; the rest repeat those."""
+        homes, reach = [self.layout], reach_of(loop.body)
+        seen: dict[tuple[Layout, bytes], int] = {}
+        trips: list[Written] = []
+        while len(trips) < loop.trips and (state := self._state(reach)) not in seen:
+            seen[state] = len(trips)
+            trips.append(self._trip(loop, homes, is_last=len(trips) + 1 == loop.trips))
+        first = seen.get(self._state(reach), len(trips))
+        parts = [_once(trip) for trip in trips[:first]]
+        if cycle := trips[first:]:
+            repeats, left = divmod(loop.trips - first, len(cycle))
+            parts.append(self._repeated(cycle, repeats, loop.tag))
+            parts += (_once(self._trip(loop, homes, is_last=k + 1 == left)) for k in range(left))
+        whole = Written.joining(parts)
+        return whole._replace(trace=[Unrolled(list(whole.trace))])
+
+    def _trip(self, loop: Loop, homes: list[Layout], *, is_last: bool) -> Written:
+        """It may end in one new layout; from any other, SWAPs lead back to the loop's first."""
+        written = self.block(loop.body)
+        if is_last or self.layout in homes:
+            return written
+        if len(homes) == 1 and _height(loop) <= _DEEPEST_DOUBLING:
+            homes.append(self.layout)
+            return written
+        way_home = self._planner.travel(self.layout, homes[0])
+        return Written.joining([written, self._piece(_NOTHING_BUT_SWAPS, way_home)])
+
+    def _state(self, reach: int) -> tuple[Layout, bytes]:
+        return self.layout, self._delays[len(self._delays) - reach :].tobytes()
+
+    def _repeated(self, cycle: Sequence[Written], repeats: int, tag: str) -> Written:
+        body, circuit = Written.joining(cycle), stim.Circuit()
+        circuit.append(stim.CircuitRepeatBlock(repeats, body.circuit, tag=tag))
+        if count := body.circuit.num_measurements:
+            copies = min(repeats - 1, self._reach // count + 1)
+            self._remember(np.tile(self._delays[-count:], copies))
+        trace = Cycle([trip.trace for trip in cycle], repeats)
+        return Written(circuit, [Nested(self._sites, [body.bill], repeats)], [trace])
+
+    def _remember(self, delays: np.ndarray) -> None:
+        kept = np.concatenate([self._delays, delays])
+        self._delays = kept[max(0, len(kept) - self._reach) :]
+
+    def _piece(self, piece: Piece, leg: Leg) -> Written:
+        if (key := (piece.stage, leg)) not in self._laid:
+            self._laid[key] = self._lay(piece, leg)
+        laid, count = self._laid[key], piece.stage.num_records
+        self._size += _PIECE_SIZE + len(laid.bill)
+        if self._size > _LARGEST_TEXT:
+            raise CanopusError("the routed circuit grows too long; nest fewer REPEAT blocks")
+        places = np.argsort(laid.order)
+        earlier = np.arange(-len(self._delays), 0) + self._delays
+        # Where the output has each of the input's measurements, counted from the stage's start.
+        where = [*places.tolist(), *earlier.tolist()]
+        circuit = self._circuit(laid.layers, where) if laid.fixed is None else laid.fixed.copy()
+        notes = (_note(each, where, before, count) for each, before in piece.notes)
+        circuit += stim.Circuit("\n".join([*filter(None, notes), *["TICK"] * bool(laid.layers)]))
+        self._remember(places - np.arange(count))
+        self.layout = leg.end
+        return Written(
+            circuit, laid.bill, [Stretch(piece.length, len(circuit), leg.end, laid.order)]
+        )
+
+    def _lay(self, piece: Piece, leg: Leg) -> _Laid:
+        events = Operations(piece.stage, leg, self._natives).events
+        events = [event._replace(atom=self._turned(event.atom)) for event in events]
+        self.touched.update(site for atom, _ in events for site in atom[1:3])
+        layers = layers_of(events, aligned=leg.is_plain)
+        order = [event.record for layer in layers for event in layer if event.record >= 0]
+        bill: Bill = [
+            (atom.qubit, atom.partner, self._natives.cost(FORM_NAMED[atom.name]))
+            for atom, _ in events
+            if atom.partner != NO_QUBIT
+        ]
+        has_feedback = any(isinstance(atom.control, int) for atom, _ in events)
+        fixed = None if has_feedback else self._circuit(layers, [])
+        return _Laid(layers, np.array(order, np.int64), bill, fixed)
+
+    def _turned(self, atom: Atom) -> Atom:
+        """On a one-way edge, the same gate by the name that has its qubits in the edge's order."""
+        if (atom.qubit, atom.partner) not in self._forbidden:
+            return atom
+        return Atom(str(name_of(FORM_NAMED[atom.name].flipped())), atom.partner, atom.qubit)
+
+    def _circuit(self, layers: Sequence[Sequence[Event]], where: Sequence[int]) -> stim.Circuit:
+        lines, written = [], 0
+        for layer in layers:
+            for atom, record in layer:
+                lines.append(line_of(atom, where, written))
+                written += record >= 0
+            lines.append("TICK")
+        return stim.Circuit("\n".join(lines[:-1]))
+
+
+def _once(trip: Written) -> Written:
+    return trip._replace(trace=[Cycle([trip.trace], None)])
+
+
+def _note(note: stim.CircuitInstruction, where: Sequence[int], before: int, count: int) -> str:
+    targets = note.targets_copy()
+    offsets = [where[before + t.value] - count for t in targets if t.is_measurement_record_target]
+    if targets and not offsets:
+        return ""  # its Paulis stand where they act
+    return " ".join([head_of(note), *(f"rec[{offset}]" for offset in offsets)])
+
+
+def _height(loop: Loop) -> int:
+    return 1 + max((_height(item) for item in loop.body if isinstance(item, Loop)), default=0)
