@@ -8,7 +8,7 @@ from canopus import CanopusError
 from canopus._extras import require
 from canopus._files import make_folder, write_whole
 
-_PARTS = ("chamber", "coverage", "qft", "fidelity", "overheads", "ablation", "latency")
+_PARTS = ("chamber", "coverage", "qft", "fidelity", "qldpc", "overheads", "ablation", "latency")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -23,13 +23,14 @@ def _parser() -> argparse.ArgumentParser:
 
 def _draw(arguments: argparse.Namespace) -> None:
     require("benchmarks", "distributed", "matplotlib", "qiskit_aer", "qiskit_ibm_runtime")
-    from paper_figures import fidelity, geometry, latency, overheads, qft
+    from paper_figures import fidelity, geometry, latency, overheads, qft, qldpc
 
     makers = {
         "chamber": geometry.chamber,
         "coverage": geometry.coverage,
         "qft": qft.qft_study,
         "fidelity": fidelity.fidelity,
+        "qldpc": qldpc.qldpc,
         "overheads": overheads.overheads,
         "ablation": overheads.ablation,
         "latency": latency.latency,

@@ -1,4 +1,4 @@
-"""Whether two straight circuits have the same stabilizer flows. Stim does all of the algebra."""
+"""Whether two straight circuits have the same stabilizer flows."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import stim
 
 from canopus._errors import VerificationError
+from canopus.qec._signs import signs_hold
 from canopus.qec._text import target_text
 
 
@@ -44,7 +45,7 @@ def check_flows(
         raise VerificationError("a stabilizer flow of the input is lost")
     if len(routed.flow_generators()) != len(flows) + len(numbers) - width:
         raise VerificationError("the output has a stabilizer flow that the input lacks")
-    if not _signs_hold(routed, expected, width):
+    if not signs_hold(routed, expected):
         raise VerificationError("a stabilizer flow has the wrong sign")
 
 
@@ -80,20 +81,3 @@ def _gathering(places: list[int], size: int) -> stim.Circuit:
                 places[displaced] = place
     lines += (f"R {spare}" for spare in range(len(places), size))
     return stim.Circuit("\n".join(lines)) + _idle(size)
-
-
-def _signs_hold(circuit: stim.Circuit, flows: Sequence[stim.Flow], width: int) -> bool:
-    """One run on halves of Bell pairs shows the signs of all flows, as each is known to hold."""
-    size, simulator = circuit.num_qubits, stim.TableauSimulator(seed=0)
-    pairs = " ".join(f"{size + k} {k}" for k in range(width))
-    simulator.do(stim.Circuit(f"H {' '.join(str(size + k) for k in range(width))}\nCX {pairs}"))
-    simulator.do(circuit)
-    record = simulator.current_measurement_record()
-    for flow in flows:
-        before, after = flow.input_copy(), flow.output_copy()
-        transposed = (-1) ** len(before.pauli_indices("Y"))
-        observable = after + stim.PauliString(size - len(after)) + before * transposed
-        parity = sum(record[k] for k in flow.measurements_copy()) % 2
-        if simulator.peek_observable_expectation(observable) != (-1) ** parity:
-            return False
-    return True
