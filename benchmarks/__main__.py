@@ -5,12 +5,14 @@ import sys
 
 import canopus
 from benchmarks.backends import backends
+from benchmarks.chiplets import chiplets
 from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
 from benchmarks.growth import growth
 from canopus._families import adder
 
 _STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
+_STUDIES |= {"chiplets": chiplets}
 
 
 def main(argv: list[str] | None = None) -> int:

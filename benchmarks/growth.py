@@ -18,7 +18,7 @@ from canopus._families import adder, qaoa, qft, random_cx
 _MEASURABLE_MB = 20  # less than this hides in what start-up left free
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     # On Linux, `getrusage` would count the peak of the process that started this one.
     if (status := Path("/proc/self/status")).exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
@@ -29,9 +29,9 @@ def _peak_megabytes() -> float:
 def _measure(make: Callable[[], QuantumCircuit], device: str) -> tuple[float, float, float]:
     """Seconds, the megabytes that the circuit and its routing add, and the whole process's peak."""
     canopus.route(qft(8), "chain", effort="fast")
-    before, circuit = _peak_megabytes(), make()
+    before, circuit = peak_megabytes(), make()
     _, seconds = timed(lambda: canopus.route(circuit, device, effort="fast"))
-    return seconds, _peak_megabytes() - before, _peak_megabytes()
+    return seconds, peak_megabytes() - before, peak_megabytes()
 
 
 def _tenfold(title: str, make: Callable[[int], QuantumCircuit], size: int, device: str) -> None:

@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from canopus import chiplets as chiplets
+    from canopus import explore as explore
+    from canopus import qec as qec
     from canopus._algebra.gate import CanGate
     from canopus._device.device import Device
     from canopus._errors import CanopusError, VerificationError
@@ -45,7 +48,7 @@ _HOMES = {
     "route": "_qiskit.route",
     "verify": "_verify.circuits",
 }
-_PACKAGES = ("explore", "qec")
+_PACKAGES = ("chiplets", "explore", "qec")
 
 
 def __getattr__(name: str) -> object:

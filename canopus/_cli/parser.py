@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import canopus
 from canopus._errors import CanopusError
-from canopus._search.options import EFFORTS, OBJECTIVES
+from canopus._search.options import EFFORTS, LINK_SETTINGS, OBJECTIVES, PLACEMENTS
 
 _DEVICES = "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N or a JSON file; a name with no size is "
 _DEVICES += "fitted to the circuit"
@@ -29,6 +29,7 @@ def parser() -> argparse.ArgumentParser:
         ("suggest", "rank candidate gates by what adding each to an ISA saves", _suggest),
         ("break-even", "find the cost at which a gate stops paying", _break_even),
         ("qec", "measure a code's logical error rate after routing", _qec),
+        ("chiplets", "write the file of a device made of chiplets", _chiplets),
     ):
         add_options(commands.add_parser(name, help=about, description=about))
     return top
@@ -90,6 +91,14 @@ def _route(command: Any) -> None:
         "(default: standard output)",
     )
     _json_option(command)
+    command.add_argument("--plot", metavar="PICTURE", help="draw the device, patches and link use")
+    chiplets = command.add_argument_group("on a device with chiplets")
+    chiplets.add_argument("--patches", metavar="FILE", help="JSON lists of qubits (default: found)")
+    chiplets.add_argument("--placement", type=str.lower, choices=PLACEMENTS)
+    chiplets.add_argument("--links", type=str.lower, choices=LINK_SETTINGS)
+    chiplets.add_argument(
+        "--programs", metavar="DIR", help="compile chiplet by chiplet, and write each one's program"
+    )
 
 
 def _isas(command: Any) -> None:
@@ -159,3 +168,19 @@ def _qec(command: Any) -> None:
     _dask_options(command, needs_output=False)
     command.set_defaults(output="qec-results")
     _json_option(command)
+
+
+def _chiplets(command: Any) -> None:
+    command.add_argument("grid", metavar="RxC", help="the rows and columns of chiplets")
+    command.add_argument(
+        "--chiplet", default="grid:4x4", help="rotated:N, or any device (default: grid:4x4)"
+    )
+    command.add_argument("--links", type=int, help="per side (default: one for each qubit there)")
+    command.add_argument("--error", type=float, default=1e-3, help="on a chiplet (default: 1e-3)")
+    command.add_argument(
+        "--link-error", type=float, nargs="+", default=[0.01], help="or a range (default: 0.01)"
+    )
+    command.add_argument("--defects", type=int, default=0, help="qubits, at random (default: 0)")
+    command.add_argument("--seed", type=int, default=0, help="of those draws (default: 0)")
+    command.add_argument("-o", "--output", metavar="FILE", required=True, help="the JSON file")
+    command.add_argument("--plot", metavar="PICTURE", help="draw the device")

@@ -21,7 +21,7 @@ from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
 from canopus._isa.isa import ISA
 from canopus._progress import report
 from canopus._qiskit.pricing import cost
-from canopus._qiskit.result import Cost, RoutingResult
+from canopus._qiskit.result import Cost
 from canopus._qiskit.route import route
 from canopus._verify.circuits import verify
 
@@ -38,6 +38,10 @@ class _Routed(NamedTuple):
 
 def run(arguments: Namespace) -> None:
     output = _destination(arguments)
+    if arguments.plot:
+        from canopus._plots.saving import picture_format
+
+        picture_format(Path(arguments.plot))
     with progress_on_terminal():
         isa = ISA.load(arguments.isa)
         source = None if arguments.file is None else Source.read(arguments.file)
@@ -48,11 +52,15 @@ def run(arguments: Namespace) -> None:
 
     if output is not None:
         _write(result, output, _notes(result, before, isa, device))
+    if arguments.programs or arguments.plot:
+        from canopus._cli.chiplets import write_extras
+
+        write_extras(result, device, arguments)
     if arguments.json:
         figures = asdict(result.cost) | {"before": asdict(before)}
         figures |= {"initial_layout": result.initial_layout, "final_layout": result.final_layout}
         figures |= {"isa": isa.name, "device": device.name}
-        if not isinstance(result, RoutingResult):
+        if not isinstance(result.circuit, QuantumCircuit):
             figures["measurement_order"] = result.measurement_order
         print(json.dumps(figures | ({"qiskit": asdict(rival)} if rival else {})))
         return
@@ -68,10 +76,19 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in ("effort", "objective", "seed")}
 
 
+def _chiplet_router(arguments: Namespace) -> Any:
+    """None unless an option asks for more than routing does by itself."""
+    if not (arguments.patches or arguments.placement or arguments.links or arguments.programs):
+        return None
+    from canopus._cli.chiplets import router_for
+
+    return router_for(arguments)
+
+
 def _route_qiskit(source: Source | None, isa: ISA, arguments: Namespace) -> _Routed:
     circuit = _example() if source is None else load_circuit(source)
     device = as_device(arguments.device, fit=circuit.num_qubits)
-    result = route(circuit, device, isa=isa, **_options(arguments))
+    result = (_chiplet_router(arguments) or route)(circuit, device, isa=isa, **_options(arguments))
     report("verifying")
     verify(circuit, result)
     rival = None if source else cost(_by_qiskit(circuit, device, arguments.seed), isa)
@@ -88,7 +105,8 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> _Routed:
             f"cannot write {arguments.output}: a Stim circuit stays in Stim's format"
         )
     circuit = parse(decode(source.data, source.name), source.name)
-    result = qec.route(circuit, arguments.device, isa=isa, **_options(arguments))
+    router = _chiplet_router(arguments) or qec.route
+    result = router(circuit, arguments.device, isa=isa, **_options(arguments))
     report("verifying")
     verify(circuit, result)
     with warnings.catch_warnings(action="ignore"):  # routing has given them
@@ -124,7 +142,7 @@ def _notes(result: Any, before: Cost, isa: ISA, device: Device) -> list[str]:
 
 
 def _write(result: Any, output: str, notes: list[str]) -> None:
-    if not isinstance(result, RoutingResult):
+    if not isinstance(result.circuit, QuantumCircuit):
         from canopus.qec._text import text_of
 
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)

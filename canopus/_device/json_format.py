@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from canopus._errors import CanopusError
-from canopus._files import check_version, known_keys, read_text
+from canopus._files import check_version, known_keys, read_text, write_whole
 
 _VERSION = 1
 _KEYS = ("edges", "num_qubits", "errors", "qubit_errors", "coordinates", "chiplets", "defective")
@@ -33,3 +33,9 @@ def read_device_file(path: Path) -> dict[str, Any]:
     if "edges" not in table:
         raise CanopusError(f"{path}: 'edges' is missing")
     return {key: table[key] for key in _KEYS if table.get(key) is not None or key == "edges"}
+
+
+def write_device_file(path: Path, device: Any) -> None:
+    fields = {"version": _VERSION} | {key: getattr(device, key) for key in _KEYS}
+    lines = (f' "{key}": {json.dumps(value)}' for key, value in fields.items() if value is not None)
+    write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())

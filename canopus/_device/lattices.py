@@ -30,7 +30,7 @@ def grid(rows: int, columns: int) -> Edges:
     return sorted(across + [(q, q + columns) for q in range((rows - 1) * columns)])
 
 
-def heavy_hex(size: int) -> Edges:
+def heavy_hex_sites(size: int) -> list[tuple[int, int]]:
     """Rows joined by a bridge qubit at every fourth column, numbered as on IBM's Heron."""
     width = 4 * max(1, round(4 * math.sqrt(size / 156)))
     sites: list[tuple[int, int]] = []  # (line, column); odd lines hold the bridges
@@ -44,7 +44,11 @@ def heavy_hex(size: int) -> Edges:
             # A last, partial row grows outwards from a bridge, and so stays connected.
             columns = sorted(range(width), key=lambda c: abs(c - first_bridge) if line else c)
         sites += [(line, column) for column in columns]
-    number = {site: q for q, site in enumerate(sorted(sites[:size]))}
+    return sorted(sites[:size])
+
+
+def heavy_hex(size: int) -> Edges:
+    number = {site: q for q, site in enumerate(heavy_hex_sites(size))}
     return [
         (q, number[other])
         for (line, column), q in number.items()

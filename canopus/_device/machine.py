@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import rustworkx
@@ -14,6 +15,7 @@ from canopus._device.target import DEAD, Offer, TargetReader
 from canopus._errors import CanopusError
 from canopus._isa.isa import ISA
 
+TYPICAL_ERROR = 1e-3
 _LIGHTEST, _HEAVIEST = 0.25, 200.0
 _PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a typical two-qubit gate
 
@@ -33,10 +35,22 @@ class Machine:
     weights: np.ndarray  # (edges,) error relative to a good edge; all 1 if none is known
     readout: np.ndarray  # (qubits,) measurement error, in the units of `weights`
     target: Target | None  # set if the output must be in this target's own gates
+    chiplets: np.ndarray  # (qubits,) all zero on a single chip
+    congestion: float = 0.5  # the length that a link gains with each use
+    swaps_on_links: bool = True  # false where links lead to halo qubits, which must stay put
 
     @property
     def num_qubits(self) -> int:
         return len(self.usable)
+
+    @cached_property
+    def links(self) -> np.ndarray:
+        """(edges,) whether each joins two chiplets."""
+        return self.chiplets[self.edges[:, 0]] != self.chiplets[self.edges[:, 1]]
+
+    @cached_property
+    def has_chiplets(self) -> bool:
+        return len(np.unique(self.chiplets)) > 1
 
     @cached_property
     def graph(self) -> rustworkx.PyGraph:
@@ -57,15 +71,18 @@ class Machine:
         number = np.full(self.num_qubits, -1)
         number[list(qubits)] = np.arange(len(qubits))
         kept = (number[self.edges] >= 0).all(axis=1)
-        return replace(
-            self,
-            usable=self.usable[list(qubits)],
-            edges=number[self.edges[kept]],
-            both_ways=self.both_ways[kept],
-            edge_isa=self.edge_isa[kept],
-            weights=self.weights[kept],
-            readout=self.readout[list(qubits)],
-        )
+        columns = {
+            name: getattr(self, name)[list(qubits)] for name in ("usable", "readout", "chiplets")
+        }
+        return self._with_edges(kept, edges=number[self.edges[kept]], **columns)
+
+    def confined_to(self, usable: np.ndarray) -> "Machine":
+        """The machine with its numbering, and as if the qubits outside this mask were defective."""
+        return self._with_edges(usable[self.edges].all(axis=1), usable=self.usable & usable)
+
+    def _with_edges(self, kept: np.ndarray, **changes: Any) -> "Machine":
+        columns = ("edges", "both_ways", "edge_isa", "weights")
+        return replace(self, **{name: getattr(self, name)[kept] for name in columns} | changes)
 
 
 def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -> Machine:
@@ -82,10 +99,11 @@ def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -
     usable = (gate_errors < DEAD) | (not spare_dead)
     usable[list(device.defective)] = False
 
+    rates = edge_errors(device)
     default = isa or ISA.load("cx")
     edges, both_ways, isas, errors = [], [], [], []
     for k, (p, q) in enumerate(device.edges):
-        plain = Offer(default, device.errors[k] if device.errors else 0.0, 1)
+        plain = Offer(default, rates[k], 1)
         offers = {
             arrow: reader.offer(arrow) if reader else plain
             for arrow in ((p, q), (q, p))
@@ -118,7 +136,15 @@ def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -
         weights=weights,
         readout=readout,
         target=None if isa else device._target,
+        chiplets=np.array(device.chiplets or np.zeros(size), int),
     )
+
+
+def edge_errors(device: Device) -> Sequence[float]:
+    """Where none are given, a link is taken to be ten times worse than an edge on a chiplet."""
+    if device.errors or (chiplets := device.chiplets) is None:
+        return device.errors or [0.0] * len(device.edges)
+    return [TYPICAL_ERROR * (1 if chiplets[p] == chiplets[q] else 10) for p, q in device.edges]
 
 
 def _arrows(device: Device) -> Sequence[tuple[int, int]]:

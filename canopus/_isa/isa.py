@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Sequence
 from functools import cache, cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,9 @@ from canopus._isa.family import Family, NativeGate, Template
 from canopus._isa.polytopes import stored_beside
 from canopus._isa.toml_format import read_isa_file
 
-BUILT_IN_FOLDER = Path(import_module("canopus.isas").__path__[0])
+_PACKAGE = Path(__file__).parent.parent
+# A wheel has the folder inside the package; a checkout, however it is imported, beside it.
+BUILT_IN_FOLDER = _PACKAGE / "isas" if (_PACKAGE / "isas").is_dir() else _PACKAGE.parent / "isas"
 DISCRETE = ("cx", "zzphase", "sqisw", "zzphase-mirror", "sqisw-mirror", "het", "stab")
 _CONTINUOUS = {
     "zz": ("Any ZZ rotation, as on trapped ions", RotationFamily("rzz", 0.0, 2 / math.pi)),

@@ -1,6 +1,7 @@
 """A Dask client: for the user's scheduler, or for local processes that end with it."""
 
 import logging
+import os
 import subprocess
 import sys
 import tempfile
@@ -66,11 +67,20 @@ def _local(workers: int) -> Iterator[Client]:
 
 
 def start_workers(address: str, count: int, scratch: str) -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "distributed.cli.dask_worker",
+        address,
+        "--host",
+        "127.0.0.1",
+    ]
     command += ["--nworkers", str(count), "--nthreads", "1", "--memory-limit", "0"]
     command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--death-timeout", "60"]
     return subprocess.Popen(
         [*command, "--local-directory", scratch],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},  # so they find the same code
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

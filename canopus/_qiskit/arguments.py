@@ -27,14 +27,14 @@ def check_settings(
     if not _is_whole(seed) or seed < 0:
         raise CanopusError(f"the seed must be a whole number from 0 up, not {seed!r}")
     effort, objective = (
-        _one_of(effort, EFFORTS, "effort"),
-        _one_of(objective, OBJECTIVES, "objective"),
+        one_of(effort, EFFORTS, "effort"),
+        one_of(objective, OBJECTIVES, "objective"),
     )
     options = Options(effort, objective, int(seed), bool(absorb), bool(commute))
     return Settings(options, check_tolerance(tolerance))
 
 
-def _one_of(value: object, known: Collection[str], what: str) -> str:
+def one_of(value: object, known: Collection[str], what: str) -> str:
     if not isinstance(value, str) or value.lower() not in known:
         raise CanopusError(f"unknown {what} {value!r}; choose one of: {', '.join(known)}")
     return value.lower()

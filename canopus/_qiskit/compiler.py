@@ -36,7 +36,7 @@ class Compiled(NamedTuple):
 
 def compile_job(job: Job) -> Compiled:
     report("synthesising")
-    circuit, machine, settings, reading, planned = job
+    circuit, machine, settings, reading, planned, _ = job
     compiler = _Compiler(circuit, machine, settings, one_qubit_basis(machine.target))
     trace = compiler.add(reading, planned)
     end = planned.plan.end.copy()

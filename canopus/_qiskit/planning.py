@@ -1,17 +1,20 @@
 """Planning a whole circuit, whose branches and loops the search cannot see into."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 
 from canopus._device.machine import Machine
 from canopus._lowering.planner import Planned, plan_tape
-from canopus._lowering.tape import CONTROL
+from canopus._lowering.tape import CONTROL, NONE
+from canopus._patches.patch import Wishes, graph_of
 from canopus._progress import report
 from canopus._qiskit import control_flow
 from canopus._qiskit.arguments import Settings
 from canopus._qiskit.reader import Reading, read
+from canopus._search.ground import NoRoomError
 
 
 class Job(NamedTuple):
@@ -22,9 +25,35 @@ class Job(NamedTuple):
     settings: Settings
     reading: Reading
     planned: Planned
+    patches: Sequence[Sequence[int]] = ()
 
 
 def plan_circuit(
+    circuit: QuantumCircuit,
+    machine: Machine,
+    pins: Mapping[int, int],
+    settings: Settings,
+    wishes: Wishes | None = None,
+) -> Job:
+    """On chiplets, a layout by patches competes with the search's own, unless it is wished for."""
+    if wishes is None and (pins or not (machine.has_chiplets and machine.swaps_on_links)):
+        return _plan(circuit, machine, pins, settings)
+    from canopus._patches.arrange import arrange
+
+    rows = read(circuit, inline_bodies=True).tape.rows
+    gates = ((a, b, 1) for a, b in rows[rows[:, 2] != NONE, 1:3].tolist())
+    graph = graph_of(range(circuit.num_qubits), gates)
+    jobs = [] if wishes else [_plan(circuit, machine, pins, settings)]
+    with suppress(*[NoRoomError] * len(jobs)):
+        arrangement = arrange(graph, machine, wishes or Wishes())
+        if wishes:
+            arrangement.warn_of_splits()
+        job = _plan(circuit, machine, arrangement.sites, settings)
+        jobs.append(job._replace(patches=arrangement.patches))
+    return min(jobs[::-1], key=lambda each: each.planned.plan.value)
+
+
+def _plan(
     circuit: QuantumCircuit, machine: Machine, pins: Mapping[int, int], settings: Settings
 ) -> Job:
     report("lowering")

@@ -1,5 +1,6 @@
 """What routing a Qiskit circuit returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ class Evidence(NamedTuple):
     machine: Machine
     tolerance: float
     trace: Trace
+    patches: Sequence[Sequence[int]]
 
 
 @dataclass

@@ -8,11 +8,13 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.transpiler import Layout, TranspileLayout
 
 from canopus._device.device import as_device
-from canopus._device.machine import build_machine
+from canopus._device.machine import Machine, build_machine
 from canopus._isa.isa import ISA
+from canopus._patches.patch import Wishes
 from canopus._qiskit import backend
 from canopus._qiskit.arguments import (
     DEFAULT_TOLERANCE,
+    Settings,
     check_circuit,
     check_layout,
     check_settings,
@@ -67,16 +69,26 @@ def route(
     check_width(circuit, device)
     pins = check_layout(initial_layout, circuit, device)
     machine = build_machine(device, None if isa is None else ISA.load(isa))
+    return route_on(circuit, machine, pins, settings)
 
-    output, cost, start, end, trace = compile_job(plan_circuit(circuit, machine, pins, settings))
+
+def route_on(
+    circuit: QuantumCircuit,
+    machine: Machine,
+    pins: Mapping[int, int],
+    settings: Settings,
+    wishes: Wishes | None = None,
+) -> RoutingResult:
+    job = plan_circuit(circuit, machine, pins, settings, wishes)
+    output, cost, start, end, trace = compile_job(job)
     if machine.target is not None:
         output = backend.in_target_gates(output, machine.target)
-    output._layout = _transpile_layout(circuit, output, start, end)
-    width, evidence = circuit.num_qubits, Evidence(machine, settings.tolerance, trace)
+    output._layout = transpile_layout(circuit, output, start, end)
+    width, evidence = circuit.num_qubits, Evidence(machine, settings.tolerance, trace, job.patches)
     return RoutingResult(output, cost, start[:width], end[:width], evidence)
 
 
-def _transpile_layout(
+def transpile_layout(
     circuit: QuantumCircuit, output: QuantumCircuit, start: list[int], end: list[int]
 ) -> TranspileLayout:
     spare = QuantumRegister(len(start) - circuit.num_qubits, unused_name("ancilla", circuit))

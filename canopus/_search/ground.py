@@ -91,6 +91,7 @@ def _pack(sizes: list[int], room: list[int], name: str) -> list[int]:
         raise NoRoomError(
             f"the circuit's groups of interacting qubits ({_list(sizes)}) do not fit in the "
             f"connected groups of working qubits on {name} ({_list(room)})"
+            + (", which have no path between them" if sum(sizes) <= sum(room) else "")
         )
     return chosen
 

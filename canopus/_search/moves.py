@@ -75,10 +75,20 @@ def _estimate(
 
 
 @helper
+def _is_halo(site: int, terrain: Terrain) -> bool:
+    """A halo qubit hangs on one edge, across which no SWAP may go."""
+    first = terrain.first_exit[site]
+    is_end = terrain.first_exit[site + 1] == first + 1
+    return is_end and terrain.edges[terrain.exits[first].edge].barred != 0
+
+
+@helper
 def _forced_edge(node: Any, wires: np.ndarray, terrain: Terrain) -> int:
     """The edge that takes a gate's less busy wire furthest towards the other."""
     mover, goal = wires[node.a], wires[node.b]
     if goal.clock < mover.clock:
+        mover, goal = goal, mover
+    if _is_halo(mover.site, terrain):
         mover, goal = goal, mover
     gaps = terrain.gaps[goal.site]
     best = int64(terrain.first_exit[mover.site])
@@ -126,7 +136,7 @@ def propose(
         effect.seen = 0
         a, b = occupants[edge.p], occupants[edge.q]
         undoes = wires[a].last == wires[b].last == JUST_SWAPPED - move
-        if (effect.closer or effect.pull < 0) and not undoes:
+        if (effect.closer or effect.pull < 0) and not (undoes or edge.barred):
             state_hash = summary.hash + hash_change(wires[a], wires[b])
             estimate = _estimate(summary, wires, a, b, edge, effect, prices, knobs) - baseline
             estimate += tie_break(state_hash, knobs)

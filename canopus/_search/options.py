@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 EFFORTS = ("fast", "default", "best")
 OBJECTIVES = ("balanced", "count", "depth")
+PLACEMENTS = ("center", "size-aware")
+LINK_SETTINGS = ("basic", "focus", "tradeoff")
 
 
 class Options(NamedTuple):

@@ -9,7 +9,9 @@ from canopus._device.machine import Machine
 from canopus._jit import int64, kernel
 from canopus._search.heap import pop, push
 
-EDGE = np.dtype([("p", "u4"), ("q", "u4"), ("isa", "u4"), ("weight", "f4")], align=True)
+EDGE = np.dtype(
+    [("p", "u4"), ("q", "u4"), ("isa", "u2"), ("barred", "u2"), ("weight", "f4")], align=True
+)
 EXIT = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
 _FURTHEST = 2**15 - 1
 _LENGTH_OF_GOOD_EDGE = 12
@@ -37,6 +39,7 @@ def _survey(machine: Machine) -> Terrain:
     edges = np.zeros(len(machine.edges), EDGE)
     edges["p"], edges["q"] = machine.edges.T
     edges["isa"], edges["weight"] = machine.edge_isa, machine.weights
+    edges["barred"] = machine.links & (not machine.swaps_on_links)
 
     tails = machine.edges.T.ravel()
     order = np.argsort(tails, kind="stable")

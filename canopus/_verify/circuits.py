@@ -57,7 +57,7 @@ def verify(circuit: Any, result: Any) -> None:
     check_circuit(circuit)
     if not isinstance(result, RoutingResult):
         raise CanopusError(f"expected what canopus.route returns, not {type(result).__name__}")
-    machine, tolerance, trace = result._evidence
+    machine, tolerance, trace, _ = result._evidence
     output, width = result.circuit, circuit.num_qubits
     if output.num_qubits != machine.num_qubits or len(result.initial_layout) != width:
         raise VerificationError("the circuits' widths do not match the device and the layout")

@@ -5,8 +5,11 @@ from functools import cache
 
 import rustworkx
 
+from canopus._patches.arrange import arrange, as_one_lattice
+from canopus._patches.patch import Graph, Wishes, graph_of
 from canopus._search.options import Options
-from canopus.qec._legs import Layout, Leg, Step
+from canopus.qec._bridges import Bridges
+from canopus.qec._legs import Layout, Leg
 from canopus.qec._reader import Block, executions
 from canopus.qec._risk import danger
 from canopus.qec._rounds import checks_of, is_matchable, is_reversible
@@ -17,6 +20,7 @@ _MAIN_SHARE = 0.5  # of all gates that run, for a core to get the layout that su
 _MINOR_SHARE = 0.1  # below this a core gets a quick search, or many small ones would take long
 _CANDIDATES = {"fast": 1, "default": 12, "best": 6}
 _ONE_CANDIDATE = 750  # gates; a search takes about the square of their number
+_MOST_RELAYS = 0.5  # per gate of a round; past this, SWAPs that need no way back do better
 
 
 class Planner:
@@ -27,18 +31,41 @@ class Planner:
         self._shares = {core: len(core.gates) * runs / total for core, runs in self._runs.items()}
         self._legs: dict[tuple[Core, Layout], Leg] = {}
         self._main: dict[Core, Leg] = {}
-        self._edges = {frozenset(edge) for edge in searcher.machine.edges.tolist()}
+        self._bridges = Bridges(searcher.machine)
         self._reversible = cache(is_reversible)
+        self.patches: list[list[int]] = []
 
-    def first_layout(self, pins: Mapping[int, int]) -> Layout:
+    def first_layout(self, pins: Mapping[int, int], wishes: Wishes) -> Layout:
+        searcher = self._searcher
+        gates = ((a, b, runs) for core, runs in self._runs.items() for a, b, _ in core.gates)
+        graph = graph_of(searcher.qubits, gates)
+        if searcher.machine.has_chiplets and not pins and graph:
+            pins = self._by_patches(graph, wishes)
+        if len(pins) == len(graph) and self.patches:
+            return searcher.layout([pins[qubit] for qubit in searcher.qubits])
         everything = Core(tuple(gate for core in self._runs for gate in core.gates), frozenset())
-        if (layout := self._searcher.perfect(everything, pins, self._options)) is not None:
+        if (layout := searcher.perfect(everything, pins, self._options)) is not None:
             return layout
+        if not pins and (sites := as_one_lattice(graph, searcher.machine)):
+            return searcher.layout([sites[qubit] for qubit in searcher.qubits])
+        return self._searched_layout(everything, pins)
+
+    def _by_patches(self, graph: Graph, wishes: Wishes) -> dict[int, int]:
+        """Pin the patches. A whole circuit that is one loose patch only keeps to its chiplet."""
+        machine = self._searcher.machine
+        sites, self.patches, loose, _ = arrangement = arrange(graph, machine, wishes)
+        arrangement.warn_of_splits()
+        if len(self.patches) > 1 or not loose:
+            return sites
+        home = machine.chiplets == machine.chiplets[next(iter(sites.values()))]
+        self._searcher.machine = machine.confined_to(home)
+        return {}
+
+    def _searched_layout(self, everything: Core, pins: Mapping[int, int]) -> Layout:
         main = max(self._shares, key=self._shares.__getitem__)
         is_first = main == next(iter(self._runs))
-        is_main = len(self._runs) == 1 or (
-            self._shares[main] > _MAIN_SHARE and self._runs[main] > 1
-        )
+        recurs = self._shares[main] > _MAIN_SHARE and self._runs[main] > 1
+        is_main = len(self._runs) == 1 or recurs
         if is_main and self._joins_as_all(main, everything) and (is_first or not pins):
             self._main[main] = self._remember(main, self._safest(main, pins))
             return self._main[main].start
@@ -61,8 +88,9 @@ class Planner:
         return self._searcher.travel(start, end)
 
     def _new_leg(self, core: Core, layout: Layout) -> Leg:
-        if all(frozenset((layout[a], layout[b])) in self._edges for a, b, _ in core.gates):
-            return Leg(layout, layout, [Step(gate) for gate in core.gates])
+        most_relays = _MOST_RELAYS * len(core.gates) * bool(self.patches)
+        if (still := self._bridges.leg(core, layout, most_relays)) is not None:
+            return still
         if (main := self._main.get(core)) is not None:
             return self.travel(layout, main.start).then(main)
         return self._remember(core, self._safest(core, self._searcher.pins(layout)))

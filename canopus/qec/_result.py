@@ -48,6 +48,7 @@ class Evidence(NamedTuple):
     machine: Machine
     natives: Natives
     trace: Trace
+    patches: Sequence[Sequence[int]]
 
 
 @dataclass

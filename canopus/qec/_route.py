@@ -9,12 +9,15 @@ import stim
 from qiskit import QuantumCircuit
 
 from canopus._device.device import Device, as_device
+from canopus._device.links import with_links
 from canopus._device.machine import Machine, build_machine
 from canopus._errors import CanopusError
 from canopus._isa.isa import ISA
+from canopus._patches.patch import Wishes
 from canopus._progress import report
 from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_layout, check_settings
 from canopus._qiskit.bill import add_up
+from canopus._search.options import Options
 from canopus._search.placement import NOWHERE
 from canopus.qec._checks import check_circuit, check_detectors
 from canopus.qec._legs import Layout
@@ -48,22 +51,38 @@ def route(
     3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute, DEFAULT_TOLERANCE).options
+    return route_with(circuit, device, ISA.load(isa), options, initial_layout, Wishes(), "tradeoff")
+
+
+def route_with(
+    circuit: stim.Circuit,
+    device: Any,
+    isa: ISA,
+    options: Options,
+    initial_layout: Any,
+    wishes: Wishes,
+    links: str,
+) -> RoutingResult:
     check_circuit(circuit)
-    natives = Natives.of(isa := ISA.load(isa))
+    natives = Natives.of(isa)
     report("lowering")
     reader = Reader(circuit)
     if reach_of(reader.block):
         raise CanopusError("the circuit looks back to a measurement before its first one")
     check_detectors(circuit)
     device = as_device(device, fit=len(reader.qubits))
-    machine = build_machine(device, isa)
+    machine = with_links(build_machine(device, isa), links)
     _check_room(len(reader.qubits), machine)
     pins = check_layout(initial_layout, QuantumCircuit(circuit.num_qubits), device)
 
     planner = Planner(
         reader.block, Searcher(machine, natives, reader.qubits, circuit.num_qubits), options
     )
-    start = planner.first_layout({qubit: pins[qubit] for qubit in reader.qubits if qubit in pins})
+    used = set(reader.qubits)
+    given = (kept for patch in wishes.patches if (kept := [q for q in patch if q in used]))
+    start = planner.first_layout(
+        {q: pins[q] for q in pins if q in used}, wishes._replace(patches=list(given))
+    )
     writer = Writer(planner, machine, natives, start, reader.reach)
     body, bill, trace = writer.block(reader.block)
 
@@ -72,7 +91,9 @@ def route(
     head = _coordinates(circuit, device, first, writer.touched)
     trace = [Stretch(0, len(head), start, np.zeros(0, np.int64)), *trace]
     cost = add_up(bill, machine.num_qubits)
-    return RoutingResult(head + body, cost, first, last, Evidence(device, machine, natives, trace))
+    return RoutingResult(
+        head + body, cost, first, last, Evidence(device, machine, natives, trace, planner.patches)
+    )
 
 
 def _check_room(needed: int, machine: Machine) -> None:

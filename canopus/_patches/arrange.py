@@ -1,0 +1,79 @@
+"""From an interaction graph to a layout."""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from canopus._device.machine import Machine
+from canopus._patches.chip import chips_of
+from canopus._patches.finding import Finder, split_message
+from canopus._patches.packing import NoSpotError, Packer
+from canopus._patches.partition import partition
+from canopus._patches.patch import Graph, Patch, Wishes, components
+from canopus._search.ground import NoRoomError
+
+
+class Arrangement(NamedTuple):
+    sites: dict[int, int]  # of each qubit
+    patches: list[list[int]]
+    loose: set[int]  # the qubits of patches that need SWAPs within
+    splits: list[str]
+
+    def warn_of_splits(self) -> None:
+        for message in self.splits:
+            warnings.warn(message, stacklevel=2)
+
+
+def arrange(graph: Graph, machine: Machine, wishes: Wishes) -> Arrangement:
+    check_room(graph, machine)
+    chips = chips_of(machine)
+    finder = Finder(graph, chips, machine.usable)
+    patches = finder.patches(wishes.patches)
+    centred = wishes.placement == "center"
+    while True:
+        try:
+            spots = Packer(graph, machine, chips, centred).pack(patches)
+            break
+        except NoSpotError as error:
+            if not centred:  # patches in the middle may be all that wastes the room
+                patches = _with_halves(patches, error.patch, machine)
+                finder.splits.append(split_message(error.patch, "finds no chiplet with room"))
+            centred = False
+    sites = {
+        q: site for p in patches for q, site in zip(p.qubits, spots[p].sites.tolist(), strict=True)
+    }
+    loose = {qubit for patch in patches if not spots[patch].intact for qubit in patch.qubits}
+    return Arrangement(sites, [patch.qubits for patch in patches], loose, finder.splits)
+
+
+def as_one_lattice(graph: Graph, machine: Machine) -> dict[int, int] | None:
+    """A layout with no SWAP, if the circuit and the machine are pieces of the square lattice."""
+    patch, (chip, *_) = Patch(graph, graph), chips_of(machine)
+    turns = chip.poses(patch, machine.usable, "rigid") if graph else []
+    return dict(zip(patch.qubits, turns[0].pose(0).tolist(), strict=True)) if turns else None
+
+
+def check_room(graph: Graph, machine: Machine) -> None:
+    if len(graph) > (working := int(machine.usable.sum())):
+        raise NoRoomError(
+            f"the circuit uses {len(graph)} qubits, but {machine.name} has only {working} that work"
+        )
+    neighbours = {site: machine.graph.neighbors(site) for site in range(machine.num_qubits)}
+    parts = components(neighbours)
+    if (needed := max(map(len, components(graph)), default=0)) > len(parts[0]):
+        first, second = (machine.chiplets[part[0]] for part in parts[:2])
+        apart = f"chiplets {first} and {second}" if first != second else f"parts of chiplet {first}"
+        raise NoRoomError(
+            f"{needed} qubits interact, but at most {len(parts[0])} are connected on "
+            f"{machine.name}: there is no path between {apart}"
+        )
+
+
+def _with_halves(patches: Sequence[Patch], patch: Patch, machine: Machine) -> list[Patch]:
+    if len(patch) == 1:
+        raise NoRoomError(
+            f"the connected working qubits of {machine.name} are too few for the circuit"
+        )
+    halves = partition(patch.graph, [(len(patch) + 1) // 2] * 2)
+    others = [each for each in patches if each is not patch]
+    return others + [Patch(patch.graph, half, patch.cells) for half in halves]

@@ -1,0 +1,195 @@
+"""Giving each patch its place: near and facing its partners, and clear of defects."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from canopus._device.links import hop_lengths
+from canopus._device.machine import Machine
+from canopus._patches.chip import Chip
+from canopus._patches.patch import Graph, Patch, components
+
+_MANNERS = ("rigid", "embedded", "loose")
+_BLOCKED = 60.0  # the length that a path gains for each qubit in its way
+_EXAMINED = 6  # poses whose paths are measured with the patch itself in place
+_PROBES = 24  # qubits that stand for a whole patch
+_WORK = 1e7  # sites that all path searches together may visit
+_MOST_STARTS = 64
+
+
+class Spot(NamedTuple):
+    sites: np.ndarray
+    intact: bool
+    cost: float = 0.0
+
+
+Spots = dict[Patch, Spot]
+
+
+class NoSpotError(Exception):
+    def __init__(self, patch: Patch) -> None:
+        self.patch = patch
+
+
+class Packer:
+    def __init__(
+        self, graph: Graph, machine: Machine, chips: Sequence[Chip], centred: bool
+    ) -> None:
+        self._graph, self._machine, self._chips, self._centred = graph, machine, chips, centred
+        self._arrows = np.vstack([machine.edges, machine.edges[:, ::-1]]).astype(np.int32)
+        self._lengths = np.tile(hop_lengths(machine), 2)
+        self._taste = np.zeros(machine.num_qubits)  # lower is liked better, within a chiplet
+        for chip in chips:
+            self._taste[chip.sites] = chip.remoteness if centred else range(len(chip.sites))
+        self._parts = csgraph.connected_components(self._network(self._lengths))[1]
+
+    def pack(self, patches: Sequence[Patch]) -> Spots:
+        """Each group of patches that interact is placed in turn, the largest first."""
+        owners = {qubit: k for k, patch in enumerate(patches) for qubit in patch.qubits}
+        touching = {
+            k: sorted({owners[other] for q in patch.qubits for other in self._graph[q]} - {k})
+            for k, patch in enumerate(patches)
+        }
+        spots: Spots = {}
+        for group in sorted(components(touching), key=lambda g: -sum(len(patches[k]) for k in g)):
+            order = _from_the_middle(group, touching, [len(patch) for patch in patches])
+            spots = self._pack_group([patches[k] for k in order], spots)
+        return spots
+
+    def _pack_group(self, group: Sequence[Patch], before: Spots) -> Spots:
+        """The first patch cannot know where its partners will go, so try it in several places."""
+        seams = sum(len(self._graph[q]) > len(p.graph[q]) for p in group for q in p.qubits)
+        starts = int(np.clip(_WORK // (1 + seams * self._machine.num_qubits), 8, _MOST_STARTS))
+        best, least, stuck = None, np.inf, NoSpotError(group[0])
+        for first in islice(self._first_spots(group, before), starts if len(group) > 1 else 1):
+            spots, total = before | {group[0]: first}, 0.0
+            try:
+                for patch in group[1:]:
+                    spots[patch] = self._beside_partners(patch, spots)
+                    if (total := total + spots[patch].cost) >= least:
+                        break
+            except NoSpotError as error:
+                stuck = error
+                continue
+            if total < least:
+                best, least = spots, total
+        if best is None:
+            raise stuck
+        for patch in group if len(group) > 1 else ():
+            best[patch] = self._beside_partners(patch, best)
+        return best
+
+    def _free(self, spots: Spots, but: Patch | None = None) -> np.ndarray:
+        free = self._machine.usable.copy()
+        for patch, spot in spots.items():
+            free[spot.sites] = patch is but
+        return free
+
+    def _first_spots(self, group: Sequence[Patch], spots: Spots) -> Iterator[Spot]:
+        """The best-liked pose of every turn on the two best chiplets, then the next, and so on."""
+        patch, free = group[0], self._free(spots)
+        room = np.bincount(self._parts, free)
+        chips = [c for c in self._chips if room[self._parts[c.sites[0]]] >= sum(map(len, group))]
+        if len(group) > 1:
+            chips.sort(key=self._crowding(free))
+        elif self._centred:
+            chips.sort(key=lambda chip: not free[chip.sites].all())
+        probes = np.linspace(0, len(patch) - 1, min(len(patch), _PROBES)).astype(int)
+        for manner in _MANNERS:
+            ranked = []
+            fitting = filter(None, (chip.poses(patch, free, manner) for chip in chips))
+            for choice, turns in enumerate(islice(fitting, 2 if len(group) > 1 else 1)):
+                for poses in turns:
+                    tastes = self._taste[poses.sites(probes)].mean(axis=1)
+                    order = np.argsort(tastes, kind="stable")[:_MOST_STARTS].tolist()
+                    ranked += [((n, choice, tastes[k]), poses, k) for n, k in enumerate(order)]
+            if ranked:
+                ranked.sort(key=lambda entry: entry[0])
+                return (Spot(poses.pose(k), manner != "loose") for _, poses, k in ranked)
+        return iter(())
+
+    def _crowding(self, free: np.ndarray) -> Callable[[Chip], float]:
+        """A chiplet is a better start the more free qubits are near it."""
+        centres = [chip.sites[chip.remoteness.argmin()] for chip in self._chips]
+        far = csgraph.dijkstra(self._network(self._lengths), indices=centres)[:, free]
+        sums = np.where(np.isfinite(far), far, 0).sum(axis=1)
+        return dict(zip(self._chips, sums.tolist(), strict=True)).__getitem__
+
+    def _beside_partners(self, patch: Patch, spots: Spots) -> Spot:
+        """The pose with the shortest paths to placed partners. If it has a spot, that competes."""
+        ends, sources, counts = self._seam(patch, spots)
+        free = self._free(spots, but=patch)
+        sources, rows = np.unique(sources, return_inverse=True)
+        reach = self._reach(sources, free, np.inf)
+
+        def measured(sites: np.ndarray, intact: bool) -> Spot:
+            left = free.copy()
+            left[sites] = False
+            limit = reach[rows, sites[ends]].max() + 4 * _BLOCKED
+            lengths = self._reach(sources, left, limit)[rows, sites[ends]]
+            return Spot(sites, intact, float(np.minimum(lengths, limit) @ counts))
+
+        best = measured(*spots[patch][:2]) if patch in spots else None
+        nearest = sorted(self._chips, key=lambda chip: reach[:, chip.sites].min())
+        for manner in _MANNERS:
+            hopes = []
+            fitting = filter(None, (chip.poses(patch, free, manner) for chip in nearest))
+            for turns in islice(fitting, 6 if manner == "rigid" else 2):
+                for poses in turns:
+                    costs = reach[rows, poses.sites(ends)] @ counts
+                    order = np.argsort(costs, kind="stable")[:_EXAMINED].tolist()
+                    hopes += [(costs[k], poses, k) for k in order if np.isfinite(costs[k])]
+            for hope, poses, k in heapq.nsmallest(_EXAMINED, hopes, key=lambda entry: entry[0]):
+                if best is None or hope < best.cost:
+                    spot = measured(poses.pose(k), manner != "loose")
+                    best = spot if best is None or spot.cost < best.cost else best
+            if best is not None:
+                return best
+        raise NoSpotError(patch)
+
+    def _seam(self, patch: Patch, spots: Spots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each pair that joins the patch to a placed one: its qubit, the other site, its uses."""
+        placed: dict[int, int] = {}
+        for other, spot in spots.items():
+            if other is not patch:
+                placed.update(zip(other.qubits, spot.sites.tolist(), strict=True))
+        pairs = [
+            (k, placed[partner], count)
+            for k, qubit in enumerate(patch.qubits)
+            for partner, count in self._graph[qubit].items()
+            if partner in placed
+        ]
+        ends, sources, counts = zip(*pairs, strict=True)
+        return np.array(ends), np.array(sources), np.array(counts, float)
+
+    def _network(self, lengths: np.ndarray) -> csr_array:
+        return csr_array((lengths, tuple(self._arrows.T)), shape=(self._machine.num_qubits,) * 2)
+
+    def _reach(self, sources: np.ndarray, free: np.ndarray, limit: float) -> np.ndarray:
+        """(sources, sites): the length of the best path, preferring free sites on the way."""
+        network = self._network(self._lengths + _BLOCKED * ~free[self._arrows[:, 0]])
+        return csgraph.dijkstra(network, indices=sources, limit=limit + _BLOCKED) - _BLOCKED
+
+
+def _from_the_middle(
+    group: Sequence[int], touching: dict[int, list[int]], sizes: Sequence[int]
+) -> list[int]:
+    """Breadth-first from a large patch near the middle. Lone qubits come as late as they can."""
+
+    def levels(start: int) -> dict[int, int]:
+        found, queue = {}, [(False, 0, start)]
+        while queue:
+            _, level, k = heapq.heappop(queue)
+            if k not in found:
+                found[k] = level
+                for other in touching[k]:
+                    heapq.heappush(queue, (sizes[other] == 1, level + 1, other))
+        return found
+
+    large = [k for k in group if 2 * sizes[k] >= max(sizes[each] for each in group)]
+    best = min(map(levels, large[:_MOST_STARTS]), key=lambda found: sum(found.values()))
+    return list(best)

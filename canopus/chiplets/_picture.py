@@ -1,0 +1,47 @@
+"""A device with a routed circuit's patches and its use of links."""
+
+import os
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import stim
+
+from canopus._device.device import as_device
+from canopus._errors import CanopusError
+
+
+def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
+    """Draw a device as PNG, SVG or PDF; with a result, also where patches start, and link use."""
+    from canopus._plots.device import device_figure
+    from canopus._plots.saving import save
+
+    device, patches, uses = as_device(device), [], Counter[frozenset[int]]()
+    if result is not None:
+        layout = result.initial_layout
+        if max(layout, default=0) >= device.num_qubits:
+            raise CanopusError(f"the result is for a larger device than {device.name}")
+        groups = result._evidence.patches or [range(len(layout))]
+        patches = [[layout[qubit] for qubit in group if layout[qubit] >= 0] for group in groups]
+        uses = _uses(result.circuit, range(device.num_qubits))
+    save(device_figure(device, patches, uses), Path(path))
+
+
+def _uses(circuit: Any, sites: Any) -> Counter[frozenset[int]]:
+    """The gates on each pair. Stim's loops count their trips, and Qiskit's bodies once."""
+    uses = Counter[frozenset[int]]()
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            uses.update(
+                {e: n * item.repeat_count for e, n in _uses(item.body_copy(), sites).items()}
+            )
+        elif isinstance(item, stim.CircuitInstruction):
+            pairs = item.target_groups() if stim.gate_data(item.name).is_two_qubit_gate else ()
+            uses.update(frozenset(t.value for t in p if t.is_qubit_target) for p in pairs)
+        else:
+            own = [sites[circuit.find_bit(qubit).index] for qubit in item.qubits]
+            for body in getattr(item.operation, "blocks", ()):
+                uses += _uses(body, own)
+            if not item.is_control_flow() and item.name != "barrier":
+                uses[frozenset(own)] += 1
+    return uses

@@ -1,0 +1,89 @@
+"""Routing with a say in the patches, their placement and the use of links."""
+
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import stim
+from qiskit import QuantumCircuit
+
+from canopus._device.device import Device, as_device
+from canopus._device.links import with_links
+from canopus._device.machine import build_machine
+from canopus._errors import CanopusError
+from canopus._isa.isa import ISA
+from canopus._patches.patch import Wishes
+from canopus._qiskit.arguments import (
+    DEFAULT_TOLERANCE,
+    check_circuit,
+    check_settings,
+    check_width,
+    one_of,
+)
+from canopus._qiskit.route import route_on
+from canopus._search.options import LINK_SETTINGS, PLACEMENTS
+from canopus.qec._route import route_with
+
+
+def route(
+    circuit: QuantumCircuit | stim.Circuit,
+    device: Any,
+    *,
+    patches: Iterable[Iterable[int]] | Mapping[int, Any] | None = None,
+    placement: str = "center",
+    links: str = "tradeoff",
+    isa: str | os.PathLike[str] | ISA = "cx",
+    effort: str = "default",
+    objective: str = "balanced",
+    seed: int = 0,
+) -> Any:
+    """`canopus.route` or `canopus.qec.route`, by the kind of circuit, with each patch kept whole.
+
+    Args:
+        patches: Lists of qubits, or a label for each qubit. Those of other qubits are found.
+        placement: "center" puts a patch in the middle of an empty chiplet, and "size-aware" in the
+            first corner with room, so that chiplets fill up.
+        links: "basic" takes the shortest paths, "focus" the links with the least errors, and
+            "tradeoff" weighs length, errors and congestion.
+    """
+    settings = check_settings(effort, objective, seed, True, True, DEFAULT_TOLERANCE)
+    placement, links = (
+        one_of(placement, PLACEMENTS, "placement"),
+        one_of(links, LINK_SETTINGS, "links"),
+    )
+    if not isinstance(circuit, stim.Circuit):
+        check_circuit(circuit)
+    device = with_chiplets(device)
+    wishes = Wishes(check_groups(patches, circuit.num_qubits, "patches"), placement)
+    if isinstance(circuit, stim.Circuit):
+        return route_with(circuit, device, ISA.load(isa), settings.options, None, wishes, links)
+    check_width(circuit, device)
+    machine = with_links(build_machine(device, ISA.load(isa)), links)
+    return route_on(circuit, machine, {}, settings, wishes)
+
+
+def with_chiplets(source: Any) -> Device:
+    if (device := as_device(source, fit=1)).chiplets is None:
+        raise CanopusError(f"the device {device.name} has no chiplets")
+    return device
+
+
+def check_groups(groups: Any, width: int, what: str) -> list[list[int]]:
+    if isinstance(groups, Mapping):
+        labels = {label: list[int]() for label in map(repr, groups.values())}
+        for qubit, label in groups.items():
+            labels[repr(label)].append(qubit)
+        groups = labels.values()
+    try:
+        checked = [list(group) for group in (() if groups is None else groups)]
+    except TypeError:
+        raise CanopusError(f"{what} must be lists of qubits, or a label for each qubit") from None
+    seen = set()
+    for qubit in (qubit for group in checked for qubit in group):
+        if not isinstance(qubit, Integral) or not 0 <= int(qubit) < width:
+            raise CanopusError(f"the {what} name qubit {qubit!r}, which the circuit lacks")
+        if qubit in seen:
+            raise CanopusError(f"qubit {qubit} is listed twice in the {what}")
+        seen.add(qubit)
+    return [list(map(int, group)) for group in checked if group]

@@ -1,0 +1,90 @@
+"""Verifying a chiplet-by-chiplet compilation: the split, each chiplet's routing, and the join."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+
+from canopus._errors import VerificationError
+from canopus._qiskit.arguments import check_circuit
+from canopus._qiskit.bill import add_up
+from canopus._verify.circuits import verify as verify_routing
+from canopus._verify.validity import Inspector
+from canopus.chiplets._halo import LINK_SWAP, Share, shares_of
+from canopus.chiplets._joining import join
+from canopus.chiplets._operations import Operation, operations_of
+from canopus.chiplets._result import Compilation
+from canopus.chiplets._traffic import Arrive, Exchange, Move, Slot
+
+_ENDINGS = ("measure", "reset")
+
+
+def verify(circuit: Any, result: Compilation) -> None:
+    check_circuit(circuit)
+    machine, board, _, moves, routed, gate_time = result._evidence
+    operations, phase = operations_of(circuit)
+    try:
+        first, last = _replay(operations, moves, result.final_layout)
+        shares = shares_of(moves, operations, circuit.num_clbits, board, machine)
+    except (IndexError, KeyError) as error:
+        raise VerificationError(f"the circuit does not match this result ({error!r})") from None
+    for k, share in shares.items():
+        verify_routing(share.circuit, routed[k])
+        _check_halo(routed[k].circuit, share)
+    for name, slots in (("initial_layout", first), ("final_layout", last)):
+        sites = {q: board.sites[k][getattr(routed[k], name)[n]] for q, (k, n) in slots.items()}
+        if getattr(result, name) != [sites.get(qubit, -1) for qubit in range(circuit.num_qubits)]:
+            raise VerificationError(f"`{name}` is not where the qubits are")
+
+    parts = {k: (routed[k].circuit, shares[k].sites, len(board.sites[k])) for k in shares}
+    exchanges = [move for move in moves if isinstance(move, Exchange)]
+    joined = join(circuit, parts, exchanges, machine, gate_time)
+    joined.circuit.global_phase += phase
+    if result.circuit != joined.circuit or [*result.programs.values()] != [
+        *joined.programs.values()
+    ]:
+        raise VerificationError("the circuit or a program is not the join of the verified parts")
+    bill = Inspector(machine).bill(result.circuit, range(machine.num_qubits))
+    if not math.isclose(add_up(bill, machine.num_qubits).count, result.cost.count):
+        raise VerificationError(f"the circuit does not cost {result.cost}")
+
+
+def _replay(
+    operations: Sequence[Operation], moves: Sequence[Move], final_layout: Sequence[int]
+) -> tuple[Mapping[int, Slot], Mapping[int, Slot]]:
+    """Follow each qubit through the slots. Return where those start and end that are there then."""
+    queues = [deque[int]() for _ in final_layout]
+    for k, step in enumerate(operations):
+        for qubit in step.qubits if step.operation.name != "barrier" else ():
+            queues[qubit].append(k)
+    endings = [operations[queue[-1]].operation.name if queue else "" for queue in queues]
+    holders: dict[Slot, int | None] = {}
+    first: dict[int, Slot] = {}
+    for move in moves:
+        if isinstance(move, Arrive):
+            old = holders.get(move.slot)
+            is_over = old is None or (not queues[old] and endings[old] in _ENDINGS)
+            if not is_over or (move.slot in holders and not move.resets):
+                raise VerificationError(f"qubit {move.qubit} takes a place that is still in use")
+            holders[move.slot] = move.qubit
+            first |= {} if move.resets else {move.qubit: move.slot}
+        elif isinstance(move, Exchange):
+            p, q = move.slots
+            holders[p], holders[q] = holders.get(q), holders.get(p)
+        elif (step := operations[move.operation]).operation.name != "barrier":
+            is_there = tuple(map(holders.get, move.slots)) == step.qubits
+            in_order = all(queues[qubit].popleft() == move.operation for qubit in step.qubits)
+            if not (is_there and in_order and len({slot.chiplet for slot in move.slots}) == 1):
+                raise VerificationError(f"operation {move.operation} runs out of place or order")
+    if any(queues):
+        raise VerificationError("an operation of the circuit never runs")
+    given_up = {q for q, site in enumerate(final_layout) if site < 0 and endings[q] in _ENDINGS}
+    return first, {q: slot for slot, q in holders.items() if q is not None and q not in given_up}
+
+
+def _check_halo(routed: QuantumCircuit, share: Share) -> None:
+    halo = {routed.qubits[wire] for wire in share.pins}
+    if any(item.name != LINK_SWAP.name and halo & set(item.qubits) for item in routed.data):
+        raise VerificationError("a halo qubit takes more than link SWAPs")
