@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from canopus import chiplets as chiplets
     from canopus import explore as explore
     from canopus import qec as qec
+    from canopus import requp as requp
     from canopus._algebra.gate import CanGate
     from canopus._device.device import Device
     from canopus._errors import CanopusError, VerificationError
@@ -48,7 +49,7 @@ _HOMES = {
     "route": "_qiskit.route",
     "verify": "_verify.circuits",
 }
-_PACKAGES = ("chiplets", "explore", "qec")
+_PACKAGES = ("chiplets", "explore", "qec", "requp")
 
 
 def __getattr__(name: str) -> object:

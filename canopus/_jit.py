@@ -75,7 +75,7 @@ class _KernelCache(FunctionCache):
 def _cache_for(package: Path) -> Path | None:
     """Numba notices edits to a kernel's own file only, so the folder is named for all of them."""
     digest = hashlib.sha256(Path(__file__).read_bytes())
-    for source in sorted(package.glob("*.py")):
+    for source in [Path(__file__).with_name("_heap.py"), *sorted(package.glob("*.py"))]:
         text = source.read_bytes()
         if b"canopus._jit" in text:
             digest.update(text)

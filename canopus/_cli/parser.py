@@ -30,6 +30,7 @@ def parser() -> argparse.ArgumentParser:
         ("break-even", "find the cost at which a gate stops paying", _break_even),
         ("qec", "measure a code's logical error rate after routing", _qec),
         ("chiplets", "write the file of a device made of chiplets", _chiplets),
+        ("requp", "map a hierarchical program onto a multi-core processor", _requp),
     ):
         add_options(commands.add_parser(name, help=about, description=about))
     return top
@@ -184,3 +185,24 @@ def _chiplets(command: Any) -> None:
     command.add_argument("--seed", type=int, default=0, help="of those draws (default: 0)")
     command.add_argument("-o", "--output", metavar="FILE", required=True, help="the JSON file")
     command.add_argument("--plot", metavar="PICTURE", help="draw the device")
+
+
+def _requp(command: Any) -> None:
+    command.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="HF-QASM, or Clifford+T OpenQASM; - for standard input; none for a built-in example",
+    )
+    command.add_argument("--cores", metavar="K", help="or several, as in 1,2,4 (default: 4)")
+    command.add_argument(
+        "--ancillas", metavar="B", help="of all cores, or several budgets (default: the least)"
+    )
+    command.add_argument("--code", default="steane", help="steane (default), bacon-shor or a file")
+    command.add_argument("--interconnect", type=int, default=3, help="its width (default: 3)")
+    command.add_argument("--gamma", type=float, default=0.2, help="for the L2 cache (default: 0.2)")
+    command.add_argument("--step-us", type=float, default=10, help="across a cell (default: 10)")
+    command.add_argument("--sweep", action="store_true", help="try many core counts and budgets")
+    command.add_argument("--plot", metavar="PICTURE", help="sweep, and draw the trade-off")
+    command.add_argument("--schedule", metavar="FILE", help="write each module's steps as JSON")
+    _json_option(command)

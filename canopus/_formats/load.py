@@ -38,11 +38,12 @@ class Source(NamedTuple):
         return ";" not in code and bool(re.match(r"(?!OPENQASM)[A-Z]", code))
 
 
-def load_circuit(source: str | Path | Source) -> QuantumCircuit:
+def load_circuit(source: str | Path | Source, *, flattens: bool = True) -> QuantumCircuit:
+    """Unless the caller `flattens` it, its definitions may expand to any size."""
     name, folder, data = source if isinstance(source, Source) else Source.read(source)
     if data.startswith(b"QISKIT"):
         return _load_qpy(data, name)
-    version, text = prepare(decode(data, name), name, folder)
+    version, text = prepare(decode(data, name), name, folder, flattens)
     circuit = _load_qasm2(text, name) if version == 2 else _load_qasm3(text, name)
     circuit.name = Path(name).stem  # Qiskit would number it by how many circuits came before
     return circuit

@@ -25,19 +25,25 @@ def line_of(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def prepare(text: str, name: str, folder: Path) -> tuple[int, str]:
+def prepare(text: str, name: str, folder: Path, flattens: bool = True) -> tuple[int, str]:
     """The OpenQASM version, and the text with no comments and with its includes in place."""
     text = _Includer().expand(_without_comments(text, name), name, folder, ())
     if not text.strip():
         raise CanopusError(f"{name} holds no circuit")
     _check_sizes(text, name)
-    _check_definitions(text, name)
+    version = _version(text, name)
+    if flattens or version == 3:
+        _check_definitions(text, name)
+    return version, text
+
+
+def _version(text: str, name: str) -> int:
     if stated := _VERSION.match(text):
         if stated[1] not in ("2", "3"):
             place = f"{name}, line {line_of(text, stated.start(1))}"
             raise CanopusError(f"{place}: OpenQASM {stated[1]} is not known; use 2 or 3")
-        return int(stated[1]), text
-    return 3 if _ONLY_IN_VERSION_3.search(text) else 2, text
+        return int(stated[1])
+    return 3 if _ONLY_IN_VERSION_3.search(text) else 2
 
 
 def _without_comments(text: str, name: str) -> str:

@@ -5,7 +5,6 @@ import pickle
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from tqdm.auto import tqdm
 from canopus._errors import CanopusError
 from canopus._jobs.fingerprint import code_fingerprint, fingerprint
 from canopus._jobs.journal import Journal
+from canopus._limits import check_whole
 from canopus._search.threads import thread_count, thread_limit
 
 
@@ -34,8 +34,8 @@ class Runner(ExitStack):
         self, output: str | os.PathLike[str] | None, scheduler: str | None, workers: int | None
     ) -> None:
         super().__init__()
-        if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-            raise CanopusError(f"workers must be a whole number from 1 up, not {workers!r}")
+        if workers is not None:
+            check_whole("workers", workers, 1)
         if workers is not None and scheduler is not None:
             raise CanopusError("give either workers or a scheduler, whose cluster has its own")
         self.output = None if output is None else Path(output)

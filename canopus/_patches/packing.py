@@ -14,7 +14,7 @@ from canopus._patches.chip import Chip
 from canopus._patches.patch import Graph, Patch, components
 
 _MANNERS = ("rigid", "embedded", "loose")
-_BLOCKED = 60.0  # the length that a path gains for each qubit in its way
+_DETOUR = 40.0  # that is rather taken, beside the worst link, than a path through a qubit
 _EXAMINED = 6  # poses whose paths are measured with the patch itself in place
 _PROBES = 24  # qubits that stand for a whole patch
 _WORK = 1e7  # sites that all path searches together may visit
@@ -42,6 +42,7 @@ class Packer:
         self._graph, self._machine, self._chips, self._centred = graph, machine, chips, centred
         self._arrows = np.vstack([machine.edges, machine.edges[:, ::-1]]).astype(np.int32)
         self._lengths = np.tile(hop_lengths(machine), 2)
+        self._blocked = _DETOUR + self._lengths.max(initial=0)
         self._taste = np.zeros(machine.num_qubits)  # lower is liked better, within a chiplet
         for chip in chips:
             self._taste[chip.sites] = chip.remoteness if centred else range(len(chip.sites))
@@ -129,7 +130,7 @@ class Packer:
         def measured(sites: np.ndarray, intact: bool) -> Spot:
             left = free.copy()
             left[sites] = False
-            limit = reach[rows, sites[ends]].max() + 4 * _BLOCKED
+            limit = reach[rows, sites[ends]].max() + 4 * self._blocked
             lengths = self._reach(sources, left, limit)[rows, sites[ends]]
             return Spot(sites, intact, float(np.minimum(lengths, limit) @ counts))
 
@@ -171,8 +172,10 @@ class Packer:
 
     def _reach(self, sources: np.ndarray, free: np.ndarray, limit: float) -> np.ndarray:
         """(sources, sites): the length of the best path, preferring free sites on the way."""
-        network = self._network(self._lengths + _BLOCKED * ~free[self._arrows[:, 0]])
-        return csgraph.dijkstra(network, indices=sources, limit=limit + _BLOCKED) - _BLOCKED
+        network = self._network(self._lengths + self._blocked * ~free[self._arrows[:, 0]])
+        return (
+            csgraph.dijkstra(network, indices=sources, limit=limit + self._blocked) - self._blocked
+        )
 
 
 def _from_the_middle(

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from canopus._heap import pop, push
 from canopus._jit import helper, int64, kernel
-from canopus._search.heap import pop, push
 from canopus._search.moves import POSITION_BITS, pack, propose
 from canopus._search.score import elapsed, score, tie_break
 from canopus._search.state import NO_NODE, SEALED, UNTOUCHED, Beam, Scratch

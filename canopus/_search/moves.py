@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from canopus._heap import push
 from canopus._jit import helper, int64
-from canopus._search.heap import push
 from canopus._search.score import mass_change, tie_break
 from canopus._search.state import JUST_SWAPPED, Beam, Scratch
 from canopus._search.swaps import hash_change, price_swap

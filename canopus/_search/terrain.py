@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from canopus._device.machine import Machine
+from canopus._heap import pop, push
 from canopus._jit import int64, kernel
-from canopus._search.heap import pop, push
 
 EDGE = np.dtype(
     [("p", "u4"), ("q", "u4"), ("isa", "u2"), ("barred", "u2"), ("weight", "f4")], align=True

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from itertools import product
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from canopus._device import lattices
 from canopus._device.device import Device, as_device
 from canopus._device.machine import TYPICAL_ERROR, edge_errors
 from canopus._errors import CanopusError
-from canopus._limits import MAX_QUBITS
+from canopus._limits import MAX_QUBITS, check_whole
 
 _GAP = 2  # between chiplets, in the units of their coordinates
 
@@ -71,11 +71,6 @@ def make_device(
         defective=[*_defects(defects, total, rng), *(k + q for k in firsts for q in one.defective)],
         name=f"{rows}x{columns} chiplets of {one.name}",
     )
-
-
-def check_whole(name: str, value: Any, least: int) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
-        raise CanopusError(f"{name} must be a whole number from {least} up, not {value!r}")
 
 
 def _chiplet(source: Any) -> tuple[Device, np.ndarray]:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from canopus._formats.table import write_csv
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Runner, warn_of_failures
+from canopus._limits import check_whole
 from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_settings
 from canopus.qec._baselines import all_to_all, sabre
 from canopus.qec._checks import check_detectors
@@ -134,9 +134,8 @@ def _check_sampling(p: Any, noise: str, shots: int, failures: int) -> list[float
         check_noise(noise, rate)
     if not rates or not all(rates):
         raise CanopusError("give at least one error rate p, and each above 0")
-    for name, value in (("shots", shots), ("failures", failures)):
-        if not isinstance(value, Integral) or value < 1:
-            raise CanopusError(f"{name} must be a whole number from 1 up, not {value!r}")
+    check_whole("shots", shots, 1)
+    check_whole("failures", failures, 1)
     return sorted(set(map(float, rates)))
 
 

@@ -1,13 +1,32 @@
 """Whether two straight circuits have the same stabilizer flows."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import stim
+from scipy.cluster.hierarchy import DisjointSet
 
 from canopus._errors import VerificationError
 from canopus.qec._signs import signs_hold
 from canopus.qec._text import target_text
+
+_NO_SITE = -1
+
+
+class _Operation(NamedTuple):
+    name: str
+    targets: Sequence[stim.GateTarget]
+    qubits: Sequence[int]
+    record: int | None
+
+
+class _Part(NamedTuple):
+    """Qubits that nothing ties to any others."""
+
+    original: list[_Operation]
+    routed: list[_Operation]
+    qubits: list[int]
 
 
 def check_flows(
@@ -24,20 +43,63 @@ def check_flows(
     """
     if not original.num_measurements == routed.num_measurements == len(order) == len(set(order)):
         raise VerificationError("the measurements are not those of the input")
-    width, places = len(starts), {old: new for new, old in enumerate(order)}
-    original = _renumbered(original, {qubit: k for k, qubit in enumerate(starts)})
-    if original.num_qubits > width:
+    before, after = _operations(original, range(len(order))), _operations(routed, order)
+    if any(qubit not in starts for each in before for qubit in each.qubits):
         raise VerificationError("a qubit of the input has no place in the layout")
-    numbers = {site: k for k, site in enumerate(starts.values())}
-    routed = _renumbered(routed, numbers)
-    routed += _gathering([numbers.setdefault(ends[q], len(numbers)) for q in starts], len(numbers))
+
+    # Stim's time grows with the square of a circuit's width, so check each part alone.
+    groups = DisjointSet([_NO_SITE])
+    sites = [[starts[qubit] for qubit in each.qubits] for each in before]
+    for tied in (*sites, *(each.qubits for each in after), *((starts[q], ends[q]) for q in starts)):
+        for site in tied:
+            groups.add(site)
+            groups.merge(tied[0], site)
+    parts: dict[int, _Part] = defaultdict(lambda: _Part([], [], []))
+    for each, own in zip(before, sites, strict=True):
+        parts[groups[own[0] if own else _NO_SITE]].original.append(each)
+    for each in after:
+        parts[groups[each.qubits[0] if each.qubits else _NO_SITE]].routed.append(each)
+    for qubit, site in starts.items():
+        parts[groups[site]].qubits.append(qubit)
+    for part in parts.values():
+        if part.original or part.routed or any(starts[q] != ends[q] for q in part.qubits):
+            _check_part(part, starts, ends)
+
+
+def _operations(circuit: stim.Circuit, records: Iterable[int]) -> list[_Operation]:
+    numbers = iter(records)
+    return [
+        _Operation(
+            name,
+            group,
+            [] if name == "MPAD" else [target.value for target in group],
+            next(numbers) if measures else None,
+        )
+        for name, measures, groups in (
+            (x.name, x.num_measurements, x.target_groups()) for x in circuit
+        )
+        for group in groups
+    ]
+
+
+def _check_part(part: _Part, starts: Mapping[int, int], ends: Mapping[int, int]) -> None:
+    wanted, found = ([x.record for x in side if x.record is not None] for side in part[:2])
+    if wanted != sorted(found):
+        raise VerificationError("a measurement is on other qubits than in the input")
+    width, places = len(part.qubits), {record: k for k, record in enumerate(found)}
+    original = _renumbered(part.original, {qubit: k for k, qubit in enumerate(part.qubits)})
+    numbers = {starts[qubit]: k for k, qubit in enumerate(part.qubits)}
+    routed = _renumbered(part.routed, numbers)
+    routed += _gathering(
+        [numbers.setdefault(ends[q], len(numbers)) for q in part.qubits], len(numbers)
+    )
 
     flows = (original + _idle(width)).flow_generators()
     expected = [
         stim.Flow(
             input=flow.input_copy(),
             output=flow.output_copy(),
-            measurements=[places[k % len(order)] for k in flow.measurements_copy()],
+            measurements=[places[wanted[k]] for k in flow.measurements_copy()],
         )
         for flow in flows
     ]
@@ -53,20 +115,18 @@ def _idle(width: int) -> stim.Circuit:
     return stim.Circuit(f"I {width - 1}" if width else "")
 
 
-def _renumbered(circuit: stim.Circuit, numbers: dict[int, int]) -> stim.Circuit:
+def _renumbered(operations: Sequence[_Operation], numbers: dict[int, int]) -> stim.Circuit:
     """Qubits that have no number yet get the next ones."""
 
     def word(target: stim.GateTarget) -> str:
         return target_text(target, numbers.setdefault(target.value, len(numbers)))
 
     lines = []
-    for instruction in circuit:
-        name = instruction.name
-        # Stim 1.16 finds wrong flows for an MPAD or an MR with several targets, so keep them apart.
-        ending = "\nTICK" if instruction.num_measurements else ""
-        for group in instruction.target_groups():
-            words = map(target_text if name == "MPAD" else word, group)
-            lines.append(f"{name} {('*' if 'PP' in name else ' ').join(words)}{ending}")
+    for name, targets, _, record in operations:
+        words = map(target_text if name == "MPAD" else word, targets)
+        lines.append(f"{name} {('*' if 'PP' in name else ' ').join(words)}")
+        if record is not None:
+            lines.append("TICK")  # Stim 1.16 finds wrong flows for MPAD and MR on several targets
     return stim.Circuit("\n".join(lines))
 
 

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import stim
 
 from canopus._errors import CanopusError
-from canopus._limits import MAX_QUBITS
+from canopus._limits import MAX_QUBITS, check_whole
 from canopus.qec._codes import Code, as_code
 from canopus.qec._gf2 import independent
 
@@ -28,8 +27,8 @@ def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") ->
     >>> memory_circuit("bb18").num_observables
     4
     """
-    if rounds is not None and (not isinstance(rounds, Integral) or not 1 <= rounds < 2**60):
-        raise CanopusError(f"rounds must be a whole number from 1 up, not {rounds!r}")
+    if rounds is not None:
+        check_whole("rounds", rounds, 1, 10**18)
     if not isinstance(basis, str) or basis.upper() not in ("X", "Z"):
         raise CanopusError(f"the basis must be X or Z, not {basis!r}")
     if isinstance(code, str) and (found := _SURFACE.fullmatch(code.replace(" ", "").lower())):

@@ -1,0 +1,66 @@
+"""What each gate takes in an error-correcting code. `docs/requp.md` describes the file format."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from canopus._errors import CanopusError
+from canopus._files import check_version, known_keys, read_text
+from canopus.requp._program import GATES
+
+DATA = Path(__file__).parent / "data"
+_VERSION = 1
+_LARGEST = 10**9
+
+
+class Price(NamedTuple):
+    delay_us: int
+    ancillas: int
+
+
+class Code(NamedTuple):
+    name: str
+    length: int  # the physical qubits of a logical one
+    prices: dict[str, Price]  # by gate
+
+
+def load_code(source: str | os.PathLike[str]) -> Code:
+    built_in = {path.stem: path for path in sorted(DATA.glob("*.toml"))}
+    if not isinstance(source, str | os.PathLike):
+        raise CanopusError(f"a code is a name or a path, not {type(source).__name__}")
+    path = built_in.get(str(source).strip().lower().replace("_", "-"), Path(source))
+    if not (path.suffix or os.path.isfile(path)):
+        known = ", ".join(built_in)
+        raise CanopusError(f"unknown code {str(source)!r}; give a TOML file or one of: {known}")
+    try:
+        table = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise CanopusError(f"{path} is not valid TOML: {error}") from None
+    table = known_keys(table, ("version", "name", "length", "gates"), str(path))
+    check_version(table, _VERSION, str(path))
+    names = sorted({name.lower() for name in (*GATES, *GATES.values())})
+    entries = known_keys(_table(table.get("gates"), f"{path}: gates"), names, f"{path}, gates")
+    given = {key: _price(entry, f"{path}, gate {key}") for key, entry in entries.items()}
+    found = {gate: given.get(gate.lower(), given.get(kind.lower())) for gate, kind in GATES.items()}
+    prices = {gate: price for gate, price in found.items() if price is not None}
+    return Code(str(table.get("name", path.stem)), _whole(table, "length", 1, str(path)), prices)
+
+
+def _price(entry: object, place: str) -> Price:
+    table = known_keys(_table(entry, place), Price._fields, place)
+    return Price(_whole(table, "delay_us", 1, place), _whole(table, "ancillas", 0, place))
+
+
+def _table(value: object, place: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise CanopusError(f"{place} must be a table")
+    return value
+
+
+def _whole(table: dict[str, Any], key: str, least: int, place: str) -> int:
+    value = table.get(key)
+    is_whole = type(value) is int or (type(value) is float and value.is_integer())
+    if not is_whole or not least <= table[key] <= _LARGEST:
+        raise CanopusError(f"{place}: {key} must be a whole number from {least} up, not {value!r}")
+    return int(table[key])

@@ -1,0 +1,59 @@
+"""A module's dependency graph as the kernels see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._jit import kernel
+
+CALL = -1  # in place of a node's ancillas
+NODE = np.dtype(
+    [
+        ("duration", "i8"),
+        ("ancillas", "i8"),
+        ("extent", "i8"),  # of a callee's geometry, as the time that a qubit takes to cross it
+        ("entry", "i8"),  # the least reconfiguration delay before a callee
+    ]
+)
+
+
+class Graph(NamedTuple):
+    nodes: np.ndarray  # (nodes,) of NODE, in program order
+    first_before: np.ndarray  # (nodes + 1,) where each node's predecessors start
+    before: np.ndarray
+    first_after: np.ndarray
+    after: np.ndarray
+
+    @classmethod
+    def of(cls, nodes: np.ndarray, first_before: np.ndarray, before: np.ndarray) -> "Graph":
+        order = np.argsort(before, kind="stable")
+        first_after = np.searchsorted(before[order], np.arange(len(nodes) + 1)).astype(np.int32)
+        return cls(nodes, first_before, before, first_after, heads(first_before)[order])
+
+
+def heads(first_before: np.ndarray) -> np.ndarray:
+    """The node to which each edge leads."""
+    return np.repeat(np.arange(len(first_before) - 1, dtype=np.int32), np.diff(first_before))
+
+
+def levels_of(graph: Graph) -> np.ndarray:
+    """Counted from 1, with every node as early as it can be."""
+    levels = np.ones(len(graph.nodes))
+    _longest_paths(graph.first_before, graph.before, 1, levels)
+    return levels.astype(np.int64)
+
+
+def tails_of(graph: Graph, durations: np.ndarray) -> np.ndarray:
+    """The longest path from each node's start to the end."""
+    tails = durations.astype(float)
+    _longest_paths(graph.first_after, graph.after, -1, tails)
+    return tails
+
+
+@kernel
+def _longest_paths(first: np.ndarray, others: np.ndarray, step: int, lengths: np.ndarray) -> None:
+    for k in range(len(lengths)):
+        node, longest = k if step > 0 else len(lengths) - 1 - k, 0.0
+        for edge in range(first[node], first[node + 1]):
+            longest = max(longest, lengths[others[edge]])
+        lengths[node] += longest

@@ -1,0 +1,216 @@
+"""The whole flow: each module is mapped once, callees first."""
+
+import math
+import os
+from collections import Counter, abc
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from canopus._errors import CanopusError
+from canopus._limits import check_whole
+from canopus._progress import report
+from canopus.requp._codes import Code, load_code
+from canopus.requp._geometry import Processor
+from canopus.requp._linking import Linked, link
+from canopus.requp._modules import Mapped, ModuleMapper, Totals
+from canopus.requp._program import MAIN
+from canopus.requp._sources import read_program
+from canopus.requp._steps import Step, flatten, steps_of
+
+_MOST_CORES = 1024
+_MOST_ANCILLAS = 10**9
+_LARGEST_SETTING = 10**4
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModuleCost:
+    """One module's share of a mapping."""
+
+    calls: int
+    """How often it runs in the whole program."""
+    gates: int
+    """Its own, without those of the modules that it calls."""
+    latency_us: int
+    """Of one run, calls included."""
+    own_us: int
+    """Of all runs, without its calls. These add up to the program's latency."""
+    logical_data: int
+    logical_ancillas: int
+    widths: dict[str, float]
+    """Of compute, core, l1_cache, l2_cache, memory and half_perimeter, in cells."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mapping:
+    """What a program takes on one processor."""
+
+    code: str
+    cores: int
+    ancillas: int
+    """The budget of all compute regions together."""
+    latency_us: int
+    critical_path_us: int
+    """With unlimited ancillas and no delays, and each call as one step."""
+    gates: int
+    physical_ancillas: int
+    """Eq. 10: the budget, and those that correct the qubits in caches and memory."""
+    qla_ancillas: int
+    cqla_ancillas: int
+    logical_data: int
+    logical_ancillas: int
+    """The most that are in use at once."""
+    modules: dict[str, ModuleCost] = field(repr=False)
+    _mapped: dict[str, Mapped] = field(repr=False, compare=False)
+    _processor: Processor = field(repr=False, compare=False)
+
+    def schedule(self, module: str = MAIN) -> list[Step]:
+        """One module's gates and calls, in order of time from its start."""
+        if module not in self._mapped:
+            raise CanopusError(f"the program runs no module called {module!r}")
+        return steps_of(self._mapped[module], self._processor)
+
+    def expand(
+        self, code: abc.Mapping[str, str] | Callable[[Step], Any] | None = None
+    ) -> Iterator[Any]:
+        """Every gate that runs, lazily and in order of time.
+
+        `code` turns each `Step` into what is yielded: a function, or a template for each gate, in
+        which {0} and {1} are its qubits and its other fields go by name, as in "{start_us}: h {0}".
+        """
+        steps = flatten(self._mapped, self._processor)
+        if not isinstance(code, abc.Mapping):
+            return steps if code is None else map(code, steps)
+        used = {name for each in self._mapped.values() for name in each.linked.names}
+        if missing := sorted(used - self._mapped.keys() - code.keys()):
+            raise CanopusError(f"no code is given for {', '.join(missing)}")
+        return (code[step.name].format(*step.qubits, **vars(step)) for step in steps)
+
+
+def map_program(
+    program: Any = None,
+    *,
+    cores: int = 4,
+    ancillas: int | None = None,
+    code: str | os.PathLike[str] = "steane",
+    interconnect: int = 3,
+    gamma: float = 0.2,
+    step_us: float = 10,
+) -> Mapping:
+    """Map a program without flattening it, and tell its latency and the qubits that it needs.
+
+    Args:
+        program: HF-QASM as text or a file; or a Qiskit circuit or an OpenQASM file whose gates
+            reduce to Clifford+T. By default, a built-in example.
+        ancillas: The physical ancillas of all cores' compute regions. By default, the least.
+        code: "steane", "bacon-shor" or a TOML file.
+        interconnect: The width between cores, in cells.
+        gamma: How much the second cache's width adds to the way into a compute region.
+        step_us: The time that a qubit takes to cross one cell.
+
+    >>> map_program("module main() { qbit a; H(a); }").latency_us
+    5440
+    """
+    settings = check_settings([cores], [ancillas], interconnect, gamma, step_us)
+    prepared = Prepared(load_code(code), program)
+    return prepared.map(cores, prepared.least(cores) if ancillas is None else ancillas, settings)
+
+
+def check_settings(
+    cores: abc.Iterable[int],
+    ancillas: abc.Iterable[int | None],
+    interconnect: int,
+    gamma: float,
+    step_us: float,
+) -> tuple[int, float, float]:
+    for count in cores:
+        check_whole("cores", count, 1, _MOST_CORES)
+    for budget in (each for each in ancillas if each is not None):
+        check_whole("ancillas", budget, 0, _MOST_ANCILLAS)
+    check_whole("interconnect", interconnect, 0, _LARGEST_SETTING)
+    for name, value in (("gamma", gamma), ("step_us", step_us)):
+        if not isinstance(value, Real) or not 0 <= float(value) <= _LARGEST_SETTING:
+            raise CanopusError(
+                f"{name} must be a number from 0 to {_LARGEST_SETTING}, not {value!r}"
+            )
+    return int(interconnect), float(gamma), float(step_us)
+
+
+class Prepared:
+    """A program, read and counted, ready for any number of processors."""
+
+    def __init__(self, code: Code, program: Any) -> None:
+        self._code, self._linked = code, link(read_program(program))
+        self._uses = {name: _uses(each) for name, each in self._linked.items()}
+        self._calls, held = Counter({MAIN: 1}), dict[str, int]()
+        for name, uses in reversed(self._uses.items()):
+            self._calls.update({used: count * self._calls[name] for used, count in uses.items()})
+        for name, each in self._linked.items():
+            held[name] = each.ancillas + max((held.get(used, 0) for used in each.names), default=0)
+        self._totals = Totals(self._linked[MAIN].data, held[MAIN])
+        self._gates = sorted(self._calls.keys() - self._linked.keys())
+        if unpriced := [gate for gate in self._gates if gate not in code.prices]:
+            raise CanopusError(f"the code {code.name} gives no figures for {', '.join(unpriced)}")
+
+    def least(self, cores: int) -> int:
+        """Eq. 2."""
+        return cores * max((self._code.prices[gate].ancillas for gate in self._gates), default=0)
+
+    def map(self, cores: int, ancillas: int, settings: tuple[int, float, float]) -> Mapping:
+        if ancillas < (least := self.least(cores)):
+            raise CanopusError(
+                f"{ancillas} ancillas are too few for {cores} core(s), as one gate needs "
+                f"{self.least(1)}: the least that works is {least}"
+            )
+        processor, mapped = (
+            Processor(int(cores), int(ancillas), self._code, *settings),
+            dict[str, Mapped](),
+        )
+        for name, linked in self._linked.items():
+            report(f"mapping module {len(mapped) + 1} of {len(self._linked)}")
+            mapped[name] = ModuleMapper(linked, mapped, processor, self._totals).run()
+        upkeep = self._code.length * max(map(self._correctors, self._linked.values()))
+        heaviest = max((price.ancillas for price in self._code.prices.values()), default=0)
+        return Mapping(
+            code=self._code.name,
+            cores=processor.cores,
+            ancillas=processor.ancillas,
+            latency_us=mapped[MAIN].latency,
+            critical_path_us=mapped[MAIN].critical_path,
+            gates=sum(self._calls[gate] for gate in self._gates),
+            physical_ancillas=processor.ancillas + upkeep,
+            qla_ancillas=heaviest * sum(self._totals),
+            cqla_ancillas=heaviest * max(each.widest for each in mapped.values()) + upkeep,
+            logical_data=self._totals.data,
+            logical_ancillas=self._totals.ancillas,
+            modules={name: self._cost(name, mapped) for name in mapped},
+            _mapped=mapped,
+            _processor=processor,
+        )
+
+    def _correctors(self, linked: Linked) -> int:
+        """One logical qubit corrects eight that wait."""
+        stored = max(0, self._totals.data - linked.data)
+        return math.ceil((linked.ancillas + linked.data) / 8) + math.ceil(stored / 8)
+
+    def _cost(self, name: str, mapped: abc.Mapping[str, Mapped]) -> ModuleCost:
+        own, uses = mapped[name], self._uses[name]
+        in_calls = sum(
+            count * mapped[used].latency for used, count in uses.items() if used in mapped
+        )
+        return ModuleCost(
+            calls=self._calls[name],
+            gates=sum(count for used, count in uses.items() if used not in mapped),
+            latency_us=own.latency,
+            own_us=self._calls[name] * (own.latency - in_calls),
+            logical_data=own.linked.data,
+            logical_ancillas=own.linked.ancillas,
+            widths=own.geometry._asdict(),
+        )
+
+
+def _uses(linked: Linked) -> dict[str, int]:
+    return dict(zip(linked.names, np.bincount(linked.kinds).tolist(), strict=True))

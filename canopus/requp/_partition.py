@@ -1,0 +1,89 @@
+"""A k-way partition that balances every level, and cuts few edges.
+
+METIS could do this with a constraint per level, but its Python bindings offer only one.
+"""
+
+import numpy as np
+
+from canopus._jit import helper, kernel
+from canopus.requp._graph import CALL, Graph
+
+NO_CORE = -1
+UNCONSTRAINED = -1
+_SWEEPS = 3
+
+
+def constraints_of(levels: np.ndarray, cores: int) -> np.ndarray:
+    """The position of the 1 in each node's weight vector: one for each level with enough nodes."""
+    is_full = np.bincount(levels) >= cores
+    return np.where(is_full[levels], np.cumsum(is_full)[levels] - 1, UNCONSTRAINED)
+
+
+def partition(graph: Graph, levels: np.ndarray, cores: int, precedence: np.ndarray) -> np.ndarray:
+    """Each gate's part. Where two want the same one, the lower `precedence` gets it."""
+    gates = np.flatnonzero(graph.nodes["ancillas"] != CALL)
+    gates = gates[np.lexsort((precedence[gates], levels[gates]))]
+    firsts = np.flatnonzero(np.diff(levels[gates], prepend=0, append=0))
+    balanced = constraints_of(levels[gates], cores) != UNCONSTRAINED
+    parts = np.full(len(levels), NO_CORE)
+    _sweep(graph, gates, firsts, balanced, parts, *np.zeros((2, cores), np.int64))
+    return parts
+
+
+@helper
+def _attraction(graph: Graph, node: int, parts: np.ndarray, pulls: np.ndarray) -> None:
+    for part in range(len(pulls)):
+        pulls[part] = 0
+    for first, others in ((graph.first_before, graph.before), (graph.first_after, graph.after)):
+        for edge in range(first[node], first[node + 1]):
+            if parts[others[edge]] != NO_CORE:
+                pulls[parts[others[edge]]] += 1
+
+
+@helper
+def _assign_level(
+    graph: Graph,
+    level: np.ndarray,
+    balanced: bool,
+    parts: np.ndarray,
+    loads: np.ndarray,
+    pulls: np.ndarray,
+) -> None:
+    """The nodes with the most neighbours in one part choose first."""
+    least, extras = divmod(len(level), len(loads)) if balanced else (len(level), 0)
+    for part in range(len(loads)):
+        loads[part] = 0
+    for node in level:
+        parts[node] = NO_CORE
+    for wanted in (2, 1, 0):
+        for node in level:
+            if parts[node] != NO_CORE:
+                continue
+            _attraction(graph, node, parts, pulls)
+            best, most = NO_CORE, -len(level) - 1
+            for part in range(len(loads)):
+                liking = pulls[part] * len(level) - loads[part]
+                if loads[part] < least + (extras > 0) and liking > most:
+                    best, most = part, liking
+            if pulls[best] >= wanted:
+                extras -= loads[best] == least
+                parts[node] = best
+                loads[best] += 1
+
+
+@kernel
+def _sweep(
+    graph: Graph,
+    gates: np.ndarray,
+    firsts: np.ndarray,
+    balanced: np.ndarray,
+    parts: np.ndarray,
+    loads: np.ndarray,
+    pulls: np.ndarray,
+) -> None:
+    """Assign level after level, to and fro. After the first sweep, both sides attract."""
+    for sweep in range(_SWEEPS):
+        for step in range(len(firsts) - 1):
+            k = len(firsts) - 2 - step if sweep % 2 else step
+            level = gates[firsts[k] : firsts[k + 1]]
+            _assign_level(graph, level, balanced[firsts[k]], parts, loads, pulls)
