@@ -72,9 +72,9 @@ def _sweeps() -> None:
         device = _machine(5, link_error=(_P, 100 * _P), seed=seed)
         for setting in ("basic", "focus", "tradeoff"):
             _row(f"errors 1 to 100, draw {seed}, {setting}", circuit, device, links=setting)
-    for defects in (1, 3, 6):
+    for defects in (0, 3, 6, 12):
         for placement in ("center", "size-aware"):
-            device = _machine(7, defects=defects)
+            device = _machine(6, defects=defects)
             _row(f"{defects} defect(s), {placement}", circuit, device, placement=placement)
 
 

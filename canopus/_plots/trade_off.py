@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from canopus._plots.saving import literal
 
@@ -23,6 +24,9 @@ def trade_off_figure(mappings: Sequence[Any]) -> Figure:
         best.cqla_ancillas, color="0.4", linestyle="--", label=f"CQLA: {best.cqla_ancillas}"
     )
     axes.axvline(best.qla_ancillas, color="0.4", linestyle=":", label=f"QLA: {best.qla_ancillas}")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set(xlabel="physical ancillas", ylabel="latency, seconds")
     axes.set_title(f"Latency against ancillas, in the code {literal(best.code)}")
     axes.grid(alpha=0.3, which="both")

@@ -24,7 +24,8 @@ class Definitions:
     def of(self, operation: Any) -> QuantumCircuit | None:
         """The circuit to put in the place of an operation; None if it is to stay whole."""
         if (source := getattr(operation, "_bytecode", None)) and operation._definition is None:
-            key = (id(source), *operation.params)
+            # Each use has a tuple of its own, which holds the same steps.
+            key = (id(source[0]), *operation.params)
             if key not in self._shared:
                 self._shared[key] = source, _definition(operation)
             return self._shared[key][1]
