@@ -70,10 +70,12 @@ def with_pytket(circuit: QuantumCircuit, device: canopus.Device, isa: str, effor
 
     plain = transpile(circuit, basis_gates=["cx", "u3"], optimization_level=0)
     working = qasm.circuit_from_qasm_str(qasm2.dumps(plain), maxwidth=1024)
+    # The passes do not keep it alive, and crash if it is freed.
+    architecture = Architecture(list(device.edges))
     steps = [
         passes.FullPeepholeOptimise(),
-        passes.DefaultMappingPass(Architecture(list(device.edges)), delay_measures=False),
-        passes.DecomposeSwapsToCXs(Architecture(list(device.edges))),
+        passes.DefaultMappingPass(architecture, delay_measures=False),
+        passes.DecomposeSwapsToCXs(architecture),
         passes.KAKDecomposition(allow_swaps=False),
     ]
     _, seconds = timed(lambda: passes.SequencePass(steps, strict=False).apply(working))

@@ -4,8 +4,9 @@ import pytest
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 
+import canopus
 from benchmarks.__main__ import main
-from benchmarks.compilers import mean_ratios
+from benchmarks.compilers import mean_ratios, with_pytket
 from canopus._families import adder, qft
 
 
@@ -20,6 +21,12 @@ def test_the_adder_adds():
 
 def test_ratios_are_geometric_means():
     assert mean_ratios([((1, 0), (2, 0)), ((8, 3), (1, 1))]) == pytest.approx([2, 3])
+
+
+def test_pytket_adds_nothing_to_a_circuit_that_fits():
+    pytest.importorskip("pytket")
+    figures = with_pytket(qft(3), canopus.Device.load("ring:3"), "cx", "fast")
+    assert figures.total == 6  # three controlled phases
 
 
 @pytest.mark.parametrize(
