@@ -63,6 +63,18 @@ def test_a_loop_stays_a_loop_and_comes_home_for_free():
     assert many.final_layout == many.initial_layout
 
 
+def test_a_long_loop_whose_detectors_depend_on_all_earlier_trips():
+    circuit = stim.Circuit(f"R 0 1\nREPEAT {10**12} {{\nCX 0 1\nMR 1\nDETECTOR rec[-1]\n}}")
+    assert checked(circuit, "chain:2").cost.count == 10**12
+
+
+def test_the_trips_of_a_long_loop_decide_what_is_deterministic():
+    text = "REPEAT {} {{\nC_XYZ 0\n}}\nM 0\nDETECTOR rec[-1]"  # the gate has period three
+    assert route(stim.Circuit(text.format(3 * 10**9)), "chain:1").circuit.num_detectors == 1
+    with pytest.raises(canopus.CanopusError, match="detector 0"):
+        route(stim.Circuit(text.format(3 * 10**9 + 1)), "chain:1")
+
+
 def test_detectors_that_look_far_back_through_nested_loops():
     round_ = "R 3\nCX 0 3 1 3\nR 4\nCX 1 4 2 4\nR 5\nCX 0 5 2 5 1 5\nM 3 4 5\n"
     inner = f"REPEAT 3 {{\n{round_}DETECTOR(0.1234567891) rec[-1] rec[-13]\nSHIFT_COORDS(1)\n}}\n"
