@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
-from canopus._algebra.canonical import reduce_to_chamber
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.isa import ISA
 from canopus._isa.regions import Coverage
@@ -83,7 +82,8 @@ def _level_sets(isa: ISA) -> Figure:
     """A continuous ISA has no polytope per sentence, so show all that is within each cost."""
     steps = np.linspace(-0.5, 0.5, 61)
     grid = np.stack(np.meshgrid(steps[30:], steps[30:], steps), axis=-1).reshape(-1, 3)
-    points = np.unique(reduce_to_chamber(grid), axis=0)
+    # Reducing these would fold the face a = 1/2 onto its upper half, and leave a gap.
+    points = grid[(grid[:, 0] >= grid[:, 1]) & (grid[:, 1] >= abs(grid[:, 2]) - _TOUCHING)]
     costs = isa._cheapest(points)[0]
     figure, panels = chamber_panels(_LEVELS)
     for axes, level in zip(panels, np.linspace(0, costs.max(), _LEVELS + 1)[1:], strict=True):

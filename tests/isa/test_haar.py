@@ -5,7 +5,8 @@ import pytest
 
 import canopus
 from canopus._cli.main import main
-from canopus._plots.coverage import vertices_of
+from canopus._plots.chamber import project
+from canopus._plots.coverage import coverage_figure, vertices_of
 
 PUBLISHED = {
     "cx": (3, 3),
@@ -35,3 +36,10 @@ def test_two_cx_reach_the_middle_plane():
 def test_plots_are_written(name, tmp_path):
     assert main(["isas", name, "--plot", str(tmp_path / "plot.svg")]) == 0
     assert f"What {name} builds" in (tmp_path / "plot.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["zz", "ashn"])
+def test_a_continuous_isa_fills_the_chamber_at_its_highest_cost(name):
+    outline = coverage_figure(canopus.ISA.load(name)).axes[-1].patches[0].get_xy()
+    for corner in project([[0, 0, 0], [0.5, 0.5, 0.5], [0.5, 0.5, -0.5]]):
+        assert np.isclose(outline, corner).all(axis=1).any()
