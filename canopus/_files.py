@@ -5,6 +5,7 @@ import difflib
 import os
 import secrets
 import shutil
+import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -66,6 +67,16 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), str(path))
 
 
+def read_toml(path: Path, keys: Collection[str], newest_version: int) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise CanopusError(f"{path} is not valid TOML: {error}") from None
+    table = known_keys(table, keys, str(path))
+    check_version(table, newest_version, str(path))
+    return table
+
+
 def write_whole(path: Path, data: bytes) -> None:
     """Replace `path` in one step, so that no failure leaves it half written."""
     try:
@@ -125,7 +136,9 @@ def known_keys(table: Mapping[str, Any], allowed: Collection[str], place: str) -
 
 def check_version(table: Mapping[str, Any], newest: int, place: str) -> None:
     version = table.get("version", 1)
-    if isinstance(version, bool) or version not in range(1, newest + 1):
+    if isinstance(version, bool) or not isinstance(version, int | float):
+        raise CanopusError(f"{place}: version must be a number, not {version!r}")
+    if version not in range(1, newest + 1):
         raise CanopusError(
             f"{place}: format version {version!r} is not known; this release reads up to {newest}"
         )

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from canopus._algebra.gate import CanGate
 from canopus._errors import CanopusError
-from canopus._files import check_version, known_keys, read_text
+from canopus._files import known_keys, read_toml
 from canopus._isa.family import NativeGate
 from canopus._limits import MAX_ISA_GATES
 
@@ -22,12 +21,7 @@ _FRACTION = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({
 
 def read_isa_file(path: Path) -> tuple[str, str, list[NativeGate]]:
     """The ISA's name, description and gates."""
-    try:
-        table = tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise CanopusError(f"{path} is not valid TOML: {error}") from None
-    table = known_keys(table, ("version", "name", "description", "gates"), str(path))
-    check_version(table, _VERSION, str(path))
+    table = read_toml(path, ("version", "name", "description", "gates"), _VERSION)
     entries = table.get("gates")
     if not entries or not isinstance(entries, list) or not all(type(e) is dict for e in entries):
         raise CanopusError(f"{path}: an ISA needs one [[gates]] table for each of its gates")

@@ -1,12 +1,11 @@
 """What each gate takes in an error-correcting code. `docs/requp.md` describes the file format."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from canopus._errors import CanopusError
-from canopus._files import check_version, known_keys, read_text
+from canopus._files import known_keys, read_toml
 from canopus.requp._program import GATES
 
 DATA = Path(__file__).parent / "data"
@@ -33,12 +32,7 @@ def load_code(source: str | os.PathLike[str]) -> Code:
     if not (path.suffix or os.path.isfile(path)):
         known = ", ".join(built_in)
         raise CanopusError(f"unknown code {str(source)!r}; give a TOML file or one of: {known}")
-    try:
-        table = tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise CanopusError(f"{path} is not valid TOML: {error}") from None
-    table = known_keys(table, ("version", "name", "length", "gates"), str(path))
-    check_version(table, _VERSION, str(path))
+    table = read_toml(path, ("version", "name", "length", "gates"), _VERSION)
     names = sorted({name.lower() for name in (*GATES, *GATES.values())})
     entries = known_keys(_table(table.get("gates"), f"{path}: gates"), names, f"{path}, gates")
     given = {key: _price(entry, f"{path}, gate {key}") for key, entry in entries.items()}

@@ -71,6 +71,7 @@ def test_as_people_save_it(save, encoding):
         ('[[gates]]\ngate = "cnot"\ncost = 1', "unknown gate 'cnot'; known: ch"),
         ('[[gates]]\ngate = "rzz"\ncost = 1', "params: expected a list of 1"),
         (B_GATE.replace("version = 1", "version = 2"), "version 2 is not known"),
+        (B_GATE.replace("version = 1", 'version = "1"'), "version must be a number"),
         ("version = 1\n[[gates]\n", "line 2"),
         ("", r"\[\[gates\]\]"),
     ],
