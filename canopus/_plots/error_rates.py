@@ -13,7 +13,8 @@ COLOURS = {"all-to-all": "0.45", "sabre": "#d9541e", "canopus": "#1f6fb5"}
 def error_rates_figure(rows: Sequence[Any], title: str) -> Figure:
     """A row with no failure is drawn as a triangle at its upper bound."""
     figure = Figure(figsize=(6, 4.2))
-    axes = figure.add_subplot(xscale="log", yscale="log")
+    rates = sorted({row.p for row in rows})
+    axes = figure.add_subplot(xscale="log", yscale="log", xlim=(rates[0] / 1.2, rates[-1] * 1.2))
     for compiler, colour in COLOURS.items():
         own = [row for row in rows if row.compiler == compiler and not row.error]
         seen, unseen = ([row for row in own if bool(row.rate) == x] for x in (True, False))
@@ -21,7 +22,6 @@ def error_rates_figure(rows: Sequence[Any], title: str) -> Figure:
         points = [row.p for row in seen], [row.rate for row in seen]
         axes.errorbar(*points, spans, marker="o", capsize=3, color=colour, label=compiler)
         axes.plot([row.p for row in unseen], [row.high for row in unseen], "v", color=colour)
-    rates = sorted({row.p for row in rows})
     axes.set_xticks(rates, [f"{rate:g}" for rate in rates])
     axes.set_xticks([], minor=True)
     axes.set(xlabel="physical error rate p", ylabel="logical errors per shot, with 95% intervals")

@@ -8,6 +8,7 @@ import stim
 
 import canopus
 from canopus._cli.main import main
+from canopus._plots.error_rates import COLOURS, error_rates_figure
 from canopus.qec import add_noise, experiment, memory_circuit
 from canopus.qec._baselines import sabre
 from canopus.qec._risk import Fault, risk
@@ -138,3 +139,12 @@ def test_a_repetition_code_fails_as_often_as_it_should(decoder):
 def test_bad_experiments_are_named(code, options, cause):
     with pytest.raises(canopus.CanopusError, match=cause):
         experiment(code, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plot_of_one_error_rate_gives_no_warning(tmp_path):
+    figures = {"p": 1e-3, "rate": 0.1, "low": 0.05, "high": 0.2, "error": ""}
+    figure = error_rates_figure([SimpleNamespace(compiler=by, **figures) for by in COLOURS], "")
+    figure.savefig(tmp_path / "plot.png")
+    low, high = figure.axes[0].get_xlim()
+    assert low < 1e-3 < high
