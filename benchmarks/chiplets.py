@@ -1,10 +1,8 @@
 """Lattice surgery on chiplets: beside SABRE, at scale, and over links, link errors and defects."""
 
 import math
-import multiprocessing
 import warnings
 from argparse import Namespace
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -12,7 +10,7 @@ import stim
 
 import canopus
 from benchmarks.compilers import timed
-from benchmarks.growth import peak_megabytes
+from benchmarks.growth import in_fresh_process, peak_megabytes
 from benchmarks.surgery import surgery
 from canopus._extras import require
 from canopus.qec._baselines import all_to_all, sabre
@@ -84,8 +82,7 @@ def chiplets(_: Namespace) -> None:
     _beside_sabre()
     _sweeps()
     for patches, distance in ((8, 15), (2, 27)):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            seconds, peak, check = process.submit(_at_scale, patches, distance).result()
+        seconds, peak, check = in_fresh_process(_at_scale, patches, distance)
         title = f"{patches} patches of distance {distance}"
         print(
             f"{title}: {seconds:.1f} s, peak {peak:.0f} MB; verified in {check:.0f} s", flush=True

@@ -8,12 +8,15 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from qiskit import QuantumCircuit
 
 import canopus
 from benchmarks.compilers import timed, with_canopus, with_qiskit
 from canopus._families import adder, qaoa, qft, random_cx
+
+_Figures = TypeVar("_Figures")
 
 _MEASURABLE_MB = 20  # less than this hides in what start-up left free
 
@@ -24,6 +27,12 @@ def peak_megabytes() -> float:
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
+
+
+def in_fresh_process(measure: Callable[..., _Figures], *arguments: object) -> _Figures:
+    """A process's peak never goes down, so each measurement needs its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(measure, *arguments).result()
 
 
 def _measure(make: Callable[[], QuantumCircuit], device: str) -> tuple[float, float, float]:
@@ -37,9 +46,7 @@ def _measure(make: Callable[[], QuantumCircuit], device: str) -> tuple[float, fl
 def _tenfold(title: str, make: Callable[[int], QuantumCircuit], size: int, device: str) -> None:
     figures = []
     for gates in (size, 10 * size):
-        # A fresh process each, as a peak never goes down.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            figures.append(process.submit(_measure, partial(make, gates), device).result())
+        figures.append(in_fresh_process(_measure, partial(make, gates), device))
         seconds, added, peak = figures[-1]
         print(f"{title}, {gates} gates: {seconds:.2f} s, {added:.0f} MB added, peak {peak:.0f} MB")
     small, large = figures

@@ -1,14 +1,12 @@
 """How long mapping onto Requp takes, and how near its schedules come to a lower bound."""
 
-import multiprocessing
 import tempfile
 from argparse import Namespace
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from benchmarks.compilers import timed
-from benchmarks.growth import peak_megabytes
+from benchmarks.growth import in_fresh_process, peak_megabytes
 from benchmarks.programs import program
 from canopus.requp import map_program
 from canopus.requp._codes import load_code
@@ -43,7 +41,6 @@ def requp(_: Namespace) -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "program.hfq")
             size = path.write_text(program(modules, gates, layers=layers, calls=calls))
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                executed, seconds, peak = process.submit(_measure, path).result()
+            executed, seconds, peak = in_fresh_process(_measure, path)
         title = f"{modules} module(s), {size / 1e6:.1f} MB, {executed:.2e} gates executed"
         print(f"{title}: {seconds:.2f} s, peak {peak:.0f} MB", flush=True)

@@ -15,8 +15,11 @@ MAX_ISA_GATES = 32
 MAX_SENTENCE = 64  # native gates in the synthesis of one block
 
 
+def is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
 def check_whole(name: str, value: Any, least: int, most: int | None = None) -> None:
-    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not is_whole or value < least or (most is not None and value > most):
+    if not is_whole(value) or value < least or (most is not None and value > most):
         span = f"from {least} " + ("up" if most is None else f"to {most}")
         raise CanopusError(f"{name} must be a whole number {span}, not {value!r}")

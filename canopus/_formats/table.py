@@ -2,21 +2,28 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
 from pathlib import Path
+from typing import Any
 
 from canopus._files import write_whole
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     text = io.StringIO()
     # Quoted, text stays in one cell also where a spreadsheet splits at semicolons or tabs.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     text.write(",".join(columns) + "\n")
-    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    writer.writerows(map(_cell, row) for row in rows)
     write_whole(path, text.getvalue().encode(errors="replace"))
+
+
+def write_records(path: Path, kind: type, records: Iterable[Any]) -> None:
+    """A column for each field of a dataclass."""
+    write_csv(path, [field.name for field in fields(kind)], map(astuple, records))
 
 
 def _cell(value: object) -> object:

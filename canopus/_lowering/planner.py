@@ -23,7 +23,7 @@ from canopus._lowering.toffolis import (
 from canopus._search.ground import NoRoomError
 from canopus._search.options import Options
 from canopus._search.program import Plan
-from canopus._search.region import choose_region, on_whole_machine
+from canopus._search.region import Region
 from canopus._search.strategy import Search
 
 _CONTESTED_SHARE = 0.6  # of the first round, for each of several ways to lower
@@ -57,12 +57,9 @@ def plan_tape(
 ) -> Planned:
     """With `relabel`, SWAPs in the input may become changes of layout."""
     policy = Policy(machine.isas[0], radius_of(tolerance), relabel=relabel)
-    region = choose_region(machine, tape.num_qubits, pins.values())
-    if region is None:
-        return _Planner(machine, pins, options).plan(tape, policy)
-    pins = {qubit: region.index(site) for qubit, site in pins.items()}
-    planned = _Planner(machine.restricted_to(region), pins, options).plan(tape, policy)
-    return planned._replace(plan=on_whole_machine(planned.plan, region, machine))
+    region = Region(machine, tape.num_qubits, pins)
+    planned = _Planner(region.machine, region.pins, options).plan(tape, policy)
+    return planned._replace(plan=region.on_whole_machine(planned.plan))
 
 
 class _Planner:

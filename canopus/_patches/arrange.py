@@ -10,7 +10,7 @@ from canopus._patches.finding import Finder, split_message
 from canopus._patches.packing import NoSpotError, Packer
 from canopus._patches.partition import partition
 from canopus._patches.patch import Graph, Patch, Wishes, components
-from canopus._search.ground import NoRoomError
+from canopus._search.ground import NoRoomError, check_enough_qubits
 
 
 class Arrangement(NamedTuple):
@@ -54,10 +54,7 @@ def as_one_lattice(graph: Graph, machine: Machine) -> dict[int, int] | None:
 
 
 def check_room(graph: Graph, machine: Machine) -> None:
-    if len(graph) > (working := int(machine.usable.sum())):
-        raise NoRoomError(
-            f"the circuit uses {len(graph)} qubits, but {machine.name} has only {working} that work"
-        )
+    check_enough_qubits(len(graph), machine)
     neighbours = {site: machine.graph.neighbors(site) for site in range(machine.num_qubits)}
     parts = components(neighbours)
     if (needed := max(map(len, components(graph)), default=0)) > len(parts[0]):

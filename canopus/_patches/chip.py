@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import rustworkx
 
 from canopus._device.machine import Machine
 from canopus._patches.lattice import lattice_cells
 from canopus._patches.patch import Patch, components, graph_of, within
 from canopus._search.ground import NoRoomError
 from canopus._search.options import Options
-from canopus._search.program import GATE, Program
+from canopus._search.program import Program
 from canopus._search.strategy import Search
 
 NO_SITE = -1
@@ -65,8 +66,6 @@ class Chip:
         if self.grid is not None:
             cells = np.argwhere(self.grid != NO_SITE)[np.argsort(self.grid[self.grid != NO_SITE])]
             return ((cells - cells.mean(axis=0)) ** 2).sum(axis=1)
-        import rustworkx
-
         local = self._machine.restricted_to(self.sites.tolist()).graph
         return (rustworkx.distance_matrix(local) ** 2).mean(axis=1)
 
@@ -147,18 +146,8 @@ def _from_the_corner(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _program(patch: Patch) -> Program:
     """A CX on each of the patch's pairs, in any order."""
-    count, width = len(patch.pairs), len(patch)
-    return Program(
-        num_qubits=width,
-        num_wires=width,
-        kinds=np.full(count, GATE),
-        wires=patch.pairs,
-        groups=np.ones((count, 2), np.int64),
-        prices=np.tile([1.0, 2.0], (count, 1, 1)),
-        swap_prices=np.array([3.0]),
-        busy=np.ones(width, bool),
-        readouts=np.zeros(width, np.int64),
-    )
+    groups, prices = np.ones_like(patch.pairs), [(1, 2)] * len(patch.pairs)
+    return Program.of_gates(len(patch), patch.pairs, groups, prices, swap_price=3.0)
 
 
 def chips_of(machine: Machine) -> list[Chip]:

@@ -1,7 +1,7 @@
 """Checking what callers pass to `route` and to the passes."""
 
 from collections.abc import Collection, Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit, Qubit
@@ -9,6 +9,7 @@ from qiskit.transpiler import Layout
 
 from canopus._device.device import Device
 from canopus._errors import CanopusError
+from canopus._limits import check_whole, is_whole
 from canopus._qiskit.definitions import Definitions
 from canopus._search.options import EFFORTS, OBJECTIVES, Options
 
@@ -22,10 +23,14 @@ class Settings(NamedTuple):
 
 
 def check_settings(
-    effort: str, objective: str, seed: int, absorb: bool, commute: bool, tolerance: float
+    effort: str,
+    objective: str,
+    seed: int,
+    absorb: bool = True,
+    commute: bool = True,
+    tolerance: float = DEFAULT_TOLERANCE,
 ) -> Settings:
-    if not _is_whole(seed) or seed < 0:
-        raise CanopusError(f"the seed must be a whole number from 0 up, not {seed!r}")
+    check_whole("the seed", seed, 0)
     effort, objective = (
         one_of(effort, EFFORTS, "effort"),
         one_of(objective, OBJECTIVES, "objective"),
@@ -38,10 +43,6 @@ def one_of(value: object, known: Collection[str], what: str) -> str:
     if not isinstance(value, str) or value.lower() not in known:
         raise CanopusError(f"unknown {what} {value!r}; choose one of: {', '.join(known)}")
     return value.lower()
-
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def check_tolerance(tolerance: Any) -> float:
@@ -85,9 +86,9 @@ def check_layout(layout: Any, circuit: QuantumCircuit, device: Device) -> dict[i
     owners: dict[int, int] = {}
     for key, physical in layout.items():
         logical = index.get(key, key) if isinstance(key, Qubit) else key
-        if not _is_whole(logical) or not 0 <= logical < circuit.num_qubits:
+        if not is_whole(logical) or not 0 <= logical < circuit.num_qubits:
             raise CanopusError(f"initial_layout names qubit {key!r}, which the circuit lacks")
-        if not _is_whole(physical) or not 0 <= physical < device.num_qubits:
+        if not is_whole(physical) or not 0 <= physical < device.num_qubits:
             raise CanopusError(f"initial_layout uses qubit {physical!r}, which {device.name} lacks")
         if physical in device.defective:
             raise CanopusError(f"initial_layout uses qubit {physical}, which is defective")

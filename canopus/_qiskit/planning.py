@@ -1,7 +1,6 @@
 """Planning a whole circuit, whose branches and loops the search cannot see into."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
@@ -38,19 +37,26 @@ def plan_circuit(
     """On chiplets, a layout by patches competes with the search's own, unless it is wished for."""
     if wishes is None and (pins or not (machine.has_chiplets and machine.swaps_on_links)):
         return _plan(circuit, machine, pins, settings)
-    from canopus._patches.arrange import arrange
+    from canopus._patches.arrange import Arrangement, arrange
 
     rows = read(circuit, inline_bodies=True).tape.rows
     gates = ((a, b, 1) for a, b in rows[rows[:, 2] != NONE, 1:3].tolist())
     graph = graph_of(range(circuit.num_qubits), gates)
-    jobs = [] if wishes else [_plan(circuit, machine, pins, settings)]
-    with suppress(*[NoRoomError] * len(jobs)):
-        arrangement = arrange(graph, machine, wishes or Wishes())
-        if wishes:
-            arrangement.warn_of_splits()
+
+    def by_patches(arrangement: Arrangement) -> Job:
         job = _plan(circuit, machine, arrangement.sites, settings)
-        jobs.append(job._replace(patches=arrangement.patches))
-    return min(jobs[::-1], key=lambda each: each.planned.plan.value)
+        return job._replace(patches=arrangement.patches)
+
+    if wishes is not None:
+        arrangement = arrange(graph, machine, wishes)
+        arrangement.warn_of_splits()
+        return by_patches(arrangement)
+    searched = _plan(circuit, machine, pins, settings)
+    try:
+        patched = by_patches(arrange(graph, machine, Wishes()))
+    except NoRoomError:
+        return searched
+    return min(patched, searched, key=lambda job: job.planned.plan.value)
 
 
 def _plan(

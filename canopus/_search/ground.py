@@ -17,6 +17,13 @@ class NoRoomError(CanopusError):
     """The circuit does not fit on the working qubits and edges of the device."""
 
 
+def check_enough_qubits(needed: int, machine: Machine) -> None:
+    if needed > (working := int(machine.usable.sum())):
+        raise NoRoomError(
+            f"the circuit uses {needed} qubits, but {machine.name} has only {working} that work"
+        )
+
+
 def lay_ground(program: Program, machine: Machine, pins: Mapping[int, int]) -> Ground:
     sites = machine.num_qubits
     parts = sorted(map(sorted, rustworkx.connected_components(machine.graph)), key=_largest_first)

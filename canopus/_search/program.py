@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 # Kinds of node. Each has two wires, which may be the same one.
 GATE = 0  # needs an edge, and a SWAP may merge into it
@@ -23,6 +24,24 @@ class Program(NamedTuple):
     swap_prices: np.ndarray  # (ISAs,)
     busy: np.ndarray  # (qubits,) false for those that may lie anywhere, as nothing acts on them
     readouts: np.ndarray  # (qubits,) how often each is measured
+
+    @classmethod
+    def of_gates(
+        cls, width: int, wires: ArrayLike, groups: ArrayLike, prices: ArrayLike, swap_price: float
+    ) -> "Program":
+        """Two-qubit gates alone, in one ISA. Each array has two entries for each gate."""
+        pairs = np.array(wires, np.int64).reshape(-1, 2)
+        return cls(
+            num_qubits=width,
+            num_wires=width,
+            kinds=np.full(len(pairs), GATE),
+            wires=pairs,
+            groups=np.array(groups, np.int64).reshape(-1, 2),
+            prices=np.array(prices, float).reshape(-1, 1, 2),
+            swap_prices=np.array([swap_price]),
+            busy=np.ones(width, bool),
+            readouts=np.zeros(width, np.int64),
+        )
 
 
 class Plan(NamedTuple):

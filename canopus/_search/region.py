@@ -1,6 +1,6 @@
 """Searching only a part of a machine that is far larger than the circuit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import rustworkx
@@ -13,7 +13,26 @@ _SITES_PER_QUBIT = 4
 _CENTRES_TRIED = 16
 
 
-def choose_region(machine: Machine, num_qubits: int, pinned: Collection[int]) -> list[int] | None:
+class Region:
+    """The machine and the pins to search with, numbered within the region."""
+
+    def __init__(self, whole: Machine, num_qubits: int, pins: Mapping[int, int]) -> None:
+        self.machine, self.pins, self._size = whole, pins, whole.num_qubits
+        self._sites = _choose_sites(whole, num_qubits, pins.values())
+        if self._sites is not None:
+            self.machine = whole.restricted_to(self._sites)
+            number = {site: k for k, site in enumerate(self._sites)}
+            self.pins = {qubit: number[site] for qubit, site in pins.items()}
+
+    def on_whole_machine(self, plan: Plan) -> Plan:
+        if self._sites is None:
+            return plan
+        sites, unused = np.array(self._sites), np.setdiff1d(np.arange(self._size), self._sites)
+        start, end = (np.append(sites[layout], unused) for layout in (plan.start, plan.end))
+        return plan._replace(start=start, end=end, pairs=sites[plan.pairs])
+
+
+def _choose_sites(machine: Machine, num_qubits: int, pinned: Collection[int]) -> list[int] | None:
     """A compact, connected set of sites around the pinned ones, or None to use them all."""
     size = max(_SMALLEST, _SITES_PER_QUBIT * num_qubits)
     if machine.num_qubits <= size:
@@ -40,9 +59,3 @@ def _nearest(graph: rustworkx.PyGraph, core: list[int], count: int) -> list[tupl
     graph.add_edges_from([(hub, site, 0.0) for site in core])
     distances = rustworkx.dijkstra_shortest_path_lengths(graph, hub, float)
     return sorted((distance, site) for site, distance in distances.items())[:count]
-
-
-def on_whole_machine(plan: Plan, region: list[int], machine: Machine) -> Plan:
-    sites, unused = np.array(region), np.setdiff1d(np.arange(machine.num_qubits), region)
-    start, end = (np.append(sites[layout], unused) for layout in (plan.start, plan.end))
-    return plan._replace(start=start, end=end, pairs=sites[plan.pairs])

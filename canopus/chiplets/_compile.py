@@ -19,7 +19,6 @@ from canopus._isa.isa import ISA
 from canopus._patches.partition import partition
 from canopus._patches.patch import Graph, components, graph_of, within
 from canopus._qiskit.arguments import (
-    DEFAULT_TOLERANCE,
     Settings,
     check_circuit,
     check_settings,
@@ -67,7 +66,7 @@ def compile_each(
         latency_weight: Of several candidates, the least error times latency to this power wins.
         gate_time: The seconds that a gate of cost 1 takes, for the programs' delays.
     """
-    settings = check_settings(effort, "balanced", seed, True, True, DEFAULT_TOLERANCE)
+    settings = check_settings(effort, "balanced", seed)
     for name, value in (("latency_weight", latency_weight), ("gate_time", gate_time)):
         if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
             raise CanopusError(f"{name} must be a number from 0 up, not {value!r}")
@@ -101,6 +100,7 @@ class _Compiler:
         pairs = (step.qubits for step in self._operations if step.couples)
         self._graph = graph_of(range(circuit.num_qubits), ((a, b, 1) for a, b in pairs))
         self._rooms = sorted(map(len, self._board.sites), reverse=True)
+        self._takes_turns = circuit.num_qubits > sum(self._rooms)
 
     def plans(self, given: Groups) -> Iterator[tuple[Groups, Mapping[int, int] | None]]:
         """Each with another cut where we choose it, or else with the next best assignment."""
@@ -121,28 +121,27 @@ class _Compiler:
             groups += partition(within(self._graph, group), self._rooms, seed)
         rest = within(self._graph, set(self._graph).difference(*given))
         # Cutting all at once fills the chiplets; but subcircuits that take turns must stay apart.
-        fits = self._circuit.num_qubits <= sum(self._rooms)
         pieces = components(rest)
-        if fits and rest and len(pieces[0]) > room and not given:
+        if not self._takes_turns and rest and len(pieces[0]) > room and not given:
             pieces = [list(rest)]
         return groups + [g for x in pieces for g in partition(within(rest, x), self._rooms, seed)]
 
     def _assignments(self, groups: Groups) -> Iterator[dict[int, int]]:
+        if self._takes_turns:
+            return iter(())
         owner = {qubit: k for k, group in enumerate(groups) for qubit in group}
         gates = ((owner[a], owner[b], n) for a in owner for b, n in self._graph[a].items())
         ties: Graph = graph_of(range(len(groups)), (gate for gate in gates if gate[0] < gate[1]))
-        sizes = list(map(len, groups))
-        if sum(sizes) > sum(self._rooms):
-            return iter(())
-        return assignments(ties, sizes, self._board)
+        return assignments(ties, list(map(len, groups)), self._board)
 
     def candidate(
         self, groups: Groups, homes: Mapping[int, int] | None
     ) -> tuple[float, Compilation]:
         """The compilation, and its errors summed over the qubits."""
         board, machine, circuit = self._board, self._machine, self._circuit
-        takes_turns = circuit.num_qubits > sum(self._rooms)
-        traffic = Traffic(self._operations, groups, homes, board, machine.congestion, takes_turns)
+        traffic = Traffic(
+            self._operations, groups, homes, board, machine.congestion, self._takes_turns
+        )
         shares = shares_of(traffic.moves, self._operations, circuit.num_clbits, board, machine)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", f".*{LINK_SWAP.name}")
@@ -161,7 +160,7 @@ class _Compiler:
                 start[move.qubit] = board.sites[k][routed[k].initial_layout[slot]]
         for qubit, (k, slot) in traffic.slots.items():
             end[qubit] = board.sites[k][routed[k].final_layout[slot]]
-        if not takes_turns:
+        if not self._takes_turns:
             whole = ([*x, *sorted(set(range(machine.num_qubits)) - set(x))] for x in (start, end))
             joined.circuit._layout = transpile_layout(circuit, joined.circuit, *whole)
 

@@ -15,7 +15,6 @@ from canopus._errors import CanopusError
 from canopus._isa.isa import ISA
 from canopus._patches.patch import Wishes
 from canopus._qiskit.arguments import (
-    DEFAULT_TOLERANCE,
     check_circuit,
     check_settings,
     check_width,
@@ -47,7 +46,7 @@ def route(
         links: "basic" takes the shortest paths, "focus" the links with the least errors, and
             "tradeoff" weighs length, errors and congestion.
     """
-    settings = check_settings(effort, objective, seed, True, True, DEFAULT_TOLERANCE)
+    settings = check_settings(effort, objective, seed)
     placement, links = (
         one_of(placement, PLACEMENTS, "placement"),
         one_of(links, LINK_SETTINGS, "links"),

@@ -17,13 +17,12 @@ from canopus._isa.isa import ISA
 from canopus._isa.named_gates import parse_gate
 from canopus._jobs.runner import Runner, warn_of_failures
 from canopus._plots.saving import literal, save
-from canopus.explore._cases import Study, savings
+from canopus.explore._cases import BASELINE, Study, savings
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._variants import gates_of, with_gate, without_gate
 
 _COARSE_STEPS = 5
 _FINE_STEPS = 3
-_BASELINE = ""
 
 Curve = dict[float, tuple[float, float]]
 
@@ -83,14 +82,14 @@ def break_even(
     figure = int(study.options["objective"] == "depth")
 
     with Runner(output, scheduler, workers) as runner:
-        rows, tried = study.run({_BASELINE: baseline}, runner), list[float]()
+        rows, tried = study.run({BASELINE: baseline}, runner), list[float]()
 
         def curve_with(costs: np.ndarray) -> Curve:
             new = costs.round(9).tolist()
             isas = {repr(cost): with_gate(base, varied._replace(cost=cost)) for cost in new}
             rows.extend(study.run(isas, runner))
             tried.extend(new)
-            saved = savings(rows, _BASELINE)
+            saved = savings(rows)
             return {cost: saved[repr(cost)] for cost in sorted(tried)}
 
         curve = curve_with(np.linspace(0, dearest, _COARSE_STEPS + 1)[1:])
@@ -132,8 +131,7 @@ def _crossing(curve: Curve, figure: int, margin: float) -> float | None:
 def _write(found: BreakEven, folder: Path) -> None:
     columns = ("cost", "count_saving", "depth_saving")
     table = [(cost, *saved) for cost, saved in found.savings.items()]
-    rows = (dict(zip(columns, row, strict=True)) for row in table)
-    write_csv(folder / "break_even.csv", columns, rows)
+    write_csv(folder / "break_even.csv", columns, table)
 
     figure = Figure(figsize=(7, 4))
     axes, (costs, counts, depths) = figure.add_subplot(), np.transpose(table)

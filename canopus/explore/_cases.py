@@ -16,10 +16,12 @@ from canopus._errors import CanopusError
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Outcome, Runner
-from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_settings
+from canopus._qiskit.arguments import check_settings
 from canopus._qiskit.route import route
 from canopus._verify.circuits import verify
 from canopus.explore._inputs import Circuits, Subject, read_circuits, read_devices
+
+BASELINE = ""  # the name of the ISA that `savings` compares the others with
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,7 @@ class Study:
     def __init__(
         self, circuits: Circuits, devices: Any, effort: str, objective: str, seed: int, **more: bool
     ) -> None:
-        options = check_settings(effort, objective, seed, True, True, DEFAULT_TOLERANCE).options
+        options = check_settings(effort, objective, seed).options
         self.options = options._asdict() | more
         self.devices = read_devices(devices)  # may also hold functions of the width
         self.subjects = read_circuits(circuits)
@@ -115,10 +117,10 @@ def ranking(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
     return dict(sorted(means.items(), key=lambda item: item[1]))
 
 
-def savings(rows: Sequence[Row], baseline: str) -> dict[str, tuple[float, float]]:
+def savings(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
     """The shares of count and depth that each other ISA saves."""
     if not (means := ranking(rows)):
         reason = next((row.error for row in rows if row.error), "no two-qubit gate is left")
         raise CanopusError(f"no case can be compared: {reason}")
-    count, depth = means.pop(baseline)
+    count, depth = means.pop(BASELINE)
     return {name: (1 - ours[0] / count, 1 - ours[1] / depth) for name, ours in means.items()}

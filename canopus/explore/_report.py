@@ -14,7 +14,7 @@ from canopus._isa.isa import ISA
 from canopus._plots.chamber import gates_figure
 from canopus._plots.saving import render
 from canopus.explore._cases import Row, Study, comparable, ranking
-from canopus.explore._usage import gate_shares
+from canopus.explore._usage import block_points, gate_shares
 
 _MOST_PANELS = 24
 _MOST_POINTS = 3000
@@ -50,13 +50,15 @@ def _shade(value: float | None, others: Sequence[Any]) -> str:
 
 def _chambers(study: Study) -> list[tuple[str, str]]:
     """Titles stay out of the pictures: the page has every script's letters, Matplotlib has not."""
-    circuits = {name: s.circuit for name, s in study.subjects.items() if s.circuit is not None}
+    circuits = {
+        name: block_points(s.circuit) for name, s in study.subjects.items() if s.circuit is not None
+    }
     groups = [("All circuits", list(circuits.values()))]
     if 1 < len(circuits) <= _MOST_PANELS:
         groups += [(name, [circuit]) for name, circuit in circuits.items()]
     pictures = []
     for title, members in groups:
-        points, shares = gate_shares(*members)
+        points, shares = gate_shares(members)
         figure = gates_figure(points[:_MOST_POINTS], shares[:_MOST_POINTS])
         pictures.append((title, base64.b64encode(render(figure, "png")).decode()))
     return pictures

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from fractions import Fraction
 from statistics import geometric_mean
 from typing import Any
@@ -13,20 +13,19 @@ import numpy as np
 from canopus._algebra.canonical import mirror, reduce_to_chamber
 from canopus._algebra.gate import CanGate
 from canopus._errors import CanopusError
-from canopus._formats.table import write_csv
+from canopus._formats.table import write_records
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 from canopus._isa.named_gates import NAMED, parse_gate
 from canopus._jobs.runner import Runner, warn_of_failures
-from canopus.explore._cases import Study, savings
+from canopus.explore._cases import BASELINE, Study, savings
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
-from canopus.explore._usage import gate_shares
+from canopus.explore._usage import block_points, gate_shares
 from canopus.explore._variants import gates_of, same_class, with_gate
 
 _FROM_THE_CIRCUITS = 3
 _RAREST = 0.01
 _WEAKEST = 1 / 32  # a weaker gate combines in too many ways, and is hard to calibrate
-_BASELINE = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,19 +64,18 @@ def suggest(
     study = Study(circuits, devices, effort, objective, seed)
     if gates is None:
         gates = _promising([_priced(gate, scale) for gate in _usual(study)], base)
-    isas = {_BASELINE: base} | {gate.name: with_gate(base, gate) for gate in gates}
+    isas = {BASELINE: base} | {gate.name: with_gate(base, gate) for gate in gates}
     with Runner(output, scheduler, workers) as runner:
         rows = study.run(isas, runner)
     costs = {gate.name: gate.cost for gate in gates}
     ranked = [
         Suggestion(gate=name, cost=costs[name], count_saving=count, depth_saving=depth)
-        for name, (count, depth) in savings(rows, _BASELINE).items()
+        for name, (count, depth) in savings(rows).items()
     ]
     if study.options["objective"] == "depth":
         ranked.sort(key=lambda each: -each.depth_saving)
     if runner.output is not None:
-        columns = [field.name for field in fields(Suggestion)]
-        write_csv(runner.output / "suggestions.csv", columns, map(asdict, ranked))
+        write_records(runner.output / "suggestions.csv", Suggestion, ranked)
     warn_of_failures([row.error for row in rows])
     return ranked
 
@@ -108,7 +106,7 @@ def _given(candidates: Iterable[str] | Mapping[str, Any], scale: float) -> list[
 def _usual(study: Study) -> Iterator[NativeGate]:
     yield from map(parse_gate, NAMED)
     circuits = [each.circuit for each in study.subjects.values() if each.circuit is not None]
-    points, shares = gate_shares(*circuits)
+    points, shares = gate_shares(list(map(block_points, circuits)))
     common = points[(shares >= _RAREST) & (points[:, 0] >= _WEAKEST)][:_FROM_THE_CIRCUITS]
     for point in np.concatenate([common, reduce_to_chamber(mirror(common))]).tolist():
         if point[0] >= _WEAKEST:

@@ -1,10 +1,9 @@
 """Every circuit in every ISA on every device."""
 
 import os
-from dataclasses import asdict, fields
 from typing import Any
 
-from canopus._formats.table import write_csv
+from canopus._formats.table import write_records
 from canopus._isa.isa import DISCRETE
 from canopus._jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import Row, Study
@@ -42,8 +41,7 @@ def sweep(
     with Runner(output, scheduler, workers) as runner:
         rows = study.run(loaded, runner)
     if runner.output is not None:
-        columns = [field.name for field in fields(Row)]
-        write_csv(runner.output / "results.csv", columns, map(asdict, rows))
+        write_records(runner.output / "results.csv", Row, rows)
         write_report(runner.output / "report.html", rows, study, loaded)
     warn_of_failures([row.error for row in rows])
     return rows

@@ -1,5 +1,7 @@
 """Where in the Weyl chamber a circuit's gates lie."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from qiskit import QuantumCircuit
 
@@ -9,16 +11,19 @@ from canopus._lowering.tape import NONE
 from canopus._qiskit.reader import read
 
 
-def gate_shares(*circuits: QuantumCircuit) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct (n, 3) points of the merged blocks, commonest first, and their (n,) shares.
+def block_points(circuit: QuantumCircuit) -> np.ndarray:
+    """(n, 3), for the merged blocks. Those with unbound angles have no point, and are left out."""
+    blocks = normalise(read(circuit, inline_bodies=True).tape, Policy(ISA.load("cx"))).blocks
+    return blocks.coordinates[blocks.refs == NONE]
 
-    Every circuit weighs the same. Gates with unbound angles have no one point, and are left out.
+
+def gate_shares(circuits: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct (n, 3) points among these `block_points`, commonest first, and their shares.
+
+    Every circuit weighs the same.
     """
-    points, weights = [np.empty((0, 3))], [np.empty(0)]
-    for circuit in circuits:
-        blocks = normalise(read(circuit, inline_bodies=True).tape, Policy(ISA.load("cx"))).blocks
-        points.append(blocks.coordinates[blocks.refs == NONE])
-        weights.append(np.ones(len(points[-1])) / max(1, len(points[-1])) / len(circuits))
+    points = [np.empty((0, 3)), *circuits]
+    weights = [np.ones(len(own)) / max(1, len(own)) / len(circuits) for own in points]
     everything = np.concatenate(points)
     rounded = everything.round(9) + 0.0
     _, examples, copies = np.unique(rounded, axis=0, return_index=True, return_inverse=True)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import stim
 
 from canopus._errors import CanopusError
+from canopus.qec._cliffords import controlled
 from canopus.qec._text import tagged
 
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
@@ -104,7 +105,7 @@ def _product(name: str, group: Sequence[stim.GateTarget], tag: str) -> list[Atom
         return [] if rotates else [Atom("MPAD", NO_QUBIT, inverted=negative, tag=tag)]
     (pivot, axis), *others = factors
     across = "Z" if axis == "X" else "X"
-    fold = [Atom(f"{pauli}C{across}".removeprefix("Z"), q, pivot) for q, pauli in others]
+    fold = [Atom(controlled(pauli + across), q, pivot) for q, pauli in others]
     if rotates:
         root = "S" if axis == "Z" else f"SQRT_{axis}"
         action = Atom(root + "_DAG" * (negative != (name == "SPP_DAG")), pivot)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,12 @@ from canopus._device.device import Device, as_device
 from canopus._errors import CanopusError
 from canopus._extras import require
 from canopus._files import read_text, write_whole
-from canopus._formats.table import write_csv
+from canopus._formats.table import write_records
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Runner, warn_of_failures
 from canopus._limits import check_whole
-from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_settings
+from canopus._qiskit.arguments import check_settings, one_of
 from canopus.qec._baselines import all_to_all, sabre
 from canopus.qec._checks import check_detectors
 from canopus.qec._memory import memory_circuit
@@ -89,7 +89,7 @@ def experiment(
     require("qec", "sinter", "ldpc", "pymatching", "distributed", "matplotlib")
     from canopus.qec._sampling import Setting, sample
 
-    effort = check_settings(effort, "balanced", seed, True, True, DEFAULT_TOLERANCE).options.effort
+    effort = check_settings(effort, "balanced", seed).options.effort
     rates = _check_sampling(p, noise, shots, failures)
     Natives.of(isa := ISA.load(isa))
     name, circuit = _circuit(code, rounds, basis)
@@ -158,8 +158,7 @@ def _circuit(code: Any, rounds: int | None, basis: str | None) -> tuple[str, sti
 def _choose_decoder(decoder: Any, circuit: stim.Circuit) -> str:
     from canopus.qec._decoding import is_matchable
 
-    if not isinstance(decoder, str) or (decoder := decoder.lower()) not in DECODERS:
-        raise CanopusError(f"unknown decoder {decoder!r}; choose one of: {', '.join(DECODERS)}")
+    decoder = one_of(decoder, DECODERS, "decoder")
     if decoder.startswith("bp"):
         return decoder
     if is_matchable(add_noise(circuit, 1e-3)):
@@ -195,7 +194,7 @@ def _write(rows: Sequence[ErrorRate], routed: str, folder: Path) -> None:
     from canopus._plots.error_rates import error_rates_figure
     from canopus._plots.saving import save
 
-    write_csv(folder / "error_rates.csv", [f.name for f in fields(ErrorRate)], map(asdict, rows))
+    write_records(folder / "error_rates.csv", ErrorRate, rows)
     write_whole(folder / "routed.stim", f"{routed}\n".encode())
     first = rows[0]
     title = f"{first.code} on {first.device}: {first.isa}, {first.noise} noise, {first.decoder}"

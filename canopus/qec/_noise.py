@@ -10,6 +10,7 @@ import stim
 from canopus._device.device import as_device
 from canopus._errors import CanopusError
 from canopus._limits import MAX_OPERATIONS
+from canopus._qiskit.arguments import one_of
 from canopus.qec._atoms import kind_of
 from canopus.qec._checks import check_circuit
 from canopus.qec._text import target_text, text_of
@@ -31,11 +32,10 @@ _PASSED_ON = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", 
 
 
 def check_noise(model: object, p: Any) -> Model:
-    if not isinstance(model, str) or model.lower() not in MODELS:
-        raise CanopusError(f"unknown noise model {model!r}; choose one of: {', '.join(MODELS)}")
+    name = one_of(model, MODELS, "noise model")
     if not isinstance(p, Real) or not 0 <= float(p) <= _LARGEST_P:
         raise CanopusError(f"p must be an error rate from 0 to {_LARGEST_P}, not {p!r}")
-    return MODELS[model.lower()]
+    return MODELS[name]
 
 
 def add_noise(

@@ -15,8 +15,9 @@ from canopus._errors import CanopusError
 from canopus._isa.isa import ISA
 from canopus._patches.patch import Wishes
 from canopus._progress import report
-from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_layout, check_settings
+from canopus._qiskit.arguments import check_layout, check_settings
 from canopus._qiskit.bill import add_up
+from canopus._search.ground import check_enough_qubits
 from canopus._search.options import Options
 from canopus._search.placement import NOWHERE
 from canopus.qec._checks import check_circuit, check_detectors
@@ -50,7 +51,7 @@ def route(
     >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
     3.0
     """
-    options = check_settings(effort, objective, seed, absorb, commute, DEFAULT_TOLERANCE).options
+    options = check_settings(effort, objective, seed, absorb, commute).options
     return route_with(circuit, device, ISA.load(isa), options, initial_layout, Wishes(), "tradeoff")
 
 
@@ -72,7 +73,7 @@ def route_with(
     check_detectors(circuit)
     device = as_device(device, fit=len(reader.qubits))
     machine = with_links(build_machine(device, isa), links)
-    _check_room(len(reader.qubits), machine)
+    check_enough_qubits(len(reader.qubits), machine)
     pins = check_layout(initial_layout, QuantumCircuit(circuit.num_qubits), device)
 
     planner = Planner(
@@ -94,13 +95,6 @@ def route_with(
     return RoutingResult(
         head + body, cost, first, last, Evidence(device, machine, natives, trace, planner.patches)
     )
-
-
-def _check_room(needed: int, machine: Machine) -> None:
-    if needed > (working := int(machine.usable.sum())):
-        raise CanopusError(
-            f"the circuit uses {needed} qubits, but {machine.name} has only {working} that work"
-        )
 
 
 def _homes_for_unused(

@@ -3,13 +3,11 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-import numpy as np
-
 from canopus._device.machine import Machine
 from canopus._search.options import Options
 from canopus._search.placement import NOWHERE
-from canopus._search.program import GATE, Plan, Program
-from canopus._search.region import choose_region, on_whole_machine
+from canopus._search.program import Plan, Program
+from canopus._search.region import Region
 from canopus._search.restore import swaps_between
 from canopus._search.strategy import Search
 from canopus.qec._cliffords import FORMS, NOTHING, SWAP
@@ -73,31 +71,19 @@ class Searcher:
 
     def _search(
         self, core: Core, ordered: Collection[int], pins: Mapping[int, int], options: Options
-    ) -> tuple[Search, list[int] | None]:
-        region = choose_region(self.machine, len(self.qubits), pins.values())
-        machine = self.machine if region is None else self.machine.restricted_to(region)
-        number = {site: k for k, site in enumerate(region or range(machine.num_qubits))}
-        pins = {self._wire[qubit]: number[site] for qubit, site in pins.items()}
-        return Search(self._program(core, ordered), machine, pins, options), region
+    ) -> tuple[Search, Region]:
+        pins = {self._wire[qubit]: site for qubit, site in pins.items()}
+        region = Region(self.machine, len(self.qubits), pins)
+        return Search(self._program(core, ordered), region.machine, region.pins, options), region
 
     def _program(self, core: Core, ordered: Collection[int]) -> Program:
-        count, width = len(core.gates), len(self.qubits)
         wires = [(self._wire[gate.first], self._wire[gate.second]) for gate in core.gates]
         prices = [(self._prices[g.form], self._prices[g.form.mirrored()]) for g in core.gates]
-        return Program(
-            num_qubits=width,
-            num_wires=width,
-            kinds=np.full(count, GATE),
-            wires=np.array(wires, np.int64).reshape(count, 2),
-            groups=np.array(list(_groups(core, ordered)), np.int64).reshape(count, 2),
-            prices=np.array(prices).reshape(count, 1, 2),
-            swap_prices=np.array([self._prices[SWAP]]),
-            busy=np.ones(width, bool),
-            readouts=np.zeros(width, np.int64),
-        )
+        groups = list(_groups(core, ordered))
+        return Program.of_gates(len(self.qubits), wires, groups, prices, self._prices[SWAP])
 
-    def _leg(self, core: Core, plan: Plan, region: list[int] | None) -> Leg:
-        plan = plan if region is None else on_whole_machine(plan, region, self.machine)
+    def _leg(self, core: Core, plan: Plan, region: Region) -> Leg:
+        plan = region.on_whole_machine(plan)
         columns = plan.nodes.tolist(), plan.swapped.tolist(), plan.pairs.tolist()
         steps = [
             Step(core.gates[node] if node >= 0 else None, (p, q) if swapped else None)
