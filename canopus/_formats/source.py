@@ -1,8 +1,11 @@
 """OpenQASM text made ready for Qiskit's parsers, with every statement still on its own line."""
 
-import math
+import ast
+import operator
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from canopus._errors import CanopusError
 from canopus._files import read_text
@@ -15,10 +18,25 @@ _ONLY_IN_VERSION_3 = re.compile(
     r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
 )
 _REGISTER = re.compile(r"\b([qc])reg\s+(\w+)\s*\[([^\]]*)\]|\b(qubit|bit)\s*\[([^\]]*)\]\s*(\w+)")
+_PHYSICAL_QUBIT = re.compile(r"\$0*(\d+)")
+_CONTROLS = re.compile(r"\b(?:neg)?ctrl\s*\(([^;@]*)\)\s*@(?=([^;]*))")
+_LEADING_ZEROS = re.compile(r"(?<![\w.])0[0_]*(?=\d)")
+_BIT_STRING = re.compile(r'"([01_]+)"')
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _CALL = re.compile(r"(?:\A|[;@])\s*(\w+)")
 _BUILT_IN_INCLUDES = ("qelib1.inc", "stdgates.inc")
 _MOST_INCLUDES = 1000
+_LONGEST_SIZE = 1000  # characters
+_LARGEST_SIZE = 10**30
+_WIDEST_SHIFT = 128  # a larger shift or exponent is past the largest size all the same
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.floordiv,
+    ast.Pow: lambda base, exponent: base ** min(exponent, _WIDEST_SHIFT),
+    ast.LShift: lambda value, shift: value << min(shift, _WIDEST_SHIFT),
+}
 
 
 def line_of(text: str, position: int) -> int:
@@ -31,6 +49,8 @@ def prepare(text: str, name: str, folder: Path, flattens: bool = True) -> tuple[
     if not text.strip():
         raise CanopusError(f"{name} holds no circuit")
     _check_sizes(text, name)
+    _check_physical_qubits(text, name)
+    _check_controls(text, name)
     version = _version(text, name)
     if flattens or version == 3:
         _check_definitions(text, name)
@@ -105,14 +125,13 @@ def _check_sizes(text: str, name: str) -> None:
     totals, sizes = {"q": 0, "c": 0}, {}
     for match in _REGISTER.finditer(text):
         kind = match[1] or ("q" if match[4] == "qubit" else "c")
-        # Version 3 allows arithmetic here, which gives at most about the product of its numbers.
-        numbers = re.findall(r"[1-9][\d_]*", match[3] or match[5] or "")
-        size = math.prod(int(number.replace("_", "")[:18]) for number in numbers[:18])
-        totals[kind] += size
         what, limit = ("qubits", MAX_QUBITS) if kind == "q" else ("bits", MAX_CLASSICAL_BITS)
+        size = _size(match[3] or match[5] or "", match, name)
+        totals[kind] += size
         if totals[kind] > limit:
-            place = f"{name}, line {line_of(text, match.start())}"
-            raise CanopusError(f"{place}: {totals[kind]} {what} are over the limit of {limit}")
+            raise _error(
+                match, name, f"{_shown(totals[kind])} {what} are over the limit of {limit}"
+            )
         if kind == "q":
             sizes[match[2] or match[6]] = size
     operations = text.count(";")
@@ -121,3 +140,58 @@ def _check_sizes(text: str, name: str) -> None:
         operations += sum(sizes.get(match[1], 0) for match in whole_registers)
     if operations > MAX_OPERATIONS:
         raise CanopusError(f"{name} has more operations than the limit of {MAX_OPERATIONS}")
+
+
+def _check_physical_qubits(text: str, name: str) -> None:
+    """The importer builds every qubit up to the one that is named."""
+    for match in _PHYSICAL_QUBIT.finditer(text):
+        if int(match[1][:18]) >= MAX_QUBITS:
+            raise _error(match, name, f"{match[0]:.40} is over the limit of {MAX_QUBITS} qubits")
+
+
+def _check_controls(text: str, name: str) -> None:
+    """The importer builds a controlled gate before it looks at the qubits that it is given."""
+    for match in _CONTROLS.finditer(text):
+        if (count := _size(match[1], match, name)) > match[2].count(",") + 1:
+            raise _error(match, name, f"{_shown(count)} controls are more than the gate has qubits")
+
+
+def _size(expression: str, match: re.Match[str], name: str) -> int:
+    """What cannot be worked out is refused, so that no size reaches a parser unchecked."""
+    words = " ".join(expression.split())
+    python = _BIT_STRING.sub(r"0b\1", _LEADING_ZEROS.sub("", words))
+    try:
+        if (
+            len(python) <= _LONGEST_SIZE
+            and (size := _value(ast.parse(python, mode="eval").body)) >= 0
+        ):
+            return int(size)
+    except OverflowError:
+        return _LARGEST_SIZE
+    except (SyntaxError, ValueError, TypeError, ZeroDivisionError, RecursionError):
+        pass
+    raise _error(
+        match, name, f"cannot read {words[:40]!r} as a size; write a whole number from 0 up"
+    )
+
+
+def _value(node: ast.expr) -> Any:
+    if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+        value = node.value
+    elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+        value = -_value(node.operand)
+    elif isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+        value = _OPERATORS[type(node.op)](_value(node.left), _value(node.right))
+    else:
+        raise ValueError("not arithmetic on numbers")
+    if abs(value) >= _LARGEST_SIZE:
+        raise OverflowError
+    return value
+
+
+def _shown(size: int) -> str:
+    return str(size) if size < _LARGEST_SIZE else f"{_LARGEST_SIZE:.0e} or more"
+
+
+def _error(match: re.Match[str], name: str, cause: str) -> CanopusError:
+    return CanopusError(f"{name}, line {line_of(match.string, match.start())}: {cause}")
