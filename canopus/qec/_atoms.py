@@ -80,9 +80,9 @@ def _pair(name: str, first: stim.GateTarget, second: stim.GateTarget) -> Iterato
         return
     paulis = list(f"Z{name}"[-3::2])
     for bit, qubit, (own, pauli) in ((first, second, paulis), (second, first, paulis[::-1])):
+        if not bit.is_qubit_target and own != "Z":
+            raise CanopusError(f"{name} cannot change a classical bit")
         if qubit.is_qubit_target:
-            if own != "Z":
-                raise CanopusError(f"{name} cannot change a classical bit")
             control = bit.value if bit.is_measurement_record_target else f"sweep[{bit.value}]"
             yield Atom(pauli, qubit.value, control=control)
 

@@ -26,9 +26,11 @@ _TRIALS = 20
 
 def all_to_all(circuit: stim.Circuit, isa: ISA) -> RoutingResult:
     """The circuit in the ISA's gates, on a device that has every edge that it needs."""
-    edges = {gate[:2] for core in executions(Reader(circuit).block) for gate in core.gates}
-    device = Device(sorted(edges), num_qubits=max(1, circuit.num_qubits))
-    return route(circuit, device, isa=isa, initial_layout=range(circuit.num_qubits))
+    reader = Reader(circuit)
+    sites = {qubit: site for site, qubit in enumerate(reader.qubits)}
+    edges = {(sites[a], sites[b]) for core in executions(reader.block) for a, b, _ in core.gates}
+    device = Device(sorted(edges), num_qubits=max(1, len(sites)))
+    return route(circuit, device, isa=isa, initial_layout=sites)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Whether two straight circuits have the same stabilizer flows."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -68,18 +69,35 @@ def check_flows(
 
 def _operations(circuit: stim.Circuit, records: Iterable[int]) -> list[_Operation]:
     numbers = iter(records)
-    return [
-        _Operation(
-            name,
-            group,
-            [] if name == "MPAD" else [target.value for target in group],
-            next(numbers) if measures else None,
-        )
+    operations = (
+        _operation(name, group, next(numbers) if measures else None)
         for name, measures, groups in (
             (x.name, x.num_measurements, x.target_groups()) for x in circuit
         )
         for group in groups
-    ]
+    )
+    return [each for each in operations if each.qubits or each.record is not None]
+
+
+def _operation(name: str, targets: Sequence[stim.GateTarget], record: int | None) -> _Operation:
+    if "PP" in name:
+        targets, negative = _multiplied(targets)
+        if not targets:  # measuring plus or minus the identity gives a constant
+            name, targets = "MPAD", [stim.GateTarget(int(negative))]
+    return _Operation(name, targets, [] if name == "MPAD" else [t.value for t in targets], record)
+
+
+def _multiplied(factors: Sequence[stim.GateTarget]) -> tuple[list[stim.GateTarget], bool]:
+    """A Pauli product with each qubit at most once and its sign on the first, and that sign."""
+    paulis: dict[int, stim.PauliString] = defaultdict(lambda: stim.PauliString(1))
+    for factor in factors:
+        sign = "-" * factor.is_inverted_result_target
+        paulis[factor.value] *= stim.PauliString(sign + factor.pauli_type)
+    phase = math.prod(pauli.sign for pauli in paulis.values())
+    if phase.imag:
+        raise VerificationError("a Pauli product is not Hermitian")
+    left, negative = [(q, pauli[0]) for q, pauli in paulis.items() if pauli[0]], phase == -1
+    return [stim.target_pauli(*x, negative and not k) for k, x in enumerate(left)], negative
 
 
 def _check_part(part: _Part, starts: Mapping[int, int], ends: Mapping[int, int]) -> None:

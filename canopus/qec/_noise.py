@@ -13,7 +13,7 @@ from canopus._limits import MAX_OPERATIONS
 from canopus._qiskit.arguments import one_of
 from canopus.qec._atoms import kind_of
 from canopus.qec._checks import check_circuit
-from canopus.qec._text import target_text, text_of
+from canopus.qec._text import tagged, target_text, text_of
 
 
 class Model(NamedTuple):
@@ -58,7 +58,7 @@ def add_noise(
 def check_unrolled_size(circuit: stim.Circuit) -> None:
     def size(block: stim.Circuit) -> int:
         return sum(
-            item.repeat_count * size(item.body_copy())
+            item.repeat_count * max(1, size(item.body_copy()))
             if isinstance(item, stim.CircuitRepeatBlock)
             else 1 + len(item.targets_copy()) // 2
             for item in block
@@ -91,10 +91,11 @@ class _Noise:
                 yield from self._noisy(instruction, group)
 
     def _noisy(self, instruction: stim.CircuitInstruction, group: Sequence[Any]) -> Iterator[str]:
-        name, p, model = instruction.name, self._p, self._model
-        kind, qubits = kind_of(name), [t.qubit_value for t in group if t.qubit_value is not None]
-        targets = ("*" if "PP" in name else " ").join(map(target_text, group))
-        if kind.unitary and len(qubits) < len(group):
+        name, kind = tagged(instruction.name, instruction.tag), kind_of(instruction.name)
+        p, model = self._p, self._model
+        qubits = list(dict.fromkeys(target.qubit_value for target in group))
+        targets = ("*" if "PP" in instruction.name else " ").join(map(target_text, group))
+        if None in qubits:
             yield f"{name} {targets}"  # feedback is tracked in software
             return
         yield from self._wait(qubits, int(len(qubits) > 1) if kind.unitary else model.readout_time)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import stim
 
 from canopus._errors import CanopusError
-from canopus._limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._limits import MAX_OPERATIONS
 from canopus.qec._atoms import ANNOTATIONS, NO_QUBIT, Atom, atoms_of, is_noise, kind_of
 from canopus.qec._stages import Core, Stage, stage_of
+from canopus.qec._text import text_of
 
 _ROUND_SHARE = 0.25  # of the qubits, for a stretch that recurs to be worth a plan of its own
 
@@ -52,21 +53,19 @@ class Reader:
         self._removed: Counter[str] = Counter()
         self._size = 0
         self.reach = 0  # the longest of any piece
-        self.block = self._read(circuit, 0)
+        self.block = self._read(circuit)
         atoms = (atom for line in self._lines.values() for atom in line.atoms)
         self.qubits = sorted({qubit for atom in atoms for qubit in atom[1:3]} - {NO_QUBIT})
         for what, count in self._removed.items():
             warnings.warn(what.format(count), stacklevel=3)
 
-    def _read(self, circuit: stim.Circuit, depth: int) -> Block:
-        if depth > MAX_NESTING:
-            raise CanopusError(f"REPEAT is nested deeper than the limit of {MAX_NESTING}")
+    def _read(self, circuit: stim.Circuit) -> Block:
         block: list[Piece | Loop] = []
         run: list[_Line] = []
         for item in circuit:
             if isinstance(item, stim.CircuitRepeatBlock):
                 block += self._pieces(run)
-                body, count = self._read(item.body_copy(), depth + 1), item.repeat_count
+                body, count = self._read(item.body_copy()), item.repeat_count
                 block.append(Loop(body, count, item.tag, count * sum(x.num_records for x in body)))
                 run = []
             else:
@@ -80,7 +79,7 @@ class Reader:
             self._removed[_NOISE] += 1
         elif instruction.tag and (instruction.name == "TICK" or kind_of(instruction.name).unitary):
             self._removed[_TAGS] += 1
-        if (text := str(instruction)) not in self._lines:
+        if (text := text_of(instruction)) not in self._lines:
             atoms = atoms_of(instruction)
             paired = {q for atom in atoms if atom.partner != NO_QUBIT for q in atom[1:3]}
             cut = {a.qubit for a in atoms if a.control is not None or not kind_of(a.name).unitary}

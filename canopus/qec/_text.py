@@ -1,9 +1,13 @@
 """Stim's text format. Stim's own writer rounds arguments, and its reader gives no line numbers."""
 
+import re
+
 import stim
 
 from canopus._errors import CanopusError
 from canopus._limits import MAX_NESTING
+
+_TAG_OR_COMMENT = re.compile(r"\[[^\]]*\]?|#.*")
 
 
 def tagged(name: str, tag: str) -> str:
@@ -31,15 +35,11 @@ def text_of(item: stim.Circuit | stim.CircuitInstruction | stim.CircuitRepeatBlo
         return "\n".join([f"{tagged('REPEAT', item.tag)} {item.repeat_count} {{", *body, "}"])
     if not item.gate_args_copy():
         return str(item)
-    return " ".join([head_of(item), *map(target_text, item.targets_copy())])
+    return head_of(item) + str(item).rpartition(")")[2]
 
 
 def parse(text: str, name: str) -> stim.Circuit:
-    lines, depth = text.split("\n"), 0
-    for number, line in enumerate(lines, start=1):
-        code = line.partition("#")[0]
-        if (depth := depth + code.count("{") - code.count("}")) > MAX_NESTING:
-            raise CanopusError(f"{name}, line {number}: REPEAT is nested over {MAX_NESTING} deep")
+    _check_nesting(lines := text.split("\n"), name)
     try:
         circuit = stim.Circuit(text)
     except (ValueError, IndexError) as error:
@@ -49,10 +49,26 @@ def parse(text: str, name: str) -> stim.Circuit:
     return circuit
 
 
+def _code(line: str) -> str:
+    """Without tags, which may hold braces and "#", and without the comment."""
+    return _TAG_OR_COMMENT.sub("", line).strip()
+
+
+def _check_nesting(lines: list[str], name: str) -> None:
+    """Stim's reader recurses, and would overflow the stack."""
+    depth = 0
+    for number, line in enumerate(lines, start=1):
+        for brace in re.findall("[{}]", _code(line)) if "{" in line or "}" in line else ():
+            if (depth := depth + (1 if brace == "{" else -1)) > MAX_NESTING:
+                raise CanopusError(
+                    f"{name}, line {number}: REPEAT is nested over {MAX_NESTING} deep"
+                )
+
+
 def _place(lines: list[str]) -> str:
     opened: list[int] = []
     for number, line in enumerate(lines, start=1):
-        code = line.partition("#")[0].strip()
+        code = _code(line)
         try:
             if code == "}":
                 opened.pop()

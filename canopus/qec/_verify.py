@@ -6,16 +6,18 @@ The router's trace says only where to cut the two circuits. A wrong cut makes a 
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import stim
 
 from canopus._errors import VerificationError
-from canopus._qiskit.bill import Bill, Nested, add_up
+from canopus._qiskit.bill import Bill, Nested
 from canopus.qec._checks import check_circuit
+from canopus.qec._cost import cost_of
 from canopus.qec._flows import check_flows
 from canopus.qec._natives import FORM_NAMED
 from canopus.qec._result import Cycle, RoutingResult, Stretch, Trace, order_of
+from canopus.qec._text import text_of
 
 _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
 _FIRST_OUTSIDE_BIT = 2**22  # above every qubit's number, and below Stim's limit
@@ -23,7 +25,8 @@ _FIRST_OUTSIDE_BIT = 2**22  # above every qubit's number, and below Stim's limit
 
 def verify(circuit: Any, result: RoutingResult) -> None:
     check_circuit(circuit)
-    if len(result.initial_layout) != circuit.num_qubits:
+    check_circuit(result.circuit)
+    if not len(result.initial_layout) == len(result.final_layout) == circuit.num_qubits:
         raise VerificationError("the circuit's width does not match the layout")
     walk = _Walk(result, _longest_look_back(circuit))
     try:
@@ -32,16 +35,20 @@ def verify(circuit: Any, result: RoutingResult) -> None:
         raise VerificationError(f"the circuits do not match this result ({error!r})") from None
     if next(outputs, None) is not None:
         raise VerificationError("the output goes on after the input has ended")
-    if walk.layout != dict(enumerate(result.final_layout)):
+    if walk.layout != _placed(result.final_layout):
         raise VerificationError(f"the qubits do not end on {result.final_layout}")
     stated = vars(result).get("measurement_order")  # there once it has been asked for
     if stated is not None and stated != order_of(result._evidence.trace):
         raise VerificationError("`measurement_order` is not the order of the measurements")
-    cost = add_up(bill, result._evidence.machine.num_qubits)
+    cost = cost_of(bill, result._evidence.machine.num_qubits)
     if not (
         math.isclose(cost.count, result.cost.count) and math.isclose(cost.depth, result.cost.depth)
     ):
         raise VerificationError(f"the circuit costs {cost}, not {result.cost}")
+
+
+def _placed(layout: Sequence[int]) -> dict[int, int]:
+    return {qubit: site for qubit, site in enumerate(layout) if site != -1}
 
 
 def _longest_look_back(circuit: stim.Circuit) -> int:
@@ -56,15 +63,25 @@ def _longest_look_back(circuit: stim.Circuit) -> int:
     )
 
 
+class _Passed(NamedTuple):
+    """A loop that has been checked, and what it left."""
+
+    circuits: tuple[stim.Circuit, stim.CircuitRepeatBlock]
+    bill: Nested
+    delays: tuple[int, ...]
+
+
 class _Walk:
     def __init__(self, result: RoutingResult, look_back: int) -> None:
-        self.layout = dict(enumerate(result.initial_layout))
+        self.layout = _placed(result.initial_layout)
         self._machine, self._natives = result._evidence.machine, result._evidence.natives
         edges, both_ways = self._machine.edges, self._machine.both_ways
         self._arrows = set(map(tuple, [*edges.tolist(), *edges[both_ways, ::-1].tolist()]))
         # For each of the input's last measurements, how much later the output has it.
         self._delays: deque[int] = deque(maxlen=max(look_back, 0))
-        self._proven: dict[object, Bill] = {}
+        self._proven: set[object] = set()
+        self._bills: dict[tuple[str, ...], Bill] = {}
+        self._passed: dict[object, _Passed] = {}
 
     def block(self, original: stim.Circuit, outputs: Iterator[Any], trace: Trace) -> Bill:
         inputs, bill = iter(original), Bill()
@@ -89,6 +106,16 @@ class _Walk:
         return [entry for trace in cycle.trips for entry in self.block(body, outputs, trace)]
 
     def _loop(self, body: stim.Circuit, loop: stim.CircuitRepeatBlock, cycle: Cycle) -> Nested:
+        """A loop that is entered as before is not walked again, or each level would double."""
+        key = id(cycle), tuple(self.layout.values()), tuple(self._delays)
+        if key not in self._passed or self._passed[key].circuits != (body, loop):
+            bill = self._repeat(body, loop, cycle)
+            self._passed[key] = _Passed((body, loop), bill, tuple(self._delays))
+        self._delays.clear()
+        self._delays.extend(self._passed[key].delays)
+        return self._passed[key].bill
+
+    def _repeat(self, body: stim.Circuit, loop: stim.CircuitRepeatBlock, cycle: Cycle) -> Nested:
         """Once a trip ends as it began, every later one is the same."""
         if loop.repeat_count != cycle.repeats:
             raise VerificationError("a loop makes another number of trips than the input's")
@@ -104,6 +131,7 @@ class _Walk:
     def _stretch(self, inputs: Sequence[Any], outputs: Sequence[Any], hint: Stretch) -> Bill:
         if any(isinstance(item, stim.CircuitRepeatBlock) for item in (*inputs, *outputs)):
             raise VerificationError("the loops are not those of the input")
+        bill = self._bill(outputs)
         order, bits = hint.order.tolist(), dict[object, int]()
         places = {old: new for new, old in enumerate(order)}
         delays = list(self._delays)
@@ -112,13 +140,20 @@ class _Walk:
         if found != wanted:
             raise VerificationError("the detectors or observables are not those of the input")
         ends = {q: site if hint.end[q] < 0 else hint.end[q] for q, site in self.layout.items()}
-        key = str(original), str(routed), tuple(self.layout.values()), hint.end, tuple(order)
-        if key not in self._proven:
-            self._proven[key] = list(self._inspect(outputs))
+        moves = tuple(self.layout.values()), tuple(ends.values())
+        if (key := (text_of(original), text_of(routed), moves, tuple(order))) not in self._proven:
             self._compare(original, routed, ends, order, bits.values())
+            self._proven.add(key)
         self._delays.extend(places[k] - k for k in range(len(order)))
         self.layout = ends
-        return self._proven[key]
+        return bill
+
+    def _bill(self, outputs: Sequence[stim.CircuitInstruction]) -> Bill:
+        """The key holds all that is inspected: noise, TICKs and identities too."""
+        operations = [each for each in outputs if each.name not in (*_NOTES, "QUBIT_COORDS")]
+        if (key := tuple(map(text_of, operations))) not in self._bills:
+            self._bills[key] = list(self._inspect(operations))
+        return self._bills[key]
 
     def _compare(
         self,
@@ -129,7 +164,9 @@ class _Walk:
         bits: Iterable[int],
     ) -> None:
         outside = {bit: bit for bit in bits}
-        starts, ends = ({q: s for q, s in x.items() if s >= 0} for x in (self.layout, ends))
+        starts = self.layout
+        if min(starts.values(), default=0) < 0:
+            raise VerificationError("the layout names a site that the device lacks")
         if not len(starts) == len(set(starts.values())) == len(set(ends.values())):
             raise VerificationError("the layout puts two qubits in one place")
         check_flows(original, routed, starts | outside, ends | outside, order)
@@ -139,12 +176,12 @@ class _Walk:
         busy: set[int] = set()
         for instruction in outputs:
             name = instruction.name
-            if name == "TICK":
-                busy.clear()
-            if name in (*_NOTES, "TICK", "QUBIT_COORDS", "MPAD"):
-                continue
             if any(instruction.gate_args_copy()):
                 raise VerificationError(f"the output has noise: {name}")
+            if name == "TICK":
+                busy.clear()
+            if name in ("TICK", "MPAD"):
+                continue
             for group in instruction.target_groups():
                 sites = tuple(t.qubit_value for t in group if t.qubit_value is not None)
                 if not busy.isdisjoint(sites) or not self._machine.usable[list(sites)].all():
@@ -155,6 +192,8 @@ class _Walk:
                     if cost == math.inf or sites not in self._arrows:
                         raise VerificationError(f"{name} on {sites} is not native, or on no edge")
                     yield *sites, cost
+        if busy:
+            raise VerificationError("a round's last layer is not closed by a TICK")
 
 
 def _as_loop(item: object) -> stim.CircuitRepeatBlock:
@@ -190,14 +229,19 @@ def _split(
                 operations.append(f"C{target.pauli_type}", [control, target.value])
                 operations.append("Z", [control] * target.is_inverted_result_target)
         elif name in ("CX", "CY", "CZ", "XCZ", "YCZ") and "[" in str(instruction):
-            words = [_outside(t, seen, locate, qubit_for) for t in instruction.targets_copy()]
-            pairs = zip(words[::2], words[1::2], instruction.target_groups(), strict=True)
-            quantum = (f"{a} {b}" for a, b, pair in pairs if any(t.is_qubit_target for t in pair))
-            operations += stim.Circuit(f"{name} {' '.join(quantum)}")
+            words = (_outside(t, seen, locate, qubit_for) for t in _acting(instruction))
+            operations += stim.Circuit(f"{name} {' '.join(map(str, words))}")
         elif name not in ("TICK", "QUBIT_COORDS", "I", "II"):
             operations += _noiseless(instruction)
         seen += instruction.num_measurements
     return operations, notes
+
+
+def _acting(instruction: stim.CircuitInstruction) -> Iterator[stim.GateTarget]:
+    """The targets, but for those of a CZ between two classical bits, which does nothing."""
+    for pair in instruction.target_groups():
+        if instruction.name != "CZ" or any(target.is_qubit_target for target in pair):
+            yield from pair
 
 
 def _outside(
