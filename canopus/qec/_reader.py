@@ -10,21 +10,24 @@ import stim
 from canopus._errors import CanopusError
 from canopus._limits import MAX_OPERATIONS
 from canopus.qec._atoms import ANNOTATIONS, NO_QUBIT, Atom, atoms_of, is_noise, kind_of
-from canopus.qec._stages import Core, Stage, stage_of
+from canopus.qec._stages import Core, Stage, stage_of, stages_in_order
 from canopus.qec._text import text_of
 
 _ROUND_SHARE = 0.25  # of the qubits, for a stretch that recurs to be worth a plan of its own
+# A trip is written again if it looks back to measurements in another order than later trips do.
+# That can double the text at each level, so deeper nests keep their measurements in order.
+_DEEPEST_REORDERING = 6
 
 
 class Piece(NamedTuple):
-    stage: Stage
+    stages: Sequence[Stage]
     length: int  # in the input's instructions
     notes: Sequence[tuple[stim.CircuitInstruction, int]]  # each after so many of its measurements
     reach: int  # how many measurements from before it are looked back to
 
     @property
     def num_records(self) -> int:
-        return self.stage.num_records
+        return sum(stage.num_records for stage in self.stages)
 
 
 class Loop(NamedTuple):
@@ -50,27 +53,30 @@ class Reader:
     def __init__(self, circuit: stim.Circuit) -> None:
         self._lines: dict[str, _Line] = {}
         self._stages: dict[tuple[str, ...], Stage] = {}
+        self._ordered: dict[Stage, Sequence[Stage]] = {}
         self._removed: Counter[str] = Counter()
         self._size = 0
         self.reach = 0  # the longest of any piece
-        self.block = self._read(circuit)
+        self.block = self._read(circuit, in_order=False)
         atoms = (atom for line in self._lines.values() for atom in line.atoms)
         self.qubits = sorted({qubit for atom in atoms for qubit in atom[1:3]} - {NO_QUBIT})
         for what, count in self._removed.items():
             warnings.warn(what.format(count), stacklevel=3)
 
-    def _read(self, circuit: stim.Circuit) -> Block:
+    def _read(self, circuit: stim.Circuit, *, in_order: bool) -> Block:
         block: list[Piece | Loop] = []
         run: list[_Line] = []
         for item in circuit:
             if isinstance(item, stim.CircuitRepeatBlock):
-                block += self._pieces(run)
-                body, count = self._read(item.body_copy()), item.repeat_count
+                block += self._pieces(run, in_order)
+                inner, count = item.body_copy(), item.repeat_count
+                is_deep = in_order or _depth(inner) >= _DEEPEST_REORDERING
+                body = self._read(inner, in_order=is_deep)
                 block.append(Loop(body, count, item.tag, count * sum(x.num_records for x in body)))
                 run = []
             else:
                 run.append(self._line(item))
-        return block + self._pieces(run)
+        return block + self._pieces(run, in_order)
 
     def _line(self, instruction: stim.CircuitInstruction) -> _Line:
         if instruction.name == "DETECTOR":
@@ -96,9 +102,9 @@ class Reader:
             )
         return self._lines[text]
 
-    def _pieces(self, run: Sequence[_Line]) -> list[Piece]:
+    def _pieces(self, run: Sequence[_Line], in_order: bool) -> list[Piece]:
         return [
-            self._piece(lines)
+            self._piece(lines, self._in_order(lines) if in_order else [self._stage(lines)])
             for stretch in _between_feedback(run)
             for lines in self._joined(list(_rounds(stretch)))
         ]
@@ -123,7 +129,12 @@ class Reader:
             self._stages[key] = stage_of(atom for line in lines for atom in line.atoms)
         return self._stages[key]
 
-    def _piece(self, lines: Sequence[_Line]) -> Piece:
+    def _in_order(self, lines: Sequence[_Line]) -> Sequence[Stage]:
+        if (whole := self._stage(lines)) not in self._ordered:
+            self._ordered[whole] = list(stages_in_order(a for line in lines for a in line.atoms))
+        return self._ordered[whole]
+
+    def _piece(self, lines: Sequence[_Line], stages: Sequence[Stage]) -> Piece:
         notes, records, reach = [], 0, 0
         for instruction, _, atoms, _, _, feedback in lines:
             offsets = [a.control for a in atoms if isinstance(a.control, int)] if feedback else []
@@ -133,7 +144,7 @@ class Reader:
             reach = max(reach, -min(offsets, default=0) - records)
             records += instruction.num_measurements
         self.reach = max(self.reach, reach)
-        return Piece(self._stage(lines), len(lines), notes, reach)
+        return Piece(stages, len(lines), notes, reach)
 
 
 _NOISE = (
@@ -141,6 +152,11 @@ _NOISE = (
     "canopus.qec.add_noise puts noise on the routed one"
 )
 _TAGS = "the tags of {} gate or TICK instruction(s) were removed, as routing rebuilds those"
+
+
+def _depth(circuit: stim.Circuit) -> int:
+    loops = (item for item in circuit if isinstance(item, stim.CircuitRepeatBlock))
+    return max((1 + _depth(loop.body_copy()) for loop in loops), default=0)
 
 
 def _between_feedback(run: Sequence[_Line]) -> Iterator[Sequence[_Line]]:
@@ -177,8 +193,8 @@ def executions(block: Block) -> Counter[Core]:
     for item in block:
         if isinstance(item, Loop):
             counts.update({core: n * item.trips for core, n in executions(item.body).items()})
-        elif item.stage.core.gates:
-            counts[item.stage.core] += 1
+        else:
+            counts.update(stage.core for stage in item.stages if stage.core.gates)
     return counts
 
 

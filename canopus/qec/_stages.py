@@ -1,7 +1,7 @@
 """A stretch of a circuit that is routed as one, such as a round of checks."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,6 +36,21 @@ class Stage:
     core: Core
     events: dict[tuple[int, int], list[Event]]  # by qubit and the number of its gates before them
     num_records: int
+
+
+def stages_in_order(atoms: Iterable[Atom]) -> Iterator[Stage]:
+    """Measurements stand alone, a layer to a stage, so that routing cannot change their order."""
+    run: list[Atom] = []
+    measured: set[int] = set()
+    for atom in atoms:
+        measures = kind_of(atom.name).measures
+        if run and (measures != bool(measured) or atom.qubit in measured):
+            yield stage_of(run)
+            run, measured = [], set()
+        run.append(atom)
+        if measures:
+            measured.add(atom.qubit)
+    yield stage_of(run)
 
 
 def stage_of(atoms: Iterable[Atom]) -> Stage:

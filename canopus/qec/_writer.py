@@ -18,10 +18,10 @@ from canopus.qec._operations import Operations
 from canopus.qec._planner import Planner
 from canopus.qec._reader import Block, Loop, Piece, reach_of
 from canopus.qec._result import Cycle, Stretch, Unrolled
-from canopus.qec._stages import Event, stage_of
+from canopus.qec._stages import Event, Stage, stage_of
 from canopus.qec._text import head_of
 
-_NOTHING_BUT_SWAPS = Piece(stage_of(()), 0, (), 0)
+_NOTHING_BUT_SWAPS = Piece([stage_of(())], 0, (), 0)
 _DEEPEST_DOUBLING = 3  # each loop that takes two trips to come home doubles the text inside it
 _LARGEST_TEXT = 10 * MAX_OPERATIONS
 _PIECE_SIZE = 200  # the gates that take as long to write as an empty stage
@@ -65,10 +65,7 @@ class Writer:
 
     def block(self, block: Block) -> Written:
         return Written.joining(
-            self._loop(item)
-            if isinstance(item, Loop)
-            else self._piece(item, self._planner.leg(item.stage.core, self.layout))
-            for item in block
+            self._loop(item) if isinstance(item, Loop) else self._piece(item) for item in block
         )
 
     def _loop(self, loop: Loop) -> Written:
@@ -115,28 +112,38 @@ class Writer:
         kept = np.concatenate([self._delays, delays])
         self._delays = kept[max(0, len(kept) - self._reach) :]
 
-    def _piece(self, piece: Piece, leg: Leg) -> Written:
-        if (key := (piece.stage, leg)) not in self._laid:
-            self._laid[key] = self._lay(piece, leg)
-        laid, count = self._laid[key], piece.stage.num_records
+    def _piece(self, piece: Piece, leg: Leg | None = None) -> Written:
+        # Where the output has each of the input's measurements, counted from the piece's start.
+        earlier = (np.arange(-len(self._delays), 0) + self._delays).tolist()
+        circuit, bill, places = stim.Circuit(), Bill(), list[int]()
+        for stage in piece.stages:
+            laid = self._follow(stage, leg or self._planner.leg(stage.core, self.layout))
+            if len(circuit) and laid.layers:
+                circuit.append("TICK")
+            if laid.fixed is None:
+                circuit += self._circuit(laid.layers, [k - len(places) for k in earlier + places])
+            else:
+                circuit += laid.fixed
+            bill += laid.bill
+            places += (np.argsort(laid.order) + len(places)).tolist()
+        where, count = places + earlier, len(places)
+        notes = (_note(each, where, before, count) for each, before in piece.notes)
+        circuit += stim.Circuit("\n".join([*filter(None, notes), *["TICK"] * bool(len(circuit))]))
+        self._remember(np.array(places, np.int64) - np.arange(count))
+        stretch = Stretch(piece.length, len(circuit), self.layout, np.argsort(places))
+        return Written(circuit, bill, [stretch])
+
+    def _follow(self, stage: Stage, leg: Leg) -> _Laid:
+        if (stage, leg) not in self._laid:
+            self._laid[stage, leg] = self._lay(stage, leg)
+        laid, self.layout = self._laid[stage, leg], leg.end
         self._size += _PIECE_SIZE + len(laid.bill)
         if self._size > _LARGEST_TEXT:
             raise CanopusError("the routed circuit grows too long; nest fewer REPEAT blocks")
-        places = np.argsort(laid.order)
-        earlier = np.arange(-len(self._delays), 0) + self._delays
-        # Where the output has each of the input's measurements, counted from the stage's start.
-        where = [*places.tolist(), *earlier.tolist()]
-        circuit = self._circuit(laid.layers, where) if laid.fixed is None else laid.fixed.copy()
-        notes = (_note(each, where, before, count) for each, before in piece.notes)
-        circuit += stim.Circuit("\n".join([*filter(None, notes), *["TICK"] * bool(laid.layers)]))
-        self._remember(places - np.arange(count))
-        self.layout = leg.end
-        return Written(
-            circuit, laid.bill, [Stretch(piece.length, len(circuit), leg.end, laid.order)]
-        )
+        return laid
 
-    def _lay(self, piece: Piece, leg: Leg) -> _Laid:
-        events = Operations(piece.stage, leg, self._natives).events
+    def _lay(self, stage: Stage, leg: Leg) -> _Laid:
+        events = Operations(stage, leg, self._natives).events
         events = [event._replace(atom=self._turned(event.atom)) for event in events]
         self.touched.update(site for atom, _ in events for site in atom[1:3])
         layers = layers_of(events, aligned=leg.is_plain)

@@ -10,7 +10,14 @@ from canopus._qiskit.bill import Nested
 from canopus.qec import add_noise, route
 from canopus.qec._cost import cost_of
 from canopus.qec._determinism import check_by_summaries
-from tests.qec.support import COLLAPSES, DOUBLES, SINGLES, assert_same_flows, parities
+from tests.qec.support import (
+    COLLAPSES,
+    DOUBLES,
+    SINGLES,
+    assert_same_flows,
+    parities,
+    random_circuit,
+)
 
 ROUND = "R 3\nCX 0 3 1 3\nR 4\nCX 1 4 2 4\nR 5\nCX 0 5 2 5 1 5\nM 5 3 4\n"
 CHECKED = f"{ROUND}DETECTOR rec[-1] rec[-4]\nDETECTOR rec[-3] rec[-6]\n"
@@ -45,8 +52,8 @@ def test_the_cost_of_a_deep_nest(depth):
 
 @pytest.mark.parametrize(
     ("before", "after"),
-    [("", ""), (CHECKED, ""), ("", CHECKED), (CHECKED, OTHER), (OTHER, CHECKED)],
-    ids=range(5),
+    [("", ""), (CHECKED, ""), ("", CHECKED), (CHECKED, OTHER), (OTHER, CHECKED), (OTHER, "")],
+    ids=range(6),
 )
 def test_deep_nests_with_swaps_and_detectors(before, after):
     text = ROUND + nested(30, CHECKED, before, after)
@@ -60,13 +67,21 @@ def test_deep_nests_with_swaps_and_detectors(before, after):
     assert not result.circuit.compile_detector_sampler().sample(20).any()
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_random_circuits_keep_their_flows_in_a_deep_nest(seed):
+    text = "MPAD 0 1 1\n" + nested(2, nested(5, str(random_circuit(seed)), trips=1), "MZZ 0 4 1 3")
+    assert_same_flows(stim.Circuit(text), checked(text, "chain:5"))
+
+
 def test_a_nest_keeps_its_flows():
     text = nested(7, "CX 0 1 1 2 2 0", "H 0\nCZ 0 2")
     assert_same_flows(stim.Circuit(text), checked(text, "chain:3"))
 
 
 def test_all_trips_of_a_nest_decide_what_is_deterministic():
-    text = nested(30, "C_XYZ 0") + "\nUNDO\nM 0\nDETECTOR(7) rec[-1]"  # 2**30 is 1 modulo the period, 3
+    text = (
+        nested(30, "C_XYZ 0") + "\nUNDO\nM 0\nDETECTOR(7) rec[-1]"
+    )  # 2**30 is 1 modulo the period, 3
     checked(text.replace("UNDO", "C_ZYX 0"), "chain:1")
     with pytest.raises(canopus.CanopusError, match=r"not deterministic.*DETECTOR\(7\)"):
         route(stim.Circuit(text.replace("UNDO", "")), "chain:1")
