@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import pickle
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -42,8 +42,10 @@ def helper(function: _Function) -> _Function:
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
     compiled: Any = numba.njit(**_OPTIONS)(function)
+    if compiled is function:
+        return _interpreted(function)
     folder = _cache_for(Path(inspect.getfile(function)).parent)
-    if folder is not None and compiled is not function:  # they are equal under NUMBA_DISABLE_JIT
+    if folder is not None:
         config: Any = numba.config
         users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
@@ -51,6 +53,23 @@ def kernel(function: _Function) -> _Function:
         finally:
             config.CACHE_DIR = users_folder
     return cast(_Function, compiled)
+
+
+def _interpreted(function: _Function) -> _Function:
+    """Under NUMBA_DISABLE_JIT: fields are attributes and hashes overflow, as in compiled code."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(_with_attributes, arguments))
+
+    return cast(_Function, call)
+
+
+def _with_attributes(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value)(*map(_with_attributes, value))
+    return value.view(np.recarray) if isinstance(value, np.ndarray) and value.dtype.names else value
 
 
 class _KernelCache(FunctionCache):

@@ -1,7 +1,11 @@
 """Qiskit's stage plugins. Every `transpile` imports this module, so it imports nothing heavy."""
 
+from math import pi
 from typing import Any
 
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit.library import RXGate
 from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig
 from qiskit.transpiler.passes import SetLayout
@@ -17,7 +21,7 @@ def _arguments(config: PassManagerConfig, level: int | None) -> dict[str, Any]:
         "device": config.target if has_gates else config.coupling_map,
         "effort": "fast" if level in (0, 1) else "default",
         "seed": (config.seed_transpiler or 0) % 2**63,
-    }
+    } | ({"tolerance": 0.0} if level in (0, 1) else {})  # as exact as Qiskit is there
 
 
 def _is_discrete(config: PassManagerConfig) -> bool:
@@ -31,6 +35,28 @@ def _is_discrete(config: PassManagerConfig) -> bool:
     return bool(config.target.operation_names) and not any(op.params for op in singles)
 
 
+def _has_unlike_qubits(config: PassManagerConfig) -> bool:
+    """Whether some qubits lack a one-qubit operation, such as `measure`, that others have."""
+    target = config.target
+    names = () if target is None else target.get_non_global_operation_names()
+    return any(target.operation_from_name(name).num_qubits == 1 for name in names)
+
+
+def _complete_equivalences(config: PassManagerConfig) -> None:
+    """Qiskit knows no way to `ry` and `rz` alone, so its first stage would fail on a Toffoli."""
+    names = set(() if config.target is None else config.target.operation_names)
+    if not {"ry", "rz"} <= names or names & {"rx", "sx", "r", "u", "u3", "h"}:
+        return
+    angle = Parameter("angle")
+    known = SessionEquivalenceLibrary.get_entry(RXGate(angle))
+    if not any(set(each.count_ops()) == {"ry", "rz"} for each in known):
+        circuit = QuantumCircuit(1)
+        circuit.rz(pi / 2, 0)
+        circuit.ry(angle, 0)
+        circuit.rz(-pi / 2, 0)
+        SessionEquivalenceLibrary.add_equivalence(RXGate(angle), circuit)
+
+
 def _has_no_layout(properties: Any) -> bool:
     return not properties["layout"]
 
@@ -42,6 +68,7 @@ class LayoutPlugin(PassManagerStagePlugin):
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
         config = pass_manager_config
+        _complete_equivalences(config)
         stage = PassManager(SetLayout(config.initial_layout))
         if config.coupling_map is not None:
             # Another router will neither merge SWAPs nor reorder gates, so do not count on that.
@@ -62,6 +89,7 @@ class RoutingPlugin(PassManagerStagePlugin):
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
         config = pass_manager_config
+        _complete_equivalences(config)
         if config.coupling_map is None:
             return PassManager()
         if _is_discrete(config):
@@ -69,8 +97,11 @@ class RoutingPlugin(PassManagerStagePlugin):
         calls, trials = common.get_vf2_limits(
             optimization_level, config.layout_method, config.initial_layout
         )
+        routing = canopus.CanopusRouting(**_arguments(config, optimization_level))
+        if _has_unlike_qubits(config):
+            return PassManager(routing)  # Qiskit would skip it wherever the edges fit
         return common.generate_routing_passmanager(
-            canopus.CanopusRouting(**_arguments(config, optimization_level)),
+            routing,
             config.target,
             coupling_map=config.coupling_map,
             vf2_call_limit=calls,

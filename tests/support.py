@@ -8,6 +8,9 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Pauli, random_unitary
 from scipy.linalg import expm
 
+import canopus
+
+PLUGINS = {"layout_method": "canopus", "routing_method": "canopus"}
 DISCRETE = ["cx", "zzphase", "sqisw", "zzphase-mirror", "sqisw-mirror", "het", "stab"]
 ISAS = [*DISCRETE, "zz", "ashn"]
 _GATES = get_standard_gate_name_mapping()
@@ -75,6 +78,19 @@ def pairs_used(circuit):
 def assert_on_edges(circuit, edges, directed=False):
     allowed = set(map(tuple, edges)) | (set() if directed else {(q, p) for p, q in edges})
     assert set(pairs_used(circuit)) <= allowed
+
+
+def assert_target_runs(circuit, target):
+    for item in circuit.data:
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
+        if item.name != "barrier":
+            assert target.instruction_supported(item.name, qubits, parameters=item.params), item
+
+
+def checked(circuit, device="chain:5", **options):
+    result = canopus.route(circuit, device, **{"effort": "fast"} | options)
+    canopus.verify(circuit, result)
+    return result
 
 
 def assert_same_unitary(source, routed, atol=1e-7):

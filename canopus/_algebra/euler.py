@@ -18,9 +18,9 @@ def euler_angles(unitaries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     spread = np.where(diagonal, -mean, spread)
     mean = np.where(antidiagonal, -spread, mean)
     theta = 2 * np.arctan2(abs(sine), abs(cosine))
-    angles = np.stack([theta, _wrap(mean + spread), _wrap(mean - spread)], axis=-1)
+    angles = np.stack([theta, wrap(mean + spread), wrap(mean - spread)], axis=-1)
     return np.where(abs(angles) < 2 * _NEGLIGIBLE, 0.0, angles), half - mean
 
 
-def _wrap(angles: np.ndarray) -> np.ndarray:
+def wrap(angles: np.ndarray) -> np.ndarray:
     return angles - 2 * np.pi * np.rint(angles / (2 * np.pi))

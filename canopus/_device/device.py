@@ -120,9 +120,11 @@ def _from_target(target: Target, name: str, fit: int | None) -> Device:
         getattr(target.operation_from_name(gate), "num_qubits", 0) == 2 and None in target[gate]
         for gate in target.operation_names
     )
-    if anywhere and not pairs:
+    if anywhere:
         # Simulators have no graph; only as many qubits as the circuit has are of any use.
-        device = Device(lattices.full(min(size, fit or size)), num_qubits=size, name=name)
+        listed = [(min(pair), max(pair)) for pair in pairs]
+        edges = [*lattices.full(min(size, fit or size)), *listed]
+        device = Device(edges, num_qubits=size, name=name)
     else:
         device = _from_arrows(pairs, size, name)
     device._target = target

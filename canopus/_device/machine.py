@@ -1,8 +1,8 @@
 """A device with an ISA and a weight on every edge that is fit for use."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import rustworkx
 from qiskit.transpiler import Target
 
 from canopus._device.device import Device
+from canopus._device.one_qubit import PLAIN_U
 from canopus._device.target import DEAD, Offer, TargetReader
 from canopus._errors import CanopusError
 from canopus._isa.isa import ISA
@@ -36,6 +37,9 @@ class Machine:
     readout: np.ndarray  # (qubits,) measurement error, in the units of `weights`
     target: Target | None  # set if the output must be in this target's own gates
     chiplets: np.ndarray  # (qubits,) all zero on a single chip
+    bases: np.ndarray  # (qubits,) of OneQubitBasis
+    lacking: Mapping[str, np.ndarray] = field(default_factory=dict)  # by operation: a qubit mask
+    edge_operations: frozenset[str] = frozenset()  # those that are no gates, yet need an edge
     congestion: float = 0.5  # the length that a link gains with each use
     swaps_on_links: bool = True  # false where links lead to halo qubits, which must stay put
 
@@ -71,10 +75,10 @@ class Machine:
         number = np.full(self.num_qubits, -1)
         number[list(qubits)] = np.arange(len(qubits))
         kept = (number[self.edges] >= 0).all(axis=1)
-        columns = {
-            name: getattr(self, name)[list(qubits)] for name in ("usable", "readout", "chiplets")
-        }
-        return self._with_edges(kept, edges=number[self.edges[kept]], **columns)
+        chosen, names = list(qubits), ("usable", "readout", "chiplets", "bases")
+        columns = {name: getattr(self, name)[chosen] for name in names}
+        lacking = {name: mask[chosen] for name, mask in self.lacking.items()}
+        return self._with_edges(kept, edges=number[self.edges[kept]], lacking=lacking, **columns)
 
     def confined_to(self, usable: np.ndarray) -> "Machine":
         """The machine with its numbering, and as if the qubits outside this mask were defective."""
@@ -98,6 +102,12 @@ def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -
         gate_errors, readout = np.array(device.qubit_errors or np.zeros(size)), np.zeros(size)
     usable = (gate_errors < DEAD) | (not spare_dead)
     usable[list(device.defective)] = False
+    bases = np.full(size, PLAIN_U)
+    if reader and not isa:
+        own = np.array(reader.one_qubit_bases(size))
+        if (universal := np.array([basis.is_universal for basis in own])).any():
+            usable &= universal
+            bases[universal] = own[universal]
 
     rates = edge_errors(device)
     default = isa or ISA.load("cx")
@@ -137,6 +147,9 @@ def build_machine(device: Device, isa: ISA | None, *, spare_dead: bool = True) -
         readout=readout,
         target=None if isa else device._target,
         chiplets=np.array(device.chiplets or np.zeros(size), int),
+        bases=bases,
+        lacking=reader.lacking(size) if reader else {},
+        edge_operations=reader.edge_operations() if reader else frozenset(),
     )
 
 

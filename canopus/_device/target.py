@@ -9,6 +9,8 @@ from qiskit.circuit import Gate, ParameterExpression
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.transpiler import Target
 
+from canopus._algebra.named_gate import named, with_angles
+from canopus._device.one_qubit import OneQubitBasis
 from canopus._errors import CanopusError
 from canopus._isa.continuous import ROTATIONS, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
@@ -17,7 +19,9 @@ from canopus._isa.isa import ISA
 
 DEAD = 0.75  # the error of a two-qubit gate that leaves pure noise; vendors report 1
 _DEAD_QUBIT = 0.5
+_NO_READOUT = 0.99  # the error that steers measured qubits away from those with none
 _QUARTER_TURN = math.pi / 2
+_ANGLES_TRIED = [sign * math.pi / 2**k for sign in (1, -1) for k in range(5)]
 
 
 class Offer(NamedTuple):
@@ -34,6 +38,7 @@ class TargetReader:
         operations = {name: target.operation_from_name(name) for name in target.operation_names}
         self._gates = {name: op for name, op in sorted(operations.items()) if isinstance(op, Gate)}
         self._properties = {name: target[name] for name in operations}
+        self._widths = {name: getattr(op, "num_qubits", None) for name, op in operations.items()}
         self._two_qubit = [name for name, gate in self._gates.items() if gate.num_qubits == 2]
         self._isas: dict[tuple[str, ...], ISA | None] = {}
 
@@ -59,16 +64,42 @@ class TargetReader:
         gate = [max((self._error(n, (q,)) or 0.0 for n in names), default=0) for q in range(size)]
         readout = np.array([self._error("measure", (q,)) or 0.0 for q in range(size)])
         dead = (np.array(gate) >= _DEAD_QUBIT) | (readout >= 1)
+        readout[self.lacking(size).get("measure", [])] = _NO_READOUT
         return np.where(dead, 1.0, gate), readout
+
+    def lacking(self, size: int) -> dict[str, np.ndarray]:
+        """For each one-qubit operation that only some qubits have, a mask of the others."""
+        masks = {
+            name: np.array([(q,) not in table for q in range(size)])
+            for name, table in self._properties.items()
+            if self._widths[name] == 1 and None not in table
+        }
+        return {name: mask for name, mask in masks.items() if mask.any() and not mask.all()}
+
+    def edge_operations(self) -> frozenset[str]:
+        """The operations that the target lists pair by pair."""
+        names = (name for name, width in self._widths.items() if width == 2)
+        return frozenset(name for name in names if None not in self._properties[name])
+
+    def one_qubit_bases(self, size: int) -> list[OneQubitBasis]:
+        singles = [name for name, gate in self._gates.items() if gate.num_qubits == 1]
+        own = [tuple(n for n in singles if self._error(n, (q,)) is not None) for q in range(size)]
+        bases = {
+            names: OneQubitBasis({name: self._gates[name] for name in names}, self._allows)
+            for names in set(own)
+        }
+        return [bases[names] for names in own]
 
     def _isa(self, names: tuple[str, ...]) -> ISA | None:
         fixed: list[NativeGate] = []
         families: list[Family] = []
         for name in names:
             gate = self._gates[name]
-            if gate.is_parameterized() and name in ROTATIONS and self._allows(name, [0.0]):
+            turns = gate.base_class is ROTATIONS.get(gate.name) and gate.is_parameterized()
+            if turns and self._allows(name, [0.0]):
                 bounds = self._bound(name, -1), self._bound(name, 1)
-                families.append(RotationFamily(name, 1.0, 0.0, *bounds))
+                alias = "" if name == gate.name else name
+                families.append(RotationFamily(gate.name, 1.0, 0.0, *bounds, alias))
             elif native := self._fixed_gate(name, gate):
                 fixed.append(native)
         if fixed and (family := _discrete_family(_Gates(fixed))):
@@ -97,12 +128,13 @@ class TargetReader:
         """The gate itself, or the strongest of a few settings of one with free angles."""
         free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
         choices = []
-        for angle in (math.pi, _QUARTER_TURN, _QUARTER_TURN / 2) if free else (0.0,):
-            setting = gate.to_mutable() if free else gate
+        for angle in _ANGLES_TRIED if free else (0.0,):
+            angles = list(gate.params)
             for k in free:
-                setting.params[k] = angle if k == free[0] else 0.0
+                angles[k] = angle if k == free[0] else 0.0
             try:
-                if not free or self._allows(name, list(setting.params)):
+                if not free or self._allows(name, angles):
+                    setting = named(name, with_angles(gate, angles) if free else gate)
                     choices.append(NativeGate.from_operation(setting, 1.0, name))
             except CircuitError:  # no matrix is known
                 return None

@@ -16,6 +16,7 @@ from canopus._algebra.canonical import (
     reduce_to_chamber,
 )
 from canopus._algebra.gate import CanGate
+from canopus._algebra.named_gate import named, unnamed
 from canopus._isa.family import Family, NativeGate, Template
 
 _ONTO_X = dict(zip("xyz", [IDENTITY, np.diag([1, -1j]), HADAMARD], strict=True))
@@ -44,6 +45,7 @@ class RotationFamily(Family):
     cost_per_radian: float
     lowest: float = -math.inf
     highest: float = math.inf
+    alias: str = ""  # a target's own name for the gate
 
     @property
     def _widest(self) -> float:
@@ -72,7 +74,7 @@ class RotationFamily(Family):
     def _gate(self, angle: ParameterExpression | float, size: float) -> NativeGate:
         cost = float(self.cost_per_gate + self.cost_per_radian * size)
         basis, point = axes_onto_x(self.name), (size / math.pi, 0.0, 0.0)
-        operation = ROTATIONS[self.name](angle)
+        operation = named(self.alias or self.name, ROTATIONS[self.name](angle))
         return NativeGate(self.name, operation, cost, point, basis, adjoint(basis), 0.0)
 
     def rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
@@ -80,7 +82,8 @@ class RotationFamily(Family):
         return self._gate(angle, math.pi / 2) if unbounded else None
 
     def price(self, operation: Gate) -> float | None:
-        if operation.base_class is not ROTATIONS[self.name]:
+        is_mine = unnamed(operation).base_class is ROTATIONS[self.name]
+        if not is_mine or operation.name != (self.alias or self.name):
             return None
         angle = operation.params[0]
         if operation.is_parameterized():

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from math import cos, pi, sin
 
 import numpy as np
+from qiskit.circuit.library import CXGate
 
 from canopus._algebra.canonical import CX, IDENTITY, PAULIS, adjoint
 from canopus._algebra.kak import kak
+from canopus._algebra.named_gate import unnamed
 from canopus._isa.family import NativeGate, Template
 
 _CZ = np.diag([1, 1, 1, -1]).astype(complex)
@@ -43,7 +45,7 @@ def cx_template(point: np.ndarray, gates: Sequence[NativeGate]) -> Template:
 
 def plain_swap(template: Template) -> Template | None:
     """In place of a template for SWAP from CX itself: three CX with nothing between them."""
-    if [gate.operation.name for gate in template.gates] != ["cx"] * 3:
+    if [unnamed(gate.operation) for gate in template.gates] != [CXGate()] * 3:
         return None
     gate = template.gates[0]
     turned = gate.flip()

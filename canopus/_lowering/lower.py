@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._lowering.commutation import merging_order
-from canopus._lowering.normalise import Policy, normalise
+from canopus._lowering.normalise import Normalised, Policy, normalise
 from canopus._lowering.tape import Blocks, Rewrite, Tape, spell_out
 
 _FEWEST_ROUNDS = 3
@@ -19,18 +19,27 @@ class Lowered(NamedTuple):
     labels: np.ndarray  # (wires,) where the state of each of the input's wires ends
     rewrites: list[Rewrite]
     relabelled: bool
+    drift: float
 
     @classmethod
     def from_tape(cls, tape: Tape, policy: Policy) -> "Lowered":
-        blocks, labels, rewrite, relabelled = normalise(tape, policy)
-        return cls(blocks, labels, [rewrite], relabelled)
+        blocks, labels, rewrite, relabelled, drift = normalise(tape, policy)
+        return cls(blocks, labels, [rewrite], relabelled, drift)
 
     def rewritten(self, rewrite: Rewrite, policy: Policy) -> "Lowered":
         """Go on from a tape that equals these blocks."""
         assert isinstance(rewrite.after, Tape)
-        blocks, labels, last, relabelled = normalise(rewrite.after, policy._replace(settled=True))
-        rewrites = [*self.rewrites, rewrite, last]
-        return Lowered(blocks, labels[self.labels], rewrites, self.relabelled or relabelled)
+        step = normalise(rewrite.after, policy._replace(settled=True))
+        return self._then(step, [rewrite, step.rewrite])
+
+    def _then(self, step: Normalised, rewrites: list[Rewrite]) -> "Lowered":
+        return Lowered(
+            step.blocks,
+            step.labels[self.labels],
+            [*self.rewrites, *rewrites],
+            self.relabelled or step.relabelled,
+            self.drift + step.drift,
+        )
 
     def merged(self, policy: Policy, commute: bool) -> "Lowered":
         """Each round can bring more together. They shrink geometrically, so time stays linear."""
@@ -43,9 +52,8 @@ class Lowered(NamedTuple):
 
     def _reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
         tape, sources = spell_out(self.blocks.select(order))
-        blocks, labels, rewrite, relabelled = normalise(tape, policy._replace(settled=True))
+        step = normalise(tape, policy._replace(settled=True))
         clusters = np.empty(len(order), np.int64)
-        cores = rewrite.clusters_before >= 0
-        clusters[order[sources[cores]]] = rewrite.clusters_before[cores]
-        rewrites = [*self.rewrites, rewrite._replace(clusters_before=clusters)]
-        return Lowered(blocks, labels[self.labels], rewrites, self.relabelled or relabelled)
+        cores = step.rewrite.clusters_before >= 0
+        clusters[order[sources[cores]]] = step.rewrite.clusters_before[cores]
+        return self._then(step, [step.rewrite._replace(clusters_before=clusters)])

@@ -4,9 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import IDENTITY, ROUNDING, SWAP, adjoint, mirror
+from canopus._algebra.canonical import (
+    IDENTITY,
+    ROUNDING,
+    SWAP,
+    adjoint,
+    commutes_on_shared_qubit,
+    mirror,
+    reduce_to_chamber,
+)
 from canopus._algebra.kak import KAK, kak
 from canopus._isa.isa import ISA
+from canopus._lowering.barriers import between_barriers
 from canopus._lowering.kernels import Runs, fuse, push_frames
 from canopus._lowering.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 
@@ -16,6 +25,7 @@ class Policy(NamedTuple):
     radius: float = ROUNDING  # how far a block may move to reach a cheaper region
     merge: bool = True
     relabel: bool = False  # keep a block's mirror where that is cheaper, and rename the wires
+    plain_mirrors: bool = False  # only where the mirror is a rotation, which commutes
     settled: bool = False  # gates that merge with nothing have been moved already
 
 
@@ -24,14 +34,19 @@ class Normalised(NamedTuple):
     labels: np.ndarray  # (wires,) where the state of each of the tape's wires ends
     rewrite: Rewrite
     relabelled: bool
+    drift: float  # the sum of the distances by which blocks were moved
 
 
 def normalise(tape: Tape, policy: Policy) -> Normalised:
     runs, owners, pending = _fuse(tape, policy.merge)
     gates = np.flatnonzero(runs.refs == NONE)
     examples, copies = distinct(runs.matrices, gates)
+    # Equal blocks are decomposed once, or twice if only some of them may lose a SWAP.
+    fenced = between_barriers(runs.wires, runs.refs, tape.others)[gates]
+    kinds, copies = np.unique(2 * copies + fenced, return_inverse=True)
+    examples, relabels = examples[kinds // 2], policy.relabel & (kinds % 2 == 0)
     movable = np.bincount(copies, runs.sizes[gates] > policy.settled, len(examples)) > 0
-    parts, mirrored = _decompose(runs.matrices[examples], movable, policy)
+    parts, mirrored, moves = _decompose(runs.matrices[examples], movable, relabels, policy)
 
     count = len(runs.refs)
     coordinates, swaps = np.zeros((count, 3)), np.zeros(count, bool)
@@ -56,7 +71,7 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     kept = np.flatnonzero((runs.refs != NONE) | (coordinates[:, 0] > ROUNDING))
     blocks = blocks.select(kept)
     rewrite = Rewrite(owners, blocks, kept, moves_blocks=policy.radius > ROUNDING)
-    return Normalised(blocks, labels, rewrite, bool(mirrored.any()))
+    return Normalised(blocks, labels, rewrite, bool(mirrored.any()), float(moves[copies].sum()))
 
 
 def identities(*shape: int) -> np.ndarray:
@@ -84,33 +99,44 @@ def _fuse(tape: Tape, merge: bool) -> tuple[Runs, np.ndarray, np.ndarray]:
     return Runs(*(field[:count] for field in runs)), owners, pending
 
 
-def _decompose(matrices: np.ndarray, movable: np.ndarray, policy: Policy) -> tuple[KAK, np.ndarray]:
-    """The moved KAK forms, and which of them are mirrors that a SWAP must follow."""
+def _decompose(
+    matrices: np.ndarray, movable: np.ndarray, relabels: np.ndarray, policy: Policy
+) -> tuple[KAK, np.ndarray, np.ndarray]:
+    """The moved KAK forms, which of them are mirrors that a SWAP must follow, and the moves."""
     parts = kak(matrices)
-    points = parts.coordinates
+    points, exact = parts.coordinates, parts.coordinates.copy()
     mirrored = np.zeros(len(points), bool)
     for rows, radius in ((movable, policy.radius), (~movable, ROUNDING)):
-        if rows.any():
-            points[rows], mirrored[rows] = _move(points[rows], radius, policy)
+        if (plain := rows & ~relabels).any():
+            points[plain] = policy.isa._cheapest(points[plain], radius)[1]
+        if (free := rows & relabels).any():
+            points[free], mirrored[free] = _move_or_mirror(points[free], radius, policy)
+    moves = np.linalg.norm(points - exact, axis=1)
     if mirrored.any():
         chosen = KAK(*(field[mirrored] for field in parts))
         for field, values in zip(parts, kak(SWAP @ chosen.matrices()), strict=True):
             field[mirrored] = values
-    return parts, mirrored
+    return parts, mirrored, moves
 
 
-def _move(points: np.ndarray, radius: float, policy: Policy) -> tuple[np.ndarray, np.ndarray]:
+def _move_or_mirror(
+    points: np.ndarray, radius: float, policy: Policy
+) -> tuple[np.ndarray, np.ndarray]:
     """Move each point to where it, or else its mirror, is cheapest; say which mirrors to keep."""
     costs, moved = policy.isa._cheapest(points, radius)
-    if not policy.relabel:
-        return moved, np.zeros(len(points), bool)
     mirror_costs, moved_mirrors = policy.isa._cheapest(mirror(points), radius)
     x, y, z = moved_mirrors.T
     sign = np.where(points[:, 2] < 0, -1, 1)
     unmirrored = np.stack([0.5 + sign * z, 0.5 - y, sign * (0.5 - x)], axis=-1)
     mirrored = mirror_costs < costs - 1e-9
+    if policy.plain_mirrors:
+        mirrored &= commutes_on_shared_qubit(moved_mirrors)
     stayed = np.linalg.norm(moved - points, axis=1) <= ROUNDING
     mirror_moved = np.linalg.norm(unmirrored - points, axis=1) > ROUNDING
-    harmless = policy.isa._cheapest(unmirrored)[0] <= costs
+    # A move of the mirror can take the point itself across a wall of the chamber.
+    reduced = reduce_to_chamber(unmirrored)
+    harmless = (abs(reduced - unmirrored).max(axis=1) <= ROUNDING / 100) & (
+        policy.isa._cheapest(reduced)[0] <= costs
+    )
     follow_mirror = mirrored | (stayed & mirror_moved & harmless)
     return np.where(follow_mirror[:, None], unmirrored, moved), mirrored

@@ -16,8 +16,8 @@ from canopus._lowering.toffolis import (
     TRIANGLE,
     Toffolis,
     cast,
-    cheapest_recipe,
     find_toffolis,
+    promising_recipes,
     rebuilt,
 )
 from canopus._search.ground import NoRoomError
@@ -57,6 +57,10 @@ def plan_tape(
 ) -> Planned:
     """With `relabel`, SWAPs in the input may become changes of layout."""
     policy = Policy(machine.isas[0], radius_of(tolerance), relabel=relabel)
+    if not machine.num_qubits:  # the body of a branch that is all classical
+        lowered, nothing = Lowered.from_tape(tape, policy), np.zeros(0, np.int64)
+        plan = Plan(nothing, nothing, nothing, nothing > 0, nothing.reshape(0, 2), 0.0)
+        return Planned(lowered, outline(lowered.blocks, machine.isas, False), plan)
     region = Region(machine, tape.num_qubits, pins)
     planned = _Planner(region.machine, region.pins, options).plan(tape, policy)
     return planned._replace(plan=region.on_whole_machine(planned.plan))
@@ -76,10 +80,16 @@ class _Planner:
             if not policy.relabel:
                 raise
             return self.plan(tape, literal)  # relabelling can join wires that were apart
-        toffolis = find_toffolis(first.blocks)
+        # A mirror that is cheaper on its own may no longer commute, or be part of a Toffoli.
+        cautious = policy._replace(plain_mirrors=True)
+        plain = Lowered.from_tape(tape, cautious) if first.relabelled else first
+        with suppress(NoRoomError):
+            if not np.array_equal(plain.blocks.coordinates, first.blocks.coordinates):
+                candidates += self._as_written(plain, cautious)
+        toffolis = find_toffolis(plain.blocks)
         if len(toffolis.rows) and self._options.commute:
             with suppress(NoRoomError):
-                candidates.append(self._with_new_toffolis(first, toffolis, policy))
+                candidates += self._with_new_toffolis(plain, toffolis, cautious)
 
         share = 1.0 if len(candidates) == 1 else _CONTESTED_SHARE
         values = [each.search.explore(share, each.hint).value for each in candidates]
@@ -109,7 +119,9 @@ class _Planner:
                     candidates.append(plain)
         return candidates
 
-    def _with_new_toffolis(self, first: Lowered, toffolis: Toffolis, policy: Policy) -> _Candidate:
+    def _with_new_toffolis(
+        self, first: Lowered, toffolis: Toffolis, policy: Policy
+    ) -> list[_Candidate]:
         """Route a triangle in the place of each, and then build each to suit where it ran."""
         count = len(toffolis.rows)
         roles, backwards = np.tile([0, 1, 2], (count, 1)), np.zeros(count, bool)
@@ -122,6 +134,9 @@ class _Planner:
         steps = np.empty(len(runs.clusters_after) + 1, np.int64)
         steps[np.append(triangles.outline.first_rows, NONE)[plan.nodes]] = range(len(plan.nodes))
         roles, backwards = cast(toffolis, steps[rows], plan.swapped[steps[rows]])
-        rewrite, _ = rebuilt(first.blocks, toffolis, cheapest_recipe(policy.isa), roles, backwards)
-        lowered = first.rewritten(rewrite, policy).merged(policy, commute=True)
-        return self._candidate(lowered)._replace(hint=plan)
+        candidates = []
+        for recipe in promising_recipes(policy.isa):
+            rewrite, _ = rebuilt(first.blocks, toffolis, recipe, roles, backwards)
+            lowered = first.rewritten(rewrite, policy).merged(policy, commute=True)
+            candidates.append(self._candidate(lowered)._replace(hint=plan))
+        return candidates

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._algebra.canonical import IDENTITY, ROUNDING, mirror
+from canopus._algebra.kak import kak
 from canopus._isa.isa import ISA
+from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
 from canopus._lowering.tape import CONTROL, COUPLED, NONE, PLAIN, ROTATION, Blocks
 from canopus._lowering.tape import WALL as WALL_ROLE
@@ -50,6 +52,9 @@ def outline(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> Outline:
     kinds = np.array([_KINDS[role] for role in sorted(_KINDS)])[roles]
     kinds[~own & (kinds == RIGID)] = WALL
     prices = np.stack([row_prices(blocks, isa)[row] for isa in isas], axis=1)
+    # Between barriers, a SWAP of the router's must not cancel one of the user's.
+    fenced = between_barriers(blocks.wires, blocks.refs, blocks.others)[row]
+    kinds[fenced & (kinds == GATE) & (prices[:, 0, 1] < prices[:, 0, 0] - 1e-9)] = RIGID
     measured = blocks.wires[firsts[blocks.of_others("reads_out", False)[firsts]], 0]
     program = Program(
         blocks.num_qubits,
@@ -100,4 +105,14 @@ def row_prices(blocks: Blocks, isa: ISA) -> np.ndarray:
     if (unbound := blocks.of_others("role", PLAIN) == ROTATION).any():
         cx, mirrored_cx, native = isa.cost(0.5, 0, 0), isa.cost(0.5, 0.5, 0), isa._rotation(0.0)
         prices[unbound] = native.cost if native else 2 * cx, cx + mirrored_cx
+    if kept := kept_gates(blocks):
+        points = kak(np.array(list(kept.values()))).coordinates
+        prices[list(kept)] = isa._cheapest(points)[0][:, None]
     return prices
+
+
+def kept_gates(blocks: Blocks) -> dict[int, np.ndarray]:
+    """The rows of the two-qubit gates that barriers fence, with their matrices."""
+    rows = np.flatnonzero((blocks.refs != NONE) & (blocks.wires[:, 1] != NONE)).tolist()
+    matrices = {row: blocks.others[blocks.refs[row]].matrix for row in rows}
+    return {row: matrix for row, matrix in matrices.items() if matrix is not None}

@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import adjoint
+from canopus._algebra.canonical import SWAP, adjoint
+from canopus._algebra.kak import kak
+from canopus._algebra.named_gate import labelled
 from canopus._device.machine import Machine
 from canopus._isa.cx_forms import plain_swap
 from canopus._isa.family import NativeGate, Template
+from canopus._isa.isa import ISA
 from canopus._lowering.commutation import neighbours
 from canopus._lowering.normalise import identities
+from canopus._lowering.program import kept_gates
 from canopus._lowering.pulses import Spans, save_pulses
-from canopus._lowering.tape import NONE, PLAIN, ROTATION, Blocks, distinct
+from canopus._lowering.tape import COUPLED, NONE, PLAIN, ROTATION, Blocks, Other, distinct
 
 _NOTHING = identities(2)
 # Stands for a row of an operation without a matrix, which passes through as it is.
@@ -49,13 +53,15 @@ class _Catalogue:
 
 
 def synthesise(blocks: Blocks, machine: Machine) -> Lines:
-    paired = np.flatnonzero((blocks.refs == NONE) | (blocks.of_others("role", PLAIN) == ROTATION))
+    is_gate = (blocks.refs == NONE) | (blocks.of_others("role", PLAIN) == ROTATION)
+    is_gate[list(kept_gates(blocks))] = True
+    paired = np.flatnonzero(is_gate)
     edges = machine.find_edges(blocks.wires[paired])
     wires, bases = blocks.wires.copy(), blocks.bases.copy()
     # Canonical gates are symmetric, so a one-way edge costs nothing.
     against = paired[~machine.both_ways[edges] & (wires[paired, 0] != machine.edges[edges, 0])]
     wires[against], bases[against] = wires[against, ::-1], bases[against, ::-1]
-    catalogue, choice = _choose_templates(blocks, paired, edges, machine)
+    catalogue, choice = _choose_templates(blocks, paired, edges, set(against.tolist()), machine)
 
     counts = catalogue.sizes[choice]
     rows, first_line = np.repeat(np.arange(len(choice)), counts), np.cumsum(counts) - counts
@@ -88,12 +94,16 @@ def _save_pulses(
     single = Spans(
         each, each, *(a[line_gate] for a in (points, catalogue.befores, catalogue.afters))
     )
-    for spans, wanted in ((whole, counts > 1), (single, line_gate > 0)):
+    is_fenced = blocks.of_others("role", PLAIN) == COUPLED
+    for spans, wanted in (
+        (whole, (counts > 1) & ~is_fenced),
+        (single, (line_gate > 0) & ~is_fenced[lines.rows]),
+    ):
         save_pulses(lines.wires, lines.leads, lines.ending, Spans(*(f[wanted] for f in spans)))
 
 
 def _choose_templates(
-    blocks: Blocks, paired: np.ndarray, edges: np.ndarray, machine: Machine
+    blocks: Blocks, paired: np.ndarray, edges: np.ndarray, against: set[int], machine: Machine
 ) -> tuple[_Catalogue, np.ndarray]:
     """The different templates, and which of them each row uses."""
     templates = [Template([PASS_THROUGH], identities(2, 2), 0.0)]
@@ -101,18 +111,39 @@ def _choose_templates(
     for k, isa in enumerate(machine.isas):
         here = machine.edge_isa[edges] == k
         rows = paired[here]
-        unbound = blocks.refs[rows] != NONE
-        examples, copies = distinct(blocks.coordinates, rows[~unbound])
-        choice[rows[~unbound]] = len(templates) + copies
+        is_other = blocks.refs[rows] != NONE
+        examples, copies = distinct(blocks.coordinates, rows[~is_other])
+        choice[rows[~is_other]] = len(templates) + copies
         templates += isa._synthesise(blocks.coordinates[examples])
 
         swaps = rows[machine.both_ways[edges[here]] & (blocks.coordinates[rows, 2] > 0.5 - 1e-14)]
         if len(swaps) and (plain := plain_swap(templates[choice[swaps[0]]])):
             choice[swaps] = len(templates)
             templates.append(plain)
-        for row in rows[unbound].tolist():
-            gate = isa._rotation(blocks.others[blocks.refs[row]].operation.params[0])
-            assert gate is not None, "rotations that are not native have been expanded"
+        for row in rows[is_other].tolist():
             choice[row] = len(templates)
-            templates.append(Template([gate], identities(2, 2), 0.0))
+            templates.append(_template_of(blocks.others[blocks.refs[row]], isa, row in against))
     return _Catalogue(templates), choice
+
+
+def _template_of(other: Other, isa: ISA, flipped: bool) -> Template:
+    """For an unbound rotation, or for a fenced gate, whose qubits may have to change places."""
+    operation = other.operation.operation
+    if other.matrix is None:
+        gate = isa._rotation(operation.params[0])
+        assert gate is not None, "rotations that are not native have been expanded"
+        template = Template([gate], identities(2, 2), 0.0)
+    else:
+        matrix = SWAP @ other.matrix @ SWAP if flipped else other.matrix
+        price = isa._price(operation)
+        if price is not None and not flipped:
+            gate = NativeGate(operation.name, operation, price, (0, 0, 0), _NOTHING, _NOTHING, 0)
+            return Template([gate], identities(2, 2), 0.0)
+        parts = kak(matrix[None])
+        (template,) = isa._synthesise(parts.coordinates)
+        layers = template.layers.copy()
+        layers[0] = layers[0] @ parts.before[0]
+        layers[-1] = parts.after[0] @ layers[-1]
+        template = Template(template.gates, layers, template.phase + parts.phase[0])
+    gates = [g._replace(operation=labelled(g.operation, operation.label)) for g in template.gates]
+    return template._replace(gates=gates)

@@ -22,13 +22,16 @@ ROTATION = 4  # exp(-i angle/2 XX) for an unbound angle
 
 
 class Other(NamedTuple):
-    """An operation without a matrix. It takes consecutive rows: see `rows_of`."""
+    """An operation that merges with nothing. It takes consecutive rows: see `rows_of`."""
 
     operation: Any
     wires: tuple[int, ...]  # qubits, then classical wires
     role: int = PLAIN
     axis: int = NONE  # the Pauli (X, Y, Z) that it commutes with on each qubit
     reads_out: bool = False
+    matrix: np.ndarray | None = None  # of a gate that stays as it is, because barriers fence it
+    is_barrier: bool = False
+    needs_support: bool = False  # it cannot be built from other operations
 
 
 def rows_of(other: Other, position: int) -> list[int]:

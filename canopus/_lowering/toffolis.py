@@ -63,8 +63,10 @@ class Toffolis(NamedTuple):
     angles: np.ndarray  # (n, 4) of the pair without each wire, then of all three
 
 
-def cheapest_recipe(isa: ISA) -> Recipe:
-    return _TWO_CX if isa.cost(0.25, 0, 0) <= isa.cost(0.5, 0, 0) else _FOUR_CX
+def promising_recipes(isa: ISA) -> list[Recipe]:
+    """Half a CX may be cheaper than a whole one, and yet dearer once it takes in a SWAP."""
+    ratio = isa.cost(0.25, 0, 0) / isa.cost(0.5, 0, 0)
+    return [_TWO_CX] * (ratio < 1 + 1e-9) + [_FOUR_CX] * (ratio > 0.5 + 1e-9)
 
 
 def find_toffolis(blocks: Blocks) -> Toffolis:

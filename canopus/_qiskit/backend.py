@@ -1,35 +1,48 @@
-"""Making a routed circuit one that a backend accepts as it is."""
+"""Refusing what a backend cannot run."""
 
-from qiskit.circuit import Gate, QuantumCircuit
+from collections.abc import Sequence
+
+from qiskit.circuit import Barrier, CircuitInstruction, Gate, QuantumCircuit, Store
 from qiskit.transpiler import Target
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from canopus._errors import CanopusError
+from canopus._qiskit.operations import is_a
 
 
-def one_qubit_basis(target: Target | None) -> frozenset[str]:
-    if target is None:
-        return frozenset(["u"])
-    gates = {name: target.operation_from_name(name) for name in target.operation_names}
-    names = [name for name, g in gates.items() if isinstance(g, Gate) and g.num_qubits == 1]
-    return frozenset(names or ["u"])
+def check_supported(circuit: QuantumCircuit, target: Target, physical: Sequence[int]) -> None:
+    """Of a routed circuit, whose standard gates the target has unless it has no Euler basis."""
+    index = dict(zip(circuit.qubits, physical, strict=True))
+    for instruction in circuit._data:
+        if instruction.is_standard_gate() and instruction.name in target:
+            continue
+        qubits = tuple(index[qubit] for qubit in instruction.qubits)
+        if not supports(target, instruction, qubits):
+            raise _refusal(target, instruction, qubits)
+        for body in instruction.operation.blocks if instruction.is_control_flow() else ():
+            check_supported(body, target, qubits)
 
 
-def in_target_gates(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
-    """Rewrite each `u` in the target's own one-qubit gates."""
-    if "u" in one_qubit_basis(target):
-        return circuit
-    circuit = Optimize1qGatesDecomposition(target=target)(circuit)
-    if _holds_u(circuit):
-        raise CanopusError(
-            f"the target's one-qubit gates ({', '.join(sorted(one_qubit_basis(target)))}) "
-            "cannot build every rotation exactly; pass an `isa` to get `u` gates"
-        )
-    return circuit
-
-
-def _holds_u(circuit: QuantumCircuit) -> bool:
-    if "u" in circuit.count_ops():
+def supports(target: Target, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> bool:
+    if is_a(instruction, Barrier | Store):
         return True
-    nested = (i.operation for i in circuit._data if i.is_control_flow())
-    return circuit.has_control_flow_op() and any(_holds_u(b) for op in nested for b in op.blocks)
+    if instruction.name in target and isinstance(
+        target.operation_from_name(instruction.name), type
+    ):
+        return True  # of any width
+    angles = instruction.params if isinstance(instruction.operation, Gate) else None
+    return target.instruction_supported(instruction.name, qubits, parameters=angles)
+
+
+def _refusal(
+    target: Target, instruction: CircuitInstruction, qubits: Sequence[int]
+) -> CanopusError:
+    name = instruction.name
+    if instruction.is_standard_gate():
+        gates = {each: target.operation_from_name(each) for each in sorted(target.operation_names)}
+        singles = [each for each, g in gates.items() if isinstance(g, Gate) and g.num_qubits == 1]
+        return CanopusError(
+            f"the target's one-qubit gates ({', '.join(singles)}) cannot build every rotation "
+            "exactly; pass an `isa` to get `u` gates"
+        )
+    where = f" with these arguments on qubits {list(qubits)}" if name in target else ""
+    return CanopusError(f"the circuit uses {name!r}, which the target cannot run{where}")

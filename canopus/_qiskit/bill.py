@@ -1,11 +1,14 @@
 """Adding up gate prices into a count and a depth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from canopus._qiskit.result import Cost
 
 _TRIPS_FOLLOWED = 256
+_FEW_STEPS = 100_000
 
 
 class Nested(NamedTuple):
@@ -20,10 +23,37 @@ Bill = list[tuple[int, int, float] | Nested]
 
 
 def add_up(bill: Bill, num_qubits: int) -> Cost:
-    clocks = [0.0] * num_qubits
-    _advance(bill, clocks)
+    """Following trips suits wide circuits, and matrices of longest paths suit deep nests."""
+    steps = _steps(bill)
+    used = set(_used(bill, range(num_qubits))) if steps > max(_FEW_STEPS, len(bill)) else set()
+    if used and steps > len(used) ** 3 // 10:
+        rows = {qubit: k for k, qubit in enumerate(used)}
+        depth = float(_longest_paths(bill, rows, len(rows)).max())
+    else:
+        clocks = [0.0] * num_qubits
+        _advance(bill, clocks)
+        depth = max(clocks, default=0.0)
     # Sums of thirds and sixths should read as the round numbers that they are.
-    return Cost(round(_count(bill), 10), round(max(clocks, default=0.0), 10))
+    return Cost(round(_count(bill), 10), round(depth, 10))
+
+
+def _steps(bill: Bill) -> int:
+    """At most, of `_advance`."""
+    return sum(
+        min(item.trips, _TRIPS_FOLLOWED) * (len(item.qubits) + sum(map(_steps, item.arms)))
+        if isinstance(item, Nested)
+        else 1
+        for item in bill
+    )
+
+
+def _used(bill: Bill, qubits: Sequence[int]) -> Iterator[int]:
+    for item in bill:
+        if isinstance(item, Nested):
+            for arm in item.arms:
+                yield from _used(arm, [qubits[q] for q in item.qubits])
+        else:
+            yield from (qubits[item[0]], qubits[item[1]])
 
 
 def _count(bill: Bill) -> float:
@@ -67,3 +97,34 @@ def _repeat(nested: Nested, clocks: list[float]) -> list[float]:
             left = nested.trips - trip
             return [clock + gain * left for clock, gain in zip(clocks, gains, strict=True)]
     return clocks
+
+
+def _longest_paths(bill: Bill, rows: Mapping[int, int], size: int) -> np.ndarray:
+    """At [i, j], the dearest chain of gates from the start of row j's qubit to the end of i's."""
+    paths = np.where(np.eye(size, dtype=bool), 0.0, -np.inf)
+    for item in bill:
+        if isinstance(item, Nested):
+            inner = {k: rows[qubit] for k, qubit in enumerate(item.qubits) if qubit in rows}
+            body = np.max([_longest_paths(arm, inner, size) for arm in item.arms or [[]]], axis=0)
+            paths = _repeated(paths, body, item.trips)
+        else:
+            p, q = rows[item[0]], rows[item[1]]
+            paths[p] = paths[q] = np.maximum(paths[p], paths[q]) + item[2]
+    return paths
+
+
+def _repeated(paths: np.ndarray, body: np.ndarray, trips: int) -> np.ndarray:
+    while trips:
+        if trips % 2:
+            paths = _joined(paths, body)
+        if trips := trips // 2:
+            body = _joined(body, body)
+    return paths
+
+
+def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    paths = np.empty_like(first)
+    for k, row in enumerate(second):
+        through = np.isfinite(row)
+        paths[k] = (first[through] + row[through, None]).max(axis=0)
+    return paths

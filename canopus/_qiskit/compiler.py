@@ -1,5 +1,6 @@
 """Turning a plan into a circuit, and routing the bodies of its branches and loops."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,27 +8,33 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit.library import IGate
 
 from canopus._device.machine import Machine
+from canopus._lowering.detours import with_detours
 from canopus._lowering.normalise import Policy, normalise
 from canopus._lowering.planner import Planned, plan_tape
 from canopus._lowering.rebuild import rebuild
 from canopus._lowering.synthesis import synthesise
+from canopus._lowering.tape import Other
 from canopus._progress import report
 from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.arguments import Settings
-from canopus._qiskit.backend import one_qubit_basis
+from canopus._qiskit.backend import supports
 from canopus._qiskit.bill import Bill, Nested, add_up
-from canopus._qiskit.planning import Job
+from canopus._qiskit.operations import JUMPS, is_a, is_opaque
+from canopus._qiskit.planning import Job, rules_for
 from canopus._qiskit.reader import Reading, read
 from canopus._qiskit.result import Cost, Trace
 from canopus._qiskit.writer import Writer, empty_like
 from canopus._search.ground import NoRoomError
 from canopus._search.restore import with_return
 
+_NOTABLE_INFIDELITY = 1e-4
+
 
 class Compiled(NamedTuple):
-    circuit: QuantumCircuit  # with `u` for every one-qubit gate that has no unbound angle
+    circuit: QuantumCircuit
     cost: Cost
     start: list[int]  # for every qubit of the machine, the circuit's own first
     end: list[int]
@@ -37,26 +44,40 @@ class Compiled(NamedTuple):
 def compile_job(job: Job) -> Compiled:
     report("synthesising")
     circuit, machine, settings, reading, planned, _ = job
-    compiler = _Compiler(circuit, machine, settings, one_qubit_basis(machine.target))
+    compiler = _Compiler(circuit, machine, settings, range(machine.num_qubits))
     trace = compiler.add(reading, planned)
+    _warn_of_drift(compiler.drift)
     end = planned.plan.end.copy()
     end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
     cost = add_up(compiler.bill, machine.num_qubits)
     return Compiled(compiler.finish(), cost, planned.plan.start.tolist(), end.tolist(), trace)
 
 
+def _warn_of_drift(drift: float) -> None:
+    """The moves may all go the same way, and then their angles add, not their infidelities."""
+    infidelity = math.sin(math.pi / 2 * min(drift, 1.0)) ** 2
+    if infidelity > _NOTABLE_INFIDELITY:
+        warnings.warn(
+            f"the two-qubit blocks that were moved to become cheaper may together cost "
+            f"{infidelity:.1e} in fidelity; a lower `tolerance` keeps them exact, as "
+            "optimization levels 0 and 1 do",
+            stacklevel=5,
+        )
+
+
 class _Compiler:
     """Builds the routed counterpart of one circuit or body, a section at a time."""
 
     def __init__(
-        self, source: QuantumCircuit, machine: Machine, settings: Settings, basis: frozenset[str]
+        self, source: QuantumCircuit, machine: Machine, settings: Settings, physical: Sequence[int]
     ) -> None:
-        """`basis` names the gates that one-qubit gates with unbound angles may become."""
-        self._machine, self._settings, self._basis = machine, settings, basis
+        """`physical` gives the device's number for each qubit of the machine."""
+        self._machine, self._settings, self._physical = machine, settings, physical
         self._circuit = empty_like(source, machine.num_qubits)
         self._qubits = self._circuit.qubits
         self._phases = [source.global_phase]
         self.bill: Bill = []
+        self.drift = 0.0
 
     def finish(self) -> QuantumCircuit:
         self._circuit.global_phase = unbound.total(self._phases)
@@ -64,28 +85,45 @@ class _Compiler:
 
     def add(self, reading: Reading, planned: Planned) -> Trace:
         machine, (lowered, outline, plan) = self._machine, planned
-        self._warn_of(reading.opaque)
+        self._warn_of_opaque(reading.tape.others)
+        self.drift += lowered.drift
         routed = rebuild(lowered.blocks, outline, plan, machine, unbound.spin)
         policy = Policy(machine.isas[0], merge=self._settings.options.absorb)
-        blocks, _, merged, _ = normalise(routed.after, policy)  # type: ignore[arg-type]
+        merged = normalise(routed.after, policy)  # type: ignore[arg-type]
+        blocks, phases = unbound.in_native_rotations(merged.blocks, machine)
         lines = synthesise(blocks, machine)
         bodies: dict[int, list[list[Trace]]] = {}
+        writer = Writer(self._circuit, self.bill, machine.bases)
 
         def write_other(ref: int, qubits: Sequence[int]) -> None:
-            instruction = blocks.others[ref].operation
-            if instruction.is_control_flow():
-                bodies[ref] = self._write_control_flow(instruction, qubits)
+            other = blocks.others[ref]
+            if other.operation.is_control_flow():
+                bodies[ref] = self._write_control_flow(other.operation, qubits)
+            elif other.matrix is None or self._runs_as_it_is(other.operation, qubits[0]):
+                self._write_operation(other.operation, qubits)
             else:
-                self._write_operation(instruction, qubits)
+                writer.write_fenced(other.operation, other.matrix, qubits[0])
 
-        writer = Writer(self._circuit, self.bill)
         writer.write(lines, blocks, write_other)
-        self._phases += writer.phase, *reading.phases
+        self._phases += writer.phase, *reading.phases, *phases
         counts = np.bincount(lines.rows, minlength=len(blocks.refs))
-        return Trace(lowered.rewrites, [routed, merged], plan.start, counts, bodies)
+        lowering = [reading.rewrite, *lowered.rewrites]
+        return Trace(
+            reading.borrowed, lowering, [routed, merged.rewrite], plan.start, counts, bodies
+        )
 
-    def _warn_of(self, opaque: list[str]) -> None:
-        for name in opaque:
+    def _runs_as_it_is(self, gate: CircuitInstruction, qubit: int) -> bool:
+        """Without a target, a fenced gate becomes `u` unless `u` could not show what it is for."""
+        target = self._machine.target
+        if not gate.is_standard_gate():
+            return False
+        if target is None:
+            return isinstance(gate.operation, IGate) or gate.label is not None
+        return supports(target, gate, (self._physical[qubit],))
+
+    def _warn_of_opaque(self, others: Sequence[Other]) -> None:
+        opaque = (o.operation for o in others if o.matrix is None and is_opaque(o.operation))
+        for name in sorted({each.name for each in opaque if not each.is_directive()}):
             if self._machine.target is None or name not in self._machine.target:
                 message = f"{name!r} has no definition, so it is passed through and not priced"
                 warnings.warn(message, stacklevel=5)
@@ -94,15 +132,10 @@ class _Compiler:
         self._circuit._append(instruction.replace(qubits=[self._qubits[q] for q in qubits]))
 
     def _write_operation(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
-        if instruction.name in control_flow.JUMPS:
+        if is_a(instruction, JUMPS):
             everything = range(len(self._qubits))
             jump = type(instruction.operation)(len(everything), len(instruction.clbits))
             self._append(instruction.replace(operation=jump), self._widened(qubits, everything))
-        elif instruction.is_standard_gate() and instruction.name not in self._basis:
-            translation = unbound.translated(instruction.operation, self._basis)
-            self._phases.append(translation.global_phase)
-            for part in translation._data:
-                self._append(part, qubits)
         else:
             self._append(instruction, qubits)
 
@@ -121,14 +154,15 @@ class _Compiler:
             pairs = [(own[a], own[b]) for a, b in sorted(control_flow.interacting(operation))]
             qubits = self._widened(own, [q for pair in pairs for q in self._path(*pair)])
         region = self._machine.restricted_to(qubits)
-        compilers = [
-            _Compiler(body, region, self._settings, self._basis) for body in operation.blocks
-        ]
+        physical = [self._physical[qubit] for qubit in qubits]
+        compilers = [_Compiler(body, region, self._settings, physical) for body in operation.blocks]
         traces = [c._add_body(body) for c, body in zip(compilers, operation.blocks, strict=True)]
         routed = operation.replace_blocks([compiler.finish() for compiler in compilers])
         self._append(CircuitInstruction(routed, (), instruction.clbits), qubits)
         arms = [compiler.bill for compiler in compilers]
         self.bill.append(Nested(qubits, arms, control_flow.trips(operation)))
+        drifts = (compiler.drift for compiler in compilers)
+        self.drift += control_flow.trips(operation) * max(drifts, default=0.0)
         return traces
 
     def _path(self, p: int, q: int) -> list[int]:
@@ -142,7 +176,7 @@ class _Compiler:
         home = {q: q for q in range(self._machine.num_qubits)}
         traces = []
         for section in control_flow.sections(body):
-            reading = read(body, section)
+            reading = read(body, rules_for(self._machine)._replace(borrow=False), section)
             try:
                 planned = plan_tape(
                     reading.tape, self._machine, home, *self._settings, relabel=False
@@ -152,6 +186,7 @@ class _Compiler:
                     "the body of a branch or loop joins qubits that have no working path between "
                     f"them on {self._machine.name}"
                 ) from None
+            planned = with_detours(planned, self._machine)
             planned = planned._replace(plan=with_return(planned.plan, self._machine))
             traces.append(self.add(reading, planned))
         return traces

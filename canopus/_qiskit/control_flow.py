@@ -1,10 +1,11 @@
 """Facts about branches and loops. Their bodies are routed apart, and put every qubit back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 from qiskit.circuit import (
+    Barrier,
     CircuitInstruction,
     ClassicalRegister,
     Clbit,
@@ -16,12 +17,12 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
-JUMPS = ("break_loop", "continue_loop")
+from canopus._qiskit.operations import JUMPS, is_a
 
 
 def escapes(instruction: CircuitInstruction) -> bool:
     """Whether this can leave the body that it stands in."""
-    if instruction.name in JUMPS:
+    if is_a(instruction, JUMPS):
         return True
     if not instruction.is_control_flow():
         return False
@@ -51,9 +52,19 @@ def interacting(operation: ControlFlowOp) -> set[tuple[int, int]]:
             qubits = [index[qubit] for qubit in instruction.qubits]
             if instruction.is_control_flow():
                 pairs.update((qubits[a], qubits[b]) for a, b in interacting(instruction.operation))
-            elif instruction.name != "barrier" and instruction.name not in JUMPS:
+            elif not is_a(instruction, (Barrier, *JUMPS)):
                 pairs.update(pairwise(qubits))
     return pairs
+
+
+def names_within(instructions: Iterable[CircuitInstruction]) -> Iterator[str]:
+    """Of the operations, here or in a body, that are not standard gates."""
+    for instruction in instructions:
+        if instruction.is_control_flow():
+            for body in instruction.operation.blocks:
+                yield from names_within(body._data)
+        elif not instruction.is_standard_gate():
+            yield instruction.name
 
 
 def trips(operation: ControlFlowOp) -> int:

@@ -1,15 +1,21 @@
 """What an operation is made of, and whether that is within the limits."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, Instruction, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes import HighLevelSynthesis
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
 from canopus._errors import CanopusError
 from canopus._limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._qiskit.operations import BUILT_IN, is_unbound
+from canopus._qiskit_private import is_from_openqasm, openqasm_body
 
 _NOT_UNITARY = 1e-4  # well past what Qiskit's own check lets through
 
@@ -18,17 +24,16 @@ class Definitions:
     """Looks up definitions, and shares them between equal gates of one OpenQASM file."""
 
     def __init__(self) -> None:
-        self._shared: dict[tuple[Any, ...], tuple[Any, QuantumCircuit]] = {}
+        self._shared: dict[tuple[Any, ...], QuantumCircuit] = {}
         self._sizes: dict[tuple[str, int, int], int] = {}
 
     def of(self, operation: Any) -> QuantumCircuit | None:
         """The circuit to put in the place of an operation; None if it is to stay whole."""
-        if (source := getattr(operation, "_bytecode", None)) and operation._definition is None:
-            # Each use has a tuple of its own, which holds the same steps.
-            key = (id(source[0]), *operation.params)
+        if (body := openqasm_body(operation)) is not None:
+            key = (body, *operation.params)
             if key not in self._shared:
-                self._shared[key] = source, _definition(operation)
-            return self._shared[key][1]
+                self._shared[key] = _definition(operation)
+            return self._shared[key]
         return None if has_matrix(operation) else _definition(operation)
 
     def check_size(self, circuit: QuantumCircuit) -> None:
@@ -67,8 +72,8 @@ def has_matrix(operation: Any) -> bool:
         isinstance(operation, Gate)
         and operation.num_qubits <= 2
         and hasattr(operation, "__array__")
-        and not hasattr(operation, "_bytecode")
-        and not operation.is_parameterized()
+        and not is_from_openqasm(operation)
+        and not is_unbound(operation)
     )
 
 
@@ -87,25 +92,43 @@ def checked_matrix(operation: Gate) -> np.ndarray:
 
 
 def _definition(operation: Any) -> Any:
-    if operation.name in ("measure", "reset", "barrier", "delay", "store"):
+    if isinstance(operation, BUILT_IN):
         return None
     if isinstance(operation, UnitaryGate):
         checked_matrix(operation)
-    try:
+    with _expanding(operation):
         definition = getattr(operation, "definition", None)
-        return _synthesise(operation) if definition is None else definition
-    except (QiskitError, ArithmeticError, ValueError) as error:
-        raise CanopusError(f"the gate {operation.name!r} cannot be expanded: {error}") from None
+    # Cliffords, permutations and annotated gates have no definition, but Qiskit can build them.
+    return synthesised(operation, 0) if definition is None else definition
 
 
-def _synthesise(operation: Any) -> QuantumCircuit | None:
-    """Cliffords, permutations and annotated gates have no definition, but Qiskit can build them."""
-    if not operation.__module__.startswith("qiskit.") or type(operation).__name__ in (
-        "Gate",
-        "Instruction",
-    ):
+def is_high_level(operation: Any) -> bool:
+    """Whether this is one of Qiskit's own objects, for which it has a synthesis method."""
+    kind = getattr(operation, "base_class", type(operation))
+    is_generic = kind in (Gate, Instruction, ControlledGate)
+    is_qiskits = kind.__module__.startswith(("qiskit.circuit.", "qiskit.quantum_info."))
+    return is_qiskits and not is_generic and operation.name in _high_level_names()
+
+
+@cache
+def _high_level_names() -> list[str]:
+    return HighLevelSynthesisPluginManager().op_names()
+
+
+def synthesised(operation: Any, spare: int) -> QuantumCircuit | None:
+    """Qiskit's best circuit, which may borrow so many more qubits in whatever state they are."""
+    if not is_high_level(operation):
         return None
-    circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    circuit.append(operation, circuit.qubits, circuit.clbits)
-    built = HighLevelSynthesis(qubits_initially_zero=False)(circuit)
+    circuit = QuantumCircuit(operation.num_qubits + spare)
+    circuit.append(operation, range(operation.num_qubits), copy=False)
+    with _expanding(operation):
+        built = HighLevelSynthesis(qubits_initially_zero=False)(circuit)
     return None if [each.name for each in built.data] == [operation.name] else built
+
+
+@contextmanager
+def _expanding(operation: Any) -> Iterator[None]:
+    try:
+        yield
+    except (QiskitError, ArithmeticError, ValueError, TypeError) as error:
+        raise CanopusError(f"the gate {operation.name!r} cannot be expanded: {error}") from None

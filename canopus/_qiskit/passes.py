@@ -17,6 +17,7 @@ from qiskit.transpiler import (
     AnalysisPass,
     CouplingMap,
     Layout,
+    PropertySet,
     TransformationPass,
     TranspilerError,
 )
@@ -25,7 +26,6 @@ from qiskit.transpiler.passes import (
     ApplyLayout,
     EnlargeWithAncilla,
     FullAncillaAllocation,
-    Optimize1qGatesDecomposition,
 )
 
 from canopus._device.device import Device, as_device
@@ -115,8 +115,7 @@ class CanopusLayout(_CanopusPass, AnalysisPass):
         for register in dag.qregs.values():
             layout.add_register(register)
         self.property_set["layout"] = layout
-        if self.property_set["original_qubit_indices"] is None:
-            self.property_set["original_qubit_indices"] = {q: k for k, q in enumerate(dag.qubits)}
+        _record_input(self.property_set, dag)
         self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
 
 
@@ -132,7 +131,7 @@ class CanopusRouting(_CanopusPass, TransformationPass):
             device, circuit = as_device(self._device, dag.num_qubits()), dag_to_circuit(dag, False)
             check_width(circuit, device)
             job = self._prepared_job(device)
-            if self._needs_embedding(circuit, device):
+            if circuit.num_qubits < device.num_qubits or not _is_laid_out(self.property_set):
                 dag = self._embed(dag, circuit, device)
                 circuit = dag_to_circuit(dag, False)
             if job is None or not _same(job.circuit, job.planned.plan.start.tolist(), circuit):
@@ -146,9 +145,6 @@ class CanopusRouting(_CanopusPass, TransformationPass):
         for item in compiled.circuit.data:
             targets = [qubits[qubit] for qubit in item.qubits]
             routed.apply_operation_back(item.operation, targets, item.clbits, check=False)
-        if job.machine.target is not None:
-            # The translation stage would spend two pulses on every `u`, needed or not.
-            routed = Optimize1qGatesDecomposition(target=job.machine.target).run(routed)
         moves = zip(compiled.start, compiled.end, strict=True)
         final = Layout({dag.qubits[start]: end for start, end in sorted(moves)})
         earlier = self.property_set["final_layout"]
@@ -162,18 +158,6 @@ class CanopusRouting(_CanopusPass, TransformationPass):
         same_isa = repr(prepared.isa) == repr(self._isa)
         return prepared.job if same_isa and prepared.device._same_as(device) else None
 
-    def _needs_embedding(self, circuit: QuantumCircuit, device: Device) -> bool:
-        layout, prepared = self.property_set["layout"], self.property_set[_PROPERTY]
-        if layout is None or circuit.num_qubits < device.num_qubits:
-            return True
-        # A full-width circuit looks alike before and after: compare with what was laid out.
-        source = prepared.job.circuit if prepared else None
-        return (
-            source is not None
-            and source.qubits == circuit.qubits
-            and _same(source, range(source.num_qubits), circuit)
-        )
-
     def _embed(self, dag: DAGCircuit, circuit: QuantumCircuit, device: Device) -> DAGCircuit:
         if self.property_set["layout"] is None:
             pins = check_layout(self._initial_layout, circuit, device)
@@ -181,6 +165,7 @@ class CanopusRouting(_CanopusPass, TransformationPass):
             places = [pins[q] if q in pins else next(free, None) for q in range(dag.num_qubits())]
             check_layout(places, circuit, device)
             self.property_set["layout"] = Layout(dict(zip(dag.qubits, places, strict=True)))
+        _record_input(self.property_set, dag)
         qubits = CouplingMap()
         for qubit in range(device.num_qubits):
             qubits.add_physical_qubit(qubit)
@@ -188,6 +173,24 @@ class CanopusRouting(_CanopusPass, TransformationPass):
             step.property_set = self.property_set
             dag = step.run(dag) or dag
         return dag
+
+
+def _record_input(properties: PropertySet, dag: DAGCircuit) -> None:
+    """As a pass manager does, for a pass that is run without one."""
+    if properties["original_qubit_indices"] is None:
+        properties["original_qubit_indices"] = {q: k for k, q in enumerate(dag.qubits)}
+    properties.setdefault("num_input_qubits", dag.num_qubits())
+
+
+def _is_laid_out(properties: PropertySet) -> bool:
+    """Whether the layout has been applied, which a full-width circuit does not show.
+
+    Qiskit keeps no flag. But a pass manager opens with the first two of these keys, in this order,
+    and `ApplyLayout` enters the first anew. Passes that also route leave a `final_layout`.
+    """
+    keys = [key for key in properties if key in ("original_qubit_indices", "num_input_qubits")]
+    is_applied = keys[:1] == ["num_input_qubits"] or properties["final_layout"] is not None
+    return properties["layout"] is not None and is_applied
 
 
 def _same(source: QuantumCircuit, places: Sequence[int], circuit: QuantumCircuit) -> bool:
@@ -204,7 +207,7 @@ def _by_wire(circuit: QuantumCircuit, places: Sequence[int]) -> dict[Any, list[A
     wires: dict[Any, list[Any]] = {}
     for item in circuit.data:
         qubits = tuple(place[qubit] for qubit in item.qubits)
-        what = (item.name, item.params) if item.is_standard_gate() else item.operation
+        what = (item.name, item.params, item.label) if item.is_standard_gate() else item.operation
         entry = (qubits, item.clbits, what)
         for wire in (*qubits, *item.clbits) or (None,):
             wires.setdefault(wire, []).append(entry)

@@ -1,18 +1,21 @@
 """Planning a whole circuit, whose branches and loops the search cannot see into."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from canopus._device.machine import Machine
+from canopus._lowering.detours import with_detours
 from canopus._lowering.planner import Planned, plan_tape
 from canopus._lowering.tape import CONTROL, NONE
 from canopus._patches.patch import Wishes, graph_of
 from canopus._progress import report
 from canopus._qiskit import control_flow
 from canopus._qiskit.arguments import Settings
-from canopus._qiskit.reader import Reading, read
+from canopus._qiskit.reader import Reading, Rules, read
 from canopus._search.ground import NoRoomError
 
 
@@ -39,7 +42,7 @@ def plan_circuit(
         return _plan(circuit, machine, pins, settings)
     from canopus._patches.arrange import Arrangement, arrange
 
-    rows = read(circuit, inline_bodies=True).tape.rows
+    rows = read(circuit, Rules(inline_bodies=True)).tape.rows
     gates = ((a, b, 1) for a, b in rows[rows[:, 2] != NONE, 1:3].tolist())
     graph = graph_of(range(circuit.num_qubits), gates)
 
@@ -59,18 +62,67 @@ def plan_circuit(
     return min(patched, searched, key=lambda job: job.planned.plan.value)
 
 
+def rules_for(machine: Machine) -> Rules:
+    bases = set(machine.bases[machine.usable])
+    whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
+    return Rules(machine.edge_operations, whole)
+
+
 def _plan(
     circuit: QuantumCircuit, machine: Machine, pins: Mapping[int, int], settings: Settings
 ) -> Job:
+    """Borrowed qubits may be out of reach, or pinned far away."""
     report("lowering")
-    reading = read(circuit)
+    rules, jobs = rules_for(machine), []
+    reading = read(circuit, rules)
+    if any(reading.borrowed):
+        with suppress(NoRoomError):
+            jobs.append(_plan_around_gaps(circuit, reading, rules, machine, pins, settings))
+        if jobs and not pins:
+            return jobs[0]
+        rules = rules._replace(borrow=False)
+        reading = read(circuit, rules)
+    jobs.append(_plan_around_gaps(circuit, reading, rules, machine, pins, settings))
+    return min(jobs, key=lambda job: job.planned.plan.value)
+
+
+def _plan_around_gaps(
+    circuit: QuantumCircuit,
+    reading: Reading,
+    rules: Rules,
+    machine: Machine,
+    pins: Mapping[int, int],
+    settings: Settings,
+) -> Job:
+    """Keep to the qubits that have every operation of the circuit, if they are enough."""
+
+    def plan_on(part: Machine) -> Job:
+        planned = _plan_reading(circuit, reading, rules, part, pins, settings)
+        return Job(circuit, machine, settings, reading, with_detours(planned, machine))
+
+    if machine.lacking:
+        names = set(control_flow.names_within(other.operation for other in reading.tape.others))
+        gaps = [mask for name, mask in machine.lacking.items() if name in names]
+        with suppress(NoRoomError):
+            if gaps:
+                return plan_on(machine.confined_to(~np.any(gaps, axis=0)))
+    return plan_on(machine)
+
+
+def _plan_reading(
+    circuit: QuantumCircuit,
+    reading: Reading,
+    rules: Rules,
+    machine: Machine,
+    pins: Mapping[int, int],
+    settings: Settings,
+) -> Planned:
     bodies = (other.operation.operation for other in reading.tape.others if other.role == CONTROL)
     hides_gates = any(map(control_flow.interacting, bodies))
     if hides_gates and len(pins) < circuit.num_qubits:
         # The layout comes from a circuit that runs every body once.
-        inlined = read(circuit, inline_bodies=True).tape
+        inlined = read(circuit, rules._replace(inline_bodies=True)).tape
         start = plan_tape(inlined, machine, pins, *settings, relabel=False).plan.start
         pins = dict(enumerate(start[: circuit.num_qubits].tolist()))
     relabel = settings.options.absorb and not hides_gates
-    planned = plan_tape(reading.tape, machine, pins, *settings, relabel=relabel)
-    return Job(circuit, machine, settings, reading, planned)
+    return plan_tape(reading.tape, machine, pins, *settings, relabel=relabel)

@@ -1,35 +1,47 @@
 """Reading a Qiskit circuit onto a tape: definitions expanded, and small gates as matrices."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, Instruction, QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, QuantumCircuit
 from qiskit.circuit.library import RXXGate
 
 from canopus._algebra.canonical import adjoint
 from canopus._errors import CanopusError
 from canopus._isa.continuous import ROTATIONS, axes_onto_x
 from canopus._limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._lowering.commutation import neighbours
 from canopus._lowering.tape import (
     CONTROL,
     COUPLED,
     NONE,
     ONE,
+    OTHER,
     PLAIN,
     ROTATION,
     TWO,
     WALL,
     Other,
+    Rewrite,
     Tape,
     rows_of,
 )
 from canopus._qiskit import control_flow, unbound
-from canopus._qiskit.definitions import Definitions, checked_matrix, has_matrix, too_many_operations
+from canopus._qiskit.definitions import (
+    Definitions,
+    checked_matrix,
+    has_matrix,
+    is_high_level,
+    synthesised,
+    too_many_operations,
+)
+from canopus._qiskit.operations import BUILT_IN, JUMPS, is_a
 
-_ROLES = {"measure": PLAIN, "reset": PLAIN, "store": PLAIN, "barrier": WALL, "delay": WALL}
-_ROLES |= dict.fromkeys(control_flow.JUMPS, WALL)
+_WALLS = (Barrier, Delay, *JUMPS)
+_FEWEST_TO_BORROW = 5  # smaller operations gain nothing by it
+_ROWS_REMEMBERED = 1000
 
 
 class Reading(NamedTuple):
@@ -37,39 +49,34 @@ class Reading(NamedTuple):
 
     tape: Tape
     phases: list[unbound.Phase]  # of the definitions; the circuit's own is not included
-    opaque: list[str]  # the names of operations that could not be looked into
+    rewrite: Rewrite  # from the input's operations, other than one-qubit gates, in their order
+    borrowed: list[list[int]]  # the qubits offered to each high-level operation in turn
+
+
+class Rules(NamedTuple):
+    """How to read."""
+
+    edge_operations: Collection[str] = ()  # those that are no gates, yet need an edge
+    whole_gates: Collection[type] = ()  # one-qubit gates that may keep several unbound angles
+    borrow: bool = True  # high-level operations may use other qubits, in whatever state
+    inline_bodies: bool = False  # each body runs once, in place; of use only to choose a layout
 
 
 def read(
     circuit: QuantumCircuit,
+    rules: Rules = Rules(),  # noqa: B008
     instructions: Iterable[CircuitInstruction] | None = None,
-    *,
-    inline_bodies: bool = False,
-    bind: Callable[[Any], float] | None = None,
 ) -> Reading:
-    """Read some of a circuit's instructions, by default all.
-
-    `inline_bodies` runs each body once in the place of its branch or loop, which is of use only
-    for choosing a layout. `bind` gives a value to every unbound angle of a gate that has a matrix.
-    """
-    reader = _Reader(circuit, inline_bodies, bind)
+    """Read some of a circuit's instructions, by default all."""
+    reader = _Reader(circuit, rules)
     qubits = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     reader.read(circuit._data if instructions is None else instructions, qubits, None, 0)
     return reader.finish()
 
 
-def is_opaque(instruction: CircuitInstruction) -> bool:
-    """Of an instruction in `Tape.others`."""
-    known = instruction.is_standard_gate() or instruction.is_control_flow()
-    return not known and instruction.name not in _ROLES
-
-
 class _Reader:
-    def __init__(
-        self, circuit: QuantumCircuit, inline_bodies: bool, bind: Callable[[Any], float] | None
-    ) -> None:
-        self._circuit, self._inline_bodies, self._bind = circuit, inline_bodies, bind
-        self._definitions = Definitions()
+    def __init__(self, circuit: QuantumCircuit, rules: Rules) -> None:
+        self._circuit, self._rules, self._definitions = circuit, rules, Definitions()
         classical = [*circuit.clbits, *sorted(circuit.iter_vars(), key=lambda v: v.name), None]
         self._classical = {bit: k for k, bit in enumerate(classical, start=circuit.num_qubits)}
         self._rows: list[int] = []
@@ -77,6 +84,11 @@ class _Reader:
         self._known: dict[tuple[Any, ...], int] = {}
         self._others: list[Other] = []
         self._phases: list[unbound.Phase] = []
+        self._after_barrier: set[int] = set()  # wires on which no gate has followed it yet
+        self._maybe_fenced: dict[int, CircuitInstruction] = {}  # by row
+        self._expanded: list[tuple[int, int]] = []  # spans of rows that stand for one gate each
+        self._borrowed: list[list[int]] = []
+        self._waiting: set[int] = set()  # wires that are measured or delayed, and not to be lent
 
     def finish(self) -> Reading:
         rows = np.array(self._rows, np.int32).reshape(-1, 4)
@@ -84,6 +96,7 @@ class _Reader:
         used = np.unique(rows[:, 1][rows[:, 1] >= self._circuit.num_qubits])
         classical = rows[:, 1] >= self._circuit.num_qubits
         rows[classical, 1] = self._circuit.num_qubits + np.searchsorted(used, rows[classical, 1])
+        self._keep_fenced_gates(rows)
         singles, doubles = (np.array(table, complex) for table in self._tables)
         tape = Tape(
             self._circuit.num_qubits,
@@ -94,8 +107,39 @@ class _Reader:
             self._others,
             0.0,
         )
-        opaque = {other.operation.name for other in self._others if is_opaque(other.operation)}
-        return Reading(tape, self._phases, sorted(opaque))
+        opens, origins = self._origins(rows)
+        return Reading(tape, self._phases, Rewrite(origins[opens], tape, origins), self._borrowed)
+
+    def _keep_fenced_gates(self, rows: np.ndarray) -> None:
+        """A gate that has nothing but barriers beside it becomes an operation of its own."""
+        if not self._maybe_fenced:
+            return
+        _, previous, following = neighbours(rows[:, 1:3])
+        is_barrier = np.zeros(len(rows) + 1, bool)
+        barriers = [k for k, other in enumerate(self._others) if other.is_barrier]
+        is_barrier[:-1] = (rows[:, 0] == OTHER) & np.isin(rows[:, 3], barriers)
+        fenced = (is_barrier[previous // 2] & is_barrier[following // 2]).reshape(-1, 2)
+        for row, instruction in self._maybe_fenced.items():
+            kind, *wires, ref = rows[row].tolist()
+            if fenced[row, : kind + 1].all():
+                role, matrix = (PLAIN, COUPLED)[kind], self._tables[kind][ref]
+                rows[row, 0], rows[row, 3] = OTHER, len(self._others)
+                self._others.append(
+                    Other(instruction, tuple(wires[: kind + 1]), role, matrix=matrix)
+                )
+
+    def _origins(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows open an operation other than a one-qubit gate, and each row's operation."""
+        is_single = rows[:, 0] == ONE
+        others = np.flatnonzero(rows[:, 0] == OTHER)
+        is_gate = [o.matrix is not None or o.operation.is_standard_gate() for o in self._others]
+        is_single[others] = np.array(is_gate, bool)[rows[others, 3]] & (rows[others, 2] == NONE)
+        opens = ~is_single
+        opens[others[1:]] &= rows[others[1:], 3] != rows[others[:-1], 3]
+        for start, end in self._expanded:
+            is_single[start:end] = opens[start:end] = False
+            opens[start] = True
+        return opens, np.cumsum(opens | is_single)
 
     def read(
         self,
@@ -105,28 +149,29 @@ class _Reader:
         depth: int,
     ) -> None:
         """`clbits` maps a definition's bits to the circuit's; None at the top."""
-        rows, known = self._rows, self._known
+        rows, known, after_barrier = self._rows, self._known, self._after_barrier
         for instruction in instructions:
             qubits = instruction.qubits
-            if instruction.is_standard_gate() and 0 < len(qubits) < 3:
+            is_bound = instruction.is_standard_gate() and not instruction.is_parameterized()
+            if is_bound and 0 < len(qubits) < 3:
                 key = (instruction.name, *instruction.params)
                 if (ref := known.get(key)) is None:
-                    ref = known[key] = self._store_standard(instruction, len(qubits))
-                if ref != NONE:
-                    second = wires[qubits[1]] if len(qubits) == 2 else NONE
-                    rows += len(qubits) - 1, wires[qubits[0]], second, ref
-                    continue
+                    _check_angles(instruction)
+                    ref = known[key] = self._store(instruction.matrix, len(qubits))
+                first, second = wires[qubits[0]], wires[qubits[1]] if len(qubits) == 2 else NONE
+                if first in after_barrier:
+                    self._follow_barrier(instruction, first)
+                rows += len(qubits) - 1, first, second, ref
+                continue
             if clbits is not None and instruction.clbits:
                 instruction = instruction.replace(clbits=[clbits[c] for c in instruction.clbits])
             self._read_uncommon(instruction, [wires[qubit] for qubit in qubits], depth)
             if len(rows) > 4 * MAX_OPERATIONS:
                 raise too_many_operations(instruction)
 
-    def _store_standard(self, instruction: CircuitInstruction, width: int) -> int:
-        if instruction.is_parameterized():
-            return NONE
-        _check_angles(instruction)
-        return self._store(instruction.matrix, width)
+    def _follow_barrier(self, instruction: CircuitInstruction, wire: int) -> None:
+        self._after_barrier.discard(wire)
+        self._maybe_fenced[len(self._rows) // 4] = instruction
 
     def _store(self, matrix: np.ndarray, width: int) -> int:
         self._tables[width - 1].append(matrix)
@@ -140,48 +185,84 @@ class _Reader:
         operation = instruction.operation
         if instruction.is_control_flow():
             self._read_control_flow(instruction, wires, depth)
-        elif instruction.name in _ROLES and not isinstance(operation, Gate):
-            if not (self._inline_bodies and depth):
-                self._add_other(instruction, wires, _ROLES[instruction.name])
+        elif isinstance(operation, BUILT_IN):
+            if not (self._rules.inline_bodies and depth):
+                self._read_built_in(instruction, wires)
         elif instruction.is_standard_gate() and not wires:
             _check_angles(instruction)
             self._phases.append(operation.params[0])
-        elif self._bind and wires and has_matrix(gate := bound(operation, self._bind)):
-            self._add_matrix(checked_matrix(gate), wires)
         elif instruction.is_standard_gate() and instruction.is_parameterized():
             self._read_unbound(instruction, wires, depth)
         elif wires and has_matrix(operation):
+            if wires[0] in self._after_barrier:
+                self._follow_barrier(instruction, wires[0])
             self._add_matrix(checked_matrix(operation), wires)
         else:
             _check_angles(instruction)
             self._read_defined(instruction, wires, depth)
 
+    def _read_built_in(self, instruction: CircuitInstruction, wires: list[int]) -> None:
+        operation = instruction.operation
+        self._add_other(instruction, wires, WALL if isinstance(operation, _WALLS) else PLAIN)
+        if isinstance(operation, Barrier):
+            self._after_barrier.update(wires)
+        elif isinstance(operation, Measure | Delay):
+            self._waiting.update(wires)
+        else:
+            self._waiting.difference_update(wires)
+
     def _read_unbound(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
         _check_angles(instruction)
-        if len(wires) == 1:
+        stays = instruction.operation.base_class in self._rules.whole_gates
+        if instruction.name in unbound.AXES or stays:
             self._add_other(instruction, wires, PLAIN, unbound.AXES.get(instruction.name, NONE))
         elif instruction.name in ROTATIONS:
             basis = axes_onto_x(instruction.name)
             for matrix, wire in zip(basis, wires, strict=True):
                 self._add_matrix(matrix, [wire])
-            rotation = instruction.replace(operation=RXXGate(instruction.params[0]))
+            rotation = instruction.replace(
+                operation=RXXGate(instruction.params[0], label=instruction.label)
+            )
             self._add_other(rotation, wires, ROTATION, axis=0)
             for matrix, wire in zip(adjoint(basis), wires, strict=True):
                 self._add_matrix(matrix, [wire])
         else:
+            start = len(self._rows) // 4
+            self._after_barrier.difference_update(wires)
             self._inline(unbound.as_rotations(instruction.operation), wires, (), depth)
+            if len(wires) == 2:
+                self._expanded.append((start, len(self._rows) // 4))
 
     def _read_defined(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
-        definition = self._definitions.of(instruction.operation)
+        operation, definition = instruction.operation, None
+        if is_high_level(operation):
+            self._borrowed.append(spare := self._spare_qubits(wires))
+            definition = synthesised(operation, len(spare))
+            wires = wires if definition is None else wires + spare
+        if definition is None:
+            definition = self._definitions.of(operation)
+        is_gate = isinstance(operation, Gate)
         if definition is not None:
             self._inline(definition, wires, instruction.clbits, depth)
-        elif len(wires) > 2:
+        elif len(wires) == 2 and (is_gate or instruction.name in self._rules.edge_operations):
+            self._add_other(instruction, wires, COUPLED)
+        elif len(wires) > 2 and is_gate:
             raise CanopusError(
                 f"{instruction.name!r} acts on {len(wires)} qubits and has no definition; "
                 "only opaque gates on one or two qubits can be routed"
             )
         else:
-            self._add_other(instruction, wires, COUPLED if len(wires) == 2 else PLAIN)
+            self._add_other(instruction, wires, WALL if len(wires) > 1 else PLAIN)
+
+    def _spare_qubits(self, own: list[int]) -> list[int]:
+        """Those that have lain idle for longest come first."""
+        taken = self._waiting.union(own)
+        spare = [q for q in range(self._circuit.num_qubits) if q not in taken]
+        if len(own) < _FEWEST_TO_BORROW or not (spare and self._rules.borrow):
+            return []
+        recent = self._rows[-4 * _ROWS_REMEMBERED :]
+        last_use = {w: k for k in range(0, len(recent), 4) for w in recent[k + 1 : k + 3]}
+        return sorted(spare, key=lambda qubit: last_use.get(qubit, NONE))[: len(own)]
 
     def _inline(
         self, inner: QuantumCircuit, wires: Sequence[int], clbits: Sequence[Any], depth: int
@@ -190,7 +271,7 @@ class _Reader:
             raise CanopusError(f"gate definitions are nested past the limit of {MAX_NESTING}")
         if inner.global_phase != 0:
             self._phases.append(inner.global_phase)
-        if inner.has_control_flow_op() and not self._inline_bodies:
+        if inner.has_control_flow_op() and not self._rules.inline_bodies:
             # Conditions name bits too, and only Qiskit's `compose` knows how to rename those.
             outer = self._circuit.copy_empty_like()
             outer.compose(inner, wires, clbits, inplace=True)
@@ -202,7 +283,7 @@ class _Reader:
     def _read_control_flow(
         self, instruction: CircuitInstruction, wires: list[int], depth: int
     ) -> None:
-        if self._inline_bodies:
+        if self._rules.inline_bodies:
             for body in instruction.operation.blocks:
                 self._inline(body, wires, instruction.clbits, depth)
         else:
@@ -216,18 +297,16 @@ class _Reader:
         spare = self._classical[None]  # orders the operations that touch nothing else
         wires = wires + list(dict.fromkeys(self._classical.get(bit, spare) for bit in bits))
         other = Other(
-            instruction, tuple(wires or [spare]), role, axis, instruction.name == "measure"
+            instruction,
+            tuple(wires or [spare]),
+            role,
+            axis,
+            reads_out=is_a(instruction, Measure),
+            is_barrier=is_a(instruction, Barrier),
+            needs_support=len(instruction.qubits) == 1 and not instruction.is_standard_gate(),
         )
         self._rows += rows_of(other, len(self._others))
         self._others.append(other)
-
-
-def bound(operation: Any, bind: Callable[[Any], float]) -> Any:
-    if not (isinstance(operation, Instruction) and operation.is_parameterized()):
-        return operation
-    operation = operation.to_mutable()
-    operation.params = [bind(value) for value in operation.params]
-    return operation
 
 
 def _check_angles(instruction: CircuitInstruction) -> None:

@@ -24,6 +24,7 @@ class Cost:
 class Trace(NamedTuple):
     """How a straight run of instructions was rewritten, as hints for the verifier."""
 
+    borrowed: list[list[int]]  # the qubits offered to each high-level operation in turn
     lowering: list[Rewrite]
     routing: list[Rewrite]  # on physical qubits
     start: np.ndarray  # (physical qubits,) the layout, spare wires included

@@ -24,6 +24,7 @@ from canopus._qiskit.compiler import compile_job
 from canopus._qiskit.planning import plan_circuit
 from canopus._qiskit.result import Evidence, RoutingResult
 from canopus._qiskit.writer import unused_name
+from canopus._qiskit_private import set_layout
 
 
 def route(
@@ -82,8 +83,8 @@ def route_on(
     job = plan_circuit(circuit, machine, pins, settings, wishes)
     output, cost, start, end, trace = compile_job(job)
     if machine.target is not None:
-        output = backend.in_target_gates(output, machine.target)
-    output._layout = transpile_layout(circuit, output, start, end)
+        backend.check_supported(output, machine.target, range(machine.num_qubits))
+    set_layout(output, transpile_layout(circuit, output, start, end))
     width, evidence = circuit.num_qubits, Evidence(machine, settings.tolerance, trace, job.patches)
     return RoutingResult(output, cost, start[:width], end[:width], evidence)
 

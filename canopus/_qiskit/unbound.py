@@ -1,25 +1,30 @@
 """Gates whose angles are not bound yet."""
 
+import math
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, TypeAlias
 
-from qiskit.circuit import Gate, ParameterExpression, ParameterVector, QuantumCircuit
-from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import RXGate, get_standard_gate_name_mapping
-from qiskit.transpiler import TranspilerError
-from qiskit.transpiler.passes import BasisTranslator
+import numpy as np
+from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit.library import RXGate
 
+from canopus._algebra.canonical import HADAMARD, IDENTITY, adjoint
+from canopus._algebra.named_gate import labelled
+from canopus._device.machine import Machine
+from canopus._device.one_qubit import Rotation
 from canopus._errors import CanopusError
-from canopus._lowering.tape import Other
+from canopus._lowering.tape import NONE, Blocks, Other
 
 Phase: TypeAlias = float | ParameterExpression
 AXES = {"rx": 0, "ry": 1, "rz": 2, "p": 2, "u1": 2}
+_ONTO_Z = np.array([HADAMARD, HADAMARD @ np.diag([1, -1j]), IDENTITY])
 _CONTROLLED = {"cp": "z", "cu1": "z", "crz": "z", "crx": "x", "cry": "y"}
 
 
 def as_rotations(gate: Gate) -> QuantumCircuit:
-    """A standard gate on two or more qubits, with as few two-qubit rotations as it needs."""
+    """A standard gate as rotations by one angle each, with as few on two qubits as it needs."""
+    if gate.num_qubits == 1:
+        return _as_euler_rotations(gate)
     if gate.name not in _CONTROLLED:
         return gate.definition
     half, axis = gate.params[0] / 2, _CONTROLLED[gate.name]
@@ -39,32 +44,58 @@ def as_rotations(gate: Gate) -> QuantumCircuit:
     return circuit
 
 
+def _as_euler_rotations(gate: Gate) -> QuantumCircuit:
+    circuit = QuantumCircuit(1)
+    if gate.name == "r":
+        tilt, azimuth = gate.params
+        circuit.rz(-azimuth, 0)
+        circuit.rx(tilt, 0)
+        circuit.rz(azimuth, 0)
+    else:
+        tilt, after, before = [math.pi / 2, *gate.params][-3:]  # `u2` has no tilt of its own
+        circuit.p(before, 0)
+        circuit.ry(tilt, 0)
+        circuit.p(after, 0)
+    return circuit
+
+
 def spin(rotation: Other) -> Other:
     """The X rotation, on its first qubit, by the angle of this XX rotation."""
     instruction = rotation.operation
-    turned = instruction.replace(operation=RXGate(instruction.params[0]))
+    turned = instruction.replace(operation=RXGate(instruction.params[0], label=instruction.label))
     return Other(turned, rotation.wires[:1], axis=0)
 
 
-def translated(gate: Gate, basis: frozenset[str]) -> QuantumCircuit:
-    """A standard one-qubit gate in another basis."""
-    angles, circuit = _translation(gate.name, basis)
-    return circuit.assign_parameters(dict(zip(angles, gate.params, strict=True)))
+def in_native_rotations(blocks: Blocks, machine: Machine) -> tuple[Blocks, list[Phase]]:
+    """Each unbound one-qubit rotation as one that its qubit has, and the phases that this loses."""
+    others, bases, phases = list(blocks.others), blocks.bases.copy(), list[Phase]()
+    turns = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
+    for row in np.flatnonzero(turns).tolist():
+        other, basis = others[blocks.refs[row]], machine.bases[blocks.wires[row, 0]]
+        gate = other.operation.operation
+        if gate.base_class in basis.unbounded:
+            continue
+        rate, (angle,) = 0.5 * (gate.name in ("p", "u1")), gate.params
+        rotation = _closest(basis.rotations, other.axis, rate, gate.name)
+        bases[row, 0] = adjoint(rotation.frame) @ _ONTO_Z[other.axis] @ bases[row, 0]
+        phases += [(rate - rotation.phase_rate) * angle] if rate != rotation.phase_rate else []
+        native, angles = rotation.call(angle)
+        operation = labelled(native.operation(angles), gate.label)
+        others[blocks.refs[row]] = other._replace(operation=CircuitInstruction(operation))
+    return blocks._replace(others=others, bases=bases), phases
 
 
-@cache
-def _translation(name: str, basis: frozenset[str]) -> tuple[ParameterVector, QuantumCircuit]:
-    example = get_standard_gate_name_mapping()[name]
-    angles, circuit = ParameterVector("canopus", len(example.params)), QuantumCircuit(1)
-    circuit.append(example.base_class(*angles), [0])
-    try:
-        return angles, BasisTranslator(SessionEquivalenceLibrary, sorted(basis))(circuit)
-    except TranspilerError:
-        raise CanopusError(f"the gate {name!r} cannot be built from {sorted(basis)}") from None
+def _closest(rotations: Sequence[Rotation], axis: int, rate: float, name: str) -> Rotation:
+    """A phase that depends on the angle is worst: Qiskit binds a sum of them in cubic time."""
+    wanted = adjoint(_ONTO_Z[axis]) @ np.diag([1, -1]) @ _ONTO_Z[axis]
+    unbounded = [rotation for rotation in rotations if math.isinf(rotation.lowest)]
+    if not unbounded:
+        raise CanopusError(f"the target bounds the angles of its gates, so {name!r} must be bound")
+    return min(unbounded, key=lambda r: (r.phase_rate != rate, abs(r.axis - wanted).max() > 1e-9))
 
 
 def total(phases: Sequence[Any]) -> Phase:
-    """Summed as a balanced tree: a chain of thousands of expressions is slow and overflows."""
-    if len(phases) <= 1:
-        return phases[0] if phases else 0.0
-    return total(phases[: len(phases) // 2]) + total(phases[len(phases) // 2 :])
+    """One term at a time, to the longest: Qiskit's time to add two long sums explodes."""
+    numbers = sum(phase for phase in phases if not isinstance(phase, ParameterExpression))
+    terms = [phase for phase in phases if isinstance(phase, ParameterExpression)]
+    return sum(sorted(terms, key=lambda term: -term.num_parameters), numbers)

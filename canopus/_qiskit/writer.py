@@ -5,15 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import UGate
 
-from canopus._algebra.euler import euler_angles
+from canopus._algebra.named_gate import labelled
+from canopus._device.one_qubit import Call
 from canopus._lowering.synthesis import PASS_THROUGH, Lines
 from canopus._lowering.tape import NONE, Blocks
 from canopus._qiskit.bill import Bill
 
 _BATCH = 4096
-_U = UGate._standard_gate
 
 
 def unused_name(wanted: str, circuit: QuantumCircuit) -> str:
@@ -46,7 +45,9 @@ def empty_like(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit:
 class Writer:
     """Appends to a circuit and its bill. `phase` is what the circuit's global phase must gain."""
 
-    def __init__(self, circuit: QuantumCircuit, bill: Bill) -> None:
+    def __init__(self, circuit: QuantumCircuit, bill: Bill, bases: np.ndarray) -> None:
+        self._bases = list(dict.fromkeys(bases))
+        self._basis_of = np.array([self._bases.index(basis) for basis in bases], int)
         self._append, self._bill, self._qubits = circuit._data.append, bill, circuit.qubits
         self._alone = [(qubit,) for qubit in self._qubits]
         self.phase = 0.0
@@ -64,7 +65,7 @@ class Writer:
         for first in range(0, len(lines.gates), _BATCH):
             batch = slice(first, first + _BATCH)
             columns = lines.gates[batch], lines.wires[batch].tolist(), block_ends[batch].tolist()
-            turns = self._angles(lines.leads[batch], lines.wires[batch])
+            turns = self._build(lines.leads[batch], lines.wires[batch])
             for k, (gate, (p, q), ends_block) in enumerate(zip(*columns, strict=True), first):
                 if gate is PASS_THROUGH:
                     for wire in (w for w in (p, q) if 0 <= w < len(qubits)):
@@ -82,15 +83,29 @@ class Writer:
                 if ends_block:
                     self._bill.append((p, q, price))
                     price = 0.0
-        for wire, turn in enumerate(self._angles(lines.ending, np.arange(len(lines.ending)))):
+        for wire, turn in enumerate(self._build(lines.ending, np.arange(len(lines.ending)))):
             write_single(wire, turn)
         self.phase += lines.phase
 
-    def _angles(self, gates: np.ndarray, wires: np.ndarray) -> Iterator[list[float]]:
-        angles, phases = euler_angles(gates[(wires != NONE) & (wires < len(self._qubits))])
-        self.phase = (self.phase + float(phases.sum())) % math.tau
-        return iter(angles.tolist())
+    def write_fenced(self, instruction: CircuitInstruction, matrix: np.ndarray, wire: int) -> None:
+        """A one-qubit gate that its qubit lacks. Even the identity leaves a gate for its label."""
+        basis = self._bases[self._basis_of[wire]]
+        for native, angles in next(self._build(matrix[None], np.array([wire]))) or [
+            basis.rotations[0].call(0.0)
+        ]:
+            operation = labelled(native.operation(angles), instruction.label)
+            self._append(CircuitInstruction(operation, self._alone[wire]))
 
-    def _write_single(self, wire: int, angles: list[float]) -> None:
-        if any(angles):
-            self._append(CircuitInstruction.from_standard(_U, self._alone[wire], angles))
+    def _build(self, gates: np.ndarray, wires: np.ndarray) -> Iterator[list[Call]]:
+        on_qubits = (wires != NONE) & (wires < len(self._qubits))
+        gates, choices = gates[on_qubits], self._basis_of[wires[on_qubits]]
+        built = []
+        for k, basis in enumerate(self._bases):
+            calls, phase = basis.build(gates[choices == k])
+            self.phase = (self.phase + phase) % math.tau
+            built.append(iter(calls))
+        return built[0] if len(built) == 1 else (next(built[k]) for k in choices.tolist())
+
+    def _write_single(self, wire: int, calls: list[Call]) -> None:
+        for native, angles in calls:
+            self._append(native.make(self._alone[wire], angles))

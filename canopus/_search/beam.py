@@ -154,9 +154,9 @@ def search(
             move = script[step] if len(script) else int64(offer.move) if step else _NO_MOVE
             _make_child(beam, offer.parent, end, move, nodes, prices, terrain, pull, knobs, log)
             summary, wires = beam.summaries[end], beam.wires[end]
-            depth = 0.0 if summary.size and best == np.inf else elapsed(wires)
+            depth = 0.0 if summary.waiting and best == np.inf else elapsed(wires)
             value = summary.cost + knobs.final_depth * depth  # which further moves hardly lower
-            if value < best and summary.size:
+            if value < best and summary.waiting:
                 end += 1
             elif value < best:
                 best, best_depth, best_previous, best_move = value, depth, summary.trail, move

@@ -124,7 +124,7 @@ def propose(
     summary, wires = beam.summaries[parent], beam.wires[parent]
     occupants, window = beam.occupants[parent], beam.windows[parent]
     touched, before = int64(0), count
-    for slot in range(summary.size if summary.stall < knobs.patience else 0):
+    for slot in range(summary.waiting if summary.stall < knobs.patience else 0):
         if window[slot].weight > _NEGLIGIBLE_WEIGHT:
             node = nodes[window[slot].node]
             p, q = wires[node.a].site, wires[node.b].site

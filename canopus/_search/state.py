@@ -42,7 +42,7 @@ SUMMARY = np.dtype(
         ("stall", "i8"),  # SWAPs since `record` last changed
         ("done", "i8"),  # gates
         ("cursor", "i8"),  # the first node that has not entered the window
-        ("size", "i8"),  # of the window
+        ("waiting", "i8"),  # nodes in the window
         ("trail", "i8"),  # the entry of the trail that led here
         ("move", "i8"),  # the last move, until it is entered in the trail
     ],

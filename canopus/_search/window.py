@@ -102,7 +102,7 @@ def scan(
     for w in range(len(marks)):
         marks[w].current = marks[w].next = marks[w].crowd = 1
     decay, crowding = float32(knobs.decay), float32(knobs.crowding)
-    commute, room, waiting, cursor = knobs.commute, knobs.window, summary.size, summary.cursor
+    commute, room, waiting, cursor = knobs.commute, knobs.window, summary.waiting, summary.cursor
     read = size = 0
     total, nearest = 0.0, FAR
     while size < room and (read < waiting or cursor < len(nodes)):
@@ -130,7 +130,7 @@ def scan(
             nearest = min(nearest, pull[gap])
         window[size].node, window[size].weight, window[size].ready = k, weight * is_gate, bound == 1
         size += 1
-    summary.size, summary.cursor, summary.nearest = size, cursor, nearest
+    summary.waiting, summary.cursor, summary.nearest = size, cursor, nearest
     return total - summary.credit
 
 
@@ -143,7 +143,7 @@ def set_pars(
     Otherwise finishing a gate, which brings later ones nearer the front, would look like a loss.
     """
     wires, window = beam.wires[leader], beam.windows[leader]
-    for slot in range(beam.summaries[leader].size):
+    for slot in range(beam.summaries[leader].waiting):
         node, par = nodes[window[slot].node], beam.pars[window[slot].node]
         if node.kind <= RIGID and not par.fixed:
             par.pull = knobs.par * pull[terrain.gaps[wires[node.a].site, wires[node.b].site]]

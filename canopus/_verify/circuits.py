@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import random
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -10,25 +9,23 @@ from typing import Any
 from qiskit.circuit import (
     CircuitInstruction,
     ForLoopOp,
-    Parameter,
-    ParameterExpression,
     QuantumCircuit,
     SwitchCaseOp,
 )
 
 from canopus._errors import CanopusError, VerificationError
 from canopus._lowering.tape import Rewrite
-from canopus._qiskit import control_flow
 from canopus._qiskit.arguments import check_circuit
 from canopus._qiskit.bill import add_up
-from canopus._qiskit.reader import read
 from canopus._qiskit.result import RoutingResult, Trace
 from canopus._verify.equivalence import Comparison
-from canopus._verify.forms import Form, Step, as_form
+from canopus._verify.forms import Form, Step, as_form, circuit_form
+from canopus._verify.reading import JUMPS, Flat, read_input, read_output, sections
 from canopus._verify.validity import Inspector
+from canopus._verify.valuations import Valuation, valuations
 
 _PHASE_ERROR = 1e-6
-_TRANSLATION_ERROR = 1e-11  # Qiskit drops such rotations when it rewrites one-qubit gates
+_TRANSLATION_ERROR = 1e-13  # rotations this slight are dropped where they would take a pulse
 
 
 def verify(circuit: Any, result: Any) -> None:
@@ -36,10 +33,10 @@ def verify(circuit: Any, result: Any) -> None:
 
     It checks edges, native gates, the stated cost and layouts, and that the two circuits do the
     same, global phase included, within the routing's tolerance per two-qubit block. The time is
-    about linear in the number of gates, at any width. Gates with unbound angles are checked at a
-    random value of each parameter. Opaque gates are checked to be the same and in the same place.
-    For a Stim circuit and the result of `canopus.qec.route`, it checks each round's stabilizer
-    flows, and every detector and observable.
+    about linear in the number of gates, at any width. A target is asked about every instruction.
+    Unbound angles are checked at several random values, negative and past pi among them. Opaque
+    gates are checked to be the same and in the same place. For a Stim circuit and the result of
+    `canopus.qec.route`, it checks each round's stabilizer flows, and every detector and observable.
 
     >>> import canopus
     >>> circuit = QuantumCircuit(3)
@@ -64,9 +61,14 @@ def verify(circuit: Any, result: Any) -> None:
     bill = Inspector(machine).bill(output, range(machine.num_qubits))
 
     start = [*result.initial_layout, *trace.start[width:].tolist()]
-    checker = _Checker(tolerance, _TRANSLATION_ERROR * (machine.target is not None))
     try:
-        end = checker.compare(circuit, output, [trace], start, whole=True)
+        for valuation in valuations():
+            checker = _Checker(
+                tolerance, _TRANSLATION_ERROR * (machine.target is not None), valuation
+            )
+            end = checker.compare(circuit, output, [trace], start, whole=True)
+            if not valuation.values:
+                break
     except VerificationError:
         raise
     except (CanopusError, IndexError, KeyError, ValueError) as error:
@@ -88,19 +90,13 @@ def verify(circuit: Any, result: Any) -> None:
 
 
 class _Checker:
-    def __init__(self, tolerance: float, output_error: float) -> None:
-        self._tolerance, self._output_error = tolerance, output_error
-        self._values: dict[Parameter, float] = {}
-        self._random = random.Random(0)
+    def __init__(self, tolerance: float, output_error: float, valuation: Valuation) -> None:
+        self._tolerance, self._output_error, self._bind = tolerance, output_error, valuation
 
-    def _bind(self, value: Any) -> Any:
-        if not isinstance(value, ParameterExpression):
-            return value
-        parameters = sorted(value.parameters, key=str)
-        for parameter in parameters:
-            # Within (0, 1), where the functions that an angle may hold are all defined.
-            self._values.setdefault(parameter, self._random.uniform(0.1, 0.9))
-        return complex(value.bind_all({p: self._values[p] for p in parameters})).real
+    def _admit(self, flat: Flat) -> None:
+        for leaf in flat.leaves:
+            for angle in leaf.instruction.params if leaf.instruction.is_parameterized() else ():
+                self._bind.admit(angle)
 
     def compare(
         self,
@@ -114,12 +110,17 @@ class _Checker:
         """Check a whole circuit or a body, and return where its qubits end."""
         if _classical_side(source) != _classical_side(output):
             raise VerificationError("the classical bits, registers or variables differ")
+        olds, news = ([c.data] if whole else sections(c) for c in (source, output))
+        inputs = [read_input(source, old, t.borrowed) for old, t in zip(olds, traces, strict=True)]
+        self._bind.admit(source.global_phase)
+        for flat in inputs:
+            self._admit(flat)
         phase = self._bind(output.global_phase) - self._bind(source.global_phase)
-        olds, news = ([c._data] if whole else control_flow.sections(c) for c in (source, output))
-        for old, new, trace in zip(olds, news, traces, strict=True):
-            before, after = read(source, old), read(output, new, bind=self._bind)
-            phase += sum(map(self._bind, after.phases)) - sum(map(self._bind, before.phases))
-            forms = (as_form(reading.tape, self._bind) for reading in (before, after))
+        for flat, new, trace in zip(inputs, news, traces, strict=True):
+            forms = (
+                circuit_form(flat, source.num_qubits, self._bind),
+                circuit_form(read_output(output, new), output.num_qubits, self._bind),
+            )
             end, gained = self._follow(*forms, trace=trace, start=start)
             phase += gained
             if not whole and end != start:
@@ -142,7 +143,7 @@ class _Checker:
             form = after
 
         def same_operation(old: Step, new: Step) -> None:
-            instructions = form.others[old.ref].operation, output.others[new.ref].operation
+            instructions = form.fences[old.ref], output.fences[new.ref]
             self._same_operation(*instructions, trace.bodies.get(old.ref, []))
 
         comparison = Comparison(form, output, range(len(start)), self._output_error)
@@ -153,21 +154,22 @@ class _Checker:
     def _same_operation(
         self, old: CircuitInstruction, new: CircuitInstruction, traces: list[list[Trace]]
     ) -> None:
-        if old.name in control_flow.JUMPS and old.name == new.name and old.clbits == new.clbits:
+        is_same_kind = type(old.operation) is type(new.operation) and old.clbits == new.clbits
+        if is_same_kind and isinstance(old.operation, JUMPS):
             return
         if not old.is_control_flow():
             _check_equal(old, new)
-        elif old.name != new.name or old.clbits != new.clbits or _header(old) != _header(new):
+        elif not is_same_kind or _header(old) != _header(new):
             raise VerificationError(f"{old.name} has become another branch or loop")
         else:
             bodies = zip(old.operation.blocks, new.operation.blocks, traces, strict=True)
-            for source, output, sections in bodies:
-                self.compare(source, output, sections, list(range(output.num_qubits)))
+            for source, output, hints in bodies:
+                self.compare(source, output, hints, list(range(output.num_qubits)))
 
 
 def _run(comparison: Comparison, before: Form, after: Form, rewrite: Rewrite) -> float:
     def same_operation(old: Step, new: Step) -> None:
-        _check_equal(before.others[old.ref].operation, after.others[new.ref].operation)
+        _check_equal(before.fences[old.ref], after.fences[new.ref])
 
     numbers = (
         clusters[[step.row for step in form.steps]].tolist()
@@ -197,22 +199,26 @@ def _classical_side(circuit: QuantumCircuit) -> list[Any]:
 
 def _match_output(blocks: Form, output: Form, gate_counts: list[int]) -> list[int]:
     """For each step of the output, the block that it is part of, read off along the wires."""
-    queues: dict[int, deque[int]] = {}
+
+    def wires(form: Form, step: Step) -> list[Any]:
+        return [*step.wires, *form.classical_wires(step)] or [None]
+
+    queues: dict[Any, deque[int]] = {}
     for k, step in enumerate(output.steps):
-        for wire in step.wires:
+        for wire in wires(output, step):
             queues.setdefault(wire, deque()).append(k)
     clusters = [-1] * len(output.steps)
     for number, block in enumerate(blocks.steps):
         if block.matrix is not None and len(block.wires) == 1:
-            continue  # an unbound rotation, which reads as part of the next gate
-        queue = queues.get(block.wires[0], deque())
+            continue  # an unbound or fenced gate, which reads as part of the next gate
+        queue = queues.get(wire := wires(blocks, block)[0], deque())
         for _ in range(1 if block.matrix is None else gate_counts[block.row]):
             while queue and clusters[queue[0]] >= 0:
                 queue.popleft()
             if not queue:
-                raise VerificationError(f"an operation on qubit {block.wires[0]} is missing")
+                raise VerificationError(f"an operation on wire {wire} is missing")
             clusters[queue.popleft()] = number
     if -1 in clusters:
-        wires = output.steps[clusters.index(-1)].wires
-        raise VerificationError(f"an operation on qubits {wires} is not in the input")
+        qubits = output.steps[clusters.index(-1)].wires
+        raise VerificationError(f"an operation on qubits {qubits} is not in the input")
     return clusters

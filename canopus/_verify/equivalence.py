@@ -8,6 +8,7 @@ import cmath
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,11 @@ _WIDEST_CLUSTER = 3
 
 def check_order(form: Form, clusters: Sequence[int]) -> None:
     """Sorting the steps by cluster must move each only past steps that it commutes with."""
-    axes: dict[int, tuple[complex, complex] | None] = {}
-    floor: dict[int, int] = {}  # the latest cluster in the wire's earlier commuting groups
-    latest: dict[int, int] = {}
+    axes: dict[Any, tuple[complex, complex] | None] = {}
+    floor: dict[Any, int] = {}  # the latest cluster in the wire's earlier commuting groups
+    latest: dict[Any, int] = {}
     for step, cluster in zip(form.steps, clusters, strict=True):
-        for side, wire in enumerate(step.wires):
+        for side, wire in enumerate((*step.wires, *form.classical_wires(step))):
             axis = step.axes[side] if step.axes else None
             if not _parallel(axis, axes.get(wire)):
                 floor[wire] = latest.get(wire, -1)
@@ -102,14 +103,9 @@ class Comparison:
 
     def _pass_fence(self, old: Step, new: Step) -> None:
         """`new` may also span qubits of its own, which it must leave as they are."""
-        own = [w for w in old.wires if w < self._before.num_qubits]
-        places = [w for w in new.wires if w < self._after.num_qubits]
-        name = self._before.others[old.ref].operation.name
+        own, places, name = old.wires, list(new.wires), self._before.fences[old.ref].name
         if [self.places[wire] for wire in own] != places[: len(own)]:
             raise VerificationError(f"{name} acts on the wrong qubits, {places}")
-        bits = [w - self._before.num_qubits for w in old.wires[len(own) :]]
-        if bits != [w - self._after.num_qubits for w in new.wires[len(places) :]]:
-            raise VerificationError(f"{name} on {places} uses the wrong classical bits")
         for k, place in enumerate(places):
             if k < len(own):
                 self._settle(place, new.leads[k], old.leads[k], f"before a {name}")

@@ -1,13 +1,15 @@
-"""Tapes and blocks as plain lists of matrices and fences."""
+"""Circuits, tapes and blocks as plain lists of matrices and fences."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.circuit import CircuitInstruction
 
 from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint, canonical_matrix, side_by_side
+from canopus._algebra.named_gate import with_angles
 from canopus._lowering.tape import NONE, ONE, TWO, Blocks, Other, Tape
-from canopus._qiskit.reader import bound
+from canopus._verify.reading import Flat, classical_wires
 
 Bind = Callable[[Any], float]
 _COMMUTES = 1e-9
@@ -17,9 +19,9 @@ class Step(NamedTuple):
     """A gate with a matrix, or a fence: any other operation, between one-qubit gates."""
 
     row: int
-    wires: tuple[int, ...]
+    wires: tuple[int, ...]  # qubits
     matrix: np.ndarray | None
-    ref: int = NONE  # of a fence, among the form's `others`
+    ref: int = NONE  # of a fence, among the form's `fences`
     leads: tuple[np.ndarray, ...] = ()  # of a fence, per wire
     trails: tuple[np.ndarray, ...] = ()
     axes: tuple[tuple[complex, complex] | None, ...] = ()  # per wire, a Pauli that commutes with it
@@ -27,11 +29,34 @@ class Step(NamedTuple):
 
 class Form(NamedTuple):
     num_qubits: int
-    num_wires: int
     steps: list[Step]
     ending: np.ndarray  # (wires, 2, 2)
-    others: Any
+    fences: Sequence[CircuitInstruction]
     phase: float
+
+    def classical_wires(self, step: Step) -> list[Any]:
+        return [] if step.matrix is not None else classical_wires(self.fences[step.ref])
+
+
+def circuit_form(flat: Flat, num_qubits: int, bind: Bind) -> Form:
+    """One-qubit gates join the next step on their qubit. A step's row is its position."""
+    pending, steps, fences = [IDENTITY] * num_qubits, list[Step](), list[CircuitInstruction]()
+    for instruction, qubits, is_gate in flat.leaves:
+        if is_gate and len(qubits) == 1:
+            pending[qubits[0]] = _matrix(instruction, bind) @ pending[qubits[0]]
+            continue
+        leads = tuple(pending[qubit] for qubit in qubits)
+        for qubit in qubits:
+            pending[qubit] = IDENTITY
+        if is_gate:
+            matrix = _matrix(instruction, bind) @ side_by_side(np.array(leads))
+            steps.append(Step(len(steps), qubits, matrix))
+        else:
+            trails = (IDENTITY,) * len(qubits)
+            steps.append(Step(len(steps), qubits, None, len(fences), leads, trails))
+            fences.append(instruction)
+    phase = sum(map(bind, flat.phases))
+    return Form(num_qubits, steps, np.array(pending).reshape(-1, 2, 2), fences, phase)
 
 
 def as_form(source: Tape | Blocks, bind: Bind) -> Form:
@@ -40,26 +65,39 @@ def as_form(source: Tape | Blocks, bind: Bind) -> Form:
     pieces: list[Step] = []
     for k, step in enumerate(steps):
         pieces.append(step)
-        if step.ref == NONE or k + 1 == len(steps) or steps[k + 1].ref != step.ref:
-            joined.append(step if len(pieces) == 1 else _join(pieces))
+        if step.ref == NONE:
+            joined.append(pieces.pop())
+        elif k + 1 == len(steps) or steps[k + 1].ref != step.ref:
+            joined.append(_join(pieces, source.num_qubits))
             pieces = []
-    return Form(source.num_qubits, source.num_wires, joined, ending, source.others, source.phase)
+    fences = [other.operation for other in source.others]
+    return Form(source.num_qubits, joined, ending, fences, source.phase)
 
 
-def _join(pieces: list[Step]) -> Step:
-    """The rows of one fence as one step."""
+def _join(pieces: list[Step], num_qubits: int) -> Step:
+    """The rows of one fence as one step. Its classical wires are read from its instruction."""
+    on_qubits = [piece for piece in pieces if piece.wires[0] < num_qubits]
     return pieces[0]._replace(
-        wires=tuple(wire for piece in pieces for wire in piece.wires),
-        leads=tuple(lead for piece in pieces for lead in piece.leads),
-        trails=tuple(trail for piece in pieces for trail in piece.trails),
+        wires=tuple(wire for piece in on_qubits for wire in piece.wires),
+        leads=tuple(lead for piece in on_qubits for lead in piece.leads),
+        trails=tuple(trail for piece in on_qubits for trail in piece.trails),
     )
+
+
+def _matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
+    if instruction.is_parameterized():
+        return with_angles(instruction.operation, list(map(bind, instruction.params))).to_matrix()
+    if instruction.is_standard_gate():
+        return instruction.matrix
+    # Qiskit lets through matrices that are unitary to eight places.
+    left, _, right = np.linalg.svd(np.asarray(instruction.operation, complex))
+    return left @ right
 
 
 def _unbound_matrix(other: Other, bind: Bind) -> np.ndarray | None:
-    instruction = other.operation
-    return (
-        bound(instruction.operation, bind).to_matrix() if instruction.is_standard_gate() else None
-    )
+    if other.matrix is None and other.operation.is_standard_gate():
+        return _matrix(other.operation, bind)
+    return other.matrix
 
 
 def _tape_steps(tape: Any, bind: Bind) -> tuple[list[Step], np.ndarray]:

@@ -12,6 +12,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, Instruction, Reset
 
 from canopus._device.machine import Machine
+from canopus._device.one_qubit import PLAIN_U
 from canopus._errors import CanopusError
 from canopus.chiplets._assignment import Board
 from canopus.chiplets._operations import Operation
@@ -99,6 +100,9 @@ def _share(
         weights=np.append(own.weights, np.ones(extra)),
         readout=np.append(own.readout, np.zeros(extra)),
         chiplets=np.repeat([0, 1], [len(sites), extra]),
+        bases=np.full(circuit.num_qubits, PLAIN_U),
+        lacking={},
+        edge_operations=frozenset([LINK_SWAP.name]),
         swaps_on_links=False,
     )
     return Share(circuit, [*sites, *(far for _, far in links)], with_halo, {w: w for w in halo})

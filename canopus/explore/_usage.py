@@ -8,12 +8,12 @@ from qiskit import QuantumCircuit
 from canopus._isa.isa import ISA
 from canopus._lowering.normalise import Policy, normalise
 from canopus._lowering.tape import NONE
-from canopus._qiskit.reader import read
+from canopus._qiskit.reader import Rules, read
 
 
 def block_points(circuit: QuantumCircuit) -> np.ndarray:
     """(n, 3), for the merged blocks. Those with unbound angles have no point, and are left out."""
-    blocks = normalise(read(circuit, inline_bodies=True).tape, Policy(ISA.load("cx"))).blocks
+    blocks = normalise(read(circuit, Rules(inline_bodies=True)).tape, Policy(ISA.load("cx"))).blocks
     return blocks.coordinates[blocks.refs == NONE]
 
 

@@ -16,11 +16,11 @@ from canopus._isa.isa import ISA
 from canopus._patches.patch import Wishes
 from canopus._progress import report
 from canopus._qiskit.arguments import check_layout, check_settings
+from canopus._qiskit.bill import add_up
 from canopus._search.ground import check_enough_qubits
 from canopus._search.options import Options
 from canopus._search.placement import NOWHERE
 from canopus.qec._checks import check_circuit, check_detectors
-from canopus.qec._cost import cost_of
 from canopus.qec._legs import Layout
 from canopus.qec._natives import Natives
 from canopus.qec._planner import Planner
@@ -91,7 +91,7 @@ def route_with(
     first, last = ([idle.get(q, site) for q, site in enumerate(x)] for x in (start, writer.layout))
     head = _coordinates(circuit, device, first, writer.touched)
     trace = [Stretch(0, len(head), start, np.zeros(0, np.int64)), *trace]
-    cost = cost_of(bill, machine.num_qubits)
+    cost = add_up(bill, machine.num_qubits)
     return RoutingResult(
         head + body, cost, first, last, Evidence(device, machine, natives, trace, planner.patches)
     )

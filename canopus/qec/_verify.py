@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import stim
 
 from canopus._errors import VerificationError
-from canopus._qiskit.bill import Bill, Nested
+from canopus._qiskit.bill import Bill, Nested, add_up
 from canopus.qec._checks import check_circuit
-from canopus.qec._cost import cost_of
 from canopus.qec._flows import check_flows
 from canopus.qec._natives import FORM_NAMED
 from canopus.qec._result import Cycle, RoutingResult, Stretch, Trace, order_of
@@ -40,7 +39,7 @@ def verify(circuit: Any, result: RoutingResult) -> None:
     stated = vars(result).get("measurement_order")  # there once it has been asked for
     if stated is not None and stated != order_of(result._evidence.trace):
         raise VerificationError("`measurement_order` is not the order of the measurements")
-    cost = cost_of(bill, result._evidence.machine.num_qubits)
+    cost = add_up(bill, result._evidence.machine.num_qubits)
     if not (
         math.isclose(cost.count, result.cost.count) and math.isclose(cost.depth, result.cost.depth)
     ):

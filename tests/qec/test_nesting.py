@@ -6,9 +6,8 @@ import stim
 
 import canopus
 from canopus._cli.main import main
-from canopus._qiskit.bill import Nested
+from canopus._qiskit.bill import Nested, add_up
 from canopus.qec import add_noise, route
-from canopus.qec._cost import cost_of
 from canopus.qec._determinism import check_by_summaries
 from tests.qec.support import (
     COLLAPSES,
@@ -129,7 +128,7 @@ def test_the_depth_of_a_nest_is_that_of_its_gates_written_out(seed):
     clocks = [0] * 8
     for p, q, cost in gates:
         clocks[p] = clocks[q] = max(clocks[p], clocks[q]) + cost
-    assert cost_of(bill, 8) == canopus.Cost(sum(gate[2] for gate in gates), max(clocks))
+    assert add_up(bill, 8) == canopus.Cost(sum(gate[2] for gate in gates), max(clocks))
 
 
 def test_the_command_line_routes_a_deep_nest(save, capsys):

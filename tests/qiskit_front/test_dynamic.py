@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.classical import expr, types
+from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 import canopus
 from tests.dynamic import assert_same_outcomes, random_dynamic_circuit
-from tests.support import ISAS, random_edges
+from tests.support import ISAS, PLUGINS, checked, random_edges
 
 
 @pytest.mark.parametrize("seed", range(45))
@@ -127,3 +128,27 @@ def test_verify_looks_inside_bodies_and_at_conditions():
         damaged.append(item.replace(operation=operation))
         with pytest.raises(canopus.VerificationError):
             canopus.verify(circuit, dataclasses.replace(result, circuit=damaged))
+
+
+@pytest.mark.parametrize("content", ["nothing", "store", "phase"])
+@pytest.mark.parametrize("plugins", [False, True])
+def test_a_branch_that_touches_no_qubit(content, plugins):
+    circuit = QuantumCircuit(3, 2)
+    circuit.x(0)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        if content == "store":
+            circuit.store(circuit.clbits[1], True)
+        if content == "phase":
+            circuit.append(GlobalPhaseGate(0.3), [])
+    circuit.cx(0, 2)
+    circuit.measure(2, 0)
+    if plugins:
+        options = {"coupling_map": CouplingMap.from_line(3), "initial_layout": [0, 1, 2]}
+        routed = transpile(circuit, optimization_level=0, **options, **PLUGINS)
+    else:
+        routed = checked(circuit, "chain:3", initial_layout=[0, 1, 2]).circuit
+    (branch,) = routed.get_instructions("if_else")
+    (body,) = branch.operation.blocks
+    assert body.global_phase == pytest.approx(0.3 * (content == "phase"))
+    assert dict(body.count_ops()) == ({"store": 1} if content == "store" else {})

@@ -2,8 +2,8 @@ import dataclasses
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import AnnotatedOperation, Gate, InverseModifier, Parameter, Qubit
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, transpile
+from qiskit.circuit import AnnotatedOperation, ForLoopOp, Gate, InverseModifier, Parameter, Qubit
 from qiskit.circuit.library import (
     CXGate,
     LinearFunction,
@@ -26,15 +26,9 @@ from qiskit_aer import AerSimulator
 
 import canopus
 from canopus import CanopusError
-from tests.support import ISAS, assert_same_unitary, qft
+from tests.support import ISAS, assert_same_unitary, checked, pairs_used, qft
 
 STANDARD = [g for g in get_standard_gate_name_mapping().values() if isinstance(g, Gate)]
-
-
-def checked(circuit, device="chain:5", **options):
-    result = canopus.route(circuit, device, effort="fast", **options)
-    canopus.verify(circuit, result)
-    return result
 
 
 @pytest.mark.parametrize(
@@ -174,3 +168,64 @@ def test_refused_by_name(operation, message):
     circuit.append(operation, range(operation.num_qubits), copy=False)
     with pytest.raises(CanopusError, match=message):
         canopus.route(circuit, "chain")
+
+
+@pytest.mark.parametrize("name", ["delay", "barrier", "reset", "break_loop", "mcx", "qft", "rzz"])
+def test_a_gate_is_what_it_is_defined_as_whatever_its_name(name):
+    body = QuantumCircuit(2, name=name)
+    body.h(0)
+    body.cx(0, 1)
+    circuit, plain = QuantumCircuit(3, 1), QuantumCircuit(3).compose(body, [0, 2])
+    circuit.append(body.to_gate(), [0, 2])
+    assert_same_unitary(plain, checked(circuit, initial_layout=[0, 1, 2]).circuit)
+    dynamic = QuantumCircuit(3, 1)
+    dynamic.if_test((0, 0), circuit, range(3), [0])
+    assert checked(dynamic, initial_layout=[0, 1, 2]).cost.count >= 4
+
+
+def test_an_openqasm_gate_named_delay():
+    circuit = qasm2.loads(
+        'include "qelib1.inc"; gate delay a,b { h a; cx a,b; } qreg q[2]; delay q[0],q[1];'
+    )
+    assert_same_unitary(circuit, checked(circuit).circuit)
+
+
+def test_instructions_that_are_no_gates_need_no_edge():
+    circuit = qft(4)
+    expected = Statevector(circuit).probabilities([0, 3])
+    circuit.save_probabilities([0, 3])
+    circuit.save_statevector()
+    result = checked(circuit, "chain:4")
+    assert result.cost == checked(qft(4), "chain:4").cost
+    data = AerSimulator().run(result.circuit, shots=1).result().data()
+    assert data["probabilities"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("controls", [5, 8, 12])
+def test_idle_qubits_are_borrowed_as_qiskit_borrows_them(controls):
+    circuit = QuantumCircuit(2 * controls)
+    circuit.mcx(list(range(controls)), controls)
+    theirs = transpile(circuit, basis_gates=["cx", "u"], qubits_initially_zero=False)
+    result = checked(circuit, "full")
+    assert result.cost.count <= theirs.count_ops()["cx"]
+    if controls == 5:
+        assert_same_unitary(circuit, result.circuit)  # so in any state of the borrowed qubits
+
+
+def test_qubits_out_of_reach_or_already_measured_are_not_borrowed():
+    circuit = QuantumCircuit(9, 3)
+    circuit.mcx(list(range(5)), 5)
+    six_and_three = [(q, q + 1) for q in (0, 1, 2, 3, 4, 6, 7)]
+    assert_same_unitary(circuit, checked(circuit, six_and_three).circuit)
+    measured = QuantumCircuit(9, 3)
+    measured.measure([6, 7, 8], range(3))
+    result = checked(measured.compose(circuit), "full")
+    assert {q for pair in pairs_used(result.circuit) for q in pair} == {*result.initial_layout[:6]}
+
+
+def test_loops_nested_thirty_deep():
+    circuit = qft(2)
+    for _ in range(30):
+        body, circuit = circuit, QuantumCircuit(2)
+        circuit.append(ForLoopOp(range(2), None, body), [0, 1], copy=False)
+    assert canopus.cost(circuit) == canopus.Cost(2**31, 2**31)

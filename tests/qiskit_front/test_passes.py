@@ -9,7 +9,13 @@ from qiskit.circuit import Parameter
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap, InstructionProperties, PassManager, TranspilerError
-from qiskit.transpiler.passes import CheckMap, InverseCancellation, TrivialLayout
+from qiskit.transpiler.passes import (
+    CheckMap,
+    InverseCancellation,
+    SabreLayout,
+    SetLayout,
+    TrivialLayout,
+)
 from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
 import canopus
@@ -142,3 +148,32 @@ def test_an_unrelated_transpile_loads_nothing_heavy():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert loaded.strip() == "['canopus', 'canopus._plugins']"
+
+
+@pytest.mark.parametrize("applied", [False, True])
+@pytest.mark.parametrize("between", [[], [InverseCancellation()]])
+@pytest.mark.parametrize("width", [2, 3])
+def test_a_layout_is_applied_exactly_once(applied, between, width):
+    line, circuit = CouplingMap.from_line(3), random_circuit(np.random.default_rng(1), width, 12)
+    manager = PassManager([SetLayout([2, 0, 1][:width])])
+    if applied:
+        manager += generate_embed_passmanager(line)
+    manager.append([*between, CanopusRouting(line)])
+    routed = manager.run(circuit)
+    assert routed.layout.initial_index_layout(True) == [2, 0, 1][:width]
+    assert_same_unitary(circuit, routed)
+
+
+def test_routing_after_sabres_layout():
+    manager = PassManager([SabreLayout(LINE, seed=1), CanopusRouting(LINE)])
+    assert_same_unitary(qft(6), manager.run(qft(6)))
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_a_basis_that_qiskits_equivalences_do_not_reach(level):
+    circuit, basis = QuantumCircuit(3), ["rz", "ry", "rzx"]
+    circuit.ccx(0, 1, 2)
+    options = {"coupling_map": CouplingMap.from_line(3), "optimization_level": level}
+    routed = transpile(circuit, basis_gates=basis, **options, **BOTH)
+    assert set(routed.count_ops()) <= set(basis)
+    assert_same_unitary(circuit, routed)

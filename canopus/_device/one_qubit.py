@@ -1,0 +1,265 @@
+"""Building any one-qubit gate from those that a qubit has.
+
+Gates are told apart by their matrices. One must turn about some axis by any angle, and plays the
+part of `rz`. Another, or a short word of them, must tilt that axis by a quarter turn.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, ParameterVector
+from qiskit.circuit.exceptions import CircuitError
+from qiskit.circuit.library import RGate, U3Gate, UGate
+
+from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint
+from canopus._algebra.euler import euler_angles, wrap
+from canopus._algebra.named_gate import named, with_angles
+from canopus._qiskit_private import instruction_maker
+
+Allows = Callable[[str, list[float]], bool]  # whether the named gate may take these angles
+Call = tuple["Native", list[Any]]  # a gate and its angles
+_NEGLIGIBLE = 1e-8  # an angle whose infidelity is below rounding
+_LONGEST_WORD = 4
+_RANGES = {-math.inf: (-1e9, 1e9)} | {t: (t, t + math.tau) for t in (-math.pi, 0.0, -math.tau)}
+
+
+class Native:
+    """A gate of the basis."""
+
+    def __init__(self, name: str, gate: Gate) -> None:
+        self.name, self.gate = name, gate
+        self.free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Native, (self.name, self.gate)
+
+    @cached_property
+    def make(self) -> Callable[[Sequence[Any], list[Any]], CircuitInstruction]:
+        if self.name == self.gate.name and CircuitInstruction(self.gate).is_standard_gate():
+            return instruction_maker(self.gate)
+        return lambda qubits, angles: CircuitInstruction(self.operation(angles), qubits)
+
+    def operation(self, angles: list[Any]) -> Gate:
+        return named(self.name, with_angles(self.gate, angles))
+
+    def matrix(self, angles: list[float]) -> np.ndarray:
+        return np.asarray(with_angles(self.gate, angles).to_matrix(), complex)
+
+    def settings(self, values: Sequence[float], skipped: int = -1) -> Iterator[list[float]]:
+        """Its angles, with each free one at each of these values."""
+        choices = (
+            [0.0] if k == skipped else values if k in self.free else [angle]
+            for k, angle in enumerate(self.gate.params)
+        )
+        return map(list, itertools.product(*choices))
+
+
+class Rotation(NamedTuple):
+    """At angle t the gate is exp(i phase_rate t) frame^-1 Rz(t) frame."""
+
+    native: Native
+    angles: list[float]
+    position: int  # of t among the angles
+    frame: np.ndarray
+    phase_rate: float
+    lowest: float  # it takes every angle from here to a full turn more; -inf if it takes any
+
+    def call(self, angle: Any) -> Call:
+        return self.native, [
+            *self.angles[: self.position],
+            angle,
+            *self.angles[self.position + 1 :],
+        ]
+
+    def in_range(self, angles: np.ndarray) -> np.ndarray:
+        angles = np.where(abs(wrap(angles)) < _NEGLIGIBLE, 0.0, wrap(angles))
+        if math.isinf(self.lowest):
+            return angles
+        return np.where(angles == 0, 0.0, self.lowest + (angles - self.lowest) % math.tau)
+
+    def matrices(self, angles: np.ndarray) -> np.ndarray:
+        phases = np.exp(1j * np.outer(angles, self.phase_rate + np.array([-0.5, 0.5])))
+        return adjoint(self.frame) @ (phases[:, :, None] * self.frame)
+
+    @property
+    def axis(self) -> np.ndarray:
+        return adjoint(self.frame) @ PAULIS[2] @ self.frame
+
+
+class _Word(NamedTuple):
+    """Fixed gates that, seen in a rotation's frame, are Rz(after) Ry(tilt) Rz(before)."""
+
+    calls: list[Call]
+    matrix: np.ndarray
+    tilt: float
+    after: float
+    before: float
+
+
+class OneQubitBasis:
+    """The one-qubit gates of a qubit, by name."""
+
+    def __init__(self, gates: Mapping[str, Gate], allows: Allows | None = None) -> None:
+        allows = allows or (lambda name, angles: True)
+        natives = [Native(name, gate) for name, gate in gates.items() if _has_matrix(name, gate)]
+        free = [n for n in natives if allows(n.name, [-7.0] * len(n.gate.params))]
+        free = [n for n in free if len(n.free) == len(n.gate.params)]
+        self.unbounded = {n.gate.base_class for n in free if n.name == n.gate.name}
+        self._whole = next((n for n in free if isinstance(n.gate, UGate | U3Gate)), None)
+        self._equatorial = next((n for n in free if isinstance(n.gate, RGate)), None)
+        rotations = [each for native in natives for each in _rotations(native, allows)]
+        # Z rotations take no pulse on hardware.
+        self.rotations = sorted(rotations, key=lambda each: -round(abs(each.axis[0, 0]), 9))
+        self._spin: Rotation | None = None
+        fixed = [
+            (native, angles)
+            for native in natives
+            for angles in native.settings([math.pi / 2, 0.0])
+            if allows(native.name, angles)
+        ]
+        for rotation in self.rotations if self._whole is None else ():
+            if quarter := _word(fixed, rotation, math.pi / 2, _LONGEST_WORD):
+                self._spin, self._quarter = rotation, quarter
+                self._half = _word(fixed, rotation, math.pi, 1)
+                across = (r for r in self.rotations if abs(np.trace(r.axis @ rotation.axis)) < 1e-9)
+                self._tilt = next(across, None)
+                break
+        if self._spin is not None and abs(self._spin.axis[0, 0]) > 0.5:
+            self._equatorial = None  # one pulse and Z rotations are better than two pulses
+
+    @property
+    def is_universal(self) -> bool:
+        return self._whole is not None or self._spin is not None
+
+    def build(self, matrices: np.ndarray) -> tuple[list[list[Call]], float]:
+        """Gates for each of the (n, 2, 2) matrices, and the phase that they lack in all."""
+        if self._whole is not None:
+            angles, phases = euler_angles(matrices)
+            calls = [[(self._whole, each)] if any(each) else [] for each in angles.tolist()]
+            return calls, float(phases.sum())
+        calls, products = [[] for _ in matrices], np.empty_like(matrices)
+        for rows, parts in self._patterns(matrices):
+            products[rows] = _assemble(parts, [calls[row] for row in rows.tolist()])
+        overlaps = (products.conj() * matrices).sum(axis=(1, 2))
+        return calls, float(np.angle(overlaps).sum())
+
+    def _patterns(self, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
+        """Sets of rows, each with its words and its (rotation, angles) in the order of time."""
+        assert self._spin is not None
+        spin, quarter, half = self._spin, self._quarter, self._half
+        if self._equatorial is not None:
+            yield from _two_pulses(self._equatorial, matrices)
+            return
+        tilts, afters, befores = euler_angles(spin.frame @ matrices @ adjoint(spin.frame))[0].T
+        left = np.ones(len(matrices), bool)
+
+        def take(tilt: float | None) -> np.ndarray:
+            rows = np.flatnonzero(left & (tilt is None or abs(tilts - tilt) < _NEGLIGIBLE))
+            left[rows] = False
+            return rows
+
+        rows = take(0.0)
+        yield rows, [(spin, afters[rows] + befores[rows])]
+        if half is not None:
+            rows = take(math.pi)
+            yield rows, [half, (spin, afters[rows] - befores[rows] - half.after + half.before)]
+        rows = take(math.pi / 2)
+        first, last = befores[rows] - quarter.before, afters[rows] - quarter.after
+        yield rows, [(spin, first), quarter, (spin, last)]
+        rows = take(None)
+        if self._tilt is not None:
+            lean = _seen_from(spin, self._tilt.matrices(np.ones(1))[0])[1]
+            first, last = befores[rows] + lean, afters[rows] - lean
+            yield rows, [(spin, first), (self._tilt, tilts[rows]), (spin, last)]
+        else:
+            first = befores[rows] + math.pi / 2 - quarter.before
+            middle = tilts[rows] + math.pi - quarter.before - quarter.after
+            last = afters[rows] + math.pi / 2 - quarter.after
+            yield rows, [(spin, first), quarter, (spin, middle), quarter, (spin, last)]
+
+
+def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
+    """Append the parts to each list of calls, and return their products."""
+    products = np.tile(IDENTITY, (len(calls), 1, 1))
+    for part in parts:
+        if isinstance(part, _Word):
+            products = part.matrix @ products
+            for each in calls:
+                each += part.calls
+        elif isinstance(part[0], Native):
+            native, angles = part[0], part[1].tolist()
+            products = np.array([native.matrix(a) for a in angles]).reshape(-1, 2, 2) @ products
+            for each, own in zip(calls, angles, strict=True):
+                each.append((native, own))
+        else:
+            rotation, angles = part[0], part[0].in_range(part[1])
+            products = rotation.matrices(angles) @ products
+            for each, angle in zip(calls, angles.tolist(), strict=True):
+                if angle:
+                    each.append(rotation.call(angle))
+    return products
+
+
+def _two_pulses(pulse: Native, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """With `r(theta, phi)`, a half turn about a second axis supplies the Z rotation."""
+    tilts, afters, befores = euler_angles(matrices)[0].T
+    is_pulse = abs(wrap(afters + befores)) < _NEGLIGIBLE
+    yield np.flatnonzero(is_pulse & (tilts < _NEGLIGIBLE)), []
+    rows = np.flatnonzero(is_pulse & (tilts >= _NEGLIGIBLE))
+    yield rows, [(pulse, np.c_[tilts, afters + math.pi / 2][rows])]
+    rows = np.flatnonzero(~is_pulse)
+    first = np.c_[tilts - math.pi, math.pi / 2 - befores]
+    second = np.c_[np.full_like(tilts, math.pi), (afters - befores + math.pi) / 2]
+    yield rows, [(pulse, first[rows]), (pulse, second[rows])]
+
+
+def _has_matrix(name: str, gate: Gate) -> bool:
+    native = Native(name, gate)
+    try:
+        native.matrix(next(native.settings([0.0])))
+    except (CircuitError, TypeError):
+        return False
+    return True
+
+
+def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
+    """Each way to use the gate as a rotation that can make a full turn."""
+    for position in native.free:
+        for angles in native.settings([0.0, -math.pi / 2, math.pi / 2], skipped=position):
+            blank = Rotation(native, angles, position, IDENTITY, 0.0, -math.inf)
+            samples = np.array([1.0, -2.5])
+            matrices = np.array([native.matrix(blank.call(t)[1]) for t in samples.tolist()])
+            rate = round(float(np.angle(np.linalg.det(matrices[0]))) / 2, 12)
+            special = matrices[0] * np.exp(-1j * rate)
+            frame = adjoint(np.linalg.eigh((special - adjoint(special)) / 2j)[1])
+            rotation = blank._replace(frame=frame, phase_rate=rate)
+            if abs(rotation.matrices(samples) - matrices).max() > 1e-10:
+                continue
+            for lowest, ends in _RANGES.items():
+                if all(allows(native.name, blank.call(end)[1]) for end in ends):
+                    yield rotation._replace(lowest=lowest)
+                    break
+
+
+def _seen_from(rotation: Rotation, matrix: np.ndarray) -> list[float]:
+    return euler_angles(rotation.frame @ matrix @ adjoint(rotation.frame))[0].tolist()
+
+
+def _word(fixed: list[Call], rotation: Rotation, tilt: float, longest: int) -> _Word | None:
+    """The shortest repetition of one fixed gate that tilts the rotation's axis so far."""
+    for length in range(1, longest + 1):
+        for native, angles in sorted(
+            fixed, key=lambda call: (bool(call[0].free), call[0].name != "sx")
+        ):
+            matrix = np.linalg.matrix_power(native.matrix(angles), length)
+            euler = _seen_from(rotation, matrix)
+            if abs(euler[0] - tilt) < 1e-12:
+                return _Word([(native, angles)] * length, matrix, *euler)
+    return None
+
+
+PLAIN_U = OneQubitBasis({"u": UGate(*ParameterVector("u", 3))})
