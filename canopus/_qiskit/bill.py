@@ -25,10 +25,10 @@ Bill = list[tuple[int, int, float] | Nested]
 def add_up(bill: Bill, num_qubits: int) -> Cost:
     """Following trips suits wide circuits, and matrices of longest paths suit deep nests."""
     steps = _steps(bill)
-    used = set(_used(bill, range(num_qubits))) if steps > max(_FEW_STEPS, len(bill)) else set()
-    if used and steps > len(used) ** 3 // 10:
+    is_deep = steps > max(_FEW_STEPS, len(bill))
+    if is_deep and steps > len(used := set(_used(bill, range(num_qubits)))) ** 3 // 10:
         rows = {qubit: k for k, qubit in enumerate(used)}
-        depth = float(_longest_paths(bill, rows, len(rows)).max())
+        depth = float(_longest_paths(bill, rows, len(rows)).max(initial=0.0))
     else:
         clocks = [0.0] * num_qubits
         _advance(bill, clocks)

@@ -18,8 +18,8 @@ def with_gate(save, point, cost):
 
 
 def test_a_cheap_mirror_does_not_hide_toffolis(save):
-    circuit = QuantumCircuit(5)
-    circuit.ccx(range(3), range(1, 4), range(2, 5))
+    circuit = QuantumCircuit(4)
+    circuit.ccx([0, 1, 0], [1, 2, 1], [2, 3, 2])
     plain = canopus.route(circuit, "chain").cost
     larger = canopus.route(circuit, "chain", isa=with_gate(save, (0.5, 0.5, 0.25), 1.75)).cost
     assert larger.count <= plain.count
