@@ -10,7 +10,7 @@ from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
 from benchmarks.growth import growth
 from benchmarks.requp import requp
-from canopus._families import adder
+from canopus.explore._families import adder
 
 _STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
 _STUDIES |= {"chiplets": chiplets, "requp": requp}

@@ -7,8 +7,8 @@ from qiskit import QuantumCircuit
 
 import canopus
 from canopus._device.device import as_device
-from canopus._families import FAMILIES
 from canopus._formats.load import load_circuit
+from canopus.explore._families import FAMILIES
 
 Case = tuple[str, QuantumCircuit, canopus.Device]
 

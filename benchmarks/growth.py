@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 
 import canopus
 from benchmarks.compilers import timed, with_canopus, with_qiskit
-from canopus._families import adder, qaoa, qft, random_cx
+from canopus.explore._families import adder, qaoa, qft, random_cx
 
 _Figures = TypeVar("_Figures")
 

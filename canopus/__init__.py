@@ -9,14 +9,15 @@ if TYPE_CHECKING:
     from canopus import qec as qec
     from canopus import requp as requp
     from canopus._algebra.gate import CanGate
+    from canopus._base.errors import CanopusError, VerificationError
     from canopus._device.device import Device
-    from canopus._errors import CanopusError, VerificationError
+    from canopus._ir.cost import Cost
     from canopus._isa.isa import ISA
     from canopus._qiskit.passes import CanopusLayout, CanopusRouting
     from canopus._qiskit.pricing import cost
-    from canopus._qiskit.result import Cost, RoutingResult
     from canopus._qiskit.route import route
-    from canopus._verify.circuits import verify
+    from canopus._results.qiskit import RoutingResult
+    from canopus._verify.dispatch import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,16 +39,16 @@ __all__ = [
 _HOMES = {
     "ISA": "_isa.isa",
     "CanGate": "_algebra.gate",
-    "CanopusError": "_errors",
+    "CanopusError": "_base.errors",
     "CanopusLayout": "_qiskit.passes",
     "CanopusRouting": "_qiskit.passes",
-    "Cost": "_qiskit.result",
+    "Cost": "_ir.cost",
     "Device": "_device.device",
-    "RoutingResult": "_qiskit.result",
-    "VerificationError": "_errors",
+    "RoutingResult": "_results.qiskit",
+    "VerificationError": "_base.errors",
     "cost": "_qiskit.pricing",
     "route": "_qiskit.route",
-    "verify": "_verify.circuits",
+    "verify": "_verify.dispatch",
 }
 _PACKAGES = ("chiplets", "explore", "qec", "requp")
 

@@ -12,7 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeTorino
 
 import canopus
-from canopus._families import qft
+from canopus.explore._families import qft
 from paper_figures.page import picture, section, table
 
 _SHOTS = 4096

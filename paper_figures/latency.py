@@ -6,7 +6,7 @@ from collections import defaultdict
 from matplotlib.figure import Figure
 
 from benchmarks.compilers import with_canopus, with_qiskit
-from canopus._families import quantum_volume
+from canopus.explore._families import quantum_volume
 from paper_figures.overheads import square
 from paper_figures.page import picture, section, table
 

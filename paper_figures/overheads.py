@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from canopus import Device
 from canopus._device.lattices import grid
-from canopus._families import FAMILIES
 from canopus._jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import Row, Study, comparable
+from canopus.explore._families import FAMILIES
 from canopus.explore._inputs import read_isas
 from paper_figures import published
 from paper_figures.page import picture, section, table

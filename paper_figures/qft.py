@@ -13,7 +13,7 @@ from qiskit.transpiler import CouplingMap
 
 import canopus
 from canopus._algebra.kak import kak
-from canopus._families import qft
+from canopus.explore._families import qft
 from paper_figures import published
 from paper_figures.page import picture, section, table
 

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Statevector
 import canopus
 from benchmarks.__main__ import main
 from benchmarks.compilers import mean_ratios, with_pytket
-from canopus._families import adder, qft
+from canopus.explore._families import adder, qft
 
 
 def test_the_adder_adds():

@@ -4,7 +4,7 @@ import pytest
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 
-from canopus._families import qft
+from canopus.explore._families import qft
 from canopus.explore._inputs import read_circuits
 from paper_figures import published
 from paper_figures.__main__ import main

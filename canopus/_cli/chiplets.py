@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from canopus import chiplets
+from canopus._base.errors import CanopusError
+from canopus._base.files import make_folder, read_text, write_whole
 from canopus._device.device import Device
 from canopus._device.json_format import write_device_file
-from canopus._errors import CanopusError
-from canopus._files import make_folder, read_text, write_whole
 from canopus._formats.dump import to_qasm
 
 

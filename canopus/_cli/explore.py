@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus.explore import sweep
 from canopus.explore._cases import ranking
 

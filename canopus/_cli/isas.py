@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._isa.haar import haar_mean
 from canopus._isa.isa import BUILT_IN, ISA
 

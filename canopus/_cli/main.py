@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from canopus._base.errors import CanopusError, VerificationError
 from canopus._cli.parser import parser
-from canopus._errors import CanopusError, VerificationError
 
 
 def _say(kind: str, message: object) -> None:

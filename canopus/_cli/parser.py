@@ -4,8 +4,8 @@ import argparse
 from typing import Any, NoReturn
 
 import canopus
-from canopus._errors import CanopusError
-from canopus._search.options import EFFORTS, LINK_SETTINGS, OBJECTIVES, PLACEMENTS
+from canopus._base.errors import CanopusError
+from canopus._ir.settings import EFFORTS, LINK_SETTINGS, OBJECTIVES, PLACEMENTS
 
 _DEVICES = "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N or a JSON file; a name with no size is "
 _DEVICES += "fitted to the circuit"

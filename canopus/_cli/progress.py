@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from numba.core import event
 
-from canopus._progress import listener
+from canopus._base.progress import listener
 
 _REFRESH_SECONDS = 0.5
 

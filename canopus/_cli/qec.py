@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus.qec import experiment
 
 

@@ -12,18 +12,18 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap
 
+from canopus._base.errors import CanopusError
+from canopus._base.files import decode, write_whole
+from canopus._base.progress import report
 from canopus._cli.progress import progress_on_terminal
 from canopus._device.device import Device, as_device
-from canopus._errors import CanopusError
-from canopus._files import decode, write_whole
 from canopus._formats.dump import to_qasm, to_qpy
 from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
+from canopus._ir.cost import Cost
 from canopus._isa.isa import ISA
-from canopus._progress import report
 from canopus._qiskit.pricing import cost
-from canopus._qiskit.result import Cost
 from canopus._qiskit.route import route
-from canopus._verify.circuits import verify
+from canopus._verify.dispatch import verify
 
 _EXAMPLE_QUBITS = 12
 
@@ -97,8 +97,8 @@ def _route_qiskit(source: Source | None, isa: ISA, arguments: Namespace) -> _Rou
 
 def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> _Routed:
     from canopus import qec
+    from canopus._formats.stim_text import parse
     from canopus.qec._baselines import all_to_all
-    from canopus.qec._text import parse
 
     if Path(arguments.output or "").suffix.lower() in (".qpy", ".qasm"):
         raise CanopusError(
@@ -143,7 +143,7 @@ def _notes(result: Any, before: Cost, isa: ISA, device: Device) -> list[str]:
 
 def _write(result: Any, output: str, notes: list[str]) -> None:
     if not isinstance(result.circuit, QuantumCircuit):
-        from canopus.qec._text import text_of
+        from canopus._formats.stim_text import text_of
 
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
         text = f"{comments}{text_of(result.circuit)}\n"

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import rustworkx
 from qiskit.transpiler import CouplingMap, Target
 
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_EDGES, MAX_QUBITS
 from canopus._device import lattices
 from canopus._device.json_format import read_device_file
-from canopus._errors import CanopusError
-from canopus._limits import MAX_EDGES, MAX_QUBITS
 
 _Item = TypeVar("_Item")
 

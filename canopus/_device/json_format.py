@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from canopus._errors import CanopusError
-from canopus._files import check_version, known_keys, read_text, write_whole
+from canopus._base.errors import CanopusError
+from canopus._base.files import check_version, known_keys, read_text, write_whole
 
 _VERSION = 1
 _KEYS = ("edges", "num_qubits", "errors", "qubit_errors", "coordinates", "chiplets", "defective")

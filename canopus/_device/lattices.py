@@ -4,8 +4,8 @@ import itertools
 import math
 import re
 
-from canopus._errors import CanopusError
-from canopus._limits import MAX_EDGES, MAX_QUBITS
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_EDGES, MAX_QUBITS
 
 Edges = list[tuple[int, int]]
 KNOWN = "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N"

@@ -18,7 +18,7 @@ from qiskit.circuit.library import RGate, U3Gate, UGate
 from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint
 from canopus._algebra.euler import euler_angles, wrap
 from canopus._algebra.named_gate import named, with_angles
-from canopus._qiskit_private import instruction_maker
+from canopus._base.qiskit_private import instruction_maker
 
 Allows = Callable[[str, list[float]], bool]  # whether the named gate may take these angles
 Call = tuple["Native", list[Any]]  # a gate and its angles

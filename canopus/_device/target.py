@@ -10,8 +10,8 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit.transpiler import Target
 
 from canopus._algebra.named_gate import named, with_angles
+from canopus._base.errors import CanopusError
 from canopus._device.one_qubit import OneQubitBasis
-from canopus._errors import CanopusError
 from canopus._isa.continuous import ROTATIONS, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import Family, NativeGate

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from qiskit.circuit import Gate, Parameter, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, Parameter, QuantumCircuit
 
 from canopus._algebra.gate import CanGate
+from canopus._base.qiskit_private import instructions_of
 
 # In both qelib1.inc, as first published, and stdgates.inc.
 _INCLUDED = {"u", "cx", "cy", "cz", "ch", "crz", "h", "s", "sdg", "t", "tdg", "x", "y", "z"}
@@ -29,7 +30,7 @@ def call(name: str, params: Sequence[Any], operands: Sequence[str]) -> str:
 def gates_to_declare(circuit: QuantumCircuit) -> dict[str, Any]:
     """An example of each gate, or opaque operation, that the standard includes lack."""
     found: dict[str, Any] = {}
-    for instruction in circuit._data:
+    for instruction in instructions_of(circuit):
         name = instruction.name
         if instruction.is_control_flow():
             for body in instruction.operation.blocks:
@@ -42,7 +43,7 @@ def gates_to_declare(circuit: QuantumCircuit) -> dict[str, Any]:
 
 
 def is_known(gate: Gate) -> bool:
-    return isinstance(gate, CanGate) or gate._standard_gate is not None
+    return isinstance(gate, CanGate) or CircuitInstruction(gate).is_standard_gate()
 
 
 def declaration(gate: Gate) -> str:

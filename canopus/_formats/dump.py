@@ -9,7 +9,8 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import CircuitInstruction, ClassicalRegister, Gate
 from qiskit.exceptions import QiskitError
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
+from canopus._base.qiskit_private import instructions_of, set_layout
 from canopus._formats.declarations import (
     ONLY_IN_STDGATES,
     call,
@@ -65,7 +66,7 @@ def _version_2(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
     yield from map(declaration, gates.values())
     yield from (f"qreg {register.name}[{register.size}];" for register in circuit.qregs)
     yield from (f"creg {register.name}[{register.size}];" for register in circuit.cregs)
-    for instruction in circuit._data:
+    for instruction in instructions_of(circuit):
         if instruction.name == "if_else":
             yield from _conditioned(instruction, names)
         else:
@@ -110,7 +111,7 @@ def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
             "write a .qpy file instead"
         )
     unmapped = circuit.copy()
-    unmapped._layout = None  # else the qubits are written as $0, $1, ... and idle ones are lost
+    set_layout(unmapped, None)  # else the qubits are written as $0, $1, ... and idle ones are lost
     try:
         text = qasm3.dumps(unmapped, basis_gates=["U", *own], disable_constants=True)
     except QiskitError as error:

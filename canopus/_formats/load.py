@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit, qasm2
 
-from canopus._errors import CanopusError
-from canopus._files import decode, read_bytes, read_stream
+from canopus._base.errors import CanopusError
+from canopus._base.files import decode, read_bytes, read_stream
 from canopus._formats.source import prepare
 
 STANDARD_STREAM = "-"

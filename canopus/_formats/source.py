@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from canopus._errors import CanopusError
-from canopus._files import read_text
-from canopus._limits import MAX_CLASSICAL_BITS, MAX_FILE_BYTES, MAX_OPERATIONS, MAX_QUBITS
+from canopus._base.errors import CanopusError
+from canopus._base.files import read_text
+from canopus._base.limits import MAX_CLASSICAL_BITS, MAX_FILE_BYTES, MAX_OPERATIONS, MAX_QUBITS
 
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)')
 _INCLUDE = re.compile(r"""\binclude\s*(["'])([^"'\n]*)\1\s*;""")

@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
-from canopus._files import write_whole
+from canopus._base.files import write_whole
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
 

@@ -8,10 +8,10 @@ import numpy as np
 from qiskit.circuit import Gate
 
 from canopus._algebra.canonical import IDENTITY, ROUNDING
+from canopus._isa.coverage import Coverage
 from canopus._isa.cx_forms import cx_template
 from canopus._isa.family import Family, NativeGate, Template
 from canopus._isa.polytopes import regions_of
-from canopus._isa.regions import Coverage
 
 if TYPE_CHECKING:
     from canopus._isa.gulps_bridge import Synthesiser

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, ParameterExpression
 
 from canopus._algebra.canonical import ROUNDING, reduce_to_chamber
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._isa.continuous import AshNFamily, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import Family, NativeGate, Template

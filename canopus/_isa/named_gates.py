@@ -2,7 +2,7 @@
 
 import re
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._isa.family import NativeGate
 from canopus._isa.toml_format import gate_from_table
 

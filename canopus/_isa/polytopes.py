@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from canopus._algebra.canonical import ROUNDING, mirror
-from canopus._errors import CanopusError
-from canopus._files import cache_directory, write_whole
+from canopus._base.errors import CanopusError
+from canopus._base.files import cache_directory, write_whole
+from canopus._base.limits import MAX_SENTENCE
+from canopus._isa.coverage import DIRECTIONS, Region
 from canopus._isa.family import NativeGate
-from canopus._isa.regions import DIRECTIONS, Region
-from canopus._limits import MAX_SENTENCE
 
 _FORMAT = 1
 _SLACK = 1e-12

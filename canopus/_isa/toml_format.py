@@ -9,10 +9,10 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from canopus._algebra.gate import CanGate
-from canopus._errors import CanopusError
-from canopus._files import known_keys, read_toml
+from canopus._base.errors import CanopusError
+from canopus._base.files import known_keys, read_toml
+from canopus._base.limits import MAX_ISA_GATES
 from canopus._isa.family import NativeGate
-from canopus._limits import MAX_ISA_GATES
 
 _VERSION = 1
 _DECIMAL = r"\d+(?:\.\d*)?"

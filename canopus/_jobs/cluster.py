@@ -14,7 +14,7 @@ import dask
 import psutil
 from distributed import Client, LocalCluster
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 
 _CONNECT_SECONDS = 5
 _QUIET = {

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from canopus._files import make_folder, write_whole
+from canopus._base.files import make_folder, write_whole
 
 _VERSION = 1
 

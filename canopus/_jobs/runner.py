@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from tqdm.auto import tqdm
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
+from canopus._base.limits import check_whole
+from canopus._base.threads import thread_count, thread_limit
 from canopus._jobs.fingerprint import code_fingerprint, fingerprint
 from canopus._jobs.journal import Journal
-from canopus._limits import check_whole
-from canopus._search.threads import thread_count, thread_limit
 
 
 class Job(NamedTuple):

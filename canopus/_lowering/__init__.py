@@ -1,1 +1,1 @@
-"""From a flat list of gates to the search's program, and from its plan back to native gates."""
+"""From a flat list of gates to canonical blocks, and on to the search's program."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from canopus._lowering.tape import NONE, Other
+from canopus._ir.tape import NONE, Other
 
 
 def between_barriers(wires: np.ndarray, refs: np.ndarray, others: Sequence[Other]) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._algebra.canonical import PAULIS, adjoint, commutes_on_shared_qubit
-from canopus._lowering.tape import NONE, Blocks
+from canopus._ir.tape import NONE, Blocks
 
 _PARALLEL = 1e-10
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._jit import helper, kernel
-from canopus._lowering.tape import NONE, ONE, TWO
+from canopus._base.jit import helper, kernel
+from canopus._ir.tape import NONE, ONE, TWO
 
 
 class Runs(NamedTuple):

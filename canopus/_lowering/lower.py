@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._ir.tape import Blocks, Rewrite, Tape, as_tape
 from canopus._lowering.commutation import merging_order
 from canopus._lowering.normalise import Normalised, Policy, normalise
-from canopus._lowering.tape import Blocks, Rewrite, Tape, spell_out
 
 _FEWEST_ROUNDS = 3
 _WORTHWHILE = 0.98  # past the fewest rounds, each must shrink the circuit to this
@@ -51,7 +51,7 @@ class Lowered(NamedTuple):
         return lowered
 
     def _reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
-        tape, sources = spell_out(self.blocks.select(order))
+        tape, sources = as_tape(self.blocks.select(order))
         step = normalise(tape, policy._replace(settled=True))
         clusters = np.empty(len(order), np.int64)
         cores = step.rewrite.clusters_before >= 0

@@ -14,10 +14,10 @@ from canopus._algebra.canonical import (
     reduce_to_chamber,
 )
 from canopus._algebra.kak import KAK, kak
+from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.kernels import Runs, fuse, push_frames
-from canopus._lowering.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 
 
 class Policy(NamedTuple):

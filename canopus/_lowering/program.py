@@ -7,22 +7,22 @@ import numpy as np
 
 from canopus._algebra.canonical import IDENTITY, ROUNDING, mirror
 from canopus._algebra.kak import kak
+from canopus._ir.program import GATE, LINK, RIGID, WALL, Program
+from canopus._ir.tape import CONTROL, COUPLED, NONE, PLAIN, ROTATION, Blocks
+from canopus._ir.tape import WALL as WALL_ROLE
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
-from canopus._lowering.tape import CONTROL, COUPLED, NONE, PLAIN, ROTATION, Blocks
-from canopus._lowering.tape import WALL as WALL_ROLE
-from canopus._search.program import GATE, LINK, RIGID, WALL, Program
 
 _KINDS = {PLAIN: LINK, WALL_ROLE: WALL, CONTROL: WALL, COUPLED: RIGID, ROTATION: GATE}
 
 
-class Outline(NamedTuple):
+class ProgramRows(NamedTuple):
     """A program, and how its nodes stand for rows. An operation's rows run when its first does."""
 
     program: Program
     first_rows: np.ndarray  # (nodes,) or NONE for nodes that only carry order
-    finale: np.ndarray  # the first rows of the operations that follow all routing
+    final_rows: np.ndarray  # the first rows of the operations that follow all routing
     lengths: np.ndarray  # (rows,) at each first row, the operation's number of rows
 
 
@@ -30,23 +30,12 @@ def first_rows(blocks: Blocks) -> np.ndarray:
     return np.flatnonzero((blocks.refs == NONE) | (np.diff(blocks.refs, prepend=NONE) != 0))
 
 
-def outline(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> Outline:
+def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramRows:
     firsts, lengths = first_rows(blocks), np.zeros(len(blocks.refs), np.int64)
     lengths[firsts] = np.diff(firsts, append=len(lengths))
     final = _final(blocks, firsts, lengths)
-    body = firsts[~final]
-
-    # An operation on many wires becomes links that gather them, its own node, and links back.
-    spans = 2 * lengths[body] - 1
-    first = np.repeat(body, spans)
-    middles = np.cumsum(spans) - lengths[body]
-    offset = abs(np.arange(len(first)) - np.repeat(middles, spans))
-    row, own = first + offset, offset == 0
-    wires, numbers = blocks.wires[row], groups(blocks, commute)[row]
-    wires[~own, 1] = blocks.wires[row[~own] - 1, 0]
-    numbers[~own] = -np.arange(2, 2 + np.count_nonzero(~own))[:, None]
-    alone = wires[:, 1] == NONE
-    wires[alone, 1], numbers[alone, 1] = wires[alone, 0], numbers[alone, 0]
+    row, own = _rows_of_nodes(firsts[~final], lengths)
+    wires, numbers = _wires_and_groups(blocks, row, own, commute)
 
     roles = blocks.of_others("role", ROTATION)[row]
     kinds = np.array([_KINDS[role] for role in sorted(_KINDS)])[roles]
@@ -67,7 +56,30 @@ def outline(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> Outline:
         _busy(blocks),
         np.bincount(measured, minlength=blocks.num_qubits),
     )
-    return Outline(program, np.where(own, row, NONE), firsts[final], lengths)
+    return ProgramRows(program, np.where(own, row, NONE), firsts[final], lengths)
+
+
+def _rows_of_nodes(firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An operation on many wires becomes links that gather them, its own node, and links back.
+
+    Returns each node's row, and which nodes are the operations' own.
+    """
+    spans = 2 * lengths[firsts] - 1
+    middles = np.cumsum(spans) - lengths[firsts]
+    offsets = abs(np.arange(spans.sum()) - np.repeat(middles, spans))
+    return np.repeat(firsts, spans) + offsets, offsets == 0
+
+
+def _wires_and_groups(
+    blocks: Blocks, row: np.ndarray, own: np.ndarray, commute: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A link joins its row's wire to the one before, and commutes with nothing."""
+    wires, numbers = blocks.wires[row], groups(blocks, commute)[row]
+    wires[~own, 1] = blocks.wires[row[~own] - 1, 0]
+    numbers[~own] = -np.arange(2, 2 + np.count_nonzero(~own))[:, None]
+    alone = wires[:, 1] == NONE
+    wires[alone, 1], numbers[alone, 1] = wires[alone, 0], numbers[alone, 0]
+    return wires, numbers
 
 
 def _busy(blocks: Blocks) -> np.ndarray:

@@ -19,19 +19,19 @@ from canopus._algebra.canonical import (
     adjoint,
     commutes_on_shared_qubit,
 )
+from canopus._ir.tape import NONE, ONE, TWO, Blocks, Rewrite, as_tape
 from canopus._isa.isa import ISA
 from canopus._lowering.commutation import groups, neighbours
-from canopus._lowering.tape import NONE, ONE, TWO, Blocks, Rewrite, spell_out
 
 _DIAGONAL = 1e-11
 _SIGNS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # of Z on the controls a and b
 _CZ = np.diag([1, 1, 1, -1]).astype(complex)
 
-# A recipe acts on roles (x, m, y), with m in the middle. Each line is a gate, its roles, and which
-# of the angles it takes: that of the pair without role 0, 1 or 2, or that of all three.
-Recipe = tuple[tuple[str, int, int, int], ...]
+# A decomposition acts on roles (x, m, y), with m in the middle. Each line is a gate, its roles, and
+# which angle it takes: that of the pair without role 0, 1 or 2, or that of all three.
+Decomposition = tuple[tuple[str, int, int, int], ...]
 _X, _M, _Y, _ALL = range(4)
-_FOUR_CX: Recipe = (
+_FOUR_CX: Decomposition = (
     ("cx", _X, _M, NONE),
     ("rz", _M, NONE, _Y),
     ("cx", _Y, _M, NONE),
@@ -41,7 +41,7 @@ _FOUR_CX: Recipe = (
     ("cx", _Y, _M, NONE),
     ("rzz", _X, _Y, _M),
 )
-_TWO_CX: Recipe = (
+_TWO_CX: Decomposition = (
     ("rzz", _X, _M, _Y),
     ("cx", _Y, _M, NONE),
     ("rz", _M, NONE, _X),
@@ -50,7 +50,7 @@ _TWO_CX: Recipe = (
     ("rzz", _X, _Y, _M),
 )
 # Not equal to the gate, but as hard to route, and the same for every middle. Line k lacks role k.
-TRIANGLE: Recipe = (("cz", _M, _Y, NONE), ("cz", _X, _Y, NONE), ("cz", _X, _M, NONE))
+TRIANGLE: Decomposition = (("cz", _M, _Y, NONE), ("cz", _X, _Y, NONE), ("cz", _X, _M, NONE))
 
 
 class Toffolis(NamedTuple):
@@ -63,7 +63,7 @@ class Toffolis(NamedTuple):
     angles: np.ndarray  # (n, 4) of the pair without each wire, then of all three
 
 
-def promising_recipes(isa: ISA) -> list[Recipe]:
+def promising_decompositions(isa: ISA) -> list[Decomposition]:
     """Half a CX may be cheaper than a whole one, and yet dearer once it takes in a SWAP."""
     ratio = isa.cost(0.25, 0, 0) / isa.cost(0.5, 0, 0)
     return [_TWO_CX] * (ratio < 1 + 1e-9) + [_FOUR_CX] * (ratio > 0.5 + 1e-9)
@@ -141,13 +141,17 @@ def _turns(angles: np.ndarray, signs: list[int]) -> np.ndarray:
 
 
 def rebuilt(
-    blocks: Blocks, toffolis: Toffolis, recipe: Recipe, roles: np.ndarray, backwards: np.ndarray
+    blocks: Blocks,
+    toffolis: Toffolis,
+    decomposition: Decomposition,
+    roles: np.ndarray,
+    backwards: np.ndarray,
 ) -> tuple[Rewrite, np.ndarray]:
-    """The blocks with each Toffoli cooked anew, and the (n, lines) rows of the recipe's lines.
+    """The blocks with each Toffoli built anew, and the (n, lines) rows of its new gates.
 
     `roles` is (n, 3): which of a Toffoli's wires plays x, m and y.
     """
-    tape, sources = spell_out(blocks)
+    tape, sources = as_tape(blocks)
     count, each = len(roles), np.arange(len(roles))[:, None]
     wires = np.c_[toffolis.wires[each, roles], np.full(count, NONE)]
     angles = np.c_[toffolis.angles[each, roles], toffolis.angles[:, _ALL]]
@@ -162,7 +166,7 @@ def rebuilt(
 
     for k in range(3):
         add(toffolis.entries[:, k], toffolis.wires[:, k], wires[:, NONE])
-    for gate, first, second, angle in recipe:
+    for gate, first, second, angle in decomposition:
         if gate in ("cx", "cz"):
             matrices = (CX if gate == "cx" else _CZ)[None]
         else:
@@ -191,7 +195,7 @@ def rebuilt(
     return Rewrite(clusters[:-1], tape, after), positions
 
 
-def cast(
+def assign_roles(
     toffolis: Toffolis, times: np.ndarray, swapped: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Roles and directions, from when each line of `TRIANGLE` ran and whether it took in a SWAP.

@@ -4,13 +4,14 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from canopus._device.machine import Machine
-from canopus._patches.chip import chips_of
+from canopus._base.errors import NoRoomError
+from canopus._device.coupling import CouplingGraph
+from canopus._layout.constraints import check_enough_qubits
+from canopus._patches.chiplet import chiplets_of
 from canopus._patches.finding import Finder, split_message
 from canopus._patches.packing import NoSpotError, Packer
 from canopus._patches.partition import partition
-from canopus._patches.patch import Graph, Patch, Wishes, components
-from canopus._search.ground import NoRoomError, check_enough_qubits
+from canopus._patches.patch import Graph, Patch, PatchOptions, components
 
 
 class Arrangement(NamedTuple):
@@ -24,19 +25,19 @@ class Arrangement(NamedTuple):
             warnings.warn(message, stacklevel=2)
 
 
-def arrange(graph: Graph, machine: Machine, wishes: Wishes) -> Arrangement:
-    check_room(graph, machine)
-    chips = chips_of(machine)
-    finder = Finder(graph, chips, machine.usable)
-    patches = finder.patches(wishes.patches)
-    centred = wishes.placement == "center"
+def arrange(graph: Graph, coupling: CouplingGraph, patch_options: PatchOptions) -> Arrangement:
+    check_room(graph, coupling)
+    chiplets = chiplets_of(coupling)
+    finder = Finder(graph, chiplets, coupling.usable)
+    patches = finder.patches(patch_options.patches)
+    centred = patch_options.placement == "center"
     while True:
         try:
-            spots = Packer(graph, machine, chips, centred).pack(patches)
+            spots = Packer(graph, coupling, chiplets, centred).pack(patches)
             break
         except NoSpotError as error:
             if not centred:  # patches in the middle may be all that wastes the room
-                patches = _with_halves(patches, error.patch, machine)
+                patches = _with_halves(patches, error.patch, coupling)
                 finder.splits.append(split_message(error.patch, "finds no chiplet with room"))
             centred = False
     sites = {
@@ -46,30 +47,30 @@ def arrange(graph: Graph, machine: Machine, wishes: Wishes) -> Arrangement:
     return Arrangement(sites, [patch.qubits for patch in patches], loose, finder.splits)
 
 
-def as_one_lattice(graph: Graph, machine: Machine) -> dict[int, int] | None:
-    """A layout with no SWAP, if the circuit and the machine are pieces of the square lattice."""
-    patch, (chip, *_) = Patch(graph, graph), chips_of(machine)
-    turns = chip.poses(patch, machine.usable, "rigid") if graph else []
+def as_one_lattice(graph: Graph, coupling: CouplingGraph) -> dict[int, int] | None:
+    """A layout with no SWAP, if circuit and device are pieces of the square lattice."""
+    patch, (chiplet, *_) = Patch(graph, graph), chiplets_of(coupling)
+    turns = chiplet.poses(patch, coupling.usable, "rigid") if graph else []
     return dict(zip(patch.qubits, turns[0].pose(0).tolist(), strict=True)) if turns else None
 
 
-def check_room(graph: Graph, machine: Machine) -> None:
-    check_enough_qubits(len(graph), machine)
-    neighbours = {site: machine.graph.neighbors(site) for site in range(machine.num_qubits)}
+def check_room(graph: Graph, coupling: CouplingGraph) -> None:
+    check_enough_qubits(len(graph), coupling)
+    neighbours = {site: coupling.graph.neighbors(site) for site in range(coupling.num_qubits)}
     parts = components(neighbours)
     if (needed := max(map(len, components(graph)), default=0)) > len(parts[0]):
-        first, second = (machine.chiplets[part[0]] for part in parts[:2])
+        first, second = (coupling.chiplets[part[0]] for part in parts[:2])
         apart = f"chiplets {first} and {second}" if first != second else f"parts of chiplet {first}"
         raise NoRoomError(
             f"{needed} qubits interact, but at most {len(parts[0])} are connected on "
-            f"{machine.name}: there is no path between {apart}"
+            f"{coupling.name}: there is no path between {apart}"
         )
 
 
-def _with_halves(patches: Sequence[Patch], patch: Patch, machine: Machine) -> list[Patch]:
+def _with_halves(patches: Sequence[Patch], patch: Patch, coupling: CouplingGraph) -> list[Patch]:
     if len(patch) == 1:
         raise NoRoomError(
-            f"the connected working qubits of {machine.name} are too few for the circuit"
+            f"the connected working qubits of {coupling.name} are too few for the circuit"
         )
     halves = partition(patch.graph, [(len(patch) + 1) // 2] * 2)
     others = [each for each in patches if each is not patch]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from canopus._patches.chip import NO_SITE, Chip
+from canopus._patches.chiplet import NO_SITE, Chiplet
 from canopus._patches.partition import communities, partition
 from canopus._patches.patch import Graph, Patch, components, within
 
@@ -15,9 +15,9 @@ _SLANT = 1 - 0.37j  # no seam runs this way, so every seam has a side that lies 
 
 
 class Finder:
-    def __init__(self, graph: Graph, chips: Sequence[Chip], usable: np.ndarray) -> None:
-        self._graph, self._chips, self._usable = graph, chips, usable
-        self._capacity = max(len(chip.sites) for chip in chips)
+    def __init__(self, graph: Graph, chiplets: Sequence[Chiplet], usable: np.ndarray) -> None:
+        self._graph, self._chiplets, self._usable = graph, chiplets, usable
+        self._capacity = max(len(chiplet.sites) for chiplet in chiplets)
         self.splits: list[str] = []
 
     def patches(self, given: Sequence[Sequence[int]]) -> list[Patch]:
@@ -29,7 +29,7 @@ class Finder:
         return patches + [p for qubits in components(rest) for p in self._find(Patch(rest, qubits))]
 
     def _is_rigid(self, patch: Patch) -> bool:
-        return any(chip.poses(patch, self._usable, "rigid") for chip in self._chips)
+        return any(chiplet.poses(patch, self._usable, "rigid") for chiplet in self._chiplets)
 
     def _find(self, whole: Patch) -> list[Patch]:
         if self._is_rigid(whole):
@@ -52,18 +52,18 @@ class Finder:
         if is_given or tiles or max(map(len, communities(patch.graph))) > self._capacity:
             reason = f"fits no chiplet, as the largest has {self._capacity} that work"
             self.splits.append(split_message(patch, reason))
-        sizes = sorted((len(chip.sites) for chip in self._chips), reverse=True)
+        sizes = sorted((len(chiplet.sites) for chiplet in self._chiplets), reverse=True)
         return tiles or [Patch(patch.graph, part) for part in partition(patch.graph, sizes)]
 
     def _tiled(self, patch: Patch) -> list[Patch] | None:
         """Straight cuts keep a lattice's shape: the fewest tiles that fit, then the least cut."""
-        grid = next((chip.grid for chip in self._chips if chip.grid is not None), None)
+        grid = next((chiplet.grid for chiplet in self._chiplets if chiplet.grid is not None), None)
         if patch.cells is None or grid is None:
             return None
         # Cuts run along the chiplet's sides, which are diagonal if it half fills its grid.
         turn = 1 if (grid != NO_SITE).mean() > 0.75 else 1 + 1j
         least = -(-len(patch) // self._capacity)
-        for count in range(least, min(2 * least + 4, len(self._chips)) + 1):
+        for count in range(least, min(2 * least + 4, len(self._chiplets)) + 1):
             tilings = sorted(
                 _tilings(patch, turn, count), key=lambda t: -sum(len(p.pairs) for p in t)
             )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from canopus._device.coupling import CouplingGraph
 from canopus._device.links import hop_lengths
-from canopus._device.machine import Machine
-from canopus._patches.chip import Chip
+from canopus._patches.chiplet import Chiplet
 from canopus._patches.patch import Graph, Patch, components
 
 _MANNERS = ("rigid", "embedded", "loose")
@@ -37,15 +37,22 @@ class NoSpotError(Exception):
 
 class Packer:
     def __init__(
-        self, graph: Graph, machine: Machine, chips: Sequence[Chip], centred: bool
+        self, graph: Graph, coupling: CouplingGraph, chiplets: Sequence[Chiplet], centred: bool
     ) -> None:
-        self._graph, self._machine, self._chips, self._centred = graph, machine, chips, centred
-        self._arrows = np.vstack([machine.edges, machine.edges[:, ::-1]]).astype(np.int32)
-        self._lengths = np.tile(hop_lengths(machine), 2)
+        self._graph, self._coupling, self._chiplets, self._centred = (
+            graph,
+            coupling,
+            chiplets,
+            centred,
+        )
+        self._arrows = np.vstack([coupling.edges, coupling.edges[:, ::-1]]).astype(np.int32)
+        self._lengths = np.tile(hop_lengths(coupling), 2)
         self._blocked = _DETOUR + self._lengths.max(initial=0)
-        self._taste = np.zeros(machine.num_qubits)  # lower is liked better, within a chiplet
-        for chip in chips:
-            self._taste[chip.sites] = chip.remoteness if centred else range(len(chip.sites))
+        self._preference = np.zeros(coupling.num_qubits)  # lower is liked better, within a chiplet
+        for chiplet in chiplets:
+            self._preference[chiplet.sites] = (
+                chiplet.remoteness if centred else range(len(chiplet.sites))
+            )
         self._parts = csgraph.connected_components(self._network(self._lengths))[1]
 
     def pack(self, patches: Sequence[Patch]) -> Spots:
@@ -64,7 +71,7 @@ class Packer:
     def _pack_group(self, group: Sequence[Patch], before: Spots) -> Spots:
         """The first patch cannot know where its partners will go, so try it in several places."""
         seams = sum(len(self._graph[q]) > len(p.graph[q]) for p in group for q in p.qubits)
-        starts = int(np.clip(_WORK // (1 + seams * self._machine.num_qubits), 8, _MOST_STARTS))
+        starts = int(np.clip(_WORK // (1 + seams * self._coupling.num_qubits), 8, _MOST_STARTS))
         best, least, stuck = None, np.inf, NoSpotError(group[0])
         for first in islice(self._first_spots(group, before), starts if len(group) > 1 else 1):
             spots, total = before | {group[0]: first}, 0.0
@@ -85,7 +92,7 @@ class Packer:
         return best
 
     def _free(self, spots: Spots, but: Patch | None = None) -> np.ndarray:
-        free = self._machine.usable.copy()
+        free = self._coupling.usable.copy()
         for patch, spot in spots.items():
             free[spot.sites] = patch is but
         return free
@@ -94,18 +101,20 @@ class Packer:
         """The best-liked pose of every turn on the two best chiplets, then the next, and so on."""
         patch, free = group[0], self._free(spots)
         room = np.bincount(self._parts, free)
-        chips = [c for c in self._chips if room[self._parts[c.sites[0]]] >= sum(map(len, group))]
+        chiplets = [
+            c for c in self._chiplets if room[self._parts[c.sites[0]]] >= sum(map(len, group))
+        ]
         if len(group) > 1:
-            chips.sort(key=self._crowding(free))
+            chiplets.sort(key=self._crowding(free))
         elif self._centred:
-            chips.sort(key=lambda chip: not free[chip.sites].all())
+            chiplets.sort(key=lambda chiplet: not free[chiplet.sites].all())
         probes = np.linspace(0, len(patch) - 1, min(len(patch), _PROBES)).astype(int)
         for manner in _MANNERS:
             ranked = []
-            fitting = filter(None, (chip.poses(patch, free, manner) for chip in chips))
+            fitting = filter(None, (chiplet.poses(patch, free, manner) for chiplet in chiplets))
             for choice, turns in enumerate(islice(fitting, 2 if len(group) > 1 else 1)):
                 for poses in turns:
-                    tastes = self._taste[poses.sites(probes)].mean(axis=1)
+                    tastes = self._preference[poses.sites(probes)].mean(axis=1)
                     order = np.argsort(tastes, kind="stable")[:_MOST_STARTS].tolist()
                     ranked += [((n, choice, tastes[k]), poses, k) for n, k in enumerate(order)]
             if ranked:
@@ -113,12 +122,12 @@ class Packer:
                 return (Spot(poses.pose(k), manner != "loose") for _, poses, k in ranked)
         return iter(())
 
-    def _crowding(self, free: np.ndarray) -> Callable[[Chip], float]:
+    def _crowding(self, free: np.ndarray) -> Callable[[Chiplet], float]:
         """A chiplet is a better start the more free qubits are near it."""
-        centres = [chip.sites[chip.remoteness.argmin()] for chip in self._chips]
+        centres = [chiplet.sites[chiplet.remoteness.argmin()] for chiplet in self._chiplets]
         far = csgraph.dijkstra(self._network(self._lengths), indices=centres)[:, free]
         sums = np.where(np.isfinite(far), far, 0).sum(axis=1)
-        return dict(zip(self._chips, sums.tolist(), strict=True)).__getitem__
+        return dict(zip(self._chiplets, sums.tolist(), strict=True)).__getitem__
 
     def _beside_partners(self, patch: Patch, spots: Spots) -> Spot:
         """The pose with the shortest paths to placed partners. If it has a spot, that competes."""
@@ -135,10 +144,10 @@ class Packer:
             return Spot(sites, intact, float(np.minimum(lengths, limit) @ counts))
 
         best = measured(*spots[patch][:2]) if patch in spots else None
-        nearest = sorted(self._chips, key=lambda chip: reach[:, chip.sites].min())
+        nearest = sorted(self._chiplets, key=lambda chiplet: reach[:, chiplet.sites].min())
         for manner in _MANNERS:
             hopes = []
-            fitting = filter(None, (chip.poses(patch, free, manner) for chip in nearest))
+            fitting = filter(None, (chiplet.poses(patch, free, manner) for chiplet in nearest))
             for turns in islice(fitting, 6 if manner == "rigid" else 2):
                 for poses in turns:
                     costs = reach[rows, poses.sites(ends)] @ counts
@@ -168,7 +177,7 @@ class Packer:
         return np.array(ends), np.array(sources), np.array(counts, float)
 
     def _network(self, lengths: np.ndarray) -> csr_array:
-        return csr_array((lengths, tuple(self._arrows.T)), shape=(self._machine.num_qubits,) * 2)
+        return csr_array((lengths, tuple(self._arrows.T)), shape=(self._coupling.num_qubits,) * 2)
 
     def _reach(self, sources: np.ndarray, free: np.ndarray, limit: float) -> np.ndarray:
         """(sources, sites): the length of the best path, preferring free sites on the way."""

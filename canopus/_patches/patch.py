@@ -11,7 +11,7 @@ from canopus._patches.lattice import Cell, lattice_cells
 Graph = dict[int, dict[int, float]]  # for each qubit, the gates that it has with each other
 
 
-class Wishes(NamedTuple):
+class PatchOptions(NamedTuple):
     patches: Sequence[Sequence[int]] = ()
     placement: str = "center"
 

@@ -1,5 +1,5 @@
 """Pictures. They use Matplotlib's figures directly, so no screen or global state is involved."""
 
-from canopus._extras import require
+from canopus._base.extras import require
 
 require("plot", "matplotlib")

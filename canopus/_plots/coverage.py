@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
+from canopus._isa.coverage import Coverage
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.isa import ISA
-from canopus._isa.regions import Coverage
 from canopus._plots.chamber import chamber_panels, project
 from canopus._plots.saving import literal
 
@@ -74,8 +74,8 @@ def _draw_polytope(axes: Axes, normals: np.ndarray, limits: np.ndarray, colour: 
             width = 2.5 if len(vertices) == 2 else 0.7
             axes.plot(*flat[[i, j]].T, color=colour, linewidth=width, zorder=3)
     if len(vertices) > 2:
-        outline: Sequence[int] = ConvexHull(flat, qhull_options="QJ").vertices.tolist()
-        axes.fill(*flat[outline].T, color=colour, alpha=0.25, linewidth=0, zorder=2)
+        program_rows: Sequence[int] = ConvexHull(flat, qhull_options="QJ").vertices.tolist()
+        axes.fill(*flat[program_rows].T, color=colour, alpha=0.25, linewidth=0, zorder=2)
 
 
 def _level_sets(isa: ISA) -> Figure:

@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from canopus._device.build import edge_errors
 from canopus._device.device import Device
-from canopus._device.machine import edge_errors
 from canopus._plots.saving import literal
 
 _PATCH_COLOURS = ("#1f6fb5", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#7f7f22")

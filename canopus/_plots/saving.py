@@ -5,8 +5,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from canopus._errors import CanopusError
-from canopus._files import write_whole
+from canopus._base.errors import CanopusError
+from canopus._base.files import write_whole
 
 _FORMATS = ("png", "svg", "pdf")
 

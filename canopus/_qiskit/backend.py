@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from qiskit.circuit import Barrier, CircuitInstruction, Gate, QuantumCircuit, Store
 from qiskit.transpiler import Target
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
+from canopus._base.qiskit_private import instructions_of
 from canopus._qiskit.operations import is_a
 
 
 def check_supported(circuit: QuantumCircuit, target: Target, physical: Sequence[int]) -> None:
     """Of a routed circuit, whose standard gates the target has unless it has no Euler basis."""
     index = dict(zip(circuit.qubits, physical, strict=True))
-    for instruction in circuit._data:
+    for instruction in instructions_of(circuit):
         if instruction.is_standard_gate() and instruction.name in target:
             continue
         qubits = tuple(index[qubit] for qubit in instruction.qubits)

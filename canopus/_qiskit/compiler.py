@@ -10,25 +10,27 @@ import rustworkx
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.circuit.library import IGate
 
-from canopus._device.machine import Machine
-from canopus._lowering.detours import with_detours
+from canopus._base.errors import NoRoomError
+from canopus._base.progress import report
+from canopus._base.qiskit_private import appender
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.cost import Cost, Nested, PricedGates, total_cost
+from canopus._ir.settings import Settings
+from canopus._ir.tape import Other
 from canopus._lowering.normalise import Policy, normalise
-from canopus._lowering.planner import Planned, plan_tape
-from canopus._lowering.rebuild import rebuild
-from canopus._lowering.synthesis import synthesise
-from canopus._lowering.tape import Other
-from canopus._progress import report
+from canopus._planning.contest import plan_tape
+from canopus._planning.detours import with_detours
+from canopus._planning.problem import Planned
 from canopus._qiskit import control_flow, unbound
-from canopus._qiskit.arguments import Settings
 from canopus._qiskit.backend import supports
-from canopus._qiskit.bill import Bill, Nested, add_up
 from canopus._qiskit.operations import JUMPS, is_a, is_opaque
 from canopus._qiskit.planning import Job, rules_for
 from canopus._qiskit.reader import Reading, read
-from canopus._qiskit.result import Cost, Trace
 from canopus._qiskit.writer import Writer, empty_like
-from canopus._search.ground import NoRoomError
-from canopus._search.restore import with_return
+from canopus._results.qiskit import Trace
+from canopus._swaps.restore import with_return
+from canopus._synthesis.native_gates import synthesise
+from canopus._synthesis.rebuild import rebuild
 
 _NOTABLE_INFIDELITY = 1e-4
 
@@ -36,20 +38,20 @@ _NOTABLE_INFIDELITY = 1e-4
 class Compiled(NamedTuple):
     circuit: QuantumCircuit
     cost: Cost
-    start: list[int]  # for every qubit of the machine, the circuit's own first
+    start: list[int]  # for every qubit of the coupling graph, the circuit's own first
     end: list[int]
     trace: Trace
 
 
 def compile_job(job: Job) -> Compiled:
     report("synthesising")
-    circuit, machine, settings, reading, planned, _ = job
-    compiler = _Compiler(circuit, machine, settings, range(machine.num_qubits))
+    circuit, coupling, settings, reading, planned, _ = job
+    compiler = _Compiler(circuit, coupling, settings, range(coupling.num_qubits))
     trace = compiler.add(reading, planned)
     _warn_of_drift(compiler.drift)
     end = planned.plan.end.copy()
     end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
-    cost = add_up(compiler.bill, machine.num_qubits)
+    cost = total_cost(compiler.priced, coupling.num_qubits)
     return Compiled(compiler.finish(), cost, planned.plan.start.tolist(), end.tolist(), trace)
 
 
@@ -69,14 +71,18 @@ class _Compiler:
     """Builds the routed counterpart of one circuit or body, a section at a time."""
 
     def __init__(
-        self, source: QuantumCircuit, machine: Machine, settings: Settings, physical: Sequence[int]
+        self,
+        source: QuantumCircuit,
+        coupling: CouplingGraph,
+        settings: Settings,
+        physical: Sequence[int],
     ) -> None:
-        """`physical` gives the device's number for each qubit of the machine."""
-        self._machine, self._settings, self._physical = machine, settings, physical
-        self._circuit = empty_like(source, machine.num_qubits)
+        """`physical` gives the device's number for each qubit of the coupling graph."""
+        self._coupling, self._settings, self._physical = coupling, settings, physical
+        self._circuit = empty_like(source, coupling.num_qubits)
         self._qubits = self._circuit.qubits
         self._phases = [source.global_phase]
-        self.bill: Bill = []
+        self.priced: PricedGates = []
         self.drift = 0.0
 
     def finish(self) -> QuantumCircuit:
@@ -84,16 +90,16 @@ class _Compiler:
         return self._circuit
 
     def add(self, reading: Reading, planned: Planned) -> Trace:
-        machine, (lowered, outline, plan) = self._machine, planned
+        coupling, (lowered, node_rows, plan) = self._coupling, planned
         self._warn_of_opaque(reading.tape.others)
         self.drift += lowered.drift
-        routed = rebuild(lowered.blocks, outline, plan, machine, unbound.spin)
-        policy = Policy(machine.isas[0], merge=self._settings.options.absorb)
+        routed = rebuild(lowered.blocks, node_rows, plan, coupling, unbound.spin)
+        policy = Policy(coupling.isas[0], merge=self._settings.options.absorb)
         merged = normalise(routed.after, policy)  # type: ignore[arg-type]
-        blocks, phases = unbound.in_native_rotations(merged.blocks, machine)
-        lines = synthesise(blocks, machine)
+        blocks, phases = unbound.in_native_rotations(merged.blocks, coupling)
+        lines = synthesise(blocks, coupling)
         bodies: dict[int, list[list[Trace]]] = {}
-        writer = Writer(self._circuit, self.bill, machine.bases)
+        writer = Writer(self._circuit, self.priced, coupling.bases)
 
         def write_other(ref: int, qubits: Sequence[int]) -> None:
             other = blocks.others[ref]
@@ -114,7 +120,7 @@ class _Compiler:
 
     def _runs_as_it_is(self, gate: CircuitInstruction, qubit: int) -> bool:
         """Without a target, a fenced gate becomes `u` unless `u` could not show what it is for."""
-        target = self._machine.target
+        target = self._coupling.target
         if not gate.is_standard_gate():
             return False
         if target is None:
@@ -124,12 +130,12 @@ class _Compiler:
     def _warn_of_opaque(self, others: Sequence[Other]) -> None:
         opaque = (o.operation for o in others if o.matrix is None and is_opaque(o.operation))
         for name in sorted({each.name for each in opaque if not each.is_directive()}):
-            if self._machine.target is None or name not in self._machine.target:
+            if self._coupling.target is None or name not in self._coupling.target:
                 message = f"{name!r} has no definition, so it is passed through and not priced"
                 warnings.warn(message, stacklevel=5)
 
     def _append(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
-        self._circuit._append(instruction.replace(qubits=[self._qubits[q] for q in qubits]))
+        appender(self._circuit)(instruction.replace(qubits=[self._qubits[q] for q in qubits]))
 
     def _write_operation(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
         if is_a(instruction, JUMPS):
@@ -153,40 +159,42 @@ class _Compiler:
         else:
             pairs = [(own[a], own[b]) for a, b in sorted(control_flow.interacting(operation))]
             qubits = self._widened(own, [q for pair in pairs for q in self._path(*pair)])
-        region = self._machine.restricted_to(qubits)
+        subgraph = self._coupling.restricted_to(qubits)
         physical = [self._physical[qubit] for qubit in qubits]
-        compilers = [_Compiler(body, region, self._settings, physical) for body in operation.blocks]
+        compilers = [
+            _Compiler(body, subgraph, self._settings, physical) for body in operation.blocks
+        ]
         traces = [c._add_body(body) for c, body in zip(compilers, operation.blocks, strict=True)]
         routed = operation.replace_blocks([compiler.finish() for compiler in compilers])
         self._append(CircuitInstruction(routed, (), instruction.clbits), qubits)
-        arms = [compiler.bill for compiler in compilers]
-        self.bill.append(Nested(qubits, arms, control_flow.trips(operation)))
+        arms = [compiler.priced for compiler in compilers]
+        self.priced.append(Nested(qubits, arms, control_flow.trips(operation)))
         drifts = (compiler.drift for compiler in compilers)
         self.drift += control_flow.trips(operation) * max(drifts, default=0.0)
         return traces
 
     def _path(self, p: int, q: int) -> list[int]:
-        graph = self._machine.graph
+        graph = self._coupling.graph
         if graph.has_edge(p, q):
             return []
         paths = rustworkx.dijkstra_shortest_paths(graph, p, q, weight_fn=float)
         return list(paths[q]) if q in paths else []
 
     def _add_body(self, body: QuantumCircuit) -> list[Trace]:
-        home = {q: q for q in range(self._machine.num_qubits)}
+        home = {q: q for q in range(self._coupling.num_qubits)}
         traces = []
         for section in control_flow.sections(body):
-            reading = read(body, rules_for(self._machine)._replace(borrow=False), section)
+            reading = read(body, rules_for(self._coupling)._replace(borrow=False), section)
             try:
                 planned = plan_tape(
-                    reading.tape, self._machine, home, *self._settings, relabel=False
+                    reading.tape, self._coupling, home, self._settings, relabel=False
                 )
             except NoRoomError:
                 raise NoRoomError(
                     "the body of a branch or loop joins qubits that have no working path between "
-                    f"them on {self._machine.name}"
+                    f"them on {self._coupling.name}"
                 ) from None
-            planned = with_detours(planned, self._machine)
-            planned = planned._replace(plan=with_return(planned.plan, self._machine))
+            planned = with_detours(planned, self._coupling)
+            planned = planned._replace(plan=with_return(planned.plan, self._coupling))
             traces.append(self.add(reading, planned))
         return traces

@@ -17,6 +17,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
+from canopus._base.qiskit_private import instructions_of
 from canopus._qiskit.operations import JUMPS, is_a
 
 
@@ -28,14 +29,14 @@ def escapes(instruction: CircuitInstruction) -> bool:
         return False
     operation = instruction.operation
     return not isinstance(operation, ForLoopOp | WhileLoopOp) and any(
-        escapes(inner) for body in operation.blocks for inner in body._data
+        escapes(inner) for body in operation.blocks for inner in instructions_of(body)
     )
 
 
 def sections(body: QuantumCircuit) -> list[list[CircuitInstruction]]:
     """A body cut before and after each way out. Qubits must be home at every cut."""
     pieces: list[list[CircuitInstruction]] = [[]]
-    for instruction in body._data:
+    for instruction in instructions_of(body):
         if escapes(instruction):
             pieces += [instruction], []
         else:
@@ -48,7 +49,7 @@ def interacting(operation: ControlFlowOp) -> set[tuple[int, int]]:
     pairs: set[tuple[int, int]] = set()
     for body in operation.blocks:
         index = {qubit: k for k, qubit in enumerate(body.qubits)}
-        for instruction in body._data:
+        for instruction in instructions_of(body):
             qubits = [index[qubit] for qubit in instruction.qubits]
             if instruction.is_control_flow():
                 pairs.update((qubits[a], qubits[b]) for a, b in interacting(instruction.operation))
@@ -62,7 +63,7 @@ def names_within(instructions: Iterable[CircuitInstruction]) -> Iterator[str]:
     for instruction in instructions:
         if instruction.is_control_flow():
             for body in instruction.operation.blocks:
-                yield from names_within(body._data)
+                yield from names_within(instructions_of(body))
         elif not instruction.is_standard_gate():
             yield instruction.name
 

@@ -12,10 +12,10 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes import HighLevelSynthesis
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
-from canopus._errors import CanopusError
-from canopus._limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
 from canopus._qiskit.operations import BUILT_IN, is_unbound
-from canopus._qiskit_private import is_from_openqasm, openqasm_body
 
 _NOT_UNITARY = 1e-4  # well past what Qiskit's own check lets through
 
@@ -46,7 +46,7 @@ class Definitions:
                 f"gate definitions and control flow are nested past the limit of {MAX_NESTING}"
             )
         total = len(circuit.data)
-        for instruction in circuit._data:
+        for instruction in instructions_of(circuit):
             if instruction.is_control_flow():
                 total += sum(self._size(body, depth + 1) for body in instruction.operation.blocks)
             elif not instruction.is_standard_gate() and (inner := self.of(instruction.operation)):

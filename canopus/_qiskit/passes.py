@@ -28,20 +28,14 @@ from qiskit.transpiler.passes import (
     FullAncillaAllocation,
 )
 
+from canopus._base.errors import CanopusError, NoRoomError
+from canopus._device.build import UnusableGatesError, build_coupling
 from canopus._device.device import Device, as_device
-from canopus._device.machine import UnusableGatesError, build_machine
-from canopus._errors import CanopusError
+from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
-from canopus._qiskit.arguments import (
-    DEFAULT_TOLERANCE,
-    check_circuit,
-    check_layout,
-    check_settings,
-    check_width,
-)
+from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.compiler import compile_job
 from canopus._qiskit.planning import Job, plan_circuit
-from canopus._search.ground import NoRoomError
 
 _PROPERTY = "canopus_plan"
 
@@ -91,14 +85,14 @@ class _CanopusPass(BasePass):
         check_width(circuit, device)
         pins, isa = check_layout(layout, circuit, device), self._isa
         try:
-            machine = build_machine(device, isa)
+            coupling = build_coupling(device, isa)
         except UnusableGatesError:
             isa = ISA.load("cx")  # and the translation stage does the rest
-            machine = build_machine(device, isa)
+            coupling = build_coupling(device, isa)
         try:
-            return plan_circuit(circuit, machine, pins, self._settings)
+            return plan_circuit(circuit, coupling, pins, self._settings)
         except NoRoomError as error:
-            everything = build_machine(device, isa, spare_dead=False)
+            everything = build_coupling(device, isa, spare_dead=False)
             job = plan_circuit(circuit, everything, pins, self._settings)
             warnings.warn(f"using qubits or edges that are reported dead: {error}", stacklevel=2)
             return job

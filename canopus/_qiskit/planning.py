@@ -7,23 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from canopus._device.machine import Machine
-from canopus._lowering.detours import with_detours
-from canopus._lowering.planner import Planned, plan_tape
-from canopus._lowering.tape import CONTROL, NONE
-from canopus._patches.patch import Wishes, graph_of
-from canopus._progress import report
+from canopus._base.errors import NoRoomError
+from canopus._base.progress import report
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.settings import Settings
+from canopus._ir.tape import CONTROL, NONE
+from canopus._patches.patch import PatchOptions, graph_of
+from canopus._planning.contest import plan_tape
+from canopus._planning.detours import with_detours
+from canopus._planning.problem import Planned
 from canopus._qiskit import control_flow
-from canopus._qiskit.arguments import Settings
 from canopus._qiskit.reader import Reading, Rules, read
-from canopus._search.ground import NoRoomError
 
 
 class Job(NamedTuple):
     """A circuit with its plan, ready to be built."""
 
     circuit: QuantumCircuit
-    machine: Machine
+    coupling: CouplingGraph
     settings: Settings
     reading: Reading
     planned: Planned
@@ -32,14 +33,14 @@ class Job(NamedTuple):
 
 def plan_circuit(
     circuit: QuantumCircuit,
-    machine: Machine,
+    coupling: CouplingGraph,
     pins: Mapping[int, int],
     settings: Settings,
-    wishes: Wishes | None = None,
+    patch_options: PatchOptions | None = None,
 ) -> Job:
     """On chiplets, a layout by patches competes with the search's own, unless it is wished for."""
-    if wishes is None and (pins or not (machine.has_chiplets and machine.swaps_on_links)):
-        return _plan(circuit, machine, pins, settings)
+    if patch_options is None and (pins or not (coupling.has_chiplets and coupling.swaps_on_links)):
+        return _plan(circuit, coupling, pins, settings)
     from canopus._patches.arrange import Arrangement, arrange
 
     rows = read(circuit, Rules(inline_bodies=True)).tape.rows
@@ -47,42 +48,42 @@ def plan_circuit(
     graph = graph_of(range(circuit.num_qubits), gates)
 
     def by_patches(arrangement: Arrangement) -> Job:
-        job = _plan(circuit, machine, arrangement.sites, settings)
+        job = _plan(circuit, coupling, arrangement.sites, settings)
         return job._replace(patches=arrangement.patches)
 
-    if wishes is not None:
-        arrangement = arrange(graph, machine, wishes)
+    if patch_options is not None:
+        arrangement = arrange(graph, coupling, patch_options)
         arrangement.warn_of_splits()
         return by_patches(arrangement)
-    searched = _plan(circuit, machine, pins, settings)
+    searched = _plan(circuit, coupling, pins, settings)
     try:
-        patched = by_patches(arrange(graph, machine, Wishes()))
+        patched = by_patches(arrange(graph, coupling, PatchOptions()))
     except NoRoomError:
         return searched
     return min(patched, searched, key=lambda job: job.planned.plan.value)
 
 
-def rules_for(machine: Machine) -> Rules:
-    bases = set(machine.bases[machine.usable])
+def rules_for(coupling: CouplingGraph) -> Rules:
+    bases = set(coupling.bases[coupling.usable])
     whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
-    return Rules(machine.edge_operations, whole)
+    return Rules(coupling.edge_operations, whole)
 
 
 def _plan(
-    circuit: QuantumCircuit, machine: Machine, pins: Mapping[int, int], settings: Settings
+    circuit: QuantumCircuit, coupling: CouplingGraph, pins: Mapping[int, int], settings: Settings
 ) -> Job:
     """Borrowed qubits may be out of reach, or pinned far away."""
     report("lowering")
-    rules, jobs = rules_for(machine), []
+    rules, jobs = rules_for(coupling), []
     reading = read(circuit, rules)
     if any(reading.borrowed):
         with suppress(NoRoomError):
-            jobs.append(_plan_around_gaps(circuit, reading, rules, machine, pins, settings))
+            jobs.append(_plan_around_gaps(circuit, reading, rules, coupling, pins, settings))
         if jobs and not pins:
             return jobs[0]
         rules = rules._replace(borrow=False)
         reading = read(circuit, rules)
-    jobs.append(_plan_around_gaps(circuit, reading, rules, machine, pins, settings))
+    jobs.append(_plan_around_gaps(circuit, reading, rules, coupling, pins, settings))
     return min(jobs, key=lambda job: job.planned.plan.value)
 
 
@@ -90,30 +91,30 @@ def _plan_around_gaps(
     circuit: QuantumCircuit,
     reading: Reading,
     rules: Rules,
-    machine: Machine,
+    coupling: CouplingGraph,
     pins: Mapping[int, int],
     settings: Settings,
 ) -> Job:
     """Keep to the qubits that have every operation of the circuit, if they are enough."""
 
-    def plan_on(part: Machine) -> Job:
+    def plan_on(part: CouplingGraph) -> Job:
         planned = _plan_reading(circuit, reading, rules, part, pins, settings)
-        return Job(circuit, machine, settings, reading, with_detours(planned, machine))
+        return Job(circuit, coupling, settings, reading, with_detours(planned, coupling))
 
-    if machine.lacking:
+    if coupling.lacking:
         names = set(control_flow.names_within(other.operation for other in reading.tape.others))
-        gaps = [mask for name, mask in machine.lacking.items() if name in names]
+        gaps = [mask for name, mask in coupling.lacking.items() if name in names]
         with suppress(NoRoomError):
             if gaps:
-                return plan_on(machine.confined_to(~np.any(gaps, axis=0)))
-    return plan_on(machine)
+                return plan_on(coupling.confined_to(~np.any(gaps, axis=0)))
+    return plan_on(coupling)
 
 
 def _plan_reading(
     circuit: QuantumCircuit,
     reading: Reading,
     rules: Rules,
-    machine: Machine,
+    coupling: CouplingGraph,
     pins: Mapping[int, int],
     settings: Settings,
 ) -> Planned:
@@ -122,7 +123,7 @@ def _plan_reading(
     if hides_gates and len(pins) < circuit.num_qubits:
         # The layout comes from a circuit that runs every body once.
         inlined = read(circuit, rules._replace(inline_bodies=True)).tape
-        start = plan_tape(inlined, machine, pins, *settings, relabel=False).plan.start
+        start = plan_tape(inlined, coupling, pins, settings, relabel=False).plan.start
         pins = dict(enumerate(start[: circuit.num_qubits].tolist()))
     relabel = settings.options.absorb and not hides_gates
-    return plan_tape(reading.tape, machine, pins, *settings, relabel=relabel)
+    return plan_tape(reading.tape, coupling, pins, settings, relabel=relabel)

@@ -5,15 +5,15 @@ import os
 from qiskit.circuit import QuantumCircuit
 
 from canopus._algebra.canonical import radius_of
+from canopus._ir.cost import Cost, Nested, PricedGates, total_cost
+from canopus._ir.settings import DEFAULT_TOLERANCE, check_tolerance
+from canopus._ir.tape import NONE
 from canopus._isa.isa import ISA
 from canopus._lowering.normalise import Policy, normalise
 from canopus._lowering.program import first_rows, row_prices
-from canopus._lowering.tape import NONE
 from canopus._qiskit import control_flow
-from canopus._qiskit.arguments import DEFAULT_TOLERANCE, check_circuit, check_tolerance
-from canopus._qiskit.bill import Bill, Nested, add_up
+from canopus._qiskit.arguments import check_circuit
 from canopus._qiskit.reader import read
-from canopus._qiskit.result import Cost
 
 
 def cost(
@@ -33,20 +33,20 @@ def cost(
     """
     check_circuit(circuit)
     policy = Policy(ISA.load(isa), radius_of(check_tolerance(tolerance)))
-    return add_up(_bill(circuit, policy), circuit.num_qubits)
+    return total_cost(_priced(circuit, policy), circuit.num_qubits)
 
 
-def _bill(circuit: QuantumCircuit, policy: Policy) -> Bill:
+def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
     blocks = normalise(read(circuit).tape, policy).blocks
-    prices, bill = row_prices(blocks, policy.isa)[:, 0], Bill()
+    prices, priced = row_prices(blocks, policy.isa)[:, 0], PricedGates()
     for row in first_rows(blocks).tolist():
         other = blocks.others[blocks.refs[row]] if blocks.refs[row] != NONE else None
         if other and other.operation.is_control_flow():
             operation = other.operation.operation
-            arms = [_bill(body, policy) for body in operation.blocks]
+            arms = [_priced(body, policy) for body in operation.blocks]
             qubits = other.wires[: operation.num_qubits]
-            bill.append(Nested(qubits, arms, control_flow.trips(operation)))
+            priced.append(Nested(qubits, arms, control_flow.trips(operation)))
         elif prices[row]:
             p, q = blocks.wires[row].tolist()
-            bill.append((p, q, float(prices[row])))
-    return bill
+            priced.append((p, q, float(prices[row])))
+    return priced

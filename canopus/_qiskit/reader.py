@@ -9,11 +9,10 @@ from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, Qu
 from qiskit.circuit.library import RXXGate
 
 from canopus._algebra.canonical import adjoint
-from canopus._errors import CanopusError
-from canopus._isa.continuous import ROTATIONS, axes_onto_x
-from canopus._limits import MAX_NESTING, MAX_OPERATIONS
-from canopus._lowering.commutation import neighbours
-from canopus._lowering.tape import (
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._base.qiskit_private import instructions_of
+from canopus._ir.tape import (
     CONTROL,
     COUPLED,
     NONE,
@@ -28,6 +27,8 @@ from canopus._lowering.tape import (
     Tape,
     rows_of,
 )
+from canopus._isa.continuous import ROTATIONS, axes_onto_x
+from canopus._lowering.commutation import neighbours
 from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.definitions import (
     Definitions,
@@ -70,7 +71,7 @@ def read(
     """Read some of a circuit's instructions, by default all."""
     reader = _Reader(circuit, rules)
     qubits = {qubit: k for k, qubit in enumerate(circuit.qubits)}
-    reader.read(circuit._data if instructions is None else instructions, qubits, None, 0)
+    reader.read(instructions_of(circuit) if instructions is None else instructions, qubits, None, 0)
     return reader.finish()
 
 
@@ -275,10 +276,14 @@ class _Reader:
             # Conditions name bits too, and only Qiskit's `compose` knows how to rename those.
             outer = self._circuit.copy_empty_like()
             outer.compose(inner, wires, clbits, inplace=True)
-            self.read(outer._data, {q: k for k, q in enumerate(outer.qubits)}, None, depth + 1)
+            self.read(
+                instructions_of(outer), {q: k for k, q in enumerate(outer.qubits)}, None, depth + 1
+            )
             return
         qubits = dict(zip(inner.qubits, wires, strict=True))
-        self.read(inner._data, qubits, dict(zip(inner.clbits, clbits, strict=True)), depth + 1)
+        self.read(
+            instructions_of(inner), qubits, dict(zip(inner.clbits, clbits, strict=True)), depth + 1
+        )
 
     def _read_control_flow(
         self, instruction: CircuitInstruction, wires: list[int], depth: int

@@ -1,54 +1,35 @@
-"""What routing a Qiskit circuit returns."""
+"""Making the result of a planned circuit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.transpiler import Layout, TranspileLayout
 
-import numpy as np
-from qiskit.circuit import QuantumCircuit
-
-from canopus._device.machine import Machine
-from canopus._lowering.tape import Rewrite
-
-
-@dataclass(frozen=True)
-class Cost:
-    """The cost of a circuit's two-qubit gates, in the units of an ISA."""
-
-    count: float
-    """The total."""
-    depth: float
-    """The total along the dearest path."""
+from canopus._base.qiskit_private import set_layout
+from canopus._ir.cost import Cost as Cost  # pickles from 0.1 look for it here
+from canopus._qiskit.backend import check_supported
+from canopus._qiskit.compiler import compile_job
+from canopus._qiskit.planning import Job
+from canopus._qiskit.writer import unused_name
+from canopus._results.qiskit import Evidence, RoutingResult
 
 
-class Trace(NamedTuple):
-    """How a straight run of instructions was rewritten, as hints for the verifier."""
-
-    borrowed: list[list[int]]  # the qubits offered to each high-level operation in turn
-    lowering: list[Rewrite]
-    routing: list[Rewrite]  # on physical qubits
-    start: np.ndarray  # (physical qubits,) the layout, spare wires included
-    gate_counts: np.ndarray  # how many native gates each of the last blocks became
-    bodies: dict[int, list[list["Trace"]]]  # by position in `others`: each body's sections
-
-
-class Evidence(NamedTuple):
-    machine: Machine
-    tolerance: float
-    trace: Trace
-    patches: Sequence[Sequence[int]]
+def result_of(job: Job) -> RoutingResult:
+    output, cost, start, end, trace = compile_job(job)
+    coupling, width = job.coupling, job.circuit.num_qubits
+    if coupling.target is not None:
+        check_supported(output, coupling.target, range(coupling.num_qubits))
+    set_layout(output, transpile_layout(job.circuit, output, start, end))
+    evidence = Evidence(coupling, job.settings.tolerance, trace, job.patches)
+    return RoutingResult(output, cost, start[:width], end[:width], evidence)
 
 
-@dataclass
-class RoutingResult:
-    """A routed circuit with its cost and layouts, as `canopus.route` returns it."""
-
-    circuit: QuantumCircuit
-    """Native gates on the device's edges, with `layout` set."""
-    cost: Cost
-    """The gate-by-gate price of `circuit`."""
-    initial_layout: list[int]
-    """The physical qubit on which each logical qubit starts."""
-    final_layout: list[int]
-    """The physical qubit on which each logical qubit ends."""
-    _evidence: Evidence = field(repr=False, compare=False)
+def transpile_layout(
+    circuit: QuantumCircuit, output: QuantumCircuit, start: list[int], end: list[int]
+) -> TranspileLayout:
+    spare = QuantumRegister(len(start) - circuit.num_qubits, unused_name("ancilla", circuit))
+    virtual, physical = [*circuit.qubits, *spare], output.qubits
+    initial = Layout(dict(zip(virtual, start, strict=True)))
+    for register in (*circuit.qregs, *([spare] if len(spare) else [])):
+        initial.add_register(register)
+    final = Layout({physical[p]: q for p, q in sorted(zip(start, end, strict=True))})
+    numbers = {qubit: k for k, qubit in enumerate(virtual)}
+    return TranspileLayout(initial, numbers, final, circuit.num_qubits, list(physical))

@@ -4,27 +4,18 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit, QuantumRegister
-from qiskit.transpiler import Layout, TranspileLayout
+from qiskit.circuit import QuantumCircuit
 
+from canopus._device.build import build_coupling
+from canopus._device.coupling import CouplingGraph
 from canopus._device.device import as_device
-from canopus._device.machine import Machine, build_machine
+from canopus._ir.settings import DEFAULT_TOLERANCE, Settings, check_settings
 from canopus._isa.isa import ISA
-from canopus._patches.patch import Wishes
-from canopus._qiskit import backend
-from canopus._qiskit.arguments import (
-    DEFAULT_TOLERANCE,
-    Settings,
-    check_circuit,
-    check_layout,
-    check_settings,
-    check_width,
-)
-from canopus._qiskit.compiler import compile_job
+from canopus._patches.patch import PatchOptions
+from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.planning import plan_circuit
-from canopus._qiskit.result import Evidence, RoutingResult
-from canopus._qiskit.writer import unused_name
-from canopus._qiskit_private import set_layout
+from canopus._qiskit.result import result_of
+from canopus._results.qiskit import RoutingResult
 
 
 def route(
@@ -69,34 +60,15 @@ def route(
     device = as_device(device, fit=circuit.num_qubits)
     check_width(circuit, device)
     pins = check_layout(initial_layout, circuit, device)
-    machine = build_machine(device, None if isa is None else ISA.load(isa))
-    return route_on(circuit, machine, pins, settings)
+    coupling = build_coupling(device, None if isa is None else ISA.load(isa))
+    return route_on(circuit, coupling, pins, settings)
 
 
 def route_on(
     circuit: QuantumCircuit,
-    machine: Machine,
+    coupling: CouplingGraph,
     pins: Mapping[int, int],
     settings: Settings,
-    wishes: Wishes | None = None,
+    patch_options: PatchOptions | None = None,
 ) -> RoutingResult:
-    job = plan_circuit(circuit, machine, pins, settings, wishes)
-    output, cost, start, end, trace = compile_job(job)
-    if machine.target is not None:
-        backend.check_supported(output, machine.target, range(machine.num_qubits))
-    set_layout(output, transpile_layout(circuit, output, start, end))
-    width, evidence = circuit.num_qubits, Evidence(machine, settings.tolerance, trace, job.patches)
-    return RoutingResult(output, cost, start[:width], end[:width], evidence)
-
-
-def transpile_layout(
-    circuit: QuantumCircuit, output: QuantumCircuit, start: list[int], end: list[int]
-) -> TranspileLayout:
-    spare = QuantumRegister(len(start) - circuit.num_qubits, unused_name("ancilla", circuit))
-    virtual, physical = [*circuit.qubits, *spare], output.qubits
-    initial = Layout(dict(zip(virtual, start, strict=True)))
-    for register in (*circuit.qregs, *([spare] if len(spare) else [])):
-        initial.add_register(register)
-    final = Layout({physical[p]: q for p, q in sorted(zip(start, end, strict=True))})
-    numbers = {qubit: k for k, qubit in enumerate(virtual)}
-    return TranspileLayout(initial, numbers, final, circuit.num_qubits, list(physical))
+    return result_of(plan_circuit(circuit, coupling, pins, settings, patch_options))

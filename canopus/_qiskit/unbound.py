@@ -10,10 +10,10 @@ from qiskit.circuit.library import RXGate
 
 from canopus._algebra.canonical import HADAMARD, IDENTITY, adjoint
 from canopus._algebra.named_gate import labelled
-from canopus._device.machine import Machine
+from canopus._base.errors import CanopusError
+from canopus._device.coupling import CouplingGraph
 from canopus._device.one_qubit import Rotation
-from canopus._errors import CanopusError
-from canopus._lowering.tape import NONE, Blocks, Other
+from canopus._ir.tape import NONE, Blocks, Other
 
 Phase: TypeAlias = float | ParameterExpression
 AXES = {"rx": 0, "ry": 1, "rz": 2, "p": 2, "u1": 2}
@@ -66,12 +66,12 @@ def spin(rotation: Other) -> Other:
     return Other(turned, rotation.wires[:1], axis=0)
 
 
-def in_native_rotations(blocks: Blocks, machine: Machine) -> tuple[Blocks, list[Phase]]:
+def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks, list[Phase]]:
     """Each unbound one-qubit rotation as one that its qubit has, and the phases that this loses."""
     others, bases, phases = list(blocks.others), blocks.bases.copy(), list[Phase]()
     turns = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
     for row in np.flatnonzero(turns).tolist():
-        other, basis = others[blocks.refs[row]], machine.bases[blocks.wires[row, 0]]
+        other, basis = others[blocks.refs[row]], coupling.bases[blocks.wires[row, 0]]
         gate = other.operation.operation
         if gate.base_class in basis.unbounded:
             continue

@@ -7,10 +7,11 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from canopus._algebra.named_gate import labelled
+from canopus._base.qiskit_private import appender
 from canopus._device.one_qubit import Call
-from canopus._lowering.synthesis import PASS_THROUGH, Lines
-from canopus._lowering.tape import NONE, Blocks
-from canopus._qiskit.bill import Bill
+from canopus._ir.cost import PricedGates
+from canopus._ir.tape import NONE, Blocks
+from canopus._synthesis.native_gates import PASS_THROUGH, Lines
 
 _BATCH = 4096
 
@@ -43,12 +44,12 @@ def empty_like(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit:
 
 
 class Writer:
-    """Appends to a circuit and its bill. `phase` is what the circuit's global phase must gain."""
+    """Appends to a circuit and its priced gates. Its global phase must gain `phase`."""
 
-    def __init__(self, circuit: QuantumCircuit, bill: Bill, bases: np.ndarray) -> None:
+    def __init__(self, circuit: QuantumCircuit, priced: PricedGates, bases: np.ndarray) -> None:
         self._bases = list(dict.fromkeys(bases))
         self._basis_of = np.array([self._bases.index(basis) for basis in bases], int)
-        self._append, self._bill, self._qubits = circuit._data.append, bill, circuit.qubits
+        self._append, self._priced, self._qubits = appender(circuit), priced, circuit.qubits
         self._alone = [(qubit,) for qubit in self._qubits]
         self.phase = 0.0
 
@@ -81,7 +82,7 @@ class Writer:
                 append(CircuitInstruction(gate.operation, pair))
                 price += gate.cost
                 if ends_block:
-                    self._bill.append((p, q, price))
+                    self._priced.append((p, q, price))
                     price = 0.0
         for wire, turn in enumerate(self._build(lines.ending, np.arange(len(lines.ending)))):
             write_single(wire, turn)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from canopus._device.machine import Machine
-from canopus._patches.chip import chips_of
+from canopus._device.coupling import CouplingGraph
+from canopus._patches.chiplet import chiplets_of
 from canopus._patches.patch import Graph
 
 _MATCHES = 200
@@ -25,11 +25,11 @@ class Link(NamedTuple):
 class Board:
     """Chiplets are numbered from zero here, whatever the device calls them."""
 
-    def __init__(self, machine: Machine) -> None:
-        self.sites = [chip.sites.tolist() for chip in chips_of(machine)]
+    def __init__(self, coupling: CouplingGraph) -> None:
+        self.sites = [chip.sites.tolist() for chip in chiplets_of(coupling)]
         owner = {site: k for k, sites in enumerate(self.sites) for site in sites}
         self.links: list[dict[int, list[Link]]] = [{} for _ in self.sites]
-        for pair, weight in zip(machine.edges.tolist(), machine.weights.tolist(), strict=True):
+        for pair, weight in zip(coupling.edges.tolist(), coupling.weights.tolist(), strict=True):
             for p, q in (pair, pair[::-1]):
                 if p in owner and q in owner and owner[p] != owner[q]:
                     self.links[owner[p]].setdefault(owner[q], []).append(Link(p, q, weight))

@@ -11,25 +11,23 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from canopus._base.errors import CanopusError
+from canopus._base.qiskit_private import set_layout
+from canopus._base.threads import run_all
+from canopus._device.build import build_coupling, edge_errors
+from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
 from canopus._device.links import with_links
-from canopus._device.machine import Machine, build_machine, edge_errors
-from canopus._errors import CanopusError
+from canopus._ir.cost import total_cost
+from canopus._ir.settings import LINK_SETTINGS, Settings, check_settings, one_of
 from canopus._isa.isa import ISA
 from canopus._patches.partition import partition
 from canopus._patches.patch import Graph, components, graph_of, within
-from canopus._qiskit.arguments import (
-    Settings,
-    check_circuit,
-    check_settings,
-    one_of,
-)
-from canopus._qiskit.bill import add_up
-from canopus._qiskit.result import RoutingResult
-from canopus._qiskit.route import route_on, transpile_layout
-from canopus._search.options import LINK_SETTINGS
-from canopus._search.threads import run_all
-from canopus._verify.validity import Inspector
+from canopus._qiskit.arguments import check_circuit
+from canopus._qiskit.result import transpile_layout
+from canopus._qiskit.route import route_on
+from canopus._results.qiskit import RoutingResult
+from canopus._verify.qiskit.validity import Inspector
 from canopus.chiplets._assignment import Board, assignments
 from canopus.chiplets._halo import LINK_SWAP, Share, shares_of
 from canopus.chiplets._joining import join
@@ -73,12 +71,12 @@ def compile_each(
     check_circuit(circuit)
     given = check_groups(subcircuits, circuit.num_qubits, "subcircuits")
     device = with_chiplets(device)
-    machine = with_links(
-        build_machine(device, ISA.load(isa)), one_of(links, LINK_SETTINGS, "links")
+    coupling = with_links(
+        build_coupling(device, ISA.load(isa)), one_of(links, LINK_SETTINGS, "links")
     )
-    if not machine.usable.any():
+    if not coupling.usable.any():
         raise CanopusError(f"{device.name} has no working qubit")
-    compiler = _Compiler(circuit, device, machine, settings, gate_time)
+    compiler = _Compiler(circuit, device, coupling, settings, gate_time)
     ranked = [compiler.candidate(*plan) for plan in compiler.plans(given)]
     return min(
         ranked, key=lambda each: (each[0] * each[1].latency ** latency_weight, each[1].latency)
@@ -90,12 +88,12 @@ class _Compiler:
         self,
         circuit: QuantumCircuit,
         device: Device,
-        machine: Machine,
+        coupling: CouplingGraph,
         settings: Settings,
         gate_time: float,
     ) -> None:
-        self._circuit, self._device, self._machine = circuit, device, machine
-        self._settings, self._gate_time, self._board = settings, gate_time, Board(machine)
+        self._circuit, self._device, self._coupling = circuit, device, coupling
+        self._settings, self._gate_time, self._board = settings, gate_time, Board(coupling)
         self._operations, self._phase = operations_of(circuit)
         pairs = (step.qubits for step in self._operations if step.couples)
         self._graph = graph_of(range(circuit.num_qubits), ((a, b, 1) for a, b in pairs))
@@ -138,11 +136,11 @@ class _Compiler:
         self, groups: Groups, homes: Mapping[int, int] | None
     ) -> tuple[float, Compilation]:
         """The compilation, and its errors summed over the qubits."""
-        board, machine, circuit = self._board, self._machine, self._circuit
+        board, coupling, circuit = self._board, self._coupling, self._circuit
         traffic = Traffic(
-            self._operations, groups, homes, board, machine.congestion, self._takes_turns
+            self._operations, groups, homes, board, coupling.congestion, self._takes_turns
         )
-        shares = shares_of(traffic.moves, self._operations, circuit.num_clbits, board, machine)
+        shares = shares_of(traffic.moves, self._operations, circuit.num_clbits, board, coupling)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", f".*{LINK_SWAP.name}")
             routed = dict(
@@ -150,7 +148,7 @@ class _Compiler:
             )
         parts = {k: (routed[k].circuit, shares[k].sites, len(board.sites[k])) for k in shares}
         exchanges = [move for move in traffic.moves if isinstance(move, Exchange)]
-        joined = join(circuit, parts, exchanges, machine, self._gate_time)
+        joined = join(circuit, parts, exchanges, coupling, self._gate_time)
         joined.circuit.global_phase += self._phase
 
         start, end = [-1] * circuit.num_qubits, [-1] * circuit.num_qubits
@@ -161,19 +159,19 @@ class _Compiler:
         for qubit, (k, slot) in traffic.slots.items():
             end[qubit] = board.sites[k][routed[k].final_layout[slot]]
         if not self._takes_turns:
-            whole = ([*x, *sorted(set(range(machine.num_qubits)) - set(x))] for x in (start, end))
-            joined.circuit._layout = transpile_layout(circuit, joined.circuit, *whole)
+            whole = ([*x, *sorted(set(range(coupling.num_qubits)) - set(x))] for x in (start, end))
+            set_layout(joined.circuit, transpile_layout(circuit, joined.circuit, *whole))
 
-        bill = Inspector(machine).bill(joined.circuit, range(machine.num_qubits))
+        priced = Inspector(coupling).priced(joined.circuit, range(coupling.num_qubits))
         fidelities, names = (
             self._fidelities(joined.circuit),
-            [int(machine.chiplets[s[0]]) for s in board.sites],
+            [int(coupling.chiplets[s[0]]) for s in board.sites],
         )
         return float((1 - fidelities).sum()), Compilation(
             programs={names[k]: program for k, program in joined.programs.items()},
             sites={names[k]: share.sites for k, share in shares.items()},
             circuit=joined.circuit,
-            cost=add_up(bill, machine.num_qubits),
+            cost=total_cost(priced, coupling.num_qubits),
             initial_layout=start,
             final_layout=end,
             subcircuits=groups,
@@ -181,11 +179,11 @@ class _Compiler:
             link_swaps=joined.link_swaps,
             accuracy=float(fidelities.mean()) if len(fidelities) else 1.0,
             latency=joined.latency,
-            _evidence=Evidence(machine, board, groups, traffic.moves, routed, self._gate_time),
+            _evidence=Evidence(coupling, board, groups, traffic.moves, routed, self._gate_time),
         )
 
     def _route(self, share: Share) -> RoutingResult:
-        return route_on(share.circuit, share.machine, share.pins, self._settings)
+        return route_on(share.circuit, share.coupling, share.pins, self._settings)
 
     def _fidelities(self, joined: QuantumCircuit) -> np.ndarray:
         """Of each qubit that has gates."""

@@ -1,4 +1,4 @@
-"""Each chiplet's share of a circuit, and the machine that it is routed on.
+"""Each chiplet's share of a circuit, and the coupling graph that it is routed on.
 
 A halo qubit stands for the far end of a link. It is pinned, and takes nothing but link SWAPs.
 """
@@ -11,9 +11,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, Instruction, Reset
 
-from canopus._device.machine import Machine
+from canopus._base.errors import CanopusError
+from canopus._device.coupling import CouplingGraph
 from canopus._device.one_qubit import PLAIN_U
-from canopus._errors import CanopusError
 from canopus.chiplets._assignment import Board
 from canopus.chiplets._operations import Operation
 from canopus.chiplets._traffic import Exchange, Move, Run
@@ -26,7 +26,7 @@ LINK_SWAP = Instruction("canopus_link_swap", 2, 1, [])
 class Share(NamedTuple):
     circuit: QuantumCircuit  # on the chiplet's slots, then its halo
     sites: list[int]  # the chiplet's, then the far end of each halo qubit's link
-    machine: Machine
+    coupling: CouplingGraph
     pins: dict[int, int]
 
 
@@ -35,7 +35,7 @@ def shares_of(
     operations: Sequence[Operation],
     bits: int,
     board: Board,
-    machine: Machine,
+    coupling: CouplingGraph,
 ) -> dict[int, Share]:
     """For the chiplets that are used."""
     halos: dict[int, dict[tuple[int, int], int]] = {}
@@ -61,7 +61,7 @@ def shares_of(
             steps.setdefault(move.slot.chiplet, []).extend(reset)
     _check_writes(moves, operations)
     return {
-        k: _share(steps[k], bits, board.sites[k], list(halos.get(k, ())), machine)
+        k: _share(steps[k], bits, board.sites[k], list(halos.get(k, ())), coupling)
         for k in sorted(steps)
     }
 
@@ -83,12 +83,12 @@ def _share(
     bits: int,
     sites: Sequence[int],
     links: Sequence[tuple[int, int]],
-    machine: Machine,
+    coupling: CouplingGraph,
 ) -> Share:
     circuit = QuantumCircuit(len(sites) + len(links), bits + 1)
     for operation, slots, clbits in steps:
         circuit.append(operation, slots, clbits, copy=False)
-    own, halo = machine.restricted_to(sites), range(len(sites), circuit.num_qubits)
+    own, halo = coupling.restricted_to(sites), range(len(sites), circuit.num_qubits)
     spokes = [(sites.index(port), wire) for (port, _), wire in zip(links, halo, strict=True)]
     extra = len(links)
     with_halo = replace(

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.circuit.library import SwapGate
 
-from canopus._device.machine import Machine
+from canopus._device.coupling import CouplingGraph
 from canopus._isa.isa import ISA
 from canopus._qiskit.route import route
 from canopus._qiskit.writer import empty_like, unused_name
@@ -88,7 +88,7 @@ def join(
     source: QuantumCircuit,
     routed: Mapping[int, tuple[QuantumCircuit, Sequence[int], int]],
     exchanges: Sequence[Exchange],
-    machine: Machine,
+    coupling: CouplingGraph,
     gate_time: float,
 ) -> Joined:
     """`routed` gives each chiplet's circuit, its sites and how many of those are its own.
@@ -96,7 +96,7 @@ def join(
     The scanline method: at each link SWAP in turn, the side that is early waits for the other, and
     all that depends on it moves later too.
     """
-    isa, whole = machine.isas[0], empty_like(source, machine.num_qubits)
+    isa, whole = coupling.isas[0], empty_like(source, coupling.num_qubits)
     tracks = {k: _Track(*each, whole, isa) for k, each in routed.items()}
     whole.global_phase = sum(track.program.global_phase for track in tracks.values())
     link_swaps = []

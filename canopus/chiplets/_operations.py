@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._qiskit.definitions import Definitions
 
 

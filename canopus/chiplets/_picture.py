@@ -7,8 +7,8 @@ from typing import Any
 
 import stim
 
+from canopus._base.errors import CanopusError
 from canopus._device.device import as_device
-from canopus._errors import CanopusError
 
 
 def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:

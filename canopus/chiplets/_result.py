@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 
-from canopus._device.machine import Machine
-from canopus._qiskit.result import Cost, RoutingResult
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.cost import Cost
+from canopus._results.qiskit import RoutingResult
 from canopus.chiplets._assignment import Board
 from canopus.chiplets._traffic import Move
 
 
 class Evidence(NamedTuple):
-    machine: Machine
+    coupling: CouplingGraph
     board: Board
     patches: Sequence[Sequence[int]]
     moves: Sequence[Move]
@@ -46,8 +47,3 @@ class Compilation:
     latency: float
     """In the ISA's units, with 1 for a measurement or a reset."""
     _evidence: Evidence = field(repr=False, compare=False)
-
-    def _verify(self, circuit: object) -> None:
-        from canopus.chiplets._verify import verify
-
-        verify(circuit, self)

@@ -8,21 +8,16 @@ from typing import Any
 import stim
 from qiskit import QuantumCircuit
 
+from canopus._base.errors import CanopusError
+from canopus._device.build import build_coupling
 from canopus._device.device import Device, as_device
 from canopus._device.links import with_links
-from canopus._device.machine import build_machine
-from canopus._errors import CanopusError
+from canopus._ir.settings import LINK_SETTINGS, PLACEMENTS, check_settings, one_of
 from canopus._isa.isa import ISA
-from canopus._patches.patch import Wishes
-from canopus._qiskit.arguments import (
-    check_circuit,
-    check_settings,
-    check_width,
-    one_of,
-)
+from canopus._patches.patch import PatchOptions
+from canopus._qiskit.arguments import check_circuit, check_width
 from canopus._qiskit.route import route_on
-from canopus._search.options import LINK_SETTINGS, PLACEMENTS
-from canopus.qec._route import route_with
+from canopus._stim.route import route_with
 
 
 def route(
@@ -54,12 +49,14 @@ def route(
     if not isinstance(circuit, stim.Circuit):
         check_circuit(circuit)
     device = with_chiplets(device)
-    wishes = Wishes(check_groups(patches, circuit.num_qubits, "patches"), placement)
+    patch_options = PatchOptions(check_groups(patches, circuit.num_qubits, "patches"), placement)
     if isinstance(circuit, stim.Circuit):
-        return route_with(circuit, device, ISA.load(isa), settings.options, None, wishes, links)
+        return route_with(
+            circuit, device, ISA.load(isa), settings.options, None, patch_options, links
+        )
     check_width(circuit, device)
-    machine = with_links(build_machine(device, ISA.load(isa)), links)
-    return route_on(circuit, machine, {}, settings, wishes)
+    coupling = with_links(build_coupling(device, ISA.load(isa)), links)
+    return route_on(circuit, coupling, {}, settings, patch_options)
 
 
 def with_chiplets(source: Any) -> Device:

@@ -7,11 +7,11 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._errors import VerificationError
+from canopus._base.errors import VerificationError
+from canopus._ir.cost import total_cost
 from canopus._qiskit.arguments import check_circuit
-from canopus._qiskit.bill import add_up
-from canopus._verify.circuits import verify as verify_routing
-from canopus._verify.validity import Inspector
+from canopus._verify.dispatch import check
+from canopus._verify.qiskit.validity import Inspector
 from canopus.chiplets._halo import LINK_SWAP, Share, shares_of
 from canopus.chiplets._joining import join
 from canopus.chiplets._operations import Operation, operations_of
@@ -21,17 +21,18 @@ from canopus.chiplets._traffic import Arrive, Exchange, Move, Slot
 _ENDINGS = ("measure", "reset")
 
 
-def verify(circuit: Any, result: Compilation) -> None:
+@check.register
+def check_compilation(result: Compilation, circuit: Any) -> None:
     check_circuit(circuit)
-    machine, board, _, moves, routed, gate_time = result._evidence
+    coupling, board, _, moves, routed, gate_time = result._evidence
     operations, phase = operations_of(circuit)
     try:
         first, last = _replay(operations, moves, result.final_layout)
-        shares = shares_of(moves, operations, circuit.num_clbits, board, machine)
+        shares = shares_of(moves, operations, circuit.num_clbits, board, coupling)
     except (IndexError, KeyError) as error:
         raise VerificationError(f"the circuit does not match this result ({error!r})") from None
     for k, share in shares.items():
-        verify_routing(share.circuit, routed[k])
+        check(routed[k], share.circuit)
         _check_halo(routed[k].circuit, share)
     for name, slots in (("initial_layout", first), ("final_layout", last)):
         sites = {q: board.sites[k][getattr(routed[k], name)[n]] for q, (k, n) in slots.items()}
@@ -40,14 +41,14 @@ def verify(circuit: Any, result: Compilation) -> None:
 
     parts = {k: (routed[k].circuit, shares[k].sites, len(board.sites[k])) for k in shares}
     exchanges = [move for move in moves if isinstance(move, Exchange)]
-    joined = join(circuit, parts, exchanges, machine, gate_time)
+    joined = join(circuit, parts, exchanges, coupling, gate_time)
     joined.circuit.global_phase += phase
     if result.circuit != joined.circuit or [*result.programs.values()] != [
         *joined.programs.values()
     ]:
         raise VerificationError("the circuit or a program is not the join of the verified parts")
-    bill = Inspector(machine).bill(result.circuit, range(machine.num_qubits))
-    if not math.isclose(add_up(bill, machine.num_qubits).count, result.cost.count):
+    priced = Inspector(coupling).priced(result.circuit, range(coupling.num_qubits))
+    if not math.isclose(total_cost(priced, coupling.num_qubits).count, result.cost.count):
         raise VerificationError(f"the circuit does not cost {result.cost}")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._formats.table import write_csv
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import NativeGate

@@ -11,14 +11,14 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
+from canopus._base.errors import CanopusError
 from canopus._device.device import Device, as_device
-from canopus._errors import CanopusError
+from canopus._ir.settings import check_settings
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Outcome, Runner
-from canopus._qiskit.arguments import check_settings
 from canopus._qiskit.route import route
-from canopus._verify.circuits import verify
+from canopus._verify.dispatch import verify
 from canopus.explore._inputs import Circuits, Subject, read_circuits, read_devices
 
 BASELINE = ""  # the name of the ISA that `savings` compares the others with

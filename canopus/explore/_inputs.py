@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 from qiskit import QuantumCircuit
 
+from canopus._base.errors import CanopusError
 from canopus._device.device import as_device
-from canopus._errors import CanopusError
-from canopus._families import FAMILIES
 from canopus._formats.load import load_circuit
+from canopus._ir.cost import Cost
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._qiskit.pricing import cost
-from canopus._qiskit.result import Cost
+from canopus.explore._families import FAMILIES
 
 DEFAULT_DEVICES = ("chain", "heavy-hex", "grid")
 _FAMILY_QUBITS = 16

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from canopus._files import write_whole
+from canopus._base.files import write_whole
 from canopus._isa.isa import ISA
 from canopus._plots.chamber import gates_figure
 from canopus._plots.saving import render

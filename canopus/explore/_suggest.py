@@ -12,7 +12,7 @@ import numpy as np
 
 from canopus._algebra.canonical import mirror, reduce_to_chamber
 from canopus._algebra.gate import CanGate
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._formats.table import write_records
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit import QuantumCircuit
 
+from canopus._ir.tape import NONE
 from canopus._isa.isa import ISA
 from canopus._lowering.normalise import Policy, normalise
-from canopus._lowering.tape import NONE
 from canopus._qiskit.reader import Rules, read
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA

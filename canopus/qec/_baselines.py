@@ -8,18 +8,18 @@ from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
 from qiskit.transpiler.passes import SabreLayout
 
+from canopus._base.errors import CanopusError
+from canopus._device.build import build_coupling
 from canopus._device.device import Device
-from canopus._device.machine import build_machine
-from canopus._errors import CanopusError
+from canopus._formats.stim_text import head_of
 from canopus._isa.isa import ISA
-from canopus.qec._atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
-from canopus.qec._cliffords import NOTHING
-from canopus.qec._natives import BOTH, FORM_NAMED, Natives, build
+from canopus._results.stim import RoutingResult
+from canopus._stim.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
+from canopus._stim.cliffords import NOTHING
+from canopus._stim.natives import BOTH, FORM_NAMED, Natives, build
+from canopus._stim.reader import Reader, executions
+from canopus._stim.route import route
 from canopus.qec._noise import check_unrolled_size
-from canopus.qec._reader import Reader, executions
-from canopus.qec._result import RoutingResult
-from canopus.qec._route import route
-from canopus.qec._text import head_of
 
 _TRIALS = 20
 
@@ -93,7 +93,7 @@ def _by_sabre(
         if wires := [wire[qubit] for qubit in atom[1:3] if qubit != NO_QUBIT]:
             bits = [bit[source]] if (source := feedback.get(k, k)) in bit else []
             opaque.append(Instruction("atom", len(wires), len(bits), [k]), wires, bits, copy=False)
-    coupling = CouplingMap(build_machine(device, isa).edges.tolist())
+    coupling = CouplingMap(build_coupling(device, isa).edges.tolist())
     coupling.make_symmetric()
     trials = {"max_iterations": 4, "swap_trials": _TRIALS, "layout_trials": _TRIALS}
     try:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import rustworkx
 
-from canopus._errors import CanopusError
-from canopus._limits import MAX_QUBITS
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_QUBITS
 
 _BICYCLES = {
     "bb18": "bb:3x3:1+x+y2:1+y+x2",

@@ -7,7 +7,7 @@ import numpy as np
 import sinter
 import stim
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 
 _ITERATIONS, _SCALING, _ORDER = 20, 0.625, 4
 

@@ -9,24 +9,25 @@ from typing import Any
 
 import stim
 
+from canopus._base.errors import CanopusError
+from canopus._base.extras import require
+from canopus._base.files import read_text, write_whole
+from canopus._base.limits import check_whole
 from canopus._device.device import Device, as_device
-from canopus._errors import CanopusError
-from canopus._extras import require
-from canopus._files import read_text, write_whole
+from canopus._formats.stim_text import parse, text_of
 from canopus._formats.table import write_records
+from canopus._ir.settings import check_settings, one_of
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Runner, warn_of_failures
-from canopus._limits import check_whole
-from canopus._qiskit.arguments import check_settings, one_of
+from canopus._stim.checks import check_detectors
+from canopus._stim.natives import FORM_NAMED, Natives
+from canopus._stim.reader import Reader
+from canopus._stim.route import route
+from canopus._verify.dispatch import verify
 from canopus.qec._baselines import all_to_all, sabre
-from canopus.qec._checks import check_detectors
 from canopus.qec._memory import memory_circuit
-from canopus.qec._natives import FORM_NAMED, Natives
 from canopus.qec._noise import add_noise, check_noise, check_unrolled_size
-from canopus.qec._reader import Reader
-from canopus.qec._route import route
-from canopus.qec._text import parse, text_of
 
 DECODERS = ("auto", "bp-osd", "bp-lsd", "pymatching")
 COMPILERS = ("all-to-all", "sabre", "canopus")
@@ -172,7 +173,7 @@ def _compile(by: str, text: str, device: Device, isa: ISA, effort: str, seed: in
     circuit = stim.Circuit(text)
     if by == "canopus":
         result = route(circuit, device, isa=isa, effort=effort, seed=seed)
-        result._verify(circuit)
+        verify(circuit, result)
         routed = result.circuit
     else:
         routed = (

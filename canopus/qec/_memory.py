@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import stim
 
-from canopus._errors import CanopusError
-from canopus._limits import MAX_QUBITS, check_whole
+from canopus._algebra.gf2 import independent
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_QUBITS, check_whole
 from canopus.qec._codes import Code, as_code
-from canopus.qec._gf2 import independent
 
 _SURFACE = re.compile(r"surface[:_-]?d?(\d{1,9})")
 

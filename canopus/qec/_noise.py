@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import stim
 
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_OPERATIONS
 from canopus._device.device import as_device
-from canopus._errors import CanopusError
-from canopus._limits import MAX_OPERATIONS
-from canopus._qiskit.arguments import one_of
-from canopus.qec._atoms import kind_of
-from canopus.qec._checks import check_circuit
-from canopus.qec._text import tagged, target_text, text_of
+from canopus._formats.stim_limits import check_circuit
+from canopus._formats.stim_text import tagged, target_text, text_of
+from canopus._ir.settings import one_of
+from canopus._stim.atoms import kind_of
 
 
 class Model(NamedTuple):

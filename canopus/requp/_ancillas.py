@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._jit import helper
+from canopus._base.jit import helper
 
 _MOST_GROUPS = 512
 

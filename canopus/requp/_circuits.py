@@ -6,8 +6,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._errors import CanopusError
-from canopus._limits import MAX_NESTING
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_NESTING
 from canopus._qiskit.definitions import Definitions
 from canopus.requp._program import GATES, MAIN, Module, Operand, Program, Statement, Variable
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from canopus._errors import CanopusError
-from canopus._limits import check_whole
-from canopus._progress import report
+from canopus._base.errors import CanopusError
+from canopus._base.limits import check_whole
+from canopus._base.progress import report
 from canopus.requp._codes import Code, load_code
 from canopus.requp._geometry import Processor
 from canopus.requp._linking import Linked, link

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit
 
-from canopus._errors import CanopusError
-from canopus._files import decode
+from canopus._base.errors import CanopusError
+from canopus._base.files import decode
 from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
 from canopus.requp._circuits import read_circuit
 from canopus.requp._codes import DATA

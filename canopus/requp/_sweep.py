@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from canopus._errors import CanopusError
+from canopus._base.errors import CanopusError
 from canopus.requp._codes import load_code
 from canopus.requp._mapping import Mapping, Prepared, check_settings
 

@@ -9,8 +9,8 @@ from qiskit_aer import AerSimulator
 
 import canopus
 from canopus._cli.main import main
-from canopus._families import adder, qft
 from canopus.chiplets import compile_each, make_device
+from canopus.explore._families import adder, qft
 
 
 def checked(circuit, device, **options):

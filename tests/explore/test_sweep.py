@@ -13,10 +13,10 @@ from qiskit.circuit import Parameter
 
 import canopus
 from canopus._cli.main import main
-from canopus._families import adder, qaoa, qft
 from canopus._jobs.cluster import start_workers, stop_workers
 from canopus._jobs.fingerprint import fingerprint
 from canopus.explore import break_even, suggest, sweep
+from canopus.explore._families import adder, qaoa, qft
 
 LOOPBACK = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 ISA_FILE = 'name = "{name}"\n[[gates]]\ngate = "cz"\ncost = {cost}\n'
@@ -53,7 +53,7 @@ def test_rows_equal_single_routes(fast):
 
 def test_an_unguarded_script_gets_local_workers(save, tmp_path):
     script = (
-        "import canopus\nfrom canopus._families import qft\n"
+        "import canopus\nfrom canopus.explore._families import qft\n"
         "print(canopus.explore.sweep(qft(3), isas='cx', devices='full', workers=1)[0].count)"
     )
     run = subprocess.run([sys.executable, save("study.py", script)], capture_output=True, text=True)

@@ -40,6 +40,6 @@ def test_plots_are_written(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["zz", "ashn"])
 def test_a_continuous_isa_fills_the_chamber_at_its_highest_cost(name):
-    outline = coverage_figure(canopus.ISA.load(name)).axes[-1].patches[0].get_xy()
+    program_rows = coverage_figure(canopus.ISA.load(name)).axes[-1].patches[0].get_xy()
     for corner in project([[0, 0, 0], [0.5, 0.5, 0.5], [0.5, 0.5, -0.5]]):
-        assert np.isclose(outline, corner).all(axis=1).any()
+        assert np.isclose(program_rows, corner).all(axis=1).any()

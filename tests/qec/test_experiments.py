@@ -9,10 +9,10 @@ import stim
 import canopus
 from canopus._cli.main import main
 from canopus._plots.error_rates import COLOURS, error_rates_figure
+from canopus._stim.risk import Fault, risk
 from canopus.qec import add_noise, experiment, memory_circuit
 from canopus.qec._baselines import sabre
-from canopus.qec._risk import Fault, risk
-from tests.qec.support import NATIVE, random_circuit
+from tests.stim.support import NATIVE, random_circuit
 
 HAMMING = np.array([[1, 1, 1, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0], [1, 0, 1, 0, 1, 0, 1]])
 

@@ -1,0 +1,1 @@
+"""Errors, limits, files, threads, and the private corners of Numba and Qiskit."""

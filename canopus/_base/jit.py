@@ -1,0 +1,84 @@
+"""The decorators that own every Numba option."""
+
+import hashlib
+import inspect
+import re
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from canopus._base import numba_private
+from canopus._base.files import cache_directory
+
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from canopus\.([\w.]+) import", re.MULTILINE)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Compiled code never allocates: callers hand it every array.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS |= numba_private.without_reference_counting()
+
+# Conversions that pin a compiled variable's machine type, which would otherwise be compiled for
+# twice. To the type checker their results are ordinary numbers.
+int64 = cast(Callable[[Any], int], np.int64)
+uint32 = cast(Callable[[Any], int], np.uint32)
+float32 = cast(Callable[[Any], float], np.float32)
+
+
+def helper(function: _Function) -> _Function:
+    """Compile a function that only other compiled functions call."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and keep the machine code on disk if possible."""
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    if compiled is function:
+        return _interpreted(function)
+    folder = _cache_for(Path(inspect.getfile(function)))
+    if folder is not None:
+        config: Any = numba.config
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            numba_private.enable_caching(compiled)
+        finally:
+            config.CACHE_DIR = users_folder
+    return cast(_Function, compiled)
+
+
+def _interpreted(function: _Function) -> _Function:
+    """Under NUMBA_DISABLE_JIT: fields are attributes and hashes overflow, as in compiled code."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(_with_attributes, arguments))
+
+    return cast(_Function, call)
+
+
+def _with_attributes(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value)(*map(_with_attributes, value))
+    return value.view(np.recarray) if isinstance(value, np.ndarray) and value.dtype.names else value
+
+
+@cache
+def _cache_for(source: Path) -> Path | None:
+    """Numba notices edits to a kernel's own file only, so the folder is named for all it uses."""
+    return cache_directory(f"kernels/{_digest(source)[:16]}")
+
+
+@cache
+def _digest(source: Path) -> str:
+    """Of a module, what it imports, and in turn what the compiled modules among those import."""
+    text = source.read_bytes()
+    names = _IMPORT.findall(text) if b"from canopus._base.jit " in text else []
+    files = (_PACKAGE.joinpath(*name.decode().split(".")).with_suffix(".py") for name in names)
+    others = "".join(_digest(file) for file in files if file.exists() and file != source)
+    return hashlib.sha256(text + others.encode()).hexdigest()

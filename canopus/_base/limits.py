@@ -1,0 +1,25 @@
+"""Sizes past which input is refused. `docs/limits.md` lists them for users."""
+
+from numbers import Integral
+from typing import Any
+
+from canopus._base.errors import CanopusError
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_OPERATIONS = 10_000_000  # after every definition is expanded
+MAX_NESTING = 100  # of gate definitions and control flow together
+MAX_QUBITS = 20_000  # of a device, and so of a circuit
+MAX_EDGES = 2_000_000
+MAX_CLASSICAL_BITS = 1_000_000
+MAX_ISA_GATES = 32
+MAX_SENTENCE = 64  # native gates in the synthesis of one block
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def check_whole(name: str, value: Any, least: int, most: int | None = None) -> None:
+    if not is_whole(value) or value < least or (most is not None and value > most):
+        span = f"from {least} " + ("up" if most is None else f"to {most}")
+        raise CanopusError(f"{name} must be a whole number {span}, not {value!r}")

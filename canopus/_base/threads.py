@@ -1,0 +1,41 @@
+"""Running trials on every core. Results come back in order, so the core count changes nothing."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from typing import TypeVar
+
+from canopus._base.errors import CanopusError
+from canopus._base.progress import report
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def thread_count() -> int:
+    if limit := thread_limit.get():
+        return limit
+    if setting := os.environ.get("CANOPUS_NUM_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise CanopusError(f"CANOPUS_NUM_THREADS must be a positive number, not {setting!r}")
+        return int(setting)
+    if os.environ.get("QISKIT_IN_PARALLEL") == "TRUE":
+        return 1  # Qiskit already has a process on every core
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(work: Callable[[_Task], _Result], tasks: Sequence[_Task], stage: str) -> list[_Result]:
+    # A pool that outlived the call would be left without its threads in a forked process.
+    pool = ThreadPoolExecutor(thread_count())
+    results: list[_Result] = []
+    try:
+        report(stage, 0, len(tasks))
+        for result in pool.map(work, tasks):
+            results.append(result)
+            report(stage, len(results), len(tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results

@@ -1,0 +1,78 @@
+"""The coupling graph: the edges of a device that work, each with an ISA and a weight."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import rustworkx
+
+if TYPE_CHECKING:  # the searches see this module, and must not load Qiskit
+    from qiskit.transpiler import Target
+
+    from canopus._isa.isa import ISA
+
+
+@dataclass(frozen=True, eq=False)
+class CouplingGraph:
+    name: str
+    usable: np.ndarray  # (qubits,) false for defective and dead ones
+    edges: np.ndarray  # (edges, 2) between usable qubits, in a direction that gates can run
+    both_ways: np.ndarray  # (edges,) whether the other direction serves as well
+    isas: Sequence["ISA"]  # the commonest first
+    edge_isa: np.ndarray  # (edges,) positions in `isas`
+    weights: np.ndarray  # (edges,) error relative to a good edge; all 1 if none is known
+    readout: np.ndarray  # (qubits,) measurement error, in the units of `weights`
+    target: "Target | None"  # set if the output must be in this target's own gates
+    chiplets: np.ndarray  # (qubits,) all zero on a single chip
+    bases: np.ndarray  # (qubits,) of OneQubitBasis
+    lacking: Mapping[str, np.ndarray] = field(default_factory=dict)  # by operation: a qubit mask
+    edge_operations: frozenset[str] = frozenset()  # those that are no gates, yet need an edge
+    congestion: float = 0.5  # the length that a link gains with each use
+    swaps_on_links: bool = True  # false where links lead to halo qubits, which must stay put
+
+    @property
+    def num_qubits(self) -> int:
+        return len(self.usable)
+
+    @cached_property
+    def links(self) -> np.ndarray:
+        """(edges,) whether each joins two chiplets."""
+        return self.chiplets[self.edges[:, 0]] != self.chiplets[self.edges[:, 1]]
+
+    @cached_property
+    def has_chiplets(self) -> bool:
+        return len(np.unique(self.chiplets)) > 1
+
+    @cached_property
+    def graph(self) -> rustworkx.PyGraph:
+        """The edges, each holding its weight."""
+        graph = rustworkx.PyGraph()
+        graph.add_nodes_from(range(self.num_qubits))
+        graph.add_edges_from(list(zip(*self.edges.T.tolist(), self.weights.tolist(), strict=True)))
+        return graph
+
+    def find_edges(self, pairs: np.ndarray) -> np.ndarray:
+        """The position in `edges` of each (n, 2) pair of neighbours, in either direction."""
+        keys = np.sort(self.edges, axis=1) @ [self.num_qubits, 1]
+        order = np.argsort(keys)
+        return order[np.searchsorted(keys[order], np.sort(pairs, axis=1) @ [self.num_qubits, 1])]
+
+    def restricted_to(self, qubits: Sequence[int]) -> "CouplingGraph":
+        """The coupling graph on these qubits alone, numbered in the order given."""
+        number = np.full(self.num_qubits, -1)
+        number[list(qubits)] = np.arange(len(qubits))
+        kept = (number[self.edges] >= 0).all(axis=1)
+        chosen, names = list(qubits), ("usable", "readout", "chiplets", "bases")
+        columns = {name: getattr(self, name)[chosen] for name in names}
+        lacking = {name: mask[chosen] for name, mask in self.lacking.items()}
+        return self._with_edges(kept, edges=number[self.edges[kept]], lacking=lacking, **columns)
+
+    def confined_to(self, usable: np.ndarray) -> "CouplingGraph":
+        """With the same numbering, as if the qubits outside this mask were defective."""
+        return self._with_edges(usable[self.edges].all(axis=1), usable=self.usable & usable)
+
+    def _with_edges(self, kept: np.ndarray, **changes: Any) -> "CouplingGraph":
+        columns = ("edges", "both_ways", "edge_isa", "weights")
+        return replace(self, **{name: getattr(self, name)[kept] for name in columns} | changes)

@@ -1,0 +1,31 @@
+"""Refusing Stim circuits that are past the limits."""
+
+from collections.abc import Iterator
+
+import stim
+
+from canopus._base.errors import CanopusError
+from canopus._base.limits import MAX_NESTING, MAX_QUBITS
+
+_MOST_RUNS = 1e200  # so that costs stay finite
+
+
+def check_circuit(circuit: object) -> None:
+    if not isinstance(circuit, stim.Circuit):
+        raise CanopusError(f"expected a stim.Circuit, not {type(circuit).__name__}")
+    if circuit.num_qubits > 10 * MAX_QUBITS:
+        raise CanopusError(
+            f"the circuit uses qubit {circuit.num_qubits - 1}; numbers end at {10 * MAX_QUBITS - 1}"
+        )
+    if any(entries * trips > _MOST_RUNS for entries, trips in loops_of(circuit)):
+        raise CanopusError(f"nested REPEATs make more trips than the limit of {_MOST_RUNS:.0e}")
+
+
+def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterator[tuple[int, int]]:
+    """For each loop, how often it is entered and the trips that it then makes."""
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            if depth > MAX_NESTING:
+                raise CanopusError(f"REPEAT is nested deeper than the limit of {MAX_NESTING}")
+            yield entries, item.repeat_count
+            yield from loops_of(item.body_copy(), entries * item.repeat_count, depth + 1)

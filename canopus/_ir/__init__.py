@@ -1,0 +1,1 @@
+"""The forms that a circuit takes between front ends and searches, with settings and cost."""

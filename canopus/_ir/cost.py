@@ -1,0 +1,139 @@
+"""Adding up gate prices into a count and a depth."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+_TRIPS_FOLLOWED = 256
+_FEW_STEPS = 100_000
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The cost of a circuit's two-qubit gates, in the units of an ISA."""
+
+    count: float
+    """The total."""
+    depth: float
+    """The total along the dearest path."""
+
+
+class Nested(NamedTuple):
+    """A branch, of which the dearest arm counts, or a loop."""
+
+    qubits: Sequence[int]
+    arms: Sequence["PricedGates"]
+    trips: int
+
+
+PricedGates = list[tuple[int, int, float] | Nested]
+
+
+def total_cost(priced: PricedGates, num_qubits: int) -> Cost:
+    """Following trips suits wide circuits, and matrices of longest paths suit deep nests."""
+    steps = _steps(priced)
+    is_deep = steps > max(_FEW_STEPS, len(priced))
+    if is_deep and steps > len(used := set(_used(priced, range(num_qubits)))) ** 3 // 10:
+        rows = {qubit: k for k, qubit in enumerate(used)}
+        depth = float(_longest_paths(priced, rows, len(rows)).max(initial=0.0))
+    else:
+        clocks = [0.0] * num_qubits
+        _advance(priced, clocks)
+        depth = max(clocks, default=0.0)
+    # Sums of thirds and sixths should read as the round numbers that they are.
+    return Cost(round(_count(priced), 10), round(depth, 10))
+
+
+def _steps(priced: PricedGates) -> int:
+    """At most, of `_advance`."""
+    return sum(
+        min(item.trips, _TRIPS_FOLLOWED) * (len(item.qubits) + sum(map(_steps, item.arms)))
+        if isinstance(item, Nested)
+        else 1
+        for item in priced
+    )
+
+
+def _used(priced: PricedGates, qubits: Sequence[int]) -> Iterator[int]:
+    for item in priced:
+        if isinstance(item, Nested):
+            for arm in item.arms:
+                yield from _used(arm, [qubits[q] for q in item.qubits])
+        else:
+            yield from (qubits[item[0]], qubits[item[1]])
+
+
+def _count(priced: PricedGates) -> float:
+    return sum(
+        (
+            item.trips * max(map(_count, item.arms), default=0.0)
+            if isinstance(item, Nested)
+            else item[2]
+            for item in priced
+        ),
+        0.0,
+    )
+
+
+def _advance(priced: PricedGates, clocks: list[float]) -> None:
+    for item in priced:
+        if isinstance(item, Nested):
+            after = _repeat(item, [clocks[q] for q in item.qubits])
+            for qubit, clock in zip(item.qubits, after, strict=True):
+                clocks[qubit] = clock
+        else:
+            p, q, cost = item
+            clocks[p] = clocks[q] = max(clocks[p], clocks[q]) + cost
+
+
+def _repeat(nested: Nested, clocks: list[float]) -> list[float]:
+    """Follow trips until each qubit gains what it gained before, then extend that line."""
+    gains: list[float] = []
+    for trip in range(1, nested.trips + 1):
+        ends = [list(clocks) for _ in nested.arms]
+        for arm, end in zip(nested.arms, ends, strict=True):
+            _advance(arm, end)
+        after = [max(each) for each in zip(clocks, *ends, strict=True)]
+        earlier, gains = (
+            gains,
+            [round(new - old, 12) for new, old in zip(after, clocks, strict=True)],
+        )
+        clocks = after
+        # Unequal gains may only be passing: a quicker qubit can still catch up with a late one.
+        if (gains == earlier and len(set(gains) - {0.0}) <= 1) or trip >= _TRIPS_FOLLOWED:
+            left = nested.trips - trip
+            return [clock + gain * left for clock, gain in zip(clocks, gains, strict=True)]
+    return clocks
+
+
+def _longest_paths(priced: PricedGates, rows: Mapping[int, int], size: int) -> np.ndarray:
+    """At [i, j], the dearest chain of gates from the start of row j's qubit to the end of i's."""
+    paths = np.where(np.eye(size, dtype=bool), 0.0, -np.inf)
+    for item in priced:
+        if isinstance(item, Nested):
+            inner = {k: rows[qubit] for k, qubit in enumerate(item.qubits) if qubit in rows}
+            body = np.max([_longest_paths(arm, inner, size) for arm in item.arms or [[]]], axis=0)
+            paths = _repeated(paths, body, item.trips)
+        else:
+            p, q = rows[item[0]], rows[item[1]]
+            paths[p] = paths[q] = np.maximum(paths[p], paths[q]) + item[2]
+    return paths
+
+
+def _repeated(paths: np.ndarray, body: np.ndarray, trips: int) -> np.ndarray:
+    while trips:
+        if trips % 2:
+            paths = _joined(paths, body)
+        if trips := trips // 2:
+            body = _joined(body, body)
+    return paths
+
+
+def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    paths = np.empty_like(first)
+    for k, row in enumerate(second):
+        through = np.isfinite(row)
+        paths[k] = (first[through] + row[through, None]).max(axis=0)
+    return paths

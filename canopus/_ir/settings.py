@@ -1,0 +1,59 @@
+"""The choices that a caller has in the search."""
+
+from collections.abc import Collection
+from numbers import Real
+from typing import Any, NamedTuple
+
+from canopus._base.errors import CanopusError
+from canopus._base.limits import check_whole
+
+EFFORTS = ("fast", "default", "best")
+OBJECTIVES = ("balanced", "count", "depth")
+PLACEMENTS = ("center", "size-aware")
+LINK_SETTINGS = ("basic", "focus", "tradeoff")
+DEFAULT_TOLERANCE = 1e-9
+_LOOSEST_TOLERANCE = 0.01
+
+
+class Options(NamedTuple):
+    effort: str = "default"
+    objective: str = "balanced"
+    seed: int = 0
+    absorb: bool = True
+    commute: bool = True
+
+
+class Settings(NamedTuple):
+    options: Options
+    tolerance: float
+
+
+def check_settings(
+    effort: str,
+    objective: str,
+    seed: int,
+    absorb: bool = True,
+    commute: bool = True,
+    tolerance: float = DEFAULT_TOLERANCE,
+) -> Settings:
+    check_whole("the seed", seed, 0)
+    effort, objective = (
+        one_of(effort, EFFORTS, "effort"),
+        one_of(objective, OBJECTIVES, "objective"),
+    )
+    options = Options(effort, objective, int(seed), bool(absorb), bool(commute))
+    return Settings(options, check_tolerance(tolerance))
+
+
+def one_of(value: object, known: Collection[str], what: str) -> str:
+    if not isinstance(value, str) or value.lower() not in known:
+        raise CanopusError(f"unknown {what} {value!r}; choose one of: {', '.join(known)}")
+    return value.lower()
+
+
+def check_tolerance(tolerance: Any) -> float:
+    if not isinstance(tolerance, Real) or not 0 <= float(tolerance) <= _LOOSEST_TOLERANCE:
+        raise CanopusError(
+            f"the tolerance must be an infidelity from 0 to {_LOOSEST_TOLERANCE}, not {tolerance!r}"
+        )
+    return float(tolerance)

@@ -1,0 +1,154 @@
+"""The two forms that a circuit takes between front end and search."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from canopus._algebra.canonical import IDENTITY, SWAP, adjoint, canonical_matrix
+
+# Kinds of row on a tape.
+ONE = 0  # a one-qubit matrix
+TWO = 1  # a two-qubit matrix
+OTHER = 2  # part of an operation that has no matrix
+NONE = -1  # in place of a second wire, or of a position in `others`
+
+# Roles of operations without a matrix.
+PLAIN = 0  # keeps its order on each of its wires
+WALL = 1  # nor may a SWAP be moved across it
+CONTROL = 2  # a wall that may hold two-qubit gates
+COUPLED = 3  # a wall whose first two wires must share an edge
+ROTATION = 4  # exp(-i angle/2 XX) for an unbound angle
+
+
+class Other(NamedTuple):
+    """An operation that merges with nothing. It takes consecutive rows: see `rows_of`."""
+
+    operation: Any
+    wires: tuple[int, ...]  # qubits, then classical wires
+    role: int = PLAIN
+    axis: int = NONE  # the Pauli (X, Y, Z) that it commutes with on each qubit
+    reads_out: bool = False
+    matrix: np.ndarray | None = None  # of a gate that stays as it is, because barriers fence it
+    is_barrier: bool = False
+    needs_support: bool = False  # it cannot be built from other operations
+
+
+def rows_of(other: Other, position: int) -> list[int]:
+    """Flattened rows: one for the pair that needs an edge, if any, then one for each wire."""
+    paired = 2 * (other.role in (COUPLED, ROTATION))
+    rows = [OTHER, *other.wires[:2], position] if paired else []
+    for wire in other.wires[paired:]:
+        rows += OTHER, wire, NONE, position
+    return rows
+
+
+class Tape(NamedTuple):
+    """Operations in order. Wires past the qubits are classical."""
+
+    num_qubits: int
+    num_wires: int
+    rows: np.ndarray  # (rows, 4): kind, first wire, second wire, position in the kind's table
+    singles: np.ndarray  # (_, 2, 2)
+    doubles: np.ndarray  # (_, 4, 4)
+    others: Sequence[Other]
+    phase: float
+
+
+class Blocks(NamedTuple):
+    """A circuit with its one-qubit gates pushed to the end, where they form a frame per wire.
+
+    Row k is bases[k]^-1 core bases[k], whose core is Can(coordinates[k]) or part of one of
+    `others`. Nothing stands between rows, so rows that commute can simply change places.
+    """
+
+    num_qubits: int
+    num_wires: int
+    wires: np.ndarray  # (rows, 2)
+    refs: np.ndarray  # (rows,) positions in `others`, or NONE
+    coordinates: np.ndarray  # (rows, 3)
+    bases: np.ndarray  # (rows, 2, 2, 2)
+    frames: np.ndarray  # (wires, 2, 2)
+    others: Sequence[Other]
+    phase: float
+
+    def select(self, rows: np.ndarray) -> "Blocks":
+        fields = ("wires", "refs", "coordinates", "bases")
+        return self._replace(**{field: getattr(self, field)[rows] for field in fields})
+
+    def of_others(self, field: str, default: int) -> np.ndarray:
+        """A field of each row's operation, or `default` for a canonical gate."""
+        return np.array([*(getattr(other, field) for other in self.others), default])[self.refs]
+
+
+class Rewrite(NamedTuple):
+    """A hint for the verifier: rows with equal numbers, before and after, do the same."""
+
+    clusters_before: np.ndarray  # a number for each row of the form before; any for ONE rows
+    after: Tape | Blocks
+    clusters_after: np.ndarray  # never decreasing
+    moves_blocks: bool = False  # whether the tolerance was applied
+
+
+def as_tape(blocks: Blocks, mirrored: np.ndarray | None = None) -> tuple[Tape, np.ndarray]:
+    """The same circuit as a tape, and the row of `blocks` behind each of its rows.
+
+    The `mirrored` rows, given as a mask, are each followed by a SWAP that is part of their core.
+    """
+    mirrored = np.zeros(len(blocks.refs), bool) if mirrored is None else mirrored
+    cores, core_refs = _distinct_cores(blocks.coordinates, mirrored)
+    turned = (blocks.bases != IDENTITY).any(axis=(2, 3)) & (blocks.wires != NONE)
+    bases = blocks.bases[turned]
+    singles = np.concatenate([bases, adjoint(bases), blocks.frames])
+
+    rows = _five_rows_each(blocks, mirrored, turned, core_refs).reshape(-1, 4)
+    order = _operations_kept_together(blocks.refs)
+    order = order[rows[order, 3] != NONE]
+    wires, nothing = np.arange(blocks.num_qubits), np.full(blocks.num_qubits, NONE)
+    frame_rows = np.c_[np.full_like(wires, ONE), wires, nothing, 2 * len(bases) + wires]
+    rows = np.concatenate([rows[order], frame_rows], dtype=np.int32)
+    tape = Tape(*blocks[:2], rows, singles, cores, blocks.others, blocks.phase)
+    return tape, np.append(order // 5, nothing)
+
+
+def _distinct_cores(coordinates: np.ndarray, mirrored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    examples, copies = distinct(np.c_[coordinates, mirrored])
+    cores = canonical_matrix(coordinates[examples])
+    cores[mirrored[examples]] = SWAP @ cores[mirrored[examples]]
+    return cores, copies
+
+
+def _five_rows_each(
+    blocks: Blocks, mirrored: np.ndarray, turned: np.ndarray, core_refs: np.ndarray
+) -> np.ndarray:
+    """(blocks, 5, 4): two bases, the core, and the bases undone. A row of no use refers to NONE."""
+    rows = np.full((len(blocks.refs), 5, 4), NONE, np.int32)
+    into, core, back = rows[:, :2], rows[:, 2], rows[:, 3:]
+    count, is_other = np.count_nonzero(turned), blocks.refs != NONE
+    into[..., 0], into[..., 1] = ONE, blocks.wires
+    into[..., 3][turned] = np.arange(count)
+    core[:, 0], core[:, 1:3] = np.where(is_other, OTHER, TWO), blocks.wires
+    core[:, 3] = np.where(is_other, blocks.refs, core_refs)
+    back[..., 0] = ONE
+    back[..., 1] = np.where(mirrored[:, None], blocks.wires[:, ::-1], blocks.wires)
+    back[..., 3][turned] = count + np.arange(count)
+    return rows
+
+
+def _operations_kept_together(refs: np.ndarray) -> np.ndarray:
+    """An order of the five rows each, with all of an operation's bases before and after it."""
+    operation = np.cumsum((refs == NONE) | (np.diff(refs, prepend=NONE) != 0))
+    return np.argsort((3 * operation[:, None] + [0, 0, 1, 2, 2]).ravel(), kind="stable")
+
+
+def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Of some rows of an array: one row of each value, and which of those each row equals.
+
+    Real circuits repeat a few gates many times. Unlike sorting, hashing copies nothing.
+    """
+    rows = np.arange(len(items)) if rows is None else rows
+    numbers: dict[bytes, int] = {}
+    copies = [numbers.setdefault(items[row].tobytes(), len(numbers)) for row in rows.tolist()]
+    examples = np.empty(len(numbers), np.int64)
+    examples[copies] = rows
+    return examples, np.array(copies, np.int64)

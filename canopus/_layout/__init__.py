@@ -1,0 +1,1 @@
+"""The search for layouts, on integers and floats alone."""

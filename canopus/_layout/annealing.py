@@ -1,0 +1,140 @@
+"""Start layouts: built greedily on the interaction graph, then annealed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._base.jit import helper, int64, kernel
+from canopus._layout.arrays import CouplingArrays
+
+PARTNER = np.dtype([("wire", "u4"), ("weight", "f4")], align=True)
+NOWHERE = -1
+_CLUMPING = 0.02  # a faint penalty towards the centre keeps the layout compact
+
+
+class Interactions(NamedTuple):
+    first_partner: np.ndarray  # (sites + 1,) where each wire's partners start
+    partners: np.ndarray  # of PARTNER
+
+
+class Constraints(NamedTuple):
+    """Where each wire may go. Wires past the program's qubits fill the sites left over."""
+
+    pins: np.ndarray  # (sites,) each wire's fixed site, or NOWHERE
+    wire_parts: (
+        np.ndarray
+    )  # (sites,) the connected part of the coupling graph that each must lie in
+    site_parts: np.ndarray  # (sites,)
+    usable: np.ndarray  # (sites,)
+    readouts: np.ndarray  # (sites,) how often each wire is measured
+    readout_costs: np.ndarray  # (sites,) in SWAPs
+
+
+def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Interactions:
+    """Sum the weights of the gates on each of the (gates, 2) pairs of wires."""
+    keys = np.concatenate([pairs @ [num_sites, 1], pairs @ [1, num_sites]])
+    keys, slots = np.unique(keys, return_inverse=True)
+    partners = np.zeros(len(keys), PARTNER)
+    partners["wire"] = keys % num_sites
+    partners["weight"] = np.bincount(slots, np.tile(weights, 2), len(keys))
+    first = np.searchsorted(keys, np.arange(num_sites + 1) * num_sites)
+    return Interactions(first.astype("u4"), partners)
+
+
+@helper
+def draw(state: np.ndarray) -> float:
+    """A uniform number in [0, 1) from a one-word generator."""
+    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int64(state[0] >> np.uint64(24)) / 2**40
+
+
+@helper
+def _placement_cost(
+    wire: int,
+    site: int,
+    ignored: int,
+    layout: np.ndarray,
+    graph: Interactions,
+    constraints: Constraints,
+    gaps: np.ndarray,
+    penalty: np.ndarray,
+) -> float:
+    """The cost of a wire on a site, given its placed partners other than `ignored`."""
+    total = constraints.readouts[wire] * constraints.readout_costs[site]
+    for k in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
+        partner = graph.partners[k]
+        if partner.wire != ignored and layout[partner.wire] != NOWHERE:
+            total += partner.weight * penalty[gaps[site, layout[partner.wire]]]
+    return total
+
+
+@kernel
+def place_greedily(
+    order: np.ndarray,
+    centre: int,
+    graph: Interactions,
+    constraints: Constraints,
+    gaps: np.ndarray,
+    penalty: np.ndarray,
+    random: np.ndarray,
+    layout: np.ndarray,
+    occupants: np.ndarray,
+) -> None:
+    """Give each wire of `order` the best free site of its part."""
+    for wire in order:
+        best, least = NOWHERE, np.inf
+        for site in range(len(occupants)):
+            if (
+                occupants[site] == NOWHERE
+                and constraints.site_parts[site] == constraints.wire_parts[wire]
+            ):
+                cost = _CLUMPING * (penalty[gaps[centre, site]] + draw(random))
+                cost += _placement_cost(wire, site, wire, layout, graph, constraints, gaps, penalty)
+                if cost < least:
+                    best, least = site, cost
+        layout[wire], occupants[best] = best, wire
+
+
+@helper
+def _pick(first: np.ndarray, index: int, random: np.ndarray) -> int:
+    """A random position in one row of a compressed table."""
+    start = int64(first[index])
+    return start + int(draw(random) * (int64(first[index + 1]) - start))
+
+
+@kernel
+def anneal(
+    movers: np.ndarray,
+    steps: int,
+    heat: float,
+    graph: Interactions,
+    constraints: Constraints,
+    arrays: CouplingArrays,
+    penalty: np.ndarray,
+    random: np.ndarray,
+    layout: np.ndarray,
+    occupants: np.ndarray,
+) -> None:
+    """Exchange wires, each of the `movers` trying sites next to its own or to a partner's."""
+    for step in range(steps):
+        wire = movers[int(draw(random) * len(movers))]
+        here = anchor = layout[wire]
+        if draw(random) < 0.6:
+            anchor = layout[graph.partners[_pick(graph.first_partner, wire, random)].wire]
+        there = int64(arrays.neighbours[_pick(arrays.first_neighbour, anchor, random)].site)
+        other = occupants[there]
+        if other == wire or constraints.pins[other] != NOWHERE:
+            continue
+        change = 0.0
+        for mover, partner, old, new in ((wire, other, here, there), (other, wire, there, here)):
+            change += _placement_cost(
+                mover, new, partner, layout, graph, constraints, arrays.gaps, penalty
+            )
+            change -= _placement_cost(
+                mover, old, partner, layout, graph, constraints, arrays.gaps, penalty
+            )
+        temperature = heat * (1 - step / steps) ** 2
+        if change <= 0 or change < -temperature * math.log(1 - draw(random)):
+            layout[wire], layout[other] = there, here
+            occupants[there], occupants[here] = wire, other

@@ -1,0 +1,108 @@
+"""A coupling graph as the kernels see it. A site is a physical qubit."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from canopus._base.heap import pop, push
+from canopus._base.jit import int64, kernel
+from canopus._device.coupling import CouplingGraph
+
+EDGE = np.dtype(
+    [("p", "u4"), ("q", "u4"), ("isa", "u2"), ("barred", "u2"), ("weight", "f4")], align=True
+)
+NEIGHBOUR = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
+_FURTHEST = 2**15 - 1
+_LENGTH_OF_GOOD_EDGE = 12
+
+
+class CouplingArrays(NamedTuple):
+    edges: np.ndarray  # (edges,) of EDGE
+    first_neighbour: np.ndarray  # (sites + 1,) where each site's neighbours start
+    neighbours: np.ndarray  # (2 * edges,) of NEIGHBOUR
+    gaps: np.ndarray  # (sites, sites) twice the distance, plus 1 unless they share an edge
+    uniform: bool  # every edge is alike
+    unit: int  # the distance across an edge of weight 1
+
+
+_KNOWN: WeakKeyDictionary[CouplingGraph, CouplingArrays] = WeakKeyDictionary()
+
+
+def as_arrays(coupling: CouplingGraph) -> CouplingArrays:
+    if coupling not in _KNOWN:
+        _KNOWN[coupling] = _as_arrays(coupling)
+    return _KNOWN[coupling]
+
+
+def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
+    edges = np.zeros(len(coupling.edges), EDGE)
+    edges["p"], edges["q"] = coupling.edges.T
+    edges["isa"], edges["weight"] = coupling.edge_isa, coupling.weights
+    edges["barred"] = coupling.links & (not coupling.swaps_on_links)
+
+    tails = coupling.edges.T.ravel()
+    order = np.argsort(tails, kind="stable")
+    neighbours = np.zeros(len(order), NEIGHBOUR)
+    neighbours["site"], neighbours["edge"] = (
+        coupling.edges.T[::-1].ravel()[order],
+        order % max(len(edges), 1),
+    )
+    first_neighbour = np.searchsorted(tails[order], np.arange(coupling.num_qubits + 1)).astype("u4")
+
+    swap_prices = np.array([isa.swap_cost for isa in coupling.isas])
+    lengths = coupling.weights * swap_prices[coupling.edge_isa] / swap_prices[0]
+    uniform = len(coupling.isas) == 1 and bool((lengths == 1).all())
+    unit = 1 if uniform else _LENGTH_OF_GOOD_EDGE
+    gaps = np.empty((coupling.num_qubits,) * 2, "u2")
+    heap = np.empty(len(neighbours) + 1, np.int64)
+    while not _measure(first_neighbour, neighbours, _whole(lengths * unit), gaps, heap):
+        # Too far for 16 bits: measure more coarsely, in the end by counting edges.
+        lengths, unit = (lengths, unit // 2) if unit > 1 else (np.sqrt(lengths), 1)
+    return CouplingArrays(edges, first_neighbour, neighbours, gaps, uniform, unit)
+
+
+def _whole(lengths: np.ndarray) -> np.ndarray:
+    return np.maximum(1, np.rint(lengths)).astype(np.int64)
+
+
+def distance_penalties(arrays: CouplingArrays, exponent: float) -> np.ndarray:
+    """For each gap, about how many SWAPs it costs, to a power."""
+    distance = np.arange(int(arrays.gaps.max()) + 1) // 2 / arrays.unit
+    shortest = min(1.0, arrays.edges["weight"].min(initial=1.0))
+    return (np.maximum(distance - shortest, 0) ** exponent).astype("f4")
+
+
+@kernel
+def _measure(
+    first_neighbour: np.ndarray,
+    neighbours: np.ndarray,
+    lengths: np.ndarray,
+    gaps: np.ndarray,
+    heap: np.ndarray,
+) -> bool:
+    """Dijkstra's algorithm from every site. False if a distance does not fit."""
+    for source in range(len(gaps)):
+        row = gaps[source]
+        for site in range(len(row)):
+            row[site] = _FURTHEST
+        row[source] = 0
+        size = push(heap, int64(0), source)
+        while size:
+            entry = pop(heap, size)
+            size -= 1
+            distance, site = entry >> 16, entry & 0xFFFF
+            if distance > row[site]:
+                continue
+            for k in range(first_neighbour[site], first_neighbour[site + 1]):
+                further = distance + lengths[neighbours[k].edge]
+                if further >= _FURTHEST:
+                    return False
+                if further < row[neighbours[k].site]:
+                    row[neighbours[k].site] = further
+                    size = push(heap, size, (further << 16) + int64(neighbours[k].site))
+        for site in range(len(row)):
+            row[site] = 2 * row[site] + 1
+        for k in range(first_neighbour[source], first_neighbour[source + 1]):
+            row[neighbours[k].site] -= 1
+    return True

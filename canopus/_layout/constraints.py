@@ -1,0 +1,106 @@
+"""Which connected part of a coupling graph each wire must lie in."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import rustworkx
+
+from canopus._base.errors import NoRoomError
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.program import RIGID, Program
+from canopus._layout.annealing import NOWHERE, Constraints
+
+_PACKING_BUDGET = 200_000
+
+
+def check_enough_qubits(needed: int, coupling: CouplingGraph) -> None:
+    if needed > (working := int(coupling.usable.sum())):
+        raise NoRoomError(
+            f"the circuit uses {needed} qubits, but {coupling.name} has only {working} that work"
+        )
+
+
+def layout_constraints(
+    program: Program, coupling: CouplingGraph, pins: Mapping[int, int]
+) -> Constraints:
+    sites = coupling.num_qubits
+    parts = sorted(map(sorted, rustworkx.connected_components(coupling.graph)), key=_largest_first)
+    site_parts = np.empty(sites, np.int64)
+    for part, members in enumerate(parts):
+        site_parts[members] = part
+    room = [int(coupling.usable[members].sum()) for members in parts]
+
+    wire_parts, pinned = np.full((2, sites), NOWHERE)
+    pinned[list(pins)] = list(pins.values())
+    free = []
+    for cluster in _clusters(program):
+        homes = {int(site_parts[pins[w]]): pins[w] for w in cluster if w in pins}
+        if len(homes) > 1:
+            p, q, *_ = homes.values()
+            raise NoRoomError(
+                f"the initial layout puts qubits that interact on {p} and {q}, "
+                f"but {coupling.name} has no working path between them"
+            )
+        if not homes:
+            free.append(cluster)
+            continue
+        part, site = homes.popitem()
+        wire_parts[cluster] = part
+        room[part] -= len(cluster) * bool(coupling.usable[site])
+        if room[part] < 0 or (len(cluster) > 1 and not coupling.usable[site]):
+            raise NoRoomError(
+                f"the initial layout uses qubit {site} of {coupling.name}, which has too few "
+                f"working qubits connected to it for the {len(cluster)} that interact with it"
+            )
+    for cluster, part in zip(free, _pack([len(c) for c in free], room, coupling.name), strict=True):
+        wire_parts[cluster] = part
+
+    readouts = np.pad(program.readouts.astype(float), (0, sites - program.num_qubits))
+    costs = coupling.readout / program.swap_prices[0]
+    return Constraints(pinned, wire_parts, site_parts, coupling.usable, readouts, costs)
+
+
+def _largest_first(members: list[int]) -> tuple[int, int]:
+    return -len(members), members[0]
+
+
+def _clusters(program: Program) -> list[list[int]]:
+    """The sets of qubits that gates join, without the idle qubits."""
+    keys = np.unique(program.wires[program.kinds <= RIGID] @ [program.num_qubits, 1])
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(program.num_qubits))
+    graph.add_edges_from_no_data([divmod(key, program.num_qubits) for key in keys.tolist()])
+    clusters = sorted(map(sorted, rustworkx.connected_components(graph)), key=_largest_first)
+    return [cluster for cluster in clusters if len(cluster) > 1 or program.busy[cluster[0]]]
+
+
+def _pack(sizes: list[int], room: list[int], name: str) -> list[int]:
+    """A part for each size, largest first: first fit, with backtracking on a fixed budget."""
+    left, chosen, start = list(room), list[int](), 0
+    for _ in range(_PACKING_BUDGET + len(sizes) if sum(sizes) <= sum(room) else 0):
+        if len(chosen) == len(sizes):
+            break
+        size = sizes[len(chosen)]
+        tried = set(left[:start])  # a part with the same room as a failed one fails too
+        fitting = (k for k in range(start, len(left)) if left[k] >= size and left[k] not in tried)
+        if (part := next(fitting, None)) is not None:
+            left[part] -= size
+            chosen.append(part)
+            start = 0
+        elif chosen:
+            left[chosen[-1]] += sizes[len(chosen) - 1]
+            start = chosen.pop() + 1
+        else:
+            break
+    if len(chosen) < len(sizes):
+        raise NoRoomError(
+            f"the circuit's groups of interacting qubits ({_list(sizes)}) do not fit in the "
+            f"connected groups of working qubits on {name} ({_list(room)})"
+            + (", which have no path between them" if sum(sizes) <= sum(room) else "")
+        )
+    return chosen
+
+
+def _list(sizes: list[int]) -> str:
+    sizes = sorted(filter(None, sizes), reverse=True) or [0]
+    return ", ".join(map(str, sizes[:6])) + (", ..." if len(sizes) > 6 else "")

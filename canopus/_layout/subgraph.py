@@ -1,0 +1,63 @@
+"""Searching only a part of a coupling graph that is far larger than the circuit."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import rustworkx
+
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.program import Plan
+
+_SMALLEST = 256
+_SITES_PER_QUBIT = 4
+_CENTRES_TRIED = 16
+
+
+class Subgraph:
+    """The coupling graph and the pins to search with, numbered within the subgraph."""
+
+    def __init__(self, whole: CouplingGraph, num_qubits: int, pins: Mapping[int, int]) -> None:
+        self.coupling, self.pins, self._size = whole, pins, whole.num_qubits
+        self._sites = _choose_sites(whole, num_qubits, pins.values())
+        if self._sites is not None:
+            self.coupling = whole.restricted_to(self._sites)
+            number = {site: k for k, site in enumerate(self._sites)}
+            self.pins = {qubit: number[site] for qubit, site in pins.items()}
+
+    def on_whole_graph(self, plan: Plan) -> Plan:
+        if self._sites is None:
+            return plan
+        sites, unused = np.array(self._sites), np.setdiff1d(np.arange(self._size), self._sites)
+        start, end = (np.append(sites[layout], unused) for layout in (plan.start, plan.end))
+        return plan._replace(start=start, end=end, pairs=sites[plan.pairs])
+
+
+def _choose_sites(
+    coupling: CouplingGraph, num_qubits: int, pinned: Collection[int]
+) -> list[int] | None:
+    """A compact, connected set of sites around the pinned ones, or None to use them all."""
+    size = max(_SMALLEST, _SITES_PER_QUBIT * num_qubits)
+    if coupling.num_qubits <= size:
+        return None
+    graph = coupling.graph
+    parts = sorted(map(sorted, rustworkx.connected_components(graph)))
+    part = max(parts, key=lambda sites: (not set(pinned).isdisjoint(sites), len(sites)))
+    if len(part) < num_qubits or not set(pinned) <= set(part):
+        return None
+    if pinned:
+        first, *others = pinned
+        paths = (rustworkx.dijkstra_shortest_paths(graph, first, q, float)[q] for q in others)
+        cores = [sorted({first}.union(*paths))]
+    else:
+        centres = np.random.default_rng(0).choice(part, _CENTRES_TRIED)
+        cores = [[centre] for centre in centres.tolist()]
+    balls = (_nearest(graph, core, size + len(core)) for core in cores)
+    return sorted(site for _, site in min(balls, key=lambda ball: sum(d for d, _ in ball)))
+
+
+def _nearest(graph: rustworkx.PyGraph, core: list[int], count: int) -> list[tuple[float, int]]:
+    graph = graph.copy()
+    hub = graph.add_node(None)
+    graph.add_edges_from([(hub, site, 0.0) for site in core])
+    distances = rustworkx.dijkstra_shortest_path_lengths(graph, hub, float)
+    return sorted((distance, site) for site, distance in distances.items())[:count]

@@ -1,0 +1,1 @@
+"""Ways to lower and route a circuit compete here, and one wins."""

@@ -1,0 +1,1 @@
+"""Each module proposes candidates of one kind. `contest.py` lists them."""

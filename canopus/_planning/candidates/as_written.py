@@ -1,0 +1,39 @@
+"""The circuit's own blocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from canopus._lowering.lower import Lowered
+from canopus._lowering.normalise import Policy
+from canopus._planning.problem import Finished, Planned, Problem, SwapCandidate
+
+_DEEPER = 1.05
+
+
+def cheapest_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+    return _merged_or_not(problem, problem.lowered, problem.policy)
+
+
+def commuting_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+    cautious = problem.cautiously_lowered
+    if not np.array_equal(cautious.blocks.coordinates, problem.lowered.blocks.coordinates):
+        yield from _merged_or_not(problem, cautious, problem.cautious_policy)
+
+
+def own_swaps(problem: Problem, leader: Planned | None) -> Iterator[Finished]:
+    """The SWAPs that were taken out may be the ones that fit the circuit to this device."""
+    if leader is not None and leader.lowered.relabelled and leader.plan.swapped.any():
+        literal = problem.policy._replace(relabel=False)
+        for each in _merged_or_not(problem, Lowered.from_tape(problem.tape, literal), literal):
+            if (plan := each.search.perfect_plan()) is not None:
+                yield Finished(Planned(each.lowered, each.rows, plan))
+
+
+def _merged_or_not(problem: Problem, lowered: Lowered, policy: Policy) -> Iterator[SwapCandidate]:
+    """With blocks merged through commutation; also without, if that made the circuit deeper."""
+    yield (merged := SwapCandidate(problem, lowered.merged(policy, problem.options.commute)))
+    if merged.lowered is not lowered:
+        plain = SwapCandidate(problem, lowered)
+        if merged.search.unrouted_depth > _DEEPER * plain.search.unrouted_depth:
+            yield plain

@@ -1,0 +1,46 @@
+"""Routing a triangle in the place of each Toffoli, and then building each to suit where it ran."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from canopus._ir.program import Plan
+from canopus._ir.tape import NONE
+from canopus._lowering.normalise import Policy
+from canopus._lowering.toffolis import (
+    TRIANGLE,
+    Toffolis,
+    assign_roles,
+    find_toffolis,
+    promising_decompositions,
+    rebuilt,
+)
+from canopus._planning.problem import CONTESTED_SHARE, Planned, Problem, SwapCandidate
+
+
+def rebuilt_toffolis(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+    first, policy = problem.cautiously_lowered, problem.cautious_policy
+    toffolis = find_toffolis(first.blocks)
+    if not (len(toffolis.rows) and problem.options.commute):
+        return
+    plan, steps = _route_triangles(problem, toffolis)
+    roles, backwards = assign_roles(toffolis, steps, plan.swapped[steps])
+    for decomposition in promising_decompositions(policy.isa):
+        rewrite = rebuilt(first.blocks, toffolis, decomposition, roles, backwards)[0]
+        lowered = first.rewritten(rewrite, policy).merged(policy, commute=True)
+        yield SwapCandidate(problem, lowered, hint=plan)
+
+
+def _route_triangles(problem: Problem, toffolis: Toffolis) -> tuple[Plan, np.ndarray]:
+    """The plan, and the (toffolis, 3) steps of it at which the triangles' sides run."""
+    first, count = problem.cautiously_lowered, len(toffolis.rows)
+    roles, backwards = np.tile([0, 1, 2], (count, 1)), np.zeros(count, bool)
+    rewrite, sides = rebuilt(first.blocks, toffolis, TRIANGLE, roles, backwards)
+    triangles = first.rewritten(rewrite, Policy(problem.policy.isa, merge=False))
+    _, rows, plan = SwapCandidate(problem, triangles).explore(CONTESTED_SHARE)
+
+    runs = triangles.rewrites[-1]
+    row_of_side = np.searchsorted(runs.clusters_after, runs.clusters_before[sides])
+    step_of_row = np.empty(len(runs.clusters_after) + 1, np.int64)
+    step_of_row[np.append(rows.first_rows, NONE)[plan.nodes]] = range(len(plan.nodes))
+    return plan, step_of_row[row_of_side]

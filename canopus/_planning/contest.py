@@ -1,0 +1,77 @@
+"""Where the candidates compete."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from canopus._algebra.canonical import radius_of
+from canopus._base.errors import NoRoomError
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.program import Plan
+from canopus._ir.settings import Settings
+from canopus._ir.tape import Tape
+from canopus._layout.subgraph import Subgraph
+from canopus._lowering.normalise import Policy
+from canopus._lowering.program import program_rows
+from canopus._planning.candidates import as_written, toffolis
+from canopus._planning.problem import CONTESTED_SHARE, Candidate, Planned, Problem, Proposer
+
+_HEATS: Sequence[Sequence[Proposer]] = (
+    (as_written.cheapest_mirrors, as_written.commuting_mirrors, toffolis.rebuilt_toffolis),
+    (as_written.own_swaps,),
+)
+
+
+def plan_tape(
+    tape: Tape,
+    coupling: CouplingGraph,
+    pins: Mapping[int, int],
+    settings: Settings,
+    *,
+    relabel: bool,
+) -> Planned:
+    """With `relabel`, SWAPs in the input may become changes of layout."""
+    policy = Policy(coupling.isas[0], radius_of(settings.tolerance), relabel=relabel)
+    subgraph = Subgraph(coupling, tape.num_qubits, pins)
+    problem = Problem(tape, subgraph.coupling, subgraph.pins, settings.options, policy)
+    if not coupling.num_qubits:  # the body of a branch that is all classical
+        nothing = np.zeros(0, np.int64)
+        plan = Plan(nothing, nothing, nothing, nothing > 0, nothing.reshape(0, 2), 0.0)
+        return Planned(
+            problem.lowered, program_rows(problem.lowered.blocks, coupling.isas, False), plan
+        )
+    try:
+        winner = _compete(problem)
+    except NoRoomError:
+        if not relabel:
+            raise
+        # Relabelling can join wires that were apart.
+        winner = _compete(replace(problem, policy=policy._replace(relabel=False)))
+    return winner._replace(plan=subgraph.on_whole_graph(winner.plan))
+
+
+def _compete(problem: Problem) -> Planned:
+    """In each heat every candidate gets a first round, and the best of them the rest."""
+    leader = None
+    for heat in _HEATS:
+        if candidates := _gather(heat, problem, leader):
+            share = 1.0 if len(candidates) == 1 else CONTESTED_SHARE
+            best = min(candidates, key=lambda each: each.explore(share).plan.value).refine()
+            if leader is None or best.plan.value <= leader.plan.value + 1e-6:
+                leader = best
+    assert leader is not None
+    return leader
+
+
+def _gather(heat: Sequence[Proposer], problem: Problem, leader: Planned | None) -> list[Candidate]:
+    """One that does not fit the device is left out, unless there is no other."""
+    candidates: list[Candidate] = []
+    for propose in heat:
+        try:
+            for candidate in propose(problem, leader):
+                candidates.append(candidate)
+        except NoRoomError:
+            if leader is None and not candidates:
+                raise
+    return candidates

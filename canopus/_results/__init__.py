@@ -1,0 +1,1 @@
+"""What routing returns, with the hints that the verifier follows."""

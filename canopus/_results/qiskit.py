@@ -1,0 +1,45 @@
+"""What routing a Qiskit circuit returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.cost import Cost
+from canopus._ir.tape import Rewrite
+
+
+class Trace(NamedTuple):
+    """How a straight run of instructions was rewritten, as hints for the verifier."""
+
+    borrowed: list[list[int]]  # the qubits offered to each high-level operation in turn
+    lowering: list[Rewrite]
+    routing: list[Rewrite]  # on physical qubits
+    start: np.ndarray  # (physical qubits,) the layout, spare wires included
+    gate_counts: np.ndarray  # how many native gates each of the last blocks became
+    bodies: dict[int, list[list["Trace"]]]  # by position in `others`: each body's sections
+
+
+class Evidence(NamedTuple):
+    coupling: CouplingGraph
+    tolerance: float
+    trace: Trace
+    patches: Sequence[Sequence[int]]
+
+
+@dataclass
+class RoutingResult:
+    """A routed circuit with its cost and layouts, as `canopus.route` returns it."""
+
+    circuit: QuantumCircuit
+    """Native gates on the device's edges, with `layout` set."""
+    cost: Cost
+    """The gate-by-gate price of `circuit`."""
+    initial_layout: list[int]
+    """The physical qubit on which each logical qubit starts."""
+    final_layout: list[int]
+    """The physical qubit on which each logical qubit ends."""
+    _evidence: Evidence = field(repr=False, compare=False)

@@ -1,0 +1,98 @@
+"""What routing a Stim circuit returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import stim
+
+from canopus._base.errors import CanopusError
+from canopus._device.coupling import CouplingGraph
+from canopus._device.device import Device
+from canopus._ir.cost import Cost
+
+_LONGEST_ORDER = 50_000_000
+
+
+class Stretch(NamedTuple):
+    """A hint for the verifier: so many instructions of the input became so many of the output."""
+
+    inputs: int
+    outputs: int
+    end: tuple[int, ...]  # the layout
+    order: np.ndarray  # for each of the output's measurements, its number among the input's
+
+
+class Cycle(NamedTuple):
+    """Trips through a loop of the input, inside one REPEAT of the output or written out."""
+
+    trips: Sequence["Trace"]
+    repeats: int | None
+
+
+class Unrolled(NamedTuple):
+    """All of one loop of the input."""
+
+    cycles: Sequence[Cycle]
+
+
+Trace = Sequence[Stretch | Unrolled]
+
+
+class Evidence(NamedTuple):
+    device: Device
+    coupling: CouplingGraph
+    gate_costs: Mapping[str, float]  # by Stim's names
+    trace: Trace
+    patches: Sequence[Sequence[int]]
+
+
+@dataclass
+class RoutingResult:
+    """A routed Stim circuit with its cost and layouts, as `canopus.qec.route` returns it."""
+
+    circuit: stim.Circuit
+    """Native gates on the device's edges, in layers between TICKs."""
+    cost: Cost
+    """The gate-by-gate price of `circuit`, with every trip of every REPEAT."""
+    initial_layout: list[int]
+    """The physical qubit on which each starts; -1 for an unused number that finds no free one."""
+    final_layout: list[int]
+    """The physical qubit on which each qubit ends."""
+    _evidence: Evidence = field(repr=False, compare=False)
+
+    @cached_property
+    def measurement_order(self) -> list[int]:
+        """For each measurement of `circuit`, its index in the input."""
+        return order_of(self._evidence.trace)
+
+
+def order_of(trace: Trace) -> list[int]:
+    if (count := _count(trace)) > _LONGEST_ORDER:
+        raise CanopusError(
+            f"{count} measurements are too many to list; the limit is {_LONGEST_ORDER}"
+        )
+    delays = _delays(trace)
+    return (np.arange(len(delays)) + delays).tolist()
+
+
+def _count(trace: Trace) -> int:
+    return sum(
+        len(item.order)
+        if isinstance(item, Stretch)
+        else sum((repeats or 1) * sum(map(_count, trips)) for trips, repeats in item.cycles)
+        for item in trace
+    )
+
+
+def _delays(trace: Trace) -> np.ndarray:
+    parts = [np.zeros(0, np.int64)]
+    for item in trace:
+        if isinstance(item, Stretch):
+            parts.append(item.order - np.arange(len(item.order)))
+        else:
+            for trips, repeats in item.cycles:
+                parts.append(np.tile(np.concatenate(list(map(_delays, trips))), repeats or 1))
+    return np.concatenate(parts)

@@ -1,1 +1,0 @@
-"""Layout and routing. This package sees integers and floats only; `docs/design.md` explains it."""

@@ -1,0 +1,1 @@
+"""The Stim front end: circuits in rounds in, routed circuits out."""

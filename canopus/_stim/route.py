@@ -1,0 +1,132 @@
+"""A Stim circuit, a device and an ISA in; a Stim circuit on that device out."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import stim
+
+from canopus._base.errors import CanopusError
+from canopus._base.progress import report
+from canopus._device.build import build_coupling
+from canopus._device.coupling import CouplingGraph
+from canopus._device.device import Device, as_device
+from canopus._device.links import with_links
+from canopus._device.pins import check_pins
+from canopus._formats.stim_limits import check_circuit
+from canopus._ir.cost import total_cost
+from canopus._ir.settings import Options, check_settings
+from canopus._isa.isa import ISA
+from canopus._layout.annealing import NOWHERE
+from canopus._layout.constraints import check_enough_qubits
+from canopus._patches.patch import PatchOptions
+from canopus._results.stim import Evidence, RoutingResult, Stretch
+from canopus._stim.checks import check_detectors
+from canopus._stim.natives import FORM_NAMED, Natives
+from canopus._stim.planner import Planner
+from canopus._stim.reader import Reader, reach_of
+from canopus._stim.search import Searcher
+from canopus._stim.stage_plan import Layout
+from canopus._stim.writer import Writer
+
+
+def route(
+    circuit: stim.Circuit,
+    device: Any,
+    *,
+    isa: str | os.PathLike[str] | ISA = "cx",
+    effort: str = "default",
+    objective: str = "balanced",
+    seed: int = 0,
+    initial_layout: Sequence[int] | Mapping[int, int] | None = None,
+    absorb: bool = True,
+    commute: bool = True,
+) -> RoutingResult:
+    """Lay out and route a Stim circuit. Each round keeps its stabilizer flows, up to layout.
+
+    The device and the options are those of `canopus.route`. The ISA must have Clifford gates only,
+    as "cx" and "stab" do. Noise in the input is removed, with a warning.
+
+    >>> triangle = stim.Circuit("CX 0 1 1 2 2 0")
+    >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
+    3.0
+    """
+    options = check_settings(effort, objective, seed, absorb, commute).options
+    return route_with(
+        circuit, device, ISA.load(isa), options, initial_layout, PatchOptions(), "tradeoff"
+    )
+
+
+def route_with(
+    circuit: stim.Circuit,
+    device: Any,
+    isa: ISA,
+    options: Options,
+    initial_layout: Any,
+    patch_options: PatchOptions,
+    links: str,
+) -> RoutingResult:
+    check_circuit(circuit)
+    natives = Natives.of(isa)
+    report("lowering")
+    reader = Reader(circuit)
+    if reach_of(reader.block):
+        raise CanopusError("the circuit looks back to a measurement before its first one")
+    check_detectors(circuit)
+    device = as_device(device, fit=len(reader.qubits))
+    coupling = with_links(build_coupling(device, isa), links)
+    check_enough_qubits(len(reader.qubits), coupling)
+    pins = check_pins(initial_layout, circuit.num_qubits, device, {})
+
+    planner = Planner(
+        reader.block, Searcher(coupling, natives, reader.qubits, circuit.num_qubits), options
+    )
+    used = set(reader.qubits)
+    given = (kept for patch in patch_options.patches if (kept := [q for q in patch if q in used]))
+    start = planner.first_layout(
+        {q: pins[q] for q in pins if q in used}, patch_options._replace(patches=list(given))
+    )
+    writer = Writer(planner, coupling, natives, start, reader.reach)
+    body, priced, trace = writer.block(reader.block)
+
+    idle = _homes_for_unused(start, pins, writer.touched, coupling)
+    first, last = ([idle.get(q, site) for q, site in enumerate(x)] for x in (start, writer.layout))
+    head = _coordinates(circuit, device, first, writer.touched)
+    trace = [Stretch(0, len(head), start, np.zeros(0, np.int64)), *trace]
+    cost = total_cost(priced, coupling.num_qubits)
+    gate_costs = {name: natives.cost(form) for name, form in FORM_NAMED.items()}
+    return RoutingResult(
+        head + body,
+        cost,
+        first,
+        last,
+        Evidence(device, coupling, gate_costs, trace, planner.patches),
+    )
+
+
+def _homes_for_unused(
+    layout: Layout, pins: Mapping[int, int], touched: set[int], coupling: CouplingGraph
+) -> dict[int, int]:
+    """Numbers that the circuit skips need no room, but get sites that nothing touches if any do."""
+    unused = [qubit for qubit, site in enumerate(layout) if site == NOWHERE]
+    homes = {q: pins[q] for q in unused if q in pins and pins[q] not in touched}
+    free = sorted(set(np.flatnonzero(coupling.usable).tolist()) - touched - set(homes.values()))
+    return homes | dict(zip((q for q in unused if q not in homes), free, strict=False))
+
+
+def _coordinates(
+    circuit: stim.Circuit, device: Device, layout: Sequence[int], touched: set[int]
+) -> stim.Circuit:
+    """The device's, if it has them; else the input's, on the sites where its qubits start."""
+    positions: Mapping[int, Sequence[float]]
+    if device.coordinates is not None:
+        positions = {site: device.coordinates[site] for site in touched if site >= 0}
+    else:
+        positions = {layout[q]: xy for q, xy in circuit.get_final_qubit_coordinates().items()}
+    lines = (
+        f"QUBIT_COORDS({', '.join(map(repr, positions[site]))}) {site}"
+        for site in sorted(positions)
+        if site >= 0
+    )
+    return stim.Circuit("\n".join(lines))

@@ -1,0 +1,129 @@
+"""Single passes of the search over one program, and the plans that they give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._ir.program import Plan, Program
+from canopus._layout.annealing import NOWHERE, Constraints
+from canopus._layout.arrays import CouplingArrays, distance_penalties
+from canopus._swaps.absorption import BARE, DEFERRED, FREE, MERGED, RUN
+from canopus._swaps.beam import TRAIL_FULL, search
+from canopus._swaps.schedule import Schedule, Timing
+from canopus._swaps.state import new_beam, new_scratch
+
+_NO_SCRIPT = np.empty(0, np.int64)
+_NO_LOG = np.empty((0, 3), np.int64)
+
+
+class Direction(NamedTuple):
+    """How a pass reads the program."""
+
+    backwards: bool
+    lateness: float
+    exponent: float
+
+
+class Attempt(NamedTuple):
+    """One pass. A backward one, read from its end, is as good a plan as a forward one."""
+
+    cost: float  # in SWAPs, as is the depth
+    depth: float
+    direction: Direction
+    tuning: np.ndarray  # (1,) of TUNING
+    start: np.ndarray
+    end: np.ndarray
+    moves: np.ndarray
+
+
+class Router:
+    """Safe to share between threads: passes keep their state to themselves."""
+
+    def __init__(self, program: Program, arrays: CouplingArrays, constraints: Constraints) -> None:
+        self.program, self.arrays, self.constraints = program, arrays, constraints
+        self.timing = Timing(program, len(arrays.gaps))
+        self._pinned = constraints.pins != NOWHERE
+        self._schedules: dict[tuple[bool, float], Schedule] = {}
+        self._penalties: dict[float, np.ndarray] = {}
+        self._expected_moves = 4 * len(program.kinds) + 64
+
+    def penalty(self, exponent: float) -> np.ndarray:
+        if exponent not in self._penalties:
+            self._penalties[exponent] = distance_penalties(self.arrays, exponent)
+        return self._penalties[exponent]
+
+    def _schedule(self, direction: Direction) -> Schedule:
+        backwards, lateness = key = direction[:2]
+        if key not in self._schedules:
+            self._schedules[key] = self.timing.schedule(backwards=backwards, lateness=lateness)
+        return self._schedules[key]
+
+    def attempt(
+        self,
+        direction: Direction,
+        tuning: np.ndarray,
+        start: np.ndarray,
+        script: np.ndarray = _NO_SCRIPT,
+        log: np.ndarray = _NO_LOG,
+    ) -> Attempt:
+        nodes, prices, _ = self._schedule(direction)
+        width, children, window = tuning[["width", "children", "window"]].item()
+        penalty, arrays = self.penalty(direction.exponent), self.arrays
+        while True:
+            expected = max(self._expected_moves, len(script))
+            beam = new_beam(len(nodes), self.timing.num_wires, len(start), children, window)
+            scratch = new_scratch(arrays, width, children, expected * width + 4 * children)
+            end = start.copy()
+            added, depth, length = search(
+                nodes,
+                prices,
+                arrays,
+                penalty,
+                tuning,
+                end,
+                self._pinned,
+                beam,
+                scratch,
+                script,
+                log,
+            )
+            if length != TRAIL_FULL:
+                break
+            self._expected_moves = 8 * expected
+        ends = start if direction.backwards else end
+        count = (
+            self.timing.total
+            + added
+            + self.constraints.readouts @ self.constraints.readout_costs[ends]
+        )
+        moves = scratch.trail["move"][:length].copy()
+        return Attempt(float(count), depth, direction, tuning, start, end, moves)
+
+    def plan(self, attempt: Attempt, value: float) -> Plan:
+        """Replay an attempt's moves, and turn what happens into steps."""
+        origin = self._schedule(attempt.direction).origin
+        tuning = attempt.tuning.copy()
+        tuning["width"] = tuning["children"] = 1
+        log = np.zeros((len(origin) + len(attempt.moves) + 1, 3), np.int64)
+        self.attempt(attempt.direction, tuning, attempt.start, attempt.moves.astype(np.int64), log)
+        events, nodes, edges = log[1 : log[0, 0] + 1].T
+        pairs = np.zeros((len(events), 2), np.int64)
+        moved = events != RUN
+        pairs[moved] = np.c_[self.arrays.edges["p"], self.arrays.edges["q"]][edges[moved]]
+
+        occupants = np.argsort(attempt.start)
+        for p, q in pairs[events == FREE].tolist():
+            occupants[p], occupants[q] = occupants[q], occupants[p]
+        start, end = np.argsort(occupants), attempt.end
+
+        ran_at = np.empty(len(origin), np.int64)
+        ran_at[nodes[~moved]] = np.flatnonzero(~moved)
+        merged = ran_at[nodes[events == MERGED]]
+        moved[merged], pairs[merged] = True, pairs[events == MERGED]
+        kept = np.isin(events, (RUN, BARE, DEFERRED))
+        kept[ran_at[nodes[events == DEFERRED]]] = False
+        steps = np.flatnonzero(kept)
+        if attempt.direction.backwards:
+            start, end, steps = end, start, steps[::-1]
+        nodes = np.append(origin, -1)[nodes[steps]]
+        return Plan(start, end, nodes, moved[steps], pairs[steps], value)

@@ -1,0 +1,88 @@
+"""A program's nodes in the order in which the search meets them, forwards or backwards."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._base.jit import kernel
+from canopus._ir.program import RIGID, Program
+
+NODE = np.dtype(
+    [
+        ("a", "u4"),
+        ("b", "u4"),
+        ("group_a", "i4"),
+        ("group_b", "i4"),
+        ("kind", "i4"),
+        ("cost", "f4"),  # on a good edge, in SWAPs
+        ("tail", "f4"),  # the critical path from this node's start to the end
+        ("tail_a", "f4"),  # the tail of the next node on wire a
+        ("tail_b", "f4"),
+        ("key", "u8"),  # random; the sum over finished nodes identifies the set
+    ],
+    align=True,
+)
+
+
+class Schedule(NamedTuple):
+    nodes: np.ndarray  # (nodes,) of NODE; classical wires are numbered after the sites
+    prices: np.ndarray  # (nodes + 1, ISAs, 2) in SWAPs; the last row prices a bare SWAP
+    origin: np.ndarray  # (nodes,) each node's position in the program
+
+
+class Timing:
+    """The critical paths of a program, from which its schedules are made."""
+
+    def __init__(self, program: Program, num_sites: int) -> None:
+        self._program = program
+        shift = num_sites - program.num_qubits
+        self.wires = program.wires + shift * (program.wires >= program.num_qubits)
+        self.num_wires = program.num_wires + shift
+        self.prices = (program.prices / program.swap_prices[0]).astype("f4")
+        self.costs = self.prices[:, 0, 0].astype(float)
+        self.total = float(self.costs.sum())
+        self._before = self._paths(self.wires, self.costs)
+        self._after = self._paths(self.wires[::-1], self.costs[::-1])[::-1]
+        self.depth = float((self._before.max(axis=1, initial=0) + self.costs).max(initial=0))
+
+    def _paths(self, wires: np.ndarray, costs: np.ndarray) -> np.ndarray:
+        paths = np.empty((len(costs), 2))
+        _longest_paths(wires.astype(np.int64), costs.copy(), np.zeros(self.num_wires), paths)
+        return paths
+
+    def moments(self, lateness: float) -> np.ndarray:
+        """When each node runs, between its earliest (0) and its latest (1) possible time."""
+        latest = self.depth - self._after.max(axis=1) - self.costs
+        return (1 - lateness) * self._before.max(axis=1) + lateness * latest
+
+    def schedule(self, *, backwards: bool, lateness: float) -> Schedule:
+        program, step = self._program, -1 if backwards else 1
+        behind, ahead = (self._before, self._after)[::step]
+        moments = (1 - lateness) * behind.max(axis=1) - lateness * (ahead.max(axis=1) + self.costs)
+        # No node's moment is before that of one it follows, and the sort keeps ties in order.
+        origin = np.arange(len(moments))[::step][np.argsort(moments[::step], kind="stable")]
+
+        nodes = np.zeros(len(origin), NODE)
+        nodes["a"], nodes["b"] = self.wires[origin].T
+        nodes["group_a"], nodes["group_b"] = program.groups[origin].T
+        nodes["kind"], nodes["cost"] = program.kinds[origin], self.costs[origin]
+        nodes["tail_a"], nodes["tail_b"] = ahead[origin].T
+        nodes["tail"] = np.maximum(nodes["tail_a"], nodes["tail_b"]) + nodes["cost"]
+        nodes["key"] = np.random.default_rng(0).integers(2**63, size=len(origin))
+        swaps = np.outer(program.swap_prices / program.swap_prices[0], [0, 1]).astype("f4")
+        return Schedule(nodes, np.concatenate([self.prices[origin], swaps[None]]), origin)
+
+    @property
+    def gate_mask(self) -> np.ndarray:
+        return self._program.kinds <= RIGID
+
+
+@kernel
+def _longest_paths(
+    wires: np.ndarray, costs: np.ndarray, clock: np.ndarray, paths: np.ndarray
+) -> None:
+    """For each node and each of its wires, the longest path that ends just before it."""
+    for k in range(len(costs)):
+        a, b = wires[k, 0], wires[k, 1]
+        paths[k, 0], paths[k, 1] = clock[a], clock[b]
+        clock[a] = clock[b] = max(clock[a], clock[b]) + costs[k]

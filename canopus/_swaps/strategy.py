@@ -1,0 +1,146 @@
+"""The whole search: a perfect layout if there is one, else rounds of ever fewer, wider trials."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._base.threads import run_all
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.program import Plan, Program
+from canopus._ir.settings import Options
+from canopus._layout.arrays import as_arrays
+from canopus._layout.constraints import layout_constraints
+from canopus._swaps.budget import BUDGETS, Round, rounds
+from canopus._swaps.router import Attempt, Direction, Router
+from canopus._swaps.starts import StartLayouts
+from canopus._swaps.tuning import DEPTH_SHARE, Profile, Variant, tuning_for
+
+
+class _Trial(NamedTuple):
+    variant: Variant
+    best: Attempt
+
+
+class Search:
+    def __init__(
+        self, program: Program, coupling: CouplingGraph, pins: Mapping[int, int], options: Options
+    ) -> None:
+        self._options, self._pinned = options, bool(pins)
+        self._router = Router(
+            program, as_arrays(coupling), layout_constraints(program, coupling, pins)
+        )
+        self._starts = StartLayouts(self._router)
+        self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
+        timing = self._router.timing
+        parallelism = max(1.0, timing.total / max(timing.depth, 1e-9))
+        self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism)
+        self._best: Attempt | None = None
+        self._planned: tuple[Attempt, Plan] | None = None
+        self._trials: list[_Trial] = []
+        self._later_rounds: list[Round] = []
+
+    @property
+    def unrouted_depth(self) -> float:
+        return self._router.timing.depth
+
+    def perfect_plan(self) -> Plan | None:
+        """A plan with no SWAP, if a layout for one is found."""
+        effort = BUDGETS[self._options.effort]
+        layout = self._starts.perfect(effort.embedding_steps, effort.embeddings, self._random())
+        if layout is not None:
+            self._best = self._pass(Variant(), 1, False, layout)
+        return None if layout is None else self._plan()
+
+    def explore(self, share: float = 1.0, hint: Plan | None = None) -> Plan:
+        """Run a share of the first round. Some trials start from the ends of `hint`."""
+        perfect, router = self.perfect_plan(), self._router
+        # Where edges differ, a few SWAPs may cost less than the edges that a perfect layout needs.
+        if perfect is not None and (router.arrays.uniform or not router.timing.total):
+            return perfect
+        probe = self._probe(hint)
+        self._keep_best(probe)
+        self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
+        first_round = rounds(self._options.effort, share, router, probe)[0]
+        self._run(partial(self._explore, hint, first_round), first_round)
+        return self._plan()
+
+    def refine(self) -> Plan:
+        """Run the rounds after `explore`."""
+        for number, stage in enumerate(self._later_rounds, start=1):
+            self._run(partial(self._refine, number, stage), stage)
+        return self._plan()
+
+    def _run(self, trial: Callable[[int], _Trial], stage: Round) -> None:
+        trials = run_all(trial, range(stage.trials), "routing")
+        self._trials = sorted(trials, key=lambda each: self._value(each.best))
+        self._keep_best(self._trials[0].best)
+
+    def _keep_best(self, attempt: Attempt) -> None:
+        self._best = min(self._best or attempt, attempt, key=self._value)
+
+    def _value(self, attempt: Attempt) -> float:
+        """A relative gain in count is worth the same, whatever the circuit; so is one in depth."""
+        share = DEPTH_SHARE[self._options.objective]
+        return math.log(attempt.cost + 1e-6) + share * math.log(attempt.depth + 1e-6)
+
+    def _plan(self) -> Plan:
+        assert self._best is not None
+        if self._planned is None or self._planned[0] is not self._best:
+            self._planned = self._best, self._router.plan(self._best, self._value(self._best))
+        return self._planned[1]
+
+    def _random(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._options.seed, *stream])
+
+    def _pass(self, variant: Variant, width: int, backwards: bool, layout: np.ndarray) -> Attempt:
+        tuning, exponent = tuning_for(variant, self._profile, self._options, width)
+        if self._pinned and not backwards:
+            layout = self._starts.repinned(layout)
+        return self._router.attempt(
+            Direction(backwards, variant.lateness, exponent), tuning, layout
+        )
+
+    def _probe(self, hint: Plan | None) -> Attempt:
+        """One narrow pass, which shows what routing will do to the circuit and at what cost."""
+        layout = hint.start if hint else self._starts.annealed(False, 100, self._random())
+        probe, timing = self._pass(Variant(), 1, False, layout), self._router.timing
+        self._profile = self._profile._replace(
+            parallelism=max(1.0, probe.cost / max(probe.depth, 1e-9)),
+            overhead=max(0.05, (probe.cost - timing.total) / timing.gate_mask.sum()),
+        )
+        return probe
+
+    def _explore(self, hint: Plan | None, stage: Round, index: int) -> _Trial:
+        rng = self._random(0, index)
+        variant, backwards = Variant.random(rng, index), index % 2 == 1 and self._has_choice
+        if hint is not None and index < max(2, stage.trials // 2):
+            layout = hint.end if backwards else hint.start
+        else:
+            layout = self._starts.annealed(backwards, stage.sweeps, rng)
+        return _Trial(variant, self._bounce(variant, stage, backwards, layout))
+
+    def _refine(self, number: int, stage: Round, index: int) -> _Trial:
+        parent = self._trials[index // 2 % len(self._trials)]
+        variant = parent.variant.mutated(self._random(number, index))
+        backwards, layout = parent.best.direction.backwards, parent.best.start
+        if index % 2 and self._has_choice:
+            backwards, layout = not backwards, parent.best.end
+        child = _Trial(variant, self._bounce(variant, stage, backwards, layout))
+        return min(child, parent, key=lambda trial: self._value(trial.best))
+
+    def _bounce(
+        self, variant: Variant, stage: Round, backwards: bool, layout: np.ndarray
+    ) -> Attempt:
+        """The best of passes to and fro, each from the layout in which the last one ended."""
+        if not self._has_choice:
+            return self._pass(variant, stage.width * stage.passes, False, layout)
+        attempts = []
+        for _ in range(stage.passes + self._pinned):
+            attempt = self._pass(variant, stage.width, backwards, layout)
+            if not (self._pinned and backwards):  # that would end with the pinned qubits elsewhere
+                attempts.append(attempt)
+            backwards, layout = not backwards, attempt.end
+        return min(attempts, key=self._value)

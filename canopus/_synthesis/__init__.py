@@ -1,0 +1,1 @@
+"""From a plan back to native gates on physical qubits."""

@@ -1,0 +1,100 @@
+"""From a plan to a tape on physical qubits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from canopus._algebra.canonical import HADAMARD
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.program import Plan
+from canopus._ir.tape import NONE, PLAIN, ROTATION, Blocks, Other, Rewrite, as_tape
+from canopus._lowering.normalise import identities
+from canopus._lowering.program import ProgramRows
+
+_Y_ONTO_X = np.diag([1, -1j])
+
+
+def rebuild(
+    blocks: Blocks,
+    node_rows: ProgramRows,
+    plan: Plan,
+    coupling: CouplingGraph,
+    spin: Callable[[Other], Other],
+) -> Rewrite:
+    """`spin` gives the one-qubit X rotation by the angle of an unbound two-qubit one."""
+    firsts = np.append(node_rows.first_rows, NONE)[plan.nodes]
+    acts = (firsts != NONE) | plan.swapped
+    firsts, idle = np.append(firsts[acts], node_rows.final_rows), len(node_rows.final_rows)
+    swapped = np.append(plan.swapped[acts], np.zeros(idle, bool))
+
+    # Give each step a line per row; a bare SWAP takes a blank row added at the end.
+    lengths = np.append(node_rows.lengths, 1)[firsts]
+    steps = np.repeat(np.arange(len(firsts)), lengths)
+    rows = firsts[steps] + np.arange(len(steps)) - (np.cumsum(lengths) - lengths)[steps]
+    physical = _with_blank_row(blocks).select(rows)
+    clusters = np.empty(len(blocks.refs), np.int64)
+    clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
+
+    swapped, sites = swapped[steps], coupling.num_qubits
+    pairs = plan.pairs[acts][steps[swapped]]
+    wires = _follow_wires(physical.wires, blocks.num_qubits, swapped, pairs, plan.start)
+    frames = identities(sites + blocks.num_wires - blocks.num_qubits)
+    frames[plan.end[: blocks.num_qubits]] = blocks.frames[: blocks.num_qubits]
+    physical = physical._replace(
+        num_qubits=sites, num_wires=len(frames), wires=wires, frames=frames
+    )
+    return _as_tape(physical, swapped, coupling, spin)._replace(clusters_before=clusters)
+
+
+def _with_blank_row(blocks: Blocks) -> Blocks:
+    return blocks._replace(
+        wires=np.vstack([blocks.wires, [NONE, NONE]]),
+        refs=np.append(blocks.refs, NONE),
+        coordinates=np.vstack([blocks.coordinates, np.zeros(3)]),
+        bases=np.concatenate([blocks.bases, identities(1, 2)]),
+    )
+
+
+def _follow_wires(
+    wires: np.ndarray, num_qubits: int, swapped: np.ndarray, pairs: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """The physical wires of each line, as the SWAPs move the logical ones."""
+    classical = range(len(start), len(start) + max(0, wires.max(initial=0) + 1 - num_qubits))
+    place = [*start.tolist(), *classical, NONE]
+    wires = np.where(wires >= num_qubits, wires + len(start) - num_qubits, wires)
+    occupants, exchanges, lines = np.argsort(start).tolist(), iter(pairs.tolist()), list[int]()
+    for a, b, swap in zip(*wires.T.tolist(), swapped.tolist(), strict=True):
+        p, q = next(exchanges) if swap else (NONE, NONE)
+        lines += (p, q) if a == NONE else (place[a], place[b])
+        if swap:
+            occupants[p], occupants[q] = occupants[q], occupants[p]
+            place[occupants[p]], place[occupants[q]] = p, q
+    return np.array(lines, np.int64).reshape(-1, 2)
+
+
+def _as_tape(
+    lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph, spin: Callable[[Other], Other]
+) -> Rewrite:
+    """Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone."""
+    expanded = lines.of_others("role", PLAIN) == ROTATION
+    if expanded.any():
+        native = np.array([isa._rotation(0.0) is not None for isa in coupling.isas])
+        edges = coupling.find_edges(lines.wires[expanded])
+        expanded[expanded] = swapped[expanded] | ~native[coupling.edge_isa[edges]]
+    others = list(lines.others)
+    for ref in lines.refs[expanded].tolist():
+        others[ref] = spin(others[ref])
+
+    copies = 1 + 2 * expanded
+    origins = np.repeat(np.arange(len(copies)), copies)
+    lines = lines.select(origins)._replace(others=others)
+    lasts = np.cumsum(copies) - 1
+    middles, mirrored = lasts[expanded] - 1, np.zeros(len(origins), bool)
+    mirrored[lasts[swapped]] = True
+    lines.wires[middles, 1] = NONE
+    for outer, angle in ((middles - 1, 0.5), (middles + 1, -0.5)):
+        lines.refs[outer], lines.coordinates[outer, 0] = NONE, angle
+        lines.bases[outer, 0] = HADAMARD @ lines.bases[outer, 0]
+    lines.bases[middles, 0] = _Y_ONTO_X @ lines.bases[middles, 0]
+    tape, sources = as_tape(lines, mirrored)
+    return Rewrite(origins, tape, np.append(origins, len(copies))[sources])

@@ -1,0 +1,43 @@
+"""Choosing the check by the type of the result."""
+
+from functools import singledispatch
+from typing import Any
+
+from canopus._base.errors import CanopusError
+from canopus._results import qiskit, stim
+from canopus._verify.qiskit.routing import check as check_qiskit
+from canopus._verify.stim.routing import check as check_stim
+
+
+def verify(circuit: Any, result: Any) -> None:
+    """Raise `VerificationError` unless `result` is a correct routing of `circuit`.
+
+    It checks edges, native gates, the stated cost and layouts, and that the two circuits do the
+    same, global phase included, within the routing's tolerance per two-qubit block. The time is
+    about linear in the number of gates, at any width. A target is asked about every instruction.
+    Unbound angles are checked at several random values, negative and past pi among them. Opaque
+    gates are checked to be the same and in the same place. For a Stim circuit and the result of
+    `canopus.qec.route`, it checks each round's stabilizer flows, and every detector and observable.
+
+    >>> import canopus
+    >>> from qiskit import QuantumCircuit
+    >>> circuit = QuantumCircuit(3)
+    >>> _ = circuit.ccx(0, 1, 2)
+    >>> result = canopus.route(circuit, "chain:3")
+    >>> verify(circuit, result)
+    >>> _ = result.circuit.u(0.1, 0, 0, 1)
+    >>> verify(circuit, result)
+    Traceback (most recent call last):
+    canopus._base.errors.VerificationError: the one-qubit gates on qubit 1 differ at the end
+    """
+    check(result, circuit)
+
+
+@singledispatch
+def check(result: object, circuit: Any) -> None:
+    """A package with a result of its own registers a check here, as `canopus.chiplets` does."""
+    raise CanopusError(f"expected what canopus.route returns, not {type(result).__name__}")
+
+
+check.register(qiskit.RoutingResult, check_qiskit)
+check.register(stim.RoutingResult, check_stim)

@@ -1,0 +1,190 @@
+"""Reading a Qiskit circuit as plainly as can be, with none of the router's code."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qiskit.circuit import (
+    Barrier,
+    BreakLoopOp,
+    CircuitInstruction,
+    ClassicalRegister,
+    Clbit,
+    ContinueLoopOp,
+    ControlledGate,
+    Delay,
+    ForLoopOp,
+    Gate,
+    Instruction,
+    Measure,
+    ParameterExpression,
+    QuantumCircuit,
+    Reset,
+    Store,
+    WhileLoopOp,
+)
+from qiskit.circuit.classical import expr
+from qiskit.transpiler.passes import HighLevelSynthesis
+from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
+
+from canopus._base.errors import VerificationError
+from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._base.qiskit_private import is_from_openqasm, openqasm_body
+
+JUMPS = (BreakLoopOp, ContinueLoopOp)
+_NO_GATES = (Measure, Reset, Store, Barrier, Delay, *JUMPS)
+
+
+class Leaf(NamedTuple):
+    """A gate on one or two qubits whose matrix is known once bound, or any other operation."""
+
+    instruction: CircuitInstruction
+    qubits: tuple[int, ...]
+    is_gate: bool
+
+
+class Flat(NamedTuple):
+    leaves: list[Leaf]
+    phases: list[Any]
+
+
+def read_output(circuit: QuantumCircuit, instructions: Iterable[CircuitInstruction]) -> Flat:
+    index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
+    leaves = [
+        Leaf(each, tuple(index[qubit] for qubit in each.qubits), states_matrix(each))
+        for each in instructions
+    ]
+    return Flat(leaves, [])
+
+
+def read_input(
+    circuit: QuantumCircuit,
+    instructions: Iterable[CircuitInstruction],
+    borrowed: Sequence[list[int]],
+) -> Flat:
+    """Definitions and Qiskit's high-level synthesis are taken on trust."""
+    reader = _InputReader(circuit, iter(borrowed))
+    reader.read(instructions, {qubit: k for k, qubit in enumerate(circuit.qubits)}, {}, 0)
+    return reader.flat
+
+
+def states_matrix(instruction: CircuitInstruction) -> bool:
+    if not 0 < len(instruction.qubits) < 3:
+        return False
+    if instruction.is_standard_gate():
+        return True
+    gate = instruction.operation
+    return isinstance(gate, Gate) and hasattr(gate, "__array__") and not is_from_openqasm(gate)
+
+
+class _InputReader:
+    def __init__(self, circuit: QuantumCircuit, borrowed: Iterator[list[int]]) -> None:
+        self._circuit, self._borrowed, self.flat = circuit, borrowed, Flat([], [])
+        self._high_level = HighLevelSynthesisPluginManager().op_names()
+        self._definitions: dict[tuple[Any, ...], QuantumCircuit] = {}
+
+    def read(
+        self,
+        instructions: Iterable[CircuitInstruction],
+        index: Mapping[Any, int],
+        clbits: Mapping[Clbit, Clbit],
+        depth: int,
+    ) -> None:
+        for instruction in instructions:
+            qubits = tuple(index[qubit] for qubit in instruction.qubits)
+            if clbits and instruction.clbits:
+                instruction = instruction.replace(clbits=[clbits[c] for c in instruction.clbits])
+            is_standard = instruction.is_standard_gate()
+            if is_standard and not qubits:
+                self.flat.phases.append(instruction.params[0])
+            elif states_matrix(instruction) and (is_standard or _is_bound(instruction.operation)):
+                self.flat.leaves.append(Leaf(instruction, qubits, True))
+            elif (opened := self._open(instruction, qubits)) is None:
+                self.flat.leaves.append(Leaf(instruction, qubits, False))
+            else:
+                self._read_definition(*opened, instruction.clbits, depth + 1)
+
+    def _open(
+        self, instruction: CircuitInstruction, qubits: tuple[int, ...]
+    ) -> tuple[QuantumCircuit, tuple[int, ...]] | None:
+        operation = instruction.operation
+        if instruction.is_control_flow() or isinstance(operation, _NO_GATES):
+            return None
+        if self._is_high_level(operation):
+            wider = (*qubits, *next(self._borrowed, ()))
+            if len(set(wider)) < len(wider):
+                raise VerificationError(f"{operation.name} borrows a qubit that it acts on")
+            circuit = QuantumCircuit(len(wider))
+            circuit.append(operation, range(len(qubits)), copy=False)
+            built = HighLevelSynthesis(qubits_initially_zero=False)(circuit)
+            if [each.name for each in built.data] != [operation.name]:
+                return built, wider
+        if (body := openqasm_body(operation)) is not None:
+            if (key := (body, *operation.params)) not in self._definitions:
+                self._definitions[key] = operation.definition
+            return self._definitions[key], qubits
+        definition = getattr(operation, "definition", None)
+        return None if definition is None else (definition, qubits)
+
+    def _is_high_level(self, operation: Any) -> bool:
+        kind = getattr(operation, "base_class", type(operation))
+        return (
+            kind.__module__.startswith(("qiskit.circuit.", "qiskit.quantum_info."))
+            and kind not in (Gate, Instruction, ControlledGate)
+            and operation.name in self._high_level
+        )
+
+    def _read_definition(
+        self, inner: QuantumCircuit, qubits: tuple[int, ...], clbits: Sequence[Clbit], depth: int
+    ) -> None:
+        if depth > MAX_NESTING + 1 or len(self.flat.leaves) > MAX_OPERATIONS:
+            raise VerificationError("the input is too large to have been routed")
+        self.flat.phases.append(inner.global_phase)
+        if inner.has_control_flow_op():
+            outer = self._circuit.copy_empty_like()
+            outer.compose(inner, qubits, clbits, inplace=True)  # which renames conditions too
+            self.read(outer.data, {qubit: k for k, qubit in enumerate(outer.qubits)}, {}, depth)
+        else:
+            index = dict(zip(inner.qubits, qubits, strict=True))
+            self.read(inner.data, index, dict(zip(inner.clbits, clbits, strict=True)), depth)
+
+
+def _is_bound(gate: Gate) -> bool:
+    return not any(isinstance(p, ParameterExpression) and p.parameters for p in gate.params)
+
+
+def classical_wires(instruction: CircuitInstruction) -> list[Any]:
+    """The bits and variables that an operation reads or writes."""
+    operation, wires = instruction.operation, list(instruction.clbits)
+    values = [getattr(operation, name, None) for name in ("lvalue", "rvalue", "target", "duration")]
+    condition = getattr(operation, "condition", None)
+    values += [condition[0] if isinstance(condition, tuple) else condition, *operation.params]
+    while values:
+        value = values.pop()
+        if isinstance(value, Clbit):
+            wires.append(value)
+        elif isinstance(value, ClassicalRegister):
+            wires += value
+        elif isinstance(value, QuantumCircuit):
+            wires += value.iter_captured_vars()
+        elif isinstance(value, expr.Expr):
+            for var in expr.iter_vars(value):
+                (wires if var.standalone else values).append(var if var.standalone else var.var)
+    return list(dict.fromkeys(wires))
+
+
+def sections(body: QuantumCircuit) -> list[list[CircuitInstruction]]:
+    """A body, cut on both sides of whatever can jump out of it."""
+    pieces: list[list[CircuitInstruction]] = [[]]
+    for instruction in body.data:
+        if _can_jump(instruction):
+            pieces += [instruction], []
+        else:
+            pieces[-1].append(instruction)
+    return pieces
+
+
+def _can_jump(instruction: CircuitInstruction) -> bool:
+    operation = None if instruction.is_standard_gate() else instruction.operation
+    if not instruction.is_control_flow() or isinstance(operation, ForLoopOp | WhileLoopOp):
+        return isinstance(operation, JUMPS)
+    return any(_can_jump(each) for body in instruction.operation.blocks for each in body.data)

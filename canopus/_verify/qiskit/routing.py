@@ -1,0 +1,200 @@
+"""Verifying a routed Qiskit circuit."""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit.circuit import (
+    CircuitInstruction,
+    ForLoopOp,
+    QuantumCircuit,
+    SwitchCaseOp,
+)
+
+from canopus._base.errors import CanopusError, VerificationError
+from canopus._ir.cost import total_cost
+from canopus._ir.tape import Rewrite
+from canopus._results.qiskit import RoutingResult, Trace
+from canopus._verify.qiskit.equivalence import Comparison
+from canopus._verify.qiskit.forms import Form, Step, as_form, circuit_form
+from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
+from canopus._verify.qiskit.validity import Inspector
+from canopus._verify.qiskit.valuations import Valuation, valuations
+
+_PHASE_ERROR = 1e-6
+_TRANSLATION_ERROR = 1e-13  # rotations this slight are dropped where they would take a pulse
+
+
+def check(result: RoutingResult, circuit: Any) -> None:
+    if not isinstance(circuit, QuantumCircuit):
+        raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
+    coupling, tolerance, trace, _ = result._evidence
+    output, width = result.circuit, circuit.num_qubits
+    if output.num_qubits != coupling.num_qubits or len(result.initial_layout) != width:
+        raise VerificationError("the circuits' widths do not match the device and the layout")
+    priced = Inspector(coupling).priced(output, range(coupling.num_qubits))
+
+    start = [*result.initial_layout, *trace.start[width:].tolist()]
+    try:
+        for valuation in valuations():
+            checker = _Checker(
+                tolerance, _TRANSLATION_ERROR * (coupling.target is not None), valuation
+            )
+            end = checker.compare(circuit, output, [trace], start, whole=True)
+            if not valuation.values:
+                break
+    except VerificationError:
+        raise
+    except (CanopusError, IndexError, KeyError, ValueError) as error:
+        # The hints are for the circuits that were routed, and may not fit others at all.
+        raise VerificationError(f"the circuits do not match this result ({error})") from None
+    if end[:width] != list(result.final_layout):
+        raise VerificationError(f"the qubits end on {end[:width]}, not on {result.final_layout}")
+    layout = output.layout
+    if layout is not None and (
+        layout.initial_index_layout() != start or layout.final_index_layout(False) != end
+    ):
+        raise VerificationError(
+            "the routed circuit's `layout` is not where its qubits start and end"
+        )
+    cost = total_cost(priced, coupling.num_qubits)
+    stated = (result.cost.count, result.cost.depth)
+    if not all(map(math.isclose, (cost.count, cost.depth), stated)):
+        raise VerificationError(f"the routed circuit costs {cost}, not the stated {result.cost}")
+
+
+class _Checker:
+    def __init__(self, tolerance: float, output_error: float, valuation: Valuation) -> None:
+        self._tolerance, self._output_error, self._bind = tolerance, output_error, valuation
+
+    def _admit(self, flat: Flat) -> None:
+        for leaf in flat.leaves:
+            for angle in leaf.instruction.params if leaf.instruction.is_parameterized() else ():
+                self._bind.admit(angle)
+
+    def compare(
+        self,
+        source: QuantumCircuit,
+        output: QuantumCircuit,
+        traces: Sequence[Trace],
+        start: list[int],
+        *,
+        whole: bool = False,
+    ) -> list[int]:
+        """Check a whole circuit or a body, and return where its qubits end."""
+        if _classical_side(source) != _classical_side(output):
+            raise VerificationError("the classical bits, registers or variables differ")
+        olds, news = ([c.data] if whole else sections(c) for c in (source, output))
+        inputs = [read_input(source, old, t.borrowed) for old, t in zip(olds, traces, strict=True)]
+        self._bind.admit(source.global_phase)
+        for flat in inputs:
+            self._admit(flat)
+        phase = self._bind(output.global_phase) - self._bind(source.global_phase)
+        for flat, new, trace in zip(inputs, news, traces, strict=True):
+            forms = (
+                circuit_form(flat, source.num_qubits, self._bind),
+                circuit_form(read_output(output, new), output.num_qubits, self._bind),
+            )
+            end, gained = self._follow(*forms, trace=trace, start=start)
+            phase += gained
+            if not whole and end != start:
+                raise VerificationError("a branch or loop does not put its qubits back")
+        if not abs(cmath.exp(1j * phase) - 1) < _PHASE_ERROR:
+            raise VerificationError(f"the global phase is off by {phase % math.tau:.3g}")
+        return end
+
+    def _follow(
+        self, form: Form, output: Form, *, trace: Trace, start: list[int]
+    ) -> tuple[list[int], float]:
+        """Walk the chain of forms; return the final layout, and the phase that the output gains."""
+        where, phase = list(range(len(start))), 0.0
+        for number, rewrite in enumerate([*trace.lowering, *trace.routing]):
+            after = as_form(rewrite.after, self._bind)
+            places = start if number == len(trace.lowering) else range(after.num_qubits)
+            comparison = Comparison(form, after, places, self._tolerance * rewrite.moves_blocks)
+            phase += _run(comparison, form, after, rewrite)
+            where = [comparison.places[w] if w < len(places) else w for w in where]
+            form = after
+
+        def same_operation(old: Step, new: Step) -> None:
+            instructions = form.fences[old.ref], output.fences[new.ref]
+            self._same_operation(*instructions, trace.bodies.get(old.ref, []))
+
+        comparison = Comparison(form, output, range(len(start)), self._output_error)
+        clusters = _match_output(form, output, trace.gate_counts.tolist())
+        phase += comparison.run(range(len(form.steps)), clusters, same_operation)
+        return [comparison.places[w] for w in where], phase
+
+    def _same_operation(
+        self, old: CircuitInstruction, new: CircuitInstruction, traces: list[list[Trace]]
+    ) -> None:
+        is_same_kind = type(old.operation) is type(new.operation) and old.clbits == new.clbits
+        if is_same_kind and isinstance(old.operation, JUMPS):
+            return
+        if not old.is_control_flow():
+            _check_equal(old, new)
+        elif not is_same_kind or _header(old) != _header(new):
+            raise VerificationError(f"{old.name} has become another branch or loop")
+        else:
+            bodies = zip(old.operation.blocks, new.operation.blocks, traces, strict=True)
+            for source, output, hints in bodies:
+                self.compare(source, output, hints, list(range(output.num_qubits)))
+
+
+def _run(comparison: Comparison, before: Form, after: Form, rewrite: Rewrite) -> float:
+    def same_operation(old: Step, new: Step) -> None:
+        _check_equal(before.fences[old.ref], after.fences[new.ref])
+
+    numbers = (
+        clusters[[step.row for step in form.steps]].tolist()
+        for form, clusters in ((before, rewrite.clusters_before), (after, rewrite.clusters_after))
+    )
+    return comparison.run(next(numbers), next(numbers), same_operation)
+
+
+def _check_equal(old: CircuitInstruction, new: CircuitInstruction) -> None:
+    if old is not new and (old.clbits != new.clbits or old.operation != new.operation):
+        raise VerificationError(f"{old.name} has become a different {new.name}")
+
+
+def _header(instruction: CircuitInstruction) -> list[Any]:
+    """All that defines a branch or loop but its bodies."""
+    operation = instruction.operation
+    names = ("condition", "target", "duration", "unit", "annotations")
+    header = [getattr(operation, name, None) for name in names]
+    if isinstance(operation, SwitchCaseOp):
+        header += [values for values, _ in operation.cases_specifier()]
+    return header + (list(operation.params[:2]) if isinstance(operation, ForLoopOp) else [])
+
+
+def _classical_side(circuit: QuantumCircuit) -> list[Any]:
+    return [circuit.clbits, circuit.cregs, set(circuit.iter_vars()), set(circuit.iter_stretches())]
+
+
+def _match_output(blocks: Form, output: Form, gate_counts: list[int]) -> list[int]:
+    """For each step of the output, the block that it is part of, read off along the wires."""
+
+    def wires(form: Form, step: Step) -> list[Any]:
+        return [*step.wires, *form.classical_wires(step)] or [None]
+
+    queues: dict[Any, deque[int]] = {}
+    for k, step in enumerate(output.steps):
+        for wire in wires(output, step):
+            queues.setdefault(wire, deque()).append(k)
+    clusters = [-1] * len(output.steps)
+    for number, block in enumerate(blocks.steps):
+        if block.matrix is not None and len(block.wires) == 1:
+            continue  # an unbound or fenced gate, which reads as part of the next gate
+        queue = queues.get(wire := wires(blocks, block)[0], deque())
+        for _ in range(1 if block.matrix is None else gate_counts[block.row]):
+            while queue and clusters[queue[0]] >= 0:
+                queue.popleft()
+            if not queue:
+                raise VerificationError(f"an operation on wire {wire} is missing")
+            clusters[queue.popleft()] = number
+    if -1 in clusters:
+        qubits = output.steps[clusters.index(-1)].wires
+        raise VerificationError(f"an operation on qubits {qubits} is not in the input")
+    return clusters

@@ -1,0 +1,1 @@
+"""Checking a routed Stim circuit by its stabilizer flows."""
