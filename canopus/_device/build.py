@@ -67,7 +67,7 @@ def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) 
         raise UnusableGatesError(f"the gates of {device.name} cannot build every two-qubit gate")
 
     position = {each: k for k, (each, _) in enumerate(Counter(isas).most_common())}
-    weights, readout = _relative_errors(np.array(errors), readout)
+    weights, (readout, pulse) = _relative_errors(np.array(errors), np.array([readout, gate_errors]))
     return CouplingGraph(
         name=device.name,
         usable=usable,
@@ -77,6 +77,7 @@ def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) 
         edge_isa=np.array([position[each] for each in isas], dtype=int),
         weights=weights,
         readout=readout,
+        pulse=pulse,
         target=None if isa else device._target,
         chiplets=np.array(device.chiplets or np.zeros(size), int),
         bases=bases,
@@ -100,10 +101,10 @@ def _rank(offer: Offer) -> tuple[bool, bool, int, float]:
     return offer.isa is None, offer.error >= DEAD, -offer.num_gates, offer.error
 
 
-def _relative_errors(errors: np.ndarray, readout: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _relative_errors(errors: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Both in units of a good edge's loss, -log(1 - error), since losses add along a circuit."""
-    losses, readout = (-np.log1p(-np.minimum(rates, 0.99)) for rates in (errors, readout))
+    losses, own = (-np.log1p(-np.minimum(rates, 0.99)) for rates in (errors, own))
     if not losses.any():
-        return np.ones(len(losses)), readout / 0.01  # against a typical gate, as none is known
+        return np.ones(len(losses)), own / 0.01  # against a typical gate, as none is known
     good = np.quantile(losses[losses > 0], 0.25)
-    return np.clip(losses / good, _LIGHTEST, _HEAVIEST).round(6), readout / good
+    return np.clip(losses / good, _LIGHTEST, _HEAVIEST).round(6), own / good

@@ -24,6 +24,7 @@ class CouplingGraph:
     edge_isa: np.ndarray  # (edges,) positions in `isas`
     weights: np.ndarray  # (edges,) error relative to a good edge; all 1 if none is known
     readout: np.ndarray  # (qubits,) measurement error, in the units of `weights`
+    pulse: np.ndarray  # (qubits,) the error of a one-qubit gate, likewise
     target: "Target | None"  # set if the output must be in this target's own gates
     chiplets: np.ndarray  # (qubits,) all zero on a single chip
     bases: np.ndarray  # (qubits,) of OneQubitBasis
@@ -46,6 +47,12 @@ class CouplingGraph:
         return len(np.unique(self.chiplets)) > 1
 
     @cached_property
+    def is_calibrated(self) -> bool:
+        """Whether error rates tell its parts apart. The links of chiplets alone do not count."""
+        rates = (self.weights, self.readout, self.pulse)
+        return not self.has_chiplets and any(len(each) and np.ptp(each) > 0 for each in rates)
+
+    @cached_property
     def graph(self) -> rustworkx.PyGraph:
         """The edges, each holding its weight."""
         graph = rustworkx.PyGraph()
@@ -64,7 +71,7 @@ class CouplingGraph:
         number = np.full(self.num_qubits, -1)
         number[list(qubits)] = np.arange(len(qubits))
         kept = (number[self.edges] >= 0).all(axis=1)
-        chosen, names = list(qubits), ("usable", "readout", "chiplets", "bases")
+        chosen, names = list(qubits), ("usable", "readout", "pulse", "chiplets", "bases")
         columns = {name: getattr(self, name)[chosen] for name in names}
         lacking = {name: mask[chosen] for name, mask in self.lacking.items()}
         return self._with_edges(kept, edges=number[self.edges[kept]], lacking=lacking, **columns)

@@ -24,6 +24,7 @@ class Program(NamedTuple):
     swap_prices: np.ndarray  # (ISAs,)
     busy: np.ndarray  # (qubits,) false for those that may lie anywhere, as nothing acts on them
     readouts: np.ndarray  # (qubits,) how often each is measured
+    pulses: np.ndarray  # (qubits,) one-qubit pulses, besides those around two-qubit gates
 
     @classmethod
     def of_gates(
@@ -41,6 +42,7 @@ class Program(NamedTuple):
             swap_prices=np.array([swap_price]),
             busy=np.ones(width, bool),
             readouts=np.zeros(width, np.int64),
+            pulses=np.zeros(width),
         )
 
 
@@ -53,3 +55,11 @@ class Plan(NamedTuple):
     swapped: np.ndarray  # (steps,) whether the step exchanges its two physical qubits
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
     value: float  # by the objective, to compare plans on one coupling graph; lower is better
+
+    def then_swaps(self, pairs: np.ndarray, end: np.ndarray) -> "Plan":
+        return self._replace(
+            end=end,
+            nodes=np.append(self.nodes, np.full(len(pairs), -1)),
+            swapped=np.append(self.swapped, np.ones(len(pairs), bool)),
+            pairs=np.vstack([self.pairs, pairs]),
+        )

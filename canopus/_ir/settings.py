@@ -9,6 +9,7 @@ from canopus._base.limits import check_whole
 
 EFFORTS = ("fast", "default", "best")
 OBJECTIVES = ("balanced", "count", "depth")
+LEAST_LOSS = "loss"  # what "balanced" means where error rates are known
 PLACEMENTS = ("center", "size-aware")
 LINK_SETTINGS = ("basic", "focus", "tradeoff")
 DEFAULT_TOLERANCE = 1e-9

@@ -15,7 +15,15 @@ _CLUMPING = 0.02  # a faint penalty towards the centre keeps the layout compact
 
 class Interactions(NamedTuple):
     first_partner: np.ndarray  # (sites + 1,) where each wire's partners start
-    partners: np.ndarray  # of PARTNER
+    partners: np.ndarray  # of PARTNER, each wire's in ascending order
+
+    def renumbered(self, wires: np.ndarray) -> "Interactions":
+        """On these wires alone, which must include all that interact."""
+        degrees = np.diff(self.first_partner)
+        number = np.zeros(len(degrees), np.int64)
+        number[wires] = np.arange(len(wires))
+        pairs = number[np.c_[np.repeat(np.arange(len(degrees)), degrees), self.partners["wire"]]]
+        return interactions(pairs, self.partners["weight"] / 2, len(wires))
 
 
 class Constraints(NamedTuple):
@@ -29,6 +37,20 @@ class Constraints(NamedTuple):
     usable: np.ndarray  # (sites,)
     readouts: np.ndarray  # (sites,) how often each wire is measured
     readout_costs: np.ndarray  # (sites,) in SWAPs
+    pulses: np.ndarray  # (sites,) each wire's one-qubit pulses, besides those around its gates
+    pulse_costs: np.ndarray  # (sites,) in SWAPs
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether the wires' own operations make some sites better than others."""
+        return bool(self.pulse_costs.any() or (self.readouts.any() and self.readout_costs.any()))
+
+    def renumbered(self, wires: np.ndarray) -> "Constraints":
+        names = ("pins", "wire_parts", "readouts", "pulses")
+        return self._replace(**{name: getattr(self, name)[wires] for name in names})
+
+    def cost_at(self, layout: np.ndarray) -> float:
+        return self.readouts @ self.readout_costs[layout] + self.pulses @ self.pulse_costs[layout]
 
 
 def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Interactions:
@@ -50,6 +72,12 @@ def draw(state: np.ndarray) -> float:
 
 
 @helper
+def site_cost(constraints: Constraints, wire: int, site: int) -> float:
+    readout = constraints.readouts[wire] * constraints.readout_costs[site]
+    return readout + constraints.pulses[wire] * constraints.pulse_costs[site]
+
+
+@helper
 def _placement_cost(
     wire: int,
     site: int,
@@ -61,7 +89,7 @@ def _placement_cost(
     penalty: np.ndarray,
 ) -> float:
     """The cost of a wire on a site, given its placed partners other than `ignored`."""
-    total = constraints.readouts[wire] * constraints.readout_costs[site]
+    total = site_cost(constraints, wire, site)
     for k in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
         partner = graph.partners[k]
         if partner.wire != ignored and layout[partner.wire] != NOWHERE:

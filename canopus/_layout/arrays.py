@@ -22,6 +22,7 @@ class CouplingArrays(NamedTuple):
     first_neighbour: np.ndarray  # (sites + 1,) where each site's neighbours start
     neighbours: np.ndarray  # (2 * edges,) of NEIGHBOUR
     gaps: np.ndarray  # (sites, sites) twice the distance, plus 1 unless they share an edge
+    hops: np.ndarray  # (sites, sites) likewise, with every edge of length 1
     uniform: bool  # every edge is alike
     unit: int  # the distance across an edge of weight 1
 
@@ -59,7 +60,10 @@ def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
     while not _measure(first_neighbour, neighbours, _whole(lengths * unit), gaps, heap):
         # Too far for 16 bits: measure more coarsely, in the end by counting edges.
         lengths, unit = (lengths, unit // 2) if unit > 1 else (np.sqrt(lengths), 1)
-    return CouplingArrays(edges, first_neighbour, neighbours, gaps, uniform, unit)
+    hops = gaps if uniform else np.empty_like(gaps)
+    if not uniform:
+        _measure(first_neighbour, neighbours, np.ones(len(edges), np.int64), hops, heap)
+    return CouplingArrays(edges, first_neighbour, neighbours, gaps, hops, uniform, unit)
 
 
 def _whole(lengths: np.ndarray) -> np.ndarray:

@@ -55,9 +55,11 @@ def layout_constraints(
     for cluster, part in zip(free, _pack([len(c) for c in free], room, coupling.name), strict=True):
         wire_parts[cluster] = part
 
-    readouts = np.pad(program.readouts.astype(float), (0, sites - program.num_qubits))
-    costs = coupling.readout / program.swap_prices[0]
-    return Constraints(pinned, wire_parts, site_parts, coupling.usable, readouts, costs)
+    readouts, pulses = np.zeros((2, sites))
+    readouts[: program.num_qubits], pulses[: program.num_qubits] = program.readouts, program.pulses
+    swap = program.swap_prices[0]
+    errors = readouts, coupling.readout / swap, pulses, coupling.pulse / swap
+    return Constraints(pinned, wire_parts, site_parts, coupling.usable, *errors)
 
 
 def _largest_first(members: list[int]) -> tuple[int, int]:

@@ -24,10 +24,14 @@ class Subgraph:
             number = {site: k for k, site in enumerate(self._sites)}
             self.pins = {qubit: number[site] for qubit, site in pins.items()}
 
+    @property
+    def sites(self) -> np.ndarray:
+        return np.arange(self._size) if self._sites is None else np.array(self._sites)
+
     def on_whole_graph(self, plan: Plan) -> Plan:
         if self._sites is None:
             return plan
-        sites, unused = np.array(self._sites), np.setdiff1d(np.arange(self._size), self._sites)
+        sites, unused = self.sites, np.setdiff1d(np.arange(self._size), self._sites)
         start, end = (np.append(sites[layout], unused) for layout in (plan.start, plan.end))
         return plan._replace(start=start, end=end, pairs=sites[plan.pairs])
 

@@ -45,6 +45,7 @@ def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramR
     fenced = between_barriers(blocks.wires, blocks.refs, blocks.others)[row]
     kinds[fenced & (kinds == GATE) & (prices[:, 0, 1] < prices[:, 0, 0] - 1e-9)] = RIGID
     measured = blocks.wires[firsts[blocks.of_others("reads_out", False)[firsts]], 0]
+    busy = _busy(blocks)
     program = Program(
         blocks.num_qubits,
         blocks.num_wires,
@@ -53,8 +54,9 @@ def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramR
         numbers,
         prices,
         np.array([isa.swap_cost for isa in isas]),
-        _busy(blocks),
+        busy,
         np.bincount(measured, minlength=blocks.num_qubits),
+        _pulses(blocks) * busy,
     )
     return ProgramRows(program, np.where(own, row, NONE), firsts[final], lengths)
 
@@ -91,6 +93,12 @@ def _busy(blocks: Blocks) -> np.ndarray:
     turned = abs(blocks.bases - IDENTITY).max(axis=(2, 3), initial=0) > ROUNDING
     busy[blocks.wires[turned]] = True
     return busy[: blocks.num_qubits]
+
+
+def _pulses(blocks: Blocks) -> np.ndarray:
+    """About one at the end of each wire, and one before each operation that is not merged."""
+    wires = blocks.wires[(blocks.refs != NONE) & ~blocks.of_others("reads_out", False), 0]
+    return 1.0 + np.bincount(wires, minlength=blocks.num_wires)[: blocks.num_qubits]
 
 
 def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

@@ -9,13 +9,14 @@ from canopus._algebra.canonical import radius_of
 from canopus._base.errors import NoRoomError
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
-from canopus._ir.settings import Settings
+from canopus._ir.settings import LEAST_LOSS, Settings
 from canopus._ir.tape import Tape
 from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
 from canopus._planning.candidates import as_written, toffolis
 from canopus._planning.problem import CONTESTED_SHARE, Candidate, Planned, Problem, Proposer
+from canopus._planning.relocation import relocated
 
 _HEATS: Sequence[Sequence[Proposer]] = (
     (as_written.cheapest_mirrors, as_written.commuting_mirrors, toffolis.rebuilt_toffolis),
@@ -33,8 +34,11 @@ def plan_tape(
 ) -> Planned:
     """With `relabel`, SWAPs in the input may become changes of layout."""
     policy = Policy(coupling.isas[0], radius_of(settings.tolerance), relabel=relabel)
+    options = settings.options
+    if coupling.is_calibrated and options.objective == "balanced":
+        options = options._replace(objective=LEAST_LOSS)
     subgraph = Subgraph(coupling, tape.num_qubits, pins)
-    problem = Problem(tape, subgraph.coupling, subgraph.pins, settings.options, policy)
+    problem = Problem(tape, subgraph.coupling, subgraph.pins, options, policy)
     if not coupling.num_qubits:  # the body of a branch that is all classical
         nothing = np.zeros(0, np.int64)
         plan = Plan(nothing, nothing, nothing, nothing > 0, nothing.reshape(0, 2), 0.0)
@@ -48,6 +52,7 @@ def plan_tape(
             raise
         # Relabelling can join wires that were apart.
         winner = _compete(replace(problem, policy=policy._replace(relabel=False)))
+    winner = relocated(winner, problem)
     return winner._replace(plan=subgraph.on_whole_graph(winner.plan))
 
 

@@ -49,6 +49,10 @@ class _Prepared(NamedTuple):
     device: Device
     isa: ISA | None
 
+    @property
+    def has_moves(self) -> bool:
+        return bool(self.job.planned.plan.swapped.any())
+
 
 @contextmanager
 def _as_transpiler_error() -> Iterator[None]:

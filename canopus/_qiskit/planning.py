@@ -16,6 +16,7 @@ from canopus._patches.patch import PatchOptions, graph_of
 from canopus._planning.contest import plan_tape
 from canopus._planning.detours import with_detours
 from canopus._planning.problem import Planned
+from canopus._planning.readout import with_better_readout
 from canopus._qiskit import control_flow
 from canopus._qiskit.reader import Reading, Rules, read
 
@@ -99,6 +100,8 @@ def _plan_around_gaps(
 
     def plan_on(part: CouplingGraph) -> Job:
         planned = _plan_reading(circuit, reading, rules, part, pins, settings)
+        if part.is_calibrated and settings.options.objective == "balanced":
+            planned = with_better_readout(planned, part)
         return Job(circuit, coupling, settings, reading, with_detours(planned, coupling))
 
     if coupling.lacking:

@@ -61,6 +61,11 @@ def _has_no_layout(properties: Any) -> bool:
     return not properties["layout"]
 
 
+def _has_moves(properties: Any) -> bool:
+    """Whether the layout stage planned more than a layout. That may pay even where edges fit."""
+    return bool(properties["canopus_plan"] and properties["canopus_plan"].has_moves)
+
+
 class LayoutPlugin(PassManagerStagePlugin):
     """`layout_method="canopus"`."""
 
@@ -100,7 +105,8 @@ class RoutingPlugin(PassManagerStagePlugin):
         routing = canopus.CanopusRouting(**_arguments(config, optimization_level))
         if _has_unlike_qubits(config):
             return PassManager(routing)  # Qiskit would skip it wherever the edges fit
-        return common.generate_routing_passmanager(
+        stage = PassManager(ConditionalController(routing, condition=_has_moves))
+        return stage + common.generate_routing_passmanager(
             routing,
             config.target,
             coupling_map=config.coupling_map,

@@ -290,7 +290,11 @@ class _Reader:
     ) -> None:
         if self._rules.inline_bodies:
             for body in instruction.operation.blocks:
+                # Walls keep one body from cancelling the next.
+                wall = CircuitInstruction(Barrier(len(wires)))
+                self._add_other(wall, wires, WALL)
                 self._inline(body, wires, instruction.clbits, depth)
+                self._add_other(wall, wires, WALL)
         else:
             coupled = len(wires) == 2 and control_flow.interacting(instruction.operation)
             self._add_other(instruction, wires, COUPLED if coupled else CONTROL)

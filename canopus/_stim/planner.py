@@ -18,6 +18,7 @@ from canopus._stim.stages import Core
 
 _MAIN_SHARE = 0.5  # of all gates that run, for a core to get the layout that suits it alone
 _MINOR_SHARE = 0.1  # below this a core gets a quick search, or many small ones would take long
+_FEW_MISSES = 0.04  # of the pairs, for the layout that misses them to be taken with no search
 _CANDIDATES = {"fast": 1, "default": 12, "best": 6}
 _ONE_CANDIDATE = 750  # gates; a search takes about the square of their number
 _MOST_RELAYS = 0.5  # per gate of a round; past this, SWAPs that need no way back do better
@@ -31,6 +32,7 @@ class Planner:
         self._shares = {core: len(core.gates) * runs / total for core, runs in self._runs.items()}
         self._stage_plans: dict[tuple[Core, Layout], StagePlan] = {}
         self._main: dict[Core, StagePlan] = {}
+        self._fits: dict[Core, tuple[Layout, float] | None] = {}
         self._bridges = Bridges(searcher.coupling)
         self._reversible = cache(is_reversible)
         self.patches: list[list[int]] = []
@@ -44,11 +46,37 @@ class Planner:
         if len(pins) == len(graph) and self.patches:
             return searcher.layout([pins[qubit] for qubit in searcher.qubits])
         everything = Core(tuple(gate for core in self._runs for gate in core.gates), frozenset())
-        if (layout := searcher.perfect(everything, pins, self._options)) is not None:
+        if (layout := self._fitted(everything, pins, 0.0)) is not None:
             return layout
-        if not pins and (sites := as_one_lattice(graph, searcher.coupling)):
-            return searcher.layout([sites[qubit] for qubit in searcher.qubits])
+        # Gates that run once, such as a closing MPP, must not put SWAPs into all the rounds.
+        rounds = self._rounds() or everything
+        if self._joins_as_all(rounds, everything) and (
+            layout := self._fitted(rounds, pins, _FEW_MISSES)
+        ):
+            return layout
         return self._searched_layout(everything, pins)
+
+    def _fitted(self, core: Core, pins: Mapping[int, int], missed_share: float) -> Layout | None:
+        if core not in self._fits:
+            searcher = self._searcher
+            fit = searcher.fit(core, pins, self._options)
+            graph = graph_of(searcher.qubits, ((a, b, 1) for a, b, _ in core.gates))
+            if (
+                (fit is None or fit[1])
+                and not pins
+                and (sites := as_one_lattice(graph, searcher.coupling))
+            ):
+                fit = searcher.layout([sites[qubit] for qubit in searcher.qubits]), 0.0
+            self._fits[core] = fit
+        fit = self._fits[core]
+        return fit[0] if fit is not None and fit[1] <= missed_share else None
+
+    def _rounds(self) -> Core | None:
+        """The gates that recur, if they are most of those that run."""
+        cores = [core for core, runs in self._runs.items() if runs > 1]
+        if sum(self._shares[core] for core in cores) <= _MAIN_SHARE:
+            return None
+        return Core(tuple(gate for core in cores for gate in core.gates), frozenset())
 
     def _by_patches(self, graph: Graph, patch_options: PatchOptions) -> dict[int, int]:
         """Pin the patches. A whole circuit that is one loose patch only keeps to its chiplet."""

@@ -25,11 +25,15 @@ class Searcher:
         self._wire = {qubit: k for k, qubit in enumerate(qubits)}
         self._prices = {form: price(natives, form) for form in FORMS}
 
-    def perfect(self, core: Core, pins: Mapping[int, int], options: Options) -> Layout | None:
-        """A layout in which the core needs no SWAP, if one is found."""
+    def fit(
+        self, core: Core, pins: Mapping[int, int], options: Options
+    ) -> tuple[Layout, float] | None:
+        """The layout in which the fewest pairs need a SWAP, with their share, if that is small."""
         search, subgraph = self._search(core, (), pins, options)
-        plan = search.perfect_plan()
-        return None if plan is None else self._stage_plan(core, plan, subgraph).start
+        if (fit := search.fit) is None:
+            return None
+        pairs = {frozenset(gate[:2]) for gate in core.gates}
+        return self.layout(subgraph.sites[fit.layout].tolist()), fit.misses / max(1, len(pairs))
 
     def stage_plan(
         self, core: Core, pins: Mapping[int, int], options: Options, ordered: Collection[int] = ()

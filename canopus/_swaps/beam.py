@@ -7,13 +7,14 @@ import numpy as np
 from canopus._base.heap import pop, push
 from canopus._base.jit import helper, int64, kernel
 from canopus._layout.arrays import CouplingArrays
-from canopus._swaps.absorption import apply_swap, site_key
+from canopus._swaps.absorption import FREE, apply_swap, site_key
 from canopus._swaps.heuristic_cost import elapsed, score, tie_break
 from canopus._swaps.moves import POSITION_BITS, pack, propose
 from canopus._swaps.state import NO_NODE, SEALED, UNTOUCHED, Beam, Scratch
 from canopus._swaps.window import FAR, scan, set_references, write_log
 
 TRAIL_FULL = -1
+WAS_FREE = 1 << 30  # marks a move in the trail that only changed the start layout
 _POSITION = (1 << POSITION_BITS) - 1
 _NO_MOVE = -1
 
@@ -65,6 +66,7 @@ def _make_child(
         edge, occupants = arrays.edges[move], beam.occupants[child]
         how, node = apply_swap(summary, wires, occupants, edge, move, prices, tuning)
         write_log(log, how, node, move)
+        summary.move += WAS_FREE * (how == FREE)
     weighted_penalty = scan(beam, parent, child, nodes, prices, arrays, penalty, tuning, log)
     summary.score = score(summary, wires, weighted_penalty, tuning)
     summary.stall += 1
@@ -159,7 +161,12 @@ def search(
             if value < best and summary.waiting:
                 end += 1
             elif value < best:
-                best, best_depth, best_previous, best_move = value, depth, summary.trail, move
+                best, best_depth, best_previous, best_move = (
+                    value,
+                    depth,
+                    summary.trail,
+                    summary.move,
+                )
                 for w in range(len(layout)):
                     layout[w] = wires[w].site
         alive = _select(beam, scratch, first, end, baseline, 2 * step + 1, tuning)

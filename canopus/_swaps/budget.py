@@ -13,14 +13,13 @@ _WIDEST = 1024
 class Effort(NamedTuple):
     fixed_work: float  # roughly in nanoseconds of one core
     passes: float  # and as much again as this many passes of width 1
-    embedding_steps: int
-    embeddings: int  # how many are compared, where edges differ
+    partial_layouts: int  # that the search for a layout may look at
 
 
 BUDGETS = {
-    "fast": Effort(2.5e7, 16, 300_000, 20),
-    "default": Effort(1.7e8, 220, 2_000_000, 100),
-    "best": Effort(3e9, 2500, 20_000_000, 1000),
+    "fast": Effort(2.5e7, 16, 150_000),
+    "default": Effort(1.7e8, 220, 600_000),
+    "best": Effort(3e9, 2500, 6_000_000),
 }
 
 

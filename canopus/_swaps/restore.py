@@ -16,12 +16,7 @@ def with_return(plan: Plan, coupling: CouplingGraph) -> Plan:
     undone = plan.pairs[plan.swapped][::-1]
     swaps = swaps_between(dict(zip(plan.end.tolist(), plan.start.tolist(), strict=True)), coupling)
     pairs = undone if len(undone) <= len(swaps) else np.array(swaps)
-    return plan._replace(
-        end=plan.start,
-        nodes=np.append(plan.nodes, np.full(len(pairs), -1)),
-        swapped=np.append(plan.swapped, np.ones(len(pairs), bool)),
-        pairs=np.vstack([plan.pairs, pairs]),
-    )
+    return plan.then_swaps(pairs, plan.start)
 
 
 def swaps_between(homes: Mapping[int, int], coupling: CouplingGraph) -> list[tuple[int, int]]:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
 from canopus._layout.annealing import NOWHERE, Constraints
-from canopus._layout.arrays import CouplingArrays, distance_penalties
+from canopus._layout.arrays import as_arrays, distance_penalties
 from canopus._swaps.absorption import BARE, DEFERRED, FREE, MERGED, RUN
-from canopus._swaps.beam import TRAIL_FULL, search
+from canopus._swaps.beam import TRAIL_FULL, WAS_FREE, search
 from canopus._swaps.schedule import Schedule, Timing
 from canopus._swaps.state import new_beam, new_scratch
 
@@ -39,7 +40,8 @@ class Attempt(NamedTuple):
 class Router:
     """Safe to share between threads: passes keep their state to themselves."""
 
-    def __init__(self, program: Program, arrays: CouplingArrays, constraints: Constraints) -> None:
+    def __init__(self, program: Program, coupling: CouplingGraph, constraints: Constraints) -> None:
+        self.coupling, arrays = coupling, as_arrays(coupling)
         self.program, self.arrays, self.constraints = program, arrays, constraints
         self.timing = Timing(program, len(arrays.gaps))
         self._pinned = constraints.pins != NOWHERE
@@ -90,14 +92,20 @@ class Router:
             if length != TRAIL_FULL:
                 break
             self._expected_moves = 8 * expected
-        ends = start if direction.backwards else end
-        count = (
-            self.timing.total
-            + added
-            + self.constraints.readouts @ self.constraints.readout_costs[ends]
-        )
-        moves = scratch.trail["move"][:length].copy()
+        trail = scratch.trail["move"][:length]
+        moves, count = np.where(trail < 0, trail, trail & ~WAS_FREE), self.timing.total + added
+        if self.constraints.has_errors:
+            free = moves[(trail >= 0) & (trail & WAS_FREE > 0)]
+            count += self.constraints.cost_at(
+                self._swapped(start, free) if direction.backwards else end
+            )
         return Attempt(float(count), depth, direction, tuning, start, end, moves)
+
+    def _swapped(self, layout: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        occupants = np.argsort(layout)
+        for p, q in self.coupling.edges[edges].tolist():
+            occupants[p], occupants[q] = occupants[q], occupants[p]
+        return np.argsort(occupants)
 
     def plan(self, attempt: Attempt, value: float) -> Plan:
         """Replay an attempt's moves, and turn what happens into steps."""
@@ -111,10 +119,7 @@ class Router:
         moved = events != RUN
         pairs[moved] = np.c_[self.arrays.edges["p"], self.arrays.edges["q"]][edges[moved]]
 
-        occupants = np.argsort(attempt.start)
-        for p, q in pairs[events == FREE].tolist():
-            occupants[p], occupants[q] = occupants[q], occupants[p]
-        start, end = np.argsort(occupants), attempt.end
+        start, end = self._swapped(attempt.start, edges[events == FREE]), attempt.end
 
         ran_at = np.empty(len(origin), np.int64)
         ran_at[nodes[~moved]] = np.flatnonzero(~moved)

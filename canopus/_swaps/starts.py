@@ -1,12 +1,15 @@
 """The layouts that trials start from."""
 
-import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from canopus._layout.annealing import NOWHERE, Interactions, anneal, interactions, place_greedily
-from canopus._layout.embedding import could_embed, embeddings
+from canopus._layout.fitting import Fit, best_fit
+from canopus._layout.walks import walks
 from canopus._swaps.router import Router
+
+_BUSIEST_SHARE = 0.4
 
 
 class StartLayouts:
@@ -19,29 +22,41 @@ class StartLayouts:
         self._sites = len(self._arrays.gaps)
         self._penalty = router.penalty(0.8)
 
-    def perfect(self, budget: int, choices: int, rng: np.random.Generator) -> np.ndarray | None:
-        """A layout that needs no SWAP, if one is found: the best of `choices` if edges differ."""
-        arrays, constraints = self._arrays, self._constraints
+    def fitted(self, budget: int, rng: np.random.Generator) -> Fit | None:
+        """The layout in which the fewest gates need a SWAP, if those are few."""
         graph = interactions(self._pairs, self._costs, self._sites)
-        if not could_embed(graph, arrays):
+        fit = best_fit(graph, self._constraints, self._arrays, budget, rng)
+        if fit is None or not self._is_connected(fit.layout):
             return None
-        alike = arrays.uniform and not (
-            constraints.readouts.any() and constraints.readout_costs.any()
-        )
-        found = itertools.islice(
-            embeddings(graph, constraints, arrays, budget, rng), 1 if alike else choices
-        )
-        wires = np.repeat(np.arange(self._sites), np.diff(graph.first_partner))
+        return fit._replace(layout=self._complete(fit.layout, graph, rng))
 
-        def loss(layout: np.ndarray) -> float:
-            gaps = arrays.gaps[layout[wires], layout[graph.partners["wire"]]]
-            readout = (constraints.readouts * constraints.readout_costs[layout])[
-                layout != NOWHERE
-            ].sum()
-            return gaps @ graph.partners["weight"] / (4 * arrays.unit) + readout
+    def along_a_path(self, budget: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """For a circuit with a wire that meets most others: it walks past them in turn."""
+        graph = interactions(self._pairs, self._costs, self._sites)
+        degrees = np.diff(graph.first_partner)
+        in_order = self._pairs[np.argsort(self._moments, kind="stable")].ravel().tolist()
+        wires = list(dict.fromkeys([int(degrees.argmax()), *in_order]))
+        is_free = (self._constraints.pins == NOWHERE).all()
+        if is_free and degrees.max() >= max(_BUSIEST_SHARE * len(wires), 4):
+            for sites in walks(
+                len(wires), self._constraints.renumbered(np.array(wires)), self._arrays, budget, rng
+            ):
+                layout = np.full(self._sites, NOWHERE)
+                layout[wires] = sites
+                if self._is_connected(layout):
+                    yield self._complete(layout, graph, rng)
 
-        best = min(found, key=loss, default=None)
-        return None if best is None else self._complete(best, graph, rng)
+    def heaviest_detour(self, layout: np.ndarray) -> float:
+        """Of a perfect layout: the most SWAPs that one edge costs beyond what a good one would."""
+        if self._arrays.uniform or not len(self._pairs):
+            return 0.0
+        edges = self._router.coupling.find_edges(layout[self._pairs])
+        loads = np.bincount(edges, self._costs, len(self._arrays.edges))
+        return float((loads * (self._arrays.edges["weight"] - 1)).max())
+
+    def _is_connected(self, layout: np.ndarray) -> bool:
+        parts = self._constraints.site_parts[layout[self._pairs]]
+        return bool((parts[:, 0] == parts[:, 1]).all())
 
     def annealed(self, backwards: bool, sweeps: int, rng: np.random.Generator) -> np.ndarray:
         """A layout in which gates are short, early ones most of all.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,15 @@ from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
 from canopus._ir.settings import Options
-from canopus._layout.arrays import as_arrays
 from canopus._layout.constraints import layout_constraints
+from canopus._layout.fitting import Fit
 from canopus._swaps.budget import BUDGETS, Round, rounds
 from canopus._swaps.router import Attempt, Direction, Router
 from canopus._swaps.starts import StartLayouts
 from canopus._swaps.tuning import DEPTH_SHARE, Profile, Variant, tuning_for
+
+_WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
+_FAR_BEHIND = 0.05
 
 
 class _Trial(NamedTuple):
@@ -30,7 +33,7 @@ class Search:
     ) -> None:
         self._options, self._pinned = options, bool(pins)
         self._router = Router(
-            program, as_arrays(coupling), layout_constraints(program, coupling, pins)
+            program, coupling, layout_constraints(program, coupling, pins)
         )
         self._starts = StartLayouts(self._router)
         self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
@@ -39,6 +42,8 @@ class Search:
         self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism)
         self._best: Attempt | None = None
         self._planned: tuple[Attempt, Plan] | None = None
+        self._layout_budget = BUDGETS[options.effort].partial_layouts
+        self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
         self._trials: list[_Trial] = []
         self._later_rounds: list[Round] = []
 
@@ -46,25 +51,30 @@ class Search:
     def unrouted_depth(self) -> float:
         return self._router.timing.depth
 
+    @cached_property
+    def fit(self) -> Fit | None:
+        """The layout in which the fewest gates need a SWAP, if those are few."""
+        return self._starts.fitted(self._layout_budget, self._random())
+
     def perfect_plan(self) -> Plan | None:
         """A plan with no SWAP, if a layout for one is found."""
-        effort = BUDGETS[self._options.effort]
-        layout = self._starts.perfect(effort.embedding_steps, effort.embeddings, self._random())
-        if layout is not None:
-            self._best = self._pass(Variant(), 1, False, layout)
-        return None if layout is None else self._plan()
+        if self.fit is None or self.fit.misses:
+            return None
+        self._best = self._pass(Variant(), 1, False, self.fit.layout)
+        return self._plan()
 
     def explore(self, share: float = 1.0, hint: Plan | None = None) -> Plan:
         """Run a share of the first round. Some trials start from the ends of `hint`."""
         perfect, router = self.perfect_plan(), self._router
-        # Where edges differ, a few SWAPs may cost less than the edges that a perfect layout needs.
-        if perfect is not None and (router.arrays.uniform or not router.timing.total):
+        if perfect is not None and self._starts.heaviest_detour(perfect.start) < _WORTH_A_DETOUR:
             return perfect
         probe = self._probe(hint)
+        self._ends = [] if hint is None else [(hint.start, hint.end)]
+        self._try_suggested_layouts(probe)
         self._keep_best(probe)
         self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
         first_round = rounds(self._options.effort, share, router, probe)[0]
-        self._run(partial(self._explore, hint, first_round), first_round)
+        self._run(partial(self._explore, first_round), first_round)
         return self._plan()
 
     def refine(self) -> Plan:
@@ -113,11 +123,21 @@ class Search:
         )
         return probe
 
-    def _explore(self, hint: Plan | None, stage: Round, index: int) -> _Trial:
+    def _try_suggested_layouts(self, probe: Attempt) -> None:
+        """The best of them is a start for trials, unless it is far behind an annealed layout."""
+        layouts = [*self._starts.along_a_path(self._layout_budget // 4, self._random(1))]
+        layouts += [] if self.fit is None else [self.fit.layout]
+        attempts = [self._pass(Variant(), 2, False, layout) for layout in layouts]
+        if (best := min(attempts, key=self._value, default=None)) is not None:
+            self._keep_best(best)
+            if self._value(best) < self._value(probe) + _FAR_BEHIND:
+                self._ends.append((best.start, best.end))
+
+    def _explore(self, stage: Round, index: int) -> _Trial:
         rng = self._random(0, index)
         variant, backwards = Variant.random(rng, index), index % 2 == 1 and self._has_choice
-        if hint is not None and index < max(2, stage.trials // 2):
-            layout = hint.end if backwards else hint.start
+        if self._ends and index < max(2, stage.trials // 2):
+            layout = self._ends[index // 2 % len(self._ends)][backwards]
         else:
             layout = self._starts.annealed(backwards, stage.sweeps, rng)
         return _Trial(variant, self._bounce(variant, stage, backwards, layout))

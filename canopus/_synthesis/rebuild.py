@@ -22,6 +22,14 @@ def rebuild(
     spin: Callable[[Other], Other],
 ) -> Rewrite:
     """`spin` gives the one-qubit X rotation by the angle of an unbound two-qubit one."""
+    physical, swapped, clusters = physical_blocks(blocks, node_rows, plan, coupling.num_qubits)
+    return _as_tape(physical, swapped, coupling, spin)._replace(clusters_before=clusters)
+
+
+def physical_blocks(
+    blocks: Blocks, node_rows: ProgramRows, plan: Plan, sites: int
+) -> tuple[Blocks, np.ndarray, np.ndarray]:
+    """The blocks on their sites, which of them a SWAP follows, and where each old row went."""
     firsts = np.append(node_rows.first_rows, NONE)[plan.nodes]
     acts = (firsts != NONE) | plan.swapped
     firsts, idle = np.append(firsts[acts], node_rows.final_rows), len(node_rows.final_rows)
@@ -35,7 +43,7 @@ def rebuild(
     clusters = np.empty(len(blocks.refs), np.int64)
     clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
 
-    swapped, sites = swapped[steps], coupling.num_qubits
+    swapped = swapped[steps]
     pairs = plan.pairs[acts][steps[swapped]]
     wires = _follow_wires(physical.wires, blocks.num_qubits, swapped, pairs, plan.start)
     frames = identities(sites + blocks.num_wires - blocks.num_qubits)
@@ -43,7 +51,7 @@ def rebuild(
     physical = physical._replace(
         num_qubits=sites, num_wires=len(frames), wires=wires, frames=frames
     )
-    return _as_tape(physical, swapped, coupling, spin)._replace(clusters_before=clusters)
+    return physical, swapped, clusters
 
 
 def _with_blank_row(blocks: Blocks) -> Blocks:

@@ -99,6 +99,7 @@ def _share(
         edge_isa=np.append(own.edge_isa, np.zeros(extra, int)),
         weights=np.append(own.weights, np.ones(extra)),
         readout=np.append(own.readout, np.zeros(extra)),
+        pulse=np.append(own.pulse, np.zeros(extra)),
         chiplets=np.repeat([0, 1], [len(sites), extra]),
         bases=np.full(circuit.num_qubits, PLAIN_U),
         lacking={},

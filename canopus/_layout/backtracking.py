@@ -1,17 +1,15 @@
-"""The search for a layout that needs no SWAP: backtracking with restarts, on a fixed budget.
+"""Finding one graph in another by backtracking with restarts, on a fixed budget.
 
 A general subgraph matcher tries sites in a fixed order, and needs millions of steps to lay a path
 in a grid. Trying the most hemmed-in site first finds such layouts almost without backtracking.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._base.jit import helper, int64, kernel
-from canopus._layout.annealing import NOWHERE, Constraints, Interactions, draw
-from canopus._layout.arrays import CouplingArrays
+from canopus._layout.annealing import NOWHERE, Interactions, draw
 
 
 class _PartialLayout(NamedTuple):
@@ -25,50 +23,32 @@ class _PartialLayout(NamedTuple):
     preference: np.ndarray  # (sites,) distinct numbers that order otherwise equal sites
 
 
-def could_embed(graph: Interactions, arrays: CouplingArrays) -> bool:
-    """A quick test that most circuits fail: the k-th busiest wire fits the k-th busiest site."""
-    return bool(
-        (np.sort(np.diff(graph.first_partner)) <= np.sort(np.diff(arrays.first_neighbour))).all()
-    )
-
-
-def embeddings(
-    graph: Interactions,
-    constraints: Constraints,
-    arrays: CouplingArrays,
-    budget: int,
-    rng: np.random.Generator,
-) -> Iterator[np.ndarray]:
-    """Layouts of the pinned and the interacting wires with every pair on an edge."""
+def first_embedding(
+    graph: Interactions, pins: np.ndarray, host: Interactions, budget: int, rng: np.random.Generator
+) -> np.ndarray | None:
+    """A site of the host for each pinned or interacting wire, with every pair on an edge."""
     needs = np.diff(graph.first_partner).astype(np.int64)
-    room = np.diff(arrays.first_neighbour).astype(np.int64)
-    wires = np.flatnonzero((needs > 0) | (constraints.pins != NOWHERE))
-    sites = len(needs)
-    badness = np.zeros(sites)
-    np.add.at(badness, arrays.edges["p"], arrays.edges["weight"])
-    np.add.at(badness, arrays.edges["q"], arrays.edges["weight"])
-    badness /= np.maximum(room, 1)
+    room = np.diff(host.first_partner).astype(np.int64)
+    wires = np.flatnonzero((needs > 0) | (pins != NOWHERE))
     attempt = 0
     while budget > 0:
         attempt += 1
         # Mostly short attempts, with ever longer ones between them.
         allowance = min(budget, (attempt & -attempt) * (2000 + 20 * len(wires)))
-        preference = np.argsort(np.argsort(badness * rng.uniform(1, 2, sites)))
-        (layout, occupants), (anchors, tried) = (
-            np.full((2, n), NOWHERE) for n in (sites, len(wires))
-        )
-        order = rng.permutation(wires)
+        layout, occupants = np.full((2, len(needs)), NOWHERE)
+        anchors, tried = np.full((2, len(wires)), NOWHERE)
+        order, preference = rng.permutation(wires), rng.permutation(len(needs))
         partial = _PartialLayout(
             layout, occupants, room.copy(), needs.copy(), order, anchors, tried, preference
         )
         random = rng.integers(2**63, size=1, dtype=np.uint64)
-        crowded_first = arrays.uniform or attempt % 2 == 0
-        spent = _embed(partial, graph, constraints.pins, arrays, allowance, crowded_first, random)
-        budget -= abs(spent) + 200 + len(wires) ** 2 // 16
+        spent = _embed(partial, graph, pins, host, allowance, random)
+        budget -= abs(spent) + 1000 + len(wires) ** 2 // 16
         if spent > 0:
-            yield partial.layout
-        elif -spent < allowance:
-            return  # every layout was ruled out
+            return layout
+        if -spent < allowance:
+            return None  # every layout was ruled out
+    return None
 
 
 @helper
@@ -98,14 +78,22 @@ def _order_wires(
 
 
 @helper
+def _is_edge(host: Interactions, p: int, q: int) -> bool:
+    found = False
+    for k in range(host.first_partner[p], host.first_partner[p + 1]):
+        found |= host.partners[k].wire == q
+    return found
+
+
+@helper
 def _fits(
-    partial: _PartialLayout, wire: int, site: int, graph: Interactions, arrays: CouplingArrays
+    partial: _PartialLayout, wire: int, site: int, graph: Interactions, host: Interactions
 ) -> bool:
     if partial.occupants[site] != NOWHERE or partial.room[site] < partial.needs[wire]:
         return False
     for e in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
         there = partial.layout[graph.partners[e].wire]
-        if there != NOWHERE and arrays.gaps[site, there] & 1:
+        if there != NOWHERE and not _is_edge(host, site, there):
             return False
     return True
 
@@ -116,8 +104,7 @@ def _next_site(
     level: int,
     graph: Interactions,
     pins: np.ndarray,
-    arrays: CouplingArrays,
-    crowded_first: bool,
+    host: Interactions,
 ) -> tuple[int, int]:
     """The best site not yet tried for the wire of this level, and how many were looked at."""
     wire, anchor, sites = partial.order[level], partial.anchors[level], len(partial.room)
@@ -125,12 +112,12 @@ def _next_site(
     start, stop = (0, sites) if pins[wire] == NOWHERE else (pins[wire], pins[wire] + 1)
     if beside_anchor:
         home = partial.layout[anchor]
-        start, stop = arrays.first_neighbour[home], arrays.first_neighbour[home + 1]
+        start, stop = host.first_partner[home], host.first_partner[home + 1]
     best, least = NOWHERE, sites * sites + sites
     for k in range(start, stop):
-        site = int64(arrays.neighbours[k].site) if beside_anchor else k
-        rank = partial.room[site] * sites * crowded_first + partial.preference[site]
-        if partial.tried[level] < rank < least and _fits(partial, wire, site, graph, arrays):
+        site = int64(host.partners[k].wire) if beside_anchor else k
+        rank = partial.room[site] * sites + partial.preference[site]
+        if partial.tried[level] < rank < least and _fits(partial, wire, site, graph, host):
             best, least = site, rank
     partial.tried[level] = least
     return best, 1 + (stop - start) // 8
@@ -143,7 +130,7 @@ def _settle(
     site: int,
     sign: int,
     graph: Interactions,
-    arrays: CouplingArrays,
+    host: Interactions,
 ) -> bool:
     """Place (sign 1) or lift (-1) a wire. False if a neighbour is left too little room."""
     partial.layout[wire] = site if sign > 0 else NOWHERE
@@ -151,8 +138,8 @@ def _settle(
     for e in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
         partial.needs[graph.partners[e].wire] -= sign
     roomy = True
-    for k in range(arrays.first_neighbour[site], arrays.first_neighbour[site + 1]):
-        beside = arrays.neighbours[k].site
+    for k in range(host.first_partner[site], host.first_partner[site + 1]):
+        beside = host.partners[k].wire
         partial.room[beside] -= sign
         neighbour = partial.occupants[beside]
         roomy &= neighbour == NOWHERE or partial.room[beside] >= partial.needs[neighbour]
@@ -164,9 +151,8 @@ def _embed(
     partial: _PartialLayout,
     graph: Interactions,
     pins: np.ndarray,
-    arrays: CouplingArrays,
+    host: Interactions,
     allowance: int,
-    crowded_first: bool,
     random: np.ndarray,
 ) -> int:
     """The steps spent, negated if no layout was found."""
@@ -175,12 +161,12 @@ def _embed(
     while 0 <= level < len(partial.order) and spent < allowance:
         wire = partial.order[level]
         if partial.layout[wire] != NOWHERE:
-            _settle(partial, wire, partial.layout[wire], int64(-1), graph, arrays)
-        site, effort = _next_site(partial, level, graph, pins, arrays, crowded_first)
+            _settle(partial, wire, partial.layout[wire], int64(-1), graph, host)
+        site, effort = _next_site(partial, level, graph, pins, host)
         spent += effort
         if site == NOWHERE:
             partial.tried[level] = NOWHERE
             level -= 1
-        elif _settle(partial, wire, site, int64(1), graph, arrays):
+        elif _settle(partial, wire, site, int64(1), graph, host):
             level += 1
     return spent if level == len(partial.order) else -spent

@@ -1,0 +1,86 @@
+"""The order in which an embedding places wires, each next to those before it."""
+
+import heapq
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._layout.annealing import NOWHERE, Constraints, Interactions
+
+
+class Order(NamedTuple):
+    """How to choose among wires that are equally tied to those already placed."""
+
+    depth_first: bool  # keeps the frontier of a tree small; the other closes a lattice's cycles
+    from_centre: bool
+
+
+def growth_order(
+    graph: Interactions, constraints: Constraints, order: Order, rng: np.random.Generator
+) -> np.ndarray:
+    """Pinned wires, and then each set of wires that interact, the largest first."""
+    partners = _adjacency(graph)
+    pinned = np.flatnonzero(constraints.pins != NOWHERE).tolist()
+    placed: dict[int, None] = {}
+    _grow(pinned, partners, order.depth_first, placed)
+    starts, seen = [], set(placed)
+    for wire in rng.permutation(np.flatnonzero(np.diff(graph.first_partner))).tolist():
+        if wire not in seen:
+            reached = _breadth_first(wire, partners)
+            seen.update(reached)
+            starts.append((-len(reached), _start(reached, partners, order.from_centre)))
+    for _, wire in sorted(starts):
+        _grow([wire], partners, order.depth_first, placed)
+    return np.array(list(placed), np.int64)
+
+
+def _adjacency(graph: Interactions) -> list[dict[int, float]]:
+    """A light edge ties its wires only loosely, so that it is the one to be missed."""
+    weights, first = graph.partners["weight"], graph.first_partner.tolist()
+    ties = np.minimum(1, 3 * weights / np.median(weights)).round(2) if len(weights) else weights
+    pairs = list(zip(graph.partners["wire"].tolist(), ties.tolist(), strict=True))
+    return [dict(pairs[start:stop]) for start, stop in pairwise(first)]
+
+
+def _breadth_first(source: int, partners: list[dict[int, float]]) -> dict[int, int]:
+    """The parent of each wire that is reached, nearest first."""
+    parents, queue = {source: source}, [source]
+    for wire in queue:
+        for other in partners[wire]:
+            if other not in parents:
+                parents[other] = wire
+                queue.append(other)
+    return parents
+
+
+def _start(reached: dict[int, int], partners: list[dict[int, float]], from_centre: bool) -> int:
+    """A wire that is far out, or else about the one whose furthest wire is nearest."""
+    end = next(reversed(reached))
+    if not from_centre:
+        return end
+    furthest, nearest = dict.fromkeys(reached, 0), dict.fromkeys(reached, len(reached))
+    for _ in range(4):
+        depths: dict[int, int] = {}
+        for wire, parent in _breadth_first(end, partners).items():
+            depths[wire] = depth = depths.get(parent, -1) + 1
+            furthest[wire], nearest[wire] = max(furthest[wire], depth), min(nearest[wire], depth)
+        end = max(nearest, key=nearest.__getitem__)
+    return min(furthest, key=lambda wire: (furthest[wire], -len(partners[wire])))
+
+
+def _grow(
+    seeds: list[int], partners: list[dict[int, float]], depth_first: bool, placed: dict[int, None]
+) -> None:
+    ties: dict[int, float] = {}
+    queue = [(-np.inf, k, 0, wire) for k, wire in enumerate(seeds)]
+    while queue:
+        wire = heapq.heappop(queue)[-1]
+        if wire in placed:
+            continue
+        placed[wire] = None
+        age = -len(placed) if depth_first else len(placed)
+        for other, tie in partners[wire].items():
+            if other not in placed:
+                ties[other] = ties.get(other, 0.0) + tie
+                heapq.heappush(queue, (-ties[other], age, len(partners[other]), other))
