@@ -14,6 +14,7 @@ EDGE = np.dtype(
 )
 NEIGHBOUR = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
 _FURTHEST = 2**15 - 1
+UNREACHED = 2 * _FURTHEST
 _LENGTH_OF_GOOD_EDGE = 12
 
 

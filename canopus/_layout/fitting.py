@@ -1,11 +1,13 @@
 """The search for the layout in which the fewest gates need a SWAP, on a fixed budget."""
 
+from functools import cached_property
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._layout.annealing import NOWHERE, Constraints, Interactions, interactions
-from canopus._layout.arrays import CouplingArrays
+from canopus._layout.arrays import UNREACHED, CouplingArrays
 from canopus._layout.backtracking import first_embedding
 from canopus._layout.growth import WEIGHTS, grow, new_growth
 from canopus._layout.growth_order import Order, growth_order
@@ -13,8 +15,25 @@ from canopus._layout.growth_order import Order, growth_order
 _MISSED_SHARE = 0.1  # of the pairs that interact; a layout that misses more is of no use
 _MISS = 12.0  # the price of a missed gate, against 1 on a good edge
 _NARROW = 24
-_MOST_TABLE_ENTRIES = 2**25
-_ORDERS = (Order(True, False), Order(False, True), Order(True, True), Order(False, False))
+_MOST_ENTRIES = 2**25
+
+
+class _Tactic(NamedTuple):
+    """A long path fits only if it fills the device from one side, by distance or by number."""
+
+    order: Order
+    compactness: float
+    by_distance: float = 0.0
+    by_number: float = 0.0
+
+
+_TACTICS = (
+    _Tactic(Order(depth_first=True, from_centre=False), 0.6),
+    _Tactic(Order(depth_first=False, from_centre=True), 0.1),
+    _Tactic(Order(depth_first=True, from_centre=False), 6.0, by_distance=0.3),
+    _Tactic(Order(depth_first=True, from_centre=False), 4.0, by_number=2.0),
+    _Tactic(Order(depth_first=True, from_centre=True), 2.0),
+)
 
 
 class Fit(NamedTuple):
@@ -98,34 +117,45 @@ class _Grower:
         self._most_misses, self._rng = most_misses, rng
         self._wires = int(np.count_nonzero(np.diff(graph.first_partner)))
         self._sites = len(arrays.gaps)
+        # With few cycles to guide it, a narrow beam can fail early though there is a fit.
+        self._is_like_a_tree = len(graph.partners) / 2 < 1.1 * self._wires
         self._has_errors = not arrays.uniform or constraints.has_errors
 
     def fits(self, budget: int, unavoidable: int) -> list[Fit]:
-        """Beams widen while the best fit may yet be bettered, and nearly all wires find a place."""
+        """Beams widen while the best fit may yet be bettered, and most wires find a place."""
         fits: list[Fit] = []
         width = max(_NARROW, self._sites) if self._has_errors else _NARROW
         # A step looks at every neighbour of a site, for each of a wire's partners.
         effort = self._wires * max(1, len(self._arrays.edges) // (3 * self._sites)) ** 2
-        for attempt in range(len(_ORDERS) * 6):
-            width = min(width, max(1, budget // effort), _MOST_TABLE_ENTRIES // self._sites)
-            fit, placed = self._grow(width, _ORDERS[attempt % len(_ORDERS)], attempt)
+        # With errors the first fit is seldom the best, least of all on a crowded device.
+        fewest_tries = 1 + self._has_errors * (1 + (self._wires > self._sites / 3))
+        furthest = 0
+        for tries, tactic in enumerate(cycle(_TACTICS), start=1):
+            afforded = budget // (effort * max(1, len(_TACTICS) + 1 - tries))
+            fit, placed = self._grow(
+                max(1, min(width, afforded, _MOST_ENTRIES // self._sites)), tactic
+            )
             fits += [fit] if fit else []
-            budget -= (width + 10) * effort
+            budget, furthest = budget - (min(width, afforded) + 10) * effort, max(furthest, placed)
             least = min((each.misses for each in fits), default=self._most_misses + 1)
-            if least <= unavoidable and (attempt or not self._has_errors):
+            if budget <= 0 or (least <= unavoidable and tries >= fewest_tries):
                 break
-            if budget <= 0 or (attempt and not fits and placed < 0.7 * self._wires):
+            ends_round = tries % len(_TACTICS) == 0
+            needed = 0.9 if ends_round else 0.5 * (tries > 1)
+            if furthest < needed * self._wires and not (self._is_like_a_tree and not unavoidable):
                 break
+            if ends_round and width > self._wires * self._sites / 4:
+                break
+            width *= 4 if ends_round else 1
             self._most_misses = min(self._most_misses, least)
-            width *= 1 + 3 * (attempt % 2)
         return fits
 
-    def _grow(self, width: int, order: Order, attempt: int) -> tuple[Fit | None, int]:
-        wires = growth_order(self._graph, self._constraints, order, self._rng)
+    def _grow(self, width: int, tactic: _Tactic) -> tuple[Fit | None, int]:
+        """The best fit if there is one, and how many wires were placed."""
+        wires = growth_order(self._graph, self._constraints, tactic.order, self._rng)
         graph, constraints = self._graph.renumbered(wires), self._constraints.renumbered(wires)
         typical = float(graph.partners["weight"].mean())
-        fill = self._wires / self._sites
-        compactness = typical * fill**3 * (0.6, 0.1, 2.0)[attempt % 3]
+        compactness = typical * tactic.compactness * (self._wires / self._sites) ** 3
         weights = (
             _MISS,
             _MISS * typical,
@@ -133,7 +163,7 @@ class _Grower:
             self._most_misses,
             self._rng.integers(2**62),
         )
-        growth = new_growth(width, graph, self._arrays, typical * self._bias(order))
+        growth = new_growth(width, graph, self._arrays, typical * self._bias(tactic))
         placed, alive = grow(growth, graph, constraints, self._arrays, np.array([weights], WEIGHTS))
         if not alive:
             return None, placed
@@ -143,11 +173,19 @@ class _Grower:
         layout[wires] = growth.layouts[best["row"]]
         return Fit(int(best["misses"]), float(best["cost"]), layout), placed
 
-    def _bias(self, order: Order) -> np.ndarray:
+    def _bias(self, tactic: _Tactic) -> np.ndarray:
         """A circuit's centre goes near the device's, and its end near an end."""
-        hops = self._arrays.hops
-        is_reached = hops < 2**16 - 2
-        remoteness = np.where(is_reached, hops, 0).max(axis=1) / 2.0
-        weight = 0.01 if self._has_errors else 0.2
-        lean = remoteness if order.from_centre else remoteness.max() - remoteness
-        return weight * lean + _MISS * (is_reached.sum(axis=1) < self._wires / 4)
+        remoteness, has_room = self._remoteness
+        lean = remoteness if tactic.order.from_centre else remoteness.max() - remoteness
+        first = (0.01 if self._has_errors else 0.2) * lean + _MISS * ~has_room
+        corner = (remoteness * has_room + self._rng.uniform(0, 3, self._sites)).argmax()
+        later = tactic.by_distance * np.minimum(self._arrays.hops[corner] / 2, remoteness[corner])
+        later += tactic.by_number * np.arange(self._sites) / self._sites**0.5
+        return np.array([first + later, later])
+
+    @cached_property
+    def _remoteness(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each site's hops to the furthest that it reaches, and whether it reaches enough."""
+        is_reached = self._arrays.hops < UNREACHED
+        furthest = self._arrays.hops.max(axis=1, where=is_reached, initial=0) / 2
+        return furthest, is_reached.sum(axis=1) >= self._wires / 4

@@ -55,7 +55,7 @@ class Growth(NamedTuple):
     depths: np.ndarray  # (wires,) all zero between uses
     queue: np.ndarray  # (wires,)
     sites: np.ndarray  # those to try for one state
-    bias: np.ndarray  # (sites,) for the first wire
+    bias: np.ndarray  # (2, sites) on the first wire, and on each later one
 
 
 def new_growth(width: int, graph: Interactions, arrays: CouplingArrays, bias: np.ndarray) -> Growth:
@@ -175,7 +175,7 @@ def _offer(
         return count
     _add_room(child, growth, wire, arrays, weights)
     child.cost += site_cost(constraints, wire, site)
-    child.outlook += growth.bias[site] * (wire == 0)
+    child.outlook += growth.bias[int(wire > 0), site]
     rank = child.cost + child.outlook
     if tether != NOWHERE:
         too_far = int64(arrays.hops[site, growth.layouts[row, tether]] >> 1) - steps

@@ -16,7 +16,7 @@ from canopus._algebra.canonical import (
 from canopus._algebra.kak import KAK, kak
 from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 from canopus._isa.isa import ISA
-from canopus._lowering.barriers import between_barriers
+from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
 from canopus._lowering.kernels import Runs, fuse, push_frames
 
 
@@ -38,6 +38,7 @@ class Normalised(NamedTuple):
 
 
 def normalise(tape: Tape, policy: Policy) -> Normalised:
+    tape, drift = with_fenced_gates_moved(tape, policy.isa, policy.radius)
     runs, owners, pending = _fuse(tape, policy.merge)
     gates = np.flatnonzero(runs.refs == NONE)
     examples, copies = distinct(runs.matrices, gates)
@@ -71,7 +72,7 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     kept = np.flatnonzero((runs.refs != NONE) | (coordinates[:, 0] > ROUNDING))
     blocks = blocks.select(kept)
     rewrite = Rewrite(owners, blocks, kept, moves_blocks=policy.radius > ROUNDING)
-    return Normalised(blocks, labels, rewrite, bool(mirrored.any()), float(moves[copies].sum()))
+    return Normalised(blocks, labels, rewrite, bool(mirrored.any()), drift + moves[copies].sum())
 
 
 def identities(*shape: int) -> np.ndarray:

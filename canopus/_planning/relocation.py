@@ -48,6 +48,7 @@ def _usage(planned: Planned, problem: Problem) -> tuple[np.ndarray, np.ndarray, 
 
     size, swap = coupling.num_qubits, program.swap_prices[0]
     readouts = np.bincount(blocks.wires[blocks.of_others("reads_out", False), 0], minlength=size)
+    readouts = readouts[:size]  # the rest are classical wires
     pulses = np.bincount(plan.end[: program.num_qubits], program.pulses, size)
     anywhere = np.full(size, NOWHERE)
     errors = readouts.astype(float), coupling.readout / swap, pulses, coupling.pulse / swap

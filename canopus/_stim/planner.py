@@ -18,7 +18,8 @@ from canopus._stim.stages import Core
 
 _MAIN_SHARE = 0.5  # of all gates that run, for a core to get the layout that suits it alone
 _MINOR_SHARE = 0.1  # below this a core gets a quick search, or many small ones would take long
-_FEW_MISSES = 0.04  # of the pairs, for the layout that misses them to be taken with no search
+_FITS = {"fast": 1, "default": 4, "best": 8}
+_FEW_MISSES = 0.08  # of the pairs, for the layout that misses them to be taken with no search
 _CANDIDATES = {"fast": 1, "default": 12, "best": 6}
 _ONE_CANDIDATE = 750  # gates; a search takes about the square of their number
 _MOST_RELAYS = 0.5  # per gate of a round; past this, SWAPs that need no way back do better
@@ -57,19 +58,34 @@ class Planner:
         return self._searched_layout(everything, pins)
 
     def _fitted(self, core: Core, pins: Mapping[int, int], missed_share: float) -> Layout | None:
+        """The layout that misses the fewest pairs, unless they are more than this share."""
         if core not in self._fits:
-            searcher = self._searcher
-            fit = searcher.fit(core, pins, self._options)
-            graph = graph_of(searcher.qubits, ((a, b, 1) for a, b, _ in core.gates))
-            if (
-                (fit is None or fit[1])
-                and not pins
-                and (sites := as_one_lattice(graph, searcher.coupling))
-            ):
-                fit = searcher.layout([sites[qubit] for qubit in searcher.qubits]), 0.0
-            self._fits[core] = fit
-        fit = self._fits[core]
-        return fit[0] if fit is not None and fit[1] <= missed_share else None
+            self._fits[core] = self._searcher.fit(core, pins, self._options)
+        layout, missed = self._fits[core] or (None, 1.0)
+        if missed and not pins and (whole := self._as_one_lattice(core)):
+            return whole
+        if layout is None or not 0 < missed <= missed_share:
+            return None if missed else layout
+        # Fits that miss equally many pairs differ in what it costs to route those.
+        seeds = range(self._options.seed + 1, self._options.seed + _FITS[self._options.effort])
+        others = (self._searcher.fit(core, pins, self._options._replace(seed=s)) for s in seeds)
+        layouts = dict.fromkeys(
+            [layout, *(fit[0] for fit in others if fit and fit[1] <= missed_share)]
+        )
+        return min(layouts, key=lambda each: self._routing_cost(core, each))
+
+    def _as_one_lattice(self, core: Core) -> Layout | None:
+        searcher = self._searcher
+        graph = graph_of(searcher.qubits, ((a, b, 1) for a, b, _ in core.gates))
+        sites = as_one_lattice(graph, searcher.coupling)
+        return searcher.layout([sites[qubit] for qubit in searcher.qubits]) if sites else None
+
+    def _routing_cost(self, core: Core, layout: Layout) -> float:
+        pins, options = self._searcher.pins(layout), self._options._replace(effort="fast")
+        faults, _ = self._searcher.faults(
+            self._searcher.stage_plan(core, pins, options, _ordered(core))
+        )
+        return sum(fault.exposure for fault in faults)
 
     def _rounds(self) -> Core | None:
         """The gates that recur, if they are most of those that run."""
@@ -132,8 +148,7 @@ class Planner:
             options = options._replace(effort="fast")
         if checks is None:
             return self._searcher.stage_plan(core, pins, options)
-        # A surface code owes its distance to the order within each check; denser codes do not.
-        ordered = [q for each in checks.values() for q in each] if is_matchable(checks) else []
+        ordered = _ordered(core)
         afforded = round((_ONE_CANDIDATE / len(core.gates)) ** 2)
         count = max(1, min(_CANDIDATES[options.effort], afforded))
         seeds = range(count * options.seed, count * (options.seed + 1))
@@ -152,3 +167,9 @@ class Planner:
         if self._runs[core] > 1 and self._reversible(core):
             self._stage_plans.setdefault((core, stage_plan.end), stage_plan.backwards)
         return stage_plan
+
+
+def _ordered(core: Core) -> list[int]:
+    """A surface code owes its distance to the order within each check; denser codes do not."""
+    checks = checks_of(core)
+    return [q for each in checks.values() for q in each] if checks and is_matchable(checks) else []

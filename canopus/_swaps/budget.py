@@ -6,6 +6,7 @@ from canopus._swaps.router import Attempt, Router
 
 _LONG_PASS = 2e7  # beyond this much work each, fewer passes are made
 _SHORT_PASS = 5e5  # below this, the Python around a pass would outweigh it
+_FEWEST_STARTS = 6
 _ANNEALING_STEP = 100
 _WIDEST = 1024
 
@@ -43,7 +44,9 @@ def rounds(effort: str, share: float, router: Router, probe: Attempt) -> list[Ro
     plan = []
     for number in range(count):
         beams = afforded / (count * passes_each)  # trials times width
-        wanted = min(1.1 * afforded**0.45 / 3**number, beams * work / _SHORT_PASS)
+        # A small circuit gains more from a few start layouts than from a wide beam.
+        most = max(beams * work / _SHORT_PASS, 0 if number else _FEWEST_STARTS)
+        wanted = min(1.1 * afforded**0.45 / 3**number, most)
         trials = 2 * max(1, round(wanted / 2))  # even, to fill the cores
         width = min(_WIDEST, max(1, round(beams / trials)))
         sweeps = min(5000, max(100, width * work // (_ANNEALING_STEP * qubits)))

@@ -32,9 +32,7 @@ class Search:
         self, program: Program, coupling: CouplingGraph, pins: Mapping[int, int], options: Options
     ) -> None:
         self._options, self._pinned = options, bool(pins)
-        self._router = Router(
-            program, coupling, layout_constraints(program, coupling, pins)
-        )
+        self._router = Router(program, coupling, layout_constraints(program, coupling, pins))
         self._starts = StartLayouts(self._router)
         self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
         timing = self._router.timing

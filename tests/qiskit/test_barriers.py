@@ -79,7 +79,7 @@ def test_a_fenced_gate_stays_as_it_is(compiler):
 @pytest.mark.parametrize("layout", [[0, 1, 2], [1, 0, 2], [0, 2, 1]])
 def test_a_fenced_gate_that_is_not_native_hands_on_its_label(layout):
     gates = [HGate(label="a"), CZGate(label="b"), CXGate(label="c"), iSwapGate(label="d")]
-    circuit = fenced(*gates, RZZGate(1e-6, label="e"))
+    circuit = fenced(*gates, RZZGate(1e-3, label="e"))
     routed = checked(circuit, BACKEND, initial_layout=layout).circuit
     assert_target_runs(routed, BACKEND.target)
     assert_same_unitary(circuit, routed, atol=1e-9)

@@ -46,17 +46,8 @@ def test_qft_on_grids_matches_the_paper(width, grid, published):
     assert np.less_equal(found, published).all()
 
 
-def not_reached(reason):
-    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
-
-
 @pytest.mark.parametrize(
-    ("name", "share"),
-    [
-        *product(["grid:7x8", "heavy-hex:156"], [0.4, 0.6, 0.9, 1.0]),
-        ("grid:7x8", 0.8),
-        pytest.param("heavy-hex:156", 0.8, marks=not_reached("no layout is found in the budget")),
-    ],
+    ("name", "share"), [*product(["grid:7x8", "heavy-hex:156"], [0.4, 0.6, 0.8, 0.9, 1.0])]
 )
 def test_a_hidden_perfect_layout_is_found(name, share):
     device, rng = Device.load(name), np.random.default_rng(0)
@@ -79,7 +70,6 @@ def test_an_odd_ring_has_no_perfect_layout_in_a_grid():
     assert result.cost.count > 41
 
 
-@not_reached("the search finds 47")
 def test_an_odd_ring_costs_little_more_in_a_grid():
     circuit = on_pairs(41, [(q, (q + 1) % 41) for q in range(41)])
     assert canopus.route(circuit, "grid:12x12", effort="fast").cost.count <= 45
@@ -159,7 +149,6 @@ def test_a_device_far_larger_than_the_circuit():
     assert result.cost.count <= 43  # the optimum on a chain: 15 blocks, 13 with a SWAP
 
 
-@not_reached("the search finds 37")
 def test_a_far_larger_device_is_used_in_two_dimensions():
     result = canopus.route(qft(6), rustworkx.generators.grid_graph(100, 100), effort="fast")
     assert result.cost.count <= 36
