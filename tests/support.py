@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.quantum_info import Operator, Pauli, random_unitary
+from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, random_unitary
 from scipy.linalg import expm
 
 import canopus
+from canopus._ir.rotations import FrameRewrite
 
 PLUGINS = {"layout_method": "canopus", "routing_method": "canopus"}
 DISCRETE = ["cx", "zzphase", "sqisw", "zzphase-mirror", "sqisw-mirror", "het", "stab"]
@@ -97,3 +98,32 @@ def assert_same_unitary(source, routed, atol=1e-7):
     """Global phase included, and with the spare qubits in any state."""
     padded = QuantumCircuit(routed.num_qubits).compose(source, range(source.num_qubits))
     np.testing.assert_allclose(Operator.from_circuit(routed).data, Operator(padded).data, atol=atol)
+
+
+def pauli_terms(width, count, seed=0):
+    rng = np.random.default_rng(seed)
+    labels = ["".join(row) for row in rng.choice(list("IXYZ"), (count, width))]
+    labels = [label for label in labels if set(label) != {"I"}]
+    return SparsePauliOp(labels, rng.uniform(0.1, 1, len(labels)))
+
+
+def trotter_step(width, count, seed=0):
+    circuit = QuantumCircuit(width)
+    circuit.append(PauliEvolutionGate(pauli_terms(width, count, seed)), range(width))
+    return circuit
+
+
+def spin_glass(width, angles):
+    """QAOA on all pairs, with a layer for each angle."""
+    circuit = QuantumCircuit(width)
+    circuit.h(range(width))
+    for angle in angles:
+        for k, pair in enumerate(itertools.combinations(range(width), 2)):
+            circuit.x(pair[0]) if k % 4 == 0 else None
+            circuit.rzz(angle * (1 + k / 7), *pair)
+        circuit.rx(angle, range(width))
+    return circuit
+
+
+def is_framed(result):
+    return any(isinstance(each, FrameRewrite) for each in result._evidence.trace.lowering)

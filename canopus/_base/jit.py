@@ -35,6 +35,16 @@ def helper(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """A large helper with one caller. Pasted into that, it is optimised once and not twice."""
+    return cast(_Function, numba.njit(**_OPTIONS, inline="always")(function))
+
+
+def subroutine(function: _Function) -> _Function:
+    """A helper that is large and seldom called, so that it is not copied into each caller."""
+    return cast(_Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
     compiled: Any = numba.njit(**_OPTIONS)(function)

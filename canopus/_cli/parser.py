@@ -47,6 +47,15 @@ def _search_options(command: Any, *, objective: bool = True) -> None:
     command.add_argument("--seed", type=int, default=0, help="of the search (default: 0)")
 
 
+def _frames_option(command: Any) -> None:
+    command.add_argument(
+        "--no-frames",
+        dest="frames",
+        action="store_false",
+        help="route with SWAPs alone, and never in a Pauli frame",
+    )
+
+
 def _json_option(command: Any) -> None:
     command.add_argument("--json", action="store_true", help="print the figures as one JSON object")
 
@@ -71,6 +80,7 @@ def _study_options(command: Any, *, needs_output: bool = False) -> None:
         "--devices", type=_names, metavar="X,Y", help=f"{_DEVICES} (default: chain,heavy-hex,grid)"
     )
     _search_options(command)
+    _frames_option(command)
     _dask_options(command, needs_output=needs_output)
 
 
@@ -84,6 +94,7 @@ def _route(command: Any) -> None:
     command.add_argument("--isa", default="cx", help=f"{_ISA} (default: cx)")
     command.add_argument("--device", default="heavy-hex", help=f"{_DEVICES} (default: heavy-hex)")
     _search_options(command)
+    _frames_option(command)
     command.add_argument(
         "-o",
         "--output",

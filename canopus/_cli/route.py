@@ -88,7 +88,8 @@ def _chiplet_router(arguments: Namespace) -> Any:
 def _route_qiskit(source: Source | None, isa: ISA, arguments: Namespace) -> _Routed:
     circuit = _example() if source is None else load_circuit(source)
     device = as_device(arguments.device, fit=circuit.num_qubits)
-    result = (_chiplet_router(arguments) or route)(circuit, device, isa=isa, **_options(arguments))
+    router = _chiplet_router(arguments) or route
+    result = router(circuit, device, isa=isa, frames=arguments.frames, **_options(arguments))
     report("verifying")
     verify(circuit, result)
     rival = None if source else cost(_by_qiskit(circuit, device, arguments.seed), isa)

@@ -13,6 +13,8 @@ if TYPE_CHECKING:  # the searches see this module, and must not load Qiskit
 
     from canopus._isa.isa import ISA
 
+_POOR = 5.0
+
 
 @dataclass(frozen=True, eq=False)
 class CouplingGraph:
@@ -79,6 +81,15 @@ class CouplingGraph:
     def confined_to(self, usable: np.ndarray) -> "CouplingGraph":
         """With the same numbering, as if the qubits outside this mask were defective."""
         return self._with_edges(usable[self.edges].all(axis=1), usable=self.usable & usable)
+
+    def without_poor_edges(self) -> "CouplingGraph":
+        """Edges that are far worse than most, unless it would fall apart without them."""
+        kept = self.weights <= _POOR * np.median(self.weights)
+        if kept.all():
+            return self
+        tree = [edge[:2] for edge in rustworkx.minimum_spanning_edges(self.graph, float)]
+        kept[self.find_edges(np.array(tree))] = True
+        return self._with_edges(kept)
 
     def _with_edges(self, kept: np.ndarray, **changes: Any) -> "CouplingGraph":
         columns = ("edges", "both_ways", "edge_isa", "weights")

@@ -55,6 +55,8 @@ class Plan(NamedTuple):
     swapped: np.ndarray  # (steps,) whether the step exchanges its two physical qubits
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
     value: float  # by the objective, to compare plans on one coupling graph; lower is better
+    cost: float = 0.0  # in SWAPs, as is the depth
+    depth: float = 0.0
 
     def then_swaps(self, pairs: np.ndarray, end: np.ndarray) -> "Plan":
         return self._replace(

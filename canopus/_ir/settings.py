@@ -1,5 +1,6 @@
 """The choices that a caller has in the search."""
 
+import math
 from collections.abc import Collection
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ from canopus._base.limits import check_whole
 EFFORTS = ("fast", "default", "best")
 OBJECTIVES = ("balanced", "count", "depth")
 LEAST_LOSS = "loss"  # what "balanced" means where error rates are known
+# What a gain of 1% in depth is worth, in percent of count.
+DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 PLACEMENTS = ("center", "size-aware")
 LINK_SETTINGS = ("basic", "focus", "tradeoff")
 DEFAULT_TOLERANCE = 1e-9
@@ -22,11 +25,17 @@ class Options(NamedTuple):
     seed: int = 0
     absorb: bool = True
     commute: bool = True
+    frames: bool = True
 
 
 class Settings(NamedTuple):
     options: Options
     tolerance: float
+
+
+def value_of(cost: float, depth: float, objective: str) -> float:
+    """Lower is better. A relative gain is worth the same, whatever the circuit."""
+    return math.log(cost + 1e-6) + DEPTH_SHARE[objective] * math.log(depth + 1e-6)
 
 
 def check_settings(
@@ -36,13 +45,14 @@ def check_settings(
     absorb: bool = True,
     commute: bool = True,
     tolerance: float = DEFAULT_TOLERANCE,
+    frames: bool = True,
 ) -> Settings:
     check_whole("the seed", seed, 0)
     effort, objective = (
         one_of(effort, EFFORTS, "effort"),
         one_of(objective, OBJECTIVES, "objective"),
     )
-    options = Options(effort, objective, int(seed), bool(absorb), bool(commute))
+    options = Options(effort, objective, int(seed), bool(absorb), bool(commute), bool(frames))
     return Settings(options, check_tolerance(tolerance))
 
 

@@ -32,6 +32,10 @@ class Other(NamedTuple):
     matrix: np.ndarray | None = None  # of a gate that stays as it is, because barriers fence it
     is_barrier: bool = False
     needs_support: bool = False  # it cannot be built from other operations
+    as_rx: Any = None  # of a ROTATION: the X rotation by its angle
+
+    def on_one_qubit(self) -> "Other":
+        return self if self.as_rx is None else Other(self.as_rx, self.wires[:1], axis=0)
 
 
 def rows_of(other: Other, position: int) -> list[int]:

@@ -40,6 +40,12 @@ class Constraints(NamedTuple):
     pulses: np.ndarray  # (sites,) each wire's one-qubit pulses, besides those around its gates
     pulse_costs: np.ndarray  # (sites,) in SWAPs
 
+    @classmethod
+    def none(cls, usable: np.ndarray) -> "Constraints":
+        """Any wire may go on any usable site, and nothing but gates costs anything."""
+        parts, nothing = np.zeros(len(usable), np.int64), np.zeros(len(usable))
+        return cls(parts + NOWHERE, parts, parts, usable, nothing, nothing, nothing, nothing)
+
     @property
     def has_errors(self) -> bool:
         """Whether the wires' own operations make some sites better than others."""

@@ -1,9 +1,11 @@
 """Lowering: normalise a tape, then merge whatever commutation brings together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Blocks, Rewrite, Tape, as_tape
 from canopus._lowering.commutation import merging_order
 from canopus._lowering.normalise import Normalised, Policy, normalise
@@ -17,7 +19,7 @@ class Lowered(NamedTuple):
 
     blocks: Blocks
     labels: np.ndarray  # (wires,) where the state of each of the input's wires ends
-    rewrites: list[Rewrite]
+    rewrites: list[Rewrite | FrameRewrite]
     relabelled: bool
     drift: float
 
@@ -31,6 +33,14 @@ class Lowered(NamedTuple):
         assert isinstance(rewrite.after, Tape)
         step = normalise(rewrite.after, policy._replace(settled=True))
         return self._then(step, [rewrite, step.rewrite])
+
+    @property
+    def is_framed(self) -> bool:
+        return any(isinstance(each, FrameRewrite) for each in self.rewrites)
+
+    def after(self, earlier: Sequence[Rewrite | FrameRewrite], labels: np.ndarray) -> "Lowered":
+        """Of a tape that those rewrites made, and that has the input's wires at these labels."""
+        return self._replace(labels=self.labels[labels], rewrites=[*earlier, *self.rewrites])
 
     def _then(self, step: Normalised, rewrites: list[Rewrite]) -> "Lowered":
         return Lowered(

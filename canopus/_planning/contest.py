@@ -14,13 +14,14 @@ from canopus._ir.tape import Tape
 from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
-from canopus._planning.candidates import as_written, toffolis
+from canopus._planning.candidates import as_written, parity_chains, pauli_frames, toffolis
 from canopus._planning.problem import CONTESTED_SHARE, Candidate, Planned, Problem, Proposer
 from canopus._planning.relocation import relocated
 
 _HEATS: Sequence[Sequence[Proposer]] = (
+    (pauli_frames.where_ladders_dominate, parity_chains.for_dense_layers),
     (as_written.cheapest_mirrors, as_written.commuting_mirrors, toffolis.rebuilt_toffolis),
-    (as_written.own_swaps,),
+    (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )
 
 
@@ -58,25 +59,31 @@ def plan_tape(
 
 def _compete(problem: Problem) -> Planned:
     """In each heat every candidate gets a first round, and the best of them the rest."""
-    leader = None
+    leader, refusals = None, list[NoRoomError]()
     for heat in _HEATS:
-        if candidates := _gather(heat, problem, leader):
-            share = 1.0 if len(candidates) == 1 else CONTESTED_SHARE
-            best = min(candidates, key=lambda each: each.explore(share).plan.value).refine()
+        candidates = _gather(heat, problem, leader, refusals)
+        share = 1.0 if len(candidates) == 1 else CONTESTED_SHARE
+        hopeful = [
+            each for each in candidates if not leader or each.bound <= leader.plan.value + 1e-6
+        ]
+        if hopeful:
+            best = min(hopeful, key=lambda each: each.explore(share).plan.value).refine()
             if leader is None or best.plan.value <= leader.plan.value + 1e-6:
                 leader = best
-    assert leader is not None
+    if leader is None:
+        raise refusals[-1]
     return leader
 
 
-def _gather(heat: Sequence[Proposer], problem: Problem, leader: Planned | None) -> list[Candidate]:
-    """One that does not fit the device is left out, unless there is no other."""
+def _gather(
+    heat: Sequence[Proposer], problem: Problem, leader: Planned | None, refusals: list[NoRoomError]
+) -> list[Candidate]:
+    """One that does not fit the device is left out."""
     candidates: list[Candidate] = []
     for propose in heat:
         try:
             for candidate in propose(problem, leader):
                 candidates.append(candidate)
-        except NoRoomError:
-            if leader is None and not candidates:
-                raise
+        except NoRoomError as error:
+            refusals.append(error)
     return candidates

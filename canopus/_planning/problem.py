@@ -12,6 +12,7 @@ from canopus._ir.tape import Tape
 from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import ProgramRows, program_rows
+from canopus._lowering.stretches import Stretches, promising_stretches
 from canopus._swaps.strategy import Search
 
 CONTESTED_SHARE = 0.6  # of the first round, for each of several candidates
@@ -40,6 +41,14 @@ class Problem:
         """A mirror that is cheaper on its own may no longer commute, or be part of a Toffoli."""
         return self.policy._replace(plain_mirrors=True)
 
+    @property
+    def allows_frames(self) -> bool:
+        return self.options.frames and self.options.absorb and self.options.commute
+
+    @cached_property
+    def stretches(self) -> Stretches:
+        return promising_stretches(self.tape)
+
     @cached_property
     def cautiously_lowered(self) -> Lowered:
         if not self.lowered.relabelled:
@@ -49,6 +58,10 @@ class Problem:
 
 class Candidate(Protocol):
     """A way to lower and route a circuit."""
+
+    @property
+    def bound(self) -> float:
+        """A value that none of its plans can be below."""
 
     def explore(self, share: float) -> Planned:
         """Do this share of a first round of work."""
@@ -64,10 +77,22 @@ Proposer = Callable[[Problem, Planned | None], Iterable[Candidate]]
 class SwapCandidate:
     """Lowered blocks, for the SWAP search. Some of its trials start from the ends of `hint`."""
 
-    def __init__(self, problem: Problem, lowered: Lowered, hint: Plan | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        lowered: Lowered,
+        hint: Plan | None = None,
+        known: Mapping[int, int] | None = None,
+    ) -> None:
         self.lowered, self._hint = lowered, hint
         self.rows = program_rows(lowered.blocks, problem.coupling.isas, problem.options.commute)
-        self.search = Search(self.rows.program, problem.coupling, problem.pins, problem.options)
+        self.search = Search(
+            self.rows.program, problem.coupling, problem.pins, problem.options, known
+        )
+
+    @property
+    def bound(self) -> float:
+        return self.search.bound
 
     def explore(self, share: float) -> Planned:
         return Planned(self.lowered, self.rows, self.search.explore(share, self._hint))
@@ -80,6 +105,10 @@ class Finished(NamedTuple):
     """A candidate with no work left to do."""
 
     planned: Planned
+
+    @property
+    def bound(self) -> float:
+        return self.planned.plan.value
 
     def explore(self, share: float) -> Planned:
         return self.planned

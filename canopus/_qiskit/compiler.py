@@ -93,7 +93,7 @@ class _Compiler:
         coupling, (lowered, node_rows, plan) = self._coupling, planned
         self._warn_of_opaque(reading.tape.others)
         self.drift += lowered.drift
-        routed = rebuild(lowered.blocks, node_rows, plan, coupling, unbound.spin)
+        routed = rebuild(lowered.blocks, node_rows, plan, coupling)
         policy = Policy(coupling.isas[0], merge=self._settings.options.absorb)
         merged = normalise(routed.after, policy)  # type: ignore[arg-type]
         blocks, phases = unbound.in_native_rotations(merged.blocks, coupling)

@@ -51,7 +51,7 @@ class _Prepared(NamedTuple):
 
     @property
     def has_moves(self) -> bool:
-        return bool(self.job.planned.plan.swapped.any())
+        return self.job.planned.lowered.is_framed or bool(self.job.planned.plan.swapped.any())
 
 
 @contextmanager
@@ -75,10 +75,13 @@ class _CanopusPass(BasePass):
         absorb: bool = True,
         commute: bool = True,
         tolerance: float = DEFAULT_TOLERANCE,
+        frames: bool = True,
     ) -> None:
         super().__init__()
         with _as_transpiler_error():
-            self._settings = check_settings(effort, objective, seed, absorb, commute, tolerance)
+            self._settings = check_settings(
+                effort, objective, seed, absorb, commute, tolerance, frames
+            )
             self._isa = None if isa is None else ISA.load(isa)
         self._device = list(device) if isinstance(device, Iterator) else device
         self._initial_layout = initial_layout

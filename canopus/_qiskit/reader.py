@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, QuantumCircuit
-from qiskit.circuit.library import RXXGate
+from qiskit.circuit.library import RXGate, RXXGate
 
 from canopus._algebra.canonical import adjoint
 from canopus._base.errors import CanopusError
@@ -225,6 +225,8 @@ class _Reader:
                 operation=RXXGate(instruction.params[0], label=instruction.label)
             )
             self._add_other(rotation, wires, ROTATION, axis=0)
+            as_rx = CircuitInstruction(RXGate(instruction.params[0], label=instruction.label))
+            self._others[-1] = self._others[-1]._replace(as_rx=as_rx)
             for matrix, wire in zip(adjoint(basis), wires, strict=True):
                 self._add_matrix(matrix, [wire])
         else:

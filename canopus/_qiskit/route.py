@@ -30,6 +30,7 @@ def route(
     absorb: bool = True,
     commute: bool = True,
     tolerance: float = DEFAULT_TOLERANCE,
+    frames: bool = True,
 ) -> RoutingResult:
     """Lay out, route and synthesise a circuit. The same input and seed give the same output.
 
@@ -45,6 +46,7 @@ def route(
         absorb: Whether a SWAP may merge into a neighbouring gate.
         commute: Whether gates that commute may change places.
         tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+        frames: Whether routing in a Pauli frame may compete. It also needs `absorb` and `commute`.
 
     Raises:
         CanopusError: The input is bad, or the circuit does not fit the device.
@@ -55,7 +57,7 @@ def route(
     >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP rides on a gate for free
     Cost(count=3.0, depth=3.0)
     """
-    settings = check_settings(effort, objective, seed, absorb, commute, tolerance)
+    settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
     check_circuit(circuit)
     device = as_device(device, fit=circuit.num_qubits)
     check_width(circuit, device)

@@ -6,14 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, QuantumCircuit
-from qiskit.circuit.library import RXGate
 
 from canopus._algebra.canonical import HADAMARD, IDENTITY, adjoint
 from canopus._algebra.named_gate import labelled
 from canopus._base.errors import CanopusError
 from canopus._device.coupling import CouplingGraph
 from canopus._device.one_qubit import Rotation
-from canopus._ir.tape import NONE, Blocks, Other
+from canopus._ir.tape import NONE, Blocks
 
 Phase: TypeAlias = float | ParameterExpression
 AXES = {"rx": 0, "ry": 1, "rz": 2, "p": 2, "u1": 2}
@@ -57,13 +56,6 @@ def _as_euler_rotations(gate: Gate) -> QuantumCircuit:
         circuit.ry(tilt, 0)
         circuit.p(after, 0)
     return circuit
-
-
-def spin(rotation: Other) -> Other:
-    """The X rotation, on its first qubit, by the angle of this XX rotation."""
-    instruction = rotation.operation
-    turned = instruction.replace(operation=RXGate(instruction.params[0], label=instruction.label))
-    return Other(turned, rotation.wires[:1], axis=0)
 
 
 def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks, list[Phase]]:

@@ -9,6 +9,7 @@ from qiskit.circuit import QuantumCircuit
 
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Cost
+from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Rewrite
 
 
@@ -16,7 +17,7 @@ class Trace(NamedTuple):
     """How a straight run of instructions was rewritten, as hints for the verifier."""
 
     borrowed: list[list[int]]  # the qubits offered to each high-level operation in turn
-    lowering: list[Rewrite]
+    lowering: list[Rewrite | FrameRewrite]
     routing: list[Rewrite]  # on physical qubits
     start: np.ndarray  # (physical qubits,) the layout, spare wires included
     gate_counts: np.ndarray  # how many native gates each of the last blocks became

@@ -1,6 +1,6 @@
 """The layouts that trials start from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -29,6 +29,17 @@ class StartLayouts:
         if fit is None or not self._is_connected(fit.layout):
             return None
         return fit._replace(layout=self._complete(fit.layout, graph, rng))
+
+    def completed(self, known: Mapping[int, int], rng: np.random.Generator) -> Fit | None:
+        """A layout with these wires on these sites; None if that is against the pins."""
+        layout, pins = self._constraints.pins.copy(), self._constraints.pins
+        layout[list(known)] = list(known.values())
+        placed = layout[layout != NOWHERE]
+        if ((pins != NOWHERE) & (pins != layout)).any() or len(np.unique(placed)) < len(placed):
+            return None
+        layout = self._complete(layout, interactions(self._pairs, self._costs, self._sites), rng)
+        misses = self._arrays.gaps[tuple(layout[self._pairs].T)] & 1
+        return Fit(int(misses.sum()), np.inf, layout) if self._is_connected(layout) else None
 
     def along_a_path(self, budget: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """For a circuit with a wire that meets most others: it walks past them in turn."""

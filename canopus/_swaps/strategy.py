@@ -1,6 +1,5 @@
 """The whole search: a perfect layout if there is one, else rounds of ever fewer, wider trials."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -10,13 +9,13 @@ import numpy as np
 from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
-from canopus._ir.settings import Options
+from canopus._ir.settings import Options, value_of
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.fitting import Fit
 from canopus._swaps.budget import BUDGETS, Round, rounds
 from canopus._swaps.router import Attempt, Direction, Router
 from canopus._swaps.starts import StartLayouts
-from canopus._swaps.tuning import DEPTH_SHARE, Profile, Variant, tuning_for
+from canopus._swaps.tuning import Profile, Variant, tuning_for
 
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
 _FAR_BEHIND = 0.05
@@ -29,8 +28,15 @@ class _Trial(NamedTuple):
 
 class Search:
     def __init__(
-        self, program: Program, coupling: CouplingGraph, pins: Mapping[int, int], options: Options
+        self,
+        program: Program,
+        coupling: CouplingGraph,
+        pins: Mapping[int, int],
+        options: Options,
+        known: Mapping[int, int] | None = None,
     ) -> None:
+        """`known` gives sites on which the program is known to fit, at least at first."""
+        self._known = known
         self._options, self._pinned = options, bool(pins)
         self._router = Router(program, coupling, layout_constraints(program, coupling, pins))
         self._starts = StartLayouts(self._router)
@@ -49,10 +55,27 @@ class Search:
     def unrouted_depth(self) -> float:
         return self._router.timing.depth
 
+    @property
+    def bound(self) -> float:
+        """No plan is better: each gate on the best edge, and the busiest wire never idle."""
+        timing, weights = self._router.timing, self._router.coupling.weights
+        loads = np.bincount(timing.wires.ravel(), np.repeat(timing.costs, 2), 1)
+        return value_of(
+            timing.total * weights.min(initial=1.0), loads.max(), self._options.objective
+        )
+
     @cached_property
     def fit(self) -> Fit | None:
         """The layout in which the fewest gates need a SWAP, if those are few."""
-        return self._starts.fitted(self._layout_budget, self._random())
+        known = self._known_fit
+        if known is not None and not known.misses and not self._router.coupling.is_calibrated:
+            return known
+        found = self._starts.fitted(self._layout_budget, self._random())
+        return min(filter(None, (found, known)), key=lambda each: each.misses, default=None)
+
+    @cached_property
+    def _known_fit(self) -> Fit | None:
+        return self._starts.completed(self._known, self._random(2)) if self._known else None
 
     def perfect_plan(self) -> Plan | None:
         """A plan with no SWAP, if a layout for one is found."""
@@ -90,9 +113,7 @@ class Search:
         self._best = min(self._best or attempt, attempt, key=self._value)
 
     def _value(self, attempt: Attempt) -> float:
-        """A relative gain in count is worth the same, whatever the circuit; so is one in depth."""
-        share = DEPTH_SHARE[self._options.objective]
-        return math.log(attempt.cost + 1e-6) + share * math.log(attempt.depth + 1e-6)
+        return value_of(attempt.cost, attempt.depth, self._options.objective)
 
     def _plan(self) -> Plan:
         assert self._best is not None
@@ -124,7 +145,7 @@ class Search:
     def _try_suggested_layouts(self, probe: Attempt) -> None:
         """The best of them is a start for trials, unless it is far behind an annealed layout."""
         layouts = [*self._starts.along_a_path(self._layout_budget // 4, self._random(1))]
-        layouts += [] if self.fit is None else [self.fit.layout]
+        layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
         attempts = [self._pass(Variant(), 2, False, layout) for layout in layouts]
         if (best := min(attempts, key=self._value, default=None)) is not None:
             self._keep_best(best)

@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._ir.settings import LEAST_LOSS, Options
+from canopus._ir.settings import DEPTH_SHARE, LEAST_LOSS, Options
 from canopus._swaps.state import TUNING
 
-# What a gain of 1% in depth is worth, in percent of count.
-DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.15, "depth": 2.5, LEAST_LOSS: 0.2}
 _LARGEST_WINDOW = 512
 

@@ -1,29 +1,20 @@
 """From a plan to a tape on physical qubits."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from canopus._algebra.canonical import HADAMARD
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
-from canopus._ir.tape import NONE, PLAIN, ROTATION, Blocks, Other, Rewrite, as_tape
+from canopus._ir.tape import NONE, PLAIN, ROTATION, Blocks, Rewrite, as_tape
 from canopus._lowering.normalise import identities
 from canopus._lowering.program import ProgramRows
 
 _Y_ONTO_X = np.diag([1, -1j])
 
 
-def rebuild(
-    blocks: Blocks,
-    node_rows: ProgramRows,
-    plan: Plan,
-    coupling: CouplingGraph,
-    spin: Callable[[Other], Other],
-) -> Rewrite:
-    """`spin` gives the one-qubit X rotation by the angle of an unbound two-qubit one."""
+def rebuild(blocks: Blocks, node_rows: ProgramRows, plan: Plan, coupling: CouplingGraph) -> Rewrite:
     physical, swapped, clusters = physical_blocks(blocks, node_rows, plan, coupling.num_qubits)
-    return _as_tape(physical, swapped, coupling, spin)._replace(clusters_before=clusters)
+    return _as_tape(physical, swapped, coupling)._replace(clusters_before=clusters)
 
 
 def physical_blocks(
@@ -80,9 +71,7 @@ def _follow_wires(
     return np.array(lines, np.int64).reshape(-1, 2)
 
 
-def _as_tape(
-    lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph, spin: Callable[[Other], Other]
-) -> Rewrite:
+def _as_tape(lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph) -> Rewrite:
     """Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone."""
     expanded = lines.of_others("role", PLAIN) == ROTATION
     if expanded.any():
@@ -91,7 +80,7 @@ def _as_tape(
         expanded[expanded] = swapped[expanded] | ~native[coupling.edge_isa[edges]]
     others = list(lines.others)
     for ref in lines.refs[expanded].tolist():
-        others[ref] = spin(others[ref])
+        others[ref] = others[ref].on_one_qubit()
 
     copies = 1 + 2 * expanded
     origins = np.repeat(np.arange(len(copies)), copies)

@@ -52,6 +52,7 @@ def compile_each(
     seed: int = 0,
     latency_weight: float = 0.25,
     gate_time: float = 1e-7,
+    frames: bool = True,
 ) -> Compilation:
     """Compile a program for each chiplet, in parallel, with nothing but SWAPs on the links.
 
@@ -64,7 +65,7 @@ def compile_each(
         latency_weight: Of several candidates, the least error times latency to this power wins.
         gate_time: The seconds that a gate of cost 1 takes, for the programs' delays.
     """
-    settings = check_settings(effort, "balanced", seed)
+    settings = check_settings(effort, "balanced", seed, frames=frames)
     for name, value in (("latency_weight", latency_weight), ("gate_time", gate_time)):
         if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
             raise CanopusError(f"{name} must be a number from 0 up, not {value!r}")

@@ -31,6 +31,7 @@ def route(
     effort: str = "default",
     objective: str = "balanced",
     seed: int = 0,
+    frames: bool = True,
 ) -> Any:
     """`canopus.route` or `canopus.qec.route`, by the kind of circuit, with each patch kept whole.
 
@@ -41,7 +42,7 @@ def route(
         links: "basic" takes the shortest paths, "focus" the links with the least errors, and
             "tradeoff" weighs length, errors and congestion.
     """
-    settings = check_settings(effort, objective, seed)
+    settings = check_settings(effort, objective, seed, frames=frames)
     placement, links = (
         one_of(placement, PLACEMENTS, "placement"),
         one_of(links, LINK_SETTINGS, "links"),

@@ -60,6 +60,7 @@ def break_even(
     effort: str = "default",
     objective: str = "balanced",
     seed: int = 0,
+    frames: bool = True,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> BreakEven:
@@ -78,7 +79,7 @@ def break_even(
     # Any dearer, and the baseline builds the gate for less.
     if not (dearest := baseline.cost(*varied.coordinates)):
         raise CanopusError(f"the gate {gate!r} is a product of one-qubit gates")
-    study = Study(circuits, devices, effort, objective, seed)
+    study = Study(circuits, devices, effort, objective, seed, frames=frames)
     figure = int(study.options["objective"] == "depth")
 
     with Runner(output, scheduler, workers) as runner:

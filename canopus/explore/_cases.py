@@ -39,6 +39,8 @@ class Row:
     depth_overhead: float | None = None
     seconds: float | None = None
     error: str = ""
+    frames: bool = True
+    """Whether routing in a Pauli frame competed."""
 
 
 class Study:
@@ -73,8 +75,9 @@ class Study:
         return Job(key, partial(_route, subject.circuit, device, isa, self.options))
 
     def _row(self, circuit: str, device: str, isa: str, outcome: Outcome) -> Row:
+        frames = self.options["frames"]
         if outcome.error:
-            return Row(circuit=circuit, isa=isa, device=device, error=outcome.error)
+            return Row(circuit=circuit, isa=isa, device=device, error=outcome.error, frames=frames)
         figures, unrouted = outcome.result, self.subjects[circuit].unrouted
         return Row(
             circuit=circuit,
@@ -82,6 +85,7 @@ class Study:
             device=device,
             count_overhead=figures["count"] / unrouted.count if unrouted.count else None,
             depth_overhead=figures["depth"] / unrouted.depth if unrouted.depth else None,
+            frames=frames,
             **figures,
         )
 

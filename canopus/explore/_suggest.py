@@ -48,6 +48,7 @@ def suggest(
     effort: str = "default",
     objective: str = "balanced",
     seed: int = 0,
+    frames: bool = True,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> list[Suggestion]:
@@ -61,7 +62,7 @@ def suggest(
     base = ISA.load(isa)
     scale = geometric_mean(g.cost / _modelled(g) for g in gates_of(base) if _modelled(g) > 1e-9)
     gates = None if candidates is None else _given(candidates, scale)
-    study = Study(circuits, devices, effort, objective, seed)
+    study = Study(circuits, devices, effort, objective, seed, frames=frames)
     if gates is None:
         gates = _promising([_priced(gate, scale) for gate in _usual(study)], base)
     isas = {BASELINE: base} | {gate.name: with_gate(base, gate) for gate in gates}

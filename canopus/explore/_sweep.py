@@ -20,6 +20,7 @@ def sweep(
     effort: str = "default",
     objective: str = "balanced",
     seed: int = 0,
+    frames: bool = True,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> list[Row]:
@@ -32,12 +33,12 @@ def sweep(
         devices: A list of anything that `canopus.route` takes as a device.
         output: A folder for `results.csv` and `report.html`. It also keeps each finished case, so
             a sweep into the same folder resumes.
-        effort: As in `canopus.route`, like `objective` and `seed`.
+        effort: As in `canopus.route`, like `objective`, `seed` and `frames`.
         scheduler: The address of a Dask scheduler. By default, local processes do the work.
         workers: How many local processes. By default, one per core.
     """
     loaded = read_isas(isas)
-    study = Study(circuits, devices, effort, objective, seed)
+    study = Study(circuits, devices, effort, objective, seed, frames=frames)
     with Runner(output, scheduler, workers) as runner:
         rows = study.run(loaded, runner)
     if runner.output is not None:

@@ -36,10 +36,13 @@ def test_dead_couplers_cost_no_more_than_on_the_intact_layout(code, dead):
 
 @pytest.mark.parametrize("flat", [False, True])
 def test_a_closing_product_leaves_the_rounds_alone(flat):
-    rounds = surface(5)[:-14]
-    while not isinstance(rounds[-1], stim.CircuitRepeatBlock):
-        rounds = rounds[:-1]
-    circuit = (rounds.flattened() if flat else rounds) + stim.Circuit("MPP Z1*Z3*Z5*Z7*Z9")
-    result = qec.route(circuit, "grid:9x9")
-    canopus.verify(circuit, result)
-    assert 6 * 80 < result.cost.count < 6 * 80 + 30
+    def cost(rounds):
+        circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=rounds)
+        while not isinstance(circuit[-1], stim.CircuitRepeatBlock):
+            circuit = circuit[:-1]
+        circuit = (circuit.flattened() if flat else circuit) + stim.Circuit("MPP Z1*Z3*Z5*Z7*Z9")
+        result = qec.route(circuit, "grid:9x9")
+        canopus.verify(circuit, result)
+        return result.cost.count
+
+    assert cost(12) - cost(6) == 6 * 80

@@ -94,7 +94,7 @@ def _matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
     return left @ right
 
 
-def _unbound_matrix(other: Other, bind: Bind) -> np.ndarray | None:
+def gate_matrix(other: Other, bind: Bind) -> np.ndarray | None:
     if other.matrix is None and other.operation.is_standard_gate():
         return _matrix(other.operation, bind)
     return other.matrix
@@ -111,7 +111,7 @@ def _tape_steps(tape: Any, bind: Bind) -> tuple[list[Step], np.ndarray]:
         leads = tuple(pending[wire] for wire in wires)
         for wire in wires:
             pending[wire] = IDENTITY
-        core = tape.doubles[ref] if kind == TWO else _unbound_matrix(tape.others[ref], bind)
+        core = tape.doubles[ref] if kind == TWO else gate_matrix(tape.others[ref], bind)
         if core is None:
             steps.append(Step(row, wires, None, ref, leads, (IDENTITY,) * len(wires)))
         else:
@@ -123,7 +123,7 @@ def _tape_steps(tape: Any, bind: Bind) -> tuple[list[Step], np.ndarray]:
 def _block_steps(blocks: Any, bind: Bind) -> tuple[list[Step], np.ndarray]:
     cores, fences = canonical_matrix(blocks.coordinates), blocks.refs != NONE
     for row in np.flatnonzero(fences).tolist():
-        if (core := _unbound_matrix(blocks.others[blocks.refs[row]], bind)) is not None:
+        if (core := gate_matrix(blocks.others[blocks.refs[row]], bind)) is not None:
             cores[row], fences[row] = core if len(core) == 4 else np.kron(IDENTITY, core), False
     bases = side_by_side(blocks.bases)
     matrices = adjoint(bases) @ cores @ bases

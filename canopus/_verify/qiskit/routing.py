@@ -15,10 +15,12 @@ from qiskit.circuit import (
 
 from canopus._base.errors import CanopusError, VerificationError
 from canopus._ir.cost import total_cost
-from canopus._ir.tape import Rewrite
+from canopus._ir.rotations import FrameRewrite
+from canopus._ir.tape import Blocks, Rewrite, Tape
 from canopus._results.qiskit import RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import Comparison
 from canopus._verify.qiskit.forms import Form, Step, as_form, circuit_form
+from canopus._verify.qiskit.frames import check_frames
 from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
 from canopus._verify.qiskit.validity import Inspector
 from canopus._verify.qiskit.valuations import Valuation, valuations
@@ -110,13 +112,21 @@ class _Checker:
     ) -> tuple[list[int], float]:
         """Walk the chain of forms; return the final layout, and the phase that the output gains."""
         where, phase = list(range(len(start))), 0.0
-        for number, rewrite in enumerate([*trace.lowering, *trace.routing]):
+        previous: Tape | Blocks | None = None
+        rewrites: list[Rewrite | FrameRewrite] = [*trace.lowering, *trace.routing]
+        for number, rewrite in enumerate(rewrites):
             after = as_form(rewrite.after, self._bind)
+            if isinstance(rewrite, FrameRewrite):
+                assert isinstance(previous, Tape)
+                labels, gained = check_frames(previous, rewrite, self._bind)
+                where = [int(labels[w]) if w < form.num_qubits else w for w in where]
+                form, previous, phase = after, rewrite.after, phase + gained
+                continue
             places = start if number == len(trace.lowering) else range(after.num_qubits)
             comparison = Comparison(form, after, places, self._tolerance * rewrite.moves_blocks)
             phase += _run(comparison, form, after, rewrite)
             where = [comparison.places[w] if w < len(places) else w for w in where]
-            form = after
+            form, previous = after, rewrite.after
 
         def same_operation(old: Step, new: Step) -> None:
             instructions = form.fences[old.ref], output.fences[new.ref]

@@ -1,0 +1,1 @@
+"""The search in a Pauli frame, on integers and floats alone; `docs/design.md` explains it."""

@@ -1,0 +1,118 @@
+"""How many CX it takes to gather a Pauli string onto one site.
+
+That is one for each site of its support but the last, and two for each other site of a Steiner tree
+on the support. Trees are grown by shortest paths, and remembered by a sum of random keys.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._base.jit import helper, int64, subroutine
+
+NO_SITE = -1
+LINK = np.dtype(
+    [
+        ("site", "i4"),
+        ("weight", "f4"),  # of errors
+        ("iswap", "f4"),  # the price of that class, in CX
+    ],
+    align=True,
+)
+_OUTSIDE, _WANTED, _JOINED = range(3)
+_DISTANCE_BITS = np.uint64(16)
+
+
+class Graph(NamedTuple):
+    """The sites of one search, with its own working memory."""
+
+    first_link: np.ndarray  # (sites + 1,)
+    links: np.ndarray  # of LINK
+    active: np.ndarray  # (sites,) false once a site holds a finished qubit
+    keys: np.ndarray  # (sites + 1,) the last changes whenever `active` does
+    memory: np.ndarray  # keys with distances in their low bits; its size is a power of two
+    marks: np.ndarray  # (sites,)
+    parents: np.ndarray  # (sites,) all NO_SITE between uses
+    queue: np.ndarray  # (sites,)
+    tree: np.ndarray  # (sites + 1,) the last counts the trees that were grown
+
+
+def new_graph(first_link: np.ndarray, links: np.ndarray) -> Graph:
+    sites = len(first_link) - 1
+    keys = np.random.default_rng(0).integers(2**64, size=sites + 1, dtype=np.uint64)
+    marks, parents, queue = np.full((3, sites), NO_SITE, np.int32)
+    tree = np.zeros(sites + 1, np.int64)
+    memory = np.zeros(2 ** min(sites + 2, 17), np.uint64)
+    return Graph(first_link, links, np.ones(sites, bool), keys, memory, marks, parents, queue, tree)
+
+
+@helper
+def _flood(graph: Graph, start: int, size: int) -> tuple[int, int]:
+    """Join the wanted sites that touch the tree from `start` on; return its size, their count."""
+    joined = 0
+    while start < size:
+        site = graph.tree[start]
+        start += 1
+        for k in range(graph.first_link[site], graph.first_link[site + 1]):
+            other = graph.links[k].site
+            if graph.marks[other] == _WANTED:
+                graph.marks[other], graph.tree[size] = _JOINED, other
+                size += 1
+                joined += 1
+    return size, joined
+
+
+@helper
+def _reach_out(graph: Graph, size: int) -> int:
+    """Add the shortest path to beside a wanted site; return the tree's size."""
+    for k in range(size):
+        graph.queue[k] = graph.parents[graph.tree[k]] = graph.tree[k]
+    read, end, last = 0, size, NO_SITE
+    while last == NO_SITE and read < end:
+        site = graph.queue[read]
+        read += 1
+        for k in range(graph.first_link[site], graph.first_link[site + 1]):
+            other = graph.links[k].site
+            if graph.marks[other] == _WANTED:
+                last = site
+            elif graph.parents[other] == NO_SITE and graph.active[other]:
+                graph.parents[other], graph.queue[end] = site, other
+                end += 1
+    while last != NO_SITE and graph.marks[last] != _JOINED:
+        graph.marks[last], graph.tree[size] = _JOINED, last
+        last, size = graph.parents[last], size + 1
+    for k in range(end):
+        graph.parents[graph.queue[k]] = NO_SITE
+    return size
+
+
+@subroutine
+def _measure(graph: Graph, paulis: np.ndarray, slot: int, first: int, second: int) -> int:
+    wanted, root = 0, 0
+    graph.tree[-1] += 1
+    for site in range(len(graph.marks)):
+        is_wanted = (paulis[site, slot] != 0) != ((site == first) | (site == second))
+        graph.marks[site] = _WANTED if is_wanted else _OUTSIDE
+        wanted += is_wanted
+        root = site if is_wanted else root
+    graph.marks[root], graph.tree[0] = _JOINED, root
+    size, joined = _flood(graph, 0, 1)
+    while joined + 1 < wanted:
+        start, size = size, _reach_out(graph, size)
+        size, more = _flood(graph, start, size)
+        joined += more
+    return 2 * size - wanted - 1
+
+
+@helper
+def distance(
+    graph: Graph, key: np.uint64, paulis: np.ndarray, slot: int, first: int, second: int
+) -> int:
+    """Of a column of `paulis`, with up to two sites added or removed. `key` is of the result."""
+    key += graph.keys[-1]
+    place = (key >> np.uint64(40)) & np.uint64(len(graph.memory) - 1)
+    entry = graph.memory[place]
+    if (entry ^ key) >> _DISTANCE_BITS:
+        found = _measure(graph, paulis, slot, int64(first), int64(second))
+        entry = graph.memory[place] = (key >> _DISTANCE_BITS << _DISTANCE_BITS) + np.uint64(found)
+    return int64(entry & np.uint64(0xFFFF))

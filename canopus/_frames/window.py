@@ -1,0 +1,207 @@
+"""The window of unfinished rotations: running those of weight one, choosing moves for others."""
+
+from typing import Any
+
+import numpy as np
+
+from canopus._base.jit import helper, int64
+from canopus._frames.moves import (
+    CX_MOVES,
+    distance_after,
+    mixed,
+    moves_to,
+    offer,
+    offer_moves,
+    pattern_of,
+    sum_changes,
+    support_of,
+    toll,
+    usable_moves,
+)
+from canopus._frames.paulis import anticommute, count_bits
+from canopus._frames.state import RUN, Beam, Items, Scratch, record
+from canopus._frames.steiner import NO_SITE, Graph, distance
+
+_NEVER_READY = 2**20
+
+
+@helper
+def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
+    """Put the next item in the slot, as the state's frame shows it."""
+    summary, held, paulis = beam.summaries[row], beam.slots[row, slot], beam.paulis[row]
+    item = (summary.cursor + len(items.prices)) % len(items.strings)  # the Clifford gate's first
+    string, key = items.strings[item], np.uint64(0)
+    for site in range(len(paulis)):
+        x = z = np.uint64(0)
+        for word in range(len(string) - 1):
+            x ^= beam.frames[row, site, 0, word] & string[word]
+            z ^= beam.frames[row, site, 1, word] & string[word]
+        paulis[site, slot] = (count_bits(x) & 1) + 2 * (count_bits(z) & 1)
+        key += graph.keys[site] * np.uint64(paulis[site, slot] != 0)
+    held.item, held.key, held.weight = item, key, 0
+    held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
+    held.blockers = _NEVER_READY * (held.item >= len(items.prices))
+    for rank in range(0 if held.blockers else summary.size):
+        earlier = beam.slots[row, beam.ranks[row, rank]].item
+        held.blockers += earlier < item and anticommute(string, items.strings[earlier])
+    summary.hash += mixed(held.item, key)
+    summary.cursor += 1
+    summary.size += 1
+
+
+@helper
+def finish(beam: Beam, row: int, rank: int, items: Items, scratch: Scratch, tuning: Any) -> None:
+    """Run the rotation of this rank, on the one or two sites where it acts."""
+    summary, slots, ranks = beam.summaries[row], beam.slots[row], beam.ranks[row]
+    slot, first, last = ranks[rank], NO_SITE, NO_SITE
+    for site in range(beam.paulis.shape[1]):
+        if beam.paulis[row, site, slot]:
+            first, last = site if first == NO_SITE else first, site
+    item = slots[slot].item
+    record(scratch, summary, first, last, RUN + item)
+    summary.hash += mixed(item, np.uint64(1)) - mixed(item, slots[slot].key)
+    summary.paid -= tuning.reward
+    summary.done, summary.size = summary.done + 1, summary.size - 1
+    for k in range(rank, summary.size):
+        ranks[k] = ranks[k + 1]
+    ranks[summary.size] = slot
+    for k in range(summary.size):
+        held = slots[ranks[k]]
+        if item < held.item < len(items.prices):
+            held.blockers -= anticommute(items.strings[item], items.strings[held.item])
+
+
+@helper
+def _priority(held: Any) -> int:
+    return (
+        (int64(held.blockers) << 40)
+        + (int64(held.distance) << 26) * (held.blockers == 0)
+        + held.item
+    )
+
+
+@helper
+def _rank(beam: Beam, row: int) -> None:
+    """Ready rotations by distance, and then the others by how many block them."""
+    slots, ranks = beam.slots[row], beam.ranks[row]
+    for start in range(1, beam.summaries[row].size):
+        k, slot, priority = start, ranks[start], _priority(slots[ranks[start]])
+        while k and _priority(slots[ranks[k - 1]]) > priority:
+            ranks[k] = ranks[k - 1]
+            k -= 1
+        ranks[k] = slot
+
+
+@helper
+def _weigh(beam: Beam, row: int, tuning: Any) -> tuple[float, float]:
+    """Give each its rank's weight. Return the weighted distances by the old weights and the new."""
+    old = new = 0.0
+    weight = 1.0
+    for rank in range(beam.summaries[row].size):
+        held = beam.slots[row, beam.ranks[row, rank]]
+        old += held.weight * held.distance
+        own = (weight + tuning.lead * (rank == 0)) * (tuning.blocked if held.blockers else 1.0)
+        held.weight = max(
+            own * (rank < tuning.scored), tuning.home * (held.blockers == _NEVER_READY)
+        )
+        new += held.weight * held.distance
+        weight *= tuning.decay
+    return old, new
+
+
+@helper
+def settle(beam: Beam, row: int, items: Items, graph: Graph, scratch: Scratch, tuning: Any) -> None:
+    """Run all that can run for nothing, and score what is left."""
+    summary, slots, ranks = beam.summaries[row], beam.slots[row], beam.ranks[row]
+    while True:
+        # The slots that are not in use follow the others in `ranks`.
+        while summary.cursor < len(items.strings) and summary.size < len(ranks):
+            _load(beam, row, int64(ranks[summary.size]), items, graph)
+        _rank(beam, row)
+        if slots[ranks[0]].blockers or slots[ranks[0]].distance:
+            break
+        finish(beam, row, int64(0), items, scratch, tuning)
+    old, new = _weigh(beam, row, tuning)
+    if summary.done > summary.settled:
+        summary.paid -= tuning.relief * (new - old)
+    summary.score, summary.settled = summary.paid + new, summary.done
+
+
+@helper
+def _closing_moves(beam: Beam, row: int, focus: int, p: int, q: int, graph: Graph) -> int:
+    """A bit for each move on the edge that brings one of the first few rotations closer."""
+    paulis, allowed = beam.paulis[row], 0
+    for rank in range(focus):
+        slot = beam.ranks[row, rank]
+        pattern, held = pattern_of(paulis, slot, p, q), beam.slots[row, slot]
+        old = support_of(pattern)
+        for new in range(1, 4 if old else 1):
+            if (
+                new != old
+                and distance_after(graph, held.key, paulis, slot, p, q, old, new) < held.distance
+            ):
+                allowed |= moves_to(pattern, new)
+    return allowed
+
+
+@helper
+def _focus(beam: Beam, row: int, tuning: Any) -> int:
+    summary, slots, ranks = beam.summaries[row], beam.slots[row], beam.ranks[row]
+    count, nearest = 1, slots[ranks[0]].distance
+    while count < min(tuning.focus, summary.size):
+        if slots[ranks[count]].blockers or slots[ranks[count]].distance > nearest:
+            break
+        count += 1
+    return count
+
+
+@helper
+def _offer_whole_gates(
+    beam: Beam,
+    row: int,
+    focus: int,
+    p: int,
+    k: int,
+    items: Items,
+    graph: Graph,
+    scratch: Scratch,
+    count: int,
+    tuning: Any,
+) -> int:
+    """A rotation on just this edge may run as a two-qubit gate, and leave the frame as it is."""
+    link = graph.links[k]
+    for rank in range(focus):
+        slot = beam.ranks[row, rank]
+        held = beam.slots[row, slot]
+        is_here = support_of(pattern_of(beam.paulis[row], slot, p, int64(link.site))) == 3
+        if held.distance == 1 and is_here and items.prices[held.item] < np.inf:
+            score = beam.summaries[row].score - held.weight - tuning.reward
+            score += toll(beam, row, p, link, items.prices[held.item], tuning)
+            count = offer(scratch, count, row, p, k, RUN + rank, score, tuning)
+    return count
+
+
+@helper
+def propose(
+    beam: Beam, row: int, items: Items, graph: Graph, scratch: Scratch, count: int, tuning: Any
+) -> int:
+    """Offer the moves that bring a nearest ready rotation closer, so that every search ends."""
+    focus = _focus(beam, row, tuning)
+    scratch.counters[1] += 1
+    for p in range(len(scratch.visits)):
+        is_touched = False
+        for rank in range(focus):
+            is_touched |= beam.paulis[row, p, beam.ranks[row, rank]] != 0
+        for k in range(graph.first_link[p], graph.first_link[p + is_touched]):
+            q, usable = int64(graph.links[k].site), usable_moves(graph.links[k])
+            if scratch.visits[q] == scratch.counters[1]:
+                continue
+            allowed = _closing_moves(beam, row, focus, p, q, graph) & usable
+            if allowed:
+                sum_changes(beam, row, p, q, usable >> CX_MOVES > 0, graph, scratch.changes, tuning)
+                count = offer_moves(beam, row, p, k, allowed, graph, scratch, count, tuning)
+                count = _offer_whole_gates(
+                    beam, row, focus, p, k, items, graph, scratch, count, tuning
+                )
+        scratch.visits[p] = scratch.counters[1] * is_touched
+    return count

@@ -1,0 +1,148 @@
+"""Finding dense layers of rotations that commute, as in QAOA and the Fourier transform.
+
+A sweep takes its qubits in turn, and each meets all those after it. A qubit may change its axis
+once, between meeting the earlier qubits and meeting the later ones.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._algebra.canonical import commutes_on_shared_qubit
+from canopus._ir.tape import NONE, ROTATION, Blocks
+from canopus._lowering.commutation import groups
+from canopus._lowering.program import first_rows
+
+_FEWEST_QUBITS = 4
+_LARGE_GROUP = 3
+_DENSE = 0.6  # the share of a sweep's pairs that must have a gate
+
+
+class Sweep(NamedTuple):
+    wires: list[int]
+    rows: dict[tuple[int, int], int]  # by positions in `wires`, in the order in which they run
+
+
+def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
+    """All rows, in an order in which they can run; empty if there is no sweep."""
+    numbers, is_paired = groups(blocks, commute=True), blocks.wires[:, 1] != NONE
+    is_turn = (
+        is_paired
+        & (blocks.of_others("role", ROTATION) == ROTATION)
+        & commutes_on_shared_qubit(blocks.coordinates)
+    )
+    sizes = np.bincount(numbers[is_turn].ravel(), minlength=numbers.max(initial=0) + 1)
+    is_dense = is_turn & (sizes[numbers].max(axis=1) >= _LARGE_GROUP)
+    pairs = np.unique(np.sort(blocks.wires[is_dense], axis=1) @ [blocks.num_wires, 1])
+    degrees = np.bincount(np.concatenate(np.divmod(pairs, blocks.num_wires)), minlength=1)
+    members = np.flatnonzero(degrees >= max(degrees.max() / 2, _FEWEST_QUBITS - 1)).tolist()
+    if len(members) < _FEWEST_QUBITS or len(pairs) < _DENSE * _pairs(len(members)):
+        return []
+    is_dense &= np.isin(blocks.wires, members).all(axis=1)
+    found = _Scheduler(blocks, numbers, is_dense).run(members)
+    return found if any(isinstance(each, Sweep) for each in found) else []
+
+
+def _pairs(qubits: int) -> int:
+    return qubits * (qubits - 1) // 2
+
+
+class _Scheduler:
+    """Each wire has a queue of groups of operations, which are known by their first rows."""
+
+    def __init__(self, blocks: Blocks, numbers: np.ndarray, is_dense: np.ndarray) -> None:
+        firsts = first_rows(blocks).tolist()
+        self._stops = dict(zip(firsts, [*firsts[1:], len(numbers)], strict=True))
+        self._is_dense = is_dense.tolist()
+        self._wires: dict[int, list[int]] = {first: [] for first in firsts}
+        self._queues = [deque[set[int]]() for _ in range(blocks.num_wires)]
+        latest, wires, keys = [NONE] * blocks.num_wires, blocks.wires.tolist(), numbers.tolist()
+        for first, stop in self._stops.items():
+            for wire, key in (
+                (w, k) for r in range(first, stop) for w, k in zip(wires[r], keys[r], strict=True)
+            ):
+                if wire != NONE:
+                    if key != latest[wire]:
+                        self._queues[wire].append(set())
+                    latest[wire] = key
+                    self._queues[wire][-1].add(first)
+                    self._wires[first].append(wire)
+        self._order: list[Sweep | int] = []
+
+    def run(self, members: list[int]) -> list[Sweep | int]:
+        line: list[int] = []
+        self._run_ready(list(self._wires), dense_too=False)
+        while waiting := sorted({row for queue in self._queues if queue for row in queue[0]}):
+            options = [self._plan(members, order) for order in ([line[::-1], line] if line else [])]
+            if not any(map(_is_dense, options)):
+                options = [self._plan(members, None)]
+            if _is_dense(sweep := max(options, key=lambda each: len(each.rows))):
+                self._order.append(sweep)
+                line = [*sweep.wires[-2:], *sweep.wires[-3::-1]]
+                freed = [row for done in sweep.rows.values() for row in self._remove(done)]
+                self._run_ready(freed, dense_too=False)
+            else:
+                self._run_ready([row for row in waiting if self._is_ready(row)], dense_too=True)
+        return self._order
+
+    def _is_ready(self, row: int) -> bool:
+        return all(self._queues[wire] and row in self._queues[wire][0] for wire in self._wires[row])
+
+    def _remove(self, row: int) -> list[int]:
+        """Return the operations that this may have freed."""
+        freed: list[int] = []
+        for queue in (self._queues[wire] for wire in self._wires[row]):
+            queue[0].remove(row)
+            if not queue[0]:
+                queue.popleft()
+                freed += sorted(queue[0]) if queue else ()
+        return freed
+
+    def _run_ready(self, rows: list[int], *, dense_too: bool) -> None:
+        """Run these if they are ready, and then all that they free that is not dense."""
+        given = len(rows)
+        for k, row in enumerate(rows):
+            if (not self._is_dense[row] or (dense_too and k < given)) and self._is_ready(row):
+                self._order += range(row, self._stops[row])
+                rows += self._remove(row)
+
+    def _plan(self, members: list[int], order: Sequence[int] | None) -> Sweep:
+        """In this order, or else always with the qubit that meets the most."""
+        left = {
+            wire: set(self._queues[wire][0]) if self._queues[wire] else set() for wire in members
+        }
+
+        def meetings(wire: int) -> dict[int, int]:
+            group = left[wire] or (self._queues[wire][1] if len(self._queues[wire]) > 1 else ())
+            others = (
+                (sum(self._wires[row]) - wire, row) for row in sorted(group) if self._is_dense[row]
+            )
+            return {other: row for other, row in others if row in left.get(other, ())}
+
+        wires, rows = [], []
+        while left:
+            wire = order[len(wires)] if order else _busiest(list(left), meetings)
+            met = meetings(wire)
+            for other, row in met.items():
+                left[other].remove(row)
+            del left[wire]
+            wires.append(wire)
+            rows.append(met)
+        place = {wire: k for k, wire in enumerate(wires)}
+        pairs = {(j, place[other]): row for j, met in enumerate(rows) for other, row in met.items()}
+        return Sweep(wires, dict(sorted(pairs.items())))
+
+
+def _busiest(wires: list[int], meetings: Callable[[int], dict[int, int]]) -> int:
+    counts = {}
+    for wire in wires:
+        counts[wire] = len(meetings(wire))
+        if counts[wire] == len(wires) - 1:
+            break
+    return max(counts, key=counts.__getitem__)
+
+
+def _is_dense(sweep: Sweep) -> bool:
+    return len(sweep.rows) >= _DENSE * _pairs(len(sweep.wires))
