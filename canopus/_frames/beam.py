@@ -15,7 +15,7 @@ from canopus._frames.window import finish, propose, settle
 
 GAVE_UP = -1
 _STEPS_PAST_FIRST = 2  # that the beam goes on for, once a state has finished
-_HEAD_START = 0.2  # the share of the most cost that may be spent before any rotation has run
+_HEAD_START = 0.1  # the share of the most cost that may be spent before any rotation has run
 
 
 @helper
@@ -84,6 +84,8 @@ def _run_stage(
     """Run all rotations, or finish one qubit. The best state goes to the last row, if any does."""
     best, steps_left, rotations = np.inf, _STEPS_PAST_FIRST, len(items.prices)
     while alive and steps_left >= 0 and scratch.counters[0] < len(scratch.trail):
+        if graph.tree[-1] > tuning.most_trees * (scratch.counters[0] + 2 * len(graph.keys)):
+            return False
         open_states = 0
         for k in range(alive):
             row, summary = scratch.alive[k], beam.summaries[scratch.alive[k]]

@@ -17,12 +17,14 @@ from canopus._frames.tuning import WINDOW, tuning_for
 from canopus._ir.settings import Options, value_of
 
 # For each effort: a fixed amount of work, and as much again as so many passes of width 1.
-_BUDGETS = {"fast": (8e6, 12), "default": (6e7, 200), "best": (2e9, 3000)}
+_BUDGETS = {"fast": (8e6, 12), "default": (4e7, 110), "best": (2e9, 3000)}
 _LONG_PASS = 1e7  # beyond this much work each, fewer passes are made
+_TREE = 28  # the work of a Steiner tree, for each site
+_DEAREST_STEP = 8e4  # a frame in which steps take this much work has drifted too far to win
 _OVERHEAD = 5e4
 _WIDEST = 512
 _DEAREST = 1.6  # times the rival's cost; a pass that is heading past it gives up
-_MARGINS = (0.55, 0.15)  # by which later rounds can hope to lower the value
+_MARGINS = (0.5, 0.1)  # by which later rounds can hope to lower the value
 
 
 class Start(NamedTuple):
@@ -58,6 +60,7 @@ class Rival(NamedTuple):
 
     cost: float
     depth: float
+    is_known: bool = True  # the SWAP search has run, so giving up loses little
 
 
 class FrameSearch(NamedTuple):
@@ -69,7 +72,7 @@ class FrameSearch(NamedTuple):
 
     def best(self, starts: Iterator[Start], share: float) -> Attempt | None:
         """None if it cannot win. `starts` has no end, and `share` is of the effort's fixed work."""
-        goal = value_of(*self.rival, self.options.objective)
+        goal = value_of(*self.rival[:2], self.options.objective)
         tried = self._attempts([*islice(starts, 2)], 2, 0)
         if tried[0].value > goal + _MARGINS[0]:
             return None
@@ -90,6 +93,8 @@ class FrameSearch(NamedTuple):
             )
         if tried[0].value > goal + _MARGINS[1]:
             return None
+        if tried[0].value == tried[len(tried) // 2].value and trials:
+            return tried[0]  # most passes agree, so there is little to search
         finals = 2 * math.ceil((afforded - exploring) / (2 * _WIDEST))
         width = max(1, round((afforded - exploring) / finals))
         chosen = [
@@ -104,7 +109,9 @@ class FrameSearch(NamedTuple):
         most_cost = self.rival.cost * (
             _DEAREST if self.options.objective != "depth" else 2 * _DEAREST
         )
-        tuning = tuning_for(self.options.objective, most_cost, self.keeps_places, rng)
+        tuning = tuning_for(self.options.objective, rng)
+        tuning["most_cost"], tuning["keeps_places"] = most_cost, self.keeps_places
+        tuning["most_trees"] = _DEAREST_STEP / (_TREE * qubits) if self.rival.is_known else np.inf
         slots = min(WINDOW, len(form.angles)) + 2 * qubits
         beam = new_beam(width, qubits, slots, form.strings.shape[1] - 1)
         moves = most_cost / min(1.0, start.links["weight"].min()) + len(form.strings)
@@ -114,7 +121,7 @@ class FrameSearch(NamedTuple):
         if first == GAVE_UP:
             return Attempt(math.inf, math.inf, math.inf, math.inf, start, scratch.trail[:0].copy())
         cost, depth = beam.summaries[-1][["cost", "depth"]].item()
-        work = (scratch.counters[0] * (1500 + 12 * slots) + graph.tree[-1] * 14 * qubits) / width
+        work = (scratch.counters[0] * (1500 + 12 * slots) + graph.tree[-1] * _TREE * qubits) / width
         value = value_of(cost, depth, self.options.objective)
         return Attempt(value, cost, depth, float(work), start, scratch.trail[first:].copy())
 

@@ -52,6 +52,7 @@ TUNING = np.dtype(
         ("others_decay", "f8"),  # and its decay per rank
         ("noise", "f8"),
         ("most_cost", "f8"),  # past which the search gives up
+        ("most_trees", "f8"),  # likewise, of Steiner trees grown per step
         ("seed", "u8"),
         ("scored", "i8"),  # ranks that have a weight
         ("focus", "i8"),  # nearest ready rotations that a move may bring closer

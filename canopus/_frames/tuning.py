@@ -30,14 +30,11 @@ _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.1, "depth": 4.0, LEAST_LOSS: 0.1}
 WINDOW = 64  # rotations
 
 
-def tuning_for(
-    objective: str, most_cost: float, keeps_places: bool, rng: np.random.Generator | None
-) -> np.ndarray:
-    """With no generator, the values themselves."""
+def tuning_for(objective: str, rng: np.random.Generator | None) -> np.ndarray:
+    """With no generator, the values themselves. The limits are left for the caller to set."""
     means, spreads = np.array(list(_RULES.values())).T
     jitter = 0.0 if rng is None else rng.normal(size=len(means)) * spreads
     values = dict(zip(_RULES, (means * np.exp(jitter)).tolist(), strict=True)) | _FIXED
     values |= {name: values[name] * _DEPTH_WEIGHT[objective] for name in ("depth", "waiting")}
-    values |= {"most_cost": most_cost, "keeps_places": keeps_places}
     values["seed"] = 1 if rng is None else int(rng.integers(2**62))
-    return np.array([tuple(values[name] for name in TUNING.names or ())], TUNING)
+    return np.array([tuple(values.get(name, 0) for name in TUNING.names or ())], TUNING)

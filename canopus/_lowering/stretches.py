@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from canopus._ir.rotations import is_clifford
-from canopus._ir.tape import NONE, OTHER, Rewrite, Tape
+from canopus._ir.rotations import SNAP, is_clifford
+from canopus._ir.tape import NONE, OTHER, Blocks, Rewrite, Tape
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.pauli_words import as_rotations
 
@@ -38,7 +38,8 @@ class Stretches(NamedTuple):
     share: float  # of the tape's rows on two qubits that they hold
 
 
-def promising_stretches(tape: Tape) -> Stretches:
+def promising_stretches(tape: Tape, merged: Blocks) -> Stretches:
+    """`merged` shows how many of the tape's gates are only a long way to write few."""
     order, bounds = _grouped(tape)
     rewrites = []
     if (np.diff(order) != 1).any():
@@ -49,7 +50,21 @@ def promising_stretches(tape: Tape) -> Stretches:
     found = [each for rows in bounds for each in _parts(tape, rows, fenced)]
     paired = np.cumsum(np.append(0, tape.rows[:, 2] != NONE))
     held = sum(paired[each.rows.stop] - paired[each.rows.start] for each in found)
-    return Stretches(tape, rewrites, found, held / max(1, paired[-1]))
+    share = held / max(1, paired[-1])
+    scale = min(1.0, share * _cost_in_cx(merged) / max(1.0, sum(each.weight for each in found)))
+    found = [each._replace(weight=scale * each.weight) for each in found]
+    return Stretches(
+        tape, rewrites, [each for each in found if _is_heavy(each.weight, each.wires)], share
+    )
+
+
+def _cost_in_cx(blocks: Blocks) -> float:
+    a, b, c = abs(blocks.coordinates[blocks.wires[:, 1] != NONE].T)
+    return float((2 - ((a > 0.5 - SNAP) & (b < SNAP)) + (c > SNAP)).sum())
+
+
+def _is_heavy(weight: float, wires: np.ndarray) -> bool:
+    return len(wires) >= _FEWEST_QUBITS and weight >= _GATES_PER_QUBIT * len(wires)
 
 
 def _grouped(tape: Tape) -> tuple[np.ndarray, list[range]]:
@@ -122,7 +137,7 @@ def _parts(tape: Tape, run: range, fenced: np.ndarray) -> Iterator[Stretch]:
         ].copy()
         wires = np.unique(tape.rows[rows[start:stop], 1:3])
         wires, weight = wires[wires != NONE], float(weights[start:stop].sum())
-        if len(wires) >= _FEWEST_QUBITS and weight >= _GATES_PER_QUBIT * len(wires):
+        if _is_heavy(weight, wires):
             own["a"], own["b"] = np.searchsorted(wires, own["a"]), np.searchsorted(wires, own["b"])
             is_fenced, phase = bool(fenced[rows[start:stop]].any()), phases[start:stop].sum()
             yield Stretch(run[start:stop], wires, own, phase, weight, is_fenced)

@@ -75,7 +75,9 @@ class _Scheduler:
         line: list[int] = []
         self._run_ready(list(self._wires), dense_too=False)
         while waiting := sorted({row for queue in self._queues if queue for row in queue[0]}):
-            options = [self._plan(members, order) for order in ([line[::-1], line] if line else [])]
+            # The qubit that goes first is the second on the path.
+            orders = [[way[1], way[0], *way[2:]] for way in (line[::-1], line) if way]
+            options = [self._plan(members, order) for order in orders]
             if not any(map(_is_dense, options)):
                 options = [self._plan(members, None)]
             if _is_dense(sweep := max(options, key=lambda each: len(each.rows))):

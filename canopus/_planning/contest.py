@@ -15,7 +15,14 @@ from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
 from canopus._planning.candidates import as_written, parity_chains, pauli_frames, toffolis
-from canopus._planning.problem import CONTESTED_SHARE, Candidate, Planned, Problem, Proposer
+from canopus._planning.problem import (
+    CONTESTED_SHARE,
+    Candidate,
+    Planned,
+    Problem,
+    Proposer,
+    value_to_beat,
+)
 from canopus._planning.relocation import relocated
 
 _HEATS: Sequence[Sequence[Proposer]] = (
@@ -63,13 +70,12 @@ def _compete(problem: Problem) -> Planned:
     for heat in _HEATS:
         candidates = _gather(heat, problem, leader, refusals)
         share = 1.0 if len(candidates) == 1 else CONTESTED_SHARE
-        hopeful = [
-            each for each in candidates if not leader or each.bound <= leader.plan.value + 1e-6
-        ]
-        if hopeful:
-            best = min(hopeful, key=lambda each: each.explore(share).plan.value).refine()
-            if leader is None or best.plan.value <= leader.plan.value + 1e-6:
-                leader = best
+        if candidates:
+            to_beat = value_to_beat(leader)
+            best = min(
+                candidates, key=lambda each: each.explore(share, to_beat).plan.value
+            ).refine()
+            leader = best if best.plan.value <= to_beat + 1e-6 else leader
     if leader is None:
         raise refusals[-1]
     return leader

@@ -1,5 +1,6 @@
 """What every candidate starts from, and what it must offer."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,7 +48,7 @@ class Problem:
 
     @cached_property
     def stretches(self) -> Stretches:
-        return promising_stretches(self.tape)
+        return promising_stretches(self.tape, self.lowered.blocks)
 
     @cached_property
     def cautiously_lowered(self) -> Lowered:
@@ -59,12 +60,8 @@ class Problem:
 class Candidate(Protocol):
     """A way to lower and route a circuit."""
 
-    @property
-    def bound(self) -> float:
-        """A value that none of its plans can be below."""
-
-    def explore(self, share: float) -> Planned:
-        """Do this share of a first round of work."""
+    def explore(self, share: float, to_beat: float) -> Planned:
+        """Do this share of a first round of work, or less if the value to beat is out of reach."""
 
     def refine(self) -> Planned:
         """Do the rest, having won that round."""
@@ -90,12 +87,8 @@ class SwapCandidate:
             self.rows.program, problem.coupling, problem.pins, problem.options, known
         )
 
-    @property
-    def bound(self) -> float:
-        return self.search.bound
-
-    def explore(self, share: float) -> Planned:
-        return Planned(self.lowered, self.rows, self.search.explore(share, self._hint))
+    def explore(self, share: float, to_beat: float) -> Planned:
+        return Planned(self.lowered, self.rows, self.search.explore(share, self._hint, to_beat))
 
     def refine(self) -> Planned:
         return Planned(self.lowered, self.rows, self.search.refine())
@@ -106,12 +99,12 @@ class Finished(NamedTuple):
 
     planned: Planned
 
-    @property
-    def bound(self) -> float:
-        return self.planned.plan.value
-
-    def explore(self, share: float) -> Planned:
+    def explore(self, share: float, to_beat: float) -> Planned:
         return self.planned
 
     def refine(self) -> Planned:
         return self.planned
+
+
+def value_to_beat(leader: Planned | None) -> float:
+    return math.inf if leader is None else leader.plan.value

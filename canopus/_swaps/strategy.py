@@ -1,5 +1,6 @@
 """The whole search: a perfect layout if there is one, else rounds of ever fewer, wider trials."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from canopus._swaps.starts import StartLayouts
 from canopus._swaps.tuning import Profile, Variant, tuning_for
 
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
+_OUT_OF_REACH = 0.9  # over twice what the rounds usually gain on the first narrow passes
 _FAR_BEHIND = 0.05
 
 
@@ -55,15 +57,6 @@ class Search:
     def unrouted_depth(self) -> float:
         return self._router.timing.depth
 
-    @property
-    def bound(self) -> float:
-        """No plan is better: each gate on the best edge, and the busiest wire never idle."""
-        timing, weights = self._router.timing, self._router.coupling.weights
-        loads = np.bincount(timing.wires.ravel(), np.repeat(timing.costs, 2), 1)
-        return value_of(
-            timing.total * weights.min(initial=1.0), loads.max(), self._options.objective
-        )
-
     @cached_property
     def fit(self) -> Fit | None:
         """The layout in which the fewest gates need a SWAP, if those are few."""
@@ -84,7 +77,9 @@ class Search:
         self._best = self._pass(Variant(), 1, False, self.fit.layout)
         return self._plan()
 
-    def explore(self, share: float = 1.0, hint: Plan | None = None) -> Plan:
+    def explore(
+        self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
+    ) -> Plan:
         """Run a share of the first round. Some trials start from the ends of `hint`."""
         perfect, router = self.perfect_plan(), self._router
         if perfect is not None and self._starts.heaviest_detour(perfect.start) < _WORTH_A_DETOUR:
@@ -93,6 +88,8 @@ class Search:
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe)
         self._keep_best(probe)
+        if self._best is not None and self._value(self._best) > to_beat + _OUT_OF_REACH:
+            return self._plan()
         self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
         first_round = rounds(self._options.effort, share, router, probe)[0]
         self._run(partial(self._explore, first_round), first_round)

@@ -1,7 +1,7 @@
 """Dense layers on a path, after "SWAP-less Implementation of Quantum Algorithms".
 
 Two CX pass a qubit's label along the path, and leave its parity with the next qubit behind. There
-the rotation on that pair is a one-qubit gate. So n qubits take n^2 - 2 CX, with no SWAP. Here the
+the rotation on that pair is a one-qubit gate. So n qubits take n^2 - 3 CX, with no SWAP. Here the
 parities are of X, which is the axis of a canonical gate.
 """
 
@@ -134,7 +134,7 @@ def _add_parity(source: int, onto: int) -> list[_Gate]:
 
 
 def _chains(before: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The gates on a path whose k-th site starts with the k-th qubit, and where each ends."""
+    """The gates, and the wire on which each qubit ends."""
     waiting: dict[tuple[int, int], tuple[float, int, bool]] = {}
     for k, (angle, _, a, b, group, *_) in enumerate(before.tolist()):
         if group != NONE:
@@ -144,17 +144,22 @@ def _chains(before: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
                 bool(k) and before[k - 1]["angle"] == np.pi and before[k - 1]["is_clifford"],
             )
     gates: list[_Gate] = []
+    path = [1, 0, *range(2, width)]
     for j in range(width - 1):
         if (j, j) in waiting:  # only the first site holds this qubit now
-            gates.append(_rotation(waiting[j, j][0], 0, Z, group=waiting[j, j][1]))
+            gates.append(
+                _rotation(waiting[j, j][0], path[0 if j else 1], Z, group=waiting[j, j][1])
+            )
         for site in range(width - 1 - j):
-            gates += _add_parity(site + 1, site)
-            gates += _add_parity(site, site + 1) if j < width - 2 else []
+            gates += _add_parity(path[site + 1], path[site])
+            # The first label starts one site along, and the last need not be passed on.
+            if (j, site) not in ((0, 0), (width - 2, 0)):
+                gates += _add_parity(path[site], path[site + 1])
             if (pair := (j, j + site + 1)) in waiting:
                 angle, group, flips = waiting[pair]
-                gates += [_rotation(np.pi, site, Z)] * int(flips)
-                gates.append(_rotation(angle, site, X, group=group))
-                gates += [_rotation(-np.pi, site, Z)] * int(flips)
+                gates += [_rotation(np.pi, path[site], Z)] * int(flips)
+                gates.append(_rotation(angle, path[site], X, group=group))
+                gates += [_rotation(-np.pi, path[site], Z)] * int(flips)
     for site in reversed(range(width - 1)):
-        gates += _add_parity(site + 1, site)
-    return np.array(gates, ROTATION), np.array([*range(width - 1, 1, -1), 0, 1])
+        gates += _add_parity(path[site + 1], path[site])
+    return np.array(gates, ROTATION), np.array(path)[[*range(width - 1, 1, -1), 0, 1]]

@@ -18,30 +18,35 @@ _SURE_PER_ROTATION, _SURE_PER_QUBIT = (
     2.0,
     8.0,
 )  # CX in the input, past which a frame nearly always wins
+_DEEP = 4.0
 _TYPICAL_OVERHEAD = 2.0
 
 
 def where_ladders_dominate(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
-    """These go first, as the SWAP search may then be ruled out by its bound."""
+    """These go first, as the SWAP search may then be cut short."""
     if problem.allows_frames and _is_nearly_sure(problem):
         yield from _framed(problem, None)
 
 
 def from_the_leaders_layout(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]:
-    if (
-        leader
-        and problem.allows_frames
-        and not leader.lowered.is_framed
-        and not _is_nearly_sure(problem)
-    ):
+    if leader is None or leader.lowered.is_framed or not problem.allows_frames:
+        return
+    # With no SWAP to save, only a deep circuit has enough CX that a frame could drop.
+    is_deep = (each.weight >= _DEEP * len(each.wires) for each in problem.stretches.promising)
+    if not _is_nearly_sure(problem) and (leader.plan.swapped.any() or any(is_deep)):
         yield from _framed(problem, leader)
 
 
 def _is_nearly_sure(problem: Problem) -> bool:
     _, _, promising, share = problem.stretches
-    return share > 0.9 and all(
-        each.weight >= max(_SURE_PER_ROTATION * each.rotations, _SURE_PER_QUBIT * len(each.wires))
-        for each in promising
+    return (
+        share > 0.9
+        and bool(promising)
+        and all(
+            each.weight
+            >= max(_SURE_PER_ROTATION * each.rotations, _SURE_PER_QUBIT * len(each.wires))
+            for each in promising
+        )
     )
 
 
@@ -78,7 +83,7 @@ def _framed(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]
 def _rival(problem: Problem, leader: Planned | None, stretch: Stretch, share: float) -> Rival:
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
-        return Rival(cost * float(np.median(problem.coupling.weights)), cost)
+        return Rival(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
     isa = problem.policy.isa
     scale = share * isa.swap_cost / isa.cost(0.5, 0, 0)
     return Rival(scale * leader.plan.cost, scale * leader.plan.depth)

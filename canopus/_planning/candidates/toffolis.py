@@ -15,15 +15,21 @@ from canopus._lowering.toffolis import (
     promising_decompositions,
     rebuilt,
 )
-from canopus._planning.problem import CONTESTED_SHARE, Planned, Problem, SwapCandidate
+from canopus._planning.problem import (
+    CONTESTED_SHARE,
+    Planned,
+    Problem,
+    SwapCandidate,
+    value_to_beat,
+)
 
 
-def rebuilt_toffolis(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+def rebuilt_toffolis(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]:
     first, policy = problem.cautiously_lowered, problem.cautious_policy
     toffolis = find_toffolis(first.blocks)
     if not (len(toffolis.rows) and problem.options.commute):
         return
-    plan, steps = _route_triangles(problem, toffolis)
+    plan, steps = _route_triangles(problem, toffolis, value_to_beat(leader))
     roles, backwards = assign_roles(toffolis, steps, plan.swapped[steps])
     for decomposition in promising_decompositions(policy.isa):
         rewrite = rebuilt(first.blocks, toffolis, decomposition, roles, backwards)[0]
@@ -31,13 +37,15 @@ def rebuilt_toffolis(problem: Problem, _: Planned | None) -> Iterator[SwapCandid
         yield SwapCandidate(problem, lowered, hint=plan)
 
 
-def _route_triangles(problem: Problem, toffolis: Toffolis) -> tuple[Plan, np.ndarray]:
+def _route_triangles(
+    problem: Problem, toffolis: Toffolis, to_beat: float
+) -> tuple[Plan, np.ndarray]:
     """The plan, and the (toffolis, 3) steps of it at which the triangles' sides run."""
     first, count = problem.cautiously_lowered, len(toffolis.rows)
     roles, backwards = np.tile([0, 1, 2], (count, 1)), np.zeros(count, bool)
     rewrite, sides = rebuilt(first.blocks, toffolis, TRIANGLE, roles, backwards)
     triangles = first.rewritten(rewrite, Policy(problem.policy.isa, merge=False))
-    _, rows, plan = SwapCandidate(problem, triangles).explore(CONTESTED_SHARE)
+    _, rows, plan = SwapCandidate(problem, triangles).explore(CONTESTED_SHARE, to_beat)
 
     runs = triangles.rewrites[-1]
     row_of_side = np.searchsorted(runs.clusters_after, runs.clusters_before[sides])
