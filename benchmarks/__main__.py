@@ -8,12 +8,13 @@ from benchmarks.backends import backends
 from benchmarks.chiplets import chiplets
 from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
+from benchmarks.families import families
 from benchmarks.growth import growth
 from benchmarks.requp import requp
 from canopus.explore._families import adder
 
 _STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
-_STUDIES |= {"chiplets": chiplets, "requp": requp}
+_STUDIES |= {"chiplets": chiplets, "requp": requp, "families": families}
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -22,6 +23,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--circuits", metavar="DIR", help="in place of the generated families")
     parser.add_argument("--qubits", type=int, nargs="+", default=[16, 48], help="of those families")
     parser.add_argument("--devices", default="heavy-hex:156,grid:12x10")
+    parser.add_argument("--levels", type=int, nargs="+", choices=range(4), default=[2])
     parser.add_argument("--isa", default="cx")
     parser.add_argument("--effort", choices=QISKIT_LEVELS, default="default")
     arguments = parser.parse_args(argv)

@@ -1,9 +1,11 @@
-"""The stage plugins at level 2 beside Qiskit's level 3, on snapshots of IBM's machines."""
+"""The stage plugins beside Qiskit's own stages at the same level, on snapshots of IBM's machines."""
 
 import math
 from argparse import Namespace
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
+from statistics import median
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import Target
@@ -38,13 +40,19 @@ def backends(arguments: Namespace) -> None:
     from qiskit_ibm_runtime.fake_provider import FakeFez, FakeSherbrooke, FakeTorino
 
     print(f"{'':42}{'gates':>6} (Qiskit){'loss':>8} (Qiskit){'seconds':>9} (Qiskit)")
-    for backend in (FakeFez(), FakeTorino(), FakeSherbrooke()):
+    measured = {name: c.measure_all(inplace=False) for name, c in circuits(arguments).items()}
+    for backend, level in product((FakeFez(), FakeTorino(), FakeSherbrooke()), arguments.levels):
         pairs = []
-        for name, circuit in circuits(arguments).items():
-            ours = _figures(circuit, backend.target, optimization_level=2, **_PLUGINS)
-            theirs = _figures(circuit, backend.target, optimization_level=3)
+        for name, circuit in measured.items():
+            ours = _figures(circuit, backend.target, optimization_level=level, **_PLUGINS)
+            theirs = _figures(circuit, backend.target, optimization_level=level)
             pairs.append((ours, theirs))
             cells = (f"{a:8.4g} ({b:6.4g})" for a, b in zip(ours, theirs, strict=True))
             print(f"{name:24}{backend.name:16}{''.join(cells)}", flush=True)
-        gates, loss, seconds = mean_ratios(pairs)
-        print(f"{backend.name} over Qiskit: gates {gates:.3f}, loss {loss:.3f}, time {seconds:.2f}")
+        gates, loss, _ = mean_ratios(pairs)
+        worst = max(mean_ratios([pair])[1] for pair in pairs)
+        seconds = median(ours[2] / theirs[2] for ours, theirs in pairs)
+        print(
+            f"level {level}, {backend.name} over Qiskit: gates {gates:.3f}, loss {loss:.3f}, "
+            f"worst loss {worst:.3f}, median time {seconds:.2f}"
+        )

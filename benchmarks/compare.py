@@ -1,6 +1,7 @@
 """Count, depth and time beside the other compilers', and with each option changed."""
 
 from argparse import Namespace
+from statistics import median
 from typing import Any
 
 from benchmarks.cases import cases
@@ -8,8 +9,9 @@ from benchmarks.compilers import Compiler, Figures, mean_ratios, rivals, with_ca
 
 
 def _summary(title: str, ours: list[Figures], theirs: list[Figures]) -> str:
-    count, depth, seconds = mean_ratios(zip(ours, theirs, strict=True))
-    return f"{title}: count {count:.3f}, depth {depth:.3f}, time {seconds:.3f}"
+    count, depth, _ = mean_ratios(pairs := list(zip(ours, theirs, strict=True)))
+    seconds = median(a.seconds / b.seconds for a, b in pairs)
+    return f"{title}: count {count:.3f}, depth {depth:.3f}, median time {seconds:.3f}"
 
 
 def compare(arguments: Namespace) -> None:
@@ -35,6 +37,7 @@ def options(arguments: Namespace) -> None:
 
     defaults = run()
     for option, value in (
+        ("frames", False),
         ("commute", False),
         ("absorb", False),
         ("objective", "count"),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import HLSConfig
 
 import canopus
 
@@ -50,11 +51,15 @@ def with_canopus(
     return Figures(result.cost.count, result.cost.depth, seconds)
 
 
-def with_qiskit(circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str) -> Figures:
+def with_qiskit(
+    circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str, rustiq: bool = False
+) -> Figures:
     """Its output is priced as if it were then synthesised optimally, for no extra time."""
     coupling = CouplingMap(device.edges)
     coupling.make_symmetric()
-    options = {"optimization_level": QISKIT_LEVELS[effort], "seed_transpiler": 0}
+    options: dict[str, Any] = {"optimization_level": QISKIT_LEVELS[effort], "seed_transpiler": 0}
+    if rustiq:  # which builds a `PauliEvolutionGate`, and nothing else
+        options["hls_config"] = HLSConfig(PauliEvolution=[("rustiq", {"preserve_order": True})])
     routed, seconds = timed(
         lambda: transpile(circuit, coupling_map=coupling, basis_gates=["cz", "u"], **options)
     )
@@ -62,17 +67,20 @@ def with_qiskit(circuit: QuantumCircuit, device: canopus.Device, isa: str, effor
     return Figures(cost.count, cost.depth, seconds)
 
 
-def with_pytket(circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str) -> Figures:
+def with_pytket(
+    circuit: QuantumCircuit, device: canopus.Device, isa: str, effort: str, greedy: bool = False
+) -> Figures:
     """Its peephole pass, default mapping and KAK merging. Conversions are not timed."""
     from pytket import passes, qasm
     from pytket.architecture import Architecture
     from qiskit import qasm2
 
-    plain = transpile(circuit, basis_gates=["cx", "u3"], optimization_level=0)
+    plain = transpile(circuit, basis_gates=["cx", "h", "rz", "rx", "swap"], optimization_level=0)
     working = qasm.circuit_from_qasm_str(qasm2.dumps(plain), maxwidth=1024)
     # The passes do not keep it alive, and crash if it is freed.
     architecture = Architecture(list(device.edges))
     steps = [
+        *([passes.GreedyPauliSimp()] if greedy else []),
         passes.FullPeepholeOptimise(),
         passes.DefaultMappingPass(architecture, delay_measures=False),
         passes.DecomposeSwapsToCXs(architecture),

@@ -10,10 +10,14 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from qiskit import QuantumCircuit
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.transpiler import CouplingMap
 
 import canopus
 from benchmarks.compilers import timed, with_canopus, with_qiskit
+from benchmarks.workloads import uccsd
 from canopus.explore._families import adder, qaoa, qft, random_cx
 
 _Figures = TypeVar("_Figures")
@@ -58,9 +62,39 @@ def _commuting_layer(gates: int) -> QuantumCircuit:
     return qaoa(200, degree=gates // 100, layers=1)
 
 
+def _pauli_rotations(count: int) -> QuantumCircuit:
+    """A UCCSD ansatz, repeated or cut off."""
+    operator = uccsd(12, 4, "jw").data[0].operation.operator
+    circuit = QuantumCircuit(12)
+    circuit.append(PauliEvolutionGate(operator[np.arange(count) % len(operator)]), range(12))
+    return circuit
+
+
+def _route_and_verify(gates: int) -> tuple[float, float, float]:
+    canopus.verify(qft(8), canopus.route(qft(8), "chain", effort="fast"))
+    circuit = random_cx(20, gates)
+    result, routing = timed(lambda: canopus.route(circuit, "grid:4x5", effort="fast"))
+    return routing, timed(lambda: canopus.verify(circuit, result))[1], peak_megabytes()
+
+
+def _long_circuit(gates: int) -> None:
+    routing, verifying, peak = in_fresh_process(_route_and_verify, gates)
+    options = {"coupling_map": CouplingMap.from_grid(4, 5), "basis_gates": ["cx", "u"]}
+    circuit = random_cx(20, gates)
+    theirs = timed(lambda: transpile(circuit, optimization_level=1, seed_transpiler=0, **options))[
+        1
+    ]
+    print(
+        f"{gates} random CX on 20 qubits: routing {routing / theirs:.2f} of Qiskit's level 1, "
+        f"verifying {verifying / routing:.2f} of routing, peak {peak:.0f} MB"
+    )
+
+
 def growth(_: Namespace) -> None:
     _tenfold("random CX on 100 qubits", partial(random_cx, 100), 10_000, "heavy-hex:156")
     _tenfold("one QAOA layer on 200 qubits", _commuting_layer, 1000, "grid:15x15")
+    _tenfold("Pauli rotations on 12 qubits", _pauli_rotations, 1000, "heavy-hex:156")
+    _long_circuit(100_000)
     device = canopus.Device.load("heavy-hex:1100")
     for name, circuit in (("adder", adder(1000)), ("qaoa", qaoa(1000))):
         ours, theirs = (run(circuit, device, "cx", "fast") for run in (with_canopus, with_qiskit))

@@ -58,7 +58,7 @@ def fidelity(arguments: Namespace) -> str:
     for row, width in enumerate(widths):
         circuit, answer = experiment(width)
         chain = _on_path(backend.target, _good_path(backend.target, width))
-        ours = canopus.route(circuit, chain).circuit
+        ours = canopus.route(circuit, chain, frames=False).circuit
         theirs = transpile(circuit, target=chain, optimization_level=3, seed_transpiler=0)
         outcomes = simulator.run([ours, theirs], shots=_SHOTS).result().get_counts()
         for column, (routed, counts) in enumerate(zip((ours, theirs), outcomes, strict=True)):
@@ -80,6 +80,7 @@ def fidelity(arguments: Namespace) -> str:
     ]
     return section(
         "Fig. 8: fidelity of the Fourier transform (simulated)",
+        "Routed with SWAPs alone.",
         f"Both run on one chain of FakeTorino's qubits, in Aer, for {_SHOTS} shots. Its noise has "
         "gate and readout errors but no idling, so depth weighs less than on the machine. There, "
         "the paper reports half the CZ gates, a third of the depth and five times the fidelity.",

@@ -35,7 +35,8 @@ def latency(arguments: Namespace) -> str:
     figure.axes[0].legend()
     return section(
         "Fig. 10: compilation time",
-        "Seconds for the whole call, synthesis included, on a square lattice. The paper reports "
+        "Seconds for the whole call, synthesis included, on a square lattice, with Pauli frames "
+        "competing. The paper reports "
         "1.31 times the time of a SABRE that it ran in Qiskit with ten trials.",
         table(["qubits", "layers", *_RUNS], rows),
         picture(arguments, "fig10-latency", figure),

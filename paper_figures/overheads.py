@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections.abc import Sequence
+from itertools import product
 from statistics import geometric_mean
 
 import numpy as np
@@ -69,43 +70,50 @@ def _cell(values: Sequence[float]) -> str:
 
 
 def overheads(arguments: Namespace) -> str:
-    ours, names = _measure(arguments)
+    (plain, names), (framed, _) = _measure(arguments, frames=False), _measure(arguments)
     if not names:
         return section("Tables 4 and 5: routing overheads", "No circuit could be routed.")
     parts = [f"In brackets: the paper's CANOPUS, for circuits that are the paper's. {_GRAPHS}"]
-    parts.append(picture(arguments, "tables4-5-overheads", _bars(ours, names)))
-    for k, kind in enumerate(_KINDS):
-        for topology in TOPOLOGIES:
+    parts.append(
+        "The paper routes with SWAPs alone. With Pauli frames, an overhead can be below 1."
+    )
+    parts.append(picture(arguments, "tables4-5-overheads", _bars(framed, plain, names)))
+    for (k, kind), topology in product(enumerate(_KINDS), TOPOLOGIES):
+        parts.append(f"### Table {4 + k}: {kind}, {topology}")
+        for method, ours in (("SWAPs alone", plain), ("with Pauli frames", framed)):
             rows = [
                 [label, *(_cell(_means(ours, some, topology, isa, k)) for isa in ISAS)]
                 for label, some in [*((n, {n: names[n]}) for n in names), ("geometric mean", names)]
             ]
-            parts += f"### Table {4 + k}: {kind}, {topology}", table(["circuit", *ISAS], rows)
+            parts.append(table([method, *ISAS], rows))
     return section("Tables 4 and 5: routing overheads", *parts)
 
 
-def _bars(ours: Table, names: dict[str, str | None]) -> Figure:
+def _bars(framed: Table, plain: Table, names: dict[str, str | None]) -> Figure:
     figure = Figure(figsize=(11, 5.2), layout="constrained")
     panels = figure.subplots(2, len(TOPOLOGIES), sharex=True, sharey="row")
-    labels = ("Canopus", "the paper's CANOPUS", "the paper's SABRE")
+    labels = ("Canopus", "Canopus with SWAPs alone", "the paper's CANOPUS", "the paper's SABRE")
     for (k, column), axes in np.ndenumerate(panels):
-        series = np.transpose([_means(ours, names, TOPOLOGIES[column], isa, k) for isa in ISAS])
+        cases = [(names, TOPOLOGIES[column], isa, k) for isa in ISAS]
+        series = np.transpose([[_means(framed, *case)[0], *_means(plain, *case)] for case in cases])
         for number, heights in enumerate(series):
-            places = np.arange(len(ISAS)) + 0.27 * (number - (len(series) - 1) / 2)
-            colour = ("#1f6fb5", "#9ec3e3", "#c4c4c4")[number]
-            axes.bar(places, heights, 0.27, color=colour, label=labels[number])
+            places = np.arange(len(ISAS)) + 0.21 * (number - (len(series) - 1) / 2)
+            colour = ("#0d3f6e", "#1f6fb5", "#9ec3e3", "#c4c4c4")[number]
+            axes.bar(places, heights, 0.21, color=colour, label=labels[number])
         axes.set_xticks(range(len(ISAS)), ISAS, rotation=30, ha="right")
         axes.set_title("" if k else TOPOLOGIES[column])
         axes.set_ylabel("" if column else f"{_KINDS[k]} overhead")
         axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
 def ablation(arguments: Namespace) -> str:
-    (ours, names), (plain, _) = _measure(arguments), _measure(arguments, commute=False)
+    (ours, names), (plain, _) = (
+        _measure(arguments, frames=False, commute=c) for c in (True, False)
+    )
     same = len(set(names.values()) - {None}) == len(names) == 12
-    parts = ["The change from `commute=False` to the default, in percent."]
+    parts = ["The change from `commute=False` to the default, in percent, with SWAPs alone."]
     parts[0] += " In brackets: the paper's." * same
     headings = ["ISA", *(f"{topology}, {x}" for topology in TOPOLOGIES for x in ("mean", "best"))]
     for k, kind in enumerate(_KINDS if names else ()):

@@ -44,7 +44,7 @@ def _by_both(name: str) -> list[list[Block]]:
     device = canopus.Device.load(name)
     circuit, coupling = qft(device.num_qubits), CouplingMap(device.edges)
     coupling.make_symmetric()
-    result = canopus.route(circuit, device)
+    result = canopus.route(circuit, device, frames=False)
     canopus.verify(circuit, result)
     options = {"basis_gates": ["cz", "u"], "optimization_level": 3, "seed_transpiler": 0}
     return [blocks(result.circuit), blocks(transpile(circuit, coupling_map=coupling, **options))]
@@ -67,7 +67,8 @@ def qft_study(arguments: Namespace) -> str:
         _draw(axes, title, found)
     return section(
         "Table 1 and Fig. 7: the Fourier transform",
-        "Two-qubit blocks / their depth, without the final swaps, on every qubit of the device.",
+        "Two-qubit blocks / their depth, without the final swaps, on every qubit of the device. "
+        "Routed with SWAPs alone.",
         table(["device", *titles, "the paper's CANOPUS", "the paper's TOQM"], rows),
         "Dots are a controlled phase, and crosses a SWAP. Qiskit stands in for the paper's TOQM.",
         picture(arguments, "fig07-qft", figure),

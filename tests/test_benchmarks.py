@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
@@ -7,6 +8,7 @@ from qiskit.quantum_info import Statevector
 import canopus
 from benchmarks.__main__ import main
 from benchmarks.compilers import mean_ratios, with_pytket
+from benchmarks.workloads import uccsd
 from canopus.explore._families import adder, qft
 
 
@@ -33,6 +35,7 @@ def test_pytket_adds_nothing_to_a_circuit_that_fits():
     ("study", "pattern"),
     [
         ("compare", r"ratio to Qiskit: count (\S+),"),
+        ("families", r"circuits, Canopus over Qiskit: count (\S+) "),
         ("options", r"absorb=False, ratio to the defaults: count (\S+),"),
         ("backends", r"fake_fez over Qiskit: gates (\S+),"),
     ],
@@ -42,3 +45,12 @@ def test_studies_run_on_a_folder(save, tmp_path, capsys, study, pattern):
     assert main([study, "--circuits", str(tmp_path), "--devices", "chain", "--effort", "fast"]) == 0
     ratio = float(re.search(pattern, capsys.readouterr().out)[1])
     assert ratio > 1 if study == "options" else ratio < 1
+
+
+def test_both_encodings_of_an_ansatz_have_the_same_spectrum():
+    jordan_wigner, parity = (
+        np.linalg.eigvalsh(uccsd(6, 2, code).data[0].operation.operator.to_matrix())
+        for code in ("jw", "parity")
+    )
+    assert jordan_wigner.max() > 1
+    assert parity == pytest.approx(jordan_wigner, abs=1e-9)

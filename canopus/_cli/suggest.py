@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from canopus._cli.explore import study_options
+from canopus._cli.explore import method, study_options
 from canopus.explore import suggest
 
 
@@ -13,7 +13,7 @@ def run(arguments: Namespace) -> None:
     candidates = {gate: cost if equals else None for gate, equals, cost in parts}
     ranked = suggest(isa=arguments.isa, candidates=candidates or None, **study_options(arguments))
     if arguments.json:
-        print(json.dumps({"suggestions": list(map(asdict, ranked))}))
+        print(json.dumps({"suggestions": list(map(asdict, ranked)), "frames": arguments.frames}))
     elif not ranked:
         print("the ISA already builds every usual candidate at its assumed cost, or less")
     else:
@@ -22,3 +22,4 @@ def run(arguments: Namespace) -> None:
         for each in ranked:
             saved = f"{each.count_saving:13.1%}{each.depth_saving:13.1%}"
             print(f"{each.gate:{width}}{each.cost:8.3g}{saved}")
+        print(method(arguments))

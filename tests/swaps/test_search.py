@@ -34,7 +34,7 @@ def test_the_proven_optimum_for_qft_on_a_chain(width):
         qft(width), np.random.default_rng(0).permutation(width).tolist()
     )
     for circuit in (qft(width), qft(width).inverse(), shuffled):
-        routed = canopus.route(circuit, "chain").circuit
+        routed = canopus.route(circuit, "chain", frames=False).circuit
         assert blocks_and_depth(routed) == (width * (width - 1) // 2, 2 * width - 3)
 
 
@@ -42,7 +42,7 @@ def test_the_proven_optimum_for_qft_on_a_chain(width):
     ("width", "grid", "published"), [(6, "2x3", (15, 9)), (12, "3x4", (75, 33))]
 )
 def test_qft_on_grids_matches_the_paper(width, grid, published):
-    found = blocks_and_depth(canopus.route(qft(width), f"grid:{grid}").circuit)
+    found = blocks_and_depth(canopus.route(qft(width), f"grid:{grid}", frames=False).circuit)
     assert np.less_equal(found, published).all()
 
 

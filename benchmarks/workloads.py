@@ -1,0 +1,116 @@
+"""Families of the circuits that people run, generated from seeds."""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import combinations, product
+
+import numpy as np
+import rustworkx
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp, random_clifford
+
+from canopus.explore._families import adder, grover, phase_estimation, qaoa, qft
+
+
+def _lowering(mode: int, modes: int, encoding: str) -> SparsePauliOp:
+    """A fermion's annihilator, by Jordan-Wigner or in the parity encoding."""
+    if encoding == "jw":
+        terms = [("Z" * mode + p, range(mode + 1), c) for p, c in (("X", 0.5), ("Y", 0.5j))]
+    else:
+        tail, start = "X" * (modes - mode - 1), max(0, mode - 1)
+        terms = [("Z" * (mode > 0) + "X" + tail, range(start, modes), 0.5)]
+        terms += [("Y" + tail, range(mode, modes), 0.5j)]
+    return SparsePauliOp.from_sparse_list(terms, modes)
+
+
+def _product(
+    created: Sequence[int], removed: Sequence[int], modes: int, encoding: str
+) -> SparsePauliOp:
+    factors = [_lowering(mode, modes, encoding).adjoint() for mode in created]
+    return reduce(SparsePauliOp.dot, factors + [_lowering(m, modes, encoding) for m in removed])
+
+
+def _evolution(terms: Sequence[SparsePauliOp]) -> QuantumCircuit:
+    operator = SparsePauliOp.sum([term.simplify() for term in terms])
+    operator = operator[[bool((p.x | p.z).any()) for p in operator.paulis]]
+    circuit = QuantumCircuit(operator.num_qubits)
+    circuit.append(PauliEvolutionGate(operator), circuit.qubits)
+    return circuit
+
+
+def uccsd(modes: int, electrons: int, encoding: str) -> QuantumCircuit:
+    """Single and double excitations that keep the spin, with random amplitudes."""
+    rng, terms = np.random.default_rng(modes), []
+    for order in (1, 2):
+        filled, empty = (
+            combinations(r, order) for r in (range(electrons), range(electrons, modes))
+        )
+        for removed, created in product(filled, empty):
+            if sum(mode % 2 for mode in removed) == sum(mode % 2 for mode in created):
+                excitation = _product(created, removed, modes, encoding)
+                terms.append(1j * rng.uniform(0.1, 1) * (excitation - excitation.adjoint()))
+    return _evolution(terms)
+
+
+def hubbard(rows: int, columns: int) -> QuantumCircuit:
+    sites, terms = rows * columns, []
+    for (p, q), spin in product(
+        rustworkx.generators.grid_graph(rows, columns).edge_list(), (0, sites)
+    ):
+        hop = _product([p + spin], [q + spin], 2 * sites, "jw")
+        terms.append(0.3 * (hop + hop.adjoint()))
+    terms += (0.7 * _product([p, p + sites], [p + sites, p], 2 * sites, "jw") for p in range(sites))
+    return _evolution(terms)
+
+
+def heisenberg(rows: int, columns: int) -> QuantumCircuit:
+    edges = rustworkx.generators.grid_graph(rows, columns).edge_list()
+    terms = [(pauli, edge, 0.2) for edge in edges for pauli in ("XX", "YY", "ZZ")]
+    return _evolution([SparsePauliOp.from_sparse_list(terms, rows * columns)])
+
+
+def three_body(width: int) -> QuantumCircuit:
+    """Random ZZZ terms, as in an optimisation problem of third order."""
+    rng = np.random.default_rng(width)
+    terms = [
+        ("ZZZ", rng.choice(width, 3, replace=False), rng.uniform(0.1, 1)) for _ in range(5 * width)
+    ]
+    return _evolution([SparsePauliOp.from_sparse_list(terms, width)])
+
+
+def carryless_product(bits: int) -> QuantumCircuit:
+    circuit = QuantumCircuit(4 * bits - 1)
+    for i, j in product(range(bits), repeat=2):
+        circuit.ccx(i, bits + j, 2 * bits + i + j)
+    return circuit
+
+
+def spin_glass(width: int) -> QuantumCircuit:
+    return qaoa(width, degree=width - 1)
+
+
+def workloads() -> dict[str, dict[str, QuantumCircuit]]:
+    molecules = product((8, 12), ("jw", "parity"))
+    return {
+        "chemistry": {f"uccsd-{code}-{modes}": uccsd(modes, 4, code) for modes, code in molecules},
+        "models": {
+            "hubbard-12": hubbard(2, 3),
+            "hubbard-32": hubbard(4, 4),
+            "heisenberg-36": heisenberg(6, 6),
+            "three-body-14": three_body(14),
+        },
+        "arithmetic": {
+            "adder-12": adder(12),
+            "adder-24": adder(24),
+            "grover-11": grover(11),
+            "product-11": carryless_product(3),
+        },
+        "clifford": {f"clifford-{n}": random_clifford(n, seed=n).to_circuit() for n in (7, 13, 24)},
+        "dense": {
+            "qft-12": qft(12),
+            "estimation-17": phase_estimation(17),
+            "spin-glass-11": spin_glass(11),
+            "spin-glass-28": spin_glass(28),
+        },
+    }
