@@ -1,6 +1,7 @@
-"""Circuits, tapes and blocks as plain lists of matrices and fences."""
+"""Circuits, tapes and blocks as plain lists of steps: gates with a matrix, and fences."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,145 +9,185 @@ from qiskit.circuit import CircuitInstruction
 
 from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint, canonical_matrix, side_by_side
 from canopus._algebra.named_gate import with_angles
-from canopus._ir.tape import NONE, ONE, TWO, Blocks, Other, Tape
-from canopus._verify.qiskit.reading import Flat, classical_wires
+from canopus._ir.tape import NONE, ONE, OTHER, TWO, Blocks, Other, Tape
+from canopus._verify.qiskit.kernels import absorb_singles, conjugate
+from canopus._verify.qiskit.reading import Flat
 
 Bind = Callable[[Any], float]
 _COMMUTES = 1e-9
+_KEPT_APART = 3  # a kind of row: a one-qubit gate that is a step of its own
 
 
-class Step(NamedTuple):
-    """A gate with a matrix, or a fence: any other operation, between one-qubit gates."""
+class Fence(NamedTuple):
+    """Any operation that is not a gate, between one-qubit gates."""
 
-    row: int
-    wires: tuple[int, ...]  # qubits
-    matrix: np.ndarray | None
-    ref: int = NONE  # of a fence, among the form's `fences`
-    leads: tuple[np.ndarray, ...] = ()  # of a fence, per wire
-    trails: tuple[np.ndarray, ...] = ()
-    axes: tuple[tuple[complex, complex] | None, ...] = ()  # per wire, a Pauli that commutes with it
+    instruction: CircuitInstruction
+    ref: int  # among the operations of its tape or circuit
+    qubits: list[int]
+    leads: np.ndarray  # (qubits, 2, 2)
+    trails: np.ndarray
 
 
 class Form(NamedTuple):
     num_qubits: int
-    steps: list[Step]
+    rows: np.ndarray  # (steps,) where each came from
+    wires: np.ndarray  # (steps, 2) the second is NONE for a one-qubit gate, and both for a fence
+    matrices: np.ndarray  # (steps, 4, 4) with the identity on a second qubit that is not there
+    axes: np.ndarray  # (steps, 2, 2) by wire, the top row of a Pauli that commutes with it, or 0
+    fences: dict[int, Fence]  # by step
     ending: np.ndarray  # (wires, 2, 2)
-    fences: Sequence[CircuitInstruction]
     phase: float
-
-    def classical_wires(self, step: Step) -> list[Any]:
-        return [] if step.matrix is not None else classical_wires(self.fences[step.ref])
 
 
 def circuit_form(flat: Flat, num_qubits: int, bind: Bind) -> Form:
-    """One-qubit gates join the next step on their qubit. A step's row is its position."""
-    pending, steps, fences = [IDENTITY] * num_qubits, list[Step](), list[CircuitInstruction]()
-    for instruction, qubits, is_gate in flat.leaves:
-        if is_gate and len(qubits) == 1:
-            pending[qubits[0]] = _matrix(instruction, bind) @ pending[qubits[0]]
-            continue
-        leads = tuple(pending[qubit] for qubit in qubits)
-        for qubit in qubits:
-            pending[qubit] = IDENTITY
-        if is_gate:
-            matrix = _matrix(instruction, bind) @ side_by_side(np.array(leads))
-            steps.append(Step(len(steps), qubits, matrix))
-        else:
-            trails = (IDENTITY,) * len(qubits)
-            steps.append(Step(len(steps), qubits, None, len(fences), leads, trails))
-            fences.append(instruction)
-    phase = sum(map(bind, flat.phases))
-    return Form(num_qubits, steps, np.array(pending).reshape(-1, 2, 2), fences, phase)
+    """A step's row is its position."""
+    rows = np.frombuffer(flat.rows, np.int32).reshape(-1, 4)
+    tables = [
+        np.frombuffer(data, complex).reshape(-1, n, n)
+        for data, n in zip(flat.matrices, (2, 4), strict=True)
+    ]
+    for row, instruction in flat.unbound.items():
+        tables[rows[row, 0]][rows[row, 3]] = _bound_matrix(instruction, bind)
+    others = [instruction for instruction, _ in flat.fences]
+    form = _from_rows(rows, *tables, others, num_qubits, sum(map(bind, flat.phases)))
+    return form._replace(rows=np.arange(len(form.rows)))
 
 
 def as_form(source: Tape | Blocks, bind: Bind) -> Form:
-    steps, ending = (_tape_steps if isinstance(source, Tape) else _block_steps)(source, bind)
-    joined: list[Step] = []
-    pieces: list[Step] = []
-    for k, step in enumerate(steps):
-        pieces.append(step)
-        if step.ref == NONE:
-            joined.append(pieces.pop())
-        elif k + 1 == len(steps) or steps[k + 1].ref != step.ref:
-            joined.append(_join(pieces, source.num_qubits))
-            pieces = []
-    fences = [other.operation for other in source.others]
-    return Form(source.num_qubits, joined, ending, fences, source.phase)
+    return _tape_form(source, bind) if isinstance(source, Tape) else _blocks_form(source, bind)
 
 
-def _join(pieces: list[Step], num_qubits: int) -> Step:
-    """The rows of one fence as one step. Its classical wires are read from its instruction."""
-    on_qubits = [piece for piece in pieces if piece.wires[0] < num_qubits]
-    return pieces[0]._replace(
-        wires=tuple(wire for piece in on_qubits for wire in piece.wires),
-        leads=tuple(lead for piece in on_qubits for lead in piece.leads),
-        trails=tuple(trail for piece in on_qubits for trail in piece.trails),
-    )
-
-
-def _matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
-    if instruction.is_parameterized():
-        return with_angles(instruction.operation, list(map(bind, instruction.params))).to_matrix()
-    if instruction.is_standard_gate():
-        return instruction.matrix
-    # Qiskit lets through matrices that are unitary to eight places.
-    left, _, right = np.linalg.svd(np.asarray(instruction.operation, complex))
-    return left @ right
+def _bound_matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
+    return with_angles(instruction.operation, list(map(bind, instruction.params))).to_matrix()
 
 
 def gate_matrix(other: Other, bind: Bind) -> np.ndarray | None:
+    """Of an unbound or a fenced gate; None for any other operation."""
     if other.matrix is None and other.operation.is_standard_gate():
-        return _matrix(other.operation, bind)
+        return _bound_matrix(other.operation, bind)
     return other.matrix
 
 
-def _tape_steps(tape: Any, bind: Bind) -> tuple[list[Step], np.ndarray]:
-    pending = [IDENTITY] * tape.num_wires
-    steps = []
-    for row, (kind, a, b, ref) in enumerate(tape.rows.tolist()):
-        if kind == ONE:
-            pending[a] = tape.singles[ref] @ pending[a]
-            continue
-        wires = (a,) if b == NONE else (a, b)
-        leads = tuple(pending[wire] for wire in wires)
-        for wire in wires:
-            pending[wire] = IDENTITY
-        core = tape.doubles[ref] if kind == TWO else gate_matrix(tape.others[ref], bind)
-        if core is None:
-            steps.append(Step(row, wires, None, ref, leads, (IDENTITY,) * len(wires)))
-        else:
-            lead = leads[0] if b == NONE else side_by_side(np.array(leads))
-            steps.append(Step(row, wires, core @ lead))
-    return steps, np.array(pending).reshape(-1, 2, 2)
+def _gates_among(others: Sequence[Other], refs: np.ndarray, bind: Bind) -> dict[int, np.ndarray]:
+    """By row, where `refs` names such a gate."""
+    found = {
+        row: gate_matrix(others[refs[row]], bind) for row in np.flatnonzero(refs != NONE).tolist()
+    }
+    return {row: matrix for row, matrix in found.items() if matrix is not None}
 
 
-def _block_steps(blocks: Any, bind: Bind) -> tuple[list[Step], np.ndarray]:
-    cores, fences = canonical_matrix(blocks.coordinates), blocks.refs != NONE
-    for row in np.flatnonzero(fences).tolist():
-        if (core := gate_matrix(blocks.others[blocks.refs[row]], bind)) is not None:
-            cores[row], fences[row] = core if len(core) == 4 else np.kron(IDENTITY, core), False
-    bases = side_by_side(blocks.bases)
-    matrices = adjoint(bases) @ cores @ bases
+def _tape_form(tape: Tape, bind: Bind) -> Form:
+    rows, tables = tape.rows.copy(), [tape.singles, tape.doubles]
+    gates = _gates_among(tape.others, np.where(rows[:, 0] == OTHER, rows[:, 3], NONE), bind)
+    for table, (size, kind) in enumerate(((2, _KEPT_APART), (4, TWO))):
+        if own := [row for row, matrix in gates.items() if len(matrix) == size]:
+            rows[own, 0], rows[own, 3] = kind, len(tables[table]) + np.arange(len(own))
+            tables[table] = np.concatenate([tables[table], [gates[row] for row in own]])
+    rows[rows[:, 1] >= tape.num_qubits, 1] = NONE  # a fence's bits are read from its instruction
+    others = [other.operation for other in tape.others]
+    return _from_rows(rows, *tables, others, tape.num_qubits, tape.phase)
 
-    # The router names an axis for each row; it counts only where the matrix commutes with it.
-    paulis = PAULIS[blocks.of_others("axis", 0)]
-    axes = (adjoint(blocks.bases) @ paulis[:, None] @ blocks.bases)[:, :, 0].tolist()
-    commutes = np.empty((len(cores), 2), bool)
-    for side in range(2):
-        pair = np.stack([paulis, np.broadcast_to(IDENTITY, paulis.shape)][:: 1 - 2 * side], axis=1)
-        pauli = side_by_side(pair)
-        commutes[:, side] = abs(cores @ pauli - pauli @ cores).max(axis=(1, 2)) < _COMMUTES
 
-    steps = []
-    for row, (a, b) in enumerate(blocks.wires.tolist()):
-        wires = (a,) if b == NONE else (a, b)
-        if fences[row]:
-            leads = blocks.bases[row, : len(wires)]
-            steps.append(
-                Step(row, wires, None, blocks.refs[row], tuple(leads), tuple(adjoint(leads)))
-            )
-        else:
-            own = tuple(axes[row][s] if commutes[row, s] else None for s in range(len(wires)))
-            size = 2 * len(wires)
-            steps.append(Step(row, wires, matrices[row, :size, :size], axes=own))
-    return steps, blocks.frames
+def _from_rows(
+    rows: np.ndarray,
+    singles: np.ndarray,
+    doubles: np.ndarray,
+    others: Sequence[CircuitInstruction],
+    num_qubits: int,
+    phase: float,
+) -> Form:
+    """One-qubit gates join the next step on their qubit."""
+    if len(rows) and rows[:, 1:3].max() >= num_qubits:
+        raise IndexError("a gate is on a qubit that the circuit lacks")
+    kept = np.flatnonzero(rows[:, 0] != ONE)
+    is_fence, refs = rows[kept, 0] == OTHER, rows[kept, 3]
+    matrices, pending = (
+        np.zeros((len(kept), 4, 4), complex),
+        np.tile(IDENTITY, (num_qubits + 1, 1, 1)),
+    )
+    absorb_singles(
+        np.array(rows),
+        np.array(singles, complex, order="C"),
+        np.array(doubles, complex, order="C"),
+        pending,
+        matrices,
+    )
+    # A fence's row holds no gate, so the two leads stand side by side in its matrix.
+    leads = np.stack([matrices[is_fence, :2, :2], matrices[is_fence, 2:, 2:]], axis=1)
+    form = Form(
+        num_qubits,
+        kept,
+        rows[kept, 1:3].astype(np.int64),
+        matrices,
+        np.zeros((0, 2, 2), complex),
+        {},
+        pending[:-1],
+        phase,
+    )
+    return _with_fences(
+        form, np.where(is_fence, refs, NONE), others, leads, np.broadcast_to(IDENTITY, leads.shape)
+    )
+
+
+def _blocks_form(blocks: Blocks, bind: Bind) -> Form:
+    cores, refs = canonical_matrix(blocks.coordinates), blocks.refs.copy()
+    for row, core in _gates_among(blocks.others, refs, bind).items():
+        cores[row], refs[row] = core if len(core) == 4 else np.kron(IDENTITY, core), NONE
+    axes = _axes(blocks, cores, refs)
+    bases = np.where((blocks.wires == NONE)[..., None, None], IDENTITY, blocks.bases)
+    conjugate(cores, bases)
+    wires = np.where(blocks.wires >= blocks.num_qubits, NONE, blocks.wires)
+    form = Form(
+        blocks.num_qubits, np.arange(len(refs)), wires, cores, axes, {}, blocks.frames, blocks.phase
+    )
+    others, leads = [other.operation for other in blocks.others], bases[refs != NONE]
+    return _with_fences(form, refs, others, leads, adjoint(leads))
+
+
+def _axes(blocks: Blocks, cores: np.ndarray, fence_refs: np.ndarray) -> np.ndarray:
+    """The router names an axis for each row; it counts only where the core commutes with it."""
+    names, axes = blocks.of_others("axis", 0), np.zeros((len(cores), 2, 2), complex)
+    for name, pauli in enumerate(PAULIS):
+        rows = np.flatnonzero((names == name) & (fence_refs == NONE))
+        own = cores[rows].reshape(-1, 4)
+        for side, pair in enumerate(([pauli, IDENTITY], [IDENTITY, pauli])):
+            wide = side_by_side(np.array(pair))
+            right = (own @ wide).reshape(-1, 4, 4)
+            left = (own.reshape(-1, 4, 4).swapaxes(1, 2).reshape(-1, 4) @ wide.T).reshape(-1, 4, 4)
+            commuting = rows[
+                abs(right - left.swapaxes(1, 2)).max(axis=(1, 2), initial=0) < _COMMUTES
+            ]
+            bases = blocks.bases[commuting, side]
+            axes[commuting, side] = np.einsum("nj,njk->nk", bases[:, :, 0].conj() @ pauli, bases)
+    return axes
+
+
+def _with_fences(
+    form: Form,
+    refs: np.ndarray,
+    others: Sequence[CircuitInstruction],
+    leads: np.ndarray,
+    trails: np.ndarray,
+) -> Form:
+    """Join the rows of each fence into one step. Those rows have `leads` and `trails` by wire."""
+    rows = np.flatnonzero(refs != NONE)
+    if not len(rows):
+        return form
+    kept = (refs == NONE) | (np.diff(refs, prepend=NONE) != 0)
+    steps, fences = np.cumsum(kept) - 1, {}
+    for start, stop in pairwise([*np.flatnonzero(kept[rows]).tolist(), len(rows)]):
+        wires, ref = form.wires[rows[start:stop]], int(refs[rows[start]])
+        own = wires != NONE
+        fence = Fence(
+            others[ref], ref, wires[own].tolist(), leads[start:stop][own], trails[start:stop][own]
+        )
+        fences[int(steps[rows[start]])] = fence
+    wires = np.where(refs[:, None] == NONE, form.wires, NONE)
+    axes = form.axes[kept] if len(form.axes) else form.axes
+    return form._replace(
+        rows=form.rows[kept],
+        wires=wires[kept],
+        matrices=form.matrices[kept],
+        axes=axes,
+        fences=fences,
+    )

@@ -1,8 +1,10 @@
 """Reading a Qiskit circuit as plainly as can be, with none of the router's code."""
 
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 from qiskit.circuit import (
     Barrier,
     BreakLoopOp,
@@ -28,32 +30,60 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginMa
 
 from canopus._base.errors import VerificationError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
-from canopus._base.qiskit_private import is_from_openqasm, openqasm_body
+from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
+from canopus._ir.tape import NONE, ONE, OTHER, TWO
 
 JUMPS = (BreakLoopOp, ContinueLoopOp)
 _NO_GATES = (Measure, Reset, Store, Barrier, Delay, *JUMPS)
 
 
-class Leaf(NamedTuple):
-    """A gate on one or two qubits whose matrix is known once bound, or any other operation."""
+class Flat:
+    """Rows of (kind, first qubit, second qubit, position in the kind's table), as on a tape."""
 
-    instruction: CircuitInstruction
-    qubits: tuple[int, ...]
-    is_gate: bool
+    def __init__(self) -> None:
+        self.rows = array("i")
+        self.matrices = (bytearray(), bytearray())  # of the gates on one qubit, and on two
+        self.unbound: dict[int, CircuitInstruction] = {}  # by row: gates with no matrix yet
+        self.fences: list[tuple[CircuitInstruction, tuple[int, ...]]] = []  # what is no gate
+        self.phases: list[Any] = []
+
+    def add_gate(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
+        kind, second = (ONE, NONE) if len(qubits) == 1 else (TWO, qubits[1])
+        if instruction.is_parameterized():
+            self.unbound[len(self.rows) // 4], matrix = (
+                instruction,
+                np.eye(2 + 2 * kind, dtype=complex),
+            )
+        else:
+            matrix = (
+                instruction.matrix
+                if instruction.is_standard_gate()
+                else _nearest_unitary(instruction.operation)
+            )
+        table = self.matrices[kind]
+        self.rows.extend((kind, qubits[0], second, len(table) // matrix.nbytes))
+        table += matrix.tobytes()
+
+    def add_fence(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
+        for qubit in qubits or [NONE]:
+            self.rows.extend((OTHER, qubit, NONE, len(self.fences)))
+        self.fences.append((instruction, tuple(qubits)))
 
 
-class Flat(NamedTuple):
-    leaves: list[Leaf]
-    phases: list[Any]
+def _nearest_unitary(gate: Gate) -> np.ndarray:
+    """Qiskit lets through matrices that are unitary to eight places."""
+    left, _, right = np.linalg.svd(np.asarray(gate, complex))
+    return left @ right
 
 
 def read_output(circuit: QuantumCircuit, instructions: Iterable[CircuitInstruction]) -> Flat:
-    index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
-    leaves = [
-        Leaf(each, tuple(index[qubit] for qubit in each.qubits), states_matrix(each))
-        for each in instructions
-    ]
-    return Flat(leaves, [])
+    number, flat = {qubit: k for k, qubit in enumerate(circuit.qubits)}.__getitem__, Flat()
+    for instruction in instructions:
+        qubits = [*map(number, instruction.qubits)]
+        (flat.add_gate if states_matrix(instruction, qubits) else flat.add_fence)(
+            instruction, qubits
+        )
+    return flat
 
 
 def read_input(
@@ -67,8 +97,8 @@ def read_input(
     return reader.flat
 
 
-def states_matrix(instruction: CircuitInstruction) -> bool:
-    if not 0 < len(instruction.qubits) < 3:
+def states_matrix(instruction: CircuitInstruction, qubits: Sequence[int]) -> bool:
+    if not 0 < len(qubits) < 3:
         return False
     if instruction.is_standard_gate():
         return True
@@ -78,7 +108,7 @@ def states_matrix(instruction: CircuitInstruction) -> bool:
 
 class _InputReader:
     def __init__(self, circuit: QuantumCircuit, borrowed: Iterator[list[int]]) -> None:
-        self._circuit, self._borrowed, self.flat = circuit, borrowed, Flat([], [])
+        self._circuit, self._borrowed, self.flat = circuit, borrowed, Flat()
         self._high_level = HighLevelSynthesisPluginManager().op_names()
         self._definitions: dict[tuple[Any, ...], QuantumCircuit] = {}
 
@@ -90,16 +120,18 @@ class _InputReader:
         depth: int,
     ) -> None:
         for instruction in instructions:
-            qubits = tuple(index[qubit] for qubit in instruction.qubits)
+            qubits = tuple(map(index.__getitem__, instruction.qubits))
             if clbits and instruction.clbits:
                 instruction = instruction.replace(clbits=[clbits[c] for c in instruction.clbits])
             is_standard = instruction.is_standard_gate()
             if is_standard and not qubits:
                 self.flat.phases.append(instruction.params[0])
-            elif states_matrix(instruction) and (is_standard or _is_bound(instruction.operation)):
-                self.flat.leaves.append(Leaf(instruction, qubits, True))
+            elif states_matrix(instruction, qubits) and (
+                is_standard or _is_bound(instruction.operation)
+            ):
+                self.flat.add_gate(instruction, qubits)
             elif (opened := self._open(instruction, qubits)) is None:
-                self.flat.leaves.append(Leaf(instruction, qubits, False))
+                self.flat.add_fence(instruction, qubits)
             else:
                 self._read_definition(*opened, instruction.clbits, depth + 1)
 
@@ -136,7 +168,7 @@ class _InputReader:
     def _read_definition(
         self, inner: QuantumCircuit, qubits: tuple[int, ...], clbits: Sequence[Clbit], depth: int
     ) -> None:
-        if depth > MAX_NESTING + 1 or len(self.flat.leaves) > MAX_OPERATIONS:
+        if depth > MAX_NESTING + 1 or len(self.flat.rows) > 4 * MAX_OPERATIONS:
             raise VerificationError("the input is too large to have been routed")
         self.flat.phases.append(inner.global_phase)
         if inner.has_control_flow_op():
@@ -145,7 +177,9 @@ class _InputReader:
             self.read(outer.data, {qubit: k for k, qubit in enumerate(outer.qubits)}, {}, depth)
         else:
             index = dict(zip(inner.qubits, qubits, strict=True))
-            self.read(inner.data, index, dict(zip(inner.clbits, clbits, strict=True)), depth)
+            self.read(
+                instructions_of(inner), index, dict(zip(inner.clbits, clbits, strict=True)), depth
+            )
 
 
 def _is_bound(gate: Gate) -> bool:

@@ -2,10 +2,10 @@
 
 import cmath
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import (
     CircuitInstruction,
     ForLoopOp,
@@ -14,13 +14,15 @@ from qiskit.circuit import (
 )
 
 from canopus._base.errors import CanopusError, VerificationError
+from canopus._base.qiskit_private import instructions_of
 from canopus._ir.cost import total_cost
 from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Blocks, Rewrite, Tape
 from canopus._results.qiskit import RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import Comparison
-from canopus._verify.qiskit.forms import Form, Step, as_form, circuit_form
+from canopus._verify.qiskit.forms import Fence, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames
+from canopus._verify.qiskit.order import match_output
 from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
 from canopus._verify.qiskit.validity import Inspector
 from canopus._verify.qiskit.valuations import Valuation, valuations
@@ -72,8 +74,8 @@ class _Checker:
         self._tolerance, self._output_error, self._bind = tolerance, output_error, valuation
 
     def _admit(self, flat: Flat) -> None:
-        for leaf in flat.leaves:
-            for angle in leaf.instruction.params if leaf.instruction.is_parameterized() else ():
+        for instruction in flat.unbound.values():
+            for angle in instruction.params:
                 self._bind.admit(angle)
 
     def compare(
@@ -88,18 +90,16 @@ class _Checker:
         """Check a whole circuit or a body, and return where its qubits end."""
         if _classical_side(source) != _classical_side(output):
             raise VerificationError("the classical bits, registers or variables differ")
-        olds, news = ([c.data] if whole else sections(c) for c in (source, output))
+        olds, news = ([instructions_of(c)] if whole else sections(c) for c in (source, output))
         inputs = [read_input(source, old, t.borrowed) for old, t in zip(olds, traces, strict=True)]
         self._bind.admit(source.global_phase)
         for flat in inputs:
             self._admit(flat)
         phase = self._bind(output.global_phase) - self._bind(source.global_phase)
         for flat, new, trace in zip(inputs, news, traces, strict=True):
-            forms = (
-                circuit_form(flat, source.num_qubits, self._bind),
-                circuit_form(read_output(output, new), output.num_qubits, self._bind),
+            end, gained = self._follow(
+                flat, source.num_qubits, read_output(output, new), trace, start
             )
-            end, gained = self._follow(*forms, trace=trace, start=start)
             phase += gained
             if not whole and end != start:
                 raise VerificationError("a branch or loop does not put its qubits back")
@@ -108,34 +108,35 @@ class _Checker:
         return end
 
     def _follow(
-        self, form: Form, output: Form, *, trace: Trace, start: list[int]
+        self, source: Flat, width: int, output: Flat, trace: Trace, start: list[int]
     ) -> tuple[list[int], float]:
         """Walk the chain of forms; return the final layout, and the phase that the output gains."""
-        where, phase = list(range(len(start))), 0.0
+        form, where, phase = circuit_form(source, width, self._bind), np.arange(len(start)), 0.0
         previous: Tape | Blocks | None = None
         rewrites: list[Rewrite | FrameRewrite] = [*trace.lowering, *trace.routing]
         for number, rewrite in enumerate(rewrites):
             after = as_form(rewrite.after, self._bind)
             if isinstance(rewrite, FrameRewrite):
                 assert isinstance(previous, Tape)
-                labels, gained = check_frames(previous, rewrite, self._bind)
-                where = [int(labels[w]) if w < form.num_qubits else w for w in where]
-                form, previous, phase = after, rewrite.after, phase + gained
-                continue
-            places = start if number == len(trace.lowering) else range(after.num_qubits)
-            comparison = Comparison(form, after, places, self._tolerance * rewrite.moves_blocks)
-            phase += _run(comparison, form, after, rewrite)
-            where = [comparison.places[w] if w < len(places) else w for w in where]
-            form, previous = after, rewrite.after
+                moves, gained = check_frames(previous, rewrite, self._bind)
+            else:
+                places = start if number == len(trace.lowering) else range(after.num_qubits)
+                comparison = Comparison(form, after, places, self._tolerance * rewrite.moves_blocks)
+                clusters = rewrite.clusters_before[form.rows], rewrite.clusters_after[after.rows]
+                gained, moves = comparison.run(*clusters, _same_fence), comparison.places
+            where = np.append(moves[: after.num_qubits], np.arange(after.num_qubits, len(start)))[
+                where
+            ]
+            form, previous, phase = after, rewrite.after, phase + gained
 
-        def same_operation(old: Step, new: Step) -> None:
-            instructions = form.fences[old.ref], output.fences[new.ref]
-            self._same_operation(*instructions, trace.bodies.get(old.ref, []))
+        def same_operation(old: Fence, new: Fence) -> None:
+            self._same_operation(old.instruction, new.instruction, trace.bodies.get(old.ref, []))
 
-        comparison = Comparison(form, output, range(len(start)), self._output_error)
-        clusters = _match_output(form, output, trace.gate_counts.tolist())
-        phase += comparison.run(range(len(form.steps)), clusters, same_operation)
-        return [comparison.places[w] for w in where], phase
+        after = circuit_form(output, len(start), self._bind)
+        comparison = Comparison(form, after, range(len(start)), self._output_error)
+        clusters = np.arange(len(form.rows)), match_output(form, after, trace.gate_counts)
+        phase += comparison.run(*clusters, same_operation)
+        return comparison.places[where].tolist(), phase
 
     def _same_operation(
         self, old: CircuitInstruction, new: CircuitInstruction, traces: list[list[Trace]]
@@ -153,15 +154,8 @@ class _Checker:
                 self.compare(source, output, hints, list(range(output.num_qubits)))
 
 
-def _run(comparison: Comparison, before: Form, after: Form, rewrite: Rewrite) -> float:
-    def same_operation(old: Step, new: Step) -> None:
-        _check_equal(before.fences[old.ref], after.fences[new.ref])
-
-    numbers = (
-        clusters[[step.row for step in form.steps]].tolist()
-        for form, clusters in ((before, rewrite.clusters_before), (after, rewrite.clusters_after))
-    )
-    return comparison.run(next(numbers), next(numbers), same_operation)
+def _same_fence(old: Fence, new: Fence) -> None:
+    _check_equal(old.instruction, new.instruction)
 
 
 def _check_equal(old: CircuitInstruction, new: CircuitInstruction) -> None:
@@ -181,30 +175,3 @@ def _header(instruction: CircuitInstruction) -> list[Any]:
 
 def _classical_side(circuit: QuantumCircuit) -> list[Any]:
     return [circuit.clbits, circuit.cregs, set(circuit.iter_vars()), set(circuit.iter_stretches())]
-
-
-def _match_output(blocks: Form, output: Form, gate_counts: list[int]) -> list[int]:
-    """For each step of the output, the block that it is part of, read off along the wires."""
-
-    def wires(form: Form, step: Step) -> list[Any]:
-        return [*step.wires, *form.classical_wires(step)] or [None]
-
-    queues: dict[Any, deque[int]] = {}
-    for k, step in enumerate(output.steps):
-        for wire in wires(output, step):
-            queues.setdefault(wire, deque()).append(k)
-    clusters = [-1] * len(output.steps)
-    for number, block in enumerate(blocks.steps):
-        if block.matrix is not None and len(block.wires) == 1:
-            continue  # an unbound or fenced gate, which reads as part of the next gate
-        queue = queues.get(wire := wires(blocks, block)[0], deque())
-        for _ in range(1 if block.matrix is None else gate_counts[block.row]):
-            while queue and clusters[queue[0]] >= 0:
-                queue.popleft()
-            if not queue:
-                raise VerificationError(f"an operation on wire {wire} is missing")
-            clusters[queue.popleft()] = number
-    if -1 in clusters:
-        qubits = output.steps[clusters.index(-1)].wires
-        raise VerificationError(f"an operation on qubits {qubits} is not in the input")
-    return clusters
