@@ -1,4 +1,4 @@
-"""The stage plugins beside Qiskit's own stages at the same level, on snapshots of IBM's machines."""
+"""The stage plugins beside Qiskit's own stages at the same level, on snapshots of IBM's chips."""
 
 import math
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""Each family of workloads beside Qiskit, and beside compilers that also work on Pauli rotations."""
+"""Each family of workloads beside Qiskit, and beside compilers that work on Pauli rotations."""
 
 from argparse import Namespace
 from functools import partial
@@ -36,7 +36,10 @@ def _summary(ours: list[Figures], theirs: list[Figures]) -> str:
         max, zip(*(mean_ratios([pair]) for pair in pairs), strict=True)
     )
     seconds = median(a.seconds / b.seconds for a, b in pairs)
-    return f"count {count:.3f} (worst {worst_count:.3f}), depth {depth:.3f} (worst {worst_depth:.3f}), median time {seconds:.2f}"
+    return (
+        f"count {count:.3f} (worst {worst_count:.3f}), "
+        f"depth {depth:.3f} (worst {worst_depth:.3f}), median time {seconds:.2f}"
+    )
 
 
 def families(arguments: Namespace) -> None:
@@ -52,6 +55,5 @@ def families(arguments: Namespace) -> None:
                 row = "".join(f"{each[-1]!s:>26}" for each in figures.values())
                 print(f"{name:20}{device.name:15}{row}", flush=True)
         for compiler in list(compilers)[1:]:
-            print(
-                f"{family}, {compiler} over Qiskit: {_summary(figures[compiler], figures['Qiskit'])}"
-            )
+            summary = _summary(figures[compiler], figures["Qiskit"])
+            print(f"{family}, {compiler} over Qiskit: {summary}")

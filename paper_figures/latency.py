@@ -5,12 +5,12 @@ from collections import defaultdict
 
 from matplotlib.figure import Figure
 
-from benchmarks.compilers import with_canopus, with_qiskit
+from benchmarks.compilers import Compiler, with_canopus, with_qiskit
 from canopus.explore._families import quantum_volume
 from paper_figures.overheads import square
 from paper_figures.page import picture, section, table
 
-_RUNS = {
+_RUNS: dict[str, tuple[Compiler, str, str, str]] = {
     "Canopus fast": (with_canopus, "fast", "#1f6fb5", "--"),
     "Qiskit level 2": (with_qiskit, "fast", "0.5", "--"),
     "Canopus default": (with_canopus, "default", "#1f6fb5", "-"),

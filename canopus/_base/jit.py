@@ -42,7 +42,8 @@ def inlined(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """A helper that is large and seldom called, so that it is not copied into each caller."""
-    return cast(_Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def kernel(function: _Function) -> _Function:

@@ -123,7 +123,8 @@ class _Scheduler:
             )
             return {other: row for other, row in others if row in left.get(other, ())}
 
-        wires, rows = [], []
+        wires: list[int] = []
+        rows: list[int] = []
         while left:
             wire = order[len(wires)] if order else _busiest(list(left), meetings)
             met = meetings(wire)

@@ -1,11 +1,12 @@
 """Routing a triangle in the place of each Toffoli, and then building each to suit where it ran."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
 from canopus._ir.program import Plan
-from canopus._ir.tape import NONE
+from canopus._ir.tape import NONE, Rewrite
 from canopus._lowering.normalise import Policy
 from canopus._lowering.toffolis import (
     TRIANGLE,
@@ -47,7 +48,7 @@ def _route_triangles(
     triangles = first.rewritten(rewrite, Policy(problem.policy.isa, merge=False))
     _, rows, plan = SwapCandidate(problem, triangles).explore(CONTESTED_SHARE, to_beat)
 
-    runs = triangles.rewrites[-1]
+    runs = cast(Rewrite, triangles.rewrites[-1])
     row_of_side = np.searchsorted(runs.clusters_after, runs.clusters_before[sides])
     step_of_row = np.empty(len(runs.clusters_after) + 1, np.int64)
     step_of_row[np.append(rows.first_rows, NONE)[plan.nodes]] = range(len(plan.nodes))

@@ -49,7 +49,7 @@ def circuit_form(flat: Flat, num_qubits: int, bind: Bind) -> Form:
     for row, instruction in flat.unbound.items():
         tables[rows[row, 0]][rows[row, 3]] = _bound_matrix(instruction, bind)
     others = [instruction for instruction, _ in flat.fences]
-    form = _from_rows(rows, *tables, others, num_qubits, sum(map(bind, flat.phases)))
+    form = _from_rows(rows, tables, others, num_qubits, sum(map(bind, flat.phases)))
     return form._replace(rows=np.arange(len(form.rows)))
 
 
@@ -85,13 +85,12 @@ def _tape_form(tape: Tape, bind: Bind) -> Form:
             tables[table] = np.concatenate([tables[table], [gates[row] for row in own]])
     rows[rows[:, 1] >= tape.num_qubits, 1] = NONE  # a fence's bits are read from its instruction
     others = [other.operation for other in tape.others]
-    return _from_rows(rows, *tables, others, tape.num_qubits, tape.phase)
+    return _from_rows(rows, tables, others, tape.num_qubits, tape.phase)
 
 
 def _from_rows(
     rows: np.ndarray,
-    singles: np.ndarray,
-    doubles: np.ndarray,
+    tables: Sequence[np.ndarray],
     others: Sequence[CircuitInstruction],
     num_qubits: int,
     phase: float,
@@ -105,13 +104,8 @@ def _from_rows(
         np.zeros((len(kept), 4, 4), complex),
         np.tile(IDENTITY, (num_qubits + 1, 1, 1)),
     )
-    absorb_singles(
-        np.array(rows),
-        np.array(singles, complex, order="C"),
-        np.array(doubles, complex, order="C"),
-        pending,
-        matrices,
-    )
+    singles, doubles = (np.array(table, complex, order="C") for table in tables)
+    absorb_singles(np.array(rows), singles, doubles, pending, matrices)
     # A fence's row holds no gate, so the two leads stand side by side in its matrix.
     leads = np.stack([matrices[is_fence, :2, :2], matrices[is_fence, 2:, 2:]], axis=1)
     form = Form(

@@ -172,7 +172,7 @@ def _compare(stretch: FramedStretch) -> float:
             raise VerificationError("a rotation has another angle than the input's")
         phase += excess / 2
         del waiting[group]
-    if waiting or next(upcoming, None):
+    if waiting or any(True for _ in upcoming):
         raise VerificationError("a rotation of the input is missing")
     return phase + _clifford_phase(old, new, stretch.ends.tolist())
 

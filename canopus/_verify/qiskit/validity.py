@@ -41,13 +41,14 @@ class Inspector:
         )
         prices, places = self._prices, physical.__getitem__
         for instruction in instructions_of(circuit):
-            local, name, key = [*map(number, instruction.qubits)], instruction.name, None
+            local, name = [*map(number, instruction.qubits)], instruction.name
+            key: Any = None
             if instruction.is_standard_gate():
                 if name in self._any_angles and len(local) == 1:
                     key = (name, places(local[0]))
                 elif not instruction.is_parameterized():
                     key = (name, instruction.label, *map(places, local), *instruction.params)
-            if (price := prices.get(key)) is None:  # type: ignore[arg-type]
+            if (price := prices.get(key)) is None:
                 price = self._inspect(instruction, qubits := tuple(map(places, local)))
                 if key is not None and len(prices) < _MOST_REMEMBERED:
                     prices[key] = price

@@ -10,9 +10,11 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from canopus._base.errors import VerificationError
 from canopus._formats.stim_text import target_text
-from canopus._verify.stim.signs import signs_hold
+from canopus._verify.stim.generators import FlowTable
+from canopus._verify.stim.signs import negative_flows
 
 _NO_SITE = -1
+_INVERSES = {"SPP": "SPP_DAG", "SPP_DAG": "SPP"}
 
 
 class _Operation(NamedTuple):
@@ -48,7 +50,7 @@ def check_flows(
     if any(qubit not in starts for each in before for qubit in each.qubits):
         raise VerificationError("a qubit of the input has no place in the layout")
 
-    # Stim's time grows with the square of a circuit's width, so check each part alone.
+    # The table of flows grows with the square of a circuit's width, so check each part alone.
     groups = DisjointSet([_NO_SITE])
     sites = [[starts[qubit] for qubit in each.qubits] for each in before]
     for tied in (*sites, *(each.qubits for each in after), *((starts[q], ends[q]) for q in starts)):
@@ -112,21 +114,25 @@ def _check_part(part: _Part, starts: Mapping[int, int], ends: Mapping[int, int])
         [numbers.setdefault(ends[q], len(numbers)) for q in part.qubits], len(numbers)
     )
 
-    flows = (original + _idle(width)).flow_generators()
-    expected = [
-        stim.Flow(
-            input=flow.input_copy(),
-            output=flow.output_copy(),
-            measurements=[places[wanted[k]] for k in flow.measurements_copy()],
-        )
-        for flow in flows
-    ]
-    if not routed.has_all_flows(expected, unsigned=True):
+    flows = list(FlowTable(original := original.decomposed(), width))
+    expected = [(before, after, [places[wanted[k]] for k in read]) for before, after, read in flows]
+    unsigned = [stim.Flow(input=a, output=b, measurements=read) for a, b, read in expected]
+    if not routed.has_all_flows(unsigned, unsigned=True):
         raise VerificationError("a stabilizer flow of the input is lost")
-    if len(routed.flow_generators()) != len(flows) + len(numbers) - width:
+    if len(FlowTable(routed.decomposed(), len(numbers))) != len(flows) + len(numbers) - width:
         raise VerificationError("the output has a stabilizer flow that the input lacks")
-    if not signs_hold(routed, expected):
+    signs = negative_flows(original, flows, _inverted(part.original))
+    if negative_flows(routed, expected, _inverted(part.routed)) != signs:
         raise VerificationError("a stabilizer flow has the wrong sign")
+
+
+def _is_inverted(targets: Sequence[stim.GateTarget]) -> bool:
+    return sum(target.is_inverted_result_target for target in targets) % 2 == 1
+
+
+def _inverted(operations: Sequence[_Operation]) -> list[bool]:
+    """For each measurement."""
+    return [_is_inverted(each.targets) for each in operations if each.record is not None]
 
 
 def _idle(width: int) -> stim.Circuit:
@@ -134,13 +140,18 @@ def _idle(width: int) -> stim.Circuit:
 
 
 def _renumbered(operations: Sequence[_Operation], numbers: dict[int, int]) -> stim.Circuit:
-    """Qubits that have no number yet get the next ones."""
+    """Qubits that have no number yet get the next ones.
+
+    No result is inverted, as Stim cannot decompose those that are.
+    """
 
     def word(target: stim.GateTarget) -> str:
-        return target_text(target, numbers.setdefault(target.value, len(numbers)))
+        return target_text(target, numbers.setdefault(target.value, len(numbers))).lstrip("!")
 
     lines = []
     for name, targets, _, record in operations:
+        if name in _INVERSES and _is_inverted(targets):
+            name = _INVERSES[name]
         words = map(target_text if name == "MPAD" else word, targets)
         lines.append(f"{name} {('*' if 'PP' in name else ' ').join(words)}")
         if record is not None:

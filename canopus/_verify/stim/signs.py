@@ -7,6 +7,8 @@ from itertools import product
 
 import stim
 
+from canopus._verify.stim.generators import Flow
+
 _I, _X, _Y, _Z = range(4)
 
 
@@ -19,23 +21,23 @@ def _pulled_back(gate: str) -> list[tuple[tuple[int, ...], list[int], bool]]:
     return [(each, list(x), x.sign == -1) for each, x in zip(paulis, images, strict=True)]
 
 
-def signs_hold(circuit: stim.Circuit, flows: Sequence[stim.Flow]) -> bool:
+def negative_flows(circuit: stim.Circuit, flows: Sequence[Flow], inverted: Sequence[bool]) -> int:
     """The flows must hold up to sign, and the circuit measure and reset single qubits only.
 
-    Each flow's output is carried backwards through the circuit. A set of flows is an integer with a
-    bit for each, and every qubit has four sets: the flows that have I, X, Y and Z on it.
+    `inverted` says of each measurement whether its result is. Each flow's output is carried
+    backwards through the circuit. A set of flows is an integer with a bit for each, and every
+    qubit has four sets: the flows that have I, X, Y and Z on it.
     """
     everyone, negative = (1 << len(flows)) - 1, 0
     sets: dict[int, list[int]] = defaultdict(lambda: [everyone, 0, 0, 0])
     readers = [0] * circuit.num_measurements
-    for k, flow in enumerate(flows):
-        after = flow.output_copy()
-        negative |= (after.sign != flow.input_copy().sign) << k
+    for k, (_, after, records) in enumerate(flows):
         for qubit in after.pauli_indices():
             sets[qubit][_I] ^= 1 << k
             sets[qubit][after[qubit]] ^= 1 << k
-        for record in flow.measurements_copy():
+        for record in records:
             readers[record] ^= 1 << k
+            negative ^= inverted[record] << k
 
     for instruction in reversed(circuit):
         name, gate = instruction.name, stim.gate_data(instruction.name)
@@ -51,8 +53,7 @@ def signs_hold(circuit: stim.Circuit, flows: Sequence[stim.Flow]) -> bool:
                     reading = readers.pop()
                     own[_I] ^= reading
                     own[{"X": _X, "Y": _Y}.get(name[-1], _Z)] ^= reading
-                    negative ^= reading * group[0].is_inverted_result_target
-    return not negative
+    return negative
 
 
 def _through_gate(name: str, qubits: Sequence[int], sets: dict[int, list[int]]) -> int:
