@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from canopus._base import numba_private
+from canopus._base import compiling, numba_private  # noqa: F401 (it listens to Numba)
 from canopus._base.files import cache_directory
 
 _PACKAGE = Path(__file__).parent.parent

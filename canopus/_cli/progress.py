@@ -5,31 +5,23 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from numba.core import event
-
+from canopus._base.compiling import notice
 from canopus._base.progress import listener
 
 _REFRESH_SECONDS = 0.5
 
 
-class _Status(event.Listener):
-    """What is going on now. Numba tells it when compilation starts and ends."""
+class _Status:
+    """What is going on now."""
 
     def __init__(self) -> None:
         self.stage, self.done, self.total = "reading", 0, 0
-        self.compiling = 0
 
     def update(self, stage: str, done: int, total: int) -> None:
         self.stage, self.done, self.total = stage, done, total
 
-    def on_start(self, event: event.Event) -> None:
-        self.compiling += 1
-
-    def on_end(self, event: event.Event) -> None:
-        self.compiling -= 1
-
     def __str__(self) -> str:
-        if self.compiling:
+        if notice.depth:
             return "compiling for this machine (first run only)"
         return self.stage + (f", {self.done} of {self.total} trials" if self.total else "")
 
@@ -52,10 +44,10 @@ def progress_on_terminal() -> Iterator[None]:
     status, finished = _Status(), threading.Event()
     painter = threading.Thread(target=_draw, args=(status, finished))
     token = listener.set(status.update)
+    notice.is_due = False
     painter.start()
     try:
-        with event.install_listener("numba:compile", status):
-            yield
+        yield
     finally:
         finished.set()
         painter.join()

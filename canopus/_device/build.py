@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from canopus._base.errors import CanopusError
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
+from canopus._device.last_target import remembered
 from canopus._device.one_qubit import PLAIN_U
 from canopus._device.target import DEAD, Offer, TargetReader
 from canopus._isa.isa import ISA
@@ -26,6 +28,13 @@ def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) 
 
     Unless `spare_dead`, parts whose error rates say that they are dead stay in, at a high weight.
     """
+    build = partial(_build_coupling, device, isa, spare_dead)
+    if device._target is None or isa is not None:
+        return build()
+    return remembered(device._target, (device._fields(), spare_dead), build)
+
+
+def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> CouplingGraph:
     size = device.num_qubits
     reader = TargetReader(device._target) if device._target is not None else None
     if reader:

@@ -3,6 +3,8 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +16,7 @@ from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_EDGES, MAX_QUBITS
 from canopus._device import lattices
 from canopus._device.json_format import read_device_file
+from canopus._device.last_target import remembered
 
 _Item = TypeVar("_Item")
 
@@ -63,9 +66,12 @@ class Device:
         """A device from a built-in name with its size, a JSON path, or any form `route` takes."""
         return as_device(source)
 
+    def _fields(self) -> tuple[Any, ...]:
+        fields = vars(self) | {"_target": id(self._target)}
+        return tuple(tuple(each) if isinstance(each, list) else each for each in fields.values())
+
     def _same_as(self, other: "Device") -> bool:
-        mine, theirs = (vars(device) | {"_target": id(device._target)} for device in (self, other))
-        return mine == theirs
+        return self._fields() == other._fields()
 
     def __repr__(self) -> str:
         return f"<Device {self.name}: {self.num_qubits} qubits, {len(self.edges)} edges>"
@@ -114,12 +120,18 @@ def _from_arrows(arrows: Iterable[tuple[int, int]], size: int, name: str = "devi
 
 
 def _from_target(target: Target, name: str, fit: int | None) -> Device:
-    size = target.num_qubits or fit or 1
-    pairs = [qubits for qubits in target.qargs or () if qubits and len(qubits) == 2]
     anywhere = any(
         getattr(target.operation_from_name(gate), "num_qubits", 0) == 2 and None in target[gate]
         for gate in target.operation_names
     )
+    fit = fit if anywhere or not target.num_qubits else None
+    # A copy, as a user may rename the device or mark its qubits as defective.
+    return copy(remembered(target, (name, fit), partial(_read_target, target, name, fit, anywhere)))
+
+
+def _read_target(target: Target, name: str, fit: int | None, anywhere: bool) -> Device:
+    size = target.num_qubits or fit or 1
+    pairs = [qubits for qubits in target.qargs or () if qubits and len(qubits) == 2]
     if anywhere:
         # Simulators have no graph; only as many qubits as the circuit has are of any use.
         listed = [(min(pair), max(pair)) for pair in pairs]

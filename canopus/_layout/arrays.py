@@ -1,5 +1,6 @@
 """A coupling graph as the kernels see it. A site is a physical qubit."""
 
+from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -73,8 +74,13 @@ def _whole(lengths: np.ndarray) -> np.ndarray:
 
 def distance_penalties(arrays: CouplingArrays, exponent: float) -> np.ndarray:
     """For each gap, about how many SWAPs it costs, to a power."""
-    distance = np.arange(int(arrays.gaps.max()) + 1) // 2 / arrays.unit
-    shortest = min(1.0, arrays.edges["weight"].min(initial=1.0))
+    shortest = min(1.0, float(arrays.edges["weight"].min(initial=1.0)))
+    return _penalties(int(arrays.gaps.max()), arrays.unit, shortest, exponent)
+
+
+@lru_cache(maxsize=32)
+def _penalties(widest: int, unit: int, shortest: float, exponent: float) -> np.ndarray:
+    distance = np.arange(widest + 1) // 2 / unit
     return (np.maximum(distance - shortest, 0) ** exponent).astype("f4")
 
 

@@ -70,6 +70,20 @@ def best_fit(
     return min(fits, key=lambda fit: (fit.misses > 0, fit.cost), default=None)
 
 
+def with_lone_wires(layout: np.ndarray, constraints: Constraints) -> np.ndarray:
+    """Of the wires that no gate joins, the busiest get the free sites where they lose least."""
+    layout, uses = layout.copy(), constraints.readouts + constraints.pulses
+    is_free = constraints.usable.copy()
+    is_free[layout[layout != NOWHERE]] = False
+    lone = np.flatnonzero((layout == NOWHERE) & (uses > 0))
+    for wire in lone[np.argsort(-uses[lone], kind="stable")][: is_free.sum()]:
+        losses = constraints.readouts[wire] * constraints.readout_costs
+        losses = losses + constraints.pulses[wire] * constraints.pulse_costs
+        layout[wire] = np.where(is_free, losses, np.inf).argmin()
+        is_free[layout[wire]] = False
+    return layout
+
+
 def _fewest_misses(graph: Interactions, arrays: CouplingArrays) -> int:
     """A bound that rules out most circuits: the k-th busiest wire on the k-th busiest site."""
     excess = np.sort(np.diff(graph.first_partner)).astype(int) - np.sort(

@@ -51,16 +51,23 @@ def promising_stretches(tape: Tape, merged: Blocks) -> Stretches:
     paired = np.cumsum(np.append(0, tape.rows[:, 2] != NONE))
     held = sum(paired[each.rows.stop] - paired[each.rows.start] for each in found)
     share = held / max(1, paired[-1])
-    scale = min(1.0, share * _cost_in_cx(merged) / max(1.0, sum(each.weight for each in found)))
+    total = float(_costs_in_cx(merged).sum())
+    scale = min(1.0, share * total / max(1.0, sum(each.weight for each in found)))
     found = [each._replace(weight=scale * each.weight) for each in found]
     return Stretches(
         tape, rewrites, [each for each in found if _is_heavy(each.weight, each.wires)], share
     )
 
 
-def _cost_in_cx(blocks: Blocks) -> float:
+def heaviest_load(merged: Blocks) -> float:
+    """Half the CX on the busiest wire: a quick bound on a stretch's weight for each qubit."""
+    pairs = merged.wires[merged.wires[:, 1] != NONE]
+    return float(np.bincount(pairs.ravel(), _costs_in_cx(merged).repeat(2)).max(initial=0)) / 2
+
+
+def _costs_in_cx(blocks: Blocks) -> np.ndarray:
     a, b, c = abs(blocks.coordinates[blocks.wires[:, 1] != NONE].T)
-    return float((2 - ((a > 0.5 - SNAP) & (b < SNAP)) + (c > SNAP)).sum())
+    return 2 - ((a > 0.5 - SNAP) & (b < SNAP)) + (c > SNAP)
 
 
 def _is_heavy(weight: float, wires: np.ndarray) -> bool:

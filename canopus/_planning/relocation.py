@@ -6,7 +6,7 @@ from canopus._ir.program import RIGID
 from canopus._ir.tape import NONE
 from canopus._layout.annealing import NOWHERE, Constraints, interactions
 from canopus._layout.arrays import as_arrays
-from canopus._layout.fitting import best_fit
+from canopus._layout.fitting import best_fit, with_lone_wires
 from canopus._planning.problem import Planned, Problem
 from canopus._swaps.budget import BUDGETS
 from canopus._synthesis.rebuild import physical_blocks
@@ -31,7 +31,9 @@ def relocated(planned: Planned, problem: Problem) -> Planned:
             sites
         )
 
-    sites = _with_the_rest(fit.layout, constraints)
+    sites = with_lone_wires(fit.layout, constraints)
+    free = np.setdiff1d(np.arange(len(sites)), sites)
+    sites[sites == NOWHERE] = free[np.argsort(~coupling.usable[free], kind="stable")]
     if loss(sites) >= loss(np.arange(len(sites))) - 1e-9:
         return planned
     moved = plan._replace(start=sites[plan.start], end=sites[plan.end], pairs=sites[plan.pairs])
@@ -54,13 +56,3 @@ def _usage(planned: Planned, problem: Problem) -> tuple[np.ndarray, np.ndarray, 
     errors = readouts.astype(float), coupling.readout / swap, pulses, coupling.pulse / swap
     constraints = Constraints(anywhere, anywhere, anywhere, coupling.usable, *errors)
     return blocks.wires[blocks.wires[:, 1] != NONE], costs + 1e-6, constraints
-
-
-def _with_the_rest(layout: np.ndarray, constraints: Constraints) -> np.ndarray:
-    """Of the sites that no gate joins, the busiest get the best that are left."""
-    layout, rest = layout.copy(), np.flatnonzero(layout == NOWHERE)
-    free = np.setdiff1d(np.arange(len(layout)), layout)
-    errors = constraints.readout_costs * constraints.readouts.any() + constraints.pulse_costs
-    busiest = np.argsort(-(constraints.readouts + constraints.pulses)[rest], kind="stable")
-    layout[rest[busiest]] = free[np.lexsort((errors[free], ~constraints.usable[free]))]
-    return layout

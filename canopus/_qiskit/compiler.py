@@ -43,10 +43,11 @@ class Compiled(NamedTuple):
     trace: Trace
 
 
-def compile_job(job: Job) -> Compiled:
+def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
+    """`output` is an empty circuit, as wide as the device, to write into."""
     report("synthesising")
     circuit, coupling, settings, reading, planned, _ = job
-    compiler = _Compiler(circuit, coupling, settings, range(coupling.num_qubits))
+    compiler = _Compiler(circuit, coupling, settings, range(coupling.num_qubits), output)
     trace = compiler.add(reading, planned)
     _warn_of_drift(compiler.drift)
     end = planned.plan.end.copy()
@@ -76,10 +77,11 @@ class _Compiler:
         coupling: CouplingGraph,
         settings: Settings,
         physical: Sequence[int],
+        output: QuantumCircuit | None = None,
     ) -> None:
         """`physical` gives the device's number for each qubit of the coupling graph."""
         self._coupling, self._settings, self._physical = coupling, settings, physical
-        self._circuit = empty_like(source, coupling.num_qubits)
+        self._circuit = empty_like(source, coupling.num_qubits) if output is None else output
         self._qubits = self._circuit.qubits
         self._phases = [source.global_phase]
         self.priced: PricedGates = []

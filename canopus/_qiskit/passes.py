@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.converters import dag_to_circuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import (
     AnalysisPass,
@@ -137,20 +137,14 @@ class CanopusRouting(_CanopusPass, TransformationPass):
                 circuit = dag_to_circuit(dag, False)
             if job is None or not _same(job.circuit, job.planned.plan.start.tolist(), circuit):
                 job = self._plan(circuit, device, range(dag.num_qubits()))
-            compiled = compile_job(job)
+            compiled = compile_job(job, circuit.copy_empty_like())
         self.property_set.pop(_PROPERTY, None)
 
-        routed = dag.copy_empty_like()
-        routed.global_phase = compiled.circuit.global_phase
-        qubits = dict(zip(compiled.circuit.qubits, dag.qubits, strict=True))
-        for item in compiled.circuit.data:
-            targets = [qubits[qubit] for qubit in item.qubits]
-            routed.apply_operation_back(item.operation, targets, item.clbits, check=False)
         moves = zip(compiled.start, compiled.end, strict=True)
         final = Layout({dag.qubits[start]: end for start, end in sorted(moves)})
         earlier = self.property_set["final_layout"]
         self.property_set["final_layout"] = earlier.compose(final, dag.qubits) if earlier else final
-        return routed
+        return circuit_to_dag(compiled.circuit, copy_operations=False)
 
     def _prepared_job(self, device: Device) -> Job | None:
         prepared: _Prepared | None = self.property_set[_PROPERTY]

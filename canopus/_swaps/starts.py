@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from canopus._layout.annealing import NOWHERE, Interactions, anneal, interactions, place_greedily
-from canopus._layout.fitting import Fit, best_fit
+from canopus._layout.fitting import Fit, best_fit, with_lone_wires
 from canopus._layout.walks import walks
 from canopus._swaps.router import Router
 
@@ -28,7 +28,9 @@ class StartLayouts:
         fit = best_fit(graph, self._constraints, self._arrays, budget, rng)
         if fit is None or not self._is_connected(fit.layout):
             return None
-        return fit._replace(layout=self._complete(fit.layout, graph, rng))
+        has_errors = self._constraints.has_errors
+        layout = with_lone_wires(fit.layout, self._constraints) if has_errors else fit.layout
+        return fit._replace(layout=self._complete(layout, graph, rng))
 
     def completed(self, known: Mapping[int, int], rng: np.random.Generator) -> Fit | None:
         """A layout with these wires on these sites; None if that is against the pins."""

@@ -10,7 +10,7 @@ import numpy as np
 from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
-from canopus._ir.settings import Options, value_of
+from canopus._ir.settings import DEPTH_SHARE, Options, value_of
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.fitting import Fit
 from canopus._swaps.budget import BUDGETS, Round, rounds
@@ -19,7 +19,7 @@ from canopus._swaps.starts import StartLayouts
 from canopus._swaps.tuning import Profile, Variant, tuning_for
 
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
-_OUT_OF_REACH = 0.9  # over twice what the rounds usually gain on the first narrow passes
+_OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the rounds usually gain on a probe
 _FAR_BEHIND = 0.05
 
 
@@ -88,7 +88,8 @@ class Search:
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe)
         self._keep_best(probe)
-        if self._best is not None and self._value(self._best) > to_beat + _OUT_OF_REACH:
+        reach = _OUT_OF_REACH * max(2.0, 1 + DEPTH_SHARE[self._options.objective])
+        if self._best is not None and self._value(self._best) > to_beat + reach:
             return self._plan()
         self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
         first_round = rounds(self._options.effort, share, router, probe)[0]

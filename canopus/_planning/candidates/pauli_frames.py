@@ -11,13 +11,11 @@ from canopus._frames.search import FrameSearch, Rival, Start
 from canopus._layout.regions import annealed_on, is_connected, regions
 from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
-from canopus._lowering.stretches import Stretch
+from canopus._lowering.stretches import Stretch, heaviest_load
 from canopus._planning.problem import Planned, Problem, SwapCandidate
 
-_SURE_PER_ROTATION, _SURE_PER_QUBIT = (
-    2.0,
-    8.0,
-)  # CX in the input, past which a frame nearly always wins
+# CX in the input, past which a frame nearly always wins.
+_SURE_PER_ROTATION, _SURE_PER_QUBIT = 2.0, 8.0
 _DEEP = 4.0
 _TYPICAL_OVERHEAD = 2.0
 
@@ -32,12 +30,19 @@ def from_the_leaders_layout(problem: Problem, leader: Planned | None) -> Iterato
     if leader is None or leader.lowered.is_framed or not problem.allows_frames:
         return
     # With no SWAP to save, only a deep circuit has enough CX that a frame could drop.
-    is_deep = (each.weight >= _DEEP * len(each.wires) for each in problem.stretches.promising)
-    if not _is_nearly_sure(problem) and (leader.plan.swapped.any() or any(is_deep)):
+    if not _is_nearly_sure(problem) and (leader.plan.swapped.any() or _is_deep(problem)):
         yield from _framed(problem, leader)
 
 
+def _is_deep(problem: Problem) -> bool:
+    return heaviest_load(problem.lowered.blocks) >= _DEEP and any(
+        each.weight >= _DEEP * len(each.wires) for each in problem.stretches.promising
+    )
+
+
 def _is_nearly_sure(problem: Problem) -> bool:
+    if heaviest_load(problem.lowered.blocks) < _SURE_PER_QUBIT:
+        return False
     _, _, promising, share = problem.stretches
     return (
         share > 0.9

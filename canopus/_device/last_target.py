@@ -1,0 +1,37 @@
+"""Keeping what was read from the last `Target`, as most programs compile many circuits for one."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
+
+from qiskit.transpiler import Target
+
+_Value = TypeVar("_Value")
+_MOST_VALUES = 8
+
+
+class _Entry(NamedTuple):
+    target: Target | None
+    contents: list[Any]
+    values: dict[Hashable, Any]
+
+
+_last = _Entry(None, [], {})
+
+
+def remembered(target: Target, key: Hashable, read: Callable[[], _Value]) -> _Value:
+    """What `read` gave for this key, unless the target has been changed since."""
+    global _last
+    entry, contents = _last, _contents(target)
+    if entry.target is not target or entry.contents != contents or len(entry.values) > _MOST_VALUES:
+        entry = _last = _Entry(target, contents, {})
+    if key not in entry.values:
+        entry.values[key] = read()
+    return entry.values[key]
+
+
+def _contents(target: Target) -> list[Any]:
+    """All that we read and that can change: an instruction, once added, stays what it is."""
+    contents: list[Any] = [target.num_qubits]
+    for name, table in target.items():
+        contents += name, list(table), [each and each.error for each in table.values()]
+    return contents
