@@ -10,6 +10,7 @@ import rustworkx
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.circuit.library import IGate
 
+from canopus._base.collector import collector_paused
 from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._base.qiskit_private import appender
@@ -43,6 +44,7 @@ class Compiled(NamedTuple):
     trace: Trace
 
 
+@collector_paused()
 def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
     """`output` is an empty circuit, as wide as the device, to write into."""
     report("synthesising")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from canopus._base.collector import collector_paused
 from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._device.coupling import CouplingGraph
@@ -32,6 +33,7 @@ class Job(NamedTuple):
     patches: Sequence[Sequence[int]] = ()
 
 
+@collector_paused()
 def plan_circuit(
     circuit: QuantumCircuit,
     coupling: CouplingGraph,

@@ -10,6 +10,7 @@ from canopus._layout.walks import walks
 from canopus._swaps.router import Router
 
 _BUSIEST_SHARE = 0.4
+_MEETINGS = 4  # gates per pair of wires, past which a circuit has long forgotten its first layout
 
 
 class StartLayouts:
@@ -50,7 +51,8 @@ class StartLayouts:
         in_order = self._pairs[np.argsort(self._moments, kind="stable")].ravel().tolist()
         wires = list(dict.fromkeys([int(degrees.argmax()), *in_order]))
         is_free = (self._constraints.pins == NOWHERE).all()
-        if is_free and degrees.max() >= max(_BUSIEST_SHARE * len(wires), 4):
+        is_short = len(self._pairs) <= _MEETINGS * len(wires) ** 2
+        if is_free and is_short and degrees.max() >= max(_BUSIEST_SHARE * len(wires), 4):
             for sites in walks(
                 len(wires), self._constraints.renumbered(np.array(wires)), self._arrays, budget, rng
             ):

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from canopus._ir.tape import TWO
 from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._planning.problem import Finished, Planned, Problem, SwapCandidate
 
 _DEEPER = 1.05
+_LONG, _NOTABLE_SHARE = 10_000, 0.02  # blocks, and of those
 
 
 def cheapest_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
@@ -17,13 +19,22 @@ def cheapest_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandid
 
 def commuting_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
     cautious = problem.cautiously_lowered
-    if not np.array_equal(cautious.blocks.coordinates, problem.lowered.blocks.coordinates):
+    ours, cheapest = cautious.blocks.coordinates, problem.lowered.blocks.coordinates
+    # A few more blocks that commute are not worth a second search of a long circuit.
+    gained = np.count_nonzero(cheapest[:, 1]) - np.count_nonzero(ours[:, 1])
+    is_notable = len(ours) < _LONG or gained > _NOTABLE_SHARE * len(ours)
+    if is_notable and not np.array_equal(ours, cheapest):
         yield from _merged_or_not(problem, cautious, problem.cautious_policy)
 
 
 def own_swaps(problem: Problem, leader: Planned | None) -> Iterator[Finished]:
     """The SWAPs that were taken out may be the ones that fit the circuit to this device."""
-    if leader is not None and leader.lowered.relabelled and leader.plan.swapped.any():
+    if leader is None or not (leader.lowered.relabelled and leader.plan.swapped.any()):
+        return
+    rows = problem.tape.rows
+    wires = np.sort(rows[rows[:, 0] == TWO, 1:3], axis=1).astype(np.int64)
+    pairs = np.unique(wires @ [problem.tape.num_wires, 1])
+    if len(pairs) <= 2 * len(problem.coupling.edges):  # some may yet cancel
         literal = problem.policy._replace(relabel=False)
         for each in _merged_or_not(problem, Lowered.from_tape(problem.tape, literal), literal):
             if (plan := each.search.perfect_plan()) is not None:

@@ -14,6 +14,7 @@ from canopus._verify.qiskit.kernels import absorb_singles, conjugate
 from canopus._verify.qiskit.reading import Flat
 
 Bind = Callable[[Any], float]
+_BATCH = 4096  # rows at a time, as their products would outweigh the circuit
 _COMMUTES = 1e-9
 _KEPT_APART = 3  # a kind of row: a one-qubit gate that is a step of its own
 
@@ -127,7 +128,10 @@ def _blocks_form(blocks: Blocks, bind: Bind) -> Form:
     cores, refs = canonical_matrix(blocks.coordinates), blocks.refs.copy()
     for row, core in _gates_among(blocks.others, refs, bind).items():
         cores[row], refs[row] = core if len(core) == 4 else np.kron(IDENTITY, core), NONE
-    axes = _axes(blocks, cores, refs)
+    names = np.where(refs == NONE, blocks.of_others("axis", 0), NONE)
+    axes = np.zeros((len(cores), 2, 2), complex)
+    for batch in (slice(first, first + _BATCH) for first in range(0, len(cores), _BATCH)):
+        axes[batch] = _axes(names[batch], cores[batch], blocks.bases[batch])
     bases = np.where((blocks.wires == NONE)[..., None, None], IDENTITY, blocks.bases)
     conjugate(cores, bases)
     wires = np.where(blocks.wires >= blocks.num_qubits, NONE, blocks.wires)
@@ -138,11 +142,11 @@ def _blocks_form(blocks: Blocks, bind: Bind) -> Form:
     return _with_fences(form, refs, others, leads, adjoint(leads))
 
 
-def _axes(blocks: Blocks, cores: np.ndarray, fence_refs: np.ndarray) -> np.ndarray:
+def _axes(names: np.ndarray, cores: np.ndarray, bases: np.ndarray) -> np.ndarray:
     """The router names an axis for each row; it counts only where the core commutes with it."""
-    names, axes = blocks.of_others("axis", 0), np.zeros((len(cores), 2, 2), complex)
+    axes = np.zeros((len(cores), 2, 2), complex)
     for name, pauli in enumerate(PAULIS):
-        rows = np.flatnonzero((names == name) & (fence_refs == NONE))
+        rows = np.flatnonzero(names == name)
         own = cores[rows].reshape(-1, 4)
         for side, pair in enumerate(([pauli, IDENTITY], [IDENTITY, pauli])):
             wide = side_by_side(np.array(pair))
@@ -151,8 +155,8 @@ def _axes(blocks: Blocks, cores: np.ndarray, fence_refs: np.ndarray) -> np.ndarr
             commuting = rows[
                 abs(right - left.swapaxes(1, 2)).max(axis=(1, 2), initial=0) < _COMMUTES
             ]
-            bases = blocks.bases[commuting, side]
-            axes[commuting, side] = np.einsum("nj,njk->nk", bases[:, :, 0].conj() @ pauli, bases)
+            turns = bases[commuting, side]
+            axes[commuting, side] = np.einsum("nj,njk->nk", turns[:, :, 0].conj() @ pauli, turns)
     return axes
 
 

@@ -13,6 +13,7 @@ from qiskit.circuit import (
     SwitchCaseOp,
 )
 
+from canopus._base.collector import collector_paused
 from canopus._base.errors import CanopusError, VerificationError
 from canopus._base.qiskit_private import instructions_of
 from canopus._ir.cost import total_cost
@@ -20,7 +21,7 @@ from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Blocks, Rewrite, Tape
 from canopus._results.qiskit import RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import Comparison
-from canopus._verify.qiskit.forms import Fence, as_form, circuit_form
+from canopus._verify.qiskit.forms import Fence, Form, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames
 from canopus._verify.qiskit.order import match_output
 from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
@@ -31,6 +32,7 @@ _PHASE_ERROR = 1e-6
 _TRANSLATION_ERROR = 1e-13  # rotations this slight are dropped where they would take a pulse
 
 
+@collector_paused()
 def check(result: RoutingResult, circuit: Any) -> None:
     if not isinstance(circuit, QuantumCircuit):
         raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
@@ -121,9 +123,7 @@ class _Checker:
                 moves, gained = check_frames(previous, rewrite, self._bind)
             else:
                 places = start if number == len(trace.lowering) else range(after.num_qubits)
-                comparison = Comparison(form, after, places, self._tolerance * rewrite.moves_blocks)
-                clusters = rewrite.clusters_before[form.rows], rewrite.clusters_after[after.rows]
-                gained, moves = comparison.run(*clusters, _same_fence), comparison.places
+                moves, gained = self._check_rewrite(form, after, rewrite, places)
             where = np.append(moves[: after.num_qubits], np.arange(after.num_qubits, len(start)))[
                 where
             ]
@@ -137,6 +137,15 @@ class _Checker:
         clusters = np.arange(len(form.rows)), match_output(form, after, trace.gate_counts)
         phase += comparison.run(*clusters, same_operation)
         return comparison.places[where].tolist(), phase
+
+    def _check_rewrite(
+        self, before: Form, after: Form, rewrite: Rewrite, places: Sequence[int]
+    ) -> tuple[np.ndarray, float]:
+        """Where the qubits end, and the phase that is gained."""
+        comparison = Comparison(before, after, places, self._tolerance * rewrite.moves_blocks)
+        clusters = rewrite.clusters_before[before.rows], rewrite.clusters_after[after.rows]
+        gained = comparison.run(*clusters, _same_fence)
+        return comparison.places, gained
 
     def _same_operation(
         self, old: CircuitInstruction, new: CircuitInstruction, traces: list[list[Trace]]
