@@ -19,35 +19,42 @@ _P = 1e-3
 _FAILURES, _MOST_SHOTS = 200, 400_000
 
 
-def _machine(distance: int, patches: int = 3, **options: Any) -> canopus.Device:
+def machine(distance: int, patches: int = 3, **options: Any) -> canopus.Device:
     """A chiplet holds a patch with one row and one column to spare."""
     options = {"link_error": (_P, 10 * _P)} | options
     return canopus.chiplets.make_device(2, patches, f"rotated:{distance + 2}", **options)
 
 
-def _rate(routed: stim.Circuit, device: canopus.Device | None) -> str:
+def sampled(noisy: stim.Circuit, most_shots: int = _MOST_SHOTS) -> tuple[int, int]:
+    """Failures and shots, decoded by PyMatching."""
     from canopus.qec._decoding import SeededSampler
 
-    sampler = SeededSampler(canopus.qec.add_noise(routed, _P, device=device), "pymatching", 0)
+    sampler = SeededSampler(noisy, "pymatching", 0)
     shots = failures = 0
-    while failures < _FAILURES and shots < _MOST_SHOTS:
+    while failures < _FAILURES and shots < most_shots:
         stats = sampler.sample(500 + shots // 2)
         shots, failures = shots + stats.shots, failures + stats.errors
+    return failures, shots
+
+
+def _rate(routed: stim.Circuit, device: canopus.Device | None) -> str:
+    failures, shots = sampled(canopus.qec.add_noise(routed, _P, device=device))
     return f"error rate {failures / shots:.1e} ({failures} in {shots} shots)"
 
 
 def _row(title: str, circuit: stim.Circuit, device: canopus.Device, **options: Any) -> float:
-    with warnings.catch_warnings(record=True) as splits:
+    with warnings.catch_warnings(record=True) as caught:
         result, seconds = timed(partial(canopus.chiplets.route, circuit, device, **options))
     canopus.verify(circuit, result)
     gates = result.cost.count / all_to_all(circuit, canopus.ISA.load("cx")).cost.count
-    rate, split = _rate(result.circuit, device), ", a patch split" * bool(splits)
+    is_split = any("distance" not in str(each.message) for each in caught)
+    rate, split = _rate(result.circuit, device), ", a patch split" * is_split
     print(f"{title:32} gates x {gates:.2f}, {rate}, {seconds:.2f} s{split}", flush=True)
     return seconds
 
 
 def _at_scale(patches: int, distance: int) -> tuple[float, float, float]:
-    circuit, device = surgery(patches, distance), _machine(distance, patches)
+    circuit, device = surgery(patches, distance), machine(distance, patches)
     result, seconds = timed(partial(canopus.qec.route, circuit, device))
     peak = peak_megabytes()
     return seconds, peak, timed(partial(canopus.verify, circuit, result))[1]
@@ -55,7 +62,7 @@ def _at_scale(patches: int, distance: int) -> tuple[float, float, float]:
 
 def _beside_sabre() -> None:
     for distance in (3, 5, 7):
-        circuit, device = surgery(3, distance), _machine(distance)
+        circuit, device = surgery(3, distance), machine(distance)
         ours = _row(f"distance {distance}, Canopus", circuit, device)
         routed, theirs = timed(partial(sabre, circuit, device, canopus.ISA.load("cx"), 0))
         print(f"{'  SABRE':32} {_rate(routed, device)}, time x {math.floor(theirs / ours)}")
@@ -65,20 +72,20 @@ def _beside_sabre() -> None:
 def _sweeps() -> None:
     circuit = surgery(3, 5)
     for links in (7, 4, 2, 1):
-        _row(f"{links} link(s) per side", circuit, _machine(5, links=links))
+        _row(f"{links} link(s) per side", circuit, machine(5, links=links))
     for seed in range(3):
-        device = _machine(5, link_error=(_P, 100 * _P), seed=seed)
+        device = machine(5, link_error=(_P, 100 * _P), seed=seed)
         for setting in ("basic", "focus", "tradeoff"):
             _row(f"errors 1 to 100, draw {seed}, {setting}", circuit, device, links=setting)
     for defects in (0, 3, 6, 12):
         for placement in ("center", "size-aware"):
-            device = _machine(6, defects=defects)
+            device = machine(6, defects=defects)
             _row(f"{defects} defect(s), {placement}", circuit, device, placement=placement)
 
 
 def chiplets(_: Namespace) -> None:
     require("benchmarks", "sinter", "pymatching")
-    canopus.qec.route(surgery(2, 3), _machine(3))
+    canopus.qec.route(surgery(2, 3), machine(3))
     _beside_sabre()
     _sweeps()
     for patches, distance in ((8, 15), (2, 27)):

@@ -1,5 +1,6 @@
 """Generated hierarchical programs, in HF-QASM as the Scaffold compiler writes it."""
 
+import math
 import random
 
 _SINGLES = ("H", "X", "Z", "S", "Sdag", "T", "T", "Tdag", "Tdag")
@@ -37,3 +38,37 @@ def program(
             )
             lines += f"module {head}", f"\tqbit pad[{ancillas}];", *(f"\t{x}" for x in body), "}\n"
     return "\n".join([*lines, "--------End of QASM generation\n"])
+
+
+_TOFFOLI = """module Toffoli ( qbit a , qbit b , qbit t ) {
+    H(t); CNOT(b, t); Tdag(t); CNOT(a, t); T(t); CNOT(b, t); Tdag(t); CNOT(a, t);
+    T(b); T(t); H(t); CNOT(a, b); T(a); Tdag(b); CNOT(a, b);
+}"""
+
+
+def grover(width: int, marked: int = 0) -> str:
+    """The search for one value of three or more bits, with the best number of iterations."""
+
+    def on_bits(gate: str, mask: int = -1) -> str:
+        return " ".join(f"{gate}(x[{k}]);" for k in range(width) if mask >> k & 1)
+
+    carries = ["x[0]", *(f"pad[{k}]" for k in range(width - 2))]
+    ladder = [f"Toffoli({carries[k]}, x[{k + 1}], {carries[k + 1]});" for k in range(width - 2)]
+    last = f"x[{width - 1}]"
+    sign = [*ladder, f"H({last}); CNOT({carries[-1]}, {last}); H({last});", *ladder[::-1]]
+    flips, spread = on_bits("X", ~marked), on_bits("H")
+    iterations = math.floor(math.pi / 4 * 2 ** (width / 2))
+    bodies = {
+        "Sign ( qbit* x )": [f"qbit pad[{width - 2}];", *sign],
+        "Oracle ( qbit* x )": [flips, "Sign(x);", flips],
+        "Diffuse ( qbit* x )": [spread, on_bits("X"), "Sign(x);", on_bits("X"), spread],
+        "main ( )": [
+            f"qbit x[{width}];",
+            on_bits("PrepZ"),
+            spread,
+            *["Oracle(x); Diffuse(x);"] * iterations,
+            on_bits("MeasZ"),
+        ],
+    }
+    modules = ("\n".join([f"module {head} {{", *body, "}"]) for head, body in bodies.items())
+    return "\n".join([_TOFFOLI, *modules])

@@ -1,4 +1,4 @@
-"""Compute the paper's figures and tables with Canopus, beside the published values."""
+"""Compute the papers' figures and tables with Canopus, beside the published values."""
 
 import argparse
 import sys
@@ -8,7 +8,8 @@ from canopus import CanopusError
 from canopus._base.extras import require
 from canopus._base.files import make_folder, write_whole
 
-_PARTS = ("chamber", "coverage", "qft", "fidelity", "qldpc", "overheads", "ablation", "latency")
+_PARTS = ["chamber", "coverage", "qft", "fidelity", "qldpc", "overheads", "ablation", "latency"]
+_PARTS += ["chipmunq", "squash"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -23,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _draw(arguments: argparse.Namespace) -> None:
     require("benchmarks", "distributed", "matplotlib", "qiskit_aer", "qiskit_ibm_runtime")
-    from paper_figures import fidelity, geometry, latency, overheads, qft, qldpc
+    from paper_figures import chipmunq, fidelity, geometry, latency, overheads, qft, qldpc, squash
 
     makers = {
         "chamber": geometry.chamber,
@@ -34,11 +35,13 @@ def _draw(arguments: argparse.Namespace) -> None:
         "overheads": overheads.overheads,
         "ablation": overheads.ablation,
         "latency": latency.latency,
+        "chipmunq": chipmunq.chipmunq,
+        "squash": squash.squash,
     }
     if arguments.circuits and not Path(arguments.circuits).exists():
         raise CanopusError(f"there is no folder {arguments.circuits}")
     make_folder(arguments.output)
-    sections = ["# The paper's figures, computed with Canopus" + " (quick mode)" * arguments.quick]
+    sections = ["# The papers' figures, computed with Canopus" + " (quick mode)" * arguments.quick]
     for part in arguments.parts or _PARTS:
         print(part, flush=True)
         sections.append(makers[part](arguments))

@@ -1,11 +1,13 @@
 import re
 
 import pytest
-from qiskit import qasm2
+from qiskit import QuantumCircuit, qasm2
 from qiskit.quantum_info import Statevector
 
+from benchmarks.programs import grover
 from canopus.explore._families import qft
 from canopus.explore._inputs import read_circuits
+from canopus.requp import map_program
 from paper_figures import published
 from paper_figures.__main__ import main
 from paper_figures.fidelity import experiment
@@ -30,3 +32,20 @@ def test_figures_stand_beside_the_published_values(save, tmp_path):
     assert "| chain:12 | 66 / 21 |" in page
     assert re.search(r"\| qft_n18 \| \S+ \(1\.49\)", page)
     assert all((out / name).exists() for name in re.findall(r"\]\((.*)\)", page))
+
+
+def test_the_generated_search_finds_its_value():
+    names = {"CNOT": "cx", "Tdag": "tdg"}
+    wires = {f"x[{k}]": k for k in range(4)} | {"@[0]": 4, "@[1]": 5}
+    circuit = QuantumCircuit(6)
+    for step in map_program(grover(4, marked=0b0110)).expand():
+        if step.name not in ("PrepZ", "MeasZ"):
+            getattr(circuit, names.get(step.name, step.name.lower()))(*map(wires.get, step.qubits))
+    assert Statevector(circuit).probabilities()[0b0110] == pytest.approx(0.9613, abs=1e-4)
+
+
+def test_the_other_papers_studies_have_their_pictures(tmp_path):
+    assert main(["chipmunq", "squash", "--quick", "-o", str(tmp_path)]) == 0
+    page = (tmp_path / "index.md").read_text("utf-8")
+    assert sum((tmp_path / name).exists() for name in re.findall(r"\]\((.*)\)", page)) == 4
+    assert float(re.search(r"SABRE's over ours, with every link \| (\S+)", page)[1]) > 1

@@ -96,6 +96,17 @@ def write_whole(path: Path, data: bytes) -> None:
         raise CanopusError(f"cannot write {path}: {error.strerror}") from None
 
 
+def check_destination(path: Path) -> None:
+    """Before the work, so that a mistyped path does not waste it."""
+    try:
+        if path.is_dir():
+            raise CanopusError(f"cannot write {path}: it is a folder")
+        if not path.parent.is_dir():
+            raise CanopusError(f"cannot write {path}: there is no folder {path.parent}")
+    except OSError as error:
+        raise CanopusError(f"cannot write {path}: {error.strerror}") from None
+
+
 def make_folder(path: Path) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)

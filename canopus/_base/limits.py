@@ -1,5 +1,8 @@
 """Sizes past which input is refused. `docs/limits.md` lists them for users."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +16,18 @@ MAX_EDGES = 2_000_000
 MAX_CLASSICAL_BITS = 1_000_000
 MAX_ISA_GATES = 32
 MAX_SENTENCE = 64  # native gates in the synthesis of one block
+_FRAMES_PER_LEVEL = 40
+
+
+@contextmanager
+def room_for_nesting() -> Iterator[None]:
+    """For the parsers and writers of OpenQASM 3, which use many Python frames on each level."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + _FRAMES_PER_LEVEL * MAX_NESTING)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 def is_whole(value: object) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -54,9 +55,26 @@ def _read_patches(path: Path) -> Any:
 
 
 def write_extras(result: Any, device: Device, arguments: Namespace) -> None:
-    for chiplet, program in result.programs.items() if arguments.programs else ():
-        notes = [f"The program of chiplet {chiplet}.", f"sites: {result.sites[chiplet]}"]
-        text = to_qasm(program, notes)
-        write_whole(Path(arguments.programs, f"chiplet-{chiplet}.qasm"), text.encode())
+    if arguments.programs:
+        _write_programs(result, Path(arguments.programs))
     if arguments.plot:
         chiplets.plot(device, arguments.plot, result)
+
+
+def _write_programs(result: chiplets.Compilation, folder: Path) -> None:
+    """An earlier run's program for a chiplet that is now idle would be run with the new ones."""
+    texts = {
+        folder / f"chiplet-{chiplet}.qasm": to_qasm(
+            program, [f"The program of chiplet {chiplet}.", f"sites: {result.sites[chiplet]}"]
+        )
+        for chiplet, program in result.programs.items()
+    }
+    for path, text in texts.items():
+        write_whole(path, text.encode())
+    for path in sorted(set(folder.glob("chiplet-*.qasm")) - texts.keys()):
+        if re.fullmatch(r"chiplet-\d+", path.stem):
+            try:
+                path.unlink()
+            except OSError as error:
+                raise CanopusError(f"cannot remove the old {path}: {error.strerror}") from None
+            warnings.warn(f"removed {path}, the program of an earlier run", stacklevel=2)

@@ -1,14 +1,18 @@
 """Running a command, and reporting how it ended. Nothing heavy is imported until a command runs."""
 
+import errno
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 from canopus._base.errors import CanopusError, VerificationError
 from canopus._cli.parser import parser
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _say(kind: str, message: object) -> None:
@@ -35,6 +39,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes on exit
+        _drop_output()
         return 141
+    except OSError as error:  # our own files raise `CanopusError`
+        place = error.filename or ("standard output" if error.errno in _FULL else "the system")
+        _say("error", f"{place}: {error.strerror or error}")
+        _drop_output()
+        return 2
     return 0
+
+
+def _drop_output() -> None:
+    """Python would try to flush it again on exit."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

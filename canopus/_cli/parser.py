@@ -5,10 +5,12 @@ from typing import Any, NoReturn
 
 import canopus
 from canopus._base.errors import CanopusError
-from canopus._ir.settings import EFFORTS, LINK_SETTINGS, OBJECTIVES, PLACEMENTS
+from canopus._ir.settings import EFFORTS, OBJECTIVES, PLACEMENTS
 
-_DEVICES = "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N or a JSON file; a name with no size is "
-_DEVICES += "fitted to the circuit"
+_DEVICES = (
+    "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N, an IBM chip such as fake_fez, or a file "
+)
+_DEVICES += "of edges; a name with no size is fitted to the circuit"
 _ISA = "a built-in name or a TOML file"
 _GATE = "such as iswap, b, rzz(pi/8) or can(1/2,1/4,0)"
 
@@ -38,6 +40,13 @@ def parser() -> argparse.ArgumentParser:
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _qubits(text: str) -> list[int]:
+    try:
+        return [int(each) for each in text.strip(" []()").replace(",", " ").split()]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers, as in 2,0,1, not {text!r}") from None
 
 
 def _search_options(command: Any, *, objective: bool = True) -> None:
@@ -91,7 +100,7 @@ def _route(command: Any) -> None:
         metavar="FILE",
         help="OpenQASM 2 or 3, QPY or Stim; - for standard input; none for a built-in example",
     )
-    command.add_argument("--isa", default="cx", help=f"{_ISA} (default: cx)")
+    command.add_argument("--isa", help=f"{_ISA} (default: an IBM chip's own gates, else cx)")
     command.add_argument("--device", default="heavy-hex", help=f"{_DEVICES} (default: heavy-hex)")
     _search_options(command)
     _frames_option(command)
@@ -103,11 +112,31 @@ def _route(command: Any) -> None:
         "(default: standard output)",
     )
     _json_option(command)
-    command.add_argument("--plot", metavar="PICTURE", help="draw the device, patches and link use")
+    command.add_argument("--plot", metavar="PICTURE", help="draw where the qubits start and end")
+    command.add_argument("--compare", action="store_true", help="give Qiskit's figures too")
+    command.add_argument(
+        "--initial-layout",
+        type=_qubits,
+        metavar="P,Q",
+        help="the physical qubit on which each logical one starts, as in 2,0,1",
+    )
+    command.add_argument(
+        "--tolerance", type=float, help="the infidelity by which a block may move to become cheaper"
+    )
+    stim = command.add_argument_group("for a Stim circuit")
+    stim.add_argument("--noise", type=float, metavar="P", help="write it with noise of this rate")
+    stim.add_argument("--noise-model", metavar="NAME", help="uniform (default) or si1000")
     chiplets = command.add_argument_group("on a device with chiplets")
-    chiplets.add_argument("--patches", metavar="FILE", help="JSON lists of qubits (default: found)")
+    chiplets.add_argument(
+        "--patches",
+        metavar="FILE",
+        help="JSON lists of qubits, or a label for each (default: found)",
+    )
     chiplets.add_argument("--placement", type=str.lower, choices=PLACEMENTS)
-    chiplets.add_argument("--links", type=str.lower, choices=LINK_SETTINGS)
+    chiplets.add_argument(
+        "--links",
+        help="basic, focus, tradeoff, or the weights of errors and of congestion, as in 1,0.5",
+    )
     chiplets.add_argument(
         "--programs", metavar="DIR", help="compile chiplet by chiplet, and write each one's program"
     )
@@ -161,7 +190,8 @@ def _qec(command: Any) -> None:
         "--code",
         default="bb18",
         help="bb18, bb36, bb72, bb144, gb48, surface:D, bb:LxM:A:B, gb:L:A:B, an .npz file with "
-        "hx and hz, or a .stim file (default: bb18)",
+        "hx and hz, two files of check matrices as in hx.csv,hz.csv, or a .stim file "
+        "(default: bb18)",
     )
     command.add_argument("--device", default="grid", help=f"{_DEVICES} (default: grid)")
     command.add_argument("--isa", default="cx", help="cx, stab or a TOML file (default: cx)")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from canopus._base.errors import CanopusError
-from canopus._base.files import write_whole
+from canopus._base.files import check_destination, write_whole
 from canopus._cli.progress import progress_on_terminal
 from canopus.requp import Mapping, map_program, sweep
 
@@ -31,6 +31,8 @@ def run(arguments: Namespace) -> None:
     is_sweep = (
         arguments.sweep or arguments.plot or any(len(each or ()) > 1 for each in points.values())
     )
+    if arguments.schedule:
+        check_destination(Path(arguments.schedule))
     if is_sweep:
         best, *others = sweep(arguments.file, **points, **options, plot=arguments.plot)
     else:

@@ -4,17 +4,17 @@ import json
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
-from math import pi
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qiskit import QuantumCircuit, transpile
-from qiskit.transpiler import CouplingMap
+from qiskit import QuantumCircuit
 
 from canopus._base.errors import CanopusError
-from canopus._base.files import decode, write_whole
+from canopus._base.files import check_destination, decode, write_whole
 from canopus._base.progress import report
+from canopus._cli.comparison import by_qiskit, example
 from canopus._cli.progress import progress_on_terminal
 from canopus._device.device import Device, as_device
 from canopus._formats.dump import to_qasm, to_qpy
@@ -25,15 +25,15 @@ from canopus._qiskit.pricing import cost
 from canopus._qiskit.route import route
 from canopus._verify.dispatch import verify
 
-_EXAMPLE_QUBITS = 12
-
 
 class _Routed(NamedTuple):
     title: str
     device: Device
+    isa: ISA
     result: Any
     before: Cost
     rival: Cost | None = None
+    distances: tuple[int, int] | None = None
 
 
 def run(arguments: Namespace) -> None:
@@ -43,76 +43,139 @@ def run(arguments: Namespace) -> None:
 
         picture_format(Path(arguments.plot))
     with progress_on_terminal():
-        isa = ISA.load(arguments.isa)
+        given = None if arguments.isa is None else ISA.load(arguments.isa)
         source = None if arguments.file is None else Source.read(arguments.file)
         if source is not None and source.is_stim():
-            title, device, result, before, rival = _route_stim(source, isa, arguments)
+            routed = _route_stim(source, given or ISA.load("cx"), arguments)
         else:
-            title, device, result, before, rival = _route_qiskit(source, isa, arguments)
+            routed = _route_qiskit(source, given, arguments)
 
     if output is not None:
-        _write(result, output, _notes(result, before, isa, device))
+        _write(_circuit_to_write(routed, arguments), output, _notes(routed))
     if arguments.programs or arguments.plot:
         from canopus._cli.chiplets import write_extras
 
-        write_extras(result, device, arguments)
+        write_extras(routed.result, routed.device, arguments)
     if arguments.json:
-        figures = asdict(result.cost) | {"before": asdict(before)}
-        figures |= {"initial_layout": result.initial_layout, "final_layout": result.final_layout}
-        figures |= {"isa": isa.name, "device": device.name}
-        if not isinstance(result.circuit, QuantumCircuit):
-            figures["measurement_order"] = result.measurement_order
-        print(json.dumps(figures | ({"qiskit": asdict(rival)} if rival else {})))
-        return
-    rows = {"before routing": before, "Qiskit level 3": rival, "after, Canopus": result.cost}
-    lines = [f"{title}: {len(result.initial_layout)} qubits on {device.name}, ISA {isa.name}"]
-    lines.append(f"{'':14}{'count':>11}{'depth':>11}")
-    lines += [f"{name:14}{c.count:11.2f}{c.depth:11.2f}" for name, c in rows.items() if c]
+        print(json.dumps(_figures(routed)))
+    else:
+        print(
+            _summary(routed, output), file=sys.stderr if output == STANDARD_STREAM else sys.stdout
+        )
+
+
+def _figures(routed: _Routed) -> dict[str, Any]:
+    result = routed.result
+    figures = asdict(result.cost) | {"before": asdict(routed.before)}
+    figures |= {"initial_layout": result.initial_layout, "final_layout": result.final_layout}
+    figures |= {"isa": routed.isa.name, "device": routed.device.name}
+    if not isinstance(result.circuit, QuantumCircuit):
+        figures["measurement_order"] = result.measurement_order
+    if routed.distances:
+        figures["distance"] = dict(zip(("before", "after"), routed.distances, strict=True))
+    return figures | ({"qiskit": asdict(routed.rival)} if routed.rival else {})
+
+
+def _summary(routed: _Routed, output: str | None) -> str:
+    title, device, isa, result, before, rival, distances = routed
+    is_stim = not isinstance(result.circuit, QuantumCircuit)
+    rows = {"before routing": before, "Qiskit's SABRE" if is_stim else "Qiskit level 3": rival}
+    rows["after, Canopus"] = result.cost
+    cells = {name: (f"{c.count:.2f}", f"{c.depth:.2f}") for name, c in rows.items() if c}
+    width = max(11, *(len(cell) + 1 for pair in cells.values() for cell in pair))
+    qubits = sum(site >= 0 for site in result.initial_layout)
+    lines = [f"{title}: {qubits} qubits on {device.name}, ISA {isa.name}"]
+    for name, pair in ({"": ("count", "depth")} | cells).items():
+        lines.append(f"{name:14}{pair[0]:>{width}}{pair[1]:>{width}}")
+    if distances:
+        lines.append("distance: {} before routing, {} after".format(*distances))
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
-    print("\n".join(lines), file=sys.stderr if output == STANDARD_STREAM else sys.stdout)
+    return "\n".join(lines)
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in ("effort", "objective", "seed")}
+    names = ("effort", "objective", "seed", "initial_layout", "tolerance")
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _refuse(arguments: Namespace, names: Sequence[str], reason: str) -> None:
+    for name in (name for name in names if getattr(arguments, name) is not None):
+        raise CanopusError(f"--{name.replace('_', '-')} {reason}")
 
 
 def _chiplet_router(arguments: Namespace) -> Any:
     """None unless an option asks for more than routing does by itself."""
     if not (arguments.patches or arguments.placement or arguments.links or arguments.programs):
         return None
+    _refuse(arguments, ("initial_layout", "tolerance"), "does not go with the options for chiplets")
     from canopus._cli.chiplets import router_for
 
     return router_for(arguments)
 
 
-def _route_qiskit(source: Source | None, isa: ISA, arguments: Namespace) -> _Routed:
-    circuit = _example() if source is None else load_circuit(source)
+def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) -> _Routed:
+    _refuse(arguments, ("noise", "noise_model"), "is for Stim circuits")
+    circuit = example() if source is None else load_circuit(source)
     device = as_device(arguments.device, fit=circuit.num_qubits)
+    isa = isa or (None if device._target else ISA.load("cx"))
     router = _chiplet_router(arguments) or route
     result = router(circuit, device, isa=isa, frames=arguments.frames, **_options(arguments))
     report("verifying")
     verify(circuit, result)
-    rival = None if source else cost(_by_qiskit(circuit, device, arguments.seed), isa)
-    return _Routed(circuit.name, device, result, cost(circuit, isa), rival)
+    prices, rival = isa or result._evidence.coupling.isas[0], None
+    if source is None or arguments.compare:
+        report("running Qiskit")
+        rival = cost(by_qiskit(circuit, device, arguments.seed, arguments.initial_layout), prices)
+    return _Routed(circuit.name, device, prices, result, cost(circuit, prices), rival)
 
 
 def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> _Routed:
     from canopus import qec
     from canopus._formats.stim_text import parse
-    from canopus.qec._baselines import all_to_all
+    from canopus._stim.distance import distances
+    from canopus.qec._baselines import all_to_all, sabre
+    from canopus.qec._noise import check_unrolled_size
 
+    _refuse(arguments, ("tolerance", "programs"), "is not for Stim circuits")
+    _check_noise(arguments)
     if Path(arguments.output or "").suffix.lower() in (".qpy", ".qasm"):
         raise CanopusError(
             f"cannot write {arguments.output}: a Stim circuit stays in Stim's format"
         )
     circuit = parse(decode(source.data, source.name), source.name)
+    if arguments.noise is not None:
+        check_unrolled_size(circuit)
     router = _chiplet_router(arguments) or qec.route
     result = router(circuit, arguments.device, isa=isa, **_options(arguments))
     report("verifying")
     verify(circuit, result)
+    device, rival = result._evidence.device, None
     with warnings.catch_warnings(action="ignore"):  # routing has given them
         before = all_to_all(circuit, isa).cost
-    return _Routed(Path(source.name).stem, result._evidence.device, result, before)
+        if arguments.compare:
+            rival = all_to_all(sabre(circuit, device, isa, arguments.seed), isa).cost
+    found = distances(circuit, result.circuit)
+    return _Routed(Path(source.name).stem, device, isa, result, before, rival, found)
+
+
+def _check_noise(arguments: Namespace) -> None:
+    from canopus.qec._noise import check_noise
+
+    if arguments.noise is None:
+        _refuse(arguments, ("noise_model",), "needs --noise")
+        return
+    check_noise(arguments.noise_model or "uniform", arguments.noise)
+    if arguments.json and arguments.output is None:
+        raise CanopusError("with --json, --noise needs -o for the circuit")
+
+
+def _circuit_to_write(routed: _Routed, arguments: Namespace) -> Any:
+    if arguments.noise is None:
+        return routed.result.circuit
+    from canopus.qec import add_noise
+
+    model = arguments.noise_model or "uniform"
+    return add_noise(routed.result.circuit, arguments.noise, model=model, device=routed.device)
 
 
 def _destination(arguments: Namespace) -> str | None:
@@ -122,17 +185,13 @@ def _destination(arguments: Namespace) -> str | None:
         return None if arguments.json or arguments.file is None else STANDARD_STREAM
     if output == STANDARD_STREAM and arguments.json:
         raise CanopusError("--json needs standard output for itself; give -o a file name")
-    try:
-        if Path(output).is_dir():
-            raise CanopusError(f"cannot write {output}: it is a folder")
-        if not Path(output).parent.is_dir():
-            raise CanopusError(f"cannot write {output}: there is no folder {Path(output).parent}")
-    except OSError as error:
-        raise CanopusError(f"cannot write {output}: {error.strerror}") from None
+    if output != STANDARD_STREAM:
+        check_destination(Path(output))
     return output
 
 
-def _notes(result: Any, before: Cost, isa: ISA, device: Device) -> list[str]:
+def _notes(routed: _Routed) -> list[str]:
+    _, device, isa, result, before, *_ = routed
     return [
         f"Routed by Canopus for ISA {isa.name} on {device.name}.",
         f"before: count {before.count:.10g}, depth {before.depth:.10g}",
@@ -142,40 +201,19 @@ def _notes(result: Any, before: Cost, isa: ISA, device: Device) -> list[str]:
     ]
 
 
-def _write(result: Any, output: str, notes: list[str]) -> None:
-    if not isinstance(result.circuit, QuantumCircuit):
+def _write(circuit: Any, output: str, notes: list[str]) -> None:
+    if not isinstance(circuit, QuantumCircuit):
         from canopus._formats.stim_text import text_of
 
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
-        text = f"{comments}{text_of(result.circuit)}\n"
+        text = f"{comments}{text_of(circuit)}\n"
     elif output.lower().endswith(".qpy"):
-        write_whole(Path(output), to_qpy(result.circuit))
+        write_whole(Path(output), to_qpy(circuit))
         return
     else:
-        text = to_qasm(result.circuit, notes)
+        text = to_qasm(circuit, notes)
     if output == STANDARD_STREAM:
         sys.stdout.write(text)
         sys.stdout.flush()
     else:
         write_whole(Path(output), text.encode(errors="replace"))
-
-
-def _example() -> QuantumCircuit:
-    circuit = QuantumCircuit(_EXAMPLE_QUBITS, name="example (quantum Fourier transform)")
-    for qubit in range(_EXAMPLE_QUBITS):
-        circuit.h(qubit)
-        for other in range(qubit + 1, _EXAMPLE_QUBITS):
-            circuit.cp(pi / 2 ** (other - qubit), other, qubit)
-    return circuit
-
-
-def _by_qiskit(circuit: QuantumCircuit, device: Device, seed: int) -> QuantumCircuit:
-    working = [edge for edge in device.edges if not set(edge) & set(device.defective)]
-    coupling = CouplingMap([*working, *(edge[::-1] for edge in working)])
-    return transpile(
-        circuit,
-        coupling_map=coupling,
-        basis_gates=["cz", "u"],
-        optimization_level=3,
-        seed_transpiler=seed % 2**32,
-    )

@@ -102,6 +102,15 @@ def edge_errors(device: Device) -> Sequence[float]:
     return [TYPICAL_ERROR * (1 if chiplets[p] == chiplets[q] else 10) for p, q in device.edges]
 
 
+def stated_errors(device: Device) -> dict[frozenset[int], float]:
+    """For each edge that has a rate; on a target, that of its better direction."""
+    if device._target is None:
+        return dict(zip(map(frozenset, device.edges), device.errors or (), strict=False))
+    reader = TargetReader(device._target)
+    rates = sorted(((reader.offer(arrow).error, arrow) for arrow in _arrows(device)), reverse=True)
+    return {frozenset(arrow): rate for rate, arrow in rates if rate}
+
+
 def _arrows(device: Device) -> Sequence[tuple[int, int]]:
     return sorted(device._arrows or device.edges)
 

@@ -17,6 +17,7 @@ from canopus._base.limits import MAX_EDGES, MAX_QUBITS
 from canopus._device import lattices
 from canopus._device.json_format import read_device_file
 from canopus._device.last_target import remembered
+from canopus._device.snapshots import is_snapshot, snapshot
 
 _Item = TypeVar("_Item")
 
@@ -84,6 +85,8 @@ def as_device(source: Any, fit: int | None = None) -> Device:
     if isinstance(source, str) and lattices.is_lattice(source):
         name, size, edges = lattices.lattice(source, fit)
         return Device(edges, num_qubits=size, name=name)
+    if isinstance(source, str) and is_snapshot(source):
+        source = snapshot(source)
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source))
     if isinstance(source, CouplingMap):
@@ -103,11 +106,12 @@ def as_device(source: Any, fit: int | None = None) -> Device:
 def _from_file(path: Path) -> Device:
     if not (path.suffix or os.path.isfile(path)):
         raise CanopusError(
-            f"unknown device {str(path)!r}; give a JSON file or one of: {lattices.KNOWN}"
+            f"unknown device {str(path)!r}; give a file, an IBM chip such as fake_fez, "
+            f"or one of: {lattices.KNOWN}"
         )
     fields = read_device_file(path)
     try:
-        return Device(**fields, name=path.stem)
+        return Device(**{"name": path.stem} | fields)
     except CanopusError as error:
         raise CanopusError(f"{path}: {error}") from None
 

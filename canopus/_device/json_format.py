@@ -6,6 +6,7 @@ from typing import Any
 
 from canopus._base.errors import CanopusError
 from canopus._base.files import check_version, known_keys, read_text, write_whole
+from canopus._device.edge_table import read_edge_table
 
 _VERSION = 1
 _KEYS = ("edges", "num_qubits", "errors", "qubit_errors", "coordinates", "chiplets", "defective")
@@ -22,17 +23,26 @@ def read_device_file(path: Path) -> dict[str, Any]:
             raise CanopusError(f"{path}: the key {repeated!r} is given twice")
         return table
 
+    text = read_text(path)
+    if not text.lstrip().startswith(("{", "[")) and path.suffix.lower() != ".json":
+        return read_edge_table(text, str(path))
     try:
-        table = json.loads(read_text(path), object_pairs_hook=without_repeats)
+        table = json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise CanopusError(f"{path} is not valid JSON: {error}") from None
+    if isinstance(table, list):
+        return {"edges": table}
     if not isinstance(table, dict):
         raise CanopusError(f'{path}: a device file is an object, as in {{"edges": [[0, 1]]}}')
-    table = known_keys(table, ("version", *_KEYS), str(path))
+    table = known_keys(table, ("version", "name", *_KEYS), str(path))
     check_version(table, _VERSION, str(path))
     if "edges" not in table:
         raise CanopusError(f"{path}: 'edges' is missing")
-    return {key: table[key] for key in _KEYS if table.get(key) is not None or key == "edges"}
+    if not isinstance(table.get("name") or "", str):
+        raise CanopusError(f"{path}: the name must be text, not {table['name']!r:.60}")
+    given = [key for key in _KEYS if table.get(key) is not None or key == "edges"]
+    name = " ".join((table.get("name") or "").split())
+    return {key: table[key] for key in given} | ({"name": name} if name else {})
 
 
 def write_device_file(path: Path, device: Any) -> None:

@@ -10,8 +10,9 @@ from canopus._base.qiskit_private import instructions_of
 
 # In both qelib1.inc, as first published, and stdgates.inc.
 _INCLUDED = {"u", "cx", "cy", "cz", "ch", "crz", "h", "s", "sdg", "t", "tdg", "x", "y", "z"}
-_INCLUDED |= {"rx", "ry", "rz"}
-ONLY_IN_STDGATES = {"swap", "cp", "crx", "cry", "cu"}
+_INCLUDED |= {"rx", "ry", "rz", "id", "u1", "u2", "u3"}
+ONLY_IN_QELIB = {"cu1", "cu3"}
+ONLY_IN_STDGATES = {"swap", "cp", "crx", "cry", "cu", "p", "sx"}
 
 
 def number(value: Any) -> str:

@@ -10,8 +10,10 @@ from qiskit.circuit import CircuitInstruction, ClassicalRegister, Gate
 from qiskit.exceptions import QiskitError
 
 from canopus._base.errors import CanopusError
+from canopus._base.limits import room_for_nesting
 from canopus._base.qiskit_private import instructions_of, set_layout
 from canopus._formats.declarations import (
+    ONLY_IN_QELIB,
     ONLY_IN_STDGATES,
     call,
     declaration,
@@ -30,6 +32,7 @@ class _NeedsVersion3(Exception):
     pass
 
 
+@room_for_nesting()
 def to_qpy(circuit: QuantumCircuit) -> bytes:
     from qiskit import qpy
 
@@ -38,6 +41,7 @@ def to_qpy(circuit: QuantumCircuit) -> bytes:
     return stream.getvalue()
 
 
+@room_for_nesting()
 def to_qasm(circuit: QuantumCircuit, notes: Sequence[str]) -> str:
     """OpenQASM 2 if that can hold the circuit, else 3. Each note becomes a comment."""
     notes = [*notes, f"global_phase: {number(circuit.global_phase)}"]
@@ -63,7 +67,7 @@ def _version_2(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
         or not all(map(_IDENTIFIER.fullmatch, gates))
     ):
         raise _NeedsVersion3
-    yield from map(declaration, gates.values())
+    yield from (declaration(gate) for name, gate in gates.items() if name not in ONLY_IN_QELIB)
     yield from (f"qreg {register.name}[{register.size}];" for register in circuit.qregs)
     yield from (f"creg {register.name}[{register.size}];" for register in circuit.cregs)
     for instruction in instructions_of(circuit):

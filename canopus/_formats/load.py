@@ -2,8 +2,11 @@
 
 import contextlib
 import io
+import os
 import re
 import sys
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +14,11 @@ from qiskit import QuantumCircuit, qasm2
 
 from canopus._base.errors import CanopusError
 from canopus._base.files import decode, read_bytes, read_stream
-from canopus._formats.source import prepare
+from canopus._base.limits import room_for_nesting
+from canopus._formats.source import needs_unrolling, prepare
 
 STANDARD_STREAM = "-"
+_STANDARD_ERROR = 2
 _POSITION = re.compile(r"(?:<input>:|L|line )?(\d+)(?:,|:C?)\d+:? *(.*)", re.DOTALL)
 
 
@@ -53,7 +58,8 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
     from qiskit import qpy
 
     try:
-        circuits = qpy.load(io.BytesIO(data))
+        with _without_rust_backtraces():
+            circuits = qpy.load(io.BytesIO(data))
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can fail anywhere, in Rust too
@@ -63,9 +69,28 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
     return circuits[0]
 
 
+@contextlib.contextmanager
+def _without_rust_backtraces() -> Iterator[None]:
+    """A panic is printed straight to the process's standard error, and then raised."""
+    try:
+        original = os.dup(_STANDARD_ERROR)
+    except OSError:  # there is none
+        yield
+        return
+    with tempfile.TemporaryFile() as held:
+        os.dup2(held.fileno(), _STANDARD_ERROR)
+        try:
+            yield
+        finally:
+            os.dup2(original, _STANDARD_ERROR)
+            os.close(original)
+        held.seek(0)
+        os.write(_STANDARD_ERROR, held.read())  # warnings, as there was no panic
+
+
 def _load_qasm2(text: str, name: str) -> QuantumCircuit:
-    # Files lean on gates that old releases of Qiskit built in, but their own definitions win.
-    defined = set(re.findall(r"\bgate\s+(\w+)", text))
+    # Files lean on gates that old releases of Qiskit built in, but their own names win.
+    defined = set(re.findall(r"\b(?:gate|[qc]reg)\s+(\w+)", text))
     assumed = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
     try:
         return qasm2.loads(
@@ -78,14 +103,31 @@ def _load_qasm2(text: str, name: str) -> QuantumCircuit:
 
 
 def _load_qasm3(text: str, name: str) -> QuantumCircuit:
-    from qiskit import qasm3
-
     complaints = io.StringIO()  # the parser prints the place of some errors instead of raising it
     try:
-        with contextlib.redirect_stderr(complaints):
-            return qasm3.loads(text)
+        with contextlib.redirect_stderr(complaints), room_for_nesting():
+            return _imported(text)
     except Exception as error:
-        raise _syntax_error(name, complaints.getvalue() or _parser_message(error)) from None
+        message = complaints.getvalue() or _parser_message(error)
+        is_lacking = re.search("not supported|unsupported|unhandled", message)
+        raise _syntax_error(name, message, "; a QPY file can hold it" * bool(is_lacking)) from None
+
+
+def _imported(text: str) -> QuantumCircuit:
+    """Loops stay loops if Qiskit can import them so."""
+    import openqasm3
+    from qiskit_qasm3_import import ConversionError, convert
+
+    from canopus._formats.unrolling import unrolled
+
+    program = openqasm3.parse(text)
+    if not needs_unrolling(text):
+        try:
+            return convert(program)
+        except (ConversionError, TypeError):
+            if not re.search(r"\bfor\b", text):
+                raise
+    return convert(unrolled(program))
 
 
 def _parser_message(error: BaseException) -> str:
@@ -104,8 +146,8 @@ def _plain(error: BaseException) -> str:
     return str(getattr(error, "message", error)) or type(error).__name__
 
 
-def _syntax_error(name: str, message: str) -> CanopusError:
+def _syntax_error(name: str, message: str, advice: str = "") -> CanopusError:
     message = message.strip().splitlines()[0]
     if found := _POSITION.match(message):
-        return CanopusError(f"{name}, line {found[1]}: {found[2]:.200}")
-    return CanopusError(f"{name}: {message:.200}")
+        return CanopusError(f"{name}, line {found[1]}: {found[2]:.200}{advice}")
+    return CanopusError(f"{name}: {message:.200}{advice}")

@@ -9,13 +9,20 @@ from typing import Any
 
 from canopus._base.errors import CanopusError
 from canopus._base.files import read_text
-from canopus._base.limits import MAX_CLASSICAL_BITS, MAX_FILE_BYTES, MAX_OPERATIONS, MAX_QUBITS
+from canopus._base.limits import (
+    MAX_CLASSICAL_BITS,
+    MAX_FILE_BYTES,
+    MAX_NESTING,
+    MAX_OPERATIONS,
+    MAX_QUBITS,
+)
 
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)')
 _INCLUDE = re.compile(r"""\binclude\s*(["'])([^"'\n]*)\1\s*;""")
 _VERSION = re.compile(r"\s*OPENQASM\s+(\d+)[\d.]*\s*;")
 _ONLY_IN_VERSION_3 = re.compile(
     r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
+    r"|(?:\A|[;}])\s*const\s+(?:u?int|float|angle|bool)\b"
 )
 _REGISTER = re.compile(r"\b([qc])reg\s+(\w+)\s*\[([^\]]*)\]|\b(qubit|bit)\s*\[([^\]]*)\]\s*(\w+)")
 _PHYSICAL_QUBIT = re.compile(r"\$0*(\d+)")
@@ -48,13 +55,27 @@ def prepare(text: str, name: str, folder: Path, flattens: bool = True) -> tuple[
     text = _Includer().expand(_without_comments(text, name), name, folder, ())
     if not text.strip():
         raise CanopusError(f"{name} holds no circuit")
-    _check_sizes(text, name)
-    _check_physical_qubits(text, name)
-    _check_controls(text, name)
     version = _version(text, name)
+    _check_physical_qubits(text, name)
+    if version == 2 or not needs_unrolling(text):  # which checks these itself
+        _check_sizes(text, name)
+        _check_controls(text, name)
+    if version == 3:
+        _check_nesting(text, name)
     if flattens or version == 3:
         _check_definitions(text, name)
     return version, text
+
+
+def needs_unrolling(text: str) -> bool:
+    return bool(re.search(r"\b(const|def)\b", text))
+
+
+def _check_nesting(text: str, name: str) -> None:
+    depth = 0
+    for brace in re.finditer("[{}]", text):
+        if (depth := depth + (1 if brace[0] == "{" else -1)) > MAX_NESTING:
+            raise _error(brace, name, f"blocks are nested past the limit of {MAX_NESTING}")
 
 
 def _version(text: str, name: str) -> int:

@@ -14,7 +14,6 @@ LEAST_LOSS = "loss"  # what "balanced" means where error rates are known
 # What a gain of 1% in depth is worth, in percent of count.
 DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 PLACEMENTS = ("center", "size-aware")
-LINK_SETTINGS = ("basic", "focus", "tradeoff")
 DEFAULT_TOLERANCE = 1e-9
 _LOOSEST_TOLERANCE = 0.01
 

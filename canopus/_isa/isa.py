@@ -17,7 +17,7 @@ from canopus._isa.continuous import AshNFamily, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import Family, NativeGate, Template
 from canopus._isa.polytopes import stored_beside
-from canopus._isa.toml_format import read_isa_file
+from canopus._isa.toml_format import gate_from_table, read_isa_file
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has the folder inside the package; a checkout, however it is imported, beside it.
@@ -27,7 +27,8 @@ _CONTINUOUS = {
     "zz": ("Any ZZ rotation, as on trapped ions", RotationFamily("rzz", 0.0, 2 / math.pi)),
     "ashn": ("Any canonical gate in one pulse", AshNFamily()),
 }
-BUILT_IN = (*DISCRETE, *_CONTINUOUS)
+_SINGLE_GATES = {"cz": "CZ", "ecr": "ECR", "iswap": "iSWAP"}
+BUILT_IN = (*DISCRETE, *_CONTINUOUS, *_SINGLE_GATES)
 _LOOK_UP_SLACK = 1e-9  # so that coordinates typed to ten places still find their face
 _GRID = 2.0**44  # points that round alike on this grid share a template
 _TEMPLATES_KEPT = 4096
@@ -129,6 +130,9 @@ def _built_in(name: str) -> ISA:
     if name in _CONTINUOUS:
         description, family = _CONTINUOUS[name]
         return ISA(name, description, [family])
+    if name in _SINGLE_GATES:
+        gate = gate_from_table({"gate": name, "cost": 1}, name)
+        return ISA(name, f"{_SINGLE_GATES[name]} alone", [DiscreteFamily([gate])])
     return _from_file(BUILT_IN_FOLDER / f"{name}.toml")
 
 

@@ -14,6 +14,17 @@ from canopus._base.files import known_keys, read_toml
 from canopus._base.limits import MAX_ISA_GATES
 from canopus._isa.family import NativeGate
 
+NAMED = {
+    "cx": (0.5, 0.0, 0.0),
+    "sqrt-cx": (0.25, 0.0, 0.0),
+    "iswap": (0.5, 0.5, 0.0),
+    "sqrt-iswap": (0.25, 0.25, 0.0),
+    "b": (0.5, 0.25, 0.0),
+    "ecp": (0.5, 0.25, 0.25),
+    "swap": (0.5, 0.5, 0.5),
+    "sqrt-swap": (0.25, 0.25, 0.25),
+}
+CALL = re.compile(r"([\w-]+)\s*(?:\((.*)\))?")
 _VERSION = 1
 _DECIMAL = r"\d+(?:\.\d*)?"
 _FRACTION = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({_DECIMAL}))?")
@@ -45,18 +56,31 @@ def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
     values = entry.get("canonical", entry.get("params", []))
     if "canonical" in entry:
         operation: Gate = CanGate(*_numbers(values, 3, f"{place}, canonical"))
+        name = operation.name
     else:
-        example = _standard_gate(str(entry["gate"]).strip().lower(), place)
-        operation = example.base_class(*_numbers(values, len(example.params), f"{place}, params"))
-    label = operation.name + (f"({', '.join(map(str, values))})" if values else "")
+        name = str(entry["gate"]).strip().lower()
+        if (call := CALL.fullmatch(name)) and call[2] and not values:
+            name, values = call[1], [value.strip() for value in call[2].split(",")]
+        operation = _named_gate(name, values, place)
+    label = name + (f"({', '.join(map(str, values))})" if values else "")
     return NativeGate.from_operation(operation, cost, str(entry.get("name", label)))
 
 
-def _standard_gate(name: str, place: str) -> Gate:
-    known = {k: g for k, g in get_standard_gate_name_mapping().items() if g.num_qubits == 2}
-    if name not in known:
-        raise CanopusError(f"{place}: unknown gate {name!r}; known: {', '.join(sorted(known))}")
-    return known[name]
+def _named_gate(name: str, values: object, place: str) -> Gate:
+    def angles(count: int) -> list[float]:
+        return _numbers(values, count, f"{place}, params")
+
+    standard = {k: g for k, g in get_standard_gate_name_mapping().items() if g.num_qubits == 2}
+    if name in standard:
+        return standard[name].base_class(*angles(len(standard[name].params)))
+    if name in NAMED:
+        return CanGate(*NAMED[name], *angles(0))
+    if name == "can":
+        return CanGate(*angles(3))
+    if name == "pswap":
+        return CanGate(0.5, 0.5, 0.5 - angles(1)[0] / math.pi)
+    known = ", ".join(sorted({*standard, *NAMED, "can", "pswap"}))
+    raise CanopusError(f"{place}: unknown gate {name!r}; known: {known}")
 
 
 def _numbers(values: object, count: int, place: str) -> list[float]:

@@ -17,6 +17,7 @@ from canopus._lowering.program import first_rows
 
 _FEWEST_QUBITS = 4
 _LARGE_GROUP = 3
+_PATIENCE = 3  # layers in a row that start no sweep, for each qubit, before the search ends
 _DENSE = 0.6  # the share of a sweep's pairs that must have a gate
 
 
@@ -43,6 +44,11 @@ def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
     is_dense &= np.isin(blocks.wires, members).all(axis=1)
     found = _Scheduler(blocks, numbers, is_dense).run(members)
     return found if any(isinstance(each, Sweep) for each in found) else []
+
+
+def rows_in(schedule: Sequence[Sweep | int]) -> list[int]:
+    parts = (each.rows.values() if isinstance(each, Sweep) else [each] for each in schedule)
+    return [row for part in parts for row in part]
 
 
 def _pairs(qubits: int) -> int:
@@ -73,8 +79,12 @@ class _Scheduler:
 
     def run(self, members: list[int]) -> list[Sweep | int]:
         line: list[int] = []
+        failures = 0
         self._run_ready(list(self._wires), dense_too=False)
         while waiting := sorted({row for queue in self._queues if queue for row in queue[0]}):
+            if failures > _PATIENCE * len(members):
+                done = set(rows_in(self._order))
+                return self._order + [row for row in range(len(self._is_dense)) if row not in done]
             # The qubit that goes first is the second on the path.
             orders = [[way[1], way[0], *way[2:]] for way in (line[::-1], line) if way]
             options = [self._plan(members, order) for order in orders]
@@ -82,11 +92,13 @@ class _Scheduler:
                 options = [self._plan(members, None)]
             if _is_dense(sweep := max(options, key=lambda each: len(each.rows))):
                 self._order.append(sweep)
+                failures = 0
                 line = [*sweep.wires[-2:], *sweep.wires[-3::-1]]
                 freed = [row for done in sweep.rows.values() for row in self._remove(done)]
                 self._run_ready(freed, dense_too=False)
             else:
                 self._run_ready([row for row in waiting if self._is_ready(row)], dense_too=True)
+                failures += 1
         return self._order
 
     def _is_ready(self, row: int) -> bool:

@@ -72,24 +72,30 @@ class Packer:
         """The first patch cannot know where its partners will go, so try it in several places."""
         seams = sum(len(self._graph[q]) > len(p.graph[q]) for p in group for q in p.qubits)
         starts = int(np.clip(_WORK // (1 + seams * self._coupling.num_qubits), 8, _MOST_STARTS))
-        best, least, stuck = None, np.inf, NoSpotError(group[0])
+        best, least, stuck = None, (np.inf, np.inf), NoSpotError(group[0])
         for first in islice(self._first_spots(group, before), starts if len(group) > 1 else 1):
             spots, total = before | {group[0]: first}, 0.0
             try:
                 for patch in group[1:]:
                     spots[patch] = self._beside_partners(patch, spots)
-                    if (total := total + spots[patch].cost) >= least:
+                    total += spots[patch].cost
+                    if (self._spread(spots), total) >= least:
                         break
             except NoSpotError as error:
                 stuck = error
                 continue
-            if total < least:
-                best, least = spots, total
+            if (score := (self._spread(spots), total)) < least:
+                best, least = spots, score
         if best is None:
             raise stuck
         for patch in group if len(group) > 1 else ():
             best[patch] = self._beside_partners(patch, best)
         return best
+
+    def _spread(self, spots: Spots) -> int:
+        """The chiplets in use, which count before the seams if patches are to fill chiplets up."""
+        sites = np.concatenate([spot.sites for spot in spots.values()])
+        return 0 if self._centred else len(np.unique(self._coupling.chiplets[sites]))
 
     def _free(self, spots: Spots, but: Patch | None = None) -> np.ndarray:
         free = self._coupling.usable.copy()

@@ -1,10 +1,16 @@
-"""Communities and partitions of an interaction graph, by NetworkX and METIS."""
+"""Communities and partitions of an interaction graph, by NetworkX and METIS.
 
+NetworkX is here only for Louvain's and Kernighan and Lin's methods, which rustworkx lacks.
+"""
+
+import math
 from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
-from canopus._patches.patch import Graph
+from canopus._patches.patch import Graph, components, within
 
 _LARGEST_WEIGHT = 1000  # METIS takes whole numbers
 
@@ -12,8 +18,7 @@ _LARGEST_WEIGHT = 1000  # METIS takes whole numbers
 def communities(graph: Graph) -> list[set[int]]:
     import networkx
 
-    weighted = {a: {b: {"weight": n} for b, n in others.items()} for a, others in graph.items()}
-    return list(networkx.community.louvain_communities(networkx.Graph(weighted), seed=0))
+    return list(networkx.community.louvain_communities(_weighted(graph), seed=0))
 
 
 def partition(graph: Graph, sizes: Sequence[int], seed: int = 0) -> list[list[int]]:
@@ -27,7 +32,10 @@ def partition(graph: Graph, sizes: Sequence[int], seed: int = 0) -> list[list[in
     sizes = sizes[: int(np.searchsorted(np.cumsum(sizes), len(graph))) + 1]
     if len(sizes) == 1:
         return [list(graph)]
-    owners = dict(zip(graph, _by_metis(graph, sizes, seed), strict=True))
+    if find_spec("pymetis"):
+        owners = dict(zip(graph, _by_metis(graph, sizes, seed), strict=True))
+    else:  # it has no wheel for Windows
+        owners = _by_bisection(graph, sizes, seed)
     _relieve(graph, owners, sizes)
     parts = ([qubit for qubit in graph if owners[qubit] == k] for k in range(len(sizes)))
     return [part for part in parts if part]
@@ -54,14 +62,39 @@ def _by_metis(graph: Graph, sizes: Sequence[int], seed: int) -> Sequence[int]:
     return list(owners)
 
 
+def _by_bisection(graph: Graph, sizes: Sequence[int], seed: int) -> dict[int, int]:
+    """Cut off one part after another: grown breadth-first, then improved by Kernighan and Lin."""
+    import networkx
+
+    owners: dict[int, int] = {}
+    for part, size in enumerate(sizes[:-1]):
+        left = within(graph, graph.keys() - owners.keys())
+        count = min(size, math.ceil(len(left) * size / sum(sizes[part:])))
+        order = [qubit for members in components(left) for qubit in members]
+        halves = set(order[:count]), set(order[count:])
+        if all(halves):
+            better = networkx.community.kernighan_lin_bisection(_weighted(left), halves, seed=seed)
+            halves = better if len(better[0]) == count else better[::-1]
+        owners |= dict.fromkeys(halves[0], part)
+    return {qubit: owners.get(qubit, len(sizes) - 1) for qubit in graph}
+
+
+def _weighted(graph: Graph) -> Any:
+    import networkx
+
+    return networkx.Graph(
+        {a: {b: {"weight": n} for b, n in others.items()} for a, others in graph.items()}
+    )
+
+
 def _relieve(graph: Graph, owners: dict[int, int], sizes: Sequence[int]) -> None:
     """METIS only comes close to the sizes, so move the least attached qubits out of full parts."""
 
-    def pull(qubit: int, part: int) -> float:
+    def gates_with(qubit: int, part: int) -> float:
         return sum(count for other, count in graph[qubit].items() if owners[other] == part)
 
     while (room := sizes - np.bincount(list(owners.values()), minlength=len(sizes))).min() < 0:
         full, roomy = int(room.argmin()), np.flatnonzero(room > 0).tolist()
         moves = ((q, part) for q in graph if owners[q] == full for part in roomy)
-        qubit, part = max(moves, key=lambda move: pull(*move) - pull(move[0], full))
+        qubit, part = max(moves, key=lambda move: gates_with(*move) - gates_with(move[0], full))
         owners[qubit] = part

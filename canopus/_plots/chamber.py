@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from canopus._isa.named_gates import NAMED
+from canopus._isa.toml_format import NAMED
 
 _VIEW = np.array([[0.86, -0.2], [0.5, 0.3], [0.0, 0.9]])
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 1], [1, 1, -1]]) / 2

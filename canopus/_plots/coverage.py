@@ -1,11 +1,13 @@
 """What an ISA can build at each cost."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations, groupby
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from scipy.spatial import ConvexHull
 
 from canopus._isa.coverage import Coverage
@@ -16,6 +18,7 @@ from canopus._plots.saving import literal
 
 _MOST_PANELS = 30
 _LEVELS = 5
+_LONGEST_KEY = 5
 _PROBES = 2000
 _TOUCHING = 1e-9
 
@@ -23,7 +26,7 @@ _TOUCHING = 1e-9
 def coverage_figure(isa: ISA) -> Figure:
     family = isa._families[0]
     figure = _polytopes(family) if isinstance(family, DiscreteFamily) else _level_sets(isa)
-    figure.suptitle(f"What {literal(isa.name)} builds at each cost\n")
+    figure.suptitle(f"What {literal(isa.name)} builds at each cost, in the Weyl chamber\n")
     return figure
 
 
@@ -38,12 +41,25 @@ def _polytopes(family: DiscreteFamily) -> Figure:
     for axes, band in zip(panels, bands, strict=True):
         regions = [k for k in shown if costs[k] in band]
         sentences = groupby(regions, key=lambda region: coverage.regions[region].sentence)
-        for colour, (_, members) in enumerate(sentences):
+        key = []
+        for colour, (sentence, members) in enumerate(sentences):
+            key.append(Patch(color=f"C{colour % 10}", alpha=0.5, label=_spelt(sentence, family)))
             for region in members:
                 _draw_polytope(axes, *coverage.faces(region), f"C{colour % 10}")
+        if len(key) > _LONGEST_KEY:
+            more = Patch(color="none", label=f"and {len(key) - _LONGEST_KEY + 1} more")
+            key[_LONGEST_KEY - 1 :] = [more]
+        axes.legend(
+            handles=key, loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False, fontsize=7
+        )
         span = f"{band[0]:.3g}" + (f" to {band[-1]:.3g}" if len(band) > 1 else "")
         axes.set_title(f"cost {span}", fontsize=10)
     return figure
+
+
+def _spelt(sentence: Sequence[int], family: DiscreteFamily) -> str:
+    counts = Counter(literal(family.gates[gate].name) for gate in sentence)
+    return " + ".join(f"{count} {name}" for name, count in counts.items())
 
 
 def _is_ever_cheapest(coverage: Coverage, region: int) -> bool:
@@ -74,8 +90,8 @@ def _draw_polytope(axes: Axes, normals: np.ndarray, limits: np.ndarray, colour: 
             width = 2.5 if len(vertices) == 2 else 0.7
             axes.plot(*flat[[i, j]].T, color=colour, linewidth=width, zorder=3)
     if len(vertices) > 2:
-        program_rows: Sequence[int] = ConvexHull(flat, qhull_options="QJ").vertices.tolist()
-        axes.fill(*flat[program_rows].T, color=colour, alpha=0.25, linewidth=0, zorder=2)
+        outline: Sequence[int] = ConvexHull(flat, qhull_options="QJ").vertices.tolist()
+        axes.fill(*flat[outline].T, color=colour, alpha=0.25, linewidth=0, zorder=2)
 
 
 def _level_sets(isa: ISA) -> Figure:

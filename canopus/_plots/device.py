@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import rustworkx
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from canopus._device.build import edge_errors
 from canopus._device.device import Device
+from canopus._plots.places import places_of
 from canopus._plots.saving import literal
 
 _PATCH_COLOURS = ("#1f6fb5", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#e377c2", "#7f7f22")
@@ -18,7 +18,7 @@ _PATCH_COLOURS = ("#1f6fb5", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#e377c
 def device_figure(
     device: Device, patches: Sequence[Sequence[int]], uses: Mapping[frozenset[int], int]
 ) -> Figure:
-    places, edges = _places(device), np.array(device.edges, int).reshape(-1, 2)
+    places, edges = places_of(device), np.array(device.edges, int).reshape(-1, 2)
     chiplets = np.array(device.chiplets or [0] * device.num_qubits)
     is_link = chiplets[edges[:, 0]] != chiplets[edges[:, 1]]
     size = min(9.0, 110 / np.sqrt(device.num_qubits))
@@ -49,12 +49,3 @@ def device_figure(
     axes.invert_yaxis()
     axes.set_axis_off()
     return figure
-
-
-def _places(device: Device) -> np.ndarray:
-    if device.coordinates:
-        return np.array([(*place, 0, 0)[:2] for place in device.coordinates])
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(device.num_qubits))
-    graph.add_edges_from_no_data(list(device.edges))
-    return np.array(list(rustworkx.spring_layout(graph, seed=0, num_iter=200).values()))

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from canopus._base.errors import CanopusError
-from canopus._base.files import write_whole
+from canopus._base.files import check_destination, write_whole
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -14,6 +14,7 @@ _FORMATS = ("png", "svg", "pdf")
 def picture_format(path: Path) -> str:
     if (kind := path.suffix.lower().removeprefix(".")) not in _FORMATS:
         raise CanopusError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
+    check_destination(path)
     return kind
 
 

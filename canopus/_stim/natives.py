@@ -11,7 +11,7 @@ import stim
 from canopus._base.errors import CanopusError
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.isa import ISA
-from canopus._isa.named_gates import NAMED
+from canopus._isa.toml_format import NAMED
 from canopus._stim.cliffords import (
     FORMS,
     NOTHING,

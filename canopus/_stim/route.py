@@ -12,7 +12,7 @@ from canopus._base.progress import report
 from canopus._device.build import build_coupling
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
-from canopus._device.links import with_links
+from canopus._device.links import PRESETS, LinkWeights, with_links
 from canopus._device.pins import check_pins
 from canopus._formats.stim_limits import check_circuit
 from canopus._ir.cost import total_cost
@@ -23,6 +23,7 @@ from canopus._layout.constraints import check_enough_qubits
 from canopus._patches.patch import PatchOptions
 from canopus._results.stim import Evidence, RoutingResult, Stretch
 from canopus._stim.checks import check_detectors
+from canopus._stim.distance import warn_of_lost_distance
 from canopus._stim.natives import FORM_NAMED, Natives
 from canopus._stim.planner import Planner
 from canopus._stim.reader import Reader, reach_of
@@ -46,16 +47,17 @@ def route(
     """Lay out and route a Stim circuit. Each round keeps its stabilizer flows, up to layout.
 
     The device and the options are those of `canopus.route`. The ISA must have Clifford gates only,
-    as "cx" and "stab" do. Noise in the input is removed, with a warning.
+    as "cx" and "stab" do. Noise in the input is removed, with a warning. Another says if a
+    graph-like code has lost distance.
 
     >>> triangle = stim.Circuit("CX 0 1 1 2 2 0")
     >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
     3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
-    return route_with(
-        circuit, device, ISA.load(isa), options, initial_layout, PatchOptions(), "tradeoff"
-    )
+    result = route_with(circuit, device, ISA.load(isa), options, initial_layout, PatchOptions())
+    warn_of_lost_distance(circuit, result.circuit)
+    return result
 
 
 def route_with(
@@ -65,7 +67,7 @@ def route_with(
     options: Options,
     initial_layout: Any,
     patch_options: PatchOptions,
-    links: str,
+    links: LinkWeights = PRESETS["tradeoff"],
 ) -> RoutingResult:
     check_circuit(circuit)
     natives = Natives.of(isa)

@@ -7,7 +7,6 @@ from canopus._swaps.router import Attempt, Router
 _LONG_PASS = 2e7  # beyond this much work each, fewer passes are made
 _SHORT_PASS = 5e5  # below this, the Python around a pass would outweigh it
 _FEWEST_STARTS = 6
-_MOVES_TO_EXHAUST = 25
 _ANNEALING_STEP = 100
 _WIDEST = 1024
 
@@ -38,8 +37,7 @@ def rounds(effort: str, share: float, router: Router, probe: Attempt) -> list[Ro
     work = len(probe.moves) * (400 + 35 * window + 4 * wires) + 30 * len(router.timing.costs)
     fixed_work, passes = BUDGETS[effort][:2]
     afforded = passes * min(1, _LONG_PASS / work) ** 0.4 + fixed_work / (work + 30_000)
-    # A small problem is soon exhausted.
-    afforded = share * min(afforded, passes * (0.5 + len(probe.moves) / _MOVES_TO_EXHAUST))
+    afforded = share * min(afforded, passes * len(probe.moves))  # a tiny problem is soon exhausted
 
     count = 1 if afforded < 16 else 2 if afforded < 80 else 3
     passes_each, qubits = 2 if afforded < 6 else 3, int(router.program.busy.sum())

@@ -17,9 +17,9 @@ from canopus._base.threads import run_all
 from canopus._device.build import build_coupling, edge_errors
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
-from canopus._device.links import with_links
+from canopus._device.links import link_weights, with_links
 from canopus._ir.cost import total_cost
-from canopus._ir.settings import LINK_SETTINGS, Settings, check_settings, one_of
+from canopus._ir.settings import Settings, check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.partition import partition
 from canopus._patches.patch import Graph, components, graph_of, within
@@ -45,8 +45,8 @@ def compile_each(
     circuit: QuantumCircuit,
     device: Any,
     *,
-    subcircuits: Iterable[Iterable[int]] | Mapping[int, Any] | None = None,
-    links: str = "tradeoff",
+    subcircuits: Iterable[Any] | Mapping[int, Any] | None = None,
+    links: str | tuple[float, float] = "tradeoff",
     isa: str | os.PathLike[str] | ISA = "cx",
     effort: str = "default",
     seed: int = 0,
@@ -72,9 +72,7 @@ def compile_each(
     check_circuit(circuit)
     given = check_groups(subcircuits, circuit.num_qubits, "subcircuits")
     device = with_chiplets(device)
-    coupling = with_links(
-        build_coupling(device, ISA.load(isa)), one_of(links, LINK_SETTINGS, "links")
-    )
+    coupling = with_links(build_coupling(device, ISA.load(isa)), link_weights(links))
     if not coupling.usable.any():
         raise CanopusError(f"{device.name} has no working qubit")
     compiler = _Compiler(circuit, device, coupling, settings, gate_time)

@@ -12,8 +12,12 @@ from canopus._device.device import as_device
 
 
 def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
-    """Draw a device as PNG, SVG or PDF; with a result, also where patches start, and link use."""
+    """Draw a device as PNG, SVG or PDF; with a result, also where patches start, and link use.
+
+    On a device with no chiplets, a result's picture shows where each qubit starts and ends.
+    """
     from canopus._plots.device import device_figure
+    from canopus._plots.layout import layout_figure
     from canopus._plots.saving import save
 
     device, patches, uses = as_device(device), [], Counter[frozenset[int]]()
@@ -24,6 +28,10 @@ def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
         groups = result._evidence.patches or [range(len(layout))]
         patches = [[layout[qubit] for qubit in group if layout[qubit] >= 0] for group in groups]
         uses = _uses(result.circuit, range(device.num_qubits))
+        if device.chiplets is None:
+            pairs = {pair for pair in uses if len(pair) == 2}
+            save(layout_figure(device, layout, result.final_layout, pairs), Path(path))
+            return
     save(device_figure(device, patches, uses), Path(path))
 
 

@@ -11,12 +11,13 @@ from qiskit import QuantumCircuit
 from canopus._base.errors import CanopusError
 from canopus._device.build import build_coupling
 from canopus._device.device import Device, as_device
-from canopus._device.links import with_links
-from canopus._ir.settings import LINK_SETTINGS, PLACEMENTS, check_settings, one_of
+from canopus._device.links import link_weights, with_links
+from canopus._ir.settings import PLACEMENTS, check_settings, one_of
 from canopus._isa.isa import ISA
 from canopus._patches.patch import PatchOptions
 from canopus._qiskit.arguments import check_circuit, check_width
 from canopus._qiskit.route import route_on
+from canopus._stim.distance import warn_of_lost_distance
 from canopus._stim.route import route_with
 
 
@@ -24,9 +25,9 @@ def route(
     circuit: QuantumCircuit | stim.Circuit,
     device: Any,
     *,
-    patches: Iterable[Iterable[int]] | Mapping[int, Any] | None = None,
+    patches: Iterable[Any] | Mapping[int, Any] | None = None,
     placement: str = "center",
-    links: str = "tradeoff",
+    links: str | tuple[float, float] = "tradeoff",
     isa: str | os.PathLike[str] | ISA = "cx",
     effort: str = "default",
     objective: str = "balanced",
@@ -40,23 +41,23 @@ def route(
         placement: "center" puts a patch in the middle of an empty chiplet, and "size-aware" in the
             first corner with room, so that chiplets fill up.
         links: "basic" takes the shortest paths, "focus" the links with the least errors, and
-            "tradeoff" weighs length, errors and congestion.
+            "tradeoff" weighs length, errors and congestion. A pair of numbers gives the weights of
+            errors and of congestion themselves.
     """
     settings = check_settings(effort, objective, seed, frames=frames)
-    placement, links = (
-        one_of(placement, PLACEMENTS, "placement"),
-        one_of(links, LINK_SETTINGS, "links"),
-    )
+    placement, weights = one_of(placement, PLACEMENTS, "placement"), link_weights(links)
     if not isinstance(circuit, stim.Circuit):
         check_circuit(circuit)
     device = with_chiplets(device)
     patch_options = PatchOptions(check_groups(patches, circuit.num_qubits, "patches"), placement)
     if isinstance(circuit, stim.Circuit):
-        return route_with(
-            circuit, device, ISA.load(isa), settings.options, None, patch_options, links
+        result = route_with(
+            circuit, device, ISA.load(isa), settings.options, None, patch_options, weights
         )
+        warn_of_lost_distance(circuit, result.circuit)
+        return result
     check_width(circuit, device)
-    coupling = with_links(build_coupling(device, ISA.load(isa)), links)
+    coupling = with_links(build_coupling(device, ISA.load(isa)), weights)
     return route_on(circuit, coupling, {}, settings, patch_options)
 
 
@@ -67,6 +68,12 @@ def with_chiplets(source: Any) -> Device:
 
 
 def check_groups(groups: Any, width: int, what: str) -> list[list[int]]:
+    if isinstance(groups, Iterable) and not isinstance(groups, Mapping | str):
+        groups = list(groups)
+        if groups and all(isinstance(each, Integral | str) for each in groups):
+            if len(groups) != width:
+                raise CanopusError(f"the {what} give {len(groups)} labels for {width} qubits")
+            groups = dict(enumerate(groups))
     if isinstance(groups, Mapping):
         labels = {label: list[int]() for label in map(repr, groups.values())}
         for qubit, label in groups.items():

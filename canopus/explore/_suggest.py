@@ -16,7 +16,8 @@ from canopus._base.errors import CanopusError
 from canopus._formats.table import write_records
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
-from canopus._isa.named_gates import NAMED, parse_gate
+from canopus._isa.named_gates import parse_gate
+from canopus._isa.toml_format import NAMED
 from canopus._jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import BASELINE, Study, savings
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits

@@ -12,13 +12,15 @@ from canopus._base.errors import CanopusError
 from canopus._device.build import build_coupling
 from canopus._device.device import Device
 from canopus._formats.stim_text import head_of
+from canopus._ir.settings import check_settings
 from canopus._isa.isa import ISA
+from canopus._patches.patch import PatchOptions
 from canopus._results.stim import RoutingResult
 from canopus._stim.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
 from canopus._stim.cliffords import NOTHING
 from canopus._stim.natives import BOTH, FORM_NAMED, Natives, build
 from canopus._stim.reader import Reader, executions
-from canopus._stim.route import route
+from canopus._stim.route import route_with
 from canopus.qec._noise import check_unrolled_size
 
 _TRIALS = 20
@@ -30,7 +32,8 @@ def all_to_all(circuit: stim.Circuit, isa: ISA) -> RoutingResult:
     sites = {qubit: site for site, qubit in enumerate(reader.qubits)}
     edges = {(sites[a], sites[b]) for core in executions(reader.block) for a, b, _ in core.gates}
     device = Device(sorted(edges), num_qubits=max(1, len(sites)))
-    return route(circuit, device, isa=isa, initial_layout=sites)
+    options = check_settings("default", "balanced", 0).options
+    return route_with(circuit, device, isa, options, sites, PatchOptions())
 
 
 @dataclass

@@ -11,6 +11,7 @@ import rustworkx
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_QUBITS
+from canopus.qec._matrix_files import read_matrix
 
 _BICYCLES = {
     "bb18": "bb:3x3:1+x+y2:1+y+x2",
@@ -21,9 +22,11 @@ _BICYCLES = {
 }
 _PARAMETERS = {"18,4,4": "bb18", "36,4,6": "bb36", "72,12,6": "bb72", "144,12,12": "bb144"}
 _PARAMETERS |= {"48,6,8": "gb48"}
-KNOWN = f"{', '.join(_BICYCLES)}, surface:D, bb:LxM:A:B, gb:L:A:B, an .npz or a .stim file"
+KNOWN = f"{', '.join(_BICYCLES)}, surface:D, bb:LxM:A:B, gb:L:A:B, an .npz or a .stim file, "
+KNOWN += "or two files of check matrices, as in hx.csv,hz.csv"
 _BICYCLE = re.compile(r"(?:bb:(\d{1,9})x(\d{1,9})|gb:(\d{1,9})):([^:]+):([^:]+)")
 _MONOMIAL = re.compile(r"1|(?=.)(?:x\^?(\d{0,9}))?\*?(?:y\^?(\d{0,9}))?")
+_FILE_PAIR = re.compile(r"[^,]+\.\w+\s*,[^,]+\.\w+")
 _DEFAULT_ROUNDS = 3
 
 # The seven layers of "High-threshold and low-overhead fault-tolerant quantum memory": which of its
@@ -40,6 +43,8 @@ class Code(NamedTuple):
 
 
 def as_code(source: Any) -> Code:
+    if isinstance(source, str) and _FILE_PAIR.fullmatch(source) and not Path(source).is_file():
+        return _from_matrices(*map(str.strip, source.split(",")))
     if isinstance(source, Path) or (isinstance(source, str) and source.lower().endswith(".npz")):
         return _from_archive(Path(source))
     if isinstance(source, str):
@@ -112,7 +117,10 @@ def _from_archive(path: Path) -> Code:
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise CanopusError(f"cannot read {path} as a NumPy archive: {error}") from None
     if not {"hx", "hz"} <= arrays.keys():
-        raise CanopusError(f"{path} must hold the arrays hx and hz, but has {', '.join(arrays)}")
+        raise CanopusError(
+            f"{path} must hold the arrays hx and hz, but has {', '.join(arrays)}"
+            + "; give sparse matrices as hx.npz,hz.npz" * ("format" in arrays)
+        )
     return _from_matrices(arrays["hx"], arrays["hz"])
 
 
@@ -130,6 +138,8 @@ def _from_matrices(x_checks: Any, z_checks: Any) -> Code:
 
 
 def _matrix(given: Any, basis: str) -> np.ndarray:
+    if isinstance(given, str | Path):
+        given = read_matrix(Path(given))
     try:
         matrix = np.asarray(given.toarray() if hasattr(given, "toarray") else given, dtype=float)
     except (TypeError, ValueError):

@@ -153,7 +153,8 @@ def _circuit(code: Any, rounds: int | None, basis: str | None) -> tuple[str, sti
     check_detectors(circuit)
     if not (circuit.num_observables and circuit.num_detectors):
         raise CanopusError("the circuit needs a detector and an observable to be decoded")
-    return Path(code).name if is_named else "code", circuit
+    names = (Path(part).name for part in str(code).split(","))
+    return ",".join(names) if is_named else "code", circuit
 
 
 def _choose_decoder(decoder: Any, circuit: stim.Circuit) -> str:

@@ -20,7 +20,8 @@ def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") ->
 
     Args:
         code: A name such as "bb72" or "surface:5" (`docs/qec.md` lists them), a pair of X and Z
-            check matrices, an .npz file that holds those, or a CSS code of the `qldpc` package.
+            check matrices or of their files, an .npz file that holds both, or a CSS code of the
+            `qldpc` package.
         rounds: By default the distance of a named code, else 3.
         basis: "Z" or "X". But for the surface code, only checks of this basis get detectors.
 

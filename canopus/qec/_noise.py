@@ -9,6 +9,7 @@ import stim
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_OPERATIONS
+from canopus._device.build import stated_errors
 from canopus._device.device import as_device
 from canopus._formats.stim_limits import check_circuit
 from canopus._formats.stim_text import tagged, target_text, text_of
@@ -48,9 +49,7 @@ def add_noise(
     """
     rates = check_noise(model, p)
     check_unrolled_size(circuit)
-    edge_rates = {}
-    if device is not None and (device := as_device(device, fit=circuit.num_qubits)).errors:
-        edge_rates = dict(zip(map(frozenset, device.edges), device.errors, strict=True))
+    edge_rates = {} if device is None else stated_errors(as_device(device, fit=circuit.num_qubits))
     noise = _Noise(float(p), rates, edge_rates)
     return stim.Circuit("\n".join(x for item in circuit.flattened() for x in noise.lines(item)))
 

@@ -4,9 +4,9 @@ import re
 from functools import cache
 
 from canopus._base.errors import CanopusError
-from canopus.requp._program import MAIN, Module, Operand, Program, Statement, Variable
+from canopus.requp._program import GATES, MAIN, Module, Operand, Program, Statement, Variable
 
-_IGNORED = re.compile(r"#.*|^[ \t]*--.*", re.MULTILINE)
+_IGNORED = re.compile(r"#.*|//.*|^[ \t]*--.*", re.MULTILINE)
 _PIECE = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")
 _NAME = r"[^\W\d]\w*+"
 _INDEX = r"(?:\[\s*+(\d{1,15})\s*+\]\s*+)?"
@@ -15,6 +15,8 @@ _VARIABLE = re.compile(rf"\s*+(qu?bit|cbit)\b\s*+(\*?)\s*+({_NAME})\s*+{_INDEX}"
 _OPERAND = re.compile(rf"\s*+({_NAME})\s*+{_INDEX}")
 _STATEMENT = re.compile(rf"(?:([^=()]++)=\s*+)?({_NAME}†?)\s*+\(([^()]*+)\)\s*+")
 _SPELLINGS = {"S†": "Sdag", "S_dag": "Sdag", "T†": "Tdag", "T_dag": "Tdag", "Prep0": "PrepZ"}
+_IN_ANY_CASE = {written.lower(): name for written, name in _SPELLINGS.items()}
+_IN_ANY_CASE |= {name.lower(): name for name in GATES}
 
 
 def read_hfqasm(text: str, name: str) -> Program:
@@ -32,7 +34,22 @@ def read_hfqasm(text: str, name: str) -> Program:
         raise CanopusError(f"{where(offset)}: {error}") from None
     if MAIN not in reader.modules:
         raise CanopusError(f"{name} has no module called {MAIN}")
+    _respell(reader.modules)
     return Program(reader.modules, where)
+
+
+def _respell(modules: dict[str, Module]) -> None:
+    """A gate's name may be in any letter case, unless a module is called just that."""
+
+    @cache
+    def respelt(statement: Statement) -> Statement:
+        return statement._replace(name=_IN_ANY_CASE.get(statement.name.lower(), statement.name))
+
+    for module in modules.values():
+        module.statements[:] = (
+            each if each.name in GATES or each.name in modules else respelt(each)
+            for each in module.statements
+        )
 
 
 class _Reader:
@@ -73,9 +90,15 @@ class _Reader:
     def _parse_statement(self, text: str) -> Statement:
         if not (found := _STATEMENT.fullmatch(text)):
             raise ValueError(f"expected one gate or call before the semicolon, not {_short(text)}")
-        operands = tuple(map(self._operand, _listed(found[3])))
+        arguments, value = _listed(found[3]), 0
+        if found[2].lower() in ("prepz", "prepx") and len(arguments) == 2:
+            if (written := arguments[1].strip()) in ("0", "1"):
+                arguments, value = arguments[:1], int(written)
+            elif not _OPERAND.fullmatch(written):
+                raise ValueError(f"{found[2]} prepares 0 or 1, not {_short(written)}")
+        operands = tuple(map(self._operand, arguments))
         result = self._operand(found[1]) if found[1] else None
-        return Statement(_SPELLINGS.get(found[2], found[2]), operands, result)
+        return Statement(_SPELLINGS.get(found[2], found[2]), operands, result, value)
 
 
 def _parse_operand(text: str) -> Operand:

@@ -39,9 +39,15 @@ def link(program: Program) -> dict[str, Linked]:
     """The modules that the main one reaches, each after those that it calls. All are checked."""
     linked: dict[str, Linked] = {}
     aliased: list[tuple[int, str]] = []
+    overrun: list[tuple[int, str]] = []
     order = _callees_first(program)
     for name in order:
-        linked[name] = _Linker(program, program.modules[name], linked, aliased).run()
+        linked[name] = _Linker(program, program.modules[name], linked, aliased, overrun).run()
+    if overrun:
+        place, what = min(overrun)
+        more = f" (as are {len(overrun) - 1} more)" * (len(overrun) > 1)
+        message = f"{what}; the array is sized by its uses{more}"
+        warnings.warn(f"{program.where(place)}: {message}", stacklevel=2)
     if aliased:
         place, what = min(aliased)
         more = f" (as in {len(aliased) - 1} more calls)" * (len(aliased) > 1)
@@ -80,7 +86,9 @@ class _Linker:
         module: Module,
         linked: Mapping[str, Linked],
         aliased: list[tuple[int, str]],
+        overrun: list[tuple[int, str]],
     ) -> None:
+        self._overrun = overrun
         self._program, self._module, self._linked, self._aliased = program, module, linked, aliased
         variables = module.variables
         self._lengths = {name: variables[name].length or 0 for name in module.parameters}
@@ -111,7 +119,7 @@ class _Linker:
         )
 
     def _predecessors(self, node: int, statement: Statement) -> set[int]:
-        found, (_, operands, result) = set[int](), statement
+        found, (_, operands, result, _) = set[int](), statement
         for name, index in operands if result is None else (*operands, result):
             since = self._since[name]
             if index is None:
@@ -125,7 +133,7 @@ class _Linker:
         return found
 
     def _gate_qubits(self, statement: Statement) -> tuple[int, int]:
-        name, operands, result = statement
+        name, operands, result, _ = statement
         if name not in GATES:
             close = difflib.get_close_matches(name, [*GATES, *self._program.modules], n=1)
             hint = f"; did you mean {close[0]}?" if close else ""
@@ -147,7 +155,7 @@ class _Linker:
         return self._numbers[operands[0]], self._numbers[operands[1]]
 
     def _check_call(self, statement: Statement, place: int) -> None:
-        name, operands, result = statement
+        name, operands, result, _ = statement
         callee = self._linked[name]
         if len(operands) != len(callee.lengths):
             raise ValueError(f"{name} takes {len(callee.lengths)} argument(s), not {len(operands)}")
@@ -155,6 +163,8 @@ class _Linker:
             raise ValueError(f"{name} has no result to assign")
         for operand, (parameter, length) in zip(operands, callee.lengths.items(), strict=True):
             wanted = callee.module.variables[parameter]
+            if wanted.is_array:
+                self._grow(operand, length, place)
             self._check(operand, length if wanted.is_array else None, is_quantum=wanted.is_quantum)
         if len(set(operands)) < len(operands) or any(
             index is not None and (variable, None) in operands for variable, index in operands
@@ -162,6 +172,22 @@ class _Linker:
             self._aliased.append(
                 (place, f"{name}({', '.join(text_of(operands))}) is handed a qubit")
             )
+
+    def _grow(self, operand: Operand, length: int, place: int) -> None:
+        """Scaffold lets a module reach past the end of an array that it is handed."""
+        name, index = operand
+        variable = self._module.variables.get(name)
+        if (
+            index is None
+            and variable
+            and variable.is_array
+            and (variable.length or length) < length
+        ):
+            what = f"the call reaches {name}[{length - 1}], out of range of its {variable.length}"
+            self._overrun.append((place, what))
+            self._module.variables[name] = variable._replace(length=length)
+            if name in self._lengths:
+                self._lengths[name] = length
 
     def _check(self, operand: Operand, length: int | None, *, is_quantum: bool) -> None:
         """The operand is wanted as an array of this length, or for None as one bit."""

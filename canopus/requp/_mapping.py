@@ -80,6 +80,7 @@ class Mapping:
 
         `code` turns each `Step` into what is yielded: a function, or a template for each gate, in
         which {0} and {1} are its qubits and its other fields go by name, as in "{start_us}: h {0}".
+        If a preparation has the value 1, its template must hold {value}.
         """
         steps = flatten(self._mapped, self._processor)
         if not isinstance(code, abc.Mapping):
@@ -87,6 +88,12 @@ class Mapping:
         used = {name for each in self._mapped.values() for name in each.linked.names}
         if missing := sorted(used - self._mapped.keys() - code.keys()):
             raise CanopusError(f"no code is given for {', '.join(missing)}")
+        statements = (s for each in self._mapped.values() for s in each.linked.module.statements)
+        for name in sorted({each.name for each in statements if each.value}):
+            if "{value" not in code[name]:
+                raise CanopusError(
+                    f"the program has {name} with the value 1, so its code needs {{value}}"
+                )
         return (code[step.name].format(*step.qubits, **vars(step)) for step in steps)
 
 

@@ -25,6 +25,7 @@ class Statement(NamedTuple):
     name: str
     operands: tuple[Operand, ...]
     result: Operand | None = None  # the bit that a measurement writes
+    value: int = 0  # that a preparation gives
 
 
 @dataclass

@@ -26,6 +26,8 @@ class Step:
     """The `index` of each step that it depends on."""
     routes: tuple[tuple[int, ...], ...]
     """The xy route of each qubit that comes from another core, as places on the grid of cores."""
+    value: int = 0
+    """For a preparation: 1 if it gives |1> or |->, and not |0> or |+>."""
 
 
 def steps_of(mapped: Mapped, processor: Processor) -> list[Step]:
@@ -44,6 +46,7 @@ def steps_of(mapped: Mapped, processor: Processor) -> list[Step]:
             core=None if core == NO_CORE else core,
             after=tuple(after),
             routes=tuple(processor.xy_route(source, core) for source in sources),
+            value=linked.module.statements[node].value,
         )
         steps.append(step)
     return sorted(steps, key=lambda step: step.start_us)

@@ -12,7 +12,7 @@ from canopus._base.errors import CanopusError
 from canopus.requp._codes import load_code
 from canopus.requp._mapping import Mapping, Prepared, check_settings
 
-_CORES = (1, 2, 3, 4, 6, 8, 10)
+_CORES = range(1, 11)
 _BUDGETS = (1, 2, 3, 4, 6, 8, 10, 12, 16)  # in the ancillas of the program's heaviest gate
 _CLOSE_ENOUGH = 1.01
 

@@ -196,3 +196,12 @@ def test_dense_layers(circuit, isa):
     result, values = checked(circuit, "chain", isa=isa), [0.4, -2.0, 5.0][: circuit.num_parameters]
     assert is_framed(result)
     assert_same_unitary(circuit.assign_parameters(values), result.circuit.assign_parameters(values))
+
+
+@pytest.mark.parametrize("objective", ["balanced", "count", "depth"])
+def test_a_frame_that_goes_first_does_not_cut_a_better_search_short(objective):
+    ours, swaps = (
+        canopus.route(qft(7), "heavy-hex:27", isa="zz", objective=objective, frames=frames).cost
+        for frames in (True, False)
+    )
+    assert ours.count <= swaps.count + 1e-9 or ours.depth < swaps.depth

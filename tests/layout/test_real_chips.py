@@ -107,3 +107,20 @@ def test_bodies_that_would_cancel_still_decide_the_layout():
         with circuit.if_test((bit, 1)):
             circuit.cz(order[:-1], order[1:])
     assert checked(circuit, "heavy-hex:156").cost.count == 14
+
+
+@pytest.mark.parametrize("size", [1, 3, 10])
+def test_qubits_that_no_gate_joins_go_where_they_lose_least(size):
+    circuit, backend = QuantumCircuit(size), chip("FakeFez")
+    circuit.h(range(size))
+    circuit.measure_all()
+    ours, theirs = (transpile(circuit, backend, seed_transpiler=0, **s) for s in (PLUGINS, {}))
+    assert loss(ours, backend.target) <= 1.02 * loss(theirs, backend.target)
+
+
+def test_a_target_is_read_again_once_it_has_changed():
+    target = GenericBackendV2(5, coupling_map=CouplingMap.from_line(5), seed=1).target
+    circuit = ghz(2).measure_all(inplace=False)
+    spoilt = canopus.route(circuit, target).initial_layout[0]
+    target["measure"][spoilt,].error = 0.4
+    assert spoilt not in canopus.route(circuit, target).initial_layout

@@ -52,7 +52,6 @@ def test_an_array_passed_twice_warns_once():
         ("Tdag(x[0])", "CNOT(x[0])", "line 2: CNOT takes 2 argument"),
         ("Tdag(x[0])", "CNOT(x[0], x[0])", r"line 2: CNOT acts on x\[0\] twice"),
         ("MeasZ(a[0])", "MeasZ(a[2])", r"line 3: a\[2\], out of range"),
-        ("y[1]", "y[7]", r"line 3: the call reaches b\[7\], out of range"),
         ("MUL(a, b)", "MUL(a, b[0])", "line 3: b.0. is one element, where 2"),
         ("rest_0(y[0])", "rest_0(y)", "line 2: y is an array"),
         ("{ }", "{ H(q[0]); }", "line 1: q is not an array"),
@@ -69,3 +68,31 @@ def test_an_array_passed_twice_warns_once():
 def test_errors_give_the_line(old, new, message):
     with pytest.raises(canopus.CanopusError, match=message):
         map_program(PLAIN.replace(old, new))
+
+
+def test_a_preparation_keeps_its_value_at_one_price():
+    zero, one = (map_program(f"module main() {{ qbit a; PrepZ ( a , {k} ); }}") for k in (0, 1))
+    assert (zero.latency_us, zero.gates) == (one.latency_us, 1)
+    assert list(one.expand({"PrepZ": "{0} = {value}"})) == ["a = 1"]
+    assert list(zero.expand({"PrepZ": "reset {0}"})) == ["reset a"]
+    with pytest.raises(canopus.CanopusError, match="value"):
+        one.expand({"PrepZ": "reset {0}"})
+    with pytest.raises(canopus.CanopusError, match="0 or 1"):
+        map_program("module main() { qbit a; PrepZ(a, 2); }")
+
+
+def test_an_array_that_a_callee_overruns_is_sized_by_its_uses():
+    text = "module f(qbit* v) { H(v[2]); }\nmodule main() { qbit iota[2];\nf(iota); f(iota); }"
+    with pytest.warns(UserWarning, match=r"line 3.*iota\[2\]") as caught:
+        mapping = map_program(text)
+    assert (len(caught), mapping.logical_data) == (1, 3)
+
+
+def test_slashes_and_lower_case_but_a_module_keeps_its_name():
+    text = "module t(qbit a) { h(a); } // mine; all\nmodule main() { qbit a[2]; t(a[0]); "
+    steps = map_program(text + "cnot(a[0], a[1]); tdag(a[1]); }").expand()
+    assert [step.name for step in steps] == ["H", "CNOT", "Tdag"]
+
+
+def test_a_sweep_tries_one_to_ten_cores():
+    assert {each.cores for each in canopus.requp.sweep(PLAIN)} == set(range(1, 11))

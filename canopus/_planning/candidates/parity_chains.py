@@ -16,7 +16,7 @@ from canopus._ir.tape import NONE, Blocks, Rewrite, as_tape
 from canopus._lowering.lower import Lowered
 from canopus._lowering.pauli_words import bloch_rotations, rotation_matrices
 from canopus._lowering.splicing import Framer, Splicer
-from canopus._lowering.sweeps import Sweep, find_sweeps
+from canopus._lowering.sweeps import Sweep, find_sweeps, rows_in
 from canopus._planning.problem import Planned, Problem, SwapCandidate
 
 _Gate = tuple[float, int, int, int, int, int, int, bool]  # the fields of ROTATION
@@ -46,11 +46,7 @@ def _in_order(
     blocks: Blocks, schedule: list[Sweep | int]
 ) -> tuple[Rewrite, list[tuple[range, np.ndarray, np.ndarray]]]:
     """The blocks as a tape, and for each sweep its rows there, its wires and its rotations."""
-    order = [
-        row
-        for each in schedule
-        for row in (each.rows.values() if isinstance(each, Sweep) else [each])
-    ]
+    order = rows_in(schedule)
     tape, sources = as_tape(blocks.select(np.array(order)))
     # The rows of one operation are interleaved, so cut only between operations.
     cuts = np.searchsorted(

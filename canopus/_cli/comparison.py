@@ -1,0 +1,44 @@
+"""What `canopus route` shows beside its own figures, and the circuit that it shows by default."""
+
+from collections.abc import Sequence
+from math import pi
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import CouplingMap
+
+from canopus._base.errors import CanopusError
+from canopus._device.device import Device
+
+_EXAMPLE_QUBITS = 12
+
+
+def example() -> QuantumCircuit:
+    circuit = QuantumCircuit(_EXAMPLE_QUBITS, name="example (quantum Fourier transform)")
+    for qubit in range(_EXAMPLE_QUBITS):
+        circuit.h(qubit)
+        for other in range(qubit + 1, _EXAMPLE_QUBITS):
+            circuit.cp(pi / 2 ** (other - qubit), other, qubit)
+    return circuit
+
+
+def by_qiskit(
+    circuit: QuantumCircuit, device: Device, seed: int, layout: Sequence[int] | None
+) -> QuantumCircuit:
+    """At level 3, with the same device and initial layout."""
+    options: dict[str, Any] = {"target": device._target}
+    if device._target is None:
+        coupling = CouplingMap()
+        for qubit in range(device.num_qubits):
+            coupling.add_physical_qubit(qubit)
+        for p, q in (edge for edge in device.edges if not set(edge) & set(device.defective)):
+            coupling.add_edge(p, q)
+            coupling.add_edge(q, p)
+        options = {"coupling_map": coupling, "basis_gates": ["cz", "u", *CONTROL_FLOW_OP_NAMES]}
+    options |= {"initial_layout": layout, "seed_transpiler": seed % 2**32}
+    try:
+        return transpile(circuit, optimization_level=3, **options)
+    except QiskitError as error:
+        raise CanopusError(f"Qiskit cannot compile the circuit, to compare: {error}") from None

@@ -1,0 +1,28 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import sys
+from canopus._base import compiling
+from canopus._base.jit import kernel
+
+compiling._PATIENCE = 0.0
+sys.stderr.isatty = lambda: {}
+for _ in range(2):
+    def double(x):
+        return 2 * x
+    double.__module__ = "canopus.example"
+    assert kernel(double)(2) == 4
+"""
+
+
+@pytest.mark.parametrize("on_a_terminal", [True, False])
+def test_compiling_is_announced_once_and_only_on_a_terminal(save, on_a_terminal):
+    script = save("program.py", PROGRAM.format(on_a_terminal))
+    environment = os.environ | {"CANOPUS_CACHE_DIR": str(script.parent / "cache")}
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("compiling for this machine") == on_a_terminal

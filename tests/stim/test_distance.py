@@ -1,0 +1,29 @@
+import warnings
+
+import pytest
+import stim
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+from canopus import qec
+
+
+def distance(circuit):
+    return len(qec.add_noise(circuit, 1e-3).shortest_graphlike_error())
+
+
+def test_lost_distance_is_named():
+    with pytest.warns(UserWarning, match="distance from 3 to") as caught:
+        result = qec.route(qec.memory_circuit("surface:3"), "chain", effort="fast")
+    assert str(caught[0].message).endswith(f"to {distance(result.circuit)}")
+
+
+@pytest.mark.parametrize("code", ["surface:3", "bb18"])
+def test_nothing_is_said_of_a_code_that_fits_or_is_not_graph_like(code):
+    with warnings.catch_warnings(action="error"):
+        qec.route(qec.memory_circuit(code), "grid:7x7", effort="fast")
+
+
+def test_noise_takes_a_backends_error_rates():
+    backend = FakeManilaV2()
+    noisy = qec.add_noise(stim.Circuit("CX 1 2"), 1e-5, device=backend)
+    assert noisy[1].gate_args_copy() == [pytest.approx(backend.target["cx"][1, 2].error)]
