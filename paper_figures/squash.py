@@ -19,7 +19,7 @@ def squash(arguments: Namespace) -> str:
         "three large modules": program(3, 2 * gates, layers=2, calls=6),
     }
     figure, rows = Figure(figsize=(9, 3.6), layout="constrained"), []
-    by_ancillas, by_cores = figure.subplots(1, 2, sharey=True)
+    by_ancillas, by_cores = figure.subplots(1, 2)
     for name, text in programs.items():
         best, *_ = mappings = sweep(text)
         _draw(by_ancillas, mappings, "ancillas", name)

@@ -73,7 +73,7 @@ def _draw_qubits(
     axes.plot(*places[list(device.defective)].T, "kx", markersize=0.3 * points)
     for site in shown if len(shown) <= _MOST_NUMBERED else ():
         x, y = places[site]
-        axes.text(x + 0.2, y - 0.17, str(site), color="0.4", size=0.17 * points)
+        axes.text(x + 0.2, y - 0.24, str(site), color="0.4", size=0.17 * points)
         if site in holders:
             label, size = str(holders[site]), 0.22 * points
             axes.text(x, y, label, color="white", size=size, ha="center", va="center_baseline")

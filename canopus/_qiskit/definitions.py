@@ -11,7 +11,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
-from canopus._algebra.high_level import expander_for
+from canopus._algebra.high_level import expander
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
@@ -122,7 +122,7 @@ def synthesised(operation: Any, spare: int) -> QuantumCircuit | None:
     circuit = QuantumCircuit(operation.num_qubits + spare)
     circuit.append(operation, range(operation.num_qubits), copy=False)
     with _expanding(operation):
-        built = expander_for(operation)(circuit)
+        built = expander()(circuit)
     return None if [each.name for each in built.data] == [operation.name] else built
 
 

@@ -27,7 +27,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
-from canopus._algebra.high_level import expander_for
+from canopus._algebra.high_level import expander
 from canopus._base.errors import VerificationError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
@@ -147,7 +147,7 @@ class _InputReader:
                 raise VerificationError(f"{operation.name} borrows a qubit that it acts on")
             circuit = QuantumCircuit(len(wider))
             circuit.append(operation, range(len(qubits)), copy=False)
-            built = expander_for(operation)(circuit)
+            built = expander()(circuit)
             if [each.name for each in built.data] != [operation.name]:
                 return built, wider
         if (body := openqasm_body(operation)) is not None:
