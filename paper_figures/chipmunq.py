@@ -97,7 +97,10 @@ def _scaling(arguments: Namespace) -> str:
     gains = [
         geometric_mean(getattr(b, f) / getattr(a, f) for a, b in runs.values()) for f in fields
     ]
-    rows = [["here", *(f"{x:.1f}" for x in gains)], ["published", 13.5, 7.5, "11.3 (added gates)"]]
+    rows = [
+        ["here", *(f"{x:.1f}" for x in gains)],
+        ["published", "13.5", "7.5", "11.3 (added gates)"],
+    ]
     title = "Fig. 6: SABRE's over ours"
     return f"{table([title, *fields], rows)}\n\n{picture(arguments, 'chipmunq-scaling', figure)}"
 

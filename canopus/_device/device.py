@@ -110,8 +110,9 @@ def _from_file(path: Path) -> Device:
             f"or one of: {lattices.KNOWN}"
         )
     fields = read_device_file(path)
+    fields.setdefault("name", path.stem)
     try:
-        return Device(**{"name": path.stem} | fields)
+        return Device(**fields)
     except CanopusError as error:
         raise CanopusError(f"{path}: {error}") from None
 

@@ -14,7 +14,7 @@ _INDEX_COLUMN = re.compile(r"|index|id|unnamed: 0")
 
 
 class _Columns(NamedTuple):
-    count: int
+    width: int
     qubits: list[int]
     error: int | None = None
     is_percent: bool = False
@@ -55,8 +55,8 @@ def read_edge_table(text: str, name: str) -> dict[str, Any]:
     try:
         columns = _named(header) if len(header) == len(cells) else _unnamed(len(cells))
         for number, cells in rows[first:]:  # noqa: B007 (the error names the line)
-            if len(cells) != columns.count:
-                raise ValueError(f"expected {columns.count} cells, not {' '.join(cells)!r:.60}")
+            if len(cells) != columns.width:
+                raise ValueError(f"expected {columns.width} cells, not {' '.join(cells)!r:.60}")
             edges.append([_qubit(cells[k]) for k in columns.qubits])
             if columns.error is not None:
                 errors.append(_rate(cells[columns.error], columns.is_percent))

@@ -31,7 +31,9 @@ def link_weights(links: Any) -> LinkWeights:
         pair = [*map(float, links.split(","))] if isinstance(links, str) else [*links]
     except (TypeError, ValueError):
         pair = [math.nan]
-    if len(pair) != 2 or not all(isinstance(x, Real) and 0 <= x <= _LARGEST_WEIGHT for x in pair):
+    if len(pair) != 2 or not all(
+        isinstance(x, Real) and 0 <= float(x) <= _LARGEST_WEIGHT for x in pair
+    ):
         raise CanopusError(
             f"links must be one of {', '.join(PRESETS)}, or two weights from 0 to "
             f"{_LARGEST_WEIGHT} as in 1,0.5, not {links!r}"

@@ -11,6 +11,7 @@ from openqasm3 import ast
 Scope = Mapping[str, ast.QASMNode]
 Number = int | float
 
+_LITERALS: dict[type, Any]
 _LITERALS = {bool: ast.BooleanLiteral, int: ast.IntegerLiteral, float: ast.FloatLiteral}
 _LARGEST = 2**4096
 _BUILT_IN = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e}
@@ -48,7 +49,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 def value_of(node: Any) -> Any:
     """None unless the node is a number."""
-    return node.value if isinstance(node, tuple(_LITERALS.values())) else None
+    return node.value if type(node) in _LITERALS.values() else None
 
 
 def literal(value: Number, like: ast.QASMNode) -> ast.Expression:

@@ -136,7 +136,7 @@ class _Scheduler:
             return {other: row for other, row in others if row in left.get(other, ())}
 
         wires: list[int] = []
-        rows: list[int] = []
+        rows: list[dict[int, int]] = []
         while left:
             wire = order[len(wires)] if order else _busiest(list(left), meetings)
             met = meetings(wire)

@@ -22,7 +22,7 @@ def layout_figure(
 ) -> Figure:
     """A layout has -1 for a qubit with no place. The `used` edges are drawn in colour."""
     places = places_of(device)
-    lengths = [np.linalg.norm(places[p] - places[q]) for p, q in device.edges]
+    lengths = [float(np.linalg.norm(places[p] - places[q])) for p, q in device.edges]
     places = places / max(float(np.median(lengths or [1])), 1e-9)
     busy = sorted({*start, *end}.union(*used) - {-1})
     near = places[busy] if busy and device.num_qubits > _MOST_SHOWN else places
