@@ -9,7 +9,7 @@ from typing import Any
 from canopus._base.errors import CanopusError
 from canopus._base.files import check_destination, write_whole
 from canopus._cli.progress import progress_on_terminal
-from canopus.requp import Mapping, map_program, sweep
+from canopus.requp import Mapping, Step, map_program, sweep
 
 _MODULES_SHOWN = 10
 _UNITS = (
@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
         with progress_on_terminal():
             best, others = map_program(arguments.file, **options), []
     if arguments.schedule:
-        steps = {name: list(map(vars, best.schedule(name))) for name in best.modules}
+        steps = {name: list(map(_stored, best.schedule(name))) for name in best.modules}
         write_whole(Path(arguments.schedule), json.dumps({"version": 1, "modules": steps}).encode())
     tried = (
         sorted([best, *others], key=lambda each: (each.cores, each.ancillas)) if is_sweep else []
@@ -50,6 +50,11 @@ def run(arguments: Namespace) -> None:
         print(json.dumps(figures | ({"sweep": list(map(_figures, tried))} if tried else {})))
     else:
         _describe(best, tried)
+
+
+def _stored(step: Step) -> dict[str, Any]:
+    """Only a preparation of |1> has a value to state."""
+    return {name: field for name, field in vars(step).items() if name != "value" or field}
 
 
 def _numbers(text: str | None, name: str) -> list[int] | None:

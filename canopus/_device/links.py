@@ -35,8 +35,8 @@ def link_weights(links: Any) -> LinkWeights:
         isinstance(x, Real) and 0 <= float(x) <= _LARGEST_WEIGHT for x in pair
     ):
         raise CanopusError(
-            f"links must be one of {', '.join(PRESETS)}, or two weights from 0 to "
-            f"{_LARGEST_WEIGHT} as in 1,0.5, not {links!r}"
+            f"unknown links {links!r}; give one of {', '.join(PRESETS)}, or two weights from 0 to "
+            f"{_LARGEST_WEIGHT} as in 1,0.5"
         )
     return LinkWeights(*pair)
 

@@ -38,7 +38,8 @@ def growth_order(
 def _adjacency(graph: Interactions) -> list[dict[int, float]]:
     """A light edge ties its wires only loosely, so that it is the one to be missed."""
     weights, first = graph.partners["weight"], graph.first_partner.tolist()
-    ties = np.minimum(1, 3 * weights / np.median(weights)).round(2) if len(weights) else weights
+    typical = np.median(weights) if len(weights) else 0  # opaque gates weigh nothing
+    ties = np.minimum(1, 3 * weights / typical).round(2) if typical else np.ones(len(weights))
     pairs = list(zip(graph.partners["wire"].tolist(), ties.tolist(), strict=True))
     return [dict(pairs[start:stop]) for start, stop in pairwise(first)]
 

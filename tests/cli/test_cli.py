@@ -77,7 +77,8 @@ def test_the_example_beats_qiskit(capsys):
 
 def test_isas_are_listed(capsys):
     assert main(["isas"]) == 0
-    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()[1:]] == ISAS
+    listed = [line.split()[0] for line in capsys.readouterr().out.splitlines()[1:]]
+    assert listed == [*ISAS, "cz", "ecr", "iswap"]
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_a_file_with_every_field(save, encoding):
         ('{"edges": [[0, 999999999999]]}', "over the limit"),
         ('{"edges": [[0, 1]], "version": 7}', "version 7"),
         ('{"edges":\n[[0, 1],]}', "line 2"),
-        ("[[0, 1]]", "is an object"),
+        ("3", "is an object"),
         ("{}", "'edges' is missing"),
     ],
 )

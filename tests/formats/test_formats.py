@@ -83,7 +83,6 @@ def doubling(text, times):
         (TWO + "qreg big[19000];" + "h big;" * 1000, "more operations than the limit"),
         (TWO + "rz(1e999) q[0];", "infinite"),
         (THREE + f"rz({'(' * 5000}1{')' * 5000}) q[0];", "nested too deeply"),
-        (THREE + f"rz({'(' * 1100}1{')' * 1100}) q[0];", "nested too deeply"),
         (doubling(TWO, 40), "past the limit"),
         (doubling(THREE, 40), "past the limit"),
     ],

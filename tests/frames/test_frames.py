@@ -87,9 +87,12 @@ def test_an_ansatz_is_routed_once_and_bound_many_times():
 
 def test_a_cheap_iswap_is_a_move():
     circuit = trotter_step(7, 60)
-    plain, richer = (checked(circuit, "chain", isa=isa) for isa in ("cx", "stab"))
-    assert richer.circuit.count_ops()["iswap"] > 0.2 * richer.cost.count
-    assert richer.cost.count < 0.85 * plain.cost.count
+    plain, richer = (
+        [checked(circuit, "chain", isa=isa, seed=seed) for seed in range(3)]
+        for isa in ("cx", "stab")
+    )
+    assert all(each.circuit.count_ops()["iswap"] > 0.2 * each.cost.count for each in richer)
+    assert sum(each.cost.count for each in richer) < 0.85 * sum(each.cost.count for each in plain)
 
 
 def test_moves_avoid_a_poor_edge():

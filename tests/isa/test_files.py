@@ -68,7 +68,7 @@ def test_as_people_save_it(save, encoding):
         ('[[gates]]\ngate = "cx"\ncost = 0', "must be positive"),
         ('[[gates]]\ngate = "cx"\ncost = nan', "not a finite number"),
         ('[[gates]]\ngate = "cx"\ncost = "1/0"', "not a finite number"),
-        ('[[gates]]\ngate = "cnot"\ncost = 1', "unknown gate 'cnot'; known: ch"),
+        ('[[gates]]\ngate = "cnot"\ncost = 1', "unknown gate 'cnot'; known: b, can, ch"),
         ('[[gates]]\ngate = "rzz"\ncost = 1', "params: expected a list of 1"),
         (B_GATE.replace("version = 1", "version = 2"), "version 2 is not known"),
         (B_GATE.replace("version = 1", 'version = "1"'), "version must be a number"),

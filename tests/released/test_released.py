@@ -35,11 +35,21 @@ def test_names_and_signatures():
         assert all(each in old or each[2] is not None for each in new), name
 
 
+CHOSEN_AT_RUN_TIME = {"route --isa"}  # each has a test of its own below
+
+
+@pytest.mark.parametrize("device", ["grid", "device.json"])
+def test_route_defaults_to_cx(device, files, capsys):
+    Path("bell.qasm").write_text('OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; cx q[0], q[1];')
+    assert main(["route", "bell.qasm", "--device", device, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["isa"] == "cx"
+
+
 def test_flags():
     flags = interface.flags()
     for name in (name for name in PINNED if " " in name):
         (old_default, old_choices), (default, choices) = PINNED[name], flags[name]
-        assert default == old_default, name
+        assert default == old_default or name in CHOSEN_AT_RUN_TIME, name
         assert not choices or (old_choices and set(old_choices) <= set(choices)), name
 
 

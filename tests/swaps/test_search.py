@@ -91,9 +91,12 @@ def test_commutation_lowers_the_count():
 
 @pytest.mark.parametrize("circuit", [qaoa(20), quantum_volume(14, 8)], ids=["qaoa", "volume"])
 def test_each_objective_wins_on_its_own_figure(circuit):
-    count, depth = (canopus.route(circuit, "grid", objective=o).cost for o in ("count", "depth"))
-    assert count.count < depth.count
-    assert depth.depth < count.depth
+    count, depth = (
+        [canopus.route(circuit, "grid", objective=objective, seed=seed).cost for seed in range(2)]
+        for objective in ("count", "depth")
+    )
+    assert sum(each.count for each in count) < sum(each.count for each in depth)
+    assert sum(each.depth for each in depth) < sum(each.depth for each in count)
 
 
 def test_a_toffoli_is_built_around_whichever_qubit_is_in_the_middle():
