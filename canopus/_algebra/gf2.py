@@ -1,6 +1,6 @@
 """Linear algebra over GF(2), with each row held as the bits of an integer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def independent(rows: Iterable[int], pivots: dict[int, int]) -> list[int]:
@@ -23,3 +23,9 @@ def remainder(row: int, pivots: dict[int, int]) -> int:
         rest |= top * (row.bit_length() not in pivots)
         row ^= pivots.get(row.bit_length(), top)
     return rest
+
+
+def dependencies(rows: Sequence[int]) -> list[int]:
+    """A basis of the sets of rows that sum to zero, each with a bit for every row in it."""
+    tagged = (row << len(rows) | 1 << k for k, row in enumerate(rows))
+    return [row for row in independent(tagged, {}) if not row >> len(rows)]

@@ -29,3 +29,14 @@ def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterato
                 raise CanopusError(f"REPEAT is nested deeper than the limit of {MAX_NESTING}")
             yield entries, item.repeat_count
             yield from loops_of(item.body_copy(), entries * item.repeat_count, depth + 1)
+
+
+def with_fewer_trips(circuit: stim.Circuit, most: int) -> stim.Circuit:
+    short = stim.Circuit()
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            body = with_fewer_trips(item.body_copy(), most)
+            short.append(stim.CircuitRepeatBlock(min(most, item.repeat_count), body))
+        else:
+            short.append(item)
+    return short

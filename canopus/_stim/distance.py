@@ -26,6 +26,15 @@ def distances(circuit: stim.Circuit, routed: stim.Circuit) -> tuple[int, int] | 
         return None
 
 
+def distance_of(circuit: stim.Circuit) -> int:
+    """Of a noiseless circuit; zero unless no fault sets off more than two detectors."""
+    model = _with_faults(circuit).detector_error_model().flattened()
+    faults = (each.targets_copy() for each in model if each.type == "error")
+    if any(sum(t.is_relative_detector_id() for t in targets) > 2 for targets in faults):
+        return 0
+    return len(model.shortest_graphlike_error())
+
+
 def warn_of_lost_distance(circuit: stim.Circuit, routed: stim.Circuit) -> None:
     if (found := distances(circuit, routed)) and found[1] < found[0]:
         message = f"routing has lowered the code's distance from {found[0]} to {found[1]}"

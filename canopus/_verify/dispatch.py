@@ -4,8 +4,9 @@ from functools import singledispatch
 from typing import Any
 
 from canopus._base.errors import CanopusError
-from canopus._results import qiskit, stim
+from canopus._results import adapted, qiskit, stim
 from canopus._verify.qiskit.routing import check as check_qiskit
+from canopus._verify.stim.adaptation import check as check_adaptation
 from canopus._verify.stim.routing import check as check_stim
 
 
@@ -18,6 +19,7 @@ def verify(circuit: Any, result: Any) -> None:
     Unbound angles are checked at several random values, negative and past pi among them. Opaque
     gates are checked to be the same and in the same place. For a Stim circuit and the result of
     `canopus.qec.route`, it checks each round's stabilizer flows, and every detector and observable.
+    For that of `canopus.qec.adapt`, each round must keep the logical operators and measure its code.
 
     >>> import canopus
     >>> from qiskit import QuantumCircuit
@@ -41,3 +43,4 @@ def check(result: object, circuit: Any) -> None:
 
 check.register(qiskit.RoutingResult, check_qiskit)
 check.register(stim.RoutingResult, check_stim)
+check.register(adapted.AdaptationResult, check_adaptation)

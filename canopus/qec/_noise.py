@@ -50,8 +50,7 @@ def add_noise(
     rates = check_noise(model, p)
     check_unrolled_size(circuit)
     edge_rates = {} if device is None else stated_errors(as_device(device, fit=circuit.num_qubits))
-    noise = _Noise(float(p), rates, edge_rates)
-    return stim.Circuit("\n".join(x for item in circuit.flattened() for x in noise.lines(item)))
+    return Noise(float(p), rates, edge_rates, {}).on(circuit)
 
 
 def check_unrolled_size(circuit: stim.Circuit) -> None:
@@ -70,15 +69,25 @@ def check_unrolled_size(circuit: stim.Circuit) -> None:
         )
 
 
-class _Noise:
+class Noise:
     """Operations run as early as they can, and resets as late."""
 
-    def __init__(self, p: float, model: Model, edge_rates: Mapping[frozenset[int], float]) -> None:
+    def __init__(
+        self,
+        p: float,
+        model: Model,
+        edge_rates: Mapping[frozenset[int], float],
+        readout: Mapping[int, float],
+    ) -> None:
+        self._readout = readout  # for a qubit, a factor on the model's error of measurement
         self._p, self._model, self._edge_rates = p, model, edge_rates
         self._clocks: dict[int, int] = defaultdict(int)
         self._holding: set[int] = set()  # qubits that have done anything since their reset
 
-    def lines(self, instruction: stim.CircuitInstruction) -> Iterator[str]:
+    def on(self, circuit: stim.Circuit) -> stim.Circuit:
+        return stim.Circuit("\n".join(x for item in circuit.flattened() for x in self._lines(item)))
+
+    def _lines(self, instruction: stim.CircuitInstruction) -> Iterator[str]:
         if (
             instruction.name in _PASSED_ON
             or not any(kind_of(instruction.name))
@@ -99,7 +108,8 @@ class _Noise:
             return
         yield from self._wait(qubits, int(len(qubits) > 1) if kind.unitary else model.readout_time)
         if kind.measures:
-            own, added = sum(instruction.gate_args_copy()), p * model.measurement
+            own = sum(instruction.gate_args_copy())
+            added = min(0.5, p * model.measurement * self._readout.get(qubits[0], 1))
             name += f"({own + added - 2 * own * added})"
         yield f"{name} {targets}"
         if kind.resets:

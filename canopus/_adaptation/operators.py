@@ -1,0 +1,71 @@
+"""Products of X or of Z, and how CX gates change them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+BASES = ("X", "Z")
+OTHER = {"X": "Z", "Z": "X"}
+
+Gate = tuple[int, int]  # the control and the target of a CX
+
+
+class Operator(NamedTuple):
+    basis: str
+    qubits: frozenset[int]
+
+    def times(self, other: "Operator") -> "Operator":
+        return Operator(self.basis, self.qubits ^ other.qubits)
+
+    def anticommutes(self, other: "Operator") -> bool:
+        return self.basis != other.basis and len(self.qubits & other.qubits) % 2 == 1
+
+
+def product(basis: str, factors: Iterable[Operator]) -> Operator:
+    qubits: frozenset[int] = frozenset()
+    for factor in factors:
+        qubits ^= factor.qubits
+    return Operator(basis, qubits)
+
+
+def members(bits: int) -> Iterator[int]:
+    """The positions of an integer's bits, in rising order."""
+    while bits:
+        lowest = bits & -bits
+        yield lowest.bit_length() - 1
+        bits ^= lowest
+
+
+def by_qubit(operators: Iterable[Operator]) -> dict[str, dict[int, int]]:
+    """For each basis and qubit, the operators that act there, as bits."""
+    table: dict[str, dict[int, int]] = {basis: defaultdict(int) for basis in BASES}
+    for k, (basis, qubits) in enumerate(operators):
+        for qubit in qubits:
+            table[basis][qubit] |= 1 << k
+    return table
+
+
+def conjugated(operators: Sequence[Operator], gates: Iterable[Gate]) -> list[Operator]:
+    """What the operators become when the gates have run."""
+    table = by_qubit(operators)
+    for control, target in gates:
+        table["X"][target] ^= table["X"][control]
+        table["Z"][control] ^= table["Z"][target]
+    supports: list[list[int]] = [[] for _ in operators]
+    for qubit, acting in (item for each in table.values() for item in each.items()):
+        for k in members(acting):
+            supports[k].append(qubit)
+    return [
+        Operator(old.basis, frozenset(new)) for old, new in zip(operators, supports, strict=True)
+    ]
+
+
+def conflicts(operators: Iterable[Operator], others: Iterable[Operator]) -> list[int]:
+    """For each operator, those of the others with which it anticommutes, as bits."""
+    table, rows = by_qubit(others), []
+    for basis, qubits in operators:
+        row = 0
+        for qubit in qubits:
+            row ^= table[OTHER[basis]][qubit]
+        rows.append(row)
+    return rows

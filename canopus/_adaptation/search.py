@@ -1,0 +1,133 @@
+"""Placements compete, each with a schedule that is improved one change at a time."""
+
+import math
+import random
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby, islice
+from typing import NamedTuple
+
+from canopus._adaptation.codes import Code
+from canopus._adaptation.faults import Faults
+from canopus._adaptation.lattice import Lattice, lattices
+from canopus._adaptation.mending import SubsystemCode, mended
+from canopus._adaptation.operators import BASES
+from canopus._adaptation.placement import Placement, placements
+from canopus._adaptation.rounds import Rounds, rounds_of
+from canopus._adaptation.scheduling import Schedule, Scheduler
+from canopus._base.progress import report
+from canopus._device.coupling import CouplingGraph
+
+
+class _Budget(NamedTuple):
+    placing: int  # steps of beams
+    trials: int
+    changes: int  # for each check, over all trials
+
+
+_BUDGETS = {
+    "fast": _Budget(3_000, 2, 15),
+    "default": _Budget(10_000, 8, 80),
+    "best": _Budget(60_000, 24, 400),
+}
+_PER_COST = 0.05  # what a unit of a placement's cost adds to the logarithm of the estimate
+_DOUBT = 0.1  # codes whose estimates are this close differ more by their schedules
+_DEPTHS = (2, 3, 4, 5)
+_TEMPERATURE = 0.1  # over the number of checks, as each has that share of the estimate
+
+
+class Adaptation(NamedTuple):
+    code: SubsystemCode
+    rounds: Rounds
+
+
+class _Trial:
+    def __init__(
+        self,
+        code: SubsystemCode,
+        lattice: Lattice,
+        scheduler: Scheduler,
+        schedule: Schedule,
+        distances: Mapping[str, int],
+    ) -> None:
+        self._code, self._lattice, self._scheduler = code, lattice, scheduler
+        self._faults = [Faults(code, lattice, basis, distances[basis]) for basis in BASES]
+        self._best, self.value = schedule, self._value(schedule)
+
+    @property
+    def adaptation(self) -> Adaptation:
+        return Adaptation(self._code, rounds_of(self._best, self._code, self._lattice))
+
+    def improve(self, changes: int, rng: random.Random) -> Iterator[None]:
+        """Simulated annealing. It yields after each change."""
+        current, value = self._best, self.value
+        self._scheduler.start_from(current)
+        for done in range(changes):
+            yield
+            other = self._scheduler.changed(current, rng)
+            if other is None or other.contractions == current.contractions:
+                continue
+            temperature = _TEMPERATURE / len(self._code.checks) * (1 - done / changes)
+            if (changed := self._value(other)) < value + temperature * rng.expovariate(1):
+                current, value = other, changed
+                self._scheduler.start_from(current)
+                if value < self.value:
+                    self._best, self.value = current, value
+
+    def _value(self, schedule: Schedule) -> float:
+        rounds = rounds_of(schedule, self._code, self._lattice)
+        total = sum(faults.estimate(rounds) for faults in self._faults)
+        return round(math.log(total), 9)
+
+
+def adaptation(
+    code: Code, distances: Mapping[str, int], coupling: CouplingGraph, effort: str, seed: int
+) -> Adaptation | None:
+    """The rounds with the least estimate of logical errors, if the code can be placed at all."""
+    budget, rng = _BUDGETS[effort], random.Random(seed)
+    trials = [
+        trial
+        for lattice in lattices(coupling, len(code.qubits))
+        for trial in _trials(code, distances, lattice, budget, rng)
+    ]
+    if not trials:
+        return None
+    # Each stage has the same budget, and spends it on half as many trials.
+    sizes = [-(-budget.trials >> k) for k in range(budget.trials.bit_length())] + [1]
+    per_stage, done = budget.changes * len(code.checks) // len(sizes), 0
+    for size in sizes:
+        trials = sorted(trials, key=lambda trial: trial.value)[:size]
+        for trial in trials:
+            for _ in trial.improve(per_stage // len(trials), rng):
+                report("improving the schedule", done := done + 1, per_stage * len(sizes))
+    return min(trials, key=lambda trial: trial.value).adaptation
+
+
+def _varied(found: Iterable[Placement], most: int, rng: random.Random) -> Iterator[Placement]:
+    """Placements of equal cost are mostly copies of a few, so only some of each are kept."""
+    for _, group in groupby(found, key=lambda placement: placement.cost):
+        alike = list(group)
+        yield from rng.sample(alike, min(most, len(alike)))
+
+
+def _trials(
+    code: Code, distances: Mapping[str, int], lattice: Lattice, budget: _Budget, rng: random.Random
+) -> Iterator[_Trial]:
+    def promise(placed: SubsystemCode, cost: float) -> float:
+        faults = (Faults(placed, lattice, basis, distances[basis]) for basis in BASES)
+        estimate = math.log(sum(each.estimate_at_rest() for each in faults)) + _PER_COST * cost
+        return rng.gauss(estimate, _DOUBT)
+
+    found = placements(code, lattice, budget.placing, rng.getrandbits(62))
+    codes = [
+        (placed, cost)
+        for cost, layout in islice(_varied(found, 2 * budget.trials, rng), 10 * budget.trials)
+        for placed in mended(code, layout, lattice.graph)
+    ]
+    codes = sorted(codes, key=lambda each: promise(*each))[: 2 * budget.trials]
+    for done, (placed, _) in enumerate(codes):
+        report("scheduling", done, len(codes))
+        for depth in _DEPTHS:
+            scheduler = Scheduler(placed, lattice.graph, depth)
+            if (schedule := scheduler.first(rng)) is not None:
+                yield _Trial(placed, lattice, scheduler, schedule, distances)
+                break
