@@ -10,7 +10,6 @@ DROPPED = -1
 BROKEN = 5.0  # the price of each further piece of a check, against one spare site
 _SPARE = 1.0
 _OVERWEIGHT = 2.5  # more for a spare that makes a check heavier than any of the code's own
-_DROP = 1.8  # in each check of a qubit that gets no site
 _STRETCH = 0.1  # per hop between two qubits of a check: it guides the beam until that is whole
 
 
@@ -26,7 +25,8 @@ class Step(NamedTuple):
     """Qubits are numbered in the order of their steps."""
 
     qubit: int
-    partners: np.ndarray  # earlier qubits, once for each check that they share with this one
+    drop_price: float  # if it gets no site
+    partners: np.ndarray  # earlier qubits, each as often as it matters that it is close by
     first_member: np.ndarray  # positions in `members`
     members: np.ndarray  # the qubits of the checks that this one completes
     tree: np.ndarray  # room for the sites of the heaviest check
@@ -85,7 +85,7 @@ def _anchor(layout: np.ndarray, step: Step) -> int:
 def _own_price(layout: np.ndarray, step: Step, sites: Sites) -> float:
     site = layout[step.qubit]
     if site == DROPPED:
-        return 0.0
+        return step.drop_price
     price = sites.prices[site]
     for partner in step.partners:
         if layout[partner] != DROPPED:
@@ -104,8 +104,6 @@ def _check_prices(
             if layout[step.members[k]] != DROPPED:
                 step.tree[size] = layout[step.members[k]]
                 size += 1
-            else:
-                price += _DROP
         spare_price = _SPARE + _OVERWEIGHT * (size == len(step.tree))
         price += _spanning_price(step.tree[:size], taken, sites, spare_price, reserve)
     return price

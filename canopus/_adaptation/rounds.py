@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from canopus._adaptation.lattice import Lattice
 from canopus._adaptation.mending import SubsystemCode
-from canopus._adaptation.operators import Gate
+from canopus._adaptation.operators import BASES, Gate
 from canopus._adaptation.scheduling import Contraction, Schedule
 
 
@@ -39,9 +39,10 @@ class Rounds(NamedTuple):
 def rounds_of(schedule: Schedule, code: SubsystemCode, lattice: Lattice) -> Rounds:
     foldings = [_folding(each, code, lattice) for each in schedule.contractions]
     operations, depths = [], []
-    for last, folding in zip(foldings[::-1], foldings, strict=True):
+    # Bridges are noisier in the basis that they copy, so the two take turns.
+    for basis, last, folding in zip(BASES, foldings[::-1], foldings, strict=True):
         layers = _joined(last.layers[::-1], folding.layers)
-        gates = [each for layer in layers for gate in layer for each in _gate(gate, lattice)]
+        gates = [each for layer in layers for gate in layer for each in _gate(gate, basis, lattice)]
         operations.append([*gates, *_measurements(folding, code, lattice)])
         depths.append(len(layers) * (3 if lattice.bridges else 1) + 1 + 2 * bool(folding.pairs))
     sites = frozenset(site for check in code.checks for site in check.qubits) - schedule.unused
@@ -78,12 +79,14 @@ def _joined(
     return [*expansion[:-1], *filter(None, middle), *contraction[1:]]
 
 
-def _gate(gate: Gate, lattice: Lattice) -> Sequence[Operation]:
+def _gate(gate: Gate, basis: str, lattice: Lattice) -> Sequence[Operation]:
+    """A bridge takes a copy of the control's Z, or of the target's X, and gives it back."""
     control, target = gate
     if (bridge := lattice.bridges.get(gate)) is None:
         return [Operation("CX", control, target)]
-    copy = Operation("CX", control, bridge)
-    return [Operation("RZ", bridge, bridge), copy, Operation("CX", bridge, target), copy]
+    first, second = Operation("CX", control, bridge), Operation("CX", bridge, target)
+    copy, middle = (first, second) if basis == "Z" else (second, first)
+    return [Operation(f"R{basis}", bridge, bridge), copy, middle, copy]
 
 
 def _measurements(folding: Folding, code: SubsystemCode, lattice: Lattice) -> Iterator[Operation]:

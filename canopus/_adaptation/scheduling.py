@@ -14,6 +14,8 @@ import networkx as nx
 from pysat.formula import IDPool
 from pysat.solvers import Solver
 
+from canopus._adaptation.cuts import disjoint_logicals
+from canopus._adaptation.hooks import HookClauses
 from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import Gate, by_qubit, conflicts, members
 
@@ -22,8 +24,11 @@ _CONFLICTS_PER_CHECK = 300  # the solver's budget for a first schedule
 _CONFLICTS_PER_CHANGE = 150
 
 
+Layers = Sequence[Sequence[Gate]]
+
+
 class Contraction(NamedTuple):
-    layers: Sequence[Sequence[Gate]]
+    layers: Layers
     roots: Mapping[int, int]  # by check
 
 
@@ -36,7 +41,7 @@ class Schedule(NamedTuple):
 class Scheduler:
     def __init__(self, code: SubsystemCode, graph: nx.Graph, depth: int) -> None:
         self._code, self._graph, self._depth = code, graph, depth
-        self._pool = IDPool()
+        self._pool, self._budget = IDPool(), _CONFLICTS_PER_CHECK * len(code.checks)
         self._gates: dict[tuple[int, int], dict[Gate, int]] = defaultdict(dict)  # by turn, layer
         self._changes: list[list[int]] = []
         self._conflicts = conflicts(code.checks, code.checks)
@@ -53,20 +58,42 @@ class Scheduler:
             gates.update({gate: self._folds("Z", turn, layer, *gate) for gate in gates})
         self._on_site = self._gates_by_site()
         self._solver = Solver(name="minisat22", bootstrap_with=self._clauses())
+        self.hooks = 0  # the places where the first schedule may lower the distance
 
-    def first(self, rng: random.Random) -> Schedule | None:
-        """One that does without its first layer on as many sites as is easily found."""
-        self._solver.set_phases([-variable for variable in range(1, self._pool.top + 1)])
-        rests = [self._rests(site) for site in self._on_site[0, 0]]
-        budget = _CONFLICTS_PER_CHECK * len(self._code.checks)
-        while not (solved := self._solve(rests, budget)):
-            obstacles = self._solver.get_core() if solved is False else rests
-            if not obstacles:
-                return None
-            share = 4 if solved is False else 1
-            dropped = set(rng.sample(sorted(obstacles), -(-len(obstacles) // share)))
-            rests = [each for each in rests if each not in dropped]
+    def _hook_wishes(self) -> list[int]:
+        hooks = HookClauses(self._pool)
+        for operators, turn in product(filter(None, disjoint_logicals(self._code)), _TURNS):
+            hooks.follow(operators, [self._gates[turn, layer] for layer in range(self._depth)])
+        self._solver.append_formula(hooks.clauses)
+        return hooks.wishes
+
+    def first(self, models: Sequence[Layers], rng: random.Random) -> Schedule | None:
+        """One that grants as many wishes as is easily found.
+
+        The first is to keep the distance, and later schedules do so wherever this one does. The
+        others are the gates of `models`, one for each turn, no shortcuts, and an idle first layer.
+        """
+        if not self._solve([], self._budget):
+            return None
+        wishes = self._hook_wishes()
+        granted = self._granted(wishes, rng)
+        self.hooks = len(wishes) - len(granted)
+        self._solver.append_formula([wish] for wish in granted)
+        wishes = [self._rests(site) for site in self._on_site[0, 0]]
+        wishes += (-takes for takes in self._takes.values())
+        for turn, layers in enumerate(models):
+            for layer, gates in zip(reversed(range(self._depth)), reversed(layers), strict=False):
+                possible = self._gates[turn, layer]
+                wishes += (possible[gate] for gate in gates if gate in possible)
+        self._granted(wishes, rng)
         return self._schedule()
+
+    def _granted(self, wishes: list[int], rng: random.Random) -> list[int]:
+        while not (solved := self._solve(wishes, self._budget if wishes else -1)):
+            obstacles = self._solver.get_core() if solved is False else wishes
+            dropped = set(rng.sample(sorted(obstacles), -(-len(obstacles) // 4)))
+            wishes = [each for each in wishes if each not in dropped]
+        return wishes
 
     def start_from(self, schedule: Schedule) -> None:
         self._solver.set_phases(schedule.literals)
@@ -80,7 +107,8 @@ class Scheduler:
 
     def _solve(self, assumptions: Sequence[int], budget: int) -> bool | None:
         self._solver.conf_budget(budget)
-        return self._solver.solve_limited(assumptions)
+        # Otherwise PySAT takes over Ctrl-C, and reports it as an error of its own.
+        return self._solver.solve_limited(assumptions, expect_interrupt=True)
 
     def _arrows_within(self, sites: frozenset[int]) -> list[Gate]:
         return [(p, q) for p in sorted(sites) for q in self._graph[p] if q in sites]

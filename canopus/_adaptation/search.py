@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from canopus._adaptation.codes import Code
+from canopus._adaptation.codes import Code, Round
 from canopus._adaptation.faults import Faults
 from canopus._adaptation.lattice import Lattice, lattices
 from canopus._adaptation.mending import SubsystemCode, mended
 from canopus._adaptation.operators import BASES
 from canopus._adaptation.placement import Placement, placements
 from canopus._adaptation.rounds import Rounds, rounds_of
-from canopus._adaptation.scheduling import Schedule, Scheduler
+from canopus._adaptation.scheduling import Layers, Schedule, Scheduler
 from canopus._base.progress import report
 from canopus._device.coupling import CouplingGraph
 
@@ -32,7 +32,7 @@ _BUDGETS = {
 _PER_COST = 0.05  # what a unit of a placement's cost adds to the logarithm of the estimate
 _DOUBT = 0.1  # codes whose estimates are this close differ more by their schedules
 _DEPTHS = (2, 3, 4, 5)
-_TEMPERATURE = 0.1  # over the number of checks, as each has that share of the estimate
+_TEMPERATURE = 1.0  # over the number of checks, as each has that share of the estimate
 
 
 class Adaptation(NamedTuple):
@@ -80,14 +80,19 @@ class _Trial:
 
 
 def adaptation(
-    code: Code, distances: Mapping[str, int], coupling: CouplingGraph, effort: str, seed: int
+    code: Code,
+    each_round: Round,
+    distances: Mapping[str, int],
+    coupling: CouplingGraph,
+    effort: str,
+    seed: int,
 ) -> Adaptation | None:
     """The rounds with the least estimate of logical errors, if the code can be placed at all."""
     budget, rng = _BUDGETS[effort], random.Random(seed)
     trials = [
         trial
         for lattice in lattices(coupling, len(code.qubits))
-        for trial in _trials(code, distances, lattice, budget, rng)
+        for trial in _trials(code, each_round, distances, lattice, budget, rng)
     ]
     if not trials:
         return None
@@ -109,25 +114,41 @@ def _varied(found: Iterable[Placement], most: int, rng: random.Random) -> Iterat
         yield from rng.sample(alike, min(most, len(alike)))
 
 
+def _halves(each_round: Round, layout: Mapping[int, int]) -> list[Layers]:
+    """The input's own two contractions, which need no change far from a defect."""
+    layers = [
+        [(layout[p], layout[q]) for p, q in layer if p in layout and q in layout]
+        for layer in each_round.layers
+    ]
+    return [layers[len(layers) // 2 :], layers[: len(layers) // 2][::-1]]
+
+
 def _trials(
-    code: Code, distances: Mapping[str, int], lattice: Lattice, budget: _Budget, rng: random.Random
+    code: Code,
+    each_round: Round,
+    distances: Mapping[str, int],
+    lattice: Lattice,
+    budget: _Budget,
+    rng: random.Random,
 ) -> Iterator[_Trial]:
     def promise(placed: SubsystemCode, cost: float) -> float:
         faults = (Faults(placed, lattice, basis, distances[basis]) for basis in BASES)
         estimate = math.log(sum(each.estimate_at_rest() for each in faults)) + _PER_COST * cost
         return rng.gauss(estimate, _DOUBT)
 
-    found = placements(code, lattice, budget.placing, rng.getrandbits(62))
+    found = placements(code, each_round, lattice, budget.placing, rng.getrandbits(62))
     codes = [
-        (placed, cost)
+        (placed, cost, layout)
         for cost, layout in islice(_varied(found, 2 * budget.trials, rng), 10 * budget.trials)
         for placed in mended(code, layout, lattice.graph)
     ]
-    codes = sorted(codes, key=lambda each: promise(*each))[: 2 * budget.trials]
-    for done, (placed, _) in enumerate(codes):
+    codes = sorted(codes, key=lambda each: promise(*each[:2]))[: 2 * budget.trials]
+    for done, (placed, _, layout) in enumerate(codes):
+        models = _halves(each_round, layout) if done % 4 else ()
         report("scheduling", done, len(codes))
         for depth in _DEPTHS:
             scheduler = Scheduler(placed, lattice.graph, depth)
-            if (schedule := scheduler.first(rng)) is not None:
+            if (schedule := scheduler.first(models, rng)) is not None:
                 yield _Trial(placed, lattice, scheduler, schedule, distances)
-                break
+                if not scheduler.hooks or depth > 2:
+                    break

@@ -115,7 +115,7 @@ def _adapted(
     distances = {each.basis: distance_of(plain_circuit(each)) for each in samples}
     coupling = build_coupling(device, isa)
     code = mid_cycle_code(memory.each_round, memory.code)
-    found = adaptation(code, distances, coupling, options.effort, options.seed)
+    found = adaptation(code, memory.each_round, distances, coupling, options.effort, options.seed)
     if found is None:
         return None
 
