@@ -14,6 +14,7 @@ _ONE_OF_THREE = 4 / 15 * GOOD_EDGE  # a faulty gate flips its first qubit, its s
 _WAITING = 0.1 * 2 / 3 * GOOD_EDGE
 _EACH_PERIOD = 4 * GOOD_EDGE  # about what a qubit suffers
 _UNMATCHED = 30.0  # the price of the share of faults that set off more than two detectors
+_PER_GAUGE = 1.1  # or merging stabilizers would seem a way to fewer detection events
 
 # A stabilizer's detectors: the one that is open as the two rounds begin, the one between them if
 # both measure it, and the one that is open at their end, which is the next period's first.
@@ -21,10 +22,14 @@ _OPENING, _MIDDLE, _CLOSING = range(3)
 
 
 class Faults:
-    """For the operators of one basis. An effect has a bit for each logical one and detector."""
+    """For the operators of one basis. An effect has a bit for each logical one and detector.
+
+    `distance` is zero unless the code is graph-like and has boundaries.
+    """
 
     def __init__(self, code: SubsystemCode, lattice: Lattice, basis: str, distance: int) -> None:
         self._lattice, self._basis, self._distance = lattice, basis, distance
+        self._gauges = len(code.checks) - len(code.stabilizers)
         self._logicals = len(code.logicals[basis])
         self._first_bits: dict[int, int] = defaultdict(int)  # by check, of its stabilizers
         self._at_mid_cycle: dict[int, int] = defaultdict(int)
@@ -99,6 +104,9 @@ class Faults:
         return self._failures(chances)
 
     def _failures(self, chances: Mapping[int, float]) -> float:
+        if not self._distance:  # there are no walks to count, so count detection events
+            events = (c * (effect >> self._logicals).bit_count() for effect, c in chances.items())
+            return sum(events) * _PER_GAUGE**self._gauges
         edges: dict[Edge, float] = defaultdict(float)
         unmatched = 0.0
         for effect, chance in chances.items():

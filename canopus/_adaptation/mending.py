@@ -58,7 +58,7 @@ def _placed(operator: Operator, layout: Mapping[int, int]) -> Operator:
 
 def _pieces(check: Operator, graph: nx.Graph, free: set[int]) -> list[Operator]:
     """A spare that joins two of them leaves `free`, and is also a check by itself."""
-    sites, spares = set(check.qubits), []
+    sites, spares = set(check.qubits), list[set[int]]()
     while True:
         parts = sorted(nx.connected_components(graph.subgraph(sites)), key=min)
         paths = (_path(a, b, graph, free) for a, b in combinations(parts, 2))

@@ -4,6 +4,7 @@ A contraction is a few layers of CX that fold each of some checks onto one site,
 that is measured only ever shrinks. See "Automated Compilation Including Dropouts".
 """
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +23,7 @@ from canopus._adaptation.operators import Gate, by_qubit, conflicts, members
 _TURNS = (0, 1)
 _CONFLICTS_PER_CHECK = 300  # the solver's budget for a first schedule
 _CONFLICTS_PER_CHANGE = 150
+_SHARE_DROPPED = 0.25  # of wishes that cannot all be granted
 
 
 Layers = Sequence[Sequence[Gate]]
@@ -73,25 +75,31 @@ class Scheduler:
         The first is to keep the distance, and later schedules do so wherever this one does. The
         others are the gates of `models`, one for each turn, no shortcuts, and an idle first layer.
         """
-        if not self._solve([], self._budget):
+        modelled = [
+            self._gates[turn, layer][gate]
+            for turn, layers in enumerate(models)
+            for layer, gates in zip(reversed(range(self._depth)), reversed(layers), strict=False)
+            for gate in gates
+            if gate in self._gates[turn, layer]
+        ]
+        if self._granted(modelled, rng) is None:
             return None
         wishes = self._hook_wishes()
-        granted = self._granted(wishes, rng)
+        if (granted := self._granted(wishes, rng)) is None:
+            return None
         self.hooks = len(wishes) - len(granted)
         self._solver.append_formula([wish] for wish in granted)
         wishes = [self._rests(site) for site in self._on_site[0, 0]]
-        wishes += (-takes for takes in self._takes.values())
-        for turn, layers in enumerate(models):
-            for layer, gates in zip(reversed(range(self._depth)), reversed(layers), strict=False):
-                possible = self._gates[turn, layer]
-                wishes += (possible[gate] for gate in gates if gate in possible)
-        self._granted(wishes, rng)
-        return self._schedule()
+        wishes += (*modelled, *(-takes for takes in self._takes.values()))
+        return None if self._granted(wishes, rng) is None else self._schedule()
 
-    def _granted(self, wishes: list[int], rng: random.Random) -> list[int]:
-        while not (solved := self._solve(wishes, self._budget if wishes else -1)):
-            obstacles = self._solver.get_core() if solved is False else wishes
-            dropped = set(rng.sample(sorted(obstacles), -(-len(obstacles) // 4)))
+    def _granted(self, wishes: list[int], rng: random.Random) -> list[int] | None:
+        """None if no solution is found even without them."""
+        while not (solved := self._solve(wishes, self._budget)):
+            if not (obstacles := self._solver.get_core() if solved is False else wishes):
+                return None
+            count = math.ceil(len(obstacles) * _SHARE_DROPPED) if solved is False else len(wishes)
+            dropped = set(rng.sample(sorted(obstacles), count))
             wishes = [each for each in wishes if each not in dropped]
         return wishes
 
@@ -203,7 +211,7 @@ class Scheduler:
         wanted = sum(
             1 << k for k, each in enumerate(self._measures[turn]) if literals[each - 1] > 0
         )
-        xs, zs = (acting.copy() for acting in self._acting.values())  # type: ignore[attr-defined]
+        xs, zs = (acting.copy() for acting in self._acting.values())
         for site in unused:
             xs[site] = zs[site] = 0
         layers: list[list[Gate]] = [[] for _ in range(self._depth)]

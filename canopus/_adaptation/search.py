@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from canopus._adaptation.codes import Code, Round
@@ -31,8 +32,16 @@ _BUDGETS = {
 }
 _PER_COST = 0.05  # what a unit of a placement's cost adds to the logarithm of the estimate
 _DOUBT = 0.1  # codes whose estimates are this close differ more by their schedules
+_UNMODELLED = 4  # one trial in so many takes no lead from the input's own round
 _DEPTHS = (2, 3, 4, 5)
 _TEMPERATURE = 1.0  # over the number of checks, as each has that share of the estimate
+
+
+class Problem(NamedTuple):
+    code: Code  # half-way through the round
+    each_round: Round
+    distances: Mapping[str, int]  # by basis; zero unless the code is graph-like, with boundaries
+    layouts: Sequence[Mapping[int, int]]  # to try beside those that are searched for
 
 
 class Adaptation(NamedTuple):
@@ -80,19 +89,16 @@ class _Trial:
 
 
 def adaptation(
-    code: Code,
-    each_round: Round,
-    distances: Mapping[str, int],
-    coupling: CouplingGraph,
-    effort: str,
-    seed: int,
+    problem: Problem, coupling: CouplingGraph, effort: str, seed: int
 ) -> Adaptation | None:
     """The rounds with the least estimate of logical errors, if the code can be placed at all."""
-    budget, rng = _BUDGETS[effort], random.Random(seed)
+    budget, rng, code = _BUDGETS[effort], random.Random(seed), problem.code
+    if not all(problem.distances.values()):  # the estimate is too rough to repay a long search
+        budget = _BUDGETS["default" if effort == "best" else "fast"]
     trials = [
         trial
         for lattice in lattices(coupling, len(code.qubits))
-        for trial in _trials(code, each_round, distances, lattice, budget, rng)
+        for trial in _trials(problem, lattice, budget, rng)
     ]
     if not trials:
         return None
@@ -123,32 +129,34 @@ def _halves(each_round: Round, layout: Mapping[int, int]) -> list[Layers]:
     return [layers[len(layers) // 2 :], layers[: len(layers) // 2][::-1]]
 
 
-def _trials(
-    code: Code,
-    each_round: Round,
-    distances: Mapping[str, int],
-    lattice: Lattice,
-    budget: _Budget,
-    rng: random.Random,
-) -> Iterator[_Trial]:
-    def promise(placed: SubsystemCode, cost: float) -> float:
-        faults = (Faults(placed, lattice, basis, distances[basis]) for basis in BASES)
-        estimate = math.log(sum(each.estimate_at_rest() for each in faults)) + _PER_COST * cost
-        return rng.gauss(estimate, _DOUBT)
-
+def _placed_codes(
+    problem: Problem, lattice: Lattice, budget: _Budget, rng: random.Random
+) -> list[tuple[SubsystemCode, Mapping[int, int]]]:
+    """The most promising first, each with its layout."""
+    code, each_round, distances, layouts = problem
     found = placements(code, each_round, lattice, budget.placing, rng.getrandbits(62))
-    codes = [
-        (placed, cost, layout)
-        for cost, layout in islice(_varied(found, 2 * budget.trials, rng), 10 * budget.trials)
-        for placed in mended(code, layout, lattice.graph)
-    ]
-    codes = sorted(codes, key=lambda each: promise(*each[:2]))[: 2 * budget.trials]
-    for done, (placed, _, layout) in enumerate(codes):
-        models = _halves(each_round, layout) if done % 4 else ()
+    tried = list(islice(_varied(found, 2 * budget.trials, rng), 10 * budget.trials))
+    least = found[0].cost if found else 0.0
+    tried += (Placement(least, each) for each in layouts if {*each.values()} <= {*lattice.graph})
+    ranked = []
+    for cost, layout in tried:
+        for placed in mended(code, layout, lattice.graph):
+            faults = (Faults(placed, lattice, basis, distances[basis]) for basis in BASES)
+            estimate = math.log(sum(each.estimate_at_rest() for each in faults))
+            ranked.append((rng.gauss(estimate + _PER_COST * cost, _DOUBT), placed, layout))
+    return [(placed, layout) for _, placed, layout in sorted(ranked, key=itemgetter(0))]
+
+
+def _trials(
+    problem: Problem, lattice: Lattice, budget: _Budget, rng: random.Random
+) -> Iterator[_Trial]:
+    codes = _placed_codes(problem, lattice, budget, rng)[: 2 * budget.trials]
+    for done, (placed, layout) in enumerate(codes):
         report("scheduling", done, len(codes))
+        models = () if done % _UNMODELLED == 1 else _halves(problem.each_round, layout)
         for depth in _DEPTHS:
             scheduler = Scheduler(placed, lattice.graph, depth)
             if (schedule := scheduler.first(models, rng)) is not None:
-                yield _Trial(placed, lattice, scheduler, schedule, distances)
-                if not scheduler.hooks or depth > 2:
+                yield _Trial(placed, lattice, scheduler, schedule, problem.distances)
+                if not scheduler.hooks or depth > _DEPTHS[0]:
                     break

@@ -124,6 +124,9 @@ def _route(command: Any) -> None:
         "--tolerance", type=float, help="the infidelity by which a block may move to become cheaper"
     )
     stim = command.add_argument_group("for a Stim circuit")
+    stim.add_argument(
+        "--adapt", action="store_true", help="redesign a CSS memory's rounds for the device"
+    )
     stim.add_argument("--noise", type=float, metavar="P", help="write it with noise of this rate")
     stim.add_argument("--noise-model", metavar="NAME", help="uniform (default) or si1000")
     chiplets = command.add_argument_group("on a device with chiplets")
@@ -206,6 +209,7 @@ def _qec(command: Any) -> None:
     command.add_argument("--basis", help="of the memory: Z (default) or X")
     command.add_argument("--shots", type=int, default=10_000, help="at most (default: 10000)")
     command.add_argument("--failures", type=int, default=100, help="to stop at (default: 100)")
+    command.add_argument("--adapt", action="store_true", help="compare adapted rounds as well")
     _search_options(command, objective=False)
     _dask_options(command, needs_output=False)
     command.set_defaults(output="qec-results")

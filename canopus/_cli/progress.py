@@ -23,7 +23,7 @@ class _Status:
     def __str__(self) -> str:
         if notice.depth:
             return "compiling for this machine (first run only)"
-        return self.stage + (f", {self.done} of {self.total} trials" if self.total else "")
+        return self.stage + (f", {self.done} of {self.total}" if self.total else "")
 
 
 def _draw(status: _Status, finished: threading.Event) -> None:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from canopus._base.errors import CanopusError
 from canopus.qec import experiment
+from canopus.qec._experiment import circuit_files
 
 
 def run(arguments: Namespace) -> None:
@@ -26,4 +27,5 @@ def run(arguments: Namespace) -> None:
             f"{row.gates:8}{row.shots:10}{row.rate:12.2e}  {row.low:.1e} to {row.high:.1e}"
         )
         print(f"{row.p:8g}  {row.compiler:12}{figures}")
-    print(f"wrote error_rates.csv, error_rates.png and routed.stim in {arguments.output}")
+    *files, last = ["error_rates.csv", "error_rates.png", *circuit_files(rows)]
+    print(f"wrote {', '.join(files)} and {last} in {arguments.output}")

@@ -5,9 +5,8 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from qiskit import QuantumCircuit
 
@@ -16,24 +15,14 @@ from canopus._base.files import check_destination, decode, write_whole
 from canopus._base.progress import report
 from canopus._cli.comparison import by_qiskit, example
 from canopus._cli.progress import progress_on_terminal
-from canopus._device.device import Device, as_device
+from canopus._cli.route_report import Routed, figures_of, notes_of, summary_of
+from canopus._device.device import as_device
 from canopus._formats.dump import to_qasm, to_qpy
 from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
-from canopus._ir.cost import Cost
 from canopus._isa.isa import ISA
 from canopus._qiskit.pricing import cost
 from canopus._qiskit.route import route
 from canopus._verify.dispatch import verify
-
-
-class _Routed(NamedTuple):
-    title: str
-    device: Device
-    isa: ISA
-    result: Any
-    before: Cost
-    rival: Cost | None = None
-    distances: tuple[int, int] | None = None
 
 
 def run(arguments: Namespace) -> None:
@@ -51,46 +40,17 @@ def run(arguments: Namespace) -> None:
             routed = _route_qiskit(source, given, arguments)
 
     if output is not None:
-        _write(_circuit_to_write(routed, arguments), output, _notes(routed))
+        _write(_circuit_to_write(routed, arguments), output, notes_of(routed))
     if arguments.programs or arguments.plot:
         from canopus._cli.chiplets import write_extras
 
         write_extras(routed.result, routed.device, arguments)
     if arguments.json:
-        print(json.dumps(_figures(routed)))
+        print(json.dumps(figures_of(routed)))
     else:
         print(
-            _summary(routed, output), file=sys.stderr if output == STANDARD_STREAM else sys.stdout
+            summary_of(routed, output), file=sys.stderr if output == STANDARD_STREAM else sys.stdout
         )
-
-
-def _figures(routed: _Routed) -> dict[str, Any]:
-    result = routed.result
-    figures = asdict(result.cost) | {"before": asdict(routed.before)}
-    figures |= {"initial_layout": result.initial_layout, "final_layout": result.final_layout}
-    figures |= {"isa": routed.isa.name, "device": routed.device.name}
-    if not isinstance(result.circuit, QuantumCircuit):
-        figures["measurement_order"] = result.measurement_order
-    if routed.distances:
-        figures["distance"] = dict(zip(("before", "after"), routed.distances, strict=True))
-    return figures | ({"qiskit": asdict(routed.rival)} if routed.rival else {})
-
-
-def _summary(routed: _Routed, output: str | None) -> str:
-    title, device, isa, result, before, rival, distances = routed
-    is_stim = not isinstance(result.circuit, QuantumCircuit)
-    rows = {"before routing": before, "Qiskit's SABRE" if is_stim else "Qiskit level 3": rival}
-    rows["after, Canopus"] = result.cost
-    cells = {name: (f"{c.count:.2f}", f"{c.depth:.2f}") for name, c in rows.items() if c}
-    width = max(11, *(len(cell) + 1 for pair in cells.values() for cell in pair))
-    qubits = sum(site >= 0 for site in result.initial_layout)
-    lines = [f"{title}: {qubits} qubits on {device.name}, ISA {isa.name}"]
-    for name, pair in ({"": ("count", "depth")} | cells).items():
-        lines.append(f"{name:14}{pair[0]:>{width}}{pair[1]:>{width}}")
-    if distances:
-        lines.append("distance: {} before routing, {} after".format(*distances))
-    lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
-    return "\n".join(lines)
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
@@ -99,8 +59,12 @@ def _options(arguments: Namespace) -> dict[str, Any]:
 
 
 def _refuse(arguments: Namespace, names: Sequence[str], reason: str) -> None:
-    for name in (name for name in names if getattr(arguments, name) is not None):
+    for name in (name for name in names if _is_given(getattr(arguments, name))):
         raise CanopusError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and value is not False
 
 
 def _chiplet_router(arguments: Namespace) -> Any:
@@ -113,8 +77,8 @@ def _chiplet_router(arguments: Namespace) -> Any:
     return router_for(arguments)
 
 
-def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) -> _Routed:
-    _refuse(arguments, ("noise", "noise_model"), "is for Stim circuits")
+def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) -> Routed:
+    _refuse(arguments, ("noise", "noise_model", "adapt"), "is for Stim circuits")
     circuit = example() if source is None else load_circuit(source)
     device = as_device(arguments.device, fit=circuit.num_qubits)
     isa = isa or (None if device._target else ISA.load("cx"))
@@ -126,10 +90,12 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
     if source is None or arguments.compare:
         report("running Qiskit")
         rival = cost(by_qiskit(circuit, device, arguments.seed, arguments.initial_layout), prices)
-    return _Routed(circuit.name, device, prices, result, cost(circuit, prices), rival)
+    return Routed(
+        circuit.name, _placed(result), device, prices, result, cost(circuit, prices), rival
+    )
 
 
-def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> _Routed:
+def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
     from canopus import qec
     from canopus._formats.stim_text import parse
     from canopus._stim.distance import distances
@@ -145,17 +111,36 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> _Routed:
     circuit = parse(decode(source.data, source.name), source.name)
     if arguments.noise is not None:
         check_unrolled_size(circuit)
-    router = _chiplet_router(arguments) or qec.route
+    router: Any = _adapter(arguments) or _chiplet_router(arguments) or qec.route
     result = router(circuit, arguments.device, isa=isa, **_options(arguments))
     report("verifying")
     verify(circuit, result)
-    device, rival = result._evidence.device, None
+    device, rival = (result._evidence.routing if arguments.adapt else result)._evidence.device, None
     with warnings.catch_warnings(action="ignore"):  # routing has given them
-        before = all_to_all(circuit, isa).cost
+        unrouted = all_to_all(circuit, isa)
         if arguments.compare:
             rival = all_to_all(sabre(circuit, device, isa, arguments.seed), isa).cost
     found = distances(circuit, result.circuit)
-    return _Routed(Path(source.name).stem, device, isa, result, before, rival, found)
+    title, adapted = Path(source.name).stem, result.adapted if arguments.adapt else None
+    qubits = _placed(unrouted if arguments.adapt else result)
+    return Routed(title, qubits, device, isa, result, unrouted.cost, rival, found, adapted)
+
+
+def _placed(result: Any) -> int:
+    return sum(site >= 0 for site in result.initial_layout)
+
+
+def _adapter(arguments: Namespace) -> Any:
+    """None unless it is asked for."""
+    if not arguments.adapt:
+        return None
+    from canopus.qec import adapt
+
+    others = ("initial_layout", "patches", "placement", "links", "plot")
+    _refuse(arguments, others, "does not go with --adapt, whose rounds hold no qubit in one place")
+    if arguments.objective != "balanced":
+        raise CanopusError("--objective does not go with --adapt, which lowers the logical errors")
+    return lambda *given, objective, **options: adapt(*given, **options)
 
 
 def _check_noise(arguments: Namespace) -> None:
@@ -169,7 +154,7 @@ def _check_noise(arguments: Namespace) -> None:
         raise CanopusError("with --json, --noise needs -o for the circuit")
 
 
-def _circuit_to_write(routed: _Routed, arguments: Namespace) -> Any:
+def _circuit_to_write(routed: Routed, arguments: Namespace) -> Any:
     if arguments.noise is None:
         return routed.result.circuit
     from canopus.qec import add_noise
@@ -188,17 +173,6 @@ def _destination(arguments: Namespace) -> str | None:
     if output != STANDARD_STREAM:
         check_destination(Path(output))
     return output
-
-
-def _notes(routed: _Routed) -> list[str]:
-    _, device, isa, result, before, *_ = routed
-    return [
-        f"Routed by Canopus for ISA {isa.name} on {device.name}.",
-        f"before: count {before.count:.10g}, depth {before.depth:.10g}",
-        f"after: count {result.cost.count:.10g}, depth {result.cost.depth:.10g}",
-        f"initial_layout: {result.initial_layout}",
-        f"final_layout: {result.final_layout}",
-    ]
 
 
 def _write(circuit: Any, output: str, notes: list[str]) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from canopus._plots.saving import literal
 
-COLOURS = {"all-to-all": "0.45", "sabre": "#d9541e", "canopus": "#1f6fb5"}
+COLOURS = {"all-to-all": "0.45", "sabre": "#d9541e", "canopus": "#1f6fb5", "adapted": "#2a9d5c"}
 
 
 def error_rates_figure(rows: Sequence[Any], title: str) -> Figure:
@@ -17,6 +17,8 @@ def error_rates_figure(rows: Sequence[Any], title: str) -> Figure:
     axes = figure.add_subplot(xscale="log", yscale="log", xlim=(rates[0] / 1.2, rates[-1] * 1.2))
     for compiler, colour in COLOURS.items():
         own = [row for row in rows if row.compiler == compiler and not row.error]
+        if not own:
+            continue
         seen, unseen = ([row for row in own if bool(row.rate) == x] for x in (True, False))
         spans = [[row.rate - row.low for row in seen], [row.high - row.rate for row in seen]]
         points = [row.p for row in seen], [row.rate for row in seen]

@@ -9,12 +9,13 @@ import stim
 
 from canopus._adaptation.codes import Code, Round, data_code, logical_qubits_of
 from canopus._adaptation.operators import OTHER, Gate, Operator, conflicts
-from canopus._formats.stim_limits import with_fewer_trips
+from canopus._formats.stim_limits import loops_of, with_fewer_trips
 from canopus._stim.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 
 _PAULIS = {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}
 _BASES = {"R": "Z", "M": "Z", "MR": "Z", "RX": "X", "MX": "X", "MRX": "X"}
-_TRIPS_READ = 3
+_TRIPS_READ = 3  # of each loop
+_MOST_TRIPS = 2000
 
 
 class NotPlainError(Exception):
@@ -94,7 +95,10 @@ class _Uses:
 
 
 def read_memory(circuit: stim.Circuit) -> Memory:
-    uses = _Uses(with_fewer_trips(circuit, _TRIPS_READ))
+    short = with_fewer_trips(circuit, _TRIPS_READ)
+    if sum(entries * trips for entries, trips in loops_of(short)) > _MOST_TRIPS:
+        raise NotPlainError("its REPEAT blocks are nested too deep")
+    uses = _Uses(short)
     lives = {qubit: _lives(qubit, own) for qubit, own in sorted(uses.by_qubit.items())}
     data = _data_qubits(lives, uses)
     flipped = _flipped(uses, data)
@@ -155,7 +159,7 @@ def _flipped(uses: _Uses, data: Sequence[int]) -> set[int]:
         own = part.intersection(data)
         if 2 * len(own & (flipped ^ uses.turned_between_rounds)) > len(own):
             flipped ^= part
-    if any(((a in flipped) != (b in flipped)) != (p == q) for a, b, (p, q), _ in uses.gates):
+    if any(((a in flipped) != (b in flipped)) != (p[0] == p[1]) for a, b, p, _ in uses.gates):
         raise NotPlainError("its checks are not each all X or all Z")
     return flipped
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from canopus._stim.atoms import NO_QUBIT, Atom, kind_of
 from canopus._stim.cliffords import NOTHING, Form, then
+from canopus._stim.layers import premature_records
 from canopus._stim.natives import BOTH, Natives, build
 from canopus._stim.stage_plan import StagePlan, Step
 from canopus._stim.stages import Event, Gate, Stage
@@ -13,10 +14,22 @@ from canopus._stim.stages import Event, Gate, Stage
 _RESETS = {"X": "RX", "Y": "RY", "Z": "R"}
 
 
-class Operations:
-    """Measurements run as early as they can and resets as late, so SWAPs meet dead qubits."""
+def events_of(stage: Stage, stage_plan: StagePlan, natives: Natives) -> list[Event]:
+    events = _Operations(stage, stage_plan, natives, set()).events
+    late = premature_records(events)
+    return _Operations(stage, stage_plan, natives, late).events if late else events
 
-    def __init__(self, stage: Stage, stage_plan: StagePlan, natives: Natives) -> None:
+
+class _Operations:
+    """Measurements run as early as they can and resets as late, so SWAPs meet dead qubits.
+
+    Those whose records are `late` wait, as resets do.
+    """
+
+    def __init__(
+        self, stage: Stage, stage_plan: StagePlan, natives: Natives, late: set[int]
+    ) -> None:
+        self._late = late
         self.events: list[Event] = []
         self._natives, self._stage = natives, stage
         self._sites = {qubit: site for qubit, site in enumerate(stage_plan.start) if site >= 0}
@@ -39,6 +52,7 @@ class Operations:
         """Run what follows the qubit's latest gate, up to its last measurement."""
         events = self._stage.events.get((qubit, self._counts[qubit]), ())
         split = max((k + 1 for k, event in enumerate(events) if event.record >= 0), default=0)
+        split *= self._late.isdisjoint(event.record for event in events)
         self._run(qubit, events[:split])
         if events[split:]:
             self._waiting[qubit] = events[split:]

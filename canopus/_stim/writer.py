@@ -15,7 +15,7 @@ from canopus._results.stim import Cycle, Stretch, Unrolled
 from canopus._stim.atoms import NO_QUBIT, Atom, line_of
 from canopus._stim.layers import layers_of
 from canopus._stim.natives import FORM_NAMED, Natives, name_of
-from canopus._stim.operations import Operations
+from canopus._stim.operations import events_of
 from canopus._stim.planner import Planner
 from canopus._stim.reader import Block, Loop, Piece, reach_of
 from canopus._stim.stage_plan import Layout, StagePlan
@@ -150,7 +150,7 @@ class Writer:
         return laid
 
     def _lay(self, stage: Stage, stage_plan: StagePlan) -> _Laid:
-        events = Operations(stage, stage_plan, self._natives).events
+        events = events_of(stage, stage_plan, self._natives)
         events = [event._replace(atom=self._turned(event.atom)) for event in events]
         self.touched.update(site for atom, _ in events for site in atom[1:3])
         layers = layers_of(events, aligned=stage_plan.is_plain)

@@ -19,7 +19,7 @@ def verify(circuit: Any, result: Any) -> None:
     Unbound angles are checked at several random values, negative and past pi among them. Opaque
     gates are checked to be the same and in the same place. For a Stim circuit and the result of
     `canopus.qec.route`, it checks each round's stabilizer flows, and every detector and observable.
-    For that of `canopus.qec.adapt`, each round must keep the logical operators and measure its code.
+    For that of `canopus.qec.adapt`, each round must keep the logical qubits and measure its code.
 
     >>> import canopus
     >>> from qiskit import QuantumCircuit

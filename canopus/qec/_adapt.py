@@ -1,19 +1,23 @@
 """A memory experiment and a device in; rounds that suit the device out."""
 
+import math
 import os
+import statistics
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import stim
 
 from canopus._adaptation.codes import mid_cycle_code
+from canopus._adaptation.lattice import gate_errors
 from canopus._adaptation.operators import BASES
 from canopus._base.errors import CanopusError
 from canopus._base.extras import require
 from canopus._base.progress import report
 from canopus._device.build import build_coupling
+from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._formats.stim_limits import check_circuit
 from canopus._ir.settings import Options, check_settings
@@ -22,12 +26,11 @@ from canopus._patches.patch import PatchOptions
 from canopus._results.adapted import AdaptationResult, Evidence
 from canopus._results.stim import RoutingResult
 from canopus._stim.checks import check_detectors
-from canopus._stim.distance import distance_of, warn_of_lost_distance
+from canopus._stim.distance import warn_of_lost_distance
 from canopus._stim.memory import Memory, NotPlainError, plain_circuit, read_memory
 from canopus._stim.natives import Natives
 from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
-from canopus.qec._contest import is_safer
 
 _ROUNDS_COMPARED = 4
 
@@ -106,34 +109,48 @@ def _adapted(
     route: Callable[..., RoutingResult],
 ) -> AdaptationResult | None:
     """None if routing does better. Nothing but the last step depends on the memory's basis."""
-    from canopus._adaptation.search import adaptation
+    from canopus._adaptation.search import Problem, adaptation
     from canopus._stim.adapted import AdaptedWriter
-
-    if set(memory.each_round.ancillas.values()) != set(BASES):
-        return None
-    samples = [_sample(memory, basis) for basis in BASES]
-    distances = {each.basis: distance_of(plain_circuit(each)) for each in samples}
-    coupling = build_coupling(device, isa)
-    code = mid_cycle_code(memory.each_round, memory.code)
-    found = adaptation(code, memory.each_round, distances, coupling, options.effort, options.seed)
-    if found is None:
-        return None
+    from canopus.qec._contest import distance_between_boundaries, is_safer
 
     def in_place(plain: stim.Circuit) -> RoutingResult:
         return route(plain, {site: site for site in Reader(plain).qubits})
 
+    if set(memory.each_round.ancillas.values()) != set(BASES):
+        return None
+    samples = [_sample(memory, basis) for basis in BASES]
+    distances = {each.basis: distance_between_boundaries(plain_circuit(each)) for each in samples}
+    distances = distances if all(distances.values()) else dict.fromkeys(BASES, 0)
     try:
-        rivals = [route(plain_circuit(each)).circuit for each in samples]
+        rivals = [route(plain_circuit(each)) for each in samples]
     except CanopusError:  # the device has too few qubits for every ancilla
         rivals = []
+    coupling = build_coupling(device, isa)
+    if rivals and _fits(memory, rivals[0].initial_layout, coupling):
+        return None
+    code = mid_cycle_code(memory.each_round, memory.code)
+    layouts = [{q: rival.initial_layout[q] for q in code.qubits} for rival in rivals[:1]]
+    problem = Problem(code, memory.each_round, distances, layouts)
+    if (found := adaptation(problem, coupling, options.effort, options.seed)) is None:
+        return None
     report("comparing with routing")
     ours = [in_place(AdaptedWriter(found, each).circuit()).circuit for each in samples]
-    if rivals and not is_safer(ours, rivals, coupling, all(distances.values())):
+    theirs = [rival.circuit for rival in rivals]
+    if theirs and not is_safer(ours, theirs, coupling, has_boundaries=all(distances.values())):
         return None
     writer = AdaptedWriter(found, memory)
     routing = in_place(plain := writer.circuit())
     evidence = Evidence(circuit.copy(), plain, writer.claims(), routing)
     return AdaptationResult(routing.circuit, routing.cost, True, evidence)
+
+
+def _fits(memory: Memory, layout: Sequence[int], coupling: CouplingGraph) -> bool:
+    """Every gate is on an edge already, and none of those is worse than the device's usual one."""
+    errors = gate_errors(coupling)
+    usual = statistics.median(errors.values())
+    return all(
+        errors.get((layout[p], layout[q]), math.inf) <= usual for p, q in memory.each_round.gates
+    )
 
 
 def _sample(memory: Memory, basis: str) -> Memory:

@@ -1,7 +1,7 @@
 """A code's logical error rate after routing, beside no routing and beside SABRE."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -25,12 +25,15 @@ from canopus._stim.natives import FORM_NAMED, Natives
 from canopus._stim.reader import Reader
 from canopus._stim.route import route
 from canopus._verify.dispatch import verify
+from canopus.qec._adapt import adapt
 from canopus.qec._baselines import all_to_all, sabre
 from canopus.qec._memory import memory_circuit
 from canopus.qec._noise import add_noise, check_noise, check_unrolled_size
 
 DECODERS = ("auto", "bp-osd", "bp-lsd", "pymatching")
 COMPILERS = ("all-to-all", "sabre", "canopus")
+_ADAPTED = "adapted"
+_FILES = {"canopus": "routed.stim", _ADAPTED: "adapted.stim"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +76,7 @@ def experiment(
     output: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
+    adapt: bool = False,
 ) -> list[ErrorRate]:
     """Route a memory experiment, add noise, sample and decode; also unrouted, and with SABRE.
 
@@ -86,6 +90,7 @@ def experiment(
         output: A folder for `error_rates.csv`, `error_rates.png` and the routed circuit. A run into
             the same folder resumes.
         scheduler: As in `canopus.explore.sweep`, like `workers`.
+        adapt: Whether `canopus.qec.adapt` is a fourth compiler. Its circuit is `adapted.stim`.
     """
     require("qec", "sinter", "ldpc", "pymatching", "distributed", "matplotlib")
     from canopus.qec._sampling import Setting, sample
@@ -98,11 +103,15 @@ def experiment(
     circuit, device = circuit.without_noise(), as_device(device, fit=width)
     decoder = _choose_decoder(decoder, circuit)
     inputs = text_of(circuit), device, isa, effort, seed
+    compilers = (*COMPILERS, _ADAPTED) if adapt else COMPILERS
+    if adapt:
+        require("qec", "pysat")
 
     with Runner(output, scheduler, workers) as runner:
-        jobs = [Job(fingerprint(by, *inputs), partial(_compile, by, *inputs)) for by in COMPILERS]
-        compiled = dict(zip(COMPILERS, runner.run(jobs, "routing"), strict=True))
-        if compiled["canopus"].error:
+        jobs = [Job(fingerprint(by, *inputs), partial(_compile, by, *inputs)) for by in compilers]
+        compiled = dict(zip(compilers, runner.run(jobs, "routing"), strict=True))
+        ours = {by: compiled[by] for by in _FILES if by in compiled}
+        if all(outcome.error for outcome in ours.values()):
             raise CanopusError(compiled["canopus"].error)
         settings = {
             (by, rate): Setting(
@@ -121,12 +130,19 @@ def experiment(
     rows = [
         ErrorRate(**shared, compiler=by, p=rate, **_figures(compiled[by], tallies.get((by, rate))))
         for rate in rates
-        for by in COMPILERS
+        for by in compilers
     ]
     if runner.output is not None:
-        _write(rows, compiled["canopus"].result[0], runner.output)
+        texts = {_FILES[by]: done[0] for by, (done, error) in ours.items() if not error}
+        _write(rows, texts, runner.output)
     warn_of_failures([row.error for row in rows])
     return rows
+
+
+def circuit_files(rows: Sequence[ErrorRate]) -> list[str]:
+    """The names of the circuits that were written beside these rows."""
+    compiled = {row.compiler for row in rows if row.gates is not None}
+    return [name for by, name in _FILES.items() if by in compiled]
 
 
 def _check_sampling(p: Any, noise: str, shots: int, failures: int) -> list[float]:
@@ -172,8 +188,9 @@ def _choose_decoder(decoder: Any, circuit: stim.Circuit) -> str:
 
 def _compile(by: str, text: str, device: Device, isa: ISA, effort: str, seed: int) -> list[Any]:
     circuit = stim.Circuit(text)
-    if by == "canopus":
-        result = route(circuit, device, isa=isa, effort=effort, seed=seed)
+    if by in _FILES:
+        compiler: Any = adapt if by == _ADAPTED else route
+        result = compiler(circuit, device, isa=isa, effort=effort, seed=seed)
         verify(circuit, result)
         routed = result.circuit
     else:
@@ -192,12 +209,13 @@ def _figures(compiled: Any, tally: Any) -> dict[str, Any]:
     return asdict(tally) | {"gates": compiled.result[1], "rate": rate, "low": low, "high": high}
 
 
-def _write(rows: Sequence[ErrorRate], routed: str, folder: Path) -> None:
+def _write(rows: Sequence[ErrorRate], circuits: Mapping[str, str], folder: Path) -> None:
     from canopus._plots.error_rates import error_rates_figure
     from canopus._plots.saving import save
 
     write_records(folder / "error_rates.csv", ErrorRate, rows)
-    write_whole(folder / "routed.stim", f"{routed}\n".encode())
+    for name, text in circuits.items():
+        write_whole(folder / name, f"{text}\n".encode())
     first = rows[0]
     title = f"{first.code} on {first.device}: {first.isa}, {first.noise} noise, {first.decoder}"
     save(error_rates_figure(rows, title), folder / "error_rates.png")
