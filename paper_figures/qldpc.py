@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from canopus._plots.error_rates import COLOURS
 from canopus.qec import ErrorRate, experiment
+from canopus.qec._experiment import COMPILERS
 from paper_figures.page import picture, section, table
 
 _DEVICES = {"square": "grid", "heavy-hex": "heavy-hex:156"}
@@ -40,7 +41,7 @@ def qldpc(arguments: Namespace) -> str:
         f"Z memories over as many rounds as the distance, with uniform noise at p = {_P}, decoded "
         "by BP-OSD. Each rate is per shot, with its 95% interval and its shots. The paper's gains "
         "are means over other codes, under another noise model.",
-        table(["topology", "code", "ISA", *COLOURS, "SABRE / Canopus", "the paper's"], rows),
+        table(["topology", "code", "ISA", *COMPILERS, "SABRE / Canopus", "the paper's"], rows),
         picture(arguments, "fig09-qldpc", _bars(results)),
     )
 

@@ -30,7 +30,7 @@ _BUDGETS = {
     "default": _Budget(10_000, 8, 80),
     "best": _Budget(60_000, 24, 400),
 }
-_PER_COST = 0.05  # what a unit of a placement's cost adds to the logarithm of the estimate
+_PER_PLACE = 0.25  # a placement that ranks lower is likely to need worse hooks
 _DOUBT = 0.1  # codes whose estimates are this close differ more by their schedules
 _UNMODELLED = 4  # one trial in so many takes no lead from the input's own round
 _DEPTHS = (2, 3, 4, 5)
@@ -138,12 +138,15 @@ def _placed_codes(
     tried = list(islice(_varied(found, 2 * budget.trials, rng), 10 * budget.trials))
     least = found[0].cost if found else 0.0
     tried += (Placement(least, each) for each in layouts if {*each.values()} <= {*lattice.graph})
+    places = {cost: k for k, cost in enumerate(sorted({each.cost for each in tried}), start=1)}
     ranked = []
     for cost, layout in tried:
         for placed in mended(code, layout, lattice.graph):
             faults = (Faults(placed, lattice, basis, distances[basis]) for basis in BASES)
             estimate = math.log(sum(each.estimate_at_rest() for each in faults))
-            ranked.append((rng.gauss(estimate + _PER_COST * cost, _DOUBT), placed, layout))
+            ranked.append(
+                (rng.gauss(estimate + _PER_PLACE * math.log(places[cost]), _DOUBT), placed, layout)
+            )
     return [(placed, layout) for _, placed, layout in sorted(ranked, key=itemgetter(0))]
 
 
@@ -158,5 +161,6 @@ def _trials(
             scheduler = Scheduler(placed, lattice.graph, depth)
             if (schedule := scheduler.first(models, rng)) is not None:
                 yield _Trial(placed, lattice, scheduler, schedule, problem.distances)
-                if not scheduler.hooks or depth > _DEPTHS[0]:
+                # Further layers may avoid the hooks. Only the best placements get a fourth.
+                if not scheduler.hooks or depth >= (4 if done < budget.trials // 2 else 3):
                     break

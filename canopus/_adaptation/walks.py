@@ -7,7 +7,9 @@ import numpy as np
 
 BOUNDARY = -1
 _LONGER = 4  # walks of so many edges more than the shortest still count
-_LOST_DISTANCE = 3.0  # the further weight of each step by which a walk is shorter than the code
+# A lost distance tells at lower error rates, so each step of it weighs more: in each walk that is
+# shorter than the code, and in the whole.
+_SHORT_WALK, _LOST_DISTANCE = 3.0, 1.6
 
 
 class Edge(NamedTuple):
@@ -27,8 +29,9 @@ def failure_estimate(chances: Mapping[Edge, float], distance: int = 0) -> float:
     total = 0.0
     for observable in range(max(flips).bit_length()):
         parities = np.array([each >> observable & 1 for each in flips])
-        for length, weight in _odd_walks(ends, parities, weights).items():
-            total += weight * _LOST_DISTANCE ** max(0, distance - length)
+        walks = _odd_walks(ends, parities, weights)
+        weight = sum(w * _SHORT_WALK ** max(0, distance - length) for length, w in walks.items())
+        total += weight * _LOST_DISTANCE ** max(0, distance - min(walks, default=distance))
     return total
 
 

@@ -132,3 +132,23 @@ def test_an_earlier_runs_programs_go_and_labels_are_patches(source, memory, figu
     assert notes.exists() and not stale.exists()
     assert main(["route", memory, *options]) == 2
     assert "--programs is not for Stim" in capsys.readouterr().err
+
+
+def test_adapted_rounds_are_written(memory, tmp_path, capsys):
+    output = tmp_path / "out.stim"
+    options = ["--device", "heavy-hex:156", "--effort", "fast", "--noise", "1e-3", "--json"]
+    assert main(["route", memory, "--adapt", *options, "-o", str(output)]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    assert figures["adapted"] and figures["distance"] == {"before": 3, "after": 3}
+    assert len(stim.Circuit.from_file(output).shortest_graphlike_error()) == 3
+
+
+@pytest.mark.parametrize("other", [["--initial-layout", "0,1"], ["--objective", "depth"]])
+def test_adapting_refuses_what_it_would_ignore(memory, other, capsys):
+    assert main(["route", memory, "--adapt", *other]) == 2
+    assert f"{other[0]} does not go with --adapt" in capsys.readouterr().err
+
+
+def test_only_stim_circuits_are_adapted(source, capsys):
+    assert main(["route", source, "--adapt"]) == 2
+    assert "--adapt is for Stim circuits" in capsys.readouterr().err

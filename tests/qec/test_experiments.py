@@ -148,3 +148,12 @@ def test_a_plot_of_one_error_rate_gives_no_warning(tmp_path):
     figure.savefig(tmp_path / "plot.png")
     low, high = figure.axes[0].get_xlim()
     assert low < 1e-3 < high
+
+
+@pytest.mark.filterwarnings("ignore:routing has lowered")
+def test_adapted_rounds_are_a_fourth_compiler(tmp_path):
+    options = {"p": 2e-3, "shots": 20_000, "failures": 10**4, "effort": "fast", "workers": 1}
+    rows = experiment("surface:3", "heavy-hex:156", adapt=True, output=tmp_path, **options)
+    assert [row.compiler for row in rows] == ["all-to-all", "sabre", "canopus", "adapted"]
+    assert rows[3].high < rows[1].low
+    assert stim.Circuit.from_file(tmp_path / "adapted.stim").num_observables == 1

@@ -27,3 +27,12 @@ def test_noise_takes_a_backends_error_rates():
     backend = FakeManilaV2()
     noisy = qec.add_noise(stim.Circuit("CX 1 2"), 1e-5, device=backend)
     assert noisy[1].gate_args_copy() == [pytest.approx(backend.target["cx"][1, 2].error)]
+
+
+@pytest.mark.filterwarnings("ignore:routing has lowered")
+@pytest.mark.parametrize(("code", "device"), [("surface:5", "heavy-hex"), ("bb18", "grid")])
+def test_a_round_has_at_most_three_layers_of_measurements(code, device):
+    routed = qec.route(qec.memory_circuit(code, rounds=4), device, effort="fast").circuit
+    layers = map(stim.Circuit, str(routed.flattened()).split("TICK"))
+    measuring = sum(any(x.num_measurements for x in layer) for layer in layers)
+    assert measuring <= 3 * 4 + 1

@@ -74,7 +74,7 @@ def _parts(circuit: stim.Circuit) -> tuple[list[stim.Circuit], list[set[int]], l
         else:
             parts[-1].append(instruction)
             seen += instruction.num_measurements
-    return parts, *(notes[name] for name in _NOTES)  # type: ignore[return-value]
+    return parts, notes["DETECTOR"], notes["OBSERVABLE_INCLUDE"]
 
 
 def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim]) -> None:
@@ -89,6 +89,7 @@ def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim]) -> None:
         _check_round(each, claims[(number - 1) % 2], claims[number % 2], circuit.num_qubits)
     _check_detectors(rounds, claims, basis, detectors)
     last = claims[(len(rounds) - 1) % 2]
+    _check_readout(circuit, readout, last, basis, detectors)
     _check_observables(circuit, observables, last.logical_zs if basis == "X" else last.logical_xs)
 
 
@@ -140,6 +141,22 @@ def _check_detectors(
                     raise VerificationError(f"a stabilizer has no detector in round {number + 1}")
                 latest[k] = records
         start += each.num_measurements
+
+
+def _check_readout(
+    circuit: stim.Circuit,
+    readout: stim.Circuit,
+    last: Claim,
+    basis: str,
+    detectors: Sequence[set[int]],
+) -> None:
+    """Each stabilizer of the memory's basis is read once more from the data qubits."""
+    data = [target.value for instruction in readout for target in instruction.targets_copy()]
+    start = circuit.num_measurements - len(data)
+    read = {frozenset(data[k - start] for k in each if k >= start) for each in detectors}
+    for own, qubits in last.stabilizers:
+        if own == basis and (support := frozenset(data) & {*qubits}) and support not in read:
+            raise VerificationError("a stabilizer has no detector at the readout")
 
 
 def _check_observables(
