@@ -153,6 +153,7 @@ class Scheduler:
                 if layer == 0:
                     yield from ([-each, -self._rests(site)] for each in variables)
         yield from self._every_check_is_measured()
+        yield from self._every_gate_folds_a_check()
         for check, turn in product(range(len(self._code.checks)), _TURNS):
             yield from self._starts_whole_and_ends_on_a_root(check, turn)
             for layer in range(self._depth):
@@ -169,6 +170,14 @@ class Scheduler:
                 yield from ([-measures[check], -measures[other]] for other in members(others))
             for factors in self._code.stabilizers:
                 yield from ([-measures[a], measures[b]] for a in factors for b in factors if a != b)
+
+    def _every_gate_folds_a_check(self) -> Iterator[list[int]]:
+        xs, zs = self._acting.values()
+        for (turn, layer), gates in self._gates.items():
+            for (control, target), variable in gates.items():
+                folded = [(k, control) for k in members(xs[control] & xs[target])]
+                folded += ((k, target) for k in members(zs[control] & zs[target]))
+                yield [-variable, *(self._covers(k, turn, layer, site) for k, site in folded)]
 
     def _starts_whole_and_ends_on_a_root(self, check: int, turn: int) -> Iterator[list[int]]:
         sites = sorted(self._code.checks[check].qubits)
@@ -207,7 +216,6 @@ class Scheduler:
         return Schedule(contractions, unused, literals)
 
     def _contraction(self, turn: int, unused: frozenset[int], literals: list[int]) -> Contraction:
-        """Gates that fold nothing are left out, of `literals` too."""
         wanted = sum(
             1 << k for k, each in enumerate(self._measures[turn]) if literals[each - 1] > 0
         )
@@ -217,14 +225,10 @@ class Scheduler:
         layers: list[list[Gate]] = [[] for _ in range(self._depth)]
         for layer, gates in enumerate(layers):
             for (control, target), variable in self._gates[turn, layer].items():
-                if literals[variable - 1] < 0:
-                    continue
-                if (xs[control] | zs[target]) & wanted:
+                if literals[variable - 1] > 0:
                     gates.append((control, target))
                     xs[target] ^= xs[control]
                     zs[control] ^= zs[target]
-                else:
-                    literals[variable - 1] = -variable
         # A stabilizer that happens to end on one site is measured as well.
         roots = _roots([*xs.items(), *zs.items()], wanted | ~self._gauges)
         return Contraction([gates for gates in layers if gates], roots)
