@@ -10,11 +10,12 @@ from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
 from benchmarks.families import families
 from benchmarks.growth import growth
+from benchmarks.lattices import lattices
 from benchmarks.requp import requp
 from canopus.explore._families import adder
 
 _STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
-_STUDIES |= {"chiplets": chiplets, "requp": requp, "families": families}
+_STUDIES |= {"chiplets": chiplets, "requp": requp, "families": families, "lattices": lattices}
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
+from qiskit.transpiler import CouplingMap
 
 import canopus
 from benchmarks.__main__ import main
 from benchmarks.compilers import mean_ratios, with_pytket
+from benchmarks.lattices import row
 from benchmarks.workloads import uccsd
 from canopus.explore._families import adder, qft
 
@@ -45,6 +47,12 @@ def test_studies_run_on_a_folder(save, tmp_path, capsys, study, pattern):
     assert main([study, "--circuits", str(tmp_path), "--devices", "chain", "--effort", "fast"]) == 0
     ratio = float(re.search(pattern, capsys.readouterr().out)[1])
     assert ratio > 1 if study == "options" else ratio < 1
+
+
+def test_a_code_on_its_own_lattice_has_its_own_errors():
+    edges = list(CouplingMap.from_grid(5, 5).get_edges())
+    ratios = re.findall(r"errors x (\S+), distance 3", row("grid", 3, edges, "fast"))
+    assert [float(each) for each in ratios] == pytest.approx([1, 1], abs=0.25)
 
 
 def test_both_encodings_of_an_ansatz_have_the_same_spectrum():

@@ -23,6 +23,8 @@ from canopus._adaptation.operators import Gate, by_qubit, conflicts, members
 _TURNS = (0, 1)
 _CONFLICTS_PER_CHECK = 300  # the solver's budget for a first schedule
 _CONFLICTS_PER_CHANGE = 150
+_CONFLICTS_PER_HOOK = 400
+_HOOKS_AT_ONCE = 64
 _SHARE_DROPPED = 0.25  # of wishes that cannot all be granted
 
 
@@ -82,20 +84,24 @@ class Scheduler:
             for gate in gates
             if gate in self._gates[turn, layer]
         ]
-        if self._granted(modelled, rng) is None:
+        if self._granted(modelled, rng, self._budget) is None:
             return None
-        wishes = self._hook_wishes()
-        if (granted := self._granted(wishes, rng)) is None:
-            return None
-        self.hooks = len(wishes) - len(granted)
-        self._solver.append_formula([wish] for wish in granted)
+        self._avoid_hooks(self._hook_wishes(), rng)
         wishes = [self._rests(site) for site in self._on_site[0, 0]]
         wishes += (*modelled, *(-takes for takes in self._takes.values()))
-        return None if self._granted(wishes, rng) is None else self._schedule()
+        return None if self._granted(wishes, rng, self._budget) is None else self._schedule()
 
-    def _granted(self, wishes: list[int], rng: random.Random) -> list[int] | None:
+    def _avoid_hooks(self, wishes: list[int], rng: random.Random) -> None:
+        """Some at a time: all of a large code's together are too hard for the solver."""
+        for start in range(0, len(wishes), _HOOKS_AT_ONCE):
+            some = wishes[start : start + _HOOKS_AT_ONCE]
+            granted = self._granted(some, rng, _CONFLICTS_PER_HOOK * len(some)) or []
+            self._solver.append_formula([wish] for wish in granted)
+            self.hooks += len(some) - len(granted)
+
+    def _granted(self, wishes: list[int], rng: random.Random, budget: int) -> list[int] | None:
         """None if no solution is found even without them."""
-        while not (solved := self._solve(wishes, self._budget)):
+        while not (solved := self._solve(wishes, budget)):
             if not (obstacles := self._solver.get_core() if solved is False else wishes):
                 return None
             count = math.ceil(len(obstacles) * _SHARE_DROPPED) if solved is False else len(wishes)

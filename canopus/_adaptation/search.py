@@ -33,6 +33,7 @@ _BUDGETS = {
 _PER_PLACE = 0.25  # a placement that ranks lower is likely to need worse hooks
 _DOUBT = 0.1  # codes whose estimates are this close differ more by their schedules
 _UNMODELLED = 4  # one trial in so many takes no lead from the input's own round
+_MOST_CHECKS = 60  # a change takes longer in a larger code, so their number stops growing here
 _DEPTHS = (2, 3, 4, 5)
 _TEMPERATURE = 1.0  # over the number of checks, as each has that share of the estimate
 
@@ -104,7 +105,7 @@ def adaptation(
         return None
     # Each stage has the same budget, and spends it on half as many trials.
     sizes = [-(-budget.trials >> k) for k in range(budget.trials.bit_length())] + [1]
-    per_stage, done = budget.changes * len(code.checks) // len(sizes), 0
+    per_stage, done = budget.changes * min(len(code.checks), _MOST_CHECKS) // len(sizes), 0
     for size in sizes:
         trials = sorted(trials, key=lambda trial: trial.value)[:size]
         for trial in trials:
