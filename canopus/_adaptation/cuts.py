@@ -5,10 +5,9 @@ Each is a cut across the matching graph, so every logical error crosses them all
 
 from collections.abc import Iterator, Sequence
 
-import networkx as nx
-
 from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import Operator, by_qubit, members
+from canopus._algebra.graphs import graph_of, hops_from, one_side
 
 _SIDES = (-1, -2)  # the two boundaries, beside stabilizers that are numbered from zero
 
@@ -31,13 +30,8 @@ def _matching_edges(
     """By site. None if a site is in three stabilizers, or a logical error needs no boundary."""
     if any(len(each) > 2 for each in ends.values()):
         return {}
-    inner = {site: each for site, each in ends.items() if len(each) == 2}
-    graph = nx.Graph((p, q, {"flips": site in logical}) for site, (p, q) in inner.items())
-    beyond: set[int] = set()  # the stabilizers on one side of the given operator
-    for part in nx.connected_components(graph):
-        for known, new in nx.bfs_edges(graph, min(part)):
-            beyond |= {new} if (known in beyond) != graph[known][new]["flips"] else set()
-    if any(((p in beyond) != (q in beyond)) != (site in logical) for site, (p, q) in inner.items()):
+    inner = [(each[0], each[1], site in logical) for site, each in ends.items() if len(each) == 2]
+    if (beyond := one_side(inner)) is None:  # the stabilizers on one side of the given operator
         return {}
     return {
         site: [*each, _SIDES[(each[0] in beyond) != (site in logical)]][:2] if each else _SIDES
@@ -48,9 +42,9 @@ def _matching_edges(
 
 def _cuts(edges: dict[int, Sequence[int]]) -> list[frozenset[int]]:
     """A stabilizer that is on no shortest path goes half-way between where it could."""
-    graph = nx.Graph(map(tuple, edges.values()))
-    graph.add_nodes_from(_SIDES)
-    left, right = (nx.single_source_shortest_path_length(graph, side) for side in _SIDES)
+    nodes = {end for ends in edges.values() for end in ends}.union(_SIDES)
+    graph = graph_of(nodes, ((p, q, 1) for p, q in edges.values()))
+    left, right = (hops_from(graph, side) for side in _SIDES)
     if (distance := left.get(_SIDES[1])) is None:
         return []
     levels = {

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-import networkx as nx
-
 from canopus._adaptation.operators import Gate
+from canopus._algebra.graphs import Graph, components, graph_of, one_side, within
 from canopus._device.coupling import CouplingGraph
 from canopus._layout.subgraph import Subgraph
 
@@ -14,7 +13,7 @@ from canopus._layout.subgraph import Subgraph
 class Lattice:
     """Errors are in units of a good edge's."""
 
-    graph: nx.Graph  # each edge has a `weight`
+    graph: Graph  # weighted by errors
     bridges: Mapping[Gate, int]  # the qubit between two sites that share no edge of the device
     gate_errors: Mapping[Gate, float]  # on the device's own edges
     readout: Mapping[int, float]
@@ -34,42 +33,41 @@ def lattices(coupling: CouplingGraph, num_qubits: int) -> Iterator[Lattice]:
     """The ways to see a device: with and without its poor edges, and with and without bridges."""
     errors, readout = gate_errors(coupling), readout_errors(coupling)
     for view in dict.fromkeys([coupling, coupling.without_poor_edges()]):
-        whole = nx.Graph()
-        whole.add_weighted_edges_from((p, q, errors[p, q]) for p, q in view.edges.tolist())
+        whole = _graph([(p, q, errors[p, q]) for p, q in view.edges.tolist()])
         between = _bridge_qubits(whole)
         room = Subgraph(view, num_qubits * (3 if between else 1), {}).sites.tolist()
-        graph = _induced(whole, set(room))
+        graph = {
+            site: others for site, others in within(whole, whole.keys() & room).items() if others
+        }
         yield Lattice(graph, {}, errors, readout)
         if between:
             yield Lattice(*_bridged(graph, between), errors, readout)
 
 
-def _induced(whole: nx.Graph, sites: set[int]) -> nx.Graph:
-    graph = nx.Graph()
-    graph.add_edges_from(edge for edge in whole.edges(data=True) if {*edge[:2]} <= sites)
-    return graph
+def _graph(edges: list[tuple[int, int, float]]) -> Graph:
+    return graph_of(sorted({site for p, q, _ in edges for site in (p, q)}), edges)
 
 
-def _bridge_qubits(graph: nx.Graph) -> set[int]:
+def _bridge_qubits(graph: Graph) -> set[int]:
     """A heavy lattice has a qubit on each edge of another: one side of it has degree two."""
+
+    def degree(sites: set[int]) -> int:
+        return max(len(graph[site]) for site in sites)
+
     between: set[int] = set()
-    for part in map(graph.subgraph, nx.connected_components(graph)):
-        if nx.is_bipartite(part):
-            sides = sorted(nx.bipartite.sets(part), key=lambda side: _degree(graph, side))
-            if _degree(graph, sides[0]) == 2 < _degree(graph, sides[1]):
-                between |= sides[0]
+    for part in components(graph):
+        if side := one_side([(p, q, True) for p in part for q in graph[p]]):
+            lesser, greater = sorted([side, set(part) - side], key=degree)
+            if degree(lesser) == 2 < degree(greater):
+                between |= lesser
     return between
 
 
-def _degree(graph: nx.Graph, sites: set[int]) -> int:
-    return max(graph.degree[site] for site in sites)
-
-
-def _bridged(graph: nx.Graph, between: set[int]) -> tuple[nx.Graph, dict[Gate, int]]:
-    joined, bridges = nx.Graph(), {}
+def _bridged(graph: Graph, between: set[int]) -> tuple[Graph, dict[Gate, int]]:
+    errors, bridges = {}, {}
     for bridge in sorted(between.intersection(graph)):
         if len(ends := graph[bridge]) == 2:
-            p, q = ends
-            joined.add_edge(p, q, weight=(ends[p]["weight"] + ends[q]["weight"]) / 2)
+            p, q = sorted(ends)
+            errors[p, q] = (ends[p] + ends[q]) / 2
             bridges[p, q] = bridges[q, p] = bridge
-    return joined, bridges
+    return _graph([(p, q, error) for (p, q), error in errors.items()]), bridges

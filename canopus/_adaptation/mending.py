@@ -8,11 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-import networkx as nx
-
 from canopus._adaptation.codes import Code
 from canopus._adaptation.operators import BASES, OTHER, Operator, conflicts, members, product
 from canopus._algebra.gf2 import dependencies
+from canopus._algebra.graphs import Graph, components, within
 
 _MOST_SPARES = 2  # between two pieces
 
@@ -35,7 +34,7 @@ class SubsystemCode(NamedTuple):
         return product(factors[0].basis, factors)
 
 
-def mended(code: Code, layout: Mapping[int, int], graph: nx.Graph) -> Iterator[SubsystemCode]:
+def mended(code: Code, layout: Mapping[int, int], graph: Graph) -> Iterator[SubsystemCode]:
     """Where a piece of either basis has to go, as at a corner, there is a code for each choice."""
     free = set(graph) - set(layout.values())
     pieces: list[Operator] = []
@@ -56,11 +55,11 @@ def _placed(operator: Operator, layout: Mapping[int, int]) -> Operator:
     return Operator(operator.basis, frozenset(layout[q] for q in operator.qubits if q in layout))
 
 
-def _pieces(check: Operator, graph: nx.Graph, free: set[int]) -> list[Operator]:
+def _pieces(check: Operator, graph: Graph, free: set[int]) -> list[Operator]:
     """A spare that joins two of them leaves `free`, and is also a check by itself."""
     sites, spares = set(check.qubits), list[set[int]]()
     while True:
-        parts = sorted(nx.connected_components(graph.subgraph(sites)), key=min)
+        parts = sorted(map(set, components(within(graph, sites))), key=min)
         paths = (_path(a, b, graph, free) for a, b in combinations(parts, 2))
         if not (path := min(filter(None, paths), key=len, default=None)):
             return [Operator(check.basis, frozenset(part)) for part in (*parts, *spares)]
@@ -69,7 +68,7 @@ def _pieces(check: Operator, graph: nx.Graph, free: set[int]) -> list[Operator]:
         spares += ({site} for site in path)
 
 
-def _path(start: set[int], goal: set[int], graph: nx.Graph, free: set[int]) -> list[int] | None:
+def _path(start: set[int], goal: set[int], graph: Graph, free: set[int]) -> list[int] | None:
     paths = [[site] for site in sorted(start)]
     for _ in range(_MOST_SPARES):
         paths = [[*path, site] for path in paths for site in graph[path[-1]] if site in free]
@@ -116,7 +115,7 @@ def _bare(
 def _with_shortcuts(
     connected: Sequence[Operator],
     logicals: Mapping[str, Sequence[Operator]],
-    graph: nx.Graph,
+    graph: Graph,
     free: set[int],
 ) -> SubsystemCode:
     checks, shortcuts = list(connected), dict[int, Shortcut]()

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
@@ -13,6 +12,7 @@ from canopus._adaptation.codes import Code, Round
 from canopus._adaptation.lattice import Lattice
 from canopus._adaptation.operators import Gate
 from canopus._adaptation.placement_kernels import BROKEN, DROPPED, Beam, Sites, Step, extend, settle
+from canopus._algebra.graphs import hops_from
 from canopus._base.threads import run_all
 
 _WIDTH = 80  # for each number of qubits that got no site
@@ -109,8 +109,14 @@ def _cheapest(costs: np.ndarray, drops: np.ndarray, most: int) -> np.ndarray:
     return order[np.arange(len(order)) - np.searchsorted(drops[order], drops[order]) < most]
 
 
+def _weights(lattice: Lattice) -> np.ndarray:
+    return np.array(
+        [[edges.get(q, 0.0) for q in lattice.graph] for edges in lattice.graph.values()]
+    )
+
+
 def _sites(lattice: Lattice, nodes: Sequence[int]) -> Sites:
-    weights = nx.to_scipy_sparse_array(lattice.graph, nodes, dtype=float).toarray()
+    weights = _weights(lattice)
     hops = np.minimum(shortest_path(weights > 0, unweighted=True), _FAR).astype(np.int8)
     by_distance = np.argsort(hops, axis=1, kind="stable")[:, 1 : _MOST_NEAR + 1]
     is_near = np.take_along_axis(hops, by_distance, axis=1) <= _REACH
@@ -126,7 +132,7 @@ def _sites(lattice: Lattice, nodes: Sequence[int]) -> Sites:
 
 def _central_sites(lattice: Lattice, rng: np.random.Generator) -> list[int]:
     """By the room around them."""
-    hops = shortest_path(nx.to_scipy_sparse_array(lattice.graph).toarray() > 0, unweighted=True)
+    hops = shortest_path(_weights(lattice) > 0, unweighted=True)
     room = (1 / (1 + hops)).sum(axis=1).round(6)
     return np.lexsort((rng.random(len(room)), -room)).tolist()
 
@@ -141,14 +147,15 @@ def _partners(code: Code) -> dict[int, Counter[int]]:
 
 
 def _central_qubits(code: Code) -> list[int]:
-    closeness = nx.harmonic_centrality(nx.Graph(_partners(code)))
+    partners = _partners(code)
+    closeness = {q: sum(1 / n for n in hops_from(partners, q).values() if n) for q in partners}
     return sorted(code.qubits, key=lambda qubit: -round(closeness[qubit], 6))[:_FIRST_QUBITS]
 
 
 def _order(code: Code, first: int, rng: np.random.Generator) -> list[int]:
     """Outwards, and completing checks as soon as can be, so that a wrong guess shows at once."""
     partners, qubits = _partners(code), code.qubits
-    hops = nx.single_source_shortest_path_length(nx.Graph(partners), first)
+    hops = hops_from(partners, first)
     ties = dict(zip(qubits, rng.random(len(qubits)).tolist(), strict=True))
     shared = dict.fromkeys(qubits, 0)  # by the qubits that are left, with those that are not
     order = [first]

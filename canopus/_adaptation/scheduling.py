@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 from typing import NamedTuple
 
-import networkx as nx
 from pysat.formula import IDPool
 from pysat.solvers import Solver
 
@@ -19,6 +18,7 @@ from canopus._adaptation.cuts import disjoint_logicals
 from canopus._adaptation.hooks import HookClauses
 from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import Gate, by_qubit, conflicts, members
+from canopus._algebra.graphs import Graph
 
 _TURNS = (0, 1)
 _CONFLICTS_PER_CHECK = 300  # the solver's budget for a first schedule
@@ -43,7 +43,7 @@ class Schedule(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, code: SubsystemCode, graph: nx.Graph, depth: int) -> None:
+    def __init__(self, code: SubsystemCode, graph: Graph, depth: int) -> None:
         self._code, self._graph, self._depth = code, graph, depth
         self._pool, self._budget = IDPool(), _CONFLICTS_PER_CHECK * len(code.checks)
         self._gates: dict[tuple[int, int], dict[Gate, int]] = defaultdict(dict)  # by turn, layer

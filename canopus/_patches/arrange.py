@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from canopus._algebra.graphs import Graph, components
 from canopus._base.errors import NoRoomError
 from canopus._device.coupling import CouplingGraph
 from canopus._layout.constraints import check_enough_qubits
@@ -11,7 +12,7 @@ from canopus._patches.chiplet import chiplets_of
 from canopus._patches.finding import Finder, split_message
 from canopus._patches.packing import NoSpotError, Packer
 from canopus._patches.partition import partition
-from canopus._patches.patch import Graph, Patch, PatchOptions, components
+from canopus._patches.patch import Patch, PatchOptions
 
 
 class Arrangement(NamedTuple):

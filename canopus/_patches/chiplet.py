@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
+from canopus._algebra.graphs import components, graph_of, within
 from canopus._base.errors import NoRoomError
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Program
 from canopus._ir.settings import Options
 from canopus._patches.lattice import lattice_cells
-from canopus._patches.patch import Patch, components, graph_of, within
+from canopus._patches.patch import Patch
 from canopus._swaps.strategy import Search
 
 NO_SITE = -1

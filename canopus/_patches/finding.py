@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from canopus._algebra.graphs import Graph, components, within
 from canopus._patches.chiplet import NO_SITE, Chiplet
 from canopus._patches.partition import communities, partition
-from canopus._patches.patch import Graph, Patch, components, within
+from canopus._patches.patch import Patch
 
 _SEAM_LEVELS = 6  # of the weakest weights, each tried as that of a seam
 _SIZEABLE = 0.4  # of the largest piece; smaller ones are parts of a seam

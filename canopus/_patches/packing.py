@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from canopus._algebra.graphs import Graph, components
 from canopus._device.coupling import CouplingGraph
 from canopus._device.links import hop_lengths
 from canopus._patches.chiplet import Chiplet
-from canopus._patches.patch import Graph, Patch, components
+from canopus._patches.patch import Patch
 
 _MANNERS = ("rigid", "embedded", "loose")
 _DETOUR = 40.0  # that is rather taken, beside the worst link, than a path through a qubit

@@ -1,4 +1,4 @@
-"""Which qubits interact, and how often."""
+"""Qubits that belong together, in a graph that counts the gates between each two."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -6,39 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._algebra.graphs import Graph, within
 from canopus._patches.lattice import Cell, lattice_cells
-
-Graph = dict[int, dict[int, float]]  # for each qubit, the gates that it has with each other
 
 
 class PatchOptions(NamedTuple):
     patches: Sequence[Sequence[int]] = ()
     placement: str = "center"
-
-
-def graph_of(qubits: Iterable[int], gates: Iterable[tuple[int, int, float]]) -> Graph:
-    graph: Graph = {qubit: {} for qubit in qubits}
-    for a, b, count in gates:
-        graph[a][b] = graph[b][a] = graph[a].get(b, 0) + count
-    return graph
-
-
-def within(graph: Graph, qubits: Iterable[int], above: float = 0) -> Graph:
-    kept = set(qubits)
-    return {a: {b: n for b, n in graph[a].items() if b in kept and n > above} for a in sorted(kept)}
-
-
-def components(graph: Mapping[int, Iterable[int]]) -> list[list[int]]:
-    """The largest first, and each in breadth-first order."""
-    seen, found = set[int](), []
-    for start in graph:
-        if start not in seen:
-            seen.add(start)
-            found.append(members := [start])
-            for node in members:
-                members += (new := [other for other in graph[node] if other not in seen])
-                seen.update(new)
-    return sorted(found, key=len, reverse=True)
 
 
 class Patch:

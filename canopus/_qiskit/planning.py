@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from canopus._algebra.graphs import graph_of
 from canopus._base.collector import collector_paused
 from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.settings import Settings
 from canopus._ir.tape import CONTROL, NONE
-from canopus._patches.patch import PatchOptions, graph_of
+from canopus._patches.patch import PatchOptions
 from canopus._planning.contest import plan_tape
 from canopus._planning.detours import with_detours
 from canopus._planning.problem import Planned

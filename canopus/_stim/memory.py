@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import networkx as nx
 import stim
 
 from canopus._adaptation.codes import Code, Round, data_code, logical_qubits_of
 from canopus._adaptation.operators import OTHER, Gate, Operator, conflicts
+from canopus._algebra.graphs import components, graph_of, one_side
 from canopus._formats.stim_limits import loops_of, with_fewer_trips
 from canopus._stim.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 
@@ -148,19 +148,15 @@ def _data_qubits(lives: dict[int, list[list[_Use]]], uses: _Uses) -> list[int]:
 
 def _flipped(uses: _Uses, data: Sequence[int]) -> set[int]:
     """The qubits on which X and Z must change places for every gate to be a CX."""
-    graph = nx.Graph()
-    graph.add_nodes_from(sorted(uses.by_qubit))
-    graph.add_edges_from((a, b, {"alike": len(set(paulis)) == 1}) for a, b, paulis, _ in uses.gates)
-    flipped: set[int] = set()
-    for part in nx.connected_components(graph):
-        for known, new in nx.bfs_edges(graph, min(part)):
-            flipped |= {new} if (known in flipped) != graph[known][new]["alike"] else set()
+    flipped = one_side([(a, b, paulis[0] == paulis[1]) for a, b, paulis, _ in uses.gates])
+    if flipped is None:
+        raise NotPlainError("its checks are not each all X or all Z")
+    graph = graph_of(sorted(uses.by_qubit), ((a, b, 1) for a, b, *_ in uses.gates))
+    for part in map(set, components(graph)):
         # Either way round will do. Most data qubits keep the bases that they have between rounds.
         own = part.intersection(data)
         if 2 * len(own & (flipped ^ uses.turned_between_rounds)) > len(own):
             flipped ^= part
-    if any(((a in flipped) != (b in flipped)) != (p[0] == p[1]) for a, b, p, _ in uses.gates):
-        raise NotPlainError("its checks are not each all X or all Z")
     return flipped
 
 

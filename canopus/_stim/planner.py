@@ -5,9 +5,10 @@ from functools import cache
 
 import rustworkx
 
+from canopus._algebra.graphs import Graph, graph_of
 from canopus._ir.settings import Options
 from canopus._patches.arrange import arrange, as_one_lattice
-from canopus._patches.patch import Graph, PatchOptions, graph_of
+from canopus._patches.patch import PatchOptions
 from canopus._stim.bridges import Bridges
 from canopus._stim.reader import Block, executions
 from canopus._stim.risk import danger

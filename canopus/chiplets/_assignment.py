@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
+from canopus._algebra.graphs import Graph
 from canopus._device.coupling import CouplingGraph
 from canopus._patches.chiplet import chiplets_of
-from canopus._patches.patch import Graph
 
 _MATCHES = 200
 _MATCH_STEPS = 200_000

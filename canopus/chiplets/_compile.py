@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from canopus._algebra.graphs import Graph, components, graph_of, within
 from canopus._base.errors import CanopusError
 from canopus._base.qiskit_private import set_layout
 from canopus._base.threads import run_all
@@ -22,7 +23,6 @@ from canopus._ir.cost import total_cost
 from canopus._ir.settings import Settings, check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.partition import partition
-from canopus._patches.patch import Graph, components, graph_of, within
 from canopus._qiskit.arguments import check_circuit
 from canopus._qiskit.result import transpile_layout
 from canopus._qiskit.route import route_on

@@ -2,8 +2,8 @@ from itertools import combinations
 
 import pytest
 
+from canopus._algebra.graphs import graph_of
 from canopus._patches import partition
-from canopus._patches.patch import graph_of
 
 
 @pytest.mark.parametrize("has_metis", [True, False])

@@ -8,10 +8,10 @@ from qiskit import transpile
 
 import canopus
 from benchmarks.surgery import surgery
+from canopus._algebra.graphs import graph_of
 from canopus._cli.main import main
 from canopus._device import lattices
 from canopus._patches.lattice import lattice_cells
-from canopus._patches.patch import graph_of
 from canopus.chiplets import make_device, route, to_target
 from canopus.explore._families import qaoa, qft
 from canopus.qec import add_noise, memory_circuit
