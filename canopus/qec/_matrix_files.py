@@ -54,7 +54,7 @@ def _matrix_market(text: str) -> np.ndarray:
 def _table(text: str) -> np.ndarray:
     """Lines of words before the first row are titles. A header with a blank corner labels rows."""
     rows, has_labels = rows_of(text), False
-    while rows and (not rows[0][1][0] or not any(cell[:1].isdigit() for cell in rows[0][1])):
+    while rows and _is_heading(rows[0][1]):
         has_labels = not rows.pop(0)[1][0]
     if rows and len(rows[0][1]) > 2 and rows[0][1] == [str(k) for k in range(len(rows[0][1]))]:
         rows.pop(0)  # the columns' numbers, as pandas writes them
@@ -71,6 +71,12 @@ def _table(text: str) -> np.ndarray:
     return np.array(matrix)
 
 
+def _is_heading(cells: list[str]) -> bool:
+    if cells[0]:
+        return not any(cell[:1].isdigit() for cell in cells)
+    return cells[1:] == ["0", "1"] or not all(map(_is_bit, cells[1:]))
+
+
 def _is_bit(cell: str) -> bool:
     try:
         return float(cell.replace(",", ".")) in (0, 1)
@@ -84,6 +90,8 @@ def _alist(text: str) -> np.ndarray:
     Zeros only pad the lists.
     """
     numbers = [int(cell) for _, cells in rows_of(text) for cell in " ".join(cells).split()]
+    if len(numbers) < 4:
+        raise ValueError("it does not start with its sizes and largest weights")
     columns, rows, _, _, *rest = numbers
     _check_shape((rows, columns))
     weights, entries = rest[: columns + rows], [each - 1 for each in rest[columns + rows :] if each]

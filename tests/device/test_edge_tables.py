@@ -17,6 +17,8 @@ from canopus._plots.places import places_of
         ("0 1 1e-3\n1 2 0.02", (0.001, 0.02)),
         ('My chip\n"Error","q0","q1"\n0.001,0,1\n.02,1,2\n,,\n', (0.001, 0.02)),
         ("sep=;\na;b;error (%)\n0;1;0,1\n1;2;2", (0.001, 0.02)),
+        ("Qubits,3\nChip 7\na,b\n0E+00,1E+00\n1,2", None),
+        ("Chip 7\n0,1\n1,2", None),
         (",a,b,cz_error\n0,0,1,0.1%\n1,1.0,2.0,2%", (0.001, 0.02)),
     ],
 )
@@ -35,12 +37,25 @@ def test_edges_as_people_list_them(save, text, errors):
         ("a,b,fidelity\n0,1,0.99", "fidelity"),
         ("0,1,0.1\n1,2,", "line 2"),
         ("0,1,7", "not an error rate"),
+        ("NaN,1\n1,2", "line 1: 'NaN'"),
+        ("0,1,inf\n1,2,0.1", "line 1: 'inf'"),
+        ("#REF!,1\n1,2", "line 1: '#REF!'"),
+        ("a,b,error\n0,1,\n1,2,0.1", "line 2"),
+        ("a,b,error\n0,1,#N/A\n1,2,0.1", "line 2: '#N/A'"),
+        ("0;1,000", "'1,000' is not a qubit"),
         ("nothing", "no edges"),
     ],
 )
 def test_a_table_that_could_be_misread_is_refused(save, text, cause):
     with pytest.raises(canopus.CanopusError, match=cause):
         Device.load(save("chip.csv", text))
+
+
+def test_a_column_of_text_is_ignored_with_a_warning(save):
+    path = save("chip.csv", "a,b,error,notes\n0,1,0.1,recalibrated\n1,2,0.2,\n")
+    with pytest.warns(UserWarning, match="'notes' is text"):
+        device = Device.load(path)
+    assert (device.edges, device.errors) == (((0, 1), (1, 2)), (0.1, 0.2))
 
 
 def test_a_file_may_name_its_device(save):

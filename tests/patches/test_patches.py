@@ -123,6 +123,14 @@ def test_independent_circuits_share_a_machine():
     assert (len(homes(spread, device, range(16))), len(homes(packed, device, range(16)))) == (4, 1)
 
 
+def test_size_aware_surgery_takes_fewer_chiplets_where_two_patches_fit_one():
+    circuit, device = surgery(3, 3), make_device(2, 3, "rotated:7", seed=1)
+    spread, packed = (checked(circuit, device, placement=p) for p in ("center", "size-aware"))
+    qubits = range(circuit.num_qubits)
+    assert (len(homes(spread, device, qubits)), len(homes(packed, device, qubits))) == (3, 2)
+    assert packed.cost.count <= spread.cost.count
+
+
 def test_a_patch_that_fits_no_chiplet_is_split():
     circuit, device = memory_circuit("surface:5", rounds=2), make_device(2, 2, "rotated:5")
     with pytest.warns(UserWarning, match="patch of 49 qubits .* is split"):

@@ -47,6 +47,9 @@ def test_each_format_gives_the_steane_code(tmp_path, name):
     [
         ("h.csv", "1,0\n1,2", "line 2 has '2'"),
         ("h.csv", "1,0\n1", "line 2 has 1 entries"),
+        ("h.csv", ",0,1,1\n1,1,0,1", "line 1 has ''"),
+        ("h.csv", "#REF!,0,1\n1,1,0", "line 1 has '#REF!'"),
+        ("h.alist", "\n", "sizes"),
         ("h.alist", ALIST.replace("1 3 5 7", "1 3 5 6"), "disagree"),
         ("h.mtx", "%%MatrixMarket matrix coordinate real general\n99999 9 0\n", "limit"),
     ],
