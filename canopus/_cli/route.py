@@ -31,6 +31,8 @@ def run(arguments: Namespace) -> None:
         from canopus._plots.saving import picture_format
 
         picture_format(Path(arguments.plot))
+        if output and Path(output).resolve() == Path(arguments.plot).resolve():
+            raise CanopusError(f"-o and --plot both name {output}")
     with progress_on_terminal():
         given = None if arguments.isa is None else ISA.load(arguments.isa)
         source = None if arguments.file is None else Source.read(arguments.file)

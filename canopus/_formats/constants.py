@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from typing import Any
 
@@ -45,6 +45,15 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{"arcsin": math.asin, "arccos": math.acos, "arctan": math.atan, "ceiling": math.ceil},
     "mod": _OPERATIONS["%"],
 }
+
+
+def nodes_of(node: Any) -> Iterator[Any]:
+    """A node, or a list of them, and all that they hold."""
+    if isinstance(node, ast.QASMNode):
+        yield node
+        node = list(vars(node).values())
+    for child in node if isinstance(node, list) else ():
+        yield from nodes_of(child)
 
 
 def value_of(node: Any) -> Any:

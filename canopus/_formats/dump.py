@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -108,6 +109,8 @@ def _conditioned(instruction: CircuitInstruction, names: Mapping[Any, str]) -> I
 def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[str]:
     from qiskit import qasm3
 
+    from canopus._formats.divisions import with_real_counters
+
     own = {name: gate for name, gate in gates.items() if name not in ONLY_IN_STDGATES}
     if opaque := [name for name, gate in own.items() if not is_known(gate)]:
         raise CanopusError(
@@ -122,5 +125,13 @@ def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
         raise CanopusError(
             f"OpenQASM cannot hold the circuit ({error}); write a .qpy file"
         ) from None
+    written = set(re.findall(r"^(?:bit\[\d+\]|let) (\w+)", text, re.MULTILINE))
+    for register in circuit.cregs:
+        if register.name not in written:
+            warnings.warn(
+                f"the register {register.name!r} is renamed, as OpenQASM cannot take its name; "
+                "a .qpy file keeps it",
+                stacklevel=2,
+            )
     yield from map(declaration, own.values())
-    yield from text.splitlines()[2:]
+    yield from with_real_counters(text).splitlines()[2:]

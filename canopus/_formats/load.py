@@ -8,7 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, qasm2
 
@@ -63,7 +63,9 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can fail anywhere, in Rust too
-        raise CanopusError(f"{name} is not a QPY file that can be read: {_plain(error)}") from None
+        cause = _plain(error)
+        cause = "it is cut short or damaged" if "Backtrace" in cause else cause
+        raise CanopusError(f"{name} is not a QPY file that can be read: {cause}") from None
     if len(circuits) != 1:
         raise CanopusError(f"{name} holds {len(circuits)} circuits; give one per file")
     return circuits[0]
@@ -103,28 +105,33 @@ def _load_qasm2(text: str, name: str) -> QuantumCircuit:
 
 
 def _load_qasm3(text: str, name: str) -> QuantumCircuit:
+    import openqasm3
+
+    from canopus._formats.divisions import settle_divisions
+
     complaints = io.StringIO()  # the parser prints the place of some errors instead of raising it
     try:
-        with contextlib.redirect_stderr(complaints), room_for_nesting():
-            return _imported(text)
+        with room_for_nesting():
+            with contextlib.redirect_stderr(complaints):
+                program = openqasm3.parse(text)
+            settle_divisions(program, name)
+            return _imported(program, text)
     except Exception as error:
         message = complaints.getvalue() or _parser_message(error)
         is_lacking = re.search("not supported|unsupported|unhandled", message)
         raise _syntax_error(name, message, "; a QPY file can hold it" * bool(is_lacking)) from None
 
 
-def _imported(text: str) -> QuantumCircuit:
+def _imported(program: Any, text: str) -> QuantumCircuit:
     """Loops stay loops if Qiskit can import them so."""
-    import openqasm3
     from qiskit_qasm3_import import ConversionError, convert
 
     from canopus._formats.unrolling import unrolled
 
-    program = openqasm3.parse(text)
     if not needs_unrolling(text):
         try:
             return convert(program)
-        except (ConversionError, TypeError):
+        except (ConversionError, TypeError, ValueError):
             if not re.search(r"\bfor\b", text):
                 raise
     return convert(unrolled(program))

@@ -4,7 +4,7 @@ The reference parser reads the program, and Qiskit's importer builds the circuit
 gates stay as they were written, and the limits are checked before anything large is built.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from canopus._formats.constants import (
     converted,
     folded,
     literal,
+    nodes_of,
     value_of,
 )
 
@@ -54,14 +55,6 @@ def unrolled(program: ast.Program) -> ast.Program:
 
 def _error(node: Any, cause: object) -> UnrollingError:
     return UnrollingError(f"{node.span.start_line},0: {cause}")
-
-
-def _nodes(node: Any) -> Iterator[Any]:
-    if isinstance(node, ast.QASMNode):
-        yield node
-        node = list(vars(node).values())
-    for child in node if isinstance(node, list) else ():
-        yield from _nodes(child)
 
 
 def _whole(node: Any, what: str) -> int:
@@ -220,7 +213,7 @@ class _Unroller:
     def _loop(self, node: Any, scope: _Scope, out: _Statements) -> None:
         """One that does not look at its counter stays a loop."""
         name, (kind, steps) = node.identifier.name, folded([node.type, node.set_declaration], scope)
-        inner = _nodes(node.block)
+        inner = nodes_of(node.block)
         if not any(
             (isinstance(x, ast.Identifier) and x.name == name) or isinstance(x, ast.ReturnStatement)
             for x in inner
@@ -256,7 +249,7 @@ class _Unroller:
         return isinstance(node, ast.FunctionCall) and node.name.name in self._subroutines
 
     def _define(self, node: ast.SubroutineDefinition, scope: _Scope) -> None:
-        calls = (each.name.name for each in _nodes(node.body) if self._is_call(each))
+        calls = (each.name.name for each in nodes_of(node.body) if self._is_call(each))
         size = len(node.body) + sum(self._subroutines[name].size for name in calls)
         self._subroutines[node.name.name] = _Subroutine(node, dict(scope), size)
 
@@ -271,6 +264,11 @@ class _Unroller:
         scope, result = dict(scope), None
         for parameter, given in zip(definition.arguments, call.arguments, strict=True):
             scope[parameter.name.name] = self._argument(parameter, given, scope)
+        qubits = [
+            scope[x.name.name] for x in definition.arguments if isinstance(x, ast.QuantumArgument)
+        ]
+        if any(each in qubits[:k] for k, each in enumerate(qubits)):
+            raise ValueError(f"{name} is given the same qubit twice")
         self._calls += 1
         try:
             self.run(definition.body, scope, out, is_inlined=True)
@@ -283,9 +281,25 @@ class _Unroller:
         elif result is not None or target is not None:
             raise ValueError("results other than `bits = f(...)` of a `measure` are not supported")
 
+    def _count(self, operand: Any) -> int | None:
+        """How many qubits it names, or None if that is not plain to see."""
+        if isinstance(operand, ast.Identifier):
+            return self._sizes.get(operand.name)
+        index = operand.indices[-1]
+        if isinstance(index, ast.DiscreteSet):
+            return len(index.values)
+        if not isinstance(index[0], ast.RangeDefinition):
+            return 1
+        ends = value_of(index[0].start), value_of(index[0].end)
+        return None if None in ends or min(ends) < 0 else len(_values(index[0]))
+
     def _argument(self, parameter: Any, given: Any, scope: _Scope) -> Any:
         if isinstance(parameter, ast.QuantumArgument):
-            return as_operand(given)
+            size = folded(parameter.size, scope)
+            wanted = 1 if size is None else _whole(size, "a size")
+            if (count := self._count(operand := as_operand(given))) not in (None, wanted):
+                raise ValueError(f"{parameter.name.name} takes {wanted} qubit(s), not {count}")
+            return operand
         if value_of(given) is not None:
             return self._constant(given, folded(parameter.type, scope))
         if not isinstance(parameter.type, ast.FloatType | ast.AngleType):
@@ -297,6 +311,8 @@ def _values(steps: Any) -> Sequence[Any]:
     if isinstance(steps, ast.RangeDefinition):
         start, end = _whole(steps.start, "a loop's start"), _whole(steps.end, "a loop's end")
         step = 1 if steps.step is None else _whole(steps.step, "a loop's step")
+        if step == 0:
+            raise ValueError("a loop's step cannot be 0")
         return range(start, end + (1 if step > 0 else -1), step)
     values = list(map(value_of, getattr(steps, "values", [None])))
     if None in values:

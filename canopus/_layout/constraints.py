@@ -99,6 +99,11 @@ def _pack(sizes: list[int], room: list[int], name: str) -> list[int]:
             f"the circuit's groups of interacting qubits ({_list(sizes)}) do not fit in the "
             f"connected groups of working qubits on {name} ({_list(room)})"
             + (", which have no path between them" if sum(sizes) <= sum(room) else "")
+            + (
+                "; an edge with an error of 0.75 or more is dead"
+                if max(room, default=0) < 2
+                else ""
+            )
         )
     return chosen
 

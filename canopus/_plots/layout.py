@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from canopus._device.build import stated_errors
 from canopus._device.device import Device
+from canopus._device.target import DEAD
 from canopus._plots.places import places_of
 from canopus._plots.saving import literal
 
@@ -34,28 +36,37 @@ def layout_figure(
     size = (width, 2 * height + 0.6) if is_wide else (2 * width, height + 0.6)
     figure = Figure(figsize=(max(size[0], 6), size[1]), layout="constrained")
     panels = figure.subplots(*((2, 1) if is_wide else (1, 2)))
+    dead = {edge for edge, error in stated_errors(device).items() if error >= DEAD}
     for axes, title, layout in zip(panels, ("start", "end"), (start, end), strict=True):
-        _draw_edges(axes, device, places, used)
+        _draw_edges(axes, device, places, used, dead)
         _draw_qubits(axes, device, places, shown, layout, 72 * scale)
         axes.set(aspect="equal", xlim=(low[0], high[0]), ylim=(high[1], low[1]), title=title)
         axes.set_axis_off()
     figure.suptitle(f"Layout on {literal(device.name)}")
     key = "white on blue: logical qubit    grey: physical qubit    blue line: an edge in use"
-    figure.supxlabel(key + "    cross: defective" * bool(device.defective), fontsize=8)
+    faults = ["cross: defective"] * bool(device.defective) + ["red dots: a dead edge"] * bool(dead)
+    figure.supxlabel(f"{key}\n{'    '.join(faults)}".strip(), fontsize=8)
     return figure
 
 
 def _draw_edges(
-    axes: Axes, device: Device, places: np.ndarray, used: Collection[frozenset[int]]
+    axes: Axes,
+    device: Device,
+    places: np.ndarray,
+    used: Collection[frozenset[int]],
+    dead: Collection[frozenset[int]],
 ) -> None:
-    is_used = [frozenset(edge) in used for edge in device.edges]
+    edges = [edge for edge in device.edges if frozenset(edge) not in dead]
+    is_used = [frozenset(edge) in used for edge in edges]
     lines = LineCollection(
-        [places[list(edge)] for edge in device.edges],
+        [places[list(edge)] for edge in edges],
         colors=[_BLUE if each else "0.8" for each in is_used],
         linewidths=[2.0 if each else 0.8 for each in is_used],
         zorder=1,
     )
     axes.add_collection(lines)
+    for edge in dead:
+        axes.plot(*places[list(edge)].T, ":", color="tab:red", linewidth=1.2, zorder=1)
 
 
 def _draw_qubits(

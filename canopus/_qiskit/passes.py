@@ -24,12 +24,14 @@ from qiskit.transpiler import (
 from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import (
     ApplyLayout,
+    CheckMap,
     EnlargeWithAncilla,
     FullAncillaAllocation,
 )
 
 from canopus._base.errors import CanopusError, NoRoomError
 from canopus._device.build import UnusableGatesError, build_coupling
+from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
@@ -86,20 +88,21 @@ class _CanopusPass(BasePass):
         self._device = list(device) if isinstance(device, Iterator) else device
         self._initial_layout = initial_layout
 
+    def _coupling(self, device: Device, spare_dead: bool = True) -> CouplingGraph:
+        try:
+            return build_coupling(device, self._isa, spare_dead=spare_dead)
+        except UnusableGatesError:  # the translation stage does the rest
+            return build_coupling(device, ISA.load("cx"), spare_dead=spare_dead)
+
     def _plan(self, circuit: QuantumCircuit, device: Device, layout: Any) -> Job:
         """Where `route` would refuse, a pass goes on if Qiskit's own passes would."""
         check_circuit(circuit)
         check_width(circuit, device)
-        pins, isa = check_layout(layout, circuit, device), self._isa
+        pins = check_layout(layout, circuit, device)
         try:
-            coupling = build_coupling(device, isa)
-        except UnusableGatesError:
-            isa = ISA.load("cx")  # and the translation stage does the rest
-            coupling = build_coupling(device, isa)
-        try:
-            return plan_circuit(circuit, coupling, pins, self._settings)
+            return plan_circuit(circuit, self._coupling(device), pins, self._settings)
         except NoRoomError as error:
-            everything = build_coupling(device, isa, spare_dead=False)
+            everything = self._coupling(device, spare_dead=False)
             job = plan_circuit(circuit, everything, pins, self._settings)
             warnings.warn(f"using qubits or edges that are reported dead: {error}", stacklevel=2)
             return job
@@ -117,6 +120,38 @@ class CanopusLayout(_CanopusPass, AnalysisPass):
             layout.add_register(register)
         self.property_set["layout"] = layout
         _record_input(self.property_set, dag)
+        self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
+
+
+class CheckLiveEdges(_CanopusPass, AnalysisPass):
+    """Set `canopus_needs_routing` if a gate is on no edge, or on a dead one."""
+
+    def run(self, dag: DAGCircuit) -> None:
+        with _as_transpiler_error():
+            device = as_device(self._device, fit=dag.num_qubits())
+            edges = self._coupling(device).edges.tolist()
+        live = _without_edges(device)
+        for edge in edges:
+            live.add_edge(*edge)
+        check = CheckMap(live)
+        check.run(dag)
+        self.property_set["canopus_needs_routing"] = not check.property_set["is_swap_mapped"]
+
+
+class PostLayout(_CanopusPass, AnalysisPass):
+    """Choose anew the layout of a circuit that has been laid out, for `ApplyLayout` to apply."""
+
+    def run(self, dag: DAGCircuit) -> None:
+        idle = set(dag.idle_wires()) & set(dag.qubits)
+        active = circuit_to_dag(dag_to_circuit(dag, False), copy_operations=False)
+        active.remove_qubits(*idle)
+        with _as_transpiler_error():
+            device = as_device(self._device, fit=dag.num_qubits())
+            job = self._plan(dag_to_circuit(active, False), device, None)
+        places = dict(zip(active.qubits, job.planned.plan.start.tolist(), strict=False))
+        free = sorted(set(range(dag.num_qubits())) - set(places.values()))
+        places |= zip((qubit for qubit in dag.qubits if qubit in idle), free, strict=True)
+        self.property_set["post_layout"] = Layout(places)
         self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
 
 
@@ -161,13 +196,21 @@ class CanopusRouting(_CanopusPass, TransformationPass):
             check_layout(places, circuit, device)
             self.property_set["layout"] = Layout(dict(zip(dag.qubits, places, strict=True)))
         _record_input(self.property_set, dag)
-        qubits = CouplingMap()
-        for qubit in range(device.num_qubits):
-            qubits.add_physical_qubit(qubit)
-        for step in (FullAncillaAllocation(qubits), EnlargeWithAncilla(), ApplyLayout()):
+        for step in (
+            FullAncillaAllocation(_without_edges(device)),
+            EnlargeWithAncilla(),
+            ApplyLayout(),
+        ):
             step.property_set = self.property_set
             dag = step.run(dag) or dag
         return dag
+
+
+def _without_edges(device: Device) -> CouplingMap:
+    qubits = CouplingMap()
+    for qubit in range(device.num_qubits):
+        qubits.add_physical_qubit(qubit)
+    return qubits
 
 
 def _record_input(properties: PropertySet, dag: DAGCircuit) -> None:

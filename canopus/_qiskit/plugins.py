@@ -8,7 +8,7 @@ from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import RXGate
 from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig
-from qiskit.transpiler.passes import SetLayout
+from qiskit.transpiler.passes import ApplyLayout, SetLayout
 from qiskit.transpiler.preset_passmanagers import builtin_plugins, common
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
@@ -66,6 +66,30 @@ def _has_moves(properties: Any) -> bool:
     return bool(properties["canopus_plan"] and properties["canopus_plan"].has_moves)
 
 
+def _has_no_plan(properties: Any) -> bool:
+    return not properties["canopus_plan"]
+
+
+def _needs_routing(properties: Any) -> bool:
+    return _has_moves(properties) or bool(properties["canopus_needs_routing"])
+
+
+def _needs_new_layout(properties: Any) -> bool:
+    is_laid_out = bool(properties["layout"]) and properties["final_layout"] is None
+    return is_laid_out and bool(properties["canopus_needs_routing"])
+
+
+def _after_another_layout(arguments: dict[str, Any], may_move: bool) -> PassManager:
+    """Qiskit's layouts may hold dead edges, and suit its own router."""
+    from canopus._qiskit.passes import CheckLiveEdges, PostLayout
+
+    stage = PassManager(ConditionalController(CheckLiveEdges(**arguments), condition=_has_no_plan))
+    if may_move:
+        steps = [PostLayout(**arguments), ApplyLayout()]
+        stage.append(ConditionalController(steps, condition=_needs_new_layout))
+    return stage
+
+
 class LayoutPlugin(PassManagerStagePlugin):
     """`layout_method="canopus"`."""
 
@@ -102,10 +126,12 @@ class RoutingPlugin(PassManagerStagePlugin):
         calls, trials = common.get_vf2_limits(
             optimization_level, config.layout_method, config.initial_layout
         )
-        routing = canopus.CanopusRouting(**_arguments(config, optimization_level))
+        arguments = _arguments(config, optimization_level)
+        routing = canopus.CanopusRouting(**arguments)
+        stage = _after_another_layout(arguments, may_move=bool(calls))
         if _has_unlike_qubits(config):
-            return PassManager(routing)  # Qiskit would skip it wherever the edges fit
-        stage = PassManager(ConditionalController(routing, condition=_has_moves))
+            return stage + routing  # Qiskit would skip it wherever the edges fit
+        stage.append(ConditionalController(routing, condition=_needs_routing))
         return stage + common.generate_routing_passmanager(
             routing,
             config.target,

@@ -110,7 +110,14 @@ def test_a_truncated_qpy_file_is_one_line(save, capfd):
     qpy.dump(qft(4), stream := io.BytesIO())
     for length in range(10, len(stream.getvalue()) - 1, 13):
         assert main(["route", str(save("in.qpy", stream.getvalue()[:length]))]) == 2
-        assert capfd.readouterr().err.count("\n") == 1
+        said = capfd.readouterr().err
+        assert said.count("\n") == 1 and "Backtrace" not in said
+
+
+def test_the_picture_may_not_overwrite_the_circuit(source, tmp_path):
+    assert (
+        main(["route", str(source), "-o", (both := str(tmp_path / "a.png")), "--plot", both]) == 2
+    )
 
 
 def test_the_picture_numbers_the_qubits_and_has_no_patches(source, figures, tmp_path):

@@ -2,11 +2,13 @@
 
 from math import pi
 
+import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3
 from qiskit.circuit import Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import RXGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
+from qiskit.transpiler.passes import UnrollForLoops
 
 import canopus
 from canopus._formats.dump import to_qasm
@@ -36,6 +38,48 @@ def test_constants_and_loops_give_the_fourier_transform(load):
     wanted.swap([0, 1], [3, 2])
     wanted.t([3, 1])
     assert Operator(circuit) == Operator(wanted)
+
+
+@pytest.mark.parametrize("forces_unrolling", ["", "id q[i];"])
+def test_a_counter_divides_as_in_qiskit_whether_or_not_its_loop_is_unrolled(load, forces_unrolling):
+    with pytest.warns(UserWarning, match="line 3: an angle divides whole numbers, which is not"):
+        circuit = load(f"qubit[3] q; for int i in [1:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
+    assert Operator(UnrollForLoops()(circuit)) == Operator(RXGate(1.5)).expand(np.eye(4))
+
+
+@pytest.mark.parametrize("angle", ["3/2", "n/2"])
+def test_a_rounded_angle_gives_a_warning(load, angle):
+    with pytest.warns(UserWarning, match="rounds toward zero"):
+        assert load(f"const int n = 3; qubit q; rx({angle}) q;").data[0].params == [1]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_written_counter_is_no_whole_number_to_divide(load, save):
+    load("const int n = 3; gate g(n) a { rx(n/2) a; } qubit q; rx(4/2) q; rx(pi*n/2) q;")
+    circuit = QuantumCircuit(1)
+    with circuit.for_loop(range(1, 3)) as i:
+        circuit.rx(i / 2, 0)
+    again = load_circuit(save("out.qasm", to_qasm(circuit, [])))
+    assert Operator(UnrollForLoops()(again)) == Operator(RXGate(1.5))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("def f(qubit[2] r) { x r; } f(q);", "r takes 2 qubit.s., not 3"),
+        ("def f(qubit r) { x r; } f(q[0:1]);", "r takes 1 qubit.s., not 2"),
+        ("def f(qubit a, qubit b) { x a; x b; } f(q[0], q[0]);", "f is given the same qubit twice"),
+        ("for int i in [0:0:2] { x q[0]; x q[i]; }", "a loop's step cannot be 0"),
+    ],
+)
+def test_a_wrong_call_or_loop_is_refused(load, text, cause):
+    with pytest.raises(canopus.CanopusError, match=f"line 3: {cause}"):
+        load(f"qubit[3] q; {text}")
+
+
+def test_a_renamed_register_gives_a_warning():
+    with pytest.warns(UserWarning, match="'p' is renamed"):
+        to_qasm(QuantumCircuit(QuantumRegister(1, "q"), ClassicalRegister(1, "p")), [])
 
 
 def test_subroutines_take_qubits_slices_and_numbers(load):

@@ -126,6 +126,32 @@ def test_routing_alone_and_twice():
     assert manager.property_set["is_swap_mapped"]
 
 
+@pytest.mark.parametrize("level", range(4))
+@pytest.mark.parametrize("layout", [None, [0, 1, 2, 3]])
+def test_routing_alone_leaves_a_dead_edge_that_qiskits_layout_holds(level, layout):
+    backend = GenericBackendV2(4, coupling_map=CouplingMap.from_ring(4), seed=1)
+    for pair in [(1, 2), (2, 1)]:
+        backend.target.update_instruction_properties("cx", pair, InstructionProperties(error=1))
+    ring = QuantumCircuit(4)
+    for qubit in range(4):
+        ring.ry(qubit + 1, qubit)
+        ring.cx(qubit, (qubit + 1) % 4)
+    options = {"optimization_level": level, "initial_layout": layout, "seed_transpiler": 1}
+    routed = transpile(ring, backend, routing_method="canopus", **options)
+    assert {1, 2} not in map(set, pairs_used(routed))
+    assert layout in (None, routed.layout.initial_index_layout())
+    assert_same_unitary(ring, routed)
+
+
+def test_routing_alone_replaces_the_default_layout():
+    backend = GenericBackendV2(8, coupling_map=CouplingMap.from_line(8), seed=1)
+    circuit = QuantumCircuit(7).compose(qft(6), [0, 1, 2, 4, 5, 6])
+    alone = transpile(circuit, backend, routing_method="canopus", seed_transpiler=1)
+    both = transpile(qft(6), backend, seed_transpiler=1, **BOTH)
+    assert alone.count_ops()["cx"] <= 1.1 * both.count_ops()["cx"]
+    assert_same_unitary(circuit, alone)
+
+
 def test_dead_edges_are_used_only_when_nothing_else_fits():
     backend = GenericBackendV2(6, coupling_map=LINE, seed=1)
     for pair in [(3, 4), (4, 3)]:
