@@ -136,6 +136,8 @@ def _placed_codes(
     """The most promising first, each with its layout."""
     code, each_round, distances, layouts = problem
     found = placements(code, each_round, lattice, budget.placing, rng.getrandbits(62))
+    if layouts and not all(distances.values()):  # the estimate cannot see what a qubit's loss costs
+        found = [each for each in found if len(each.layout) == len(code.qubits)]
     tried = list(islice(_varied(found, 2 * budget.trials, rng), 10 * budget.trials))
     least = found[0].cost if found else 0.0
     tried += (Placement(least, each) for each in layouts if {*each.values()} <= {*lattice.graph})

@@ -49,7 +49,11 @@ def router_for(arguments: Namespace) -> Callable[..., Any]:
 def _read_patches(path: Path) -> Any:
     try:
         patches = json.loads(read_text(path))
-        return {int(q): label for q, label in patches.items()} if type(patches) is dict else patches
+        if type(patches) is not dict:
+            return patches
+        if wrong := [key for key in patches if not key.strip().isdecimal()]:
+            raise ValueError(f"the keys are qubits' numbers, not {wrong[0]!r:.40}")
+        return {int(q): label for q, label in patches.items()}
     except (ValueError, RecursionError) as error:
         raise CanopusError(f"{path} does not hold patches as JSON: {error}") from None
 

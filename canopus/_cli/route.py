@@ -124,8 +124,9 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
             rival = all_to_all(sabre(circuit, device, isa, arguments.seed), isa).cost
     found = distances(circuit, result.circuit)
     title, adapted = Path(source.name).stem, result.adapted if arguments.adapt else None
-    qubits = _placed(unrouted if arguments.adapt else result)
-    return Routed(title, qubits, device, isa, result, unrouted.cost, rival, found, adapted)
+    return Routed(
+        title, _placed(unrouted), device, isa, result, unrouted.cost, rival, found, adapted
+    )
 
 
 def _placed(result: Any) -> int:

@@ -35,10 +35,19 @@ def distance_of(circuit: stim.Circuit) -> int:
     return len(model.shortest_graphlike_error())
 
 
-def warn_of_lost_distance(circuit: stim.Circuit, routed: stim.Circuit) -> None:
+def has_unseen_fault(circuit: stim.Circuit) -> bool:
+    """Whether a noiseless circuit has distance 1: a fault flips an observable and no detector."""
+    model = _with_faults(circuit).detector_error_model().flattened()
+    faults = (each.targets_copy() for each in model if each.type == "error")
+    return any(all(t.is_logical_observable_id() for t in targets) for targets in faults)
+
+
+def warn_of_lost_distance(
+    circuit: stim.Circuit, routed: stim.Circuit, step: str = "routing", basis: str = ""
+) -> None:
     if (found := distances(circuit, routed)) and found[1] < found[0]:
-        message = f"routing has lowered the code's distance from {found[0]} to {found[1]}"
-        warnings.warn(message, stacklevel=3)
+        message = f"{step} has lowered the code's distance from {found[0]} to {found[1]}"
+        warnings.warn(message + f" in the {basis} basis" * bool(basis), stacklevel=3)
 
 
 def _size(circuit: stim.Circuit) -> int:

@@ -59,6 +59,8 @@ class _Uses:
 
     def _note(self, instruction: stim.CircuitInstruction) -> None:
         self._ticks += instruction.name == "TICK"
+        if any(target.is_inverted_result_target for target in instruction.targets_copy()):
+            raise NotPlainError("it has an inverted measurement")
         if instruction.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
             targets = (t for t in instruction.targets_copy() if t.is_measurement_record_target)
             for record in (len(self.measured) + target.value for target in targets):

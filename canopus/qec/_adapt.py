@@ -2,17 +2,18 @@
 
 import math
 import os
+import re
 import statistics
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import stim
 
 from canopus._adaptation.codes import mid_cycle_code
 from canopus._adaptation.lattice import gate_errors
-from canopus._adaptation.operators import BASES
+from canopus._adaptation.operators import BASES, OTHER
 from canopus._base.errors import CanopusError
 from canopus._base.extras import require
 from canopus._base.progress import report
@@ -33,6 +34,14 @@ from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
 
 _ROUNDS_COMPARED = 4
+_TAG = re.compile(r"^\s*\w+\[", re.MULTILINE)
+
+
+class _Outcome(NamedTuple):
+    result: AdaptationResult
+    reason: str = ""  # why the circuit could not be read, if so
+    basis: str = ""
+    other_memory: tuple[stim.Circuit, stim.Circuit] | None = None  # before and after adapting
 
 
 def adapt(
@@ -62,10 +71,16 @@ def adapt(
     _check_is_memory(circuit)
     device = as_device(device, fit=len(Reader(circuit).qubits))  # this also warns of any noise
     with warnings.catch_warnings(action="ignore"):
-        reason, result = _best(circuit, device, isa, options)
+        result, reason, basis, other_memory = _best(circuit, device, isa, options)
     if reason:
         warnings.warn(f"the circuit was routed and not adapted, as {reason}", stacklevel=2)
-    warn_of_lost_distance(circuit, result.circuit)
+    if other_memory is None:
+        warn_of_lost_distance(circuit, result.circuit)
+        return result
+    if _TAG.search(str(circuit)):
+        warnings.warn("the adapted rounds do not have the input's tags", stacklevel=2)
+    warn_of_lost_distance(circuit, result.circuit, "adapting", basis)
+    warn_of_lost_distance(*other_memory, "adapting", OTHER[basis])
     return result
 
 
@@ -78,20 +93,17 @@ def _check_is_memory(circuit: stim.Circuit) -> None:
     check_detectors(circuit)
 
 
-def _best(
-    circuit: stim.Circuit, device: Device, isa: ISA, options: Options
-) -> tuple[str, AdaptationResult]:
-    """With the reason, if the circuit could not be read."""
+def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> _Outcome:
     route = partial(_routed, device=device, isa=isa, options=options)
     reason = ""
     try:
-        if result := _adapted(circuit, read_memory(circuit), device, isa, options, route):
-            return reason, result
+        if outcome := _adapted(circuit, read_memory(circuit), device, isa, options, route):
+            return outcome
     except NotPlainError as error:
         reason = str(error)
     routing = route(circuit)
     evidence = Evidence(circuit.copy(), circuit.copy(), (), routing)
-    return reason, AdaptationResult(routing.circuit, routing.cost, False, evidence)
+    return _Outcome(AdaptationResult(routing.circuit, routing.cost, False, evidence), reason)
 
 
 def _routed(
@@ -107,7 +119,7 @@ def _adapted(
     isa: ISA,
     options: Options,
     route: Callable[..., RoutingResult],
-) -> AdaptationResult | None:
+) -> _Outcome | None:
     """None if routing does better. Nothing but the last step depends on the memory's basis."""
     from canopus._adaptation.search import Problem, adaptation
     from canopus._stim.adapted import AdaptedWriter
@@ -141,7 +153,9 @@ def _adapted(
     writer = AdaptedWriter(found, memory)
     routing = in_place(plain := writer.circuit())
     evidence = Evidence(circuit.copy(), plain, writer.claims(), routing)
-    return AdaptationResult(routing.circuit, routing.cost, True, evidence)
+    result = AdaptationResult(routing.circuit, routing.cost, True, evidence)
+    other = BASES.index(OTHER[memory.basis])
+    return _Outcome(result, "", memory.basis, (plain_circuit(samples[other]), ours[other]))
 
 
 def _fits(memory: Memory, layout: Sequence[int], coupling: CouplingGraph) -> bool:

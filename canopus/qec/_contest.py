@@ -10,7 +10,7 @@ from canopus._adaptation.faults import GOOD_EDGE
 from canopus._adaptation.lattice import gate_errors, readout_errors
 from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
 from canopus._device.coupling import CouplingGraph
-from canopus._stim.distance import distance_of
+from canopus._stim.distance import distance_of, has_unseen_fault
 from canopus.qec._decoding import SeededSampler
 from canopus.qec._noise import Model, Noise
 
@@ -31,6 +31,8 @@ def distance_between_boundaries(circuit: stim.Circuit) -> int:
 
 def is_safer(ours: Side, theirs: Side, coupling: CouplingGraph, *, has_boundaries: bool) -> bool:
     """Without boundaries there is no estimate, and `ours` must win clearly in sampled shots."""
+    if any(map(has_unseen_fault, ours)) and not any(map(has_unseen_fault, theirs)):
+        return False  # at high rates, a few bare qubits can beat a small code
     if has_boundaries:
         mine, other = (
             sum(_estimate(_noisy(each, coupling, GOOD_EDGE)) for each in side)

@@ -21,6 +21,7 @@ from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Runner, warn_of_failures
 from canopus._stim.checks import check_detectors
+from canopus._stim.distance import warn_of_lost_distance
 from canopus._stim.natives import FORM_NAMED, Natives
 from canopus._stim.reader import Reader
 from canopus._stim.route import route
@@ -113,6 +114,10 @@ def experiment(
         ours = {by: compiled[by] for by in _FILES if by in compiled}
         if all(outcome.error for outcome in ours.values()):
             raise CanopusError(compiled["canopus"].error)
+        for by, (done, error) in ours.items():
+            if not error:
+                step = "adapting" if by == _ADAPTED else "routing"
+                warn_of_lost_distance(circuit, stim.Circuit(done[0]), step)
         settings = {
             (by, rate): Setting(
                 done[0], None if by == COMPILERS[0] else device, noise, rate, decoder, seed

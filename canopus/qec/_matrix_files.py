@@ -19,7 +19,11 @@ def read_matrix(path: Path) -> np.ndarray:
         if data.startswith(b"PK"):
             from scipy.sparse import load_npz
 
-            return _dense(load_npz(io.BytesIO(data)))
+            try:
+                matrix = load_npz(io.BytesIO(data))
+            except ValueError:
+                raise ValueError("it is not what SciPy's save_npz writes") from None
+            return _dense(matrix)
         text = decode(data, str(path))
         if text.lstrip().lower().startswith("%%matrixmarket"):
             return _matrix_market(text)

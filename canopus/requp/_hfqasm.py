@@ -91,11 +91,13 @@ class _Reader:
         if not (found := _STATEMENT.fullmatch(text)):
             raise ValueError(f"expected one gate or call before the semicolon, not {_short(text)}")
         arguments, value = _listed(found[3]), 0
-        if found[2].lower() in ("prepz", "prepx") and len(arguments) == 2:
+        if found[2].lower() in ("prepz", "prep0", "prepx") and len(arguments) == 2:
             if (written := arguments[1].strip()) in ("0", "1"):
                 arguments, value = arguments[:1], int(written)
             elif not _OPERAND.fullmatch(written):
                 raise ValueError(f"{found[2]} prepares 0 or 1, not {_short(written)}")
+        if any(re.match(r"\s*[-+.\d]", each) for each in arguments):
+            raise ValueError(f"{found[2]} is given a number; gates and modules take only qubits")
         operands = tuple(map(self._operand, arguments))
         result = self._operand(found[1]) if found[1] else None
         return Statement(_SPELLINGS.get(found[2], found[2]), operands, result, value)

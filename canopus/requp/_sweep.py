@@ -1,6 +1,7 @@
 """The trade-off between latency and ancillas."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
@@ -46,6 +47,11 @@ def sweep(
     if not (counts and budgets):
         raise CanopusError("give at least one core count and one budget")
     points = [(k, b) for k, b in sorted(set(product(counts, budgets))) if b >= prepared.least(k)]
+    if ancillas is not None and 0 < len(points) < len(asked := set(product(counts, budgets))):
+        left = ", ".join(f"{b} on {k}" for k, b in sorted(asked - set(points)))
+        warnings.warn(
+            f"these budgets are too small for their cores, and are left out: {left}", stacklevel=2
+        )
     points = points or [(min(counts), max(budgets))]  # which is refused with the least that works
     found = [prepared.map(k, b, settings) for k, b in tqdm(points, disable=None, leave=False)]
     found.sort(key=lambda each: each.latency_us)

@@ -16,7 +16,7 @@ from qiskit.transpiler import CouplingMap
 import canopus
 from canopus import CanopusError, Device, VerificationError, qec
 
-pytestmark = pytest.mark.filterwarnings("ignore:routing has lowered")
+pytestmark = pytest.mark.filterwarnings("ignore:(routing|adapting) has lowered")
 
 
 def grid(side):
@@ -172,6 +172,37 @@ def test_any_css_memory_is_taken(circuit):
     canopus.verify(circuit, result)
     assert result.circuit.num_observables == circuit.num_observables
     assert not result.circuit.compile_detector_sampler().sample(20, append_observables=True).any()
+
+
+SHOR = (
+    np.kron([[1, 1, 0], [0, 1, 1]], [1, 1, 1]),
+    np.kron(np.eye(3, dtype=int), [[1, 1, 0], [0, 1, 1]]),
+)
+
+
+@pytest.mark.parametrize("code", [(STEANE, STEANE), SHOR], ids=["Steane", "Shor"])
+def test_a_small_code_is_not_traded_for_bare_qubits(code):
+    for basis in "XZ":
+        result = qec.adapt(qec.memory_circuit(code, basis=basis), hexagons(7), effort="fast")
+        assert distance(result.circuit) >= 2
+
+
+def test_a_loss_in_either_basis_gives_a_warning():
+    edges = [edge for edge in grid(5) if 12 not in edge]
+    lost = {b for b in "XZ" if distance(qec.adapt(memory(3, b), edges, effort="fast").circuit) < 3}
+    with pytest.warns(UserWarning, match="adapting has lowered") as caught:
+        qec.adapt(memory(), edges, effort="fast")
+    assert {str(each.message).split()[-2] for each in caught} == lost
+
+
+def test_inversions_and_tags_are_not_dropped_silently():
+    text, edges = str(memory()), DEVICES["hexagons"][1]
+    with pytest.warns(UserWarning, match="inverted measurement"):
+        assert not qec.adapt(
+            stim.Circuit(text.replace("\nM ", "\nM !")), edges, effort="fast"
+        ).adapted
+    with pytest.warns(UserWarning, match="tags"):
+        qec.adapt(stim.Circuit(text.replace("INCLUDE", "INCLUDE[a]")), edges, effort="fast")
 
 
 def test_a_memory_that_cannot_be_read_is_routed_with_the_reason():

@@ -197,7 +197,8 @@ def test_qiskit_circuits_and_openqasm(save):
 def test_a_sweep_names_the_best_point(tmp_path):
     body = "".join(f"T(a[{k}]);" for k in range(4))
     text, picture = f"module main() {{ qbit a[4]; {body} }}", tmp_path / "sweep.svg"
-    best, *others = sweep(text, cores=[1, 4], ancillas=[200, 400, 800], plot=picture)
+    with pytest.warns(UserWarning, match="left out: 200 on 4$"):
+        best, *others = sweep(text, cores=[1, 4], ancillas=[200, 400, 800], plot=picture)
     assert (best.ancillas, best.latency_us, len(others)) == (400, 10940, 4)
     assert others[-1].latency_us == 2 * 10940 and "CQLA: 407" in picture.read_text()
 
