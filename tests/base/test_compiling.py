@@ -10,6 +10,7 @@ from canopus._base import compiling
 from canopus._base.jit import kernel
 
 compiling._PATIENCE = 0.0
+sys.modules["canopus.example"] = sys.modules["__main__"]
 sys.stderr.isatty = lambda: {}
 for _ in range(2):
     def double(x):
