@@ -16,6 +16,7 @@ from canopus._adaptation.placement import Placement, placements
 from canopus._adaptation.rounds import Rounds, rounds_of
 from canopus._adaptation.scheduling import Layers, Schedule, Scheduler
 from canopus._base.progress import report
+from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 
 
@@ -34,6 +35,7 @@ _PER_PLACE = 0.25  # a placement that ranks lower is likely to need worse hooks
 _DOUBT = 0.1  # codes whose estimates are this close differ more by their schedules
 _UNMODELLED = 4  # one trial in so many takes no lead from the input's own round
 _MOST_CHECKS = 60  # a change takes longer in a larger code, so their number stops growing here
+_CHANGES_AT_ONCE = 50  # between reports of progress, and chances to interrupt
 _DEPTHS = (2, 3, 4, 5)
 _TEMPERATURE = 1.0  # over the number of checks, as each has that share of the estimate
 
@@ -58,8 +60,10 @@ class _Trial:
         scheduler: Scheduler,
         schedule: Schedule,
         distances: Mapping[str, int],
+        seed: int,
     ) -> None:
         self._code, self._lattice, self._scheduler = code, lattice, scheduler
+        self._rng = random.Random(seed)  # its own, as trials run side by side
         self._faults = [Faults(code, lattice, basis, distances[basis]) for basis in BASES]
         self._best, self.value = schedule, self._value(schedule)
 
@@ -67,12 +71,13 @@ class _Trial:
     def adaptation(self) -> Adaptation:
         return Adaptation(self._code, rounds_of(self._best, self._code, self._lattice))
 
-    def improve(self, changes: int, rng: random.Random) -> Iterator[None]:
-        """Simulated annealing. It yields after each change."""
-        current, value = self._best, self.value
+    def improve(self, changes: int) -> Iterator[None]:
+        """Simulated annealing. It yields now and then."""
+        current, value, rng = self._best, self.value, self._rng
         self._scheduler.start_from(current)
         for done in range(changes):
-            yield
+            if done % _CHANGES_AT_ONCE == 0:
+                yield
             other = self._scheduler.changed(current, rng)
             if other is None or other.contractions == current.contractions:
                 continue
@@ -105,12 +110,15 @@ def adaptation(
         return None
     # Each stage has the same budget, and spends it on half as many trials.
     sizes = [-(-budget.trials >> k) for k in range(budget.trials.bit_length())] + [1]
-    per_stage, done = budget.changes * min(len(code.checks), _MOST_CHECKS) // len(sizes), 0
-    for size in sizes:
+    per_stage = budget.changes * min(len(code.checks), _MOST_CHECKS) // len(sizes)
+    for stage, size in enumerate(sizes):
         trials = sorted(trials, key=lambda trial: trial.value)[:size]
-        for trial in trials:
-            for _ in trial.improve(per_stage // len(trials), rng):
-                report("improving the schedule", done := done + 1, per_stage * len(sizes))
+        changes = per_stage // len(trials)
+        runs = [trial.improve(changes) for trial in trials]
+        for done in (*range(0, changes, _CHANGES_AT_ONCE), changes):
+            run_all(lambda run: next(run, None), runs)
+            total = stage * per_stage + done * len(trials)
+            report("improving the schedule", total, len(sizes) * per_stage)
     return min(trials, key=lambda trial: trial.value).adaptation
 
 
@@ -155,15 +163,21 @@ def _placed_codes(
 
 def _trials(
     problem: Problem, lattice: Lattice, budget: _Budget, rng: random.Random
-) -> Iterator[_Trial]:
+) -> list[_Trial]:
     codes = _placed_codes(problem, lattice, budget, rng)[: 2 * budget.trials]
-    for done, (placed, layout) in enumerate(codes):
-        report("scheduling", done, len(codes))
-        models = () if done % _UNMODELLED == 1 else _halves(problem.each_round, layout)
+    seeds = [rng.getrandbits(62) for _ in codes]
+
+    def by_depth(rank: int) -> list[_Trial]:
+        (placed, layout), own_rng, trials = codes[rank], random.Random(seeds[rank]), []
+        models = () if rank % _UNMODELLED == 1 else _halves(problem.each_round, layout)
         for depth in _DEPTHS:
             scheduler = Scheduler(placed, lattice.graph, depth)
-            if (schedule := scheduler.first(models, rng)) is not None:
-                yield _Trial(placed, lattice, scheduler, schedule, problem.distances)
+            if (schedule := scheduler.first(models, own_rng)) is not None:
+                trial = _Trial(placed, lattice, scheduler, schedule, problem.distances, seeds[rank])
+                trials.append(trial)
                 # Further layers may avoid the hooks. Only the best placements get a fourth.
-                if not scheduler.hooks or depth >= (4 if done < budget.trials // 2 else 3):
+                if not scheduler.hooks or depth >= (4 if rank < budget.trials // 2 else 3):
                     break
+        return trials
+
+    return [trial for some in run_all(by_depth, range(len(codes)), "scheduling") for trial in some]

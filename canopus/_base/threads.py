@@ -27,15 +27,19 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_all(work: Callable[[_Task], _Result], tasks: Sequence[_Task], stage: str) -> list[_Result]:
+def run_all(
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], stage: str = ""
+) -> list[_Result]:
+    """Progress is reported if the stage has a name."""
     # A pool that outlived the call would be left without its threads in a forked process.
     pool = ThreadPoolExecutor(thread_count())
     results: list[_Result] = []
+    tell = report if stage else lambda *_: None
     try:
-        report(stage, 0, len(tasks))
+        tell(stage, 0, len(tasks))
         for result in pool.map(work, tasks):
             results.append(result)
-            report(stage, len(results), len(tasks))
+            tell(stage, len(results), len(tasks))
     finally:
         pool.shutdown(cancel_futures=True)
     return results
