@@ -127,6 +127,15 @@ def test_the_picture_numbers_the_qubits_and_has_no_patches(source, figures, tmp_
     assert "for each patch" not in text
 
 
+@pytest.mark.parametrize(("error", "dotted"), [(0.01, 0), (1, 2)])
+def test_the_picture_dots_a_dead_edge_in_both_panels(
+    source, figures, save, tmp_path, error, dotted
+):
+    ring = "".join(f"{q} {(q + 1) % 20} {0.01 if q else error}\n" for q in range(20))
+    figures(source, "--device", save("ring.txt", ring), "--plot", tmp_path / "a.svg")
+    assert (tmp_path / "a.svg").read_text().count("stroke-dasharray") == dotted
+
+
 def test_an_earlier_runs_programs_go_and_labels_are_patches(source, memory, figures, save, capsys):
     machine = save("machine.json", "")
     assert main(["chiplets", "1x2", "--chiplet", "grid:2x2", "-o", str(machine)]) == 0

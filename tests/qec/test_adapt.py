@@ -217,9 +217,11 @@ def test_what_is_no_memory_is_refused():
         qec.adapt(stim.Circuit("H 0\nCX 0 1\nM 0 1"), "chain:2")
 
 
-def test_the_same_seed_gives_the_same_circuit():
+def test_the_same_seed_gives_the_same_circuit_on_any_number_of_cores(monkeypatch):
+    first = adapted("dead coupler")
+    monkeypatch.setenv("CANOPUS_NUM_THREADS", "1")
     again = qec.adapt(memory(), DEVICES["dead coupler"][1], effort="fast")
-    assert again.circuit == adapted("dead coupler").circuit
+    assert again.circuit == first.circuit
 
 
 def without_a_line(circuit, start, which):
