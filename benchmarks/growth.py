@@ -81,12 +81,18 @@ def _long_circuit(gates: int) -> None:
     routing, verifying, peak = in_fresh_process(_route_and_verify, gates)
     options = {"coupling_map": CouplingMap.from_grid(4, 5), "basis_gates": ["cx", "u"]}
     circuit = random_cx(20, gates)
-    theirs = timed(lambda: transpile(circuit, optimization_level=1, seed_transpiler=0, **options))[
-        1
-    ]
+    _, theirs = timed(
+        lambda: transpile(circuit, optimization_level=1, seed_transpiler=0, **options)
+    )
     print(
         f"{gates} random CX on 20 qubits: routing {routing / theirs:.2f} of Qiskit's level 1, "
-        f"verifying {verifying / routing:.2f} of routing, peak {peak:.0f} MB"
+        f"verifying {verifying / routing:.2f} of routing, peak {peak:.0f} MB",
+        flush=True,
+    )
+    longer = in_fresh_process(_route_and_verify, 10 * gates)
+    print(
+        f"ten times the gates: routing x {longer[0] / routing:.1f}, "
+        f"verifying x {longer[1] / verifying:.1f}, peak {longer[2]:.0f} MB"
     )
 
 
