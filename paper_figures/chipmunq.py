@@ -106,7 +106,7 @@ def _scaling(arguments: Namespace) -> str:
 
 
 def _defects(arguments: Namespace) -> str:
-    counts, seeds = ((0, 4, 8), range(1)) if arguments.quick else ((0, 2, 4, 8, 12), range(5))
+    counts, seeds = ((0, 4), range(1)) if arguments.quick else ((0, 2, 4, 8, 12), range(5))
     circuit, fields = surgery(3, 3), ("depth", "gates", "utilisation")
     routers = {p: partial(_ours, placement=p) for p in ("center", "size-aware")} | {"SABRE": _sabre}
     figure, rows = Figure(figsize=(10, 5.5), layout="constrained"), []
@@ -140,6 +140,8 @@ def _errors(arguments: Namespace) -> str:
         return failures / taken
 
     links, spreads = [1, 2, distance + 2], [1, 10, 100]
+    if arguments.quick:
+        links, spreads = links[::2], spreads[::2]
     devices = [machine(distance, links=count) for count in links]
     by_links = {
         name: [rate(*route(circuit, device)[:2]) for device in devices]
