@@ -72,11 +72,11 @@ class _Trial:
         return Adaptation(self._code, rounds_of(self._best, self._code, self._lattice))
 
     def improve(self, changes: int) -> Iterator[None]:
-        """Simulated annealing. It yields now and then."""
+        """Simulated annealing. It yields between batches of changes."""
         current, value, rng = self._best, self.value, self._rng
         self._scheduler.start_from(current)
         for done in range(changes):
-            if done % _CHANGES_AT_ONCE == 0:
+            if done and done % _CHANGES_AT_ONCE == 0:
                 yield
             other = self._scheduler.changed(current, rng)
             if other is None or other.contractions == current.contractions:
@@ -115,10 +115,10 @@ def adaptation(
         trials = sorted(trials, key=lambda trial: trial.value)[:size]
         changes = per_stage // len(trials)
         runs = [trial.improve(changes) for trial in trials]
-        for done in (*range(0, changes, _CHANGES_AT_ONCE), changes):
-            run_all(lambda run: next(run, None), runs)
+        for done in range(0, changes, _CHANGES_AT_ONCE):
             total = stage * per_stage + done * len(trials)
             report("improving the schedule", total, len(sizes) * per_stage)
+            run_all(lambda run: next(run, None), runs)
     return min(trials, key=lambda trial: trial.value).adaptation
 
 
