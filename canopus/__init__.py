@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from canopus._algebra.gate import CanGate
     from canopus._base.errors import CanopusError, VerificationError
     from canopus._device.device import Device
+    from canopus._formats.load import load
     from canopus._ir.cost import Cost
     from canopus._isa.isa import ISA
     from canopus._qiskit.passes import CanopusLayout, CanopusRouting
@@ -31,6 +32,7 @@ __all__ = [
     "RoutingResult",
     "VerificationError",
     "cost",
+    "load",
     "route",
     "verify",
 ]
@@ -47,6 +49,7 @@ _HOMES = {
     "RoutingResult": "_results.qiskit",
     "VerificationError": "_base.errors",
     "cost": "_qiskit.pricing",
+    "load": "_formats.load",
     "route": "_qiskit.route",
     "verify": "_verify.dispatch",
 }

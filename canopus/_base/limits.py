@@ -9,11 +9,14 @@ from typing import Any
 from canopus._base.errors import CanopusError
 
 MAX_FILE_BYTES = 256 * 2**20
+MAX_INCLUDES = 1000
 MAX_OPERATIONS = 10_000_000  # after every definition is expanded
 MAX_NESTING = 100  # of gate definitions and control flow together
 MAX_QUBITS = 20_000  # of a device, and so of a circuit
 MAX_EDGES = 2_000_000
 MAX_CLASSICAL_BITS = 1_000_000
+MAX_RECURSIVE_CALLS = 100_000  # in one OpenQASM file; so many take a few seconds to read
+MAX_ANGLE_TERMS = 20_000  # of one unbound angle in an OpenQASM file
 MAX_ISA_GATES = 32
 MAX_SENTENCE = 64  # native gates in the synthesis of one block
 _FRAMES_PER_LEVEL = 40

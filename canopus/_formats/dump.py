@@ -24,6 +24,8 @@ from canopus._formats.declarations import (
 )
 
 _IDENTIFIER = re.compile(r"[a-z][A-Za-z0-9_]*")
+_GATE_THAT_DIVIDES = re.compile(r"\s*\w+\(.*/.*\) .*;")
+_COUNTER = re.compile(r"^\s*for int (\w+) in", re.MULTILINE)
 _RESERVED = {"barrier", "cos", "creg", "exp", "gate", "if", "include", "ln", "measure", "opaque"}
 _RESERVED |= {"pi", "qreg", "reset", "sin", "sqrt", "tan", "asin", "acos", "atan"}
 _RESERVED |= {gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS}
@@ -109,8 +111,6 @@ def _conditioned(instruction: CircuitInstruction, names: Mapping[Any, str]) -> I
 def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[str]:
     from qiskit import qasm3
 
-    from canopus._formats.divisions import with_real_counters
-
     own = {name: gate for name, gate in gates.items() if name not in ONLY_IN_STDGATES}
     if opaque := [name for name, gate in own.items() if not is_known(gate)]:
         raise CanopusError(
@@ -134,4 +134,15 @@ def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
                 stacklevel=2,
             )
     yield from map(declaration, own.values())
-    yield from with_real_counters(text).splitlines()[2:]
+    yield from _with_real_counters(text).splitlines()[2:]
+
+
+def _with_real_counters(text: str) -> str:
+    """Make each loop counter in an angle real, as the specification would round its divisions."""
+    if not (counters := set(_COUNTER.findall(text))):
+        return text
+    counter = re.compile(rf"\b({'|'.join(sorted(counters))})\b(?=.*\) )")
+    return "\n".join(
+        counter.sub(r"(1.0*\1)", line) if _GATE_THAT_DIVIDES.fullmatch(line) else line
+        for line in text.split("\n")
+    )

@@ -8,18 +8,23 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from qiskit import QuantumCircuit, qasm2
+from qiskit import QuantumCircuit
 
+from canopus._base.collector import collector_paused
 from canopus._base.errors import CanopusError
 from canopus._base.files import decode, read_bytes, read_stream
-from canopus._base.limits import room_for_nesting
-from canopus._formats.source import needs_unrolling, prepare
+from canopus._formats import qasm2
+from canopus._formats.source import VERSION_LINE, line_of, without_comments
 
 STANDARD_STREAM = "-"
 _STANDARD_ERROR = 2
-_POSITION = re.compile(r"(?:<input>:|L|line )?(\d+)(?:,|:C?)\d+:? *(.*)", re.DOTALL)
+_ONLY_IN_VERSION_2 = re.compile(r"(?:qe|hqs)lib1\w*\.inc|\bopaque\s")
+_ONLY_IN_VERSION_3 = re.compile(
+    r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
+    r"|(?:\A|[;}])\s*(?:const|input)\s+(?:u?int|float|angle|bool)\b"
+)
 
 
 class Source(NamedTuple):
@@ -43,15 +48,88 @@ class Source(NamedTuple):
         return ";" not in code and bool(re.match(r"(?!OPENQASM)[A-Z]", code))
 
 
+def load(path: str | os.PathLike[str]) -> QuantumCircuit:
+    """Read a circuit from an OpenQASM 2, OpenQASM 3 or QPY file.
+
+    The format is told from the content. `docs/formats.md` says what is read.
+
+    Args:
+        path: The file. What it includes is looked for beside it.
+
+    Returns:
+        The circuit. One from OpenQASM takes the file's name.
+
+    Raises:
+        CanopusError: The file cannot be read, is not valid or is over a limit. The message gives
+            the line.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = Path(folder, "bell.qasm")
+        ...     _ = file.write_text("qubit[2] q; h q[0]; cx q[0], q[1];")
+        ...     dict(load(file).count_ops())
+        {'h': 1, 'cx': 1}
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise CanopusError(f"expected the path of a circuit file, not {type(path).__name__}")
+    source = Source.read(Path(path))
+    if source.is_stim():
+        raise CanopusError(f"{source.name} is a Stim circuit; read it with stim.Circuit.from_file")
+    return load_circuit(source)
+
+
 def load_circuit(source: str | Path | Source, *, flattens: bool = True) -> QuantumCircuit:
-    """Unless the caller `flattens` it, its definitions may expand to any size."""
+    """Read a file or standard input. Unless the caller `flattens`, gates may be of any size."""
     name, folder, data = source if isinstance(source, Source) else Source.read(source)
     if data.startswith(b"QISKIT"):
         return _load_qpy(data, name)
-    version, text = prepare(decode(data, name), name, folder, flattens)
-    circuit = _load_qasm2(text, name) if version == 2 else _load_qasm3(text, name)
+    text = without_comments(decode(data, name), name)
+    if not text.strip():
+        raise CanopusError(f"{name} holds no circuit")
+    with collector_paused():
+        circuit = _load_openqasm(text, name, folder, flattens)
     circuit.name = Path(name).stem  # Qiskit would number it by how many circuits came before
     return circuit
+
+
+def _load_openqasm(text: str, name: str, folder: Path, flattens: bool) -> QuantumCircuit:
+    """A file that does not show its version is version 2 if it can be."""
+    version = _version(text, name)
+    if version == 3:
+        return _load_version_3(text, name, folder)
+    try:
+        return qasm2.read(text, name, folder, flattens)
+    except CanopusError as error:
+        if version == 2 or "the limit of" in str(error):
+            raise
+        as_version_2 = error
+    try:
+        return _load_version_3(text, name, folder)
+    except CanopusError as as_version_3:
+        raise max(as_version_2, as_version_3, key=_line_reached) from None
+
+
+def _load_version_3(text: str, name: str, folder: Path) -> QuantumCircuit:
+    from canopus._formats.qasm3.interpreter import read
+
+    return read(text, name, folder)
+
+
+def _version(text: str, name: str) -> int | None:
+    if stated := VERSION_LINE.match(text):
+        if stated[1] not in ("2", "3"):
+            place = f"{name}, line {line_of(text, stated.start(1))}"
+            raise CanopusError(f"{place}: OpenQASM {stated[1]} is not known; use 2 or 3")
+        return int(stated[1])
+    if _ONLY_IN_VERSION_3.search(text):
+        return 3
+    return 2 if _ONLY_IN_VERSION_2.search(text) else None
+
+
+def _line_reached(error: CanopusError) -> int:
+    found = re.search(r", line (\d+):", str(error))
+    return int(found[1]) if found else 0
 
 
 def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
@@ -63,7 +141,7 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can fail anywhere, in Rust too
-        cause = _plain(error)
+        cause = str(getattr(error, "message", error)) or type(error).__name__
         cause = "it is cut short or damaged" if "Backtrace" in cause else cause
         raise CanopusError(f"{name} is not a QPY file that can be read: {cause}") from None
     if len(circuits) != 1:
@@ -88,73 +166,3 @@ def _without_rust_backtraces() -> Iterator[None]:
             os.close(original)
         held.seek(0)
         os.write(_STANDARD_ERROR, held.read())  # warnings, as there was no panic
-
-
-def _load_qasm2(text: str, name: str) -> QuantumCircuit:
-    # Files lean on gates that old releases of Qiskit built in, but their own names win.
-    defined = set(re.findall(r"\b(?:gate|[qc]reg)\s+(\w+)", text))
-    assumed = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
-    try:
-        return qasm2.loads(
-            text, custom_instructions=assumed, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
-        )
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:
-        raise _syntax_error(name, _plain(error)) from None
-
-
-def _load_qasm3(text: str, name: str) -> QuantumCircuit:
-    import openqasm3
-
-    from canopus._formats.divisions import settle_divisions
-
-    complaints = io.StringIO()  # the parser prints the place of some errors instead of raising it
-    try:
-        with room_for_nesting():
-            with contextlib.redirect_stderr(complaints):
-                program = openqasm3.parse(text)
-            settle_divisions(program, name)
-            return _imported(program, text)
-    except Exception as error:
-        message = complaints.getvalue() or _parser_message(error)
-        is_lacking = re.search("not supported|unsupported|unhandled", message)
-        raise _syntax_error(name, message, "; a QPY file can hold it" * bool(is_lacking)) from None
-
-
-def _imported(program: Any, text: str) -> QuantumCircuit:
-    """Loops stay loops if Qiskit can import them so."""
-    from qiskit_qasm3_import import ConversionError, convert
-
-    from canopus._formats.unrolling import unrolled
-
-    if not needs_unrolling(text):
-        try:
-            return convert(program)
-        except (ConversionError, TypeError, ValueError):
-            if not re.search(r"\bfor\b", text):
-                raise
-    return convert(unrolled(program))
-
-
-def _parser_message(error: BaseException) -> str:
-    cause: object = error
-    while isinstance(cause, BaseException):
-        if token := getattr(cause, "offendingToken", None):
-            return f"{token.line},0: unexpected {token.text!r}"
-        inner = (each for each in cause.args if isinstance(each, BaseException))
-        cause = cause.__cause__ or next(inner, None)
-    return _plain(error)
-
-
-def _plain(error: BaseException) -> str:
-    if isinstance(error, RecursionError):
-        return "the program is nested too deeply"
-    return str(getattr(error, "message", error)) or type(error).__name__
-
-
-def _syntax_error(name: str, message: str, advice: str = "") -> CanopusError:
-    message = message.strip().splitlines()[0]
-    if found := _POSITION.match(message):
-        return CanopusError(f"{name}, line {found[1]}: {found[2]:.200}{advice}")
-    return CanopusError(f"{name}: {message:.200}{advice}")
