@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._algebra.canonical import ROUNDING, adjoint, canonical_matrix, side_by_side
+from canopus._algebra.clifford import prefer_cliffords
 
 # In this basis one-qubit gates are real rotations and canonical gates are diagonal.
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
@@ -28,7 +29,10 @@ class KAK(NamedTuple):
 
 
 def kak(unitaries: np.ndarray) -> KAK:
-    """Decompose (n, 4, 4) unitaries. Nothing is snapped to a special gate."""
+    """Decompose (n, 4, 4) unitaries. Nothing is snapped to a special gate.
+
+    The parts of a Clifford gate are Clifford gates.
+    """
     phase = np.angle(np.linalg.det(unitaries)) / 4
     special = adjoint(_ORDERED) @ unitaries @ _ORDERED * np.exp(-1j * phase)[:, None, None]
     values, vectors = _diagonalise(special.swapaxes(1, 2) @ special)
@@ -47,7 +51,9 @@ def kak(unitaries: np.ndarray) -> KAK:
     vectors[:, :, 0] *= np.sign(np.linalg.det(vectors))[:, None]
     rotation = (special @ vectors * np.exp(-1j * np.pi * turns)[:, None, :]).real
     before, after = _split_rotation(vectors.swapaxes(1, 2)), _split_rotation(rotation)
-    return KAK(turns @ _SIGNS / 2, before, after, phase)
+    coordinates = turns @ _SIGNS / 2
+    prefer_cliffords(coordinates, before, after)
+    return KAK(coordinates, before, after, phase)
 
 
 def _diagonalise(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

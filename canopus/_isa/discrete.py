@@ -8,6 +8,7 @@ import numpy as np
 from qiskit.circuit import Gate
 
 from canopus._algebra.canonical import IDENTITY, ROUNDING
+from canopus._isa.clifford_forms import clifford_template
 from canopus._isa.coverage import Coverage
 from canopus._isa.cx_forms import cx_template
 from canopus._isa.family import Family, NativeGate, Template
@@ -39,6 +40,8 @@ class DiscreteFamily(Family):
             return Template(gates, np.broadcast_to(IDENTITY, (len(gates) + 1, 2, 2, 2)), 0.0)
         if len(gates) > 1 and all(self._is_cx[g] for g in sentence):
             return cx_template(moved[0], gates)
+        if len(gates) > 1 and (template := clifford_template(moved[0], gates)) is not None:
+            return template
         nearby = self.coverage.points_near(moved[0], found[0])
         return self._synthesiser(frozenset(sentence)).template(nearby)
 

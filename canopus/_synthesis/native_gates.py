@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._algebra.canonical import SWAP, adjoint
+from canopus._algebra.clifford import snap_to_cliffords
 from canopus._algebra.kak import kak
 from canopus._algebra.named_gate import labelled
 from canopus._device.coupling import CouplingGraph
@@ -80,6 +81,8 @@ def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
     lines = Lines(gates, rows, wires[rows], leads, ending, phase)
     if coupling.target is not None:
         _save_pulses(lines, blocks, catalogue, choice, line_gate)
+    snap_to_cliffords(lines.leads)
+    snap_to_cliffords(lines.ending)
     return lines
 
 

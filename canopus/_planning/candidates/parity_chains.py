@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from canopus._algebra.canonical import adjoint
+from canopus._algebra.canonical import ROUNDING, adjoint
 from canopus._ir.rotations import QUARTER, ROTATION, X, Z
 from canopus._ir.tape import NONE, Blocks, Rewrite, as_tape
 from canopus._lowering.lower import Lowered
@@ -113,7 +113,8 @@ def _axes(
     first[pairs[:, 1]] = second[pairs[:, 1]] = bases[:, 1]
     second[pairs[:, 0]] = bases[:, 0]
     x, y, z = bloch_rotations(second @ adjoint(first))[:, 0].T
-    first = _turns(X, -np.arctan2(z, y)) @ first
+    # Where the two axes are one, rounding must not choose a turn about it.
+    first = _turns(X, -np.arctan2(z, y) * (np.hypot(y, z) > ROUNDING)) @ first
     tilts = -np.arctan2(np.hypot(y, z), x)
     tilts[np.setdiff1d(np.arange(width), pairs[:, 0])] = 0
     return first, _turns(Z, tilts) @ first, tilts
