@@ -73,10 +73,24 @@ def _interpreted(function: _Function) -> _Function:
     return cast(_Function, call)
 
 
+class _Record(np.void):  # type: ignore[misc]
+    """A record whose fields are attributes, even those named like NumPy's own `item` or `size`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        fields = np.void.__getattribute__(self, "dtype").fields
+        return self[name] if name in fields else np.void.__getattribute__(self, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 def _with_attributes(value: Any) -> Any:
     if isinstance(value, tuple):
-        return type(value)(*map(_with_attributes, value))
-    return value.view(np.recarray) if isinstance(value, np.ndarray) and value.dtype.names else value
+        members = map(_with_attributes, value)
+        return tuple(members) if type(value) is tuple else type(value)(*members)
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return value.view(np.dtype((_Record, value.dtype)))
+    return value
 
 
 @cache

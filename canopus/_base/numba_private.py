@@ -1,14 +1,24 @@
 """Every use of Numba's private parts. Without them, Canopus is only slower."""
 
 import contextlib
+import hashlib
 import pickle
+from pathlib import Path
 from typing import Any
+
+import numba
+
+from canopus._base.errors import CanopusError
+from canopus._base.files import write_whole
 
 try:
     from numba.core.caching import FunctionCache
     from numba.core.cpu import CPUTargetOptions
+    from numba.core.serialize import dumps
 except ImportError:
     FunctionCache = CPUTargetOptions = object  # type: ignore[assignment,misc]
+
+_DIGEST_BYTES = 32
 
 
 def without_reference_counting() -> dict[str, bool]:
@@ -27,16 +37,48 @@ def enable_caching(kernel: Any) -> None:
 class _KernelCache(FunctionCache):
     """The cache is only a convenience, so a damaged entry or a full disk must not stop a run."""
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(Path(self.cache_path), self._impl.filename_base)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first load its whole compiler, which takes longer than a small circuit's
         # routing. Code that does without Numba's runtime needs none of it.
-        try:
-            return self._load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, CanopusError):
             super().save_overload(sig, data)
+
+
+class _CheckedFiles:
+    """A file for each compiled signature, which opens with a digest of the rest.
+
+    Damaged machine code can unpickle and then crash the process, so it must never be loaded.
+    """
+
+    def __init__(self, folder: Path, stem: str) -> None:
+        self._folder = folder
+        self._stem = stem
+
+    def _path(self, key: Any) -> Path:
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return self._folder / f"{self._stem}.{digest[:16]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        stored = content[_DIGEST_BYTES:]
+        if hashlib.sha256(stored).digest() != content[:_DIGEST_BYTES]:
+            return None
+        stored_key, data = pickle.loads(stored)
+        return data if stored_key == key else None
+
+    def save(self, key: Any, data: Any) -> None:
+        stored = dumps((key, data))
+        write_whole(self._path(key), hashlib.sha256(stored).digest() + stored)
+
+    def flush(self) -> None:
+        """Numba calls this when it compiles a function again; there is no index to empty."""

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.transpiler import TranspileLayout
+from qiskit.transpiler import Target, TranspileLayout
 
 
 def instructions_of(circuit: QuantumCircuit) -> Iterable[CircuitInstruction]:
@@ -41,3 +41,9 @@ def openqasm_body(operation: Any) -> Hashable | None:
 def is_from_openqasm(operation: Any) -> bool:
     """Such a gate has a matrix, but finds it by multiplying out its whole definition."""
     return hasattr(operation, "_bytecode")
+
+
+def angle_bounds(target: Target, name: str) -> list[tuple[float, float] | None]:
+    """The range of each angle of a gate that has bounds. In public a `Target` only tests angles."""
+    bounds = target.__getstate__()["base"]["gate_map"][name]["angle_bounds"]
+    return [None if each is None else (each[0], each[1]) for each in bounds]

@@ -12,6 +12,10 @@ from canopus._base.progress import report
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
+# For rustworkx's `parallel_threshold`. A process that forks once rustworkx has started its own
+# threads leaves its child waiting for them.
+NEVER_PARALLEL = 2**30
+
 thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 

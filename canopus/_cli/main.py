@@ -1,6 +1,7 @@
 """Running a command, and reporting how it ended. Nothing heavy is imported until a command runs."""
 
 import errno
+import io
 import os
 import sys
 import warnings
@@ -24,6 +25,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # its code page may lack a user's letters
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -1,5 +1,6 @@
 """`canopus route`."""
 
+import io
 import json
 import sys
 import warnings
@@ -190,6 +191,8 @@ def _write(circuit: Any, output: str, notes: list[str]) -> None:
     else:
         text = to_qasm(circuit, notes)
     if output == STANDARD_STREAM:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the code page
         sys.stdout.write(text)
         sys.stdout.flush()
     else:

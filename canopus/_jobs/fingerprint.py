@@ -2,14 +2,26 @@
 
 import hashlib
 import pickle
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ControlFlowOp, Instruction, ParameterExpression, QuantumCircuit
+from qiskit.circuit import (
+    CircuitInstruction,
+    ControlFlowOp,
+    Gate,
+    Instruction,
+    ParameterExpression,
+    QuantumCircuit,
+)
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 
+from canopus._algebra.named_gate import with_angles
+from canopus._base.qiskit_private import angle_bounds
 from canopus._device.device import Device
 from canopus._isa.isa import ISA
 
@@ -43,11 +55,29 @@ def _plain(part: Any) -> object:
 
 
 def _target(target: Any) -> object:
-    return [
-        (name, str(getattr(target.operation_from_name(name), "params", "")), qubits, error)
-        for name in sorted(target.operation_names)
-        for qubits, error in ((q, getattr(p, "error", None)) for q, p in target[name].items())
-    ]
+    lifetimes = [each and (each.t1, each.t2) for each in target.qubit_properties or ()]
+    instructions = [_instruction(target, name) for name in sorted(target.operation_names)]
+    return target.num_qubits, target.dt, lifetimes, instructions
+
+
+def _instruction(target: Any, name: str) -> object:
+    """What a target's instruction does, which angles it takes, and its figures on each qubit."""
+    operation = target.operation_from_name(name)
+    bounds = angle_bounds(target, name) if target.gate_has_angle_bounds(name) else None
+    figures = [(at, each and (each.error, each.duration)) for at, each in target[name].items()]
+    if isinstance(operation, type):
+        return name, operation.__name__, figures
+    action = None
+    if isinstance(operation, Gate) and not CircuitInstruction(operation).is_standard_gate():
+        # Its matrix at some angles with no special meaning tells one such gate from another.
+        angles = [
+            1 / (3 + k) if isinstance(x, ParameterExpression) else x
+            for k, x in enumerate(operation.params)
+        ]
+        with suppress(QiskitError):  # it is opaque
+            action = _plain(Operator(with_angles(operation, angles)).data)
+        action = action or _plain(operation.definition)
+    return name, operation.name, str(operation.params), action, bounds, figures
 
 
 def _circuit(circuit: QuantumCircuit) -> str:

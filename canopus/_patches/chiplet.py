@@ -10,6 +10,7 @@ import rustworkx
 
 from canopus._algebra.graphs import components, graph_of, within
 from canopus._base.errors import NoRoomError
+from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Program
 from canopus._ir.settings import Options
@@ -68,7 +69,9 @@ class Chiplet:
             cells = np.argwhere(self.grid != NO_SITE)[np.argsort(self.grid[self.grid != NO_SITE])]
             return ((cells - cells.mean(axis=0)) ** 2).sum(axis=1)
         local = self._coupling.restricted_to(self.sites.tolist()).graph
-        return (rustworkx.distance_matrix(local) ** 2).mean(axis=1)
+        return (rustworkx.distance_matrix(local, parallel_threshold=NEVER_PARALLEL) ** 2).mean(
+            axis=1
+        )
 
     def poses(self, patch: Patch, free: np.ndarray, manner: str) -> list[Poses]:
         """On `free` sites: "rigid" as a lattice, "embedded" with no SWAP, or "loose"."""

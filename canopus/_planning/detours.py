@@ -7,6 +7,7 @@ import numpy as np
 import rustworkx
 
 from canopus._base.errors import NoRoomError
+from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.tape import NONE
 from canopus._planning.problem import Planned
@@ -78,9 +79,10 @@ class _Walk:
         if not any(self._coupling.lacking[name][self.layout[wire]] for wire, name in needs):
             return
         wires = sorted({wire for wire, _ in needs})
-        costs = rustworkx.distance_matrix(self._coupling.graph, null_value=np.inf)[
-            self.layout[wires]
-        ]
+        distances = rustworkx.distance_matrix(
+            self._coupling.graph, parallel_threshold=NEVER_PARALLEL, null_value=np.inf
+        )
+        costs = distances[self.layout[wires]]
         for wire, name in needs:
             costs[wires.index(wire), self._coupling.lacking[name]] = np.inf
         try:

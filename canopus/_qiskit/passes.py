@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import (
@@ -167,7 +167,7 @@ class CanopusRouting(_CanopusPass, TransformationPass):
             device, circuit = as_device(self._device, dag.num_qubits()), dag_to_circuit(dag, False)
             check_width(circuit, device)
             job = self._prepared_job(device)
-            if circuit.num_qubits < device.num_qubits or not _is_laid_out(self.property_set):
+            if circuit.num_qubits < device.num_qubits or not _is_laid_out(dag, self.property_set):
                 dag = self._embed(dag, circuit, device)
                 circuit = dag_to_circuit(dag, False)
             if job is None or not _same(job.circuit, job.planned.plan.start.tolist(), circuit):
@@ -220,15 +220,20 @@ def _record_input(properties: PropertySet, dag: DAGCircuit) -> None:
     properties.setdefault("num_input_qubits", dag.num_qubits())
 
 
-def _is_laid_out(properties: PropertySet) -> bool:
-    """Whether the layout has been applied, which a full-width circuit does not show.
-
-    Qiskit keeps no flag. But a pass manager opens with the first two of these keys, in this order,
-    and `ApplyLayout` enters the first anew. Passes that also route leave a `final_layout`.
-    """
-    keys = [key for key in properties if key in ("original_qubit_indices", "num_input_qubits")]
-    is_applied = keys[:1] == ["num_input_qubits"] or properties["final_layout"] is not None
-    return properties["layout"] is not None and is_applied
+def _is_laid_out(dag: DAGCircuit, properties: PropertySet) -> bool:
+    """Whether a circuit as wide as the device is on physical qubits already."""
+    if properties["layout"] is None:
+        return False
+    virtual = properties["layout"].get_virtual_bits()
+    if properties["final_layout"] is not None or any(q not in virtual for q in dag.qubits):
+        return True
+    if dag.qubits != list(QuantumRegister(dag.num_qubits(), "q")):
+        return False
+    # A register named `q` may be either. Qiskit keeps no flag, and its routers take it for
+    # physical. So do we, unless the keys show that a pass manager began with no layout, and that
+    # none has been applied since: applying one, or writing it back, enters its keys anew.
+    opening = ["original_qubit_indices", "num_input_qubits", "layout"]
+    return [key for key in properties if key in opening] != opening
 
 
 def _same(source: QuantumCircuit, places: Sequence[int], circuit: QuantumCircuit) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, QuantumCircuit, Store
 from qiskit.circuit.library import RXGate, RXXGate
 
 from canopus._algebra.canonical import adjoint
@@ -187,7 +187,8 @@ class _Reader:
         if instruction.is_control_flow():
             self._read_control_flow(instruction, wires, depth)
         elif isinstance(operation, BUILT_IN):
-            if not (self._rules.inline_bodies and depth):
+            # Measurements and the like stay in an inlined body, or its gates could cancel.
+            if not (self._rules.inline_bodies and isinstance(operation, (Store, *JUMPS))):
                 self._read_built_in(instruction, wires)
         elif instruction.is_standard_gate() and not wires:
             _check_angles(instruction)

@@ -1,6 +1,6 @@
 """Choosing the first layout, and a plan for each stage from wherever the last one ended."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
 import rustworkx
@@ -47,15 +47,15 @@ class Planner:
             pins = self._by_patches(graph, patch_options)
         if len(pins) == len(graph) and self.patches:
             return searcher.layout([pins[qubit] for qubit in searcher.qubits])
-        everything = Core(tuple(gate for core in self._runs for gate in core.gates), frozenset())
+        everything = _joined(self._runs)
         if (layout := self._fitted(everything, pins, 0.0)) is not None:
             return layout
         # Gates that run once, such as a closing MPP, must not put SWAPs into all the rounds.
-        rounds = self._rounds() or everything
-        if self._joins_as_all(rounds, everything) and (
-            layout := self._fitted(rounds, pins, _FEW_MISSES)
-        ):
-            return layout
+        for rounds in self._rounds(everything):
+            if self._joins_as_all(rounds, everything) and (
+                layout := self._fitted(rounds, pins, _FEW_MISSES)
+            ):
+                return layout
         return self._searched_layout(everything, pins)
 
     def _fitted(self, core: Core, pins: Mapping[int, int], missed_share: float) -> Layout | None:
@@ -88,12 +88,14 @@ class Planner:
         )
         return sum(fault.exposure for fault in faults)
 
-    def _rounds(self) -> Core | None:
-        """The gates that recur, if they are most of those that run."""
-        cores = [core for core, runs in self._runs.items() if runs > 1]
-        if sum(self._shares[core] for core in cores) <= _MAIN_SHARE:
-            return None
-        return Core(tuple(gate for core in cores for gate in core.gates), frozenset())
+    def _rounds(self, everything: Core) -> Iterator[Core]:
+        """Yield the gates that recur if they are most that run, and then the rounds of checks."""
+        recurring = [core for core, runs in self._runs.items() if runs > 1]
+        is_most = sum(self._shares[core] for core in recurring) > _MAIN_SHARE
+        yield _joined(recurring) if is_most else everything
+        checks = [core for core in self._runs if checks_of(core) is not None]
+        if sum(self._shares[core] for core in checks) > _MINOR_SHARE:
+            yield _joined(checks)
 
     def _by_patches(self, graph: Graph, patch_options: PatchOptions) -> dict[int, int]:
         """Pin the patches. A whole circuit that is one loose patch only keeps to its chiplet."""
@@ -168,6 +170,10 @@ class Planner:
         if self._runs[core] > 1 and self._reversible(core):
             self._stage_plans.setdefault((core, stage_plan.end), stage_plan.backwards)
         return stage_plan
+
+
+def _joined(cores: Iterable[Core]) -> Core:
+    return Core(tuple(gate for core in cores for gate in core.gates), frozenset())
 
 
 def _ordered(core: Core) -> list[int]:

@@ -172,19 +172,45 @@ def _between_feedback(run: Sequence[_Line]) -> Iterator[Sequence[_Line]]:
 
 
 def _rounds(run: Sequence[_Line]) -> Iterator[list[_Line]]:
-    """A round ends before a qubit that had gates, and then a measurement or reset, has more."""
-    start = settled = 0
-    paired: set[int] = set()
-    closed: set[int] = set()
+    """Cut lines into rounds. The resets after a round's last measurement go with the next."""
+    start = 0
+    end = 0
+    progress = _Progress()
     for k, line in enumerate(run):
-        if not closed.isdisjoint(line.paired):
-            yield list(run[start:settled])  # the resets after the last measurement go with the next
-            start, paired, closed = settled, set(), set()
-        paired |= line.paired
-        closed |= line.cut & paired
+        if progress.ends_before(line):
+            yield list(run[start:end])
+            start = end
+            progress = _Progress()
+        progress.add(line)
         if line.paired or line.instruction.num_measurements or line.instruction.name in ANNOTATIONS:
-            settled = k + 1
+            end = k + 1
     yield list(run[start:])
+
+
+class _Progress:
+    """How far a round has got."""
+
+    def __init__(self) -> None:
+        self._paired: set[int] = set()  # the qubits that have had two-qubit gates
+        self._closed: set[int] = set()  # those of them that were then measured or reset
+        self._open_pairs: set[tuple[int, int]] = set()  # of the gates with neither qubit closed
+
+    def add(self, line: _Line) -> None:
+        self._paired |= line.paired
+        if line.paired:
+            self._open_pairs |= {atom[1:3] for atom in line.atoms if atom.partner != NO_QUBIT}
+        if closing := line.cut & self._paired:
+            self._closed |= closing
+            self._open_pairs = {pair for pair in self._open_pairs if closing.isdisjoint(pair)}
+
+    def ends_before(self, line: _Line) -> bool:
+        """Whether a closed qubit has gates again, or every check is read and the data go on."""
+        if not (line.paired and self._closed):
+            return False
+        if not self._closed.isdisjoint(line.paired):
+            return True
+        is_product_measurement = line.instruction.num_measurements > 0
+        return not self._open_pairs and (is_product_measurement or line.paired <= self._paired)
 
 
 def executions(block: Block) -> Counter[Core]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import rustworkx
 
+from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
 
@@ -27,6 +28,8 @@ def swaps_between(homes: Mapping[int, int], coupling: CouplingGraph) -> list[tup
         mapping = {number[now]: number[home] for now, home in homes.items() if now in number}
         if any(now != home for now, home in mapping.items()):
             graph = coupling.restricted_to(part).graph
-            found = rustworkx.graph_token_swapper(graph, mapping, seed=0, parallel_threshold=2**30)
+            found = rustworkx.graph_token_swapper(
+                graph, mapping, seed=0, parallel_threshold=NEVER_PARALLEL
+            )
             swaps += [(part[p], part[q]) for p, q in found]
     return swaps

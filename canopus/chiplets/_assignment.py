@@ -9,6 +9,7 @@ import numpy as np
 import rustworkx
 
 from canopus._algebra.graphs import Graph
+from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._patches.chiplet import chiplets_of
 
@@ -38,7 +39,9 @@ class Board:
         for k, neighbours in enumerate(self.links):
             for other, links in neighbours.items():
                 self.graph.add_edge(k, other, 1 + min(link.weight for link in links))
-        self.distances = rustworkx.floyd_warshall_numpy(self.graph, float)
+        self.distances = rustworkx.floyd_warshall_numpy(
+            self.graph, float, parallel_threshold=NEVER_PARALLEL
+        )
 
 
 def assignments(ties: Graph, sizes: Sequence[int], board: Board) -> Iterator[dict[int, int]]:

@@ -7,7 +7,8 @@ import sys
 import pytest
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import RZGate
+from qiskit.circuit.library import RGate, RZGate
+from qiskit.transpiler import Target
 
 from canopus._base import numba_private, qiskit_private
 from canopus._lowering.kernels import fuse
@@ -51,3 +52,28 @@ def test_kernels_run_if_numbas_private_parts_are_missing(missing, tmp_path):
     )
     environment = os.environ | {"CANOPUS_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"3.0"
+
+
+def test_angle_bounds_are_read_from_a_target():
+    target = Target(num_qubits=1)
+    gate = RGate(Parameter("tilt"), Parameter("azimuth"))
+    target.add_instruction(gate, {(0,): None}, angle_bounds=[(0, 1.2), None])
+    assert qiskit_private.angle_bounds(target, "r") == [(0, 1.2), None]
+
+
+@pytest.mark.parametrize("damage", ["cut short", "one byte", "not a pickle"])
+def test_a_damaged_kernel_is_compiled_again(damage, tmp_path):
+    code = "import canopus; print(canopus.ISA.load('cx').cost(0.5, 0.5, 0.5))"
+    environment = os.environ | {"CANOPUS_CACHE_DIR": str(tmp_path)}
+    subprocess.check_output([sys.executable, "-c", code], env=environment)
+    (file,) = tmp_path.glob("kernels/**/*.nb?")
+    good = file.read_bytes()
+    middle = len(good) // 2
+    bad = {
+        "cut short": good[:middle],
+        "one byte": good[:middle] + bytes([good[middle] ^ 1]) + good[middle + 1 :],
+        "not a pickle": b"cnowhere\nnothing\n.",
+    }[damage]
+    file.write_bytes(bad)
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"3.0"
+    assert file.read_bytes() != bad

@@ -10,7 +10,7 @@ from tests.support import assert_same_unitary, checked, qft, random_circuit
 
 backend = GenericBackendV2(4, coupling_map=CouplingMap.from_line(4), seed=1)
 mixed = random_circuit(np.random.default_rng(0), 3, 4)
-for circuit, device in [(mixed, "chain:4"), (qft(3), backend)]:
+for circuit, device in [(mixed, "chain:4"), (qft(3), backend), (qft(4), "chain:4")]:
     assert_same_unitary(circuit, checked(circuit, device).circuit)
 """
 

@@ -10,6 +10,8 @@ import pytest
 from distributed import LocalCluster
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import RXXGate, RZZGate
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 import canopus
 from canopus._cli.main import main
@@ -211,3 +213,15 @@ def test_the_commands_print_json(fast, save, capsys):
 def test_bad_input_is_named(arguments, cause, tmp_path, capsys):
     assert main(arguments.format(out=tmp_path / "out").split()) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_the_fingerprint_of_a_target_holds_all_that_routing_reads():
+    def digest(bound=1.5, duration=1e-7, t1=1e-4, kind=RZZGate):
+        target = Target(num_qubits=2, qubit_properties=[QubitProperties(t1=t1)] * 2)
+        figures = {(0, 1): InstructionProperties(duration, 1e-3)}
+        target.add_instruction(kind(Parameter("t")), figures, "g", angle_bounds=[(0, bound)])
+        return fingerprint(canopus.Device.load(target))
+
+    changes = [{}, {"bound": 0.5}, {"duration": 2e-7}, {"t1": 2e-4}, {"kind": RXXGate}]
+    assert len({digest(**change) for change in changes}) == len(changes)
+    assert digest() == digest()

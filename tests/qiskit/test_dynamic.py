@@ -152,3 +152,17 @@ def test_a_branch_that_touches_no_qubit(content, plugins):
     (body,) = branch.operation.blocks
     assert body.global_phase == pytest.approx(0.3 * (content == "phase"))
     assert dict(body.count_ops()) == ({"store": 1} if content == "store" else {})
+
+
+@pytest.mark.parametrize("between", ["measure", "reset", "barrier"])
+@pytest.mark.parametrize("seed", range(3))
+def test_gates_of_a_body_that_only_seem_to_cancel_still_choose_the_layout(between, seed):
+    order = np.random.default_rng(seed).permutation(8).tolist()
+    circuit = QuantumCircuit(8, 8)
+    with circuit.for_loop(range(1)):
+        for _ in range(2):
+            circuit.cz(order[:-1], order[1:])
+            getattr(circuit, between)(*[range(8)] * (2 if between == "measure" else 1))
+    result = canopus.route(circuit, "chain:8", effort="fast")
+    canopus.verify(circuit, result)
+    assert result.cost.count == 14

@@ -4,7 +4,7 @@ import sys
 import dill
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
+from qiskit import QuantumCircuit, QuantumRegister, generate_preset_pass_manager, transpile
 from qiskit.circuit import Parameter
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
@@ -202,4 +202,20 @@ def test_a_basis_that_qiskits_equivalences_do_not_reach(level):
     options = {"coupling_map": CouplingMap.from_line(3), "optimization_level": level}
     routed = transpile(circuit, basis_gates=basis, **options, **BOTH)
     assert set(routed.count_ops()) <= set(basis)
+    assert_same_unitary(circuit, routed)
+
+
+@pytest.mark.parametrize("register", ["q", "data"])
+@pytest.mark.parametrize("width", [3, 4])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_layout_that_is_written_back_is_not_applied_again(register, width, order):
+    line = CouplingMap.from_line(4)
+    circuit = QuantumCircuit(QuantumRegister(width, register))
+    circuit.compose(random_circuit(np.random.default_rng(2), width, 12), inplace=True)
+    embed = PassManager([SetLayout([2, 0, 3, 1][:width])]) + generate_embed_passmanager(line)
+    placed, properties = embed.run(circuit), {}
+    placed.layout.write_into_property_set(properties)
+    properties = dict(list(properties.items())[::order])
+    routed = PassManager([CanopusRouting(line)]).run(placed, property_set=properties)
+    assert routed.layout.initial_index_layout(True) == [2, 0, 3, 1][:width]
     assert_same_unitary(circuit, routed)

@@ -182,3 +182,23 @@ def test_the_command_line_reads_and_writes_stim(save, tmp_path, capsys):
 def test_bad_input_is_named(text, options, cause, save, capsys):
     assert main(["route", str(save("in.stim", text)), *options]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("rounds", [1, 2, 3])
+@pytest.mark.parametrize("closing", ["MPP", "CZ"])
+def test_what_closes_a_flat_memory_puts_no_swap_into_its_rounds(rounds, closing):
+    memory = stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=rounds)
+    memory = memory.flattened()
+    readout = max(k for k, item in enumerate(memory) if item.name == "M")
+    data = [target.value for target in memory[readout].targets_copy()]
+    pairs = [(data[k], data[-1 - k]) for k in range(12)] * (1 + (closing == "MPP"))
+    text = " ".join(f"Z{a}*Z{b}" if closing == "MPP" else f"{a} {b}" for a, b in pairs)
+    circuit = memory[:readout] + stim.Circuit(f"{closing} {text}")
+    result = canopus.qec.route(circuit, "grid:9x9", effort="fast")
+    canopus.verify(circuit, result)
+    gates = measured = 0
+    for item in result.circuit.flattened():
+        if measured < 24 * rounds:
+            gates += len(item.targets_copy()) // 2 * stim.gate_data(item.name).is_two_qubit_gate
+        measured += item.num_measurements
+    assert gates == 80 * rounds
