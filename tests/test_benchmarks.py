@@ -7,6 +7,7 @@ from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap
 
 import canopus
+from benchmarks import fit
 from benchmarks.__main__ import main
 from benchmarks.compilers import mean_ratios, with_pytket
 from benchmarks.lattices import row
@@ -28,7 +29,6 @@ def test_ratios_are_geometric_means():
 
 
 def test_pytket_adds_nothing_to_a_circuit_that_fits():
-    pytest.importorskip("pytket")
     figures = with_pytket(qft(3), canopus.Device.load("ring:3"), "cx", "fast")
     assert figures.total == 6  # three controlled phases
 
@@ -62,3 +62,19 @@ def test_both_encodings_of_an_ansatz_have_the_same_spectrum():
     )
     assert jordan_wigner.max() > 1
     assert parity == pytest.approx(jordan_wigner, abs=1e-9)
+
+
+@pytest.mark.parametrize("search", ["swaps", "frames"])
+def test_the_fitters_values_reach_the_search_and_are_put_back(search):
+    chosen = fit.cases(search, [10], ["grid"])[-4:]
+    usual = fit.mean_score(chosen, search, "fast", 0)
+    ruin = {"lookahead": -5.0, "noise": 5.0} if search == "swaps" else {"noise": 6.0}
+    with fit.scaled(fit._RULES[search], ruin):
+        assert fit.mean_score(chosen, search, "fast", 0) > usual + 0.02
+    assert fit.mean_score(chosen, search, "fast", 0) == usual
+
+
+@pytest.mark.quality
+def test_the_fitter_reports_on_new_seeds(capsys):
+    fit.main(["swaps", "--generations", "1", "--qubits", "5", "--devices", "chain"])
+    assert 0.9 < float(capsys.readouterr().out.split()[-1]) < 1.1

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import Operator, by_qubit, members
-from canopus._algebra.graphs import graph_of, hops_from, one_side
+from canopus._base.graphs import graph_of, hops_from, one_side
 
 _SIDES = (-1, -2)  # the two boundaries, beside stabilizers that are numbered from zero
 

@@ -9,10 +9,7 @@ from canopus._adaptation.operators import members
 from canopus._adaptation.rounds import Operation, Rounds
 from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
 
-GOOD_EDGE = 1e-3  # the error of a gate; the ranking of circuits hardly depends on it
-_ONE_OF_THREE = 4 / 15 * GOOD_EDGE  # a faulty gate flips its first qubit, its second, or both
-_WAITING = 0.1 * 2 / 3 * GOOD_EDGE
-_EACH_PERIOD = 4 * GOOD_EDGE  # about what a qubit suffers
+_GATES_EACH_PERIOD = 4  # what a qubit of the surface code suffers, as a measure of any code at rest
 _UNMATCHED = 30.0  # the price of the share of faults that set off more than two detectors
 _PER_GAUGE = 1.1  # or merging stabilizers would seem a way to fewer detection events
 
@@ -29,6 +26,7 @@ class Faults:
 
     def __init__(self, code: SubsystemCode, lattice: Lattice, basis: str, distance: int) -> None:
         self._lattice, self._basis, self._distance = lattice, basis, distance
+        self._noise = lattice.noise
         self._gauges = len(code.checks) - len(code.stabilizers)
         self._logicals = len(code.logicals[basis])
         self._first_bits: dict[int, int] = defaultdict(int)  # by check, of its stabilizers
@@ -73,7 +71,7 @@ class Faults:
         at_end = dict(effects)
         for name, site, other in reversed(operations):
             if name == "CX":
-                chance = _ONE_OF_THREE * gate_errors[site, other]
+                chance = self._noise.gate_flip * gate_errors[site, other]
                 first, second = effects[site], effects[other]
                 chances[first] += chance
                 chances[second] += chance
@@ -81,16 +79,18 @@ class Faults:
                 effects[site if basis == "Z" else other] = first ^ second
                 waits[other] = waits.get(other, 0) - 1
             elif name[0] == "R":
-                chances[effects[site]] += GOOD_EDGE * (name[1] == basis)
+                chances[effects[site]] += self._noise.p * self._noise.reset * (name[1] == basis)
                 effects[site] = 0
             elif name[1] == basis:
                 before, after = shifts.get(other, (_OPENING, _CLOSING))
                 effect = self._first_bits[other] << before | self._first_bits[other] << after
-                chances[effect] += GOOD_EDGE * self._lattice.readout[site]
+                chances[effect] += (
+                    self._noise.p * self._noise.measurement * self._lattice.readout[site]
+                )
                 effects[site] ^= effect
             waits[site] = waits.get(site, 0) - 1
         for site in rounds.sites:
-            chances[at_end.get(site, 0)] += _WAITING * max(0, waits[site])
+            chances[at_end.get(site, 0)] += self._noise.waiting_flip * max(0, waits[site])
 
     def estimate(self, rounds: Rounds) -> float:
         """It grows with the chance of a logical error."""
@@ -100,7 +100,7 @@ class Faults:
         """The same for the code alone, with no schedule."""
         chances: dict[int, float] = defaultdict(float)
         for effect in self._at_mid_cycle.values():
-            chances[effect] += _EACH_PERIOD
+            chances[effect] += _GATES_EACH_PERIOD * self._noise.p
         return self._failures(chances)
 
     def _failures(self, chances: Mapping[int, float]) -> float:

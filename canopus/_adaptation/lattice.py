@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from canopus._adaptation.operators import Gate
-from canopus._algebra.graphs import Graph, components, graph_of, one_side, within
+from canopus._base.graphs import Graph, components, graph_of, one_side, within
 from canopus._device.coupling import CouplingGraph
+from canopus._ir.noise import NoiseModel
 from canopus._layout.subgraph import Subgraph
 
 
@@ -17,6 +18,7 @@ class Lattice:
     bridges: Mapping[Gate, int]  # the qubit between two sites that share no edge of the device
     gate_errors: Mapping[Gate, float]  # on the device's own edges
     readout: Mapping[int, float]
+    noise: NoiseModel
 
 
 def readout_errors(coupling: CouplingGraph) -> dict[int, float]:
@@ -29,7 +31,7 @@ def gate_errors(coupling: CouplingGraph) -> dict[Gate, float]:
     return errors | {(q, p): error for (p, q), error in errors.items()}
 
 
-def lattices(coupling: CouplingGraph, num_qubits: int) -> Iterator[Lattice]:
+def lattices(coupling: CouplingGraph, num_qubits: int, noise: NoiseModel) -> Iterator[Lattice]:
     """The ways to see a device: with and without its poor edges, and with and without bridges."""
     errors, readout = gate_errors(coupling), readout_errors(coupling)
     for view in dict.fromkeys([coupling, coupling.without_poor_edges()]):
@@ -39,9 +41,9 @@ def lattices(coupling: CouplingGraph, num_qubits: int) -> Iterator[Lattice]:
         graph = {
             site: others for site, others in within(whole, whole.keys() & room).items() if others
         }
-        yield Lattice(graph, {}, errors, readout)
+        yield Lattice(graph, {}, errors, readout, noise)
         if between:
-            yield Lattice(*_bridged(graph, between), errors, readout)
+            yield Lattice(*_bridged(graph, between), errors, readout, noise)
 
 
 def _graph(edges: list[tuple[int, int, float]]) -> Graph:

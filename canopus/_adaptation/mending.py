@@ -11,7 +11,7 @@ from typing import NamedTuple
 from canopus._adaptation.codes import Code
 from canopus._adaptation.operators import BASES, OTHER, Operator, conflicts, members, product
 from canopus._algebra.gf2 import dependencies
-from canopus._algebra.graphs import Graph, components, within
+from canopus._base.graphs import Graph, components, within
 
 _MOST_SPARES = 2  # between two pieces
 

@@ -12,7 +12,7 @@ from canopus._adaptation.codes import Code, Round
 from canopus._adaptation.lattice import Lattice
 from canopus._adaptation.operators import Gate
 from canopus._adaptation.placement_kernels import BROKEN, DROPPED, Beam, Sites, Step, extend, settle
-from canopus._algebra.graphs import hops_from
+from canopus._base.graphs import hops_from
 from canopus._base.threads import run_all
 
 _WIDTH = 80  # for each number of qubits that got no site

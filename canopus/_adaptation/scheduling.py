@@ -18,7 +18,7 @@ from canopus._adaptation.cuts import disjoint_logicals
 from canopus._adaptation.hooks import HookClauses
 from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import Gate, by_qubit, conflicts, members
-from canopus._algebra.graphs import Graph
+from canopus._base.graphs import Graph
 
 _TURNS = (0, 1)
 _CONFLICTS_PER_CHECK = 300  # the solver's budget for a first schedule

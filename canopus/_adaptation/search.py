@@ -18,6 +18,7 @@ from canopus._adaptation.scheduling import Layers, Schedule, Scheduler
 from canopus._base.progress import report
 from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
+from canopus._ir.noise import NoiseModel
 
 
 class _Budget(NamedTuple):
@@ -95,7 +96,7 @@ class _Trial:
 
 
 def adaptation(
-    problem: Problem, coupling: CouplingGraph, effort: str, seed: int
+    problem: Problem, coupling: CouplingGraph, noise: NoiseModel, effort: str, seed: int
 ) -> Adaptation | None:
     """The rounds with the least estimate of logical errors, if the code can be placed at all."""
     budget, rng, code = _BUDGETS[effort], random.Random(seed), problem.code
@@ -103,7 +104,7 @@ def adaptation(
         budget = _BUDGETS["default" if effort == "best" else "fast"]
     trials = [
         trial
-        for lattice in lattices(coupling, len(code.qubits))
+        for lattice in lattices(coupling, len(code.qubits), noise)
         for trial in _trials(problem, lattice, budget, rng)
     ]
     if not trials:

@@ -100,8 +100,8 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
 
 def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
     from canopus import qec
+    from canopus._faults.distance import distances
     from canopus._formats.stim_text import parse
-    from canopus._stim.distance import distances
     from canopus.qec._baselines import all_to_all, sabre
     from canopus.qec._noise import check_unrolled_size
 

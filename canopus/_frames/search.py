@@ -14,7 +14,7 @@ from canopus._frames.form import Form
 from canopus._frames.state import Items, new_beam, new_scratch
 from canopus._frames.steiner import LINK, new_graph
 from canopus._frames.tuning import WINDOW, tuning_for
-from canopus._ir.settings import Options, value_of
+from canopus._ir.settings import Options, score_of
 
 # For each effort: a fixed amount of work, and as much again as so many passes of width 1.
 _BUDGETS = {"fast": (8e6, 12), "default": (4e7, 110), "best": (2e9, 3000)}
@@ -72,7 +72,7 @@ class FrameSearch(NamedTuple):
 
     def best(self, starts: Iterator[Start], share: float) -> Attempt | None:
         """None if it cannot win. `starts` has no end, and `share` is of the effort's fixed work."""
-        goal = value_of(*self.rival[:2], self.options.objective)
+        goal = score_of(*self.rival[:2], self.options.objective)
         tried = self._attempts([*islice(starts, 2)], 2, 0)
         if tried[0].value > goal + _MARGINS[0]:
             return None
@@ -122,7 +122,7 @@ class FrameSearch(NamedTuple):
             return Attempt(math.inf, math.inf, math.inf, math.inf, start, scratch.trail[:0].copy())
         cost, depth = beam.summaries[-1][["cost", "depth"]].item()
         work = (scratch.counters[0] * (1500 + 12 * slots) + graph.tree[-1] * _TREE * qubits) / width
-        value = value_of(cost, depth, self.options.objective)
+        value = score_of(cost, depth, self.options.objective)
         return Attempt(value, cost, depth, float(work), start, scratch.trail[first:].copy())
 
     def _attempts(self, starts: Sequence[Start], width: int, first_variant: int) -> list[Attempt]:

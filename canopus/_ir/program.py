@@ -1,15 +1,19 @@
 """What a front end hands to the search, and what it gets back."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Kinds of node. Each has two wires, which may be the same one.
-GATE = 0  # needs an edge, and a SWAP may merge into it
-RIGID = 1  # needs an edge, and nothing merges into it
-LINK = 2  # only orders its wires
-WALL = 3  # a link that no SWAP may be moved across
+
+class Node(IntEnum):
+    """The kinds of node. Each has two wires, which may be the same one."""
+
+    GATE = 0  # needs an edge, and a SWAP may merge into it
+    RIGID = 1  # needs an edge, and nothing merges into it
+    ORDER = 2  # only orders its wires
+    FENCE = 3  # does so too, and no SWAP may be moved across it
 
 
 class Program(NamedTuple):
@@ -35,7 +39,7 @@ class Program(NamedTuple):
         return cls(
             num_qubits=width,
             num_wires=width,
-            kinds=np.full(len(pairs), GATE),
+            kinds=np.full(len(pairs), Node.GATE),
             wires=pairs,
             groups=np.array(groups, np.int64).reshape(-1, 2),
             prices=np.array(prices, float).reshape(-1, 1, 2),
@@ -54,8 +58,7 @@ class Plan(NamedTuple):
     nodes: np.ndarray  # (steps,) the node that runs, or -1 for a SWAP on its own
     swapped: np.ndarray  # (steps,) whether the step exchanges its two physical qubits
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
-    value: float  # by the objective, to compare plans on one coupling graph; lower is better
-    cost: float = 0.0  # in SWAPs, as is the depth
+    cost: float = 0.0  # the search's own estimates, in SWAPs; later steps do not keep them up
     depth: float = 0.0
 
     def then_swaps(self, pairs: np.ndarray, end: np.ndarray) -> "Plan":

@@ -32,8 +32,8 @@ class Settings(NamedTuple):
     tolerance: float
 
 
-def value_of(cost: float, depth: float, objective: str) -> float:
-    """Lower is better. A relative gain is worth the same, whatever the circuit."""
+def score_of(cost: float, depth: float, objective: str) -> float:
+    """Weigh cost against depth; lower is better. A relative gain is always worth the same."""
     return math.log(cost + 1e-6) + DEPTH_SHARE[objective] * math.log(depth + 1e-6)
 
 

@@ -1,6 +1,7 @@
 """The two forms that a circuit takes between front end and search."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,34 +14,45 @@ TWO = 1  # a two-qubit matrix
 OTHER = 2  # part of an operation that has no matrix
 NONE = -1  # in place of a second wire, or of a position in `others`
 
-# Roles of operations without a matrix.
-PLAIN = 0  # keeps its order on each of its wires
-WALL = 1  # nor may a SWAP be moved across it
-CONTROL = 2  # a wall that may hold two-qubit gates
-COUPLED = 3  # a wall whose first two wires must share an edge
-ROTATION = 4  # exp(-i angle/2 XX) for an unbound angle
+
+class Role(IntEnum):
+    """What the planner must know of an operation that has no matrix."""
+
+    PLAIN = 0  # keeps its order on each of its wires
+    WALL = 1  # nor may a SWAP be moved across it
+    CONTROL = 2  # a wall that may hold two-qubit gates
+    COUPLED = 3  # a wall whose first two wires must share an edge
+    ROTATION = 4  # exp(-i angle/2 XX) for an unbound angle
 
 
 class Other(NamedTuple):
     """An operation that merges with nothing. It takes consecutive rows: see `rows_of`."""
 
-    operation: Any
+    instruction: Any  # the front end's own; only that and the verifier look into it
     wires: tuple[int, ...]  # qubits, then classical wires
-    role: int = PLAIN
+    role: Role = Role.PLAIN
     axis: int = NONE  # the Pauli (X, Y, Z) that it commutes with on each qubit
-    reads_out: bool = False
+    name: str = ""
+    label: str | None = None
+    angle: Any = None  # of a rotation whose angle is unbound
     matrix: np.ndarray | None = None  # of a gate that stays as it is, because barriers fence it
+    gate: Any = None  # that gate, as an ISA would list it
+    reads_out: bool = False
     is_barrier: bool = False
-    needs_support: bool = False  # it cannot be built from other operations
-    as_rx: Any = None  # of a ROTATION: the X rotation by its angle
+    is_primitive: bool = False  # it acts on one qubit, and cannot be built from other operations
+    requires: frozenset[str] = frozenset()  # the operations other than gates, its bodies' too
+    as_rx: Any = None  # of a ROTATION: the instruction for the X rotation by its angle
 
     def on_one_qubit(self) -> "Other":
-        return self if self.as_rx is None else Other(self.as_rx, self.wires[:1], axis=0)
+        """Turn a rotation about XX into one about X."""
+        if self.as_rx is None:
+            return self
+        return Other(self.as_rx, self.wires[:1], axis=0, name="rx", angle=self.angle)
 
 
 def rows_of(other: Other, position: int) -> list[int]:
     """Flattened rows: one for the pair that needs an edge, if any, then one for each wire."""
-    paired = 2 * (other.role in (COUPLED, ROTATION))
+    paired = 2 * (other.role in (Role.COUPLED, Role.ROTATION))
     rows = [OTHER, *other.wires[:2], position] if paired else []
     for wire in other.wires[paired:]:
         rows += OTHER, wire, NONE, position

@@ -7,7 +7,7 @@ import rustworkx
 
 from canopus._base.errors import NoRoomError
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.program import RIGID, Program
+from canopus._ir.program import Node, Program
 from canopus._layout.annealing import NOWHERE, Constraints
 
 _PACKING_BUDGET = 200_000
@@ -68,7 +68,7 @@ def _largest_first(members: list[int]) -> tuple[int, int]:
 
 def _clusters(program: Program) -> list[list[int]]:
     """The sets of qubits that gates join, without the idle qubits."""
-    keys = np.unique(program.wires[program.kinds <= RIGID] @ [program.num_qubits, 1])
+    keys = np.unique(program.wires[program.kinds <= Node.RIGID] @ [program.num_qubits, 1])
     graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(program.num_qubits))
     graph.add_edges_from_no_data([divmod(key, program.num_qubits) for key in keys.tolist()])

@@ -37,7 +37,7 @@ def with_fenced_gates_moved(tape: Tape, isa: ISA, radius: float) -> tuple[Tape, 
         return tape, 0.0
     others = list(tape.others)
     parts = kak(np.array([others[ref].matrix for ref in refs]))
-    is_native = np.array([isa._price(others[ref].operation.operation) is not None for ref in refs])
+    is_native = np.array([isa._price(others[ref].gate) is not None for ref in refs])
     points = np.where(
         is_native[:, None], parts.coordinates, isa._cheapest(parts.coordinates, radius)[1]
     )

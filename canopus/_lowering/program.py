@@ -7,14 +7,19 @@ import numpy as np
 
 from canopus._algebra.canonical import IDENTITY, ROUNDING, mirror
 from canopus._algebra.kak import kak
-from canopus._ir.program import GATE, LINK, RIGID, WALL, Program
-from canopus._ir.tape import CONTROL, COUPLED, NONE, PLAIN, ROTATION, Blocks
-from canopus._ir.tape import WALL as WALL_ROLE
+from canopus._ir.program import Node, Program
+from canopus._ir.tape import NONE, Blocks, Role
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
 
-_KINDS = {PLAIN: LINK, WALL_ROLE: WALL, CONTROL: WALL, COUPLED: RIGID, ROTATION: GATE}
+_KINDS = {
+    Role.PLAIN: Node.ORDER,
+    Role.WALL: Node.FENCE,
+    Role.CONTROL: Node.FENCE,
+    Role.COUPLED: Node.RIGID,
+    Role.ROTATION: Node.GATE,
+}
 
 
 class ProgramRows(NamedTuple):
@@ -37,13 +42,13 @@ def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramR
     row, own = _rows_of_nodes(firsts[~final], lengths)
     wires, numbers = _wires_and_groups(blocks, row, own, commute)
 
-    roles = blocks.of_others("role", ROTATION)[row]
+    roles = blocks.of_others("role", Role.ROTATION)[row]
     kinds = np.array([_KINDS[role] for role in sorted(_KINDS)])[roles]
-    kinds[~own & (kinds == RIGID)] = WALL
+    kinds[~own & (kinds == Node.RIGID)] = Node.FENCE
     prices = np.stack([row_prices(blocks, isa)[row] for isa in isas], axis=1)
     # Between barriers, a SWAP of the router's must not cancel one of the user's.
     fenced = between_barriers(blocks.wires, blocks.refs, blocks.others)[row]
-    kinds[fenced & (kinds == GATE) & (prices[:, 0, 1] < prices[:, 0, 0] - 1e-9)] = RIGID
+    kinds[fenced & (kinds == Node.GATE) & (prices[:, 0, 1] < prices[:, 0, 0] - 1e-9)] = Node.RIGID
     measured = blocks.wires[firsts[blocks.of_others("reads_out", False)[firsts]], 0]
     busy = _busy(blocks)
     program = Program(
@@ -88,7 +93,7 @@ def _busy(blocks: Blocks) -> np.ndarray:
     """The qubits that anything but a barrier or a delay acts on."""
     frames = blocks.frames
     busy = abs(frames[:, 0, 1]) + abs(frames[:, 0, 0] - frames[:, 1, 1]) > ROUNDING
-    wires = blocks.wires[blocks.of_others("role", ROTATION) != WALL_ROLE]
+    wires = blocks.wires[blocks.of_others("role", Role.ROTATION) != Role.WALL]
     busy[wires[wires != NONE]] = True
     turned = abs(blocks.bases - IDENTITY).max(axis=(2, 3), initial=0) > ROUNDING
     busy[blocks.wires[turned]] = True
@@ -103,7 +108,7 @@ def _pulses(blocks: Blocks) -> np.ndarray:
 
 def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Which operations no two-qubit gate waits for. Held back, final measurements stay final."""
-    passive = np.isin(blocks.of_others("role", ROTATION), (PLAIN, WALL_ROLE))
+    passive = np.isin(blocks.of_others("role", Role.ROTATION), (Role.PLAIN, Role.WALL))
     needed_until = np.full(blocks.num_wires + 1, NONE)
     np.maximum.at(needed_until, blocks.wires[~passive], np.flatnonzero(~passive)[:, None])
     final = np.zeros(len(firsts), bool)
@@ -122,7 +127,7 @@ def row_prices(blocks: Blocks, isa: ISA) -> np.ndarray:
     points = blocks.coordinates[is_gate]
     prices = np.zeros((len(is_gate), 2))
     prices[is_gate] = np.c_[isa._cheapest(points)[0], isa._cheapest(mirror(points))[0]]
-    if (unbound := blocks.of_others("role", PLAIN) == ROTATION).any():
+    if (unbound := blocks.of_others("role", Role.PLAIN) == Role.ROTATION).any():
         cx, mirrored_cx, native = isa.cost(0.5, 0, 0), isa.cost(0.5, 0.5, 0), isa._rotation(0.0)
         prices[unbound] = native.cost if native else 2 * cx, cx + mirrored_cx
     if kept := kept_gates(blocks):

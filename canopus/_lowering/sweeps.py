@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._algebra.canonical import commutes_on_shared_qubit
-from canopus._ir.tape import NONE, ROTATION, Blocks
+from canopus._ir.tape import NONE, Blocks, Role
 from canopus._lowering.commutation import groups
 from canopus._lowering.program import first_rows
 
@@ -31,7 +31,7 @@ def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
     numbers, is_paired = groups(blocks, commute=True), blocks.wires[:, 1] != NONE
     is_turn = (
         is_paired
-        & (blocks.of_others("role", ROTATION) == ROTATION)
+        & (blocks.of_others("role", Role.ROTATION) == Role.ROTATION)
         & commutes_on_shared_qubit(blocks.coordinates)
     )
     sizes = np.bincount(numbers[is_turn].ravel(), minlength=numbers.max(initial=0) + 1)

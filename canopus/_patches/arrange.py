@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from canopus._algebra.graphs import Graph, components
 from canopus._base.errors import NoRoomError
+from canopus._base.graphs import Graph, components
 from canopus._device.coupling import CouplingGraph
 from canopus._layout.constraints import check_enough_qubits
 from canopus._patches.chiplet import chiplets_of

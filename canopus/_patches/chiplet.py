@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from canopus._algebra.graphs import components, graph_of, within
 from canopus._base.errors import NoRoomError
+from canopus._base.graphs import components, graph_of, within
 from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Program

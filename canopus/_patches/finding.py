@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from canopus._algebra.graphs import Graph, components, within
+from canopus._base.graphs import Graph, components, within
 from canopus._patches.chiplet import NO_SITE, Chiplet
 from canopus._patches.partition import communities, partition
 from canopus._patches.patch import Patch

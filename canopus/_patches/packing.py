@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from canopus._algebra.graphs import Graph, components
+from canopus._base.graphs import Graph, components
 from canopus._device.coupling import CouplingGraph
 from canopus._device.links import hop_lengths
 from canopus._patches.chiplet import Chiplet

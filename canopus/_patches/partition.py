@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._algebra.graphs import Graph, components, within
+from canopus._base.graphs import Graph, components, within
 
 _LARGEST_WEIGHT = 1000  # METIS takes whole numbers
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.graphs import Graph, within
+from canopus._base.graphs import Graph, within
 from canopus._patches.lattice import Cell, lattice_cells
 
 

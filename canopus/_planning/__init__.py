@@ -1,1 +1,1 @@
-"""Ways to lower and route a circuit compete here, and one wins."""
+"""Planning a tape: candidates compete under one score, and the best is finished."""

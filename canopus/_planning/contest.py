@@ -1,95 +1,117 @@
-"""Where the candidates compete."""
+"""How candidates compete. Qiskit circuits, Stim rounds and adapted memories all go through this.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+A *candidate* is one way to make a plan. A *proposer* lists the candidates of one kind. Proposers
+stand in *tiers*, and those of a later tier see the best plan so far, so that they can build on it
+or stand aside.
+"""
 
-import numpy as np
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, Protocol, TypeVar
 
-from canopus._algebra.canonical import radius_of
 from canopus._base.errors import NoRoomError
-from canopus._device.coupling import CouplingGraph
-from canopus._ir.program import Plan
-from canopus._ir.settings import LEAST_LOSS, Settings
-from canopus._ir.tape import Tape
-from canopus._layout.subgraph import Subgraph
-from canopus._lowering.normalise import Policy
-from canopus._lowering.program import program_rows
-from canopus._planning.candidates import as_written, parity_chains, pauli_frames, toffolis
-from canopus._planning.problem import (
-    CONTESTED_SHARE,
-    Candidate,
-    Planned,
-    Problem,
-    Proposer,
-    value_to_beat,
-)
-from canopus._planning.relocation import relocated
 
-_HEATS: Sequence[Sequence[Proposer]] = (
-    (pauli_frames.where_ladders_dominate, parity_chains.for_dense_layers),
-    (as_written.cheapest_mirrors, as_written.commuting_mirrors, toffolis.rebuilt_toffolis),
-    (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
-)
+_Problem = TypeVar("_Problem")
+_Plan = TypeVar("_Plan")
+_Plan_co = TypeVar("_Plan_co", covariant=True)
+
+# The share of a first round of search that each of several candidates gets. It is enough to rank
+# them, and the winner still has all later rounds.
+CONTESTED_SHARE = 0.6
+_TIE = 1e-6  # scores that are this close differ by rounding alone
 
 
-def plan_tape(
-    tape: Tape,
-    coupling: CouplingGraph,
-    pins: Mapping[int, int],
-    settings: Settings,
-    *,
-    relabel: bool,
-) -> Planned:
-    """With `relabel`, SWAPs in the input may become changes of layout."""
-    policy = Policy(coupling.isas[0], radius_of(settings.tolerance), relabel=relabel)
-    options = settings.options
-    if coupling.is_calibrated and options.objective == "balanced":
-        options = options._replace(objective=LEAST_LOSS)
-    subgraph = Subgraph(coupling, tape.num_qubits, pins)
-    problem = Problem(tape, subgraph.coupling, subgraph.pins, options, policy)
-    if not coupling.num_qubits:  # the body of a branch that is all classical
-        nothing = np.zeros(0, np.int64)
-        plan = Plan(nothing, nothing, nothing, nothing > 0, nothing.reshape(0, 2), 0.0)
-        return Planned(
-            problem.lowered, program_rows(problem.lowered.blocks, coupling.isas, False), plan
-        )
-    try:
-        winner = _compete(problem)
-    except NoRoomError:
-        if not relabel:
-            raise
-        # Relabelling can join wires that were apart.
-        winner = _compete(replace(problem, policy=policy._replace(relabel=False)))
-    winner = relocated(winner, problem)
-    return winner._replace(plan=subgraph.on_whole_graph(winner.plan))
+class Candidate(Protocol[_Plan_co]):
+    def explore(self, share: float, to_beat: float) -> _Plan_co:
+        """Do this share of a first round of work, or less if the score to beat is out of reach."""
+
+    def refine(self) -> _Plan_co:
+        """Do the rest of the work, having won that round."""
 
 
-def _compete(problem: Problem) -> Planned:
-    """In each heat every candidate gets a first round, and the best of them the rest."""
-    leader, refusals = None, list[NoRoomError]()
-    for heat in _HEATS:
-        candidates = _gather(heat, problem, leader, refusals)
-        share = 1.0 if len(candidates) == 1 else CONTESTED_SHARE
-        if candidates:
-            to_beat = value_to_beat(leader)
-            best = min(
-                candidates, key=lambda each: each.explore(share, to_beat).plan.value
-            ).refine()
-            leader = best if best.plan.value <= to_beat + 1e-6 else leader
+@dataclass(frozen=True)
+class Finished(Generic[_Plan]):
+    """A candidate with no work left to do."""
+
+    plan: _Plan
+
+    def explore(self, share: float, to_beat: float) -> _Plan:
+        return self.plan
+
+    def refine(self) -> _Plan:
+        return self.plan
+
+
+class Scored(Generic[_Plan]):
+    """A plan with its score, lower being better. The score is worked out when it is needed."""
+
+    def __init__(self, entry: _Plan, judge: Callable[[_Plan], float]) -> None:
+        self.entry = entry
+        self._judge = judge
+
+    @cached_property
+    def score(self) -> float:
+        return self._judge(self.entry)
+
+
+Proposer = Callable[[_Problem, Scored[_Plan] | None], Iterable[Candidate[_Plan]]]
+
+
+def score_to_beat(leader: Scored[_Plan] | None) -> float:
+    return math.inf if leader is None else leader.score
+
+
+def compete(
+    problem: _Problem,
+    tiers: Sequence[Sequence[Proposer[_Problem, _Plan]]],
+    judge: Callable[[_Plan], float],
+) -> Scored[_Plan]:
+    """Return the plan that the judge scores lowest. In a tie the later tier wins.
+
+    Raises:
+        NoRoomError: No candidate fits the device.
+    """
+    leader: Scored[_Plan] | None = None
+    refusals: list[NoRoomError] = []
+    for tier in tiers:
+        candidates = _gather(tier, problem, leader, refusals)
+        if not candidates:
+            continue
+        winner = _best_of(candidates, score_to_beat(leader), judge)
+        if leader is None or winner.score <= leader.score + _TIE:
+            leader = winner
     if leader is None:
         raise refusals[-1]
     return leader
 
 
 def _gather(
-    heat: Sequence[Proposer], problem: Problem, leader: Planned | None, refusals: list[NoRoomError]
-) -> list[Candidate]:
-    """One that does not fit the device is left out."""
-    candidates: list[Candidate] = []
-    for propose in heat:
+    tier: Sequence[Proposer[_Problem, _Plan]],
+    problem: _Problem,
+    leader: Scored[_Plan] | None,
+    refusals: list[NoRoomError],
+) -> list[Candidate[_Plan]]:
+    """List the candidates of a tier. One that does not fit the device adds to `refusals`."""
+    candidates: list[Candidate[_Plan]] = []
+    for propose in tier:
         try:
             for candidate in propose(problem, leader):
                 candidates.append(candidate)
         except NoRoomError as error:
             refusals.append(error)
     return candidates
+
+
+def _best_of(
+    candidates: Sequence[Candidate[_Plan]], to_beat: float, judge: Callable[[_Plan], float]
+) -> Scored[_Plan]:
+    """Give every candidate a first round, and the best of them the rest."""
+    if len(candidates) == 1:
+        candidates[0].explore(1.0, to_beat)
+        return Scored(candidates[0].refine(), judge)
+    explored = [Scored(each.explore(CONTESTED_SHARE, to_beat), judge) for each in candidates]
+    best = min(range(len(candidates)), key=lambda k: explored[k].score)
+    refined = candidates[best].refine()
+    return explored[best] if refined is explored[best].entry else Scored(refined, judge)

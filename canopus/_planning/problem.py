@@ -1,10 +1,8 @@
-"""What every candidate starts from, and what it must offer."""
+"""What every candidate for a tape starts from, and the candidate that most of them end in."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
 
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
@@ -12,26 +10,29 @@ from canopus._ir.settings import Options
 from canopus._ir.tape import Tape
 from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
-from canopus._lowering.program import ProgramRows, program_rows
+from canopus._lowering.program import program_rows
 from canopus._lowering.stretches import Stretches, promising_stretches
+from canopus._planning.contest import Scored
+from canopus._planning.request import Planned
+from canopus._planning.score import score
 from canopus._swaps.strategy import Search
 
-CONTESTED_SHARE = 0.6  # of the first round, for each of several candidates
-
-
-class Planned(NamedTuple):
-    lowered: Lowered
-    rows: ProgramRows
-    plan: Plan
+Leader = Scored[Planned] | None  # the best plan of the earlier tiers, if they had any
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A request on the part of the device that is searched, with the work that candidates share."""
+
     tape: Tape
     coupling: CouplingGraph
     pins: Mapping[int, int]
     options: Options
     policy: Policy
+    returns_home: bool
+
+    def score(self, planned: Planned) -> float:
+        return score(planned, self.coupling, self.options.objective)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -39,7 +40,7 @@ class Problem:
 
     @property
     def cautious_policy(self) -> Policy:
-        """A mirror that is cheaper on its own may no longer commute, or be part of a Toffoli."""
+        """Keep only mirrors that are rotations. Others no longer commute, or fit a Toffoli."""
         return self.policy._replace(plain_mirrors=True)
 
     @property
@@ -57,20 +58,6 @@ class Problem:
         return Lowered.from_tape(self.tape, self.cautious_policy)
 
 
-class Candidate(Protocol):
-    """A way to lower and route a circuit."""
-
-    def explore(self, share: float, to_beat: float) -> Planned:
-        """Do this share of a first round of work, or less if the value to beat is out of reach."""
-
-    def refine(self) -> Planned:
-        """Do the rest, having won that round."""
-
-
-# It is given the best plan of the earlier heats, if there were any.
-Proposer = Callable[[Problem, Planned | None], Iterable[Candidate]]
-
-
 class SwapCandidate:
     """Lowered blocks, for the SWAP search. Some of its trials start from the ends of `hint`."""
 
@@ -81,7 +68,8 @@ class SwapCandidate:
         hint: Plan | None = None,
         known: Mapping[int, int] | None = None,
     ) -> None:
-        self.lowered, self._hint = lowered, hint
+        self.lowered = lowered
+        self._hint = hint
         self.rows = program_rows(lowered.blocks, problem.coupling.isas, problem.options.commute)
         self.search = Search(
             self.rows.program, problem.coupling, problem.pins, problem.options, known
@@ -92,19 +80,3 @@ class SwapCandidate:
 
     def refine(self) -> Planned:
         return Planned(self.lowered, self.rows, self.search.refine())
-
-
-class Finished(NamedTuple):
-    """A candidate with no work left to do."""
-
-    planned: Planned
-
-    def explore(self, share: float, to_beat: float) -> Planned:
-        return self.planned
-
-    def refine(self) -> Planned:
-        return self.planned
-
-
-def value_to_beat(leader: Planned | None) -> float:
-    return math.inf if leader is None else leader.plan.value

@@ -19,17 +19,14 @@ from canopus._ir.cost import Cost, Nested, PricedGates, total_cost
 from canopus._ir.settings import Settings
 from canopus._ir.tape import Other
 from canopus._lowering.normalise import Policy, normalise
-from canopus._planning.contest import plan_tape
-from canopus._planning.detours import with_detours
-from canopus._planning.problem import Planned
+from canopus._planning.request import Planned
 from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.backend import supports
 from canopus._qiskit.operations import JUMPS, is_a, is_opaque
-from canopus._qiskit.planning import Job, rules_for
-from canopus._qiskit.reader import Reading, read
+from canopus._qiskit.planning import Job, plan_section
+from canopus._qiskit.reader import Reading
 from canopus._qiskit.writer import Writer, empty_like
 from canopus._results.qiskit import Trace
-from canopus._swaps.restore import with_return
 from canopus._synthesis.native_gates import synthesise
 from canopus._synthesis.rebuild import rebuild
 
@@ -107,12 +104,12 @@ class _Compiler:
 
         def write_other(ref: int, qubits: Sequence[int]) -> None:
             other = blocks.others[ref]
-            if other.operation.is_control_flow():
-                bodies[ref] = self._write_control_flow(other.operation, qubits)
-            elif other.matrix is None or self._runs_as_it_is(other.operation, qubits[0]):
-                self._write_operation(other.operation, qubits)
+            if other.instruction.is_control_flow():
+                bodies[ref] = self._write_control_flow(other.instruction, qubits)
+            elif other.matrix is None or self._runs_as_it_is(other.instruction, qubits[0]):
+                self._write_operation(other.instruction, qubits)
             else:
-                writer.write_fenced(other.operation, other.matrix, qubits[0])
+                writer.write_fenced(other.instruction, other.matrix, qubits[0])
 
         writer.write(lines, blocks, write_other)
         self._phases += writer.phase, *reading.phases, *phases
@@ -132,7 +129,7 @@ class _Compiler:
         return supports(target, gate, (self._physical[qubit],))
 
     def _warn_of_opaque(self, others: Sequence[Other]) -> None:
-        opaque = (o.operation for o in others if o.matrix is None and is_opaque(o.operation))
+        opaque = (o.instruction for o in others if o.matrix is None and is_opaque(o.instruction))
         for name in sorted({each.name for each in opaque if not each.is_directive()}):
             if self._coupling.target is None or name not in self._coupling.target:
                 message = f"{name!r} has no definition, so it is passed through and not priced"
@@ -185,20 +182,14 @@ class _Compiler:
         return list(paths[q]) if q in paths else []
 
     def _add_body(self, body: QuantumCircuit) -> list[Trace]:
-        home = {q: q for q in range(self._coupling.num_qubits)}
         traces = []
         for section in control_flow.sections(body):
-            reading = read(body, rules_for(self._coupling)._replace(borrow=False), section)
             try:
-                planned = plan_tape(
-                    reading.tape, self._coupling, home, self._settings, relabel=False
-                )
+                job = plan_section(body, section, self._coupling, self._settings)
             except NoRoomError:
                 raise NoRoomError(
                     "the body of a branch or loop joins qubits that have no working path between "
                     f"them on {self._coupling.name}"
                 ) from None
-            planned = with_detours(planned, self._coupling)
-            planned = planned._replace(plan=with_return(planned.plan, self._coupling))
-            traces.append(self.add(reading, planned))
+            traces.append(self.add(job.reading, job.planned))
         return traces

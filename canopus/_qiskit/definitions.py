@@ -11,10 +11,10 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
-from canopus._algebra.high_level import expander
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
+from canopus._base.qiskit_synthesis import expander
 from canopus._qiskit.operations import BUILT_IN, is_unbound
 
 _NOT_UNITARY = 1e-4  # well past what Qiskit's own check lets through

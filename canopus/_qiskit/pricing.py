@@ -41,8 +41,8 @@ def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
     prices, priced = row_prices(blocks, policy.isa)[:, 0], PricedGates()
     for row in first_rows(blocks).tolist():
         other = blocks.others[blocks.refs[row]] if blocks.refs[row] != NONE else None
-        if other and other.operation.is_control_flow():
-            operation = other.operation.operation
+        if other and other.instruction.is_control_flow():
+            operation = other.instruction.operation
             arms = [_priced(body, policy) for body in operation.blocks]
             qubits = other.wires[: operation.num_qubits]
             priced.append(Nested(qubits, arms, control_flow.trips(operation)))

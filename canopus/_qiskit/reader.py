@@ -12,21 +12,7 @@ from canopus._algebra.canonical import adjoint
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of
-from canopus._ir.tape import (
-    CONTROL,
-    COUPLED,
-    NONE,
-    ONE,
-    OTHER,
-    PLAIN,
-    ROTATION,
-    TWO,
-    WALL,
-    Other,
-    Rewrite,
-    Tape,
-    rows_of,
-)
+from canopus._ir.tape import NONE, ONE, OTHER, TWO, Other, Rewrite, Role, Tape, rows_of
 from canopus._isa.continuous import ROTATIONS, axes_onto_x
 from canopus._lowering.commutation import neighbours
 from canopus._qiskit import control_flow, unbound
@@ -123,17 +109,25 @@ class _Reader:
         for row, instruction in self._maybe_fenced.items():
             kind, *wires, ref = rows[row].tolist()
             if fenced[row, : kind + 1].all():
-                role, matrix = (PLAIN, COUPLED)[kind], self._tables[kind][ref]
+                role, matrix = (Role.PLAIN, Role.COUPLED)[kind], self._tables[kind][ref]
                 rows[row, 0], rows[row, 3] = OTHER, len(self._others)
                 self._others.append(
-                    Other(instruction, tuple(wires[: kind + 1]), role, matrix=matrix)
+                    Other(
+                        instruction,
+                        tuple(wires[: kind + 1]),
+                        role,
+                        name=instruction.name,
+                        label=instruction.label,
+                        matrix=matrix,
+                        gate=instruction.operation,
+                    )
                 )
 
     def _origins(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which rows open an operation other than a one-qubit gate, and each row's operation."""
         is_single = rows[:, 0] == ONE
         others = np.flatnonzero(rows[:, 0] == OTHER)
-        is_gate = [o.matrix is not None or o.operation.is_standard_gate() for o in self._others]
+        is_gate = [o.matrix is not None or o.instruction.is_standard_gate() for o in self._others]
         is_single[others] = np.array(is_gate, bool)[rows[others, 3]] & (rows[others, 2] == NONE)
         opens = ~is_single
         opens[others[1:]] &= rows[others[1:], 3] != rows[others[:-1], 3]
@@ -205,7 +199,9 @@ class _Reader:
 
     def _read_built_in(self, instruction: CircuitInstruction, wires: list[int]) -> None:
         operation = instruction.operation
-        self._add_other(instruction, wires, WALL if isinstance(operation, _WALLS) else PLAIN)
+        self._add_other(
+            instruction, wires, Role.WALL if isinstance(operation, _WALLS) else Role.PLAIN
+        )
         if isinstance(operation, Barrier):
             self._after_barrier.update(wires)
         elif isinstance(operation, Measure | Delay):
@@ -217,7 +213,9 @@ class _Reader:
         _check_angles(instruction)
         stays = instruction.operation.base_class in self._rules.whole_gates
         if instruction.name in unbound.AXES or stays:
-            self._add_other(instruction, wires, PLAIN, unbound.AXES.get(instruction.name, NONE))
+            self._add_other(
+                instruction, wires, Role.PLAIN, unbound.AXES.get(instruction.name, NONE)
+            )
         elif instruction.name in ROTATIONS:
             basis = axes_onto_x(instruction.name)
             for matrix, wire in zip(basis, wires, strict=True):
@@ -225,7 +223,7 @@ class _Reader:
             rotation = instruction.replace(
                 operation=RXXGate(instruction.params[0], label=instruction.label)
             )
-            self._add_other(rotation, wires, ROTATION, axis=0)
+            self._add_other(rotation, wires, Role.ROTATION, axis=0)
             as_rx = CircuitInstruction(RXGate(instruction.params[0], label=instruction.label))
             self._others[-1] = self._others[-1]._replace(as_rx=as_rx)
             for matrix, wire in zip(adjoint(basis), wires, strict=True):
@@ -249,14 +247,14 @@ class _Reader:
         if definition is not None:
             self._inline(definition, wires, instruction.clbits, depth)
         elif len(wires) == 2 and (is_gate or instruction.name in self._rules.edge_operations):
-            self._add_other(instruction, wires, COUPLED)
+            self._add_other(instruction, wires, Role.COUPLED)
         elif len(wires) > 2 and is_gate:
             raise CanopusError(
                 f"{instruction.name!r} acts on {len(wires)} qubits and has no definition; "
                 "only opaque gates on one or two qubits can be routed"
             )
         else:
-            self._add_other(instruction, wires, WALL if len(wires) > 1 else PLAIN)
+            self._add_other(instruction, wires, Role.WALL if len(wires) > 1 else Role.PLAIN)
 
     def _spare_qubits(self, own: list[int]) -> list[int]:
         """Those that have lain idle for longest come first."""
@@ -295,15 +293,15 @@ class _Reader:
             for body in instruction.operation.blocks:
                 # Walls keep one body from cancelling the next.
                 wall = CircuitInstruction(Barrier(len(wires)))
-                self._add_other(wall, wires, WALL)
+                self._add_other(wall, wires, Role.WALL)
                 self._inline(body, wires, instruction.clbits, depth)
-                self._add_other(wall, wires, WALL)
+                self._add_other(wall, wires, Role.WALL)
         else:
             coupled = len(wires) == 2 and control_flow.interacting(instruction.operation)
-            self._add_other(instruction, wires, COUPLED if coupled else CONTROL)
+            self._add_other(instruction, wires, Role.COUPLED if coupled else Role.CONTROL)
 
     def _add_other(
-        self, instruction: CircuitInstruction, wires: list[int], role: int, axis: int = NONE
+        self, instruction: CircuitInstruction, wires: list[int], role: Role, axis: int = NONE
     ) -> None:
         bits = [*instruction.clbits, *control_flow.classical_inputs(instruction.operation)]
         spare = self._classical[None]  # orders the operations that touch nothing else
@@ -313,9 +311,13 @@ class _Reader:
             tuple(wires or [spare]),
             role,
             axis,
+            name=instruction.name,
+            label=instruction.label,
+            angle=None if axis == NONE else instruction.params[0],
+            requires=frozenset(control_flow.names_within([instruction])),
             reads_out=is_a(instruction, Measure),
             is_barrier=is_a(instruction, Barrier),
-            needs_support=len(instruction.qubits) == 1 and not instruction.is_standard_gate(),
+            is_primitive=len(instruction.qubits) == 1 and not instruction.is_standard_gate(),
         )
         self._rows += rows_of(other, len(self._others))
         self._others.append(other)

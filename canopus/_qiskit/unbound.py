@@ -64,7 +64,7 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
     turns = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
     for row in np.flatnonzero(turns).tolist():
         other, basis = others[blocks.refs[row]], coupling.bases[blocks.wires[row, 0]]
-        gate = other.operation.operation
+        gate = other.instruction.operation
         if gate.base_class in basis.unbounded:
             continue
         rate, (angle,) = 0.5 * (gate.name in ("p", "u1")), gate.params
@@ -73,7 +73,7 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
         phases += [(rate - rotation.phase_rate) * angle] if rate != rotation.phase_rate else []
         native, angles = rotation.call(angle)
         operation = labelled(native.operation(angles), gate.label)
-        others[blocks.refs[row]] = other._replace(operation=CircuitInstruction(operation))
+        others[blocks.refs[row]] = other._replace(instruction=CircuitInstruction(operation))
     return blocks._replace(others=others, bases=bases), phases
 
 

@@ -1,1 +1,1 @@
-"""The Stim front end: circuits in rounds in, routed circuits out."""
+"""The Stim front end: reading a circuit into stages, and writing the planned ones."""

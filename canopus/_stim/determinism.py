@@ -12,8 +12,8 @@ import stim
 
 from canopus._algebra.gf2 import independent
 from canopus._base.errors import CanopusError
+from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 from canopus._formats.stim_text import text_of
-from canopus._stim.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 
 _PARTS = {"X": (0,), "Y": (0, 1), "Z": (1,)}  # of a qubit's frame, 0 is the X part and 1 the Z part
 

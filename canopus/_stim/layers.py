@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from canopus._stim.atoms import NO_QUBIT, Atom, kind_of
-from canopus._stim.stages import Event
+from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
+from canopus._clifford.stages import Event
 
 # Two-qubit gates, measurements and resets take a whole step. One-qubit gates go in layers between
 # the steps, where they put no gate out of step with its neighbours.

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from canopus._stim.atoms import NO_QUBIT, Atom, kind_of
-from canopus._stim.cliffords import NOTHING, Form, then
+from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
+from canopus._clifford.gates import NOTHING, Form, then
+from canopus._clifford.natives import BOTH, Natives, build
+from canopus._clifford.stages import Event, Gate, Stage
+from canopus._rounds.stage_plan import StagePlan, Step
 from canopus._stim.layers import premature_records
-from canopus._stim.natives import BOTH, Natives, build
-from canopus._stim.stage_plan import StagePlan, Step
-from canopus._stim.stages import Event, Gate, Stage
 
 _RESETS = {"X": "RX", "Y": "RY", "Z": "R"}
 

@@ -9,35 +9,15 @@ import stim
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_OPERATIONS
+from canopus._clifford.atoms import ANNOTATIONS, NO_QUBIT, Atom, atoms_of, is_noise, kind_of
+from canopus._clifford.pieces import Body, Loop, Piece
+from canopus._clifford.stages import Stage, stage_of, stages_in_order
 from canopus._formats.stim_text import text_of
-from canopus._stim.atoms import ANNOTATIONS, NO_QUBIT, Atom, atoms_of, is_noise, kind_of
-from canopus._stim.stages import Core, Stage, stage_of, stages_in_order
 
 _ROUND_SHARE = 0.25  # of the qubits, for a stretch that recurs to be worth a plan of its own
 # A trip is written again if it looks back to measurements in another order than later trips do.
 # That can double the text at each level, so deeper nests keep their measurements in order.
 _DEEPEST_REORDERING = 6
-
-
-class Piece(NamedTuple):
-    stages: Sequence[Stage]
-    length: int  # in the input's instructions
-    notes: Sequence[tuple[stim.CircuitInstruction, int]]  # each after so many of its measurements
-    reach: int  # how many measurements from before it are looked back to
-
-    @property
-    def num_records(self) -> int:
-        return sum(stage.num_records for stage in self.stages)
-
-
-class Loop(NamedTuple):
-    body: Sequence["Piece | Loop"]
-    trips: int
-    tag: str
-    num_records: int
-
-
-Block = Sequence[Piece | Loop]
 
 
 class _Line(NamedTuple):
@@ -57,13 +37,13 @@ class Reader:
         self._removed: Counter[str] = Counter()
         self._size = 0
         self.reach = 0  # the longest of any piece
-        self.block = self._read(circuit, in_order=False)
+        self.body = self._read(circuit, in_order=False)
         atoms = (atom for line in self._lines.values() for atom in line.atoms)
         self.qubits = sorted({qubit for atom in atoms for qubit in atom[1:3]} - {NO_QUBIT})
         for what, count in self._removed.items():
             warnings.warn(what.format(count), stacklevel=3)
 
-    def _read(self, circuit: stim.Circuit, *, in_order: bool) -> Block:
+    def _read(self, circuit: stim.Circuit, *, in_order: bool) -> Body:
         block: list[Piece | Loop] = []
         run: list[_Line] = []
         for item in circuit:
@@ -211,25 +191,3 @@ class _Progress:
             return True
         is_product_measurement = line.instruction.num_measurements > 0
         return not self._open_pairs and (is_product_measurement or line.paired <= self._paired)
-
-
-def executions(block: Block) -> Counter[Core]:
-    """How often each core runs, in the order in which they first do."""
-    counts: Counter[Core] = Counter()
-    for item in block:
-        if isinstance(item, Loop):
-            counts.update({core: n * item.trips for core, n in executions(item.body).items()})
-        else:
-            counts.update(stage.core for stage in item.stages if stage.core.gates)
-    return counts
-
-
-def reach_of(block: Block) -> int:
-    """How many measurements from before a block it looks back to."""
-    reach = records = 0
-    for item in block:
-        reach = max(
-            reach, (reach_of(item.body) if isinstance(item, Loop) else item.reach) - records
-        )
-        records += item.num_records
-    return reach

@@ -9,26 +9,29 @@ import stim
 
 from canopus._base.errors import CanopusError
 from canopus._base.progress import report
+from canopus._clifford.natives import FORM_NAMED, Natives
+from canopus._clifford.pieces import reach_of
 from canopus._device.build import build_coupling
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._device.links import PRESETS, LinkWeights, with_links
 from canopus._device.pins import check_pins
+from canopus._faults.distance import warn_of_lost_distance
 from canopus._formats.stim_limits import check_circuit
 from canopus._ir.cost import total_cost
+from canopus._ir.noise import TYPICAL
 from canopus._ir.settings import Options, check_settings
 from canopus._isa.isa import ISA
 from canopus._layout.annealing import NOWHERE
 from canopus._layout.constraints import check_enough_qubits
 from canopus._patches.patch import PatchOptions
 from canopus._results.stim import Evidence, RoutingResult, Stretch
-from canopus._stim.checks import check_detectors
-from canopus._stim.distance import warn_of_lost_distance
-from canopus._stim.natives import FORM_NAMED, Natives
-from canopus._stim.planner import Planner
-from canopus._stim.reader import Reader, reach_of
-from canopus._stim.search import Searcher
-from canopus._stim.stage_plan import Layout
+from canopus._rounds.itinerary import itinerary_of
+from canopus._rounds.planner import Planner
+from canopus._rounds.stage_plan import Layout
+from canopus._rounds.swap_search import Searcher
+from canopus._stim.detectors import check_detectors
+from canopus._stim.reader import Reader
 from canopus._stim.writer import Writer
 
 
@@ -73,7 +76,7 @@ def route_with(
     natives = Natives.of(isa)
     report("lowering")
     reader = Reader(circuit)
-    if reach_of(reader.block):
+    if reach_of(reader.body):
         raise CanopusError("the circuit looks back to a measurement before its first one")
     check_detectors(circuit)
     device = as_device(device, fit=len(reader.qubits))
@@ -81,16 +84,16 @@ def route_with(
     check_enough_qubits(len(reader.qubits), coupling)
     pins = check_pins(initial_layout, circuit.num_qubits, device, {})
 
-    planner = Planner(
-        reader.block, Searcher(coupling, natives, reader.qubits, circuit.num_qubits), options
-    )
+    searcher = Searcher(coupling, natives, reader.qubits, circuit.num_qubits)
+    planner = Planner(reader.body, searcher, options, TYPICAL)
     used = set(reader.qubits)
     given = (kept for patch in patch_options.patches if (kept := [q for q in patch if q in used]))
     start = planner.first_layout(
         {q: pins[q] for q in pins if q in used}, patch_options._replace(patches=list(given))
     )
-    writer = Writer(planner, coupling, natives, start, reader.reach)
-    body, priced, trace = writer.block(reader.block)
+    itinerary = itinerary_of(reader.body, start, planner)
+    writer = Writer(coupling, natives, start, reader.reach)
+    body, priced, trace = writer.write(itinerary)
 
     idle = _homes_for_unused(start, pins, writer.touched, coupling)
     first, last = ([idle.get(q, site) for q, site in enumerate(x)] for x in (start, writer.layout))

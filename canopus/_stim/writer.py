@@ -1,4 +1,4 @@
-"""Walking through a circuit's stages and loops, and writing the routed text."""
+"""Writing a planned circuit, stage by stage, with its loops kept."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -8,21 +8,19 @@ import stim
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_OPERATIONS
+from canopus._clifford.atoms import NO_QUBIT, Atom, line_of
+from canopus._clifford.natives import FORM_NAMED, Natives, name_of
+from canopus._clifford.pieces import Piece, reach_of
+from canopus._clifford.stages import Event, Stage
 from canopus._device.coupling import CouplingGraph
 from canopus._formats.stim_text import head_of
 from canopus._ir.cost import Nested, PricedGates
 from canopus._results.stim import Cycle, Stretch, Unrolled
-from canopus._stim.atoms import NO_QUBIT, Atom, line_of
+from canopus._rounds.itinerary import Itinerary, PlannedLoop
+from canopus._rounds.stage_plan import Layout, StagePlan
 from canopus._stim.layers import layers_of
-from canopus._stim.natives import FORM_NAMED, Natives, name_of
 from canopus._stim.operations import events_of
-from canopus._stim.planner import Planner
-from canopus._stim.reader import Block, Loop, Piece, reach_of
-from canopus._stim.stage_plan import Layout, StagePlan
-from canopus._stim.stages import Event, Stage, stage_of
 
-_NOTHING_BUT_SWAPS = Piece([stage_of(())], 0, (), 0)
-_DEEPEST_DOUBLING = 3  # each loop that takes two trips to come home doubles the text inside it
 _LARGEST_TEXT = 10 * MAX_OPERATIONS
 _PIECE_SIZE = 200  # the gates that take as long to write as an empty stage
 
@@ -52,7 +50,6 @@ class _Laid(NamedTuple):
 class Writer:
     def __init__(
         self,
-        planner: Planner,
         coupling: CouplingGraph,
         natives: Natives,
         layout: Layout,
@@ -60,7 +57,8 @@ class Writer:
     ) -> None:
         self.layout = layout
         self.touched = set(layout)
-        self._planner, self._natives, self._sites = planner, natives, range(coupling.num_qubits)
+        self._natives = natives
+        self._sites = range(coupling.num_qubits)
         one_way = coupling.edges[~coupling.both_ways].tolist()
         self._forbidden = {(q, p) for p, q in one_way}
         self._size = 0
@@ -68,38 +66,32 @@ class Writer:
         # For each of the input's last measurements, how much later the output has it.
         self._delays, self._reach = np.zeros(0, np.int64), reach
 
-    def block(self, block: Block) -> Written:
+    def write(self, itinerary: Itinerary) -> Written:
         return Written.joining(
-            self._loop(item) if isinstance(item, Loop) else self._piece(item) for item in block
+            self._loop(item) if isinstance(item, PlannedLoop) else self._piece(*item)
+            for item in itinerary.items
         )
 
-    def _loop(self, loop: Loop) -> Written:
+    def _loop(self, planned: PlannedLoop) -> Written:
         """Write trips until the layout and the record are as before one; the rest repeat those."""
-        homes, reach = [self.layout], reach_of(loop.body)
+        loop = planned.loop
+        count = loop.trips if planned.last_trip is None else loop.trips - 1
+        reach = reach_of(loop.body)
         seen: dict[tuple[Layout, bytes], int] = {}
         trips: list[Written] = []
-        while len(trips) < loop.trips and (state := self._state(reach)) not in seen:
+        while len(trips) < count and (state := self._state(reach)) not in seen:
             seen[state] = len(trips)
-            trips.append(self._trip(loop, homes, is_last=len(trips) + 1 == loop.trips))
+            trips.append(self.write(planned.trips[self.layout]))
         first = seen.get(self._state(reach), len(trips))
         parts = [_once(trip) for trip in trips[:first]]
         if cycle := trips[first:]:
-            repeats, left = divmod(loop.trips - first, len(cycle))
+            repeats, left = divmod(count - first, len(cycle))
             parts.append(self._repeated(cycle, repeats, loop.tag))
-            parts += (_once(self._trip(loop, homes, is_last=k + 1 == left)) for k in range(left))
+            parts += (_once(self.write(planned.trips[self.layout])) for _ in range(left))
+        if planned.last_trip is not None:
+            parts.append(_once(self.write(planned.last_trip)))
         whole = Written.joining(parts)
         return whole._replace(trace=[Unrolled(list(whole.trace))])
-
-    def _trip(self, loop: Loop, homes: list[Layout], *, is_last: bool) -> Written:
-        """It may end in one new layout; from any other, SWAPs lead back to the loop's first."""
-        written = self.block(loop.body)
-        if is_last or self.layout in homes:
-            return written
-        if len(homes) == 1 and _height(loop) <= _DEEPEST_DOUBLING:
-            homes.append(self.layout)
-            return written
-        way_home = self._planner.travel(self.layout, homes[0])
-        return Written.joining([written, self._piece(_NOTHING_BUT_SWAPS, way_home)])
 
     def _state(self, reach: int) -> tuple[Layout, bytes]:
         return self.layout, self._delays[len(self._delays) - reach :].tobytes()
@@ -117,14 +109,12 @@ class Writer:
         kept = np.concatenate([self._delays, delays])
         self._delays = kept[max(0, len(kept) - self._reach) :]
 
-    def _piece(self, piece: Piece, stage_plan: StagePlan | None = None) -> Written:
+    def _piece(self, piece: Piece, plans: Sequence[StagePlan]) -> Written:
         # Where the output has each of the input's measurements, counted from the piece's start.
         earlier = (np.arange(-len(self._delays), 0) + self._delays).tolist()
         circuit, priced, places = stim.Circuit(), PricedGates(), list[int]()
-        for stage in piece.stages:
-            laid = self._follow(
-                stage, stage_plan or self._planner.stage_plan(stage.core, self.layout)
-            )
+        for stage, stage_plan in zip(piece.stages, plans, strict=True):
+            laid = self._follow(stage, stage_plan)
             if len(circuit) and laid.layers:
                 circuit.append("TICK")
             if laid.fixed is None:
@@ -190,7 +180,3 @@ def _note(note: stim.CircuitInstruction, where: Sequence[int], before: int, coun
     if targets and not offsets:
         return ""  # its Paulis stand where they act
     return " ".join([head_of(note), *(f"rec[{offset}]" for offset in offsets)])
-
-
-def _height(loop: Loop) -> int:
-    return 1 + max((_height(item) for item in loop.body if isinstance(item, Loop)), default=0)

@@ -107,7 +107,7 @@ class Router:
             occupants[p], occupants[q] = occupants[q], occupants[p]
         return np.argsort(occupants)
 
-    def plan(self, attempt: Attempt, value: float) -> Plan:
+    def plan(self, attempt: Attempt) -> Plan:
         """Replay an attempt's moves, and turn what happens into steps."""
         origin = self._schedule(attempt.direction).origin
         tuning = attempt.tuning.copy()
@@ -131,6 +131,4 @@ class Router:
         if attempt.direction.backwards:
             start, end, steps = end, start, steps[::-1]
         nodes = np.append(origin, -1)[nodes[steps]]
-        return Plan(
-            start, end, nodes, moved[steps], pairs[steps], value, attempt.cost, attempt.depth
-        )
+        return Plan(start, end, nodes, moved[steps], pairs[steps], attempt.cost, attempt.depth)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._base.jit import kernel
-from canopus._ir.program import RIGID, Program
+from canopus._ir.program import Node, Program
 
 NODE = np.dtype(
     [
@@ -74,7 +74,14 @@ class Timing:
 
     @property
     def gate_mask(self) -> np.ndarray:
-        return self._program.kinds <= RIGID
+        return self._program.kinds <= Node.RIGID
+
+
+def critical_path(wires: np.ndarray, costs: np.ndarray) -> float:
+    """Return the dearest chain of some gates, given their (gates, 2) wires in order."""
+    clocks = np.zeros(wires.max(initial=0) + 1)
+    _longest_paths(np.ascontiguousarray(wires), costs, clocks, np.empty((len(costs), 2)))
+    return float(clocks.max())
 
 
 @kernel

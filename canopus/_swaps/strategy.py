@@ -10,7 +10,7 @@ import numpy as np
 from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
-from canopus._ir.settings import DEPTH_SHARE, Options, value_of
+from canopus._ir.settings import DEPTH_SHARE, Options, score_of
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.fitting import Fit
 from canopus._swaps.budget import BUDGETS, Round, rounds
@@ -89,7 +89,7 @@ class Search:
         self._try_suggested_layouts(probe)
         self._keep_best(probe)
         reach = _OUT_OF_REACH * max(2.0, 1 + DEPTH_SHARE[self._options.objective])
-        if self._best is not None and self._value(self._best) > to_beat + reach:
+        if self._best is not None and self._score(self._best) > to_beat + reach:
             return self._plan()
         self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
         first_round = rounds(self._options.effort, share, router, probe)[0]
@@ -104,19 +104,19 @@ class Search:
 
     def _run(self, trial: Callable[[int], _Trial], stage: Round) -> None:
         trials = run_all(trial, range(stage.trials), "routing")
-        self._trials = sorted(trials, key=lambda each: self._value(each.best))
+        self._trials = sorted(trials, key=lambda each: self._score(each.best))
         self._keep_best(self._trials[0].best)
 
     def _keep_best(self, attempt: Attempt) -> None:
-        self._best = min(self._best or attempt, attempt, key=self._value)
+        self._best = min(self._best or attempt, attempt, key=self._score)
 
-    def _value(self, attempt: Attempt) -> float:
-        return value_of(attempt.cost, attempt.depth, self._options.objective)
+    def _score(self, attempt: Attempt) -> float:
+        return score_of(attempt.cost, attempt.depth, self._options.objective)
 
     def _plan(self) -> Plan:
         assert self._best is not None
         if self._planned is None or self._planned[0] is not self._best:
-            self._planned = self._best, self._router.plan(self._best, self._value(self._best))
+            self._planned = self._best, self._router.plan(self._best)
         return self._planned[1]
 
     def _random(self, *stream: int) -> np.random.Generator:
@@ -145,9 +145,9 @@ class Search:
         layouts = [*self._starts.along_a_path(self._layout_budget // 4, self._random(1))]
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
         attempts = [self._pass(Variant(), 2, False, layout) for layout in layouts]
-        if (best := min(attempts, key=self._value, default=None)) is not None:
+        if (best := min(attempts, key=self._score, default=None)) is not None:
             self._keep_best(best)
-            if self._value(best) < self._value(probe) + _FAR_BEHIND:
+            if self._score(best) < self._score(probe) + _FAR_BEHIND:
                 self._ends.append((best.start, best.end))
 
     def _explore(self, stage: Round, index: int) -> _Trial:
@@ -166,7 +166,7 @@ class Search:
         if index % 2 and self._has_choice:
             backwards, layout = not backwards, parent.best.end
         child = _Trial(variant, self._bounce(variant, stage, backwards, layout))
-        return min(child, parent, key=lambda trial: self._value(trial.best))
+        return min(child, parent, key=lambda trial: self._score(trial.best))
 
     def _bounce(
         self, variant: Variant, stage: Round, backwards: bool, layout: np.ndarray
@@ -180,4 +180,4 @@ class Search:
             if not (self._pinned and backwards):  # that would end with the pinned qubits elsewhere
                 attempts.append(attempt)
             backwards, layout = not backwards, attempt.end
-        return min(attempts, key=self._value)
+        return min(attempts, key=self._score)

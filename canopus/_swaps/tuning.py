@@ -1,7 +1,8 @@
 """The numbers in the score, and how they follow from what a first pass shows of a circuit.
 
-They were fitted by CMA-ES on the families in `canopus/_families.py`, at 12 to 90 qubits on
+They were fitted by CMA-ES on the families of `canopus/explore/_families.py`, at 12 to 90 qubits on
 chains, grids and heavy-hex lattices in six ISAs, and then rounded. The optimum is broad.
+`python -m benchmarks.fit swaps` fits the values again, but not the powers and spreads.
 """
 
 from typing import NamedTuple
@@ -26,7 +27,7 @@ class _Rule(NamedTuple):
     spread: float = 0.22  # of its logarithm, between trials
 
 
-_RULES = {
+RULES = {
     "progress": _Rule(0.16, parallelism=0.3, overhead=0.1),
     "lookahead": _Rule(0.78, overhead=0.2, width=0.05),
     "reference": _Rule(1.1, spread=0.06),
@@ -41,7 +42,6 @@ _RULES = {
     "window": _Rule(29, parallelism=0.55, overhead=-0.15, qubits=0.65),
     "exponent": _Rule(1.05, spread=0.06),  # of the penalty, which is not a setting of the kernel
 }
-_TABLE = np.array(list(_RULES.values()))
 
 
 class Profile(NamedTuple):
@@ -72,7 +72,7 @@ class Variant(NamedTuple):
 
 
 def _jitter(rng: np.random.Generator) -> np.ndarray:
-    return rng.normal(size=len(_TABLE)) * _TABLE[:, -1]
+    return rng.normal(size=len(RULES)) * [rule.spread for rule in RULES.values()]
 
 
 def tuning_for(
@@ -82,8 +82,9 @@ def tuning_for(
     features = np.log(
         [profile.parallelism / 2, profile.overhead / 0.5, profile.busy_qubits / 20, width / 4]
     )
-    scaled = _TABLE[:, 0] * np.exp(_TABLE[:, 1:-1] @ features + variant.jitter)
-    values = dict(zip(_RULES, scaled.tolist(), strict=True))
+    table = np.array(list(RULES.values()))
+    scaled = table[:, 0] * np.exp(table[:, 1:-1] @ features + variant.jitter)
+    values = dict(zip(RULES, scaled.tolist(), strict=True))
     values |= {
         "crowding": min(values["crowding"], 1),
         "decay": min(values["decay"], 0.95),

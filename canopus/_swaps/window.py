@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from canopus._base.jit import float32, helper, uint32
-from canopus._ir.program import GATE, RIGID, WALL
+from canopus._ir.program import Node
 from canopus._layout.arrays import CouplingArrays
 from canopus._swaps.absorption import RUN, site_key
 from canopus._swaps.state import NO_NODE, SEALED, UNTOUCHED, Beam
@@ -57,7 +57,7 @@ def _run_node(
     summary.hash += node.key
     _pass_through(summary, first, node.group_a, node.tail_a)
     _pass_through(summary, second, node.group_b, node.tail_b)
-    if node.kind <= RIGID:
+    if node.kind <= Node.RIGID:
         duration = node.cost
         if not arrays.uniform:
             edge = arrays.edges[edge_between(arrays, first.site, second.site)]
@@ -65,11 +65,11 @@ def _run_node(
             summary.cost += duration * edge.weight - node.cost
         summary.done += 1
         first.clock = second.clock = max(first.clock, second.clock) + duration
-        first.last = second.last = k if node.kind == GATE else SEALED
-    if node.kind == GATE:
+        first.last = second.last = k if node.kind == Node.GATE else SEALED
+    if node.kind == Node.GATE:
         first.loose0, first.loose1, first.loose2 = k, first.loose0, first.loose1
         second.loose0, second.loose1, second.loose2 = k, second.loose0, second.loose1
-    elif node.kind == WALL:
+    elif node.kind == Node.FENCE:
         first.last = UNTOUCHED if first.last == UNTOUCHED else SEALED
         second.last = UNTOUCHED if second.last == UNTOUCHED else SEALED
 
@@ -118,7 +118,7 @@ def scan(
         node = nodes[k]
         first, second, mark_a, mark_b = wires[node.a], wires[node.b], marks[node.a], marks[node.b]
         bound = min(_bound(mark_a, node.group_a, commute), _bound(mark_b, node.group_b, commute))
-        is_gate = node.kind <= RIGID
+        is_gate = node.kind <= Node.RIGID
         gap = arrays.gaps[first.site, second.site] if is_gate else np.uint16(0)
         if bound == 1 and gap & 1 == 0:
             _run_node(summary, first, second, node, k, prices, arrays)
@@ -160,7 +160,7 @@ def set_references(
     wires, window = beam.wires[leader], beam.windows[leader]
     for slot in range(beam.summaries[leader].waiting):
         node, reference = nodes[window[slot].node], beam.references[window[slot].node]
-        if node.kind <= RIGID and not reference.fixed:
+        if node.kind <= Node.RIGID and not reference.fixed:
             reference.penalty = (
                 tuning.reference * penalty[arrays.gaps[wires[node.a].site, wires[node.b].site]]
             )

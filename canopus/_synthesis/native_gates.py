@@ -9,7 +9,7 @@ from canopus._algebra.clifford import snap_to_cliffords
 from canopus._algebra.kak import kak
 from canopus._algebra.named_gate import labelled
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.tape import COUPLED, NONE, PLAIN, ROTATION, Blocks, Other, distinct
+from canopus._ir.tape import NONE, Blocks, Other, Role, distinct
 from canopus._isa.cx_forms import plain_swap
 from canopus._isa.family import NativeGate, Template
 from canopus._isa.isa import ISA
@@ -54,7 +54,7 @@ class _Catalogue:
 
 
 def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
-    is_gate = (blocks.refs == NONE) | (blocks.of_others("role", PLAIN) == ROTATION)
+    is_gate = (blocks.refs == NONE) | (blocks.of_others("role", Role.PLAIN) == Role.ROTATION)
     is_gate[list(kept_gates(blocks))] = True
     paired = np.flatnonzero(is_gate)
     edges = coupling.find_edges(blocks.wires[paired])
@@ -97,7 +97,7 @@ def _save_pulses(
     single = Spans(
         each, each, *(a[line_gate] for a in (points, catalogue.befores, catalogue.afters))
     )
-    is_fenced = blocks.of_others("role", PLAIN) == COUPLED
+    is_fenced = blocks.of_others("role", Role.PLAIN) == Role.COUPLED
     for spans, wanted in (
         (whole, (counts > 1) & ~is_fenced),
         (single, (line_gate > 0) & ~is_fenced[lines.rows]),
@@ -135,16 +135,15 @@ def _choose_templates(
 
 def _template_of(other: Other, isa: ISA, flipped: bool) -> Template:
     """For an unbound rotation, or for a fenced gate, whose qubits may have to change places."""
-    operation = other.operation.operation
     if other.matrix is None:
-        gate = isa._rotation(operation.params[0])
+        gate = isa._rotation(other.angle)
         assert gate is not None, "rotations that are not native have been expanded"
         template = Template([gate], identities(2, 2), 0.0)
     else:
         matrix = SWAP @ other.matrix @ SWAP if flipped else other.matrix
-        price = isa._price(operation)
+        price = isa._price(other.gate)
         if price is not None and not flipped:
-            gate = NativeGate(operation.name, operation, price, (0, 0, 0), _NOTHING, _NOTHING, 0)
+            gate = NativeGate(other.name, other.gate, price, (0, 0, 0), _NOTHING, _NOTHING, 0)
             return Template([gate], identities(2, 2), 0.0)
         parts = kak(matrix[None])
         (template,) = isa._synthesise(parts.coordinates)
@@ -152,5 +151,5 @@ def _template_of(other: Other, isa: ISA, flipped: bool) -> Template:
         layers[0] = layers[0] @ parts.before[0]
         layers[-1] = parts.after[0] @ layers[-1]
         template = Template(template.gates, layers, template.phase + parts.phase[0])
-    gates = [g._replace(operation=labelled(g.operation, operation.label)) for g in template.gates]
+    gates = [g._replace(operation=labelled(g.operation, other.label)) for g in template.gates]
     return template._replace(gates=gates)

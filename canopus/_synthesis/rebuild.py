@@ -5,9 +5,10 @@ import numpy as np
 from canopus._algebra.canonical import HADAMARD
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
-from canopus._ir.tape import NONE, PLAIN, ROTATION, Blocks, Rewrite, as_tape
+from canopus._ir.tape import NONE, Blocks, Rewrite, Role, as_tape
 from canopus._lowering.normalise import identities
 from canopus._lowering.program import ProgramRows
+from canopus._swaps.steps import sites_of
 
 _Y_ONTO_X = np.diag([1, -1j])
 
@@ -35,8 +36,9 @@ def physical_blocks(
     clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
 
     swapped = swapped[steps]
-    pairs = plan.pairs[acts][steps[swapped]]
-    wires = _follow_wires(physical.wires, blocks.num_qubits, swapped, pairs, plan.start)
+    pairs = np.zeros((len(steps), 2), np.int64)
+    pairs[swapped] = plan.pairs[acts][steps[swapped]]
+    wires = sites_of(physical.wires, blocks.num_qubits, swapped, pairs, plan.start)
     frames = identities(sites + blocks.num_wires - blocks.num_qubits)
     frames[plan.end[: blocks.num_qubits]] = blocks.frames[: blocks.num_qubits]
     physical = physical._replace(
@@ -54,26 +56,9 @@ def _with_blank_row(blocks: Blocks) -> Blocks:
     )
 
 
-def _follow_wires(
-    wires: np.ndarray, num_qubits: int, swapped: np.ndarray, pairs: np.ndarray, start: np.ndarray
-) -> np.ndarray:
-    """The physical wires of each line, as the SWAPs move the logical ones."""
-    classical = range(len(start), len(start) + max(0, wires.max(initial=0) + 1 - num_qubits))
-    place = [*start.tolist(), *classical, NONE]
-    wires = np.where(wires >= num_qubits, wires + len(start) - num_qubits, wires)
-    occupants, exchanges, lines = np.argsort(start).tolist(), iter(pairs.tolist()), list[int]()
-    for a, b, swap in zip(*wires.T.tolist(), swapped.tolist(), strict=True):
-        p, q = next(exchanges) if swap else (NONE, NONE)
-        lines += (p, q) if a == NONE else (place[a], place[b])
-        if swap:
-            occupants[p], occupants[q] = occupants[q], occupants[p]
-            place[occupants[p]], place[occupants[q]] = p, q
-    return np.array(lines, np.int64).reshape(-1, 2)
-
-
 def _as_tape(lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph) -> Rewrite:
     """Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone."""
-    expanded = lines.of_others("role", PLAIN) == ROTATION
+    expanded = lines.of_others("role", Role.PLAIN) == Role.ROTATION
     if expanded.any():
         native = np.array([isa._rotation(0.0) is not None for isa in coupling.isas])
         edges = coupling.find_edges(lines.wires[expanded])

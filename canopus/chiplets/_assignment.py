@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from canopus._algebra.graphs import Graph
+from canopus._base.graphs import Graph
 from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._patches.chiplet import chiplets_of

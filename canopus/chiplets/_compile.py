@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from canopus._algebra.graphs import Graph, components, graph_of, within
 from canopus._base.errors import CanopusError
+from canopus._base.graphs import Graph, components, graph_of, within
 from canopus._base.qiskit_private import set_layout
 from canopus._base.threads import run_all
 from canopus._device.build import build_coupling, edge_errors
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
 from canopus._device.links import link_weights, with_links
-from canopus._ir.cost import total_cost
 from canopus._ir.settings import Settings, check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.partition import partition
@@ -27,7 +26,6 @@ from canopus._qiskit.arguments import check_circuit
 from canopus._qiskit.result import transpile_layout
 from canopus._qiskit.route import route_on
 from canopus._results.qiskit import RoutingResult
-from canopus._verify.qiskit.validity import Inspector
 from canopus.chiplets._assignment import Board, assignments
 from canopus.chiplets._halo import LINK_SWAP, Share, shares_of
 from canopus.chiplets._joining import join
@@ -161,7 +159,6 @@ class _Compiler:
             whole = ([*x, *sorted(set(range(coupling.num_qubits)) - set(x))] for x in (start, end))
             set_layout(joined.circuit, transpile_layout(circuit, joined.circuit, *whole))
 
-        priced = Inspector(coupling).priced(joined.circuit, range(coupling.num_qubits))
         fidelities, names = (
             self._fidelities(joined.circuit),
             [int(coupling.chiplets[s[0]]) for s in board.sites],
@@ -170,7 +167,7 @@ class _Compiler:
             programs={names[k]: program for k, program in joined.programs.items()},
             sites={names[k]: share.sites for k, share in shares.items()},
             circuit=joined.circuit,
-            cost=total_cost(priced, coupling.num_qubits),
+            cost=joined.cost,
             initial_layout=start,
             final_layout=end,
             subcircuits=groups,

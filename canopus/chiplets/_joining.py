@@ -10,6 +10,7 @@ from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.circuit.library import SwapGate
 
 from canopus._device.coupling import CouplingGraph
+from canopus._ir.cost import Cost, PricedGates, total_cost
 from canopus._isa.isa import ISA
 from canopus._qiskit.route import route
 from canopus._qiskit.writer import empty_like, unused_name
@@ -24,6 +25,7 @@ class Joined(NamedTuple):
     programs: dict[int, QuantumCircuit]
     link_swaps: list[tuple[float, int, int]]
     latency: float
+    cost: Cost
 
 
 @cache
@@ -43,7 +45,10 @@ class _Track:
         own: int,
         whole: QuantumCircuit,
         isa: ISA,
+        priced: PricedGates,
     ) -> None:
+        """What is played goes to the `whole` circuit too, and its gates' prices to `priced`."""
+        self._priced = priced
         self.program = QuantumCircuit(QuantumRegister(own, unused_name("q", whole)))
         if len(sites) > own:
             self.program.add_register(QuantumRegister(len(sites) - own, unused_name("halo", whole)))
@@ -67,6 +72,8 @@ class _Track:
             self.program.append(item.operation, wires, bits, copy=False)
             self._whole.append(item.operation, [self.sites[w] for w in wires], bits, copy=False)
             if duration := self._duration(item):
+                if len(wires) == 2:
+                    self._priced.append((self.sites[wires[0]], self.sites[wires[1]], duration))
                 end = max(self.clocks[wire] for wire in wires) + duration
                 self.clocks.update(dict.fromkeys(wires, end))
         return []
@@ -97,7 +104,8 @@ def join(
     all that depends on it moves later too.
     """
     isa, whole = coupling.isas[0], empty_like(source, coupling.num_qubits)
-    tracks = {k: _Track(*each, whole, isa) for k, each in routed.items()}
+    priced: PricedGates = []
+    tracks = {k: _Track(*each, whole, isa, priced) for k, each in routed.items()}
     whole.global_phase = sum(track.program.global_phase for track in tracks.values())
     link_swaps = []
     for slots, link in exchanges:
@@ -106,9 +114,11 @@ def join(
         for track, wires in sides:
             track.swap(wires, start, gate_time)
         whole.compose(_native_swap(isa), link[:2], inplace=True, copy=False)
+        priced.append((link.here, link.there, isa.swap_cost))
         link_swaps.append((round(start, 9), link.here, link.there))
     for track in tracks.values():
         track.play()
     latency = max((time for t in tracks.values() for time in t.clocks.values()), default=0.0)
     programs = {k: track.program for k, track in tracks.items()}
-    return Joined(whole, programs, sorted(link_swaps), round(latency, 9))
+    cost = total_cost(priced, coupling.num_qubits)
+    return Joined(whole, programs, sorted(link_swaps), round(latency, 9), cost)

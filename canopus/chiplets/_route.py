@@ -12,12 +12,12 @@ from canopus._base.errors import CanopusError
 from canopus._device.build import build_coupling
 from canopus._device.device import Device, as_device
 from canopus._device.links import link_weights, with_links
+from canopus._faults.distance import warn_of_lost_distance
 from canopus._ir.settings import PLACEMENTS, check_settings, one_of
 from canopus._isa.isa import ISA
 from canopus._patches.patch import PatchOptions
 from canopus._qiskit.arguments import check_circuit, check_width
 from canopus._qiskit.route import route_on
-from canopus._stim.distance import warn_of_lost_distance
 from canopus._stim.route import route_with
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -48,7 +49,8 @@ def check_compilation(result: Compilation, circuit: Any) -> None:
     ]:
         raise VerificationError("the circuit or a program is not the join of the verified parts")
     priced = Inspector(coupling).priced(result.circuit, range(coupling.num_qubits))
-    if not math.isclose(total_cost(priced, coupling.num_qubits).count, result.cost.count):
+    found = total_cost(priced, coupling.num_qubits)
+    if not all(map(math.isclose, astuple(found), astuple(result.cost))):
         raise VerificationError(f"the circuit does not cost {result.cost}")
 
 

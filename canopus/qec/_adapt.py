@@ -1,39 +1,29 @@
 """A memory experiment and a device in; rounds that suit the device out."""
 
-import math
 import os
 import re
-import statistics
 import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import stim
 
-from canopus._adaptation.codes import mid_cycle_code
-from canopus._adaptation.lattice import gate_errors
 from canopus._adaptation.operators import BASES, OTHER
 from canopus._base.errors import CanopusError
 from canopus._base.extras import require
-from canopus._base.progress import report
-from canopus._device.build import build_coupling
-from canopus._device.coupling import CouplingGraph
+from canopus._clifford.natives import Natives
 from canopus._device.device import Device, as_device
+from canopus._faults.distance import warn_of_lost_distance
 from canopus._formats.stim_limits import check_circuit
+from canopus._ir.noise import TYPICAL
 from canopus._ir.settings import Options, check_settings
 from canopus._isa.isa import ISA
+from canopus._memory.reader import NotPlainError, plain_circuit, read_memory
 from canopus._patches.patch import PatchOptions
 from canopus._results.adapted import AdaptationResult, Evidence
-from canopus._results.stim import RoutingResult
-from canopus._stim.checks import check_detectors
-from canopus._stim.distance import warn_of_lost_distance
-from canopus._stim.memory import Memory, NotPlainError, plain_circuit, read_memory
-from canopus._stim.natives import Natives
+from canopus._stim.detectors import check_detectors
 from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
 
-_ROUNDS_COMPARED = 4
 _TAG = re.compile(r"^\s*\w+\[", re.MULTILINE)
 
 
@@ -94,82 +84,32 @@ def _check_is_memory(circuit: stim.Circuit) -> None:
 
 
 def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> _Outcome:
-    route = partial(_routed, device=device, isa=isa, options=options)
-    reason = ""
+    """Plan the memory, and then write it."""
+    from canopus._memory.writer import AdaptedWriter
+    from canopus.qec._memory_plans import MemoryProblem, best_plan
+
     try:
-        if outcome := _adapted(circuit, read_memory(circuit), device, isa, options, route):
-            return outcome
+        memory = read_memory(circuit)
     except NotPlainError as error:
-        reason = str(error)
-    routing = route(circuit)
-    evidence = Evidence(circuit.copy(), circuit.copy(), (), routing)
-    return _Outcome(AdaptationResult(routing.circuit, routing.cost, False, evidence), reason)
-
-
-def _routed(
-    circuit: stim.Circuit, pins: Any = None, *, device: Device, isa: ISA, options: Options
-) -> RoutingResult:
-    return route_with(circuit, device, isa, options, pins, PatchOptions())
-
-
-def _adapted(
-    circuit: stim.Circuit,
-    memory: Memory,
-    device: Device,
-    isa: ISA,
-    options: Options,
-    route: Callable[..., RoutingResult],
-) -> _Outcome | None:
-    """None if routing does better. Nothing but the last step depends on the memory's basis."""
-    from canopus._adaptation.search import Problem, adaptation
-    from canopus._stim.adapted import AdaptedWriter
-    from canopus.qec._contest import distance_between_boundaries, is_safer
-
-    def in_place(plain: stim.Circuit) -> RoutingResult:
-        return route(plain, {site: site for site in Reader(plain).qubits})
-
-    if set(memory.each_round.ancillas.values()) != set(BASES):
-        return None
-    samples = [_sample(memory, basis) for basis in BASES]
-    distances = {each.basis: distance_between_boundaries(plain_circuit(each)) for each in samples}
-    distances = distances if all(distances.values()) else dict.fromkeys(BASES, 0)
-    try:
-        rivals = [route(plain_circuit(each)) for each in samples]
-    except CanopusError:  # the device has too few qubits for every ancilla
-        rivals = []
-    coupling = build_coupling(device, isa)
-    if rivals and _fits(memory, rivals[0].initial_layout, coupling):
-        return None
-    code = mid_cycle_code(memory.each_round, memory.code)
-    layouts = [{q: rival.initial_layout[q] for q in code.qubits} for rival in rivals[:1]]
-    problem = Problem(code, memory.each_round, distances, layouts)
-    if (found := adaptation(problem, coupling, options.effort, options.seed)) is None:
-        return None
-    report("comparing with routing")
-    ours = [in_place(AdaptedWriter(found, each).circuit()).circuit for each in samples]
-    theirs = [rival.circuit for rival in rivals]
-    if theirs and not is_safer(ours, theirs, coupling, has_boundaries=all(distances.values())):
-        return None
-    writer = AdaptedWriter(found, memory)
-    routing = in_place(plain := writer.circuit())
+        return _Outcome(_only_routed(circuit, device, isa, options), str(error))
+    problem = MemoryProblem(memory, device, isa, options, TYPICAL)
+    has_both_bases = set(memory.each_round.ancillas.values()) == set(BASES)
+    plan = best_plan(problem) if has_both_bases else None
+    if plan is None or plan.adaptation is None:
+        return _Outcome(_only_routed(circuit, device, isa, options))
+    writer = AdaptedWriter(plan.adaptation, memory)
+    plain = writer.circuit()
+    routing = problem.in_place(plain)
     evidence = Evidence(circuit.copy(), plain, writer.claims(), routing)
     result = AdaptationResult(routing.circuit, routing.cost, True, evidence)
     other = BASES.index(OTHER[memory.basis])
-    return _Outcome(result, "", memory.basis, (plain_circuit(samples[other]), ours[other]))
+    other_memory = plain_circuit(problem.short_memories[other]), plan.samples[other]
+    return _Outcome(result, "", memory.basis, other_memory)
 
 
-def _fits(memory: Memory, layout: Sequence[int], coupling: CouplingGraph) -> bool:
-    """Every gate is on an edge already, and none of those is worse than the device's usual one."""
-    errors = gate_errors(coupling)
-    usual = statistics.median(errors.values())
-    return all(
-        errors.get((layout[p], layout[q]), math.inf) <= usual for p, q in memory.each_round.gates
-    )
-
-
-def _sample(memory: Memory, basis: str) -> Memory:
-    """A short memory of the same code, with every logical qubit observed."""
-    observables = [[k] for k in range(len(memory.code.logicals[basis]))]
-    return memory._replace(
-        basis=basis, rounds=_ROUNDS_COMPARED, observables=observables, watches_both_bases=False
-    )
+def _only_routed(
+    circuit: stim.Circuit, device: Device, isa: ISA, options: Options
+) -> AdaptationResult:
+    routing = route_with(circuit, device, isa, options, None, PatchOptions())
+    evidence = Evidence(circuit.copy(), circuit.copy(), (), routing)
+    return AdaptationResult(routing.circuit, routing.cost, False, evidence)

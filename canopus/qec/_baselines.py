@@ -9,6 +9,10 @@ from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
 from qiskit.transpiler.passes import SabreLayout
 
 from canopus._base.errors import CanopusError
+from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
+from canopus._clifford.gates import NOTHING
+from canopus._clifford.natives import BOTH, FORM_NAMED, Natives, build
+from canopus._clifford.pieces import executions
 from canopus._device.build import build_coupling
 from canopus._device.device import Device
 from canopus._formats.stim_text import head_of
@@ -16,10 +20,7 @@ from canopus._ir.settings import check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.patch import PatchOptions
 from canopus._results.stim import RoutingResult
-from canopus._stim.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
-from canopus._stim.cliffords import NOTHING
-from canopus._stim.natives import BOTH, FORM_NAMED, Natives, build
-from canopus._stim.reader import Reader, executions
+from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
 from canopus.qec._noise import check_unrolled_size
 
@@ -30,7 +31,7 @@ def all_to_all(circuit: stim.Circuit, isa: ISA) -> RoutingResult:
     """The circuit in the ISA's gates, on a device that has every edge that it needs."""
     reader = Reader(circuit)
     sites = {qubit: site for site, qubit in enumerate(reader.qubits)}
-    edges = {(sites[a], sites[b]) for core in executions(reader.block) for a, b, _ in core.gates}
+    edges = {(sites[a], sites[b]) for core in executions(reader.body) for a, b, _ in core.gates}
     device = Device(sorted(edges), num_qubits=max(1, len(sites)))
     options = check_settings("default", "balanced", 0).options
     return route_with(circuit, device, isa, options, sites, PatchOptions())

@@ -13,16 +13,16 @@ from canopus._base.errors import CanopusError
 from canopus._base.extras import require
 from canopus._base.files import read_text, write_whole
 from canopus._base.limits import check_whole
+from canopus._clifford.natives import FORM_NAMED, Natives
 from canopus._device.device import Device, as_device
+from canopus._faults.distance import warn_of_lost_distance
 from canopus._formats.stim_text import parse, text_of
 from canopus._formats.table import write_records
 from canopus._ir.settings import check_settings, one_of
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
 from canopus._jobs.runner import Job, Runner, warn_of_failures
-from canopus._stim.checks import check_detectors
-from canopus._stim.distance import warn_of_lost_distance
-from canopus._stim.natives import FORM_NAMED, Natives
+from canopus._stim.detectors import check_detectors
 from canopus._stim.reader import Reader
 from canopus._stim.route import route
 from canopus._verify.dispatch import verify

@@ -17,7 +17,7 @@ def pairs_of(circuit):
 
 @pytest.mark.parametrize("dead", [1, 3])
 @pytest.mark.parametrize("code", ["bb72", "bb36", 5, 11])
-def test_dead_couplers_cost_no_more_than_on_the_intact_layout(code, dead):
+def test_dead_couplers_cost_within_a_tenth_of_the_intact_layout(code, dead):
     if isinstance(code, str):
         circuit = qec.memory_circuit(code, rounds=6)
         edges, intact = pairs_of(circuit), range(circuit.num_qubits)

@@ -47,13 +47,13 @@ def loss(circuit, target):
     [ghz(10), ghz(23), star(20), qft(7), efficient_su2(12, entanglement="circular", reps=1)],
     ids=["ghz10", "ghz23", "star", "qft", "ring"],
 )
-def test_the_loss_is_no_more_than_qiskits(name, circuit):
+def test_the_loss_is_within_3_percent_of_qiskits_or_lower(name, circuit):
     backend, circuit = chip(name), circuit.measure_all(inplace=False)
     ours, theirs = (transpile(circuit, backend, seed_transpiler=1, **k) for k in (PLUGINS, {}))
     assert loss(ours, backend.target) <= 1.03 * loss(theirs, backend.target)
 
 
-def test_of_all_layouts_with_no_swap_the_best_is_found():
+def test_the_layout_is_within_5_percent_of_the_best_with_no_swap():
     backend = GenericBackendV2(9, coupling_map=CouplingMap.from_grid(3, 3), seed=4)
     circuit, edges = ghz(4).measure_all(inplace=False), set(backend.coupling_map.get_edges())
     paths = (p for p in permutations(range(9), 4) if {p[:2], p[1:3], p[2:]} <= edges)
@@ -110,7 +110,7 @@ def test_bodies_that_would_cancel_still_decide_the_layout():
 
 
 @pytest.mark.parametrize("size", [1, 3, 10])
-def test_qubits_that_no_gate_joins_go_where_they_lose_least(size):
+def test_qubits_that_no_gate_joins_lose_within_2_percent_of_qiskits(size):
     circuit, backend = QuantumCircuit(size), chip("FakeFez")
     circuit.h(range(size))
     circuit.measure_all()

@@ -2,7 +2,7 @@ from itertools import combinations
 
 import pytest
 
-from canopus._algebra.graphs import graph_of
+from canopus._base.graphs import graph_of
 from canopus._patches import partition
 
 

@@ -8,7 +8,7 @@ from qiskit import transpile
 
 import canopus
 from benchmarks.surgery import surgery
-from canopus._algebra.graphs import graph_of
+from canopus._base.graphs import graph_of
 from canopus._cli.main import main
 from canopus._device import lattices
 from canopus._patches.lattice import lattice_cells

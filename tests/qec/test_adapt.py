@@ -122,7 +122,7 @@ def test_a_code_that_fits_is_left_as_it_is():
     assert not result.adapted and result.circuit == qec.route(memory(), "grid:5x5").circuit
 
 
-def test_noisy_edges_do_not_make_it_worse_than_routing():
+def test_on_noisy_edges_it_is_within_a_tenth_of_routing():
     edges, rng = hexagons(7), random.Random(2)
     device = Device(edges, errors=[0.05 if rng.random() < 0.15 else 1e-3 for _ in edges])
     ours, routed = (
@@ -167,6 +167,7 @@ STEANE = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0,
     ],
     ids=["bicycle", "colour", "repetition", "unrotated"],
 )
+@pytest.mark.filterwarnings("error:the circuit was routed and not adapted")
 def test_any_css_memory_is_taken(circuit):
     result = qec.adapt(circuit, hexagons(9), effort="fast")
     canopus.verify(circuit, result)

@@ -8,8 +8,9 @@ import stim
 
 import canopus
 from canopus._cli.main import main
+from canopus._faults.risk import Fault, small_sets
+from canopus._ir.noise import TYPICAL
 from canopus._plots.error_rates import COLOURS, error_rates_figure
-from canopus._stim.risk import Fault, risk
 from canopus.qec import add_noise, experiment, memory_circuit
 from canopus.qec._baselines import sabre
 from tests.stim.support import NATIVE, random_circuit
@@ -68,7 +69,9 @@ def test_risk_sees_a_bad_hook():
     x_checks = {10: [0, 1, 3, 4], 11: [4, 5, 7, 8], 12: [1, 2], 13: [6, 7]}
     z_checks = {14: [1, 2, 4, 5], 15: [3, 4, 6, 7], 16: [0, 3], 17: [5, 8]}
     along_rows, along_columns = (
-        risk([Fault((10, q), True, 1) for q in order], 10, {"X": x_checks, "Z": z_checks})
+        small_sets(
+            [Fault((10, q), True, 1) for q in order], 10, {"X": x_checks, "Z": z_checks}, TYPICAL
+        )
         for order in ([0, 1, 3, 4], [0, 3, 1, 4])
     )
     assert along_columns > 2 * along_rows > 0

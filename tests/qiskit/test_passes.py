@@ -143,7 +143,7 @@ def test_routing_alone_leaves_a_dead_edge_that_qiskits_layout_holds(level, layou
     assert_same_unitary(ring, routed)
 
 
-def test_routing_alone_replaces_the_default_layout():
+def test_routing_alone_comes_within_a_tenth_of_both_plugins():
     backend = GenericBackendV2(8, coupling_map=CouplingMap.from_line(8), seed=1)
     circuit = QuantumCircuit(7).compose(qft(6), [0, 1, 2, 4, 5, 6])
     alone = transpile(circuit, backend, routing_method="canopus", seed_transpiler=1)

@@ -9,6 +9,9 @@ COMMANDS = [
     f"suggest --candidate iswap {STUDY}",
     f"break-even iswap {STUDY}",
     "qec --code surface:3 --device grid:6x6 --p 0.01 --shots 100 --effort fast --workers 1",
+    "route toffoli.qasm --compare",
+    "route memory.stim --device grid:5x5 --effort fast",
+    "route memory.stim --device grid:5x5 --effort fast --adapt",
 ]
 
 

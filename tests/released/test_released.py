@@ -1,4 +1,7 @@
-"""What was released keeps working. The JSON files and `files/` were written by release 0.1.0."""
+"""What was released keeps working.
+
+Each folder here is named for a released commit. That commit wrote its JSON files and its `files/`.
+"""
 
 import csv
 import json
@@ -15,20 +18,27 @@ from tests.released import interface
 from tests.released.commands import COMMANDS, STUDY, keys_of
 
 HERE = Path(__file__).parent
-PINNED = json.loads((HERE / "interface.json").read_text())
+RELEASES = ["11e09af", "9408c81"]
+
+
+def pinned(release, name):
+    return json.loads((HERE / release / name).read_text())
 
 
 @pytest.fixture
 def files(tmp_path, monkeypatch):
-    folder = shutil.copytree(HERE / "files", tmp_path / "files")
+    for release in RELEASES:
+        folder = shutil.copytree(HERE / release / "files", tmp_path / "files", dirs_exist_ok=True)
     monkeypatch.chdir(folder)
     return folder
 
 
-def test_names_and_signatures():
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_signatures(release):
+    released = pinned(release, "interface.json")
     names = interface.names()
-    for name in (name for name in PINNED if " " not in name):
-        old, new = PINNED[name], names[name]
+    for name in (name for name in released if " " not in name):
+        old, new = released[name], names[name]
         positional = [each for each in old if each[1] != "KEYWORD_ONLY"]
         assert new[: len(positional)] == positional, name
         assert all(each in new for each in old), name
@@ -45,10 +55,12 @@ def test_route_defaults_to_cx(device, files, capsys):
     assert json.loads(capsys.readouterr().out)["isa"] == "cx"
 
 
-def test_flags():
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags(release):
+    released = pinned(release, "interface.json")
     flags = interface.flags()
-    for name in (name for name in PINNED if " " in name):
-        (old_default, old_choices), (default, choices) = PINNED[name], flags[name]
+    for name in (name for name in released if " " in name):
+        (old_default, old_choices), (default, choices) = released[name], flags[name]
         assert default == old_default or name in CHOSEN_AT_RUN_TIME, name
         assert not choices or (old_choices and set(old_choices) <= set(choices)), name
 
@@ -56,8 +68,9 @@ def test_flags():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_json_keys(command, files, capsys):
     assert main([*command.split(), "--json"]) == 0
-    pinned = json.loads((HERE / "json_keys.json").read_text())[command]
-    assert set(pinned) <= keys_of(json.loads(capsys.readouterr().out))
+    keys = keys_of(json.loads(capsys.readouterr().out))
+    for release in RELEASES:
+        assert set(pinned(release, "json_keys.json").get(command, ())) <= keys
 
 
 def test_an_isa_file(files):
@@ -91,3 +104,28 @@ def test_a_result_table_and_its_journal(files):
 def test_a_pickled_cost():
     old = b"ccanopus._qiskit.result\nCost\n)\x81(dVcount\nF3.0\nsVdepth\nF2.0\nsb."
     assert pickle.loads(old) == canopus.Cost(3, 2)
+
+
+def test_an_edge_table(files):
+    device = canopus.Device.load("edges.csv")
+    assert (device.edges, device.errors) == (((0, 1), (1, 2)), (0.001, 0.004))
+
+
+def test_files_of_check_matrices(files):
+    assert canopus.qec.memory_circuit("hx.csv,hz.csv").num_observables == 2
+
+
+def test_a_result_table_keeps_its_frames_column(files):
+    old_columns = Path("framed/results.csv").read_text().splitlines()[0]
+    assert main(f"explore {STUDY} --isas cx -o framed".split()) == 0
+    assert Path("framed/results.csv").read_text().startswith(old_columns)
+    assert "frames" in old_columns
+
+
+@pytest.mark.quality
+def test_a_table_of_error_rates_and_its_journal(files):
+    old_columns = Path("rates/error_rates.csv").read_text().splitlines()[0]
+    journal = Journal(Path("rates"))
+    assert all(journal.read(x.stem) is not None for x in Path("rates/.finished").iterdir())
+    assert main([*COMMANDS[6].split(), "-o", "rates"]) == 0
+    assert Path("rates/error_rates.csv").read_text().startswith(old_columns)

@@ -117,10 +117,8 @@ def test_rebuilt_toffolis_keep_the_unitary(circuit):
 
 
 def test_it_ends_even_when_the_score_pushes_gates_apart(monkeypatch):
-    table = tuning._TABLE.copy()
     for name in ("lookahead", "unlock", "progress"):
-        table[list(tuning._RULES).index(name), 0] = -3
-    monkeypatch.setattr(tuning, "_TABLE", table)
+        monkeypatch.setitem(tuning.RULES, name, tuning.RULES[name]._replace(value=-3))
     canopus.verify(qft(9), canopus.route(qft(9), "ring:14", effort="fast"))
 
 
@@ -153,5 +151,8 @@ def test_a_device_far_larger_than_the_circuit():
 
 
 def test_a_far_larger_device_is_used_in_two_dimensions():
-    result = canopus.route(qft(6), rustworkx.generators.grid_graph(100, 100), effort="fast")
-    assert result.cost.count <= 36
+    circuit = QuantumCircuit(16)
+    for edge in rustworkx.generators.grid_graph(4, 4).edge_list():
+        circuit.cz(*edge)
+    result = canopus.route(circuit, rustworkx.generators.grid_graph(100, 100), effort="fast")
+    assert result.cost.count == 24  # every gate is on an edge

@@ -1,1 +1,1 @@
-"""Each module proposes candidates of one kind. `contest.py` lists them."""
+"""Each module proposes candidates of one kind. `_planning/planner.py` lists them."""

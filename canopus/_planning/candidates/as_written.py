@@ -7,17 +7,19 @@ import numpy as np
 from canopus._ir.tape import TWO
 from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
-from canopus._planning.problem import Finished, Planned, Problem, SwapCandidate
+from canopus._planning.contest import Finished
+from canopus._planning.problem import Leader, Problem, SwapCandidate
+from canopus._planning.request import Planned
 
 _DEEPER = 1.05
 _LONG, _NOTABLE_SHARE = 10_000, 0.02  # blocks, and of those
 
 
-def cheapest_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+def cheapest_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     return _merged_or_not(problem, problem.lowered, problem.policy)
 
 
-def commuting_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+def commuting_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     cautious = problem.cautiously_lowered
     ours, cheapest = cautious.blocks.coordinates, problem.lowered.blocks.coordinates
     # A few more blocks that commute are not worth a second search of a long circuit.
@@ -27,9 +29,9 @@ def commuting_mirrors(problem: Problem, _: Planned | None) -> Iterator[SwapCandi
         yield from _merged_or_not(problem, cautious, problem.cautious_policy)
 
 
-def own_swaps(problem: Problem, leader: Planned | None) -> Iterator[Finished]:
+def own_swaps(problem: Problem, leader: Leader) -> Iterator[Finished[Planned]]:
     """The SWAPs that were taken out may be the ones that fit the circuit to this device."""
-    if leader is None or not (leader.lowered.relabelled and leader.plan.swapped.any()):
+    if leader is None or not (leader.entry.lowered.relabelled and leader.entry.plan.swapped.any()):
         return
     rows = problem.tape.rows
     wires = np.sort(rows[rows[:, 0] == TWO, 1:3], axis=1).astype(np.int64)

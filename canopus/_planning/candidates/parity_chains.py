@@ -17,12 +17,12 @@ from canopus._lowering.lower import Lowered
 from canopus._lowering.pauli_words import bloch_rotations, rotation_matrices
 from canopus._lowering.splicing import Framer, Splicer
 from canopus._lowering.sweeps import Sweep, find_sweeps, rows_in
-from canopus._planning.problem import Planned, Problem, SwapCandidate
+from canopus._planning.problem import Leader, Problem, SwapCandidate
 
 _Gate = tuple[float, int, int, int, int, int, int, bool]  # the fields of ROTATION
 
 
-def for_dense_layers(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+def for_dense_layers(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     if not (problem.allows_frames and problem.policy.relabel):
         return
     first = problem.cautiously_lowered

@@ -12,7 +12,7 @@ from canopus._layout.regions import annealed_on, is_connected, regions
 from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
 from canopus._lowering.stretches import Stretch, heaviest_load
-from canopus._planning.problem import Planned, Problem, SwapCandidate
+from canopus._planning.problem import Leader, Problem, SwapCandidate
 
 # CX in the input, past which a frame nearly always wins.
 _SURE_PER_ROTATION, _SURE_PER_QUBIT = 2.0, 8.0
@@ -20,17 +20,17 @@ _DEEP = 4.0
 _TYPICAL_OVERHEAD = 2.0
 
 
-def where_ladders_dominate(problem: Problem, _: Planned | None) -> Iterator[SwapCandidate]:
+def where_ladders_dominate(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     """These go first, as the SWAP search may then be cut short."""
     if problem.allows_frames and _is_nearly_sure(problem):
         yield from _framed(problem, None)
 
 
-def from_the_leaders_layout(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]:
-    if leader is None or leader.lowered.is_framed or not problem.allows_frames:
+def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+    if leader is None or leader.entry.lowered.is_framed or not problem.allows_frames:
         return
     # With no SWAP to save, only a deep circuit has enough CX that a frame could drop.
-    if not _is_nearly_sure(problem) and (leader.plan.swapped.any() or _is_deep(problem)):
+    if not _is_nearly_sure(problem) and (leader.entry.plan.swapped.any() or _is_deep(problem)):
         yield from _framed(problem, leader)
 
 
@@ -55,7 +55,7 @@ def _is_nearly_sure(problem: Problem) -> bool:
     )
 
 
-def _framed(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]:
+def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
     tape, reordering, promising, share = problem.stretches
     framer, sites = Framer(tape), dict(problem.pins)
     rng, total = np.random.default_rng(problem.options.seed), sum(s.weight for s in promising)
@@ -85,13 +85,13 @@ def _framed(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]
         yield SwapCandidate(problem, lowered.merged(policy, commute=True), known=sites)
 
 
-def _rival(problem: Problem, leader: Planned | None, stretch: Stretch, share: float) -> Rival:
+def _rival(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> Rival:
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
         return Rival(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
     isa = problem.policy.isa
     scale = share * isa.swap_cost / isa.cost(0.5, 0, 0)
-    return Rival(scale * leader.plan.cost, scale * leader.plan.depth)
+    return Rival(scale * leader.entry.plan.cost, scale * leader.entry.plan.depth)
 
 
 def _prices(form: Form, problem: Problem) -> np.ndarray:
@@ -105,7 +105,7 @@ def _starts(
     problem: Problem,
     stretch: Stretch,
     sites: list[int | None],
-    leader: Planned | None,
+    leader: Leader,
     rng: np.random.Generator,
 ) -> Iterator[Start] | None:
     """Qubits that have connected sites already keep them. None if the device has no room."""
@@ -119,6 +119,6 @@ def _starts(
         annealed_on(coupling, each, pairs, rng) for each in regions(coupling, len(sites), rng)
     ]
     sources[1:1] = sources[:1]  # the compact region is the better one more often than not
-    if leader is not None and is_connected(coupling, own := leader.plan.start[stretch.wires]):
+    if leader is not None and is_connected(coupling, own := leader.entry.plan.start[stretch.wires]):
         sources.insert(0, repeat(own))
     return (Start.on(coupling, next(each), prices) for each in cycle(sources)) if sources else None

@@ -16,21 +16,16 @@ from canopus._lowering.toffolis import (
     promising_decompositions,
     rebuilt,
 )
-from canopus._planning.problem import (
-    CONTESTED_SHARE,
-    Planned,
-    Problem,
-    SwapCandidate,
-    value_to_beat,
-)
+from canopus._planning.contest import CONTESTED_SHARE, score_to_beat
+from canopus._planning.problem import Leader, Problem, SwapCandidate
 
 
-def rebuilt_toffolis(problem: Problem, leader: Planned | None) -> Iterator[SwapCandidate]:
+def rebuilt_toffolis(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
     first, policy = problem.cautiously_lowered, problem.cautious_policy
     toffolis = find_toffolis(first.blocks)
     if not (len(toffolis.rows) and problem.options.commute):
         return
-    plan, steps = _route_triangles(problem, toffolis, value_to_beat(leader))
+    plan, steps = _route_triangles(problem, toffolis, score_to_beat(leader))
     roles, backwards = assign_roles(toffolis, steps, plan.swapped[steps])
     for decomposition in promising_decompositions(policy.isa):
         rewrite = rebuilt(first.blocks, toffolis, decomposition, roles, backwards)[0]

@@ -64,8 +64,8 @@ def _bound_matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
 
 def gate_matrix(other: Other, bind: Bind) -> np.ndarray | None:
     """Of an unbound or a fenced gate; None for any other operation."""
-    if other.matrix is None and other.operation.is_standard_gate():
-        return _bound_matrix(other.operation, bind)
+    if other.matrix is None and other.instruction.is_standard_gate():
+        return _bound_matrix(other.instruction, bind)
     return other.matrix
 
 
@@ -85,7 +85,7 @@ def _tape_form(tape: Tape, bind: Bind) -> Form:
             rows[own, 0], rows[own, 3] = kind, len(tables[table]) + np.arange(len(own))
             tables[table] = np.concatenate([tables[table], [gates[row] for row in own]])
     rows[rows[:, 1] >= tape.num_qubits, 1] = NONE  # a fence's bits are read from its instruction
-    others = [other.operation for other in tape.others]
+    others = [other.instruction for other in tape.others]
     return _from_rows(rows, tables, others, tape.num_qubits, tape.phase)
 
 
@@ -138,7 +138,7 @@ def _blocks_form(blocks: Blocks, bind: Bind) -> Form:
     form = Form(
         blocks.num_qubits, np.arange(len(refs)), wires, cores, axes, {}, blocks.frames, blocks.phase
     )
-    others, leads = [other.operation for other in blocks.others], bases[refs != NONE]
+    others, leads = [other.instruction for other in blocks.others], bases[refs != NONE]
     return _with_fences(form, refs, others, leads, adjoint(leads))
 
 

@@ -70,7 +70,7 @@ def _checked_gates(
     gates, rows = gates.copy(), tape.rows[span.start : span.stop]
     owners, matrices = gates["row"] - span.start, _matrices(tape, rows, bind)
     for k in np.flatnonzero(np.isnan(gates["angle"])).tolist():
-        gates["angle"][k] = bind(tape.others[rows[owners[k], 3]].operation.params[0])
+        gates["angle"][k] = bind(tape.others[rows[owners[k], 3]].instruction.params[0])
     if (np.diff(owners, prepend=0) < 0).any() or (
         (gates["on_b"] > 0) & (gates["a"] == gates["b"])
     ).any():

@@ -27,10 +27,10 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
-from canopus._algebra.high_level import expander
 from canopus._base.errors import VerificationError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
+from canopus._base.qiskit_synthesis import expander
 from canopus._ir.tape import NONE, ONE, OTHER, TWO
 
 JUMPS = (BreakLoopOp, ContinueLoopOp)

@@ -1,0 +1,52 @@
+"""A Stim circuit as pieces of straight code, and loops of those."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import stim
+
+from canopus._clifford.stages import Core, Stage
+
+
+class Piece(NamedTuple):
+    stages: Sequence[Stage]
+    length: int  # in the input's instructions
+    notes: Sequence[tuple[stim.CircuitInstruction, int]]  # each after so many of its measurements
+    reach: int  # how many measurements from before it are looked back to
+
+    @property
+    def num_records(self) -> int:
+        return sum(stage.num_records for stage in self.stages)
+
+
+class Loop(NamedTuple):
+    body: Sequence["Piece | Loop"]
+    trips: int
+    tag: str
+    num_records: int
+
+
+Body = Sequence[Piece | Loop]
+
+
+def executions(block: Body) -> Counter[Core]:
+    """How often each core runs, in the order in which they first do."""
+    counts: Counter[Core] = Counter()
+    for item in block:
+        if isinstance(item, Loop):
+            counts.update({core: n * item.trips for core, n in executions(item.body).items()})
+        else:
+            counts.update(stage.core for stage in item.stages if stage.core.gates)
+    return counts
+
+
+def reach_of(block: Body) -> int:
+    """How many measurements from before a block it looks back to."""
+    reach = records = 0
+    for item in block:
+        reach = max(
+            reach, (reach_of(item.body) if isinstance(item, Loop) else item.reach) - records
+        )
+        records += item.num_records
+    return reach

@@ -1,0 +1,106 @@
+"""How likely a routed round of a CSS code is to cause a logical error.
+
+Routings of equal cost can differ by a factor of two, because a fault in a SWAP hits two qubits
+and a fault on an ancilla spreads to the rest of its check. So list what each fault leaves on the
+data, and sum over the sets of up to four that no check sees and that are not products of checks.
+"""
+
+import random
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._algebra.gf2 import independent, remainder
+from canopus._ir.noise import NoiseModel
+
+Checks = Mapping[int, Sequence[int]]
+
+_MOST_FAULTS = 1500  # only the likeliest are paired
+_HASH = 64
+_UNSEEN = 1e-5  # about what sets of five faults add
+
+
+class Fault(NamedTuple):
+    """Gates on two qubits, as one step of a plan runs them."""
+
+    qubits: tuple[int, int]  # negative for a spare site
+    couples: bool  # one of the round's own gates is among them
+    exposure: float  # their number, times their edge's weight
+
+
+def risk(
+    faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
+) -> float:
+    """Score a routed round; lower is better. The total noise stands in for the larger sets."""
+    qubits = {qubit for fault in faults for qubit in fault.qubits}
+    noise = 4 * model.gate_flip * sum(fault.exposure for fault in faults)
+    noise += model.waiting_flip * depth * len(qubits)
+    return (small_sets(faults, depth, checks, model) + _UNSEEN) * (noise / model.p) ** 2
+
+
+def small_sets(
+    faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
+) -> float:
+    """Weigh the sets of up to four faults that cause a logical error. Zero if there are none."""
+    first, second = checks.values()
+    return sum(
+        _short_logicals(_effects(faults, depth, own, other, model))
+        for own, other in ((first, second), (second, first))
+    )
+
+
+def _signatures(own: Checks, other: Checks) -> dict[int, int]:
+    """For a flip of each data qubit: linear hashes of its syndrome, and of it modulo the checks."""
+    rng, pivots = random.Random(0), dict[int, int]()
+    data = sorted({q for checks in (own, other) for qubits in checks.values() for q in qubits})
+    bit, keys = (
+        {qubit: 1 << k for k, qubit in enumerate(data)},
+        [rng.getrandbits(_HASH) for _ in data],
+    )
+    independent((sum(bit[qubit] for qubit in set(qubits)) for qubits in own.values()), pivots)
+    signatures = dict.fromkeys(data, 0)
+    for qubit in data:
+        rest = remainder(bit[qubit], pivots)
+        while rest:
+            signatures[qubit] ^= keys[rest.bit_length() - 1]
+            rest ^= 1 << rest.bit_length() - 1
+    for qubits in other.values():
+        key = rng.getrandbits(_HASH) << _HASH
+        for qubit in qubits:
+            signatures[qubit] ^= key
+    return signatures
+
+
+def _effects(
+    faults: Sequence[Fault], depth: float, own: Checks, other: Checks, model: NoiseModel
+) -> dict[int, float]:
+    """The chance of each signature, found from the end of the round backwards."""
+    signatures = Counter(_signatures(own, other))
+    chances: dict[int, float] = defaultdict(float)
+    for signature in signatures.values():
+        chances[signature] += model.waiting_flip * depth
+    for (a, b), couples, exposure in reversed(faults):
+        for signature in (signatures[a], signatures[b], signatures[a] ^ signatures[b]):
+            chances[signature] += model.gate_flip * exposure
+        if couples and (a in own or b in own):
+            signatures[a if a in own else b] = signatures[a] ^ signatures[b]
+    return {signature: chance for signature, chance in chances.items() if signature}
+
+
+def _short_logicals(chances: Mapping[int, float]) -> float:
+    """A decoder fails when about half of such a set occurs, so each weighs its chances' roots."""
+    likeliest = sorted(chances, key=lambda signature: -chances[signature])[:_MOST_FAULTS]
+    singles = np.array([divmod(signature, 1 << _HASH) for signature in likeliest], np.uint64)
+    roots = np.sqrt([chances[signature] for signature in likeliest])
+    i, j = np.triu_indices(len(roots), 1)
+    hashes = np.vstack([np.zeros((1, 2), np.uint64), singles, singles[i] ^ singles[j]])
+    weights = np.concatenate([[1], roots, roots[i] * roots[j]])
+    # Two sets with one syndrome add up to a logical error, unless they differ only by checks.
+    order = np.lexsort((hashes[:, 1], hashes[:, 0]))
+    changes = np.vstack([[True, True], hashes[order[1:]] != hashes[order[:-1]]])
+    classes = np.flatnonzero(changes.any(axis=1))
+    by_class = np.add.reduceat(weights[order], classes)
+    syndromes = np.cumsum(changes[classes, 0]) - 1
+    return float(by_class @ (np.bincount(syndromes, by_class)[syndromes] - by_class)) / 2

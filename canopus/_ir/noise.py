@@ -1,0 +1,44 @@
+"""The model of circuit-level noise, which noisy circuits and all estimates of errors share."""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """Gates depolarize, resets and results flip, and a qubit that waits depolarizes.
+
+    Rates are multiples of `p`, and times are in two-qubit gates.
+    """
+
+    one_qubit: float
+    reset: float
+    measurement: float
+    waiting: float  # for each unit of time
+    readout_time: float  # of a measurement, a reset, or both at once
+    p: float = 1e-3  # the error of a two-qubit gate on a good edge
+
+    def at(self, p: float) -> "NoiseModel":
+        return replace(self, p=p)
+
+    @property
+    def gate_flip(self) -> float:
+        """The chance that, in one basis, a gate flips its first qubit, its second, or both.
+
+        Each of the three is 4 of the 15 Paulis on two qubits.
+        """
+        return 4 / 15 * self.p
+
+    @property
+    def waiting_flip(self) -> float:
+        """The chance that a unit of waiting flips a qubit in one basis: 2 of the 3 Paulis do."""
+        return self.waiting * 2 / 3 * self.p
+
+
+MODELS = {
+    "uniform": NoiseModel(one_qubit=1, reset=1, measurement=1, waiting=0.1, readout_time=1),
+    # From "A Fault-Tolerant Honeycomb Memory" (arXiv:2108.10457), for superconducting qubits.
+    "si1000": NoiseModel(one_qubit=0.1, reset=2, measurement=5, waiting=0.1, readout_time=20),
+}
+# What plans are judged by on a device that states nothing more: uniform noise, but with one-qubit
+# gates as good as they are on hardware. The ranking of plans hardly depends on p.
+TYPICAL = replace(MODELS["uniform"], one_qubit=0.1)

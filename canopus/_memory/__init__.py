@@ -1,0 +1,1 @@
+"""Memory experiments: recognising one in a Stim circuit, and writing it in adapted rounds."""

@@ -1,0 +1,115 @@
+"""From a request to the best plan: its variants, the candidates of each, and the last steps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from canopus._algebra.canonical import radius_of
+from canopus._base.errors import NoRoomError
+from canopus._ir.program import Plan
+from canopus._layout.subgraph import Subgraph
+from canopus._lowering.normalise import Policy
+from canopus._lowering.program import program_rows
+from canopus._planning.candidates import as_written, parity_chains, pauli_frames, toffolis
+from canopus._planning.contest import Proposer, Scored, compete
+from canopus._planning.finishing.detours import with_detours
+from canopus._planning.finishing.readout import with_better_readout
+from canopus._planning.finishing.relocation import relocated
+from canopus._planning.problem import Problem
+from canopus._planning.request import Answer, Planned, Request, Source
+from canopus._planning.score import score
+from canopus._planning.variants import Variant, variants_of
+from canopus._swaps.restore import with_return
+
+_TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
+    (pauli_frames.where_ladders_dominate, parity_chains.for_dense_layers),
+    (as_written.cheapest_mirrors, as_written.commuting_mirrors, toffolis.rebuilt_toffolis),
+    (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
+)
+# Each returns a changed plan, or None. The change is kept if it scores better.
+_IMPROVEMENTS: Sequence[Callable[[Planned, Problem], Planned | None]] = (
+    relocated,
+    with_better_readout,
+)
+
+
+def plan(request: Request) -> Answer:
+    """Plan each variant of a request, and return the one that scores best once it is finished.
+
+    Raises:
+        NoRoomError: The circuit does not fit the device.
+    """
+    try:
+        return _best_variant(request, variants_of(request, with_fallbacks=False))
+    except NoRoomError:
+        return _best_variant(request, variants_of(request, with_fallbacks=True))
+
+
+def _best_variant(request: Request, variants: Sequence[Variant]) -> Answer:
+    answers = []
+    for variant in variants:
+        try:
+            planned = _completed(_searched(variant.request), request)
+        except NoRoomError as error:
+            refusal = error
+        else:
+            answers.append(Answer(planned, variant.request.source, variant.patches))
+    if not answers:
+        raise refusal
+    if len(answers) == 1:
+        return answers[0]
+    objective = request.options.objective
+    return min(answers, key=lambda each: score(each.planned, request.coupling, objective))
+
+
+def _completed(planned: Planned, request: Request) -> Planned:
+    """Add the SWAPs that the plan must have, whatever they cost."""
+    planned = with_detours(planned, request.coupling)
+    if request.returns_home:
+        return planned._replace(plan=with_return(planned.plan, request.coupling))
+    return planned
+
+
+def _searched(request: Request) -> Planned:
+    """Find the best plan on the request's own sites. The search cannot see into bodies."""
+    source = request.source
+    width = source.tape.num_qubits
+    if source.outline is not None and len(request.pins) < width:
+        outlined = _best_plan(replace(request, source=Source(source.outline)), relabel=False)
+        request = replace(request, pins=dict(enumerate(outlined.plan.start[:width].tolist())))
+    keeps_labels = source.outline is not None or request.returns_home
+    return _best_plan(request, relabel=request.options.absorb and not keeps_labels)
+
+
+def _best_plan(request: Request, *, relabel: bool) -> Planned:
+    """With `relabel`, SWAPs in the input may become changes of layout."""
+    tape = request.source.tape
+    policy = Policy(
+        request.coupling.isas[0], radius_of(request.settings.tolerance), relabel=relabel
+    )
+    subgraph = Subgraph(request.coupling, tape.num_qubits, request.pins)
+    problem = Problem(
+        tape, subgraph.coupling, subgraph.pins, request.options, policy, request.returns_home
+    )
+    if not request.coupling.num_qubits:
+        return _classical_plan(problem)
+    try:
+        best = compete(problem, _TIERS, problem.score)
+    except NoRoomError:
+        if not relabel:
+            raise
+        # Relabelling can join wires that were apart.
+        return _best_plan(request, relabel=False)
+    for improve in _IMPROVEMENTS:
+        if (changed := improve(best.entry, problem)) is not None:
+            best = min(best, Scored(changed, problem.score), key=lambda each: each.score)
+    return best.entry._replace(plan=subgraph.on_whole_graph(best.entry.plan))
+
+
+def _classical_plan(problem: Problem) -> Planned:
+    """The empty plan, for the body of a branch that has no qubits."""
+    rows = program_rows(problem.lowered.blocks, problem.coupling.isas, commute=False)
+    nothing = np.zeros(0, np.int64)
+    empty = Plan(nothing, nothing, nothing, nothing.astype(bool), nothing.reshape(0, 2))
+    return Planned(problem.lowered, rows, empty)

@@ -1,0 +1,56 @@
+"""What a front end asks the planner for, and what it gets back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from canopus._device.coupling import CouplingGraph
+from canopus._ir.program import Plan
+from canopus._ir.settings import LEAST_LOSS, Options, Settings
+from canopus._ir.tape import Tape
+from canopus._lowering.lower import Lowered
+from canopus._lowering.program import ProgramRows
+from canopus._patches.patch import PatchOptions
+
+
+class Source(NamedTuple):
+    """One reading of a circuit."""
+
+    tape: Tape
+    # The same with each body of a branch or loop run once, in place. The layout comes from this.
+    # None if no body has a gate on two qubits.
+    outline: Tape | None = None
+    # Reads the circuit again with no qubit borrowed. None if this reading borrows none.
+    without_borrowing: Callable[[], "Source"] | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    source: Source
+    coupling: CouplingGraph
+    pins: Mapping[int, int]
+    settings: Settings
+    patch_options: PatchOptions | None = None  # set if the caller asks for a layout by patches
+    returns_home: bool = False  # each qubit must end where it began, as in the body of a loop
+
+    @property
+    def options(self) -> Options:
+        """The caller's options. Where errors are known, "balanced" means the least loss."""
+        options = self.settings.options
+        if self.coupling.is_calibrated and options.objective == "balanced":
+            return options._replace(objective=LEAST_LOSS)
+        return options
+
+
+class Planned(NamedTuple):
+    """A circuit as blocks, with the plan that routes those."""
+
+    lowered: Lowered
+    rows: ProgramRows
+    plan: Plan
+
+
+class Answer(NamedTuple):
+    planned: Planned
+    source: Source  # the reading that was planned
+    patches: Sequence[Sequence[int]]

@@ -1,0 +1,1 @@
+"""Planning a Stim circuit: its first layout, and how each of its rounds is routed."""

@@ -1,0 +1,94 @@
+"""Scoring the ways to run a memory by their logical errors, under a device's own rates."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+
+import stim
+
+from canopus._adaptation.lattice import gate_errors, readout_errors
+from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
+from canopus._device.coupling import CouplingGraph
+from canopus._faults.distance import distance_of, has_unseen_fault
+from canopus._faults.noisy_circuits import with_noise
+from canopus._ir.noise import NoiseModel
+from canopus.qec._decoding import SeededSampler
+
+_SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # about a second of each decoder
+_RATES = (1e-3, 2e-3, 4e-3, 8e-3)  # the lowest that gives enough failures decides
+_ENOUGH_FAILURES = 60  # to tell rates apart that differ by a half
+_DEVIATIONS = 2.5  # by which sampled failures must be fewer: a chance of under 1% by luck
+
+Samples = Sequence[stim.Circuit]  # a short memory in each basis
+
+
+def distance_between_boundaries(circuit: stim.Circuit, noise: NoiseModel) -> int:
+    """Return the distance of a graph-like code that has boundaries, and 0 for any other."""
+    distance = distance_of(circuit)
+    return distance if distance and _estimate(with_noise(circuit, noise)) else 0
+
+
+class Judge:
+    """Scores samples by the logarithm of their logical errors over those of the routed samples."""
+
+    def __init__(
+        self, routed: Samples, coupling: CouplingGraph, noise: NoiseModel, *, has_boundaries: bool
+    ) -> None:
+        self._routed = routed
+        self._coupling = coupling
+        self._noise = noise
+        self._has_boundaries = has_boundaries
+
+    def score(self, samples: Samples) -> float:
+        if samples is self._routed:
+            return 0.0
+        if any(map(has_unseen_fault, samples)) and not any(map(has_unseen_fault, self._routed)):
+            return math.inf  # at high rates, a few bare qubits can beat a small code
+        if self._has_boundaries:
+            return math.log(self._estimated(samples) / self._routed_estimate)
+        return self._sampled(samples)
+
+    @cached_property
+    def _routed_estimate(self) -> float:
+        return self._estimated(self._routed)
+
+    def _estimated(self, samples: Samples) -> float:
+        return sum(_estimate(_noisy(each, self._coupling, self._noise)) for each in samples)
+
+    def _sampled(self, samples: Samples) -> float:
+        """Without boundaries there is no estimate, and the samples must win clearly in shots."""
+        own_distance = min(map(distance_of, samples))
+        routed_distance = min(map(distance_of, self._routed))
+        if 0 < own_distance < routed_distance:
+            return math.inf
+        decoder = "pymatching" if own_distance and routed_distance else "bp-lsd"
+        for noise in map(self._noise.at, _RATES):
+            routed = _failures(self._routed, self._coupling, noise, decoder)
+            if routed >= _ENOUGH_FAILURES:
+                own = _failures(samples, self._coupling, noise, decoder)
+                return math.log((own + _DEVIATIONS * math.sqrt(own + routed)) / routed)
+        return math.inf
+
+
+def _noisy(circuit: stim.Circuit, coupling: CouplingGraph, noise: NoiseModel) -> stim.Circuit:
+    rates = {frozenset(edge): noise.p * error for edge, error in gate_errors(coupling).items()}
+    return with_noise(circuit, noise, rates, readout_errors(coupling))
+
+
+def _failures(samples: Samples, coupling: CouplingGraph, noise: NoiseModel, decoder: str) -> int:
+    samplers = (SeededSampler(_noisy(each, coupling, noise), decoder, seed=0) for each in samples)
+    return sum(sampler.sample(_SHOTS[decoder]).errors for sampler in samplers)
+
+
+def _estimate(noisy: stim.Circuit) -> float:
+    model = noisy.detector_error_model(decompose_errors=True, ignore_decomposition_failures=True)
+    chances: dict[Edge, float] = defaultdict(float)
+    for fault in (each for each in model if each.type == "error"):
+        for part in fault.target_groups():
+            ends = sorted(target.val for target in part if target.is_relative_detector_id())
+            flips = sum(1 << target.val for target in part if target.is_logical_observable_id())
+            if len(ends) <= 2:
+                first, second = [BOUNDARY, BOUNDARY, *ends][-2:]
+                chances[Edge(first, second, flips)] += fault.args_copy()[0]
+    return failure_estimate(chances)

@@ -1,0 +1,140 @@
+"""The ways to run a memory on a device, which compete: routed as it is, or in adapted rounds.
+
+Plans are compared on short memories in both bases, so the winner does not depend on the basis.
+"""
+
+import math
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import stim
+
+from canopus._adaptation import search
+from canopus._adaptation.codes import mid_cycle_code
+from canopus._adaptation.lattice import gate_errors
+from canopus._adaptation.operators import BASES
+from canopus._base.errors import CanopusError, NoRoomError
+from canopus._base.progress import report
+from canopus._device.build import build_coupling
+from canopus._device.coupling import CouplingGraph
+from canopus._device.device import Device
+from canopus._ir.noise import NoiseModel
+from canopus._ir.settings import Options
+from canopus._isa.isa import ISA
+from canopus._memory.reader import Memory, plain_circuit
+from canopus._memory.writer import AdaptedWriter
+from canopus._patches.patch import PatchOptions
+from canopus._planning.contest import Finished, Proposer, Scored, compete
+from canopus._results.stim import RoutingResult
+from canopus._stim.reader import Reader
+from canopus._stim.route import route_with
+from canopus.qec._judge import Judge, Samples, distance_between_boundaries
+
+_ROUNDS_COMPARED = 4  # two periods of adapted rounds
+
+
+class MemoryPlan(NamedTuple):
+    adaptation: search.Adaptation | None  # None if the memory is only routed
+    samples: Samples
+
+
+@dataclass(frozen=True)
+class MemoryProblem:
+    memory: Memory
+    device: Device
+    isa: ISA
+    options: Options
+    noise: NoiseModel
+
+    def route(self, circuit: stim.Circuit, pins: Mapping[int, int] | None = None) -> RoutingResult:
+        return route_with(circuit, self.device, self.isa, self.options, pins, PatchOptions())
+
+    def in_place(self, circuit: stim.Circuit) -> RoutingResult:
+        """Put a circuit that fits the device into the ISA's gates, and into layers."""
+        return self.route(circuit, {site: site for site in Reader(circuit).qubits})
+
+    @cached_property
+    def coupling(self) -> CouplingGraph:
+        return build_coupling(self.device, self.isa)
+
+    @cached_property
+    def short_memories(self) -> list[Memory]:
+        """A short memory of the same code in each basis, with every logical qubit observed."""
+        observables = [[k] for k in range(len(self.memory.code.logicals["Z"]))]
+        short = self.memory._replace(
+            rounds=_ROUNDS_COMPARED, observables=observables, watches_both_bases=False
+        )
+        return [short._replace(basis=basis) for basis in BASES]
+
+    @cached_property
+    def distances(self) -> dict[str, int]:
+        """By basis; zeros unless the code is graph-like, and has boundaries in both."""
+        found = {
+            each.basis: distance_between_boundaries(plain_circuit(each), self.noise)
+            for each in self.short_memories
+        }
+        return found if all(found.values()) else dict.fromkeys(BASES, 0)
+
+    @cached_property
+    def routed(self) -> list[RoutingResult]:
+        """The short memories, routed. Empty if the device has too few qubits for every ancilla."""
+        try:
+            return [self.route(plain_circuit(each)) for each in self.short_memories]
+        except CanopusError:
+            return []
+
+    @cached_property
+    def routed_samples(self) -> Samples:
+        return [each.circuit for each in self.routed]
+
+
+def _routed(problem: MemoryProblem, _: Scored[MemoryPlan] | None) -> Iterator[Finished[MemoryPlan]]:
+    if not problem.routed:
+        raise NoRoomError("the memory does not fit the device")
+    yield Finished(MemoryPlan(None, problem.routed_samples))
+
+
+def _adapted(
+    problem: MemoryProblem, _: Scored[MemoryPlan] | None
+) -> Iterator[Finished[MemoryPlan]]:
+    memory = problem.memory
+    routed_layouts = [each.initial_layout for each in problem.routed[:1]]
+    if any(_fits(memory, layout, problem.coupling) for layout in routed_layouts):
+        return
+    code = mid_cycle_code(memory.each_round, memory.code)
+    layouts = [{qubit: layout[qubit] for qubit in code.qubits} for layout in routed_layouts]
+    task = search.Problem(code, memory.each_round, problem.distances, layouts)
+    options = problem.options
+    found = search.adaptation(task, problem.coupling, problem.noise, options.effort, options.seed)
+    if found is not None:
+        report("comparing with routing")
+        circuits = (AdaptedWriter(found, each).circuit() for each in problem.short_memories)
+        yield Finished(MemoryPlan(found, [problem.in_place(each).circuit for each in circuits]))
+
+
+def _fits(memory: Memory, layout: Sequence[int], coupling: CouplingGraph) -> bool:
+    """Whether every gate is on an edge already, and none worse than the device's usual one."""
+    errors = gate_errors(coupling)
+    usual = statistics.median(errors.values())
+    return all(
+        errors.get((layout[p], layout[q]), math.inf) <= usual for p, q in memory.each_round.gates
+    )
+
+
+# In one tier the earlier candidate wins a tie.
+_TIERS: Sequence[Sequence[Proposer[MemoryProblem, MemoryPlan]]] = ((_routed, _adapted),)
+
+
+def best_plan(problem: MemoryProblem) -> MemoryPlan | None:
+    """Return the plan with the fewest logical errors, or None if none fits the device."""
+    has_boundaries = all(problem.distances.values())
+    judge = Judge(
+        problem.routed_samples, problem.coupling, problem.noise, has_boundaries=has_boundaries
+    )
+    try:
+        return compete(problem, _TIERS, lambda plan: judge.score(plan.samples)).entry
+    except NoRoomError:
+        return None
