@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from canopus._ir.cost import Cost
     from canopus._isa.isa import ISA
     from canopus._qiskit.passes import CanopusLayout, CanopusRouting
-    from canopus._qiskit.pricing import cost
+    from canopus._qiskit.pricing import cost, loss
     from canopus._qiskit.route import route
+    from canopus._results.loss import Loss
     from canopus._results.qiskit import RoutingResult
     from canopus._verify.dispatch import verify
 
@@ -29,10 +30,12 @@ __all__ = [
     "CanopusRouting",
     "Cost",
     "Device",
+    "Loss",
     "RoutingResult",
     "VerificationError",
     "cost",
     "load",
+    "loss",
     "route",
     "verify",
 ]
@@ -50,6 +53,8 @@ _HOMES = {
     "VerificationError": "_base.errors",
     "cost": "_qiskit.pricing",
     "load": "_formats.load",
+    "loss": "_qiskit.pricing",
+    "Loss": "_results.loss",
     "route": "_qiskit.route",
     "verify": "_verify.dispatch",
 }

@@ -1,5 +1,6 @@
 """From a device and an ISA to the coupling graph that is routed on."""
 
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -7,20 +8,33 @@ from functools import partial
 import numpy as np
 
 from canopus._base.errors import CanopusError
-from canopus._device.coupling import CouplingGraph
+from canopus._device.calibration import Calibration, loss_of
+from canopus._device.coupling import CouplingGraph, Times
 from canopus._device.device import Device
 from canopus._device.last_target import remembered
 from canopus._device.one_qubit import PLAIN_U
 from canopus._device.target import DEAD, Offer, TargetReader
+from canopus._ir.settings import Settings
+from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 
 TYPICAL_ERROR = 1e-3
+_UNKNOWN_LOSS = 0.01  # of a gate, to weigh readout against where no edge states its error
 _LIGHTEST, _HEAVIEST = 0.25, 200.0
 _PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a typical two-qubit gate
 
 
 class UnusableGatesError(CanopusError):
     """No edge of a target has gates that can build every two-qubit gate."""
+
+
+def coupling_for(
+    device: Device, isa: ISA | None, settings: Settings, *, spare_dead: bool = True
+) -> CouplingGraph:
+    """Build the coupling graph for a Qiskit circuit. "balanced" goes by an ISA's own errors."""
+    if isa is not None and settings.options.objective == "balanced":
+        isa = _weighted_by_errors(isa, device)
+    return build_coupling(device, isa, spare_dead=spare_dead)
 
 
 def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) -> CouplingGraph:
@@ -40,8 +54,9 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
     if reader:
         gate_errors, readout = reader.qubit_errors(size)
     else:
-        gate_errors, readout = np.array(device.qubit_errors or np.zeros(size)), np.zeros(size)
-    usable = (gate_errors < DEAD) | (not spare_dead)
+        gate_errors = np.array(device.qubit_errors or np.zeros(size))
+        readout = np.array(device.readout_errors or np.zeros(size))
+    usable = ((gate_errors < DEAD) & (readout < 1)) | (not spare_dead)
     usable[list(device.defective)] = False
     bases = np.full(size, PLAIN_U)
     if reader and not isa:
@@ -50,6 +65,8 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
             usable &= universal
             bases[universal] = own[universal]
 
+    calibration = Calibration(device, isa)
+    unit_gate = _unit_gate(isa)
     rates = edge_errors(device)
     default = isa or ISA.load("cx")
     edges, both_ways, isas, errors = [], [], [], []
@@ -66,7 +83,10 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
             edges.append(arrow)
             both_ways.append(offers.get(arrow[::-1]) == best)
             isas.append(isa or best.isa)
-            errors.append(best.error + _PULSES_PER_GATE * (gate_errors[p] + gate_errors[q]))
+            error = best.error
+            if unit_gate is not None and unit_gate.error is not None:
+                error = calibration.on_edge(unit_gate, arrow).error
+            errors.append(error + _PULSES_PER_GATE * (gate_errors[p] + gate_errors[q]))
     if (
         reader
         and not isa
@@ -76,23 +96,75 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
         raise UnusableGatesError(f"the gates of {device.name} cannot build every two-qubit gate")
 
     position = {each: k for k, (each, _) in enumerate(Counter(isas).most_common())}
-    weights, (readout, pulse) = _relative_errors(np.array(errors), np.array([readout, gate_errors]))
+    weights, good = _relative_losses(np.array(errors))
+    readout = loss_of(readout) / good
+    pairs = np.array(edges, dtype=int).reshape(-1, 2)
+    # The search between chiplets has weights of its own, and counts no time.
+    is_one_chip = len(set(device.chiplets or ())) < 2
     return CouplingGraph(
         name=device.name,
         usable=usable,
-        edges=np.array(edges, dtype=int).reshape(-1, 2),
+        edges=pairs,
         both_ways=np.array(both_ways, dtype=bool),
         isas=[each for each in position if each] or [default],
         edge_isa=np.array([position[each] for each in isas], dtype=int),
         weights=weights,
         readout=readout,
-        pulse=pulse,
+        pulse=loss_of(gate_errors) / good,
         target=None if isa else device._target,
         chiplets=np.array(device.chiplets or np.zeros(size), int),
         bases=bases,
         lacking=reader.lacking(size) if reader else {},
         edge_operations=reader.edge_operations() if reader else frozenset(),
+        operations=_operations(calibration, readout, good),
+        times=_times(calibration, pairs, good) if is_one_chip else None,
+        calibration=calibration,
     )
+
+
+def _weighted_by_errors(isa: ISA, device: Device) -> ISA:
+    """Let the errors that an ISA states, if it does, choose its gates in place of their costs."""
+    gates = isa._gates()
+    if not gates or gates[0].error is None:
+        return isa
+    pulses = 2 * _PULSES_PER_GATE * statistics.median(device.qubit_errors or [0.0])
+    losses = np.array([loss_of(gate.error) + pulses for gate in gates])
+    if losses.min() <= 0:
+        return isa
+    # Three digits are as many as a calibration has, and let like gates share their polytopes.
+    return isa._weighted((losses / losses.max()).round(3).clip(min=0.001).tolist())
+
+
+def _unit_gate(isa: ISA | None) -> NativeGate | None:
+    """The dearest gate of an ISA that states figures, scaled to a price of 1."""
+    gates = [] if isa is None else isa._gates()
+    if not gates or (gates[0].error is None and gates[0].duration is None):
+        return None
+    gate = max(gates, key=lambda each: each.price)
+    error, duration = (x and x / gate.price for x in (gate.error, gate.duration))
+    return gate._replace(cost=gate.cost / gate.price, error=error, duration=duration)
+
+
+def _operations(
+    calibration: Calibration, readout: np.ndarray, good: float
+) -> dict[str, np.ndarray]:
+    operations = {}
+    for name, figures in calibration.operations.items():
+        table = operations[name] = np.array(figures)
+        # `readout` also marks the qubits that cannot measure.
+        table[:, 0] = readout if name == "measure" else loss_of(table[:, 0]) / good
+    return operations
+
+
+def _times(calibration: Calibration, edges: np.ndarray, good: float) -> Times | None:
+    if not (len(edges) and calibration.decay.any()):
+        return None
+    gate = _unit_gate(calibration.isa)
+    pairs = [(min(p, q), max(p, q)) for p, q in edges.tolist()]
+    figures = [calibration.on_edge(gate, e) if gate else calibration.edges[e] for e in pairs]
+    pulses = np.array(calibration.pulses)[edges, 1].max(axis=1)
+    gates = np.array(figures)[:, 1] + _PULSES_PER_GATE * pulses
+    return Times(gates, calibration.decay / good) if gates.any() else None
 
 
 def edge_errors(device: Device) -> Sequence[float]:
@@ -119,10 +191,10 @@ def _rank(offer: Offer) -> tuple[bool, bool, int, float]:
     return offer.isa is None, offer.error >= DEAD, -offer.num_gates, offer.error
 
 
-def _relative_errors(errors: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both in units of a good edge's loss, -log(1 - error), since losses add along a circuit."""
-    losses, own = (-np.log1p(-np.minimum(rates, 0.99)) for rates in (errors, own))
+def _relative_losses(errors: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the loss of each edge over that of a good one, and that of a good one."""
+    losses = loss_of(errors)
     if not losses.any():
-        return np.ones(len(losses)), own / 0.01  # against a typical gate, as none is known
-    good = np.quantile(losses[losses > 0], 0.25)
-    return np.clip(losses / good, _LIGHTEST, _HEAVIEST).round(6), own / good
+        return np.ones(len(losses)), _UNKNOWN_LOSS
+    good = float(np.quantile(losses[losses > 0], 0.25))
+    return np.clip(losses / good, _LIGHTEST, _HEAVIEST).round(6), good

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import rustworkx
@@ -11,9 +11,17 @@ import rustworkx
 if TYPE_CHECKING:  # the searches see this module, and must not load Qiskit
     from qiskit.transpiler import Target
 
+    from canopus._device.calibration import Calibration
     from canopus._isa.isa import ISA
 
 _POOR = 5.0
+
+
+class Times(NamedTuple):
+    """What the planner needs to count the loss of waiting."""
+
+    gates: np.ndarray  # (edges,) seconds for each unit of cost, with the pulses around the gate
+    decay: np.ndarray  # (qubits,) the loss of waiting a second, in the units of `weights`
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,10 @@ class CouplingGraph:
     edge_operations: frozenset[str] = frozenset()  # those that are no gates, yet need an edge
     congestion: float = 0.5  # the length that a link gains with each use
     swaps_on_links: bool = True  # false where links lead to halo qubits, which must stay put
+    # By name, for operations such as `measure`: (qubits, 2) losses as in `weights`, and seconds.
+    operations: Mapping[str, np.ndarray] = field(default_factory=dict)
+    times: Times | None = None  # None unless the device states durations and lifetimes
+    calibration: "Calibration | None" = None  # of the whole device, in its own numbering
 
     @property
     def num_qubits(self) -> int:
@@ -50,9 +62,13 @@ class CouplingGraph:
 
     @cached_property
     def is_calibrated(self) -> bool:
-        """Whether error rates tell its parts apart. The links of chiplets alone do not count."""
-        rates = (self.weights, self.readout, self.pulse)
-        return not self.has_chiplets and any(len(each) and np.ptp(each) > 0 for each in rates)
+        """Whether errors or times tell plans of one cost apart. Chiplets have their own weights."""
+        if self.has_chiplets:
+            return False
+        rates = (self.weights, self.pulse, *(each[:, 0] for each in self.operations.values()))
+        varies = any(len(each) and np.ptp(each) > 0 for each in rates)
+        by_errors = any(gate.weight is not None for isa in self.isas for gate in isa._gates())
+        return varies or by_errors or self.times is not None
 
     @cached_property
     def graph(self) -> rustworkx.PyGraph:
@@ -62,11 +78,33 @@ class CouplingGraph:
         graph.add_edges_from(list(zip(*self.edges.T.tolist(), self.weights.tolist(), strict=True)))
         return graph
 
+    @cached_property
+    def typical_gate_time(self) -> float:
+        """The seconds for a unit of cost on the median edge; 0 if no times are known."""
+        return float(np.median(self.times.gates)) if self.times and len(self.edges) else 0.0
+
+    @cached_property
+    def typical_decay(self) -> float:
+        """The loss of waiting a second on the median working qubit; 0 if no times are known."""
+        is_known = self.times is not None and self.usable.any()
+        return float(np.median(self.times.decay[self.usable])) if self.times and is_known else 0.0
+
+    @property
+    def waiting_loss(self) -> float:
+        """What a typical qubit loses by waiting for a typical gate, in the units of `weights`."""
+        return self.typical_decay * self.typical_gate_time
+
     def find_edges(self, pairs: np.ndarray) -> np.ndarray:
         """The position in `edges` of each (n, 2) pair of neighbours, in either direction."""
-        keys = np.sort(self.edges, axis=1) @ [self.num_qubits, 1]
+        keys, order = self._sorted_edges
+        return order[np.searchsorted(keys, pairs[:, 0] * self.num_qubits + pairs[:, 1])]
+
+    @cached_property
+    def _sorted_edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """A key for each direction of each edge in ascending order, and the edges in that order."""
+        keys = np.concatenate([self.edges, self.edges[:, ::-1]]) @ [self.num_qubits, 1]
         order = np.argsort(keys)
-        return order[np.searchsorted(keys[order], np.sort(pairs, axis=1) @ [self.num_qubits, 1])]
+        return keys[order], order % max(1, len(self.edges))
 
     def restricted_to(self, qubits: Sequence[int]) -> "CouplingGraph":
         """The coupling graph on these qubits alone, numbered in the order given."""
@@ -76,7 +114,13 @@ class CouplingGraph:
         chosen, names = list(qubits), ("usable", "readout", "pulse", "chiplets", "bases")
         columns = {name: getattr(self, name)[chosen] for name in names}
         lacking = {name: mask[chosen] for name, mask in self.lacking.items()}
-        return self._with_edges(kept, edges=number[self.edges[kept]], lacking=lacking, **columns)
+        operations = {name: table[chosen] for name, table in self.operations.items()}
+        part = self._with_edges(
+            kept, edges=number[self.edges[kept]], lacking=lacking, operations=operations, **columns
+        )
+        if part.times is None:
+            return part
+        return replace(part, times=part.times._replace(decay=part.times.decay[chosen]))
 
     def confined_to(self, usable: np.ndarray) -> "CouplingGraph":
         """With the same numbering, as if the qubits outside this mask were defective."""
@@ -93,4 +137,6 @@ class CouplingGraph:
 
     def _with_edges(self, kept: np.ndarray, **changes: Any) -> "CouplingGraph":
         columns = ("edges", "both_ways", "edge_isa", "weights")
+        if self.times is not None:
+            changes["times"] = self.times._replace(gates=self.times.gates[kept])
         return replace(self, **{name: getattr(self, name)[kept] for name in columns} | changes)

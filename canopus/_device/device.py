@@ -20,6 +20,8 @@ from canopus._device.last_target import remembered
 from canopus._device.snapshots import is_snapshot, snapshot
 
 _Item = TypeVar("_Item")
+_LATER_FIELDS = ("durations", "readout_errors", "t1", "t2", "qubit_durations", "readout_durations")
+_LONGEST = 1.0  # seconds for one operation; a larger number is surely in another unit
 
 
 class Device:
@@ -40,6 +42,12 @@ class Device:
         chiplets: Iterable[int] | None = None,
         defective: Iterable[int] = (),
         name: str = "device",
+        readout_errors: Iterable[float] | float | None = None,
+        t1: Iterable[float] | float | None = None,
+        t2: Iterable[float] | float | None = None,
+        durations: Iterable[float] | float | None = None,
+        qubit_durations: Iterable[float] | float | None = None,
+        readout_durations: Iterable[float] | float | None = None,
     ) -> None:
         listed = _each(edges, _edge, "edges")
         if len(listed) > MAX_EDGES:
@@ -54,10 +62,17 @@ class Device:
         self.defective = tuple(sorted(set(_each(defective, _index, "defective"))))
         if self.defective and self.defective[-1] >= size:
             raise CanopusError(f"defective qubit {self.defective[-1]} is not among {size} qubits")
-        self.errors: tuple[float, ...] | None = None
-        if (rates := _optional(errors, _rate, "errors", len(listed), "edge")) is not None:
-            worst = dict(sorted(zip(listed, rates, strict=True)))  # of an edge listed twice
-            self.errors = tuple(worst[edge] for edge in self.edges)
+        self.errors = _worst(listed, _optional(errors, _rate, "errors", len(listed), "edge"))
+        self.durations = _worst(
+            listed, _figures(durations, _time, "durations", len(listed), "edge")
+        )
+        self.readout_errors = _figures(readout_errors, _rate, "readout_errors", size, "qubit")
+        self.t1 = _figures(t1, _lifetime, "t1", size, "qubit")
+        self.t2 = _figures(t2, _lifetime, "t2", size, "qubit")
+        self.qubit_durations = _figures(qubit_durations, _time, "qubit_durations", size, "qubit")
+        self.readout_durations = _figures(
+            readout_durations, _time, "readout_durations", size, "qubit"
+        )
         # Set for Qiskit's directed forms only: the allowed directions, and the gates on them.
         self._arrows: frozenset[tuple[int, int]] | None = None
         self._target: Target | None = None
@@ -67,9 +82,14 @@ class Device:
         """A device from a built-in name with its size, a JSON path, or any form `route` takes."""
         return as_device(source)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A device that an earlier release pickled lacks the later fields."""
+        vars(self).update(dict.fromkeys(_LATER_FIELDS) | state)
+
     def _fields(self) -> tuple[Any, ...]:
         fields = vars(self) | {"_target": id(self._target)}
-        return tuple(tuple(each) if isinstance(each, list) else each for each in fields.values())
+        values = (fields[name] for name in sorted(fields))
+        return tuple(tuple(each) if isinstance(each, list) else each for each in values)
 
     def _same_as(self, other: "Device") -> bool:
         return self._fields() == other._fields()
@@ -184,6 +204,37 @@ def _optional(
     if len(checked) != count:
         raise CanopusError(f"{field} needs one entry per {per} ({count}), but has {len(checked)}")
     return checked
+
+
+def _figures(
+    values: object, check: Callable[[Any], float], field: str, count: int, per: str
+) -> tuple[float, ...] | None:
+    """Check a figure for each qubit or edge, or one number that holds for all."""
+    return _optional(
+        [values] * count if isinstance(values, Real) else values, check, field, count, per
+    )
+
+
+def _worst(
+    edges: tuple[tuple[int, int], ...], figures: tuple[float, ...] | None
+) -> tuple[float, ...] | None:
+    """Keep the larger figure of an edge that is listed twice."""
+    if figures is None:
+        return None
+    worst = dict(sorted(zip(edges, figures, strict=True)))
+    return tuple(worst[edge] for edge in dict.fromkeys(edges))
+
+
+def _time(value: Any) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= _LONGEST:
+        raise ValueError(f"a time in seconds from 0 to {_LONGEST:g}, such as 6.8e-8")
+    return float(value)
+
+
+def _lifetime(value: Any) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not float(value) > 0:
+        raise ValueError("a time in seconds above 0, such as 1.5e-4")
+    return float(value)
 
 
 def _index(value: Any) -> int:

@@ -9,7 +9,16 @@ from canopus._base.files import check_version, known_keys, read_text, write_whol
 from canopus._device.edge_table import read_edge_table
 
 _VERSION = 1
-_KEYS = ("edges", "num_qubits", "errors", "qubit_errors", "coordinates", "chiplets", "defective")
+_KEYS: tuple[str, ...] = (
+    "edges",
+    "num_qubits",
+    "errors",
+    "qubit_errors",
+    "coordinates",
+    "chiplets",
+    "defective",
+)
+_KEYS += ("readout_errors", "t1", "t2", "durations", "qubit_durations", "readout_durations")
 
 
 def read_device_file(path: Path) -> dict[str, Any]:

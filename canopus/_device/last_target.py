@@ -31,7 +31,9 @@ def remembered(target: Target, key: Hashable, read: Callable[[], _Value]) -> _Va
 
 def _contents(target: Target) -> list[Any]:
     """All that we read and that can change: an instruction, once added, stays what it is."""
-    contents: list[Any] = [target.num_qubits]
+    contents: list[Any] = [target.num_qubits, target.dt]
+    contents.append([each and (each.t1, each.t2) for each in target.qubit_properties or ()])
     for name, table in target.items():
-        contents += name, list(table), [each and each.error for each in table.values()]
+        figures = [each and (each.error, each.duration) for each in table.values()]
+        contents += name, list(table), figures
     return contents

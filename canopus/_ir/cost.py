@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -137,3 +137,11 @@ def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         through = np.isfinite(row)
         paths[k] = (first[through] + row[through, None]).max(axis=0)
     return paths
+
+
+def trips_of(operation: Any) -> int:
+    """How often a body counts: each trip of a `for` loop, and else once."""
+    indices = operation.params[0] if operation.name == "for_loop" else None
+    if isinstance(indices, range):
+        return max(0, -((indices.start - indices.stop) // indices.step))
+    return len(indices) if isinstance(indices, Sequence) else 1

@@ -1,5 +1,6 @@
 """What a front end hands to the search, and what it gets back."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -27,8 +28,9 @@ class Program(NamedTuple):
     prices: np.ndarray  # (nodes, ISAs, 2) the cost of the node and of its mirror
     swap_prices: np.ndarray  # (ISAs,)
     busy: np.ndarray  # (qubits,) false for those that may lie anywhere, as nothing acts on them
-    readouts: np.ndarray  # (qubits,) how often each is measured
+    operations: Mapping[str, np.ndarray]  # by name, how often each qubit has one such as `measure`
     pulses: np.ndarray  # (qubits,) one-qubit pulses, besides those around two-qubit gates
+    waiting: np.ndarray  # (qubits,) the seconds that each would wait with no SWAP; or zeros
 
     @classmethod
     def of_gates(
@@ -45,8 +47,9 @@ class Program(NamedTuple):
             prices=np.array(prices, float).reshape(-1, 1, 2),
             swap_prices=np.array([swap_price]),
             busy=np.ones(width, bool),
-            readouts=np.zeros(width, np.int64),
+            operations={},
             pulses=np.zeros(width),
+            waiting=np.zeros(width),
         )
 
 
@@ -58,8 +61,6 @@ class Plan(NamedTuple):
     nodes: np.ndarray  # (steps,) the node that runs, or -1 for a SWAP on its own
     swapped: np.ndarray  # (steps,) whether the step exchanges its two physical qubits
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
-    cost: float = 0.0  # the search's own estimates, in SWAPs; later steps do not keep them up
-    depth: float = 0.0
 
     def then_swaps(self, pairs: np.ndarray, end: np.ndarray) -> "Plan":
         return self._replace(

@@ -37,6 +37,7 @@ class Other(NamedTuple):
     angle: Any = None  # of a rotation whose angle is unbound
     matrix: np.ndarray | None = None  # of a gate that stays as it is, because barriers fence it
     gate: Any = None  # that gate, as an ISA would list it
+    delay: float = 0.0  # the seconds that it only waits
     reads_out: bool = False
     is_barrier: bool = False
     is_primitive: bool = False  # it acts on one qubit, and cannot be built from other operations

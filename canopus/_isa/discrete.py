@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class DiscreteFamily(Family):
     def __init__(self, gates: Sequence[NativeGate], shipped: Path | None = None) -> None:
         self.gates = gates
-        self.coverage = Coverage(regions_of(gates, shipped), [gate.cost for gate in gates])
+        self.coverage = Coverage(regions_of(gates, shipped), [gate.price for gate in gates])
         self._is_cx = [np.allclose(g.coordinates, (0.5, 0, 0), 0, 1e-14) for g in gates]
         self._synthesisers: dict[frozenset[int], Synthesiser] = {}
 
@@ -53,10 +53,18 @@ class DiscreteFamily(Family):
         return self._synthesisers[chosen]
 
     def price(self, operation: Gate) -> float | None:
-        return min((g.cost for g in self.gates if g.operation == operation), default=None)
+        gate = self.native(operation)
+        return None if gate is None else gate.cost
+
+    def native(self, operation: Gate) -> NativeGate | None:
+        alike = (gate for gate in self.gates if gate.operation == operation)
+        return min(alike, key=lambda gate: gate.price, default=None)
 
     def signature(self) -> object:
-        return [(gate.operation.name, gate.operation.params, gate.cost) for gate in self.gates]
+        return [
+            (gate.operation.name, gate.operation.params, gate.cost, gate.error, gate.duration)
+            for gate in self.gates
+        ]
 
     def describe(self) -> list[str]:
         return [f"{gate.name}: {gate.cost:.4g}" for gate in self.gates]

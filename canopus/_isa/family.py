@@ -21,6 +21,13 @@ class NativeGate(NamedTuple):
     after: np.ndarray  # (2, 2, 2)
     phase: float
     flipped: bool = False  # the operation takes the two qubits in the other order
+    error: float | None = None  # if the ISA states it, as it may the duration in seconds
+    duration: float | None = None
+    weight: float | None = None  # what synthesis minimises in place of the cost, if set
+
+    @property
+    def price(self) -> float:
+        return self.cost if self.weight is None else self.weight
 
     def flip(self) -> "NativeGate":
         return self._replace(before=self.before[::-1], after=self.after[::-1], flipped=True)
@@ -55,6 +62,14 @@ class Family(ABC):
     @abstractmethod
     def price(self, operation: Gate) -> float | None:
         """The cost of one native gate, or None if it is not one."""
+
+    def native(self, operation: Gate) -> NativeGate | None:
+        """The gate of this family that an operation is, if any."""
+        cost = self.price(operation)
+        if cost is None:
+            return None
+        nothing = np.array([np.eye(2)] * 2, complex)
+        return NativeGate(operation.name, operation, cost, (), nothing, nothing, 0.0)
 
     @abstractmethod
     def describe(self) -> list[str]:

@@ -33,7 +33,7 @@ class Synthesiser:
         cores = [canonical_matrix(gate.coordinates) for gate in gates]
         self._gates = {core.tobytes(): gate for core, gate in zip(cores, gates, strict=True)}
         self._decomposer = GulpsDecomposer(
-            [UnitaryGate(core) for core in cores], [gate.cost for gate in gates]
+            [UnitaryGate(core) for core in cores], [gate.price for gate in gates]
         )
 
     def template(self, nearby: Iterable[np.ndarray]) -> Template:

@@ -121,6 +121,19 @@ class ISA:
         prices = (family.price(operation) for family in self._families)
         return min((price for price in prices if price is not None), default=None)
 
+    def _native(self, operation: Gate) -> NativeGate | None:
+        return next(filter(None, (family.native(operation) for family in self._families)), None)
+
+    def _gates(self) -> list[NativeGate]:
+        """List the gates that have no free angle."""
+        discrete = (each for each in self._families if isinstance(each, DiscreteFamily))
+        return [gate for family in discrete for gate in family.gates]
+
+    def _weighted(self, weights: Sequence[float]) -> "ISA":
+        """The same gates at the same costs, but chosen and routed by these weights."""
+        gates = [g._replace(weight=w) for g, w in zip(self._gates(), weights, strict=True)]
+        return ISA(self.name, self.description, [DiscreteFamily(gates)])
+
     def _rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
         return next(filter(None, (family.rotation(angle) for family in self._families)), None)
 

@@ -60,7 +60,7 @@ def write(path: Path, gates: Sequence[NativeGate], regions: Sequence[Region]) ->
 
 
 def _signature(gates: Sequence[NativeGate]) -> list[list[float]]:
-    return [[round(x, 13) + 0.0 for x in (*gate.coordinates, gate.cost)] for gate in gates]
+    return [[round(x, 13) + 0.0 for x in (*gate.coordinates, gate.price)] for gate in gates]
 
 
 def compute(gates: Sequence[NativeGate]) -> list[Region]:
@@ -125,7 +125,7 @@ def _useful_polytopes(gates: Sequence[NativeGate]) -> Iterator[tuple[tuple[int, 
         for g in range(len(gates) if new and length < MAX_SENTENCE else 0):
             if (longer := tuple(sorted((*sentence, g)))) not in seen:
                 seen.add(longer)
-                cost = round(sum(gates[k].cost for k in longer), 10)
+                cost = round(sum(gates[k].price for k in longer), 10)
                 heapq.heappush(queue, (cost, length + 1, longer))
     if queue:
         raise CanopusError(

@@ -41,11 +41,19 @@ def read_isa_file(path: Path) -> tuple[str, str, list[NativeGate]]:
     gates = [
         gate_from_table(entry, f"{path}, gate {k}") for k, entry in enumerate(entries, start=1)
     ]
+    for key in ("error", "duration"):
+        lacking = [k for k, gate in enumerate(gates, start=1) if getattr(gate, key) is None]
+        if 0 < len(lacking) < len(gates):
+            raise CanopusError(
+                f"{path}, gate {lacking[0]}: {key!r} is missing; other gates have it"
+            )
     return str(table.get("name", path.stem)), str(table.get("description", "")), gates
 
 
 def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
-    entry = known_keys(entry, ("name", "gate", "params", "canonical", "cost"), place)
+    entry = known_keys(
+        entry, ("name", "gate", "params", "canonical", "cost", "error", "duration"), place
+    )
     if "cost" not in entry:
         raise CanopusError(f"{place}: 'cost' is missing")
     cost = _number(entry["cost"], f"{place}, cost")
@@ -63,7 +71,19 @@ def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
             name, values = call[1], [value.strip() for value in call[2].split(",")]
         operation = _named_gate(name, values, place)
     label = name + (f"({', '.join(map(str, values))})" if values else "")
-    return NativeGate.from_operation(operation, cost, str(entry.get("name", label)))
+    gate = NativeGate.from_operation(operation, cost, str(entry.get("name", label)))
+    error = _fraction(entry, "error", "an error rate from 0 to 1", place)
+    duration = _fraction(entry, "duration", "a time in seconds from 0 to 1, such as 6.8e-8", place)
+    return gate._replace(error=error, duration=duration)
+
+
+def _fraction(entry: dict[str, Any], key: str, wanted: str, place: str) -> float | None:
+    if key not in entry:
+        return None
+    value = _number(entry[key], f"{place}, {key}")
+    if not 0 <= value <= 1:
+        raise CanopusError(f"{place}: the {key} must be {wanted}, not {value:g}")
+    return value
 
 
 def _named_gate(name: str, values: object, place: str) -> Gate:

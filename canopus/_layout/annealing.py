@@ -30,33 +30,31 @@ class Constraints(NamedTuple):
     """Where each wire may go. Wires past the program's qubits fill the sites left over."""
 
     pins: np.ndarray  # (sites,) each wire's fixed site, or NOWHERE
-    wire_parts: (
-        np.ndarray
-    )  # (sites,) the connected part of the coupling graph that each must lie in
+    wire_parts: np.ndarray  # (sites,) the connected part of the device that each must lie in
     site_parts: np.ndarray  # (sites,)
     usable: np.ndarray  # (sites,)
-    readouts: np.ndarray  # (sites,) how often each wire is measured
-    readout_costs: np.ndarray  # (sites,) in SWAPs
-    pulses: np.ndarray  # (sites,) each wire's one-qubit pulses, besides those around its gates
-    pulse_costs: np.ndarray  # (sites,) in SWAPs
+    # Besides its two-qubit gates, a wire needs pulses, time to wait, measurements and so on.
+    demands: np.ndarray  # (sites, kinds) how much of each kind each wire needs
+    site_costs: np.ndarray  # (sites, kinds) what a unit of each kind costs on each site, in SWAPs
 
     @classmethod
     def none(cls, usable: np.ndarray) -> "Constraints":
         """Any wire may go on any usable site, and nothing but gates costs anything."""
-        parts, nothing = np.zeros(len(usable), np.int64), np.zeros(len(usable))
-        return cls(parts + NOWHERE, parts, parts, usable, nothing, nothing, nothing, nothing)
+        parts = np.zeros(len(usable), np.int64)
+        nothing = np.zeros((len(usable), 0))
+        return cls(parts + NOWHERE, parts, parts, usable, nothing, nothing)
 
     @property
     def has_errors(self) -> bool:
         """Whether the wires' own operations make some sites better than others."""
-        return bool(self.pulse_costs.any() or (self.readouts.any() and self.readout_costs.any()))
+        return self.demands.shape[1] > 0
 
     def renumbered(self, wires: np.ndarray) -> "Constraints":
-        names = ("pins", "wire_parts", "readouts", "pulses")
+        names = ("pins", "wire_parts", "demands")
         return self._replace(**{name: getattr(self, name)[wires] for name in names})
 
     def cost_at(self, layout: np.ndarray) -> float:
-        return self.readouts @ self.readout_costs[layout] + self.pulses @ self.pulse_costs[layout]
+        return float((self.demands * self.site_costs[layout]).sum())
 
 
 def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Interactions:
@@ -79,8 +77,10 @@ def draw(state: np.ndarray) -> float:
 
 @helper
 def site_cost(constraints: Constraints, wire: int, site: int) -> float:
-    readout = constraints.readouts[wire] * constraints.readout_costs[site]
-    return readout + constraints.pulses[wire] * constraints.pulse_costs[site]
+    cost = 0.0
+    for kind in range(constraints.demands.shape[1]):
+        cost += constraints.demands[wire, kind] * constraints.site_costs[site, kind]
+    return cost
 
 
 @helper

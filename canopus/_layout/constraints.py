@@ -55,11 +55,33 @@ def layout_constraints(
     for cluster, part in zip(free, _pack([len(c) for c in free], room, coupling.name), strict=True):
         wire_parts[cluster] = part
 
-    readouts, pulses = np.zeros((2, sites))
-    readouts[: program.num_qubits], pulses[: program.num_qubits] = program.readouts, program.pulses
-    swap = program.swap_prices[0]
-    errors = readouts, coupling.readout / swap, pulses, coupling.pulse / swap
-    return Constraints(pinned, wire_parts, site_parts, coupling.usable, *errors)
+    tables = site_tables(
+        coupling, program.pulses, program.waiting, program.operations, program.swap_prices[0]
+    )
+    return Constraints(pinned, wire_parts, site_parts, coupling.usable, *tables)
+
+
+def site_tables(
+    coupling: CouplingGraph,
+    pulses: np.ndarray,
+    waiting: np.ndarray,
+    operations: Mapping[str, np.ndarray],
+    swap_price: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `demands` and `site_costs` of `Constraints`, for the kinds that cost anything."""
+    kinds = [(pulses, coupling.pulse)]
+    for name in sorted(operations.keys() & coupling.operations.keys()):
+        kinds.append((operations[name], coupling.operations[name][:, 0]))
+    if coupling.times is not None and waiting.any():
+        # What waiting costs on the best site is the same in every layout.
+        decay = coupling.times.decay
+        kinds.append((waiting, decay - decay[coupling.usable].min(initial=decay.max())))
+    kinds = [(needs, costs) for needs, costs in kinds if needs.any() and costs.any()]
+    demands, site_costs = np.zeros((2, coupling.num_qubits, len(kinds)))
+    for kind, (needs, costs) in enumerate(kinds):
+        demands[: len(needs), kind] = needs
+        site_costs[:, kind] = costs / swap_price
+    return demands, site_costs
 
 
 def _largest_first(members: list[int]) -> tuple[int, int]:

@@ -72,13 +72,13 @@ def best_fit(
 
 def with_lone_wires(layout: np.ndarray, constraints: Constraints) -> np.ndarray:
     """Of the wires that no gate joins, the busiest get the free sites where they lose least."""
-    layout, uses = layout.copy(), constraints.readouts + constraints.pulses
+    layout = layout.copy()
+    uses = constraints.demands @ constraints.site_costs.mean(axis=0)
     is_free = constraints.usable.copy()
     is_free[layout[layout != NOWHERE]] = False
     lone = np.flatnonzero((layout == NOWHERE) & (uses > 0))
     for wire in lone[np.argsort(-uses[lone], kind="stable")][: is_free.sum()]:
-        losses = constraints.readouts[wire] * constraints.readout_costs
-        losses = losses + constraints.pulses[wire] * constraints.pulse_costs
+        losses = constraints.site_costs @ constraints.demands[wire]
         layout[wire] = np.where(is_free, losses, np.inf).argmin()
         is_free[layout[wire]] = False
     return layout

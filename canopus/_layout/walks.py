@@ -36,13 +36,12 @@ def best_path(
     budget: int,
     rng: np.random.Generator,
 ) -> list[int] | None:
-    """For wires that are measured as often as those of `constraints` are on average."""
+    """Find a good path, for wires that need what those of `constraints` need on average."""
     sites, chain = len(arrays.gaps), np.c_[np.arange(length - 1), np.arange(1, length)]
     alike = constraints._replace(
         pins=np.full(sites, NOWHERE),
         wire_parts=np.zeros(sites, np.int64),
-        readouts=np.full(sites, constraints.readouts.mean()),
-        pulses=np.zeros(sites),
+        demands=np.tile(constraints.demands.mean(axis=0), (sites, 1)),
     )
     graph = interactions(chain, np.full(len(chain), 2 / 3), sites)
     fit = best_fit(graph, alike, arrays, budget, rng, exact=True)

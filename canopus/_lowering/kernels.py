@@ -16,6 +16,7 @@ class Runs(NamedTuple):
     leads: np.ndarray  # (runs, 2, 2, 2) the one-qubit gates before each
     matrices: np.ndarray  # (runs, 4, 4) from a run's first two-qubit gate to its last
     sizes: np.ndarray  # (runs,) two-qubit gates in each
+    room: np.ndarray  # (runs,) how many each may have
 
 
 @helper
@@ -58,7 +59,7 @@ def fuse(
     rows: np.ndarray,
     singles: np.ndarray,
     doubles: np.ndarray,
-    merge: bool,
+    longest: np.ndarray,
     runs: Runs,
     owners: np.ndarray,
     pending: np.ndarray,
@@ -66,6 +67,7 @@ def fuse(
 ) -> int:
     """Fill `runs`, whose matrices start as zeros, and each row's run; return their number.
 
+    `longest` gives, for each of `doubles`, the most gates in a run that holds it.
     `pending` starts as identities, and ends as the one-qubit gates left on each wire.
     """
     count = 0
@@ -75,7 +77,8 @@ def fuse(
             multiply(singles[ref], pending[a], pending[a])
             continue
         run = latest[a]
-        if kind == TWO and merge and run != NONE and run == latest[b]:
+        follows = kind == TWO and run != NONE and run == latest[b]
+        if follows and runs.sizes[run] < min(runs.room[run], longest[ref]):
             spare = runs.leads[count, 0]
             for side in range(2):
                 _take(pending[runs.wires[run, side]], spare)
@@ -92,6 +95,7 @@ def fuse(
         if kind == TWO:
             _apply_double(doubles[ref], a != runs.wires[run, 0], runs.matrices[run])
             runs.sizes[run] += 1
+            runs.room[run] = longest[ref]
         owners[r] = run
     return count
 

@@ -55,12 +55,13 @@ class Lowered(NamedTuple):
         """Each round can bring more together. They shrink geometrically, so time stays linear."""
         lowered, rounds = self, 0
         while (order := merging_order(lowered.blocks, commute)) is not None:
-            lowered, rounds = lowered._reordered(order, policy), rounds + 1
+            lowered, rounds = lowered.reordered(order, policy), rounds + 1
             if rounds >= _FEWEST_ROUNDS and len(lowered.blocks.refs) > _WORTHWHILE * len(order):
                 break
         return lowered
 
-    def _reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
+    def reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
+        """Lower the blocks again in an order that commutation allows."""
         tape, sources = as_tape(self.blocks.select(order))
         step = normalise(tape, policy._replace(settled=True))
         clusters = np.empty(len(order), np.int64)

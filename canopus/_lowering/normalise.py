@@ -26,6 +26,7 @@ class Policy(NamedTuple):
     merge: bool = True
     relabel: bool = False  # keep a block's mirror where that is cheaper, and rename the wires
     plain_mirrors: bool = False  # only where the mirror is a rotation, which commutes
+    by_gate: bool = False  # merge only two CX, so that each rotation stays a block of its own
     settled: bool = False  # gates that merge with nothing have been moved already
 
 
@@ -39,7 +40,7 @@ class Normalised(NamedTuple):
 
 def normalise(tape: Tape, policy: Policy) -> Normalised:
     tape, drift = with_fenced_gates_moved(tape, policy.isa, policy.radius)
-    runs, owners, pending = _fuse(tape, policy.merge)
+    runs, owners, pending = _fuse(tape, policy)
     gates = np.flatnonzero(runs.refs == NONE)
     examples, copies = distinct(runs.matrices, gates)
     # Equal blocks are decomposed once, or twice if only some of them may lose a SWAP.
@@ -84,7 +85,7 @@ def _unitary(matrices: np.ndarray) -> np.ndarray:
     return 1.5 * matrices - 0.5 * matrices @ adjoint(matrices) @ matrices
 
 
-def _fuse(tape: Tape, merge: bool) -> tuple[Runs, np.ndarray, np.ndarray]:
+def _fuse(tape: Tape, policy: Policy) -> tuple[Runs, np.ndarray, np.ndarray]:
     most = int((tape.rows[:, 0] != ONE).sum()) + 1
     runs = Runs(
         wires=np.empty((most, 2), np.int64),
@@ -92,11 +93,16 @@ def _fuse(tape: Tape, merge: bool) -> tuple[Runs, np.ndarray, np.ndarray]:
         leads=identities(most, 2),
         matrices=np.zeros((most, 4, 4), complex),
         sizes=np.zeros(most, np.int64),
+        room=np.zeros(most, np.int64),
     )
     owners, latest = np.full(len(tape.rows), NONE), np.full(tape.num_wires, NONE)
     pending = identities(tape.num_wires)
     singles, doubles = np.ascontiguousarray(tape.singles), np.ascontiguousarray(tape.doubles)
-    count = fuse(tape.rows, singles, doubles, merge, runs, owners, pending, latest)
+    longest = np.full(len(doubles), len(tape.rows) if policy.merge else 1)
+    if policy.by_gate and len(doubles):
+        a, b, _ = kak(doubles).coordinates.T
+        longest = np.where((a > 0.5 - ROUNDING) & (b < ROUNDING), 2, 1)
+    count = fuse(tape.rows, singles, doubles, longest, runs, owners, pending, latest)
     return Runs(*(field[:count] for field in runs)), owners, pending
 
 

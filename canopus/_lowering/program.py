@@ -1,17 +1,19 @@
 """Blocks as the search's program."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._algebra.canonical import IDENTITY, ROUNDING, mirror
 from canopus._algebra.kak import kak
+from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Node, Program
 from canopus._ir.tape import NONE, Blocks, Role
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
+from canopus._lowering.waiting import waits
 
 _KINDS = {
     Role.PLAIN: Node.ORDER,
@@ -29,13 +31,17 @@ class ProgramRows(NamedTuple):
     first_rows: np.ndarray  # (nodes,) or NONE for nodes that only carry order
     final_rows: np.ndarray  # the first rows of the operations that follow all routing
     lengths: np.ndarray  # (rows,) at each first row, the operation's number of rows
+    node_rows: np.ndarray  # (nodes,) the row of each, those that only carry order too
+    prices: np.ndarray  # (rows, ISAs, 2) the cost of each row and of its mirror
+    operations: Mapping[str, np.ndarray]  # by name, masks of the rows such as `measure` on a qubit
 
 
 def first_rows(blocks: Blocks) -> np.ndarray:
     return np.flatnonzero((blocks.refs == NONE) | (np.diff(blocks.refs, prepend=NONE) != 0))
 
 
-def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramRows:
+def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> ProgramRows:
+    isas = coupling.isas
     firsts, lengths = first_rows(blocks), np.zeros(len(blocks.refs), np.int64)
     lengths[firsts] = np.diff(firsts, append=len(lengths))
     final = _final(blocks, firsts, lengths)
@@ -45,11 +51,12 @@ def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramR
     roles = blocks.of_others("role", Role.ROTATION)[row]
     kinds = np.array([_KINDS[role] for role in sorted(_KINDS)])[roles]
     kinds[~own & (kinds == Node.RIGID)] = Node.FENCE
-    prices = np.stack([row_prices(blocks, isa)[row] for isa in isas], axis=1)
+    by_row = np.stack([row_prices(blocks, isa) for isa in isas], axis=1)
+    prices = by_row[row]
     # Between barriers, a SWAP of the router's must not cancel one of the user's.
     fenced = between_barriers(blocks.wires, blocks.refs, blocks.others)[row]
     kinds[fenced & (kinds == Node.GATE) & (prices[:, 0, 1] < prices[:, 0, 0] - 1e-9)] = Node.RIGID
-    measured = blocks.wires[firsts[blocks.of_others("reads_out", False)[firsts]], 0]
+    operations = _operations(blocks)
     busy = _busy(blocks)
     program = Program(
         blocks.num_qubits,
@@ -60,10 +67,39 @@ def program_rows(blocks: Blocks, isas: Sequence[ISA], commute: bool) -> ProgramR
         prices,
         np.array([isa.swap_cost for isa in isas]),
         busy,
-        np.bincount(measured, minlength=blocks.num_qubits),
+        {
+            name: np.bincount(blocks.wires[rows, 0], minlength=blocks.num_qubits)
+            for name, rows in operations.items()
+        },
         _pulses(blocks) * busy,
+        _waiting(blocks, by_row[:, 0, 0], operations, coupling) * busy,
     )
-    return ProgramRows(program, np.where(own, row, NONE), firsts[final], lengths)
+    return ProgramRows(
+        program, np.where(own, row, NONE), firsts[final], lengths, row, by_row, operations
+    )
+
+
+def _operations(blocks: Blocks) -> dict[str, np.ndarray]:
+    """For each kind of operation that only a device can run, a mask of its rows on qubits."""
+    names = [other.name if other.is_primitive else "" for other in blocks.others]
+    by_row = np.array([*names, ""])[blocks.refs]
+    on_qubit = blocks.wires[:, 0] < blocks.num_qubits
+    return {name: (by_row == name) & on_qubit for name in sorted(set(names) - {""})}
+
+
+def _waiting(
+    blocks: Blocks,
+    prices: np.ndarray,
+    operations: Mapping[str, np.ndarray],
+    coupling: CouplingGraph,
+) -> np.ndarray:
+    """How long each qubit would wait on typical sites, if no gate needed a SWAP."""
+    if coupling.times is None or not len(coupling.edges):
+        return np.zeros(blocks.num_qubits)
+    durations = prices * coupling.typical_gate_time
+    for name in operations.keys() & coupling.operations.keys():
+        durations[operations[name]] = coupling.operations[name][:, 1].mean()
+    return waits(blocks.wires, durations, blocks.refs, blocks.others, blocks.num_qubits)
 
 
 def _rows_of_nodes(firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,14 @@ from canopus._ir.program import Plan
 from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
-from canopus._planning.candidates import as_written, parity_chains, pauli_frames, toffolis
+from canopus._planning.candidates import (
+    as_written,
+    coloured_layers,
+    parity_chains,
+    pauli_frames,
+    swap_networks,
+    toffolis,
+)
 from canopus._planning.contest import Proposer, Scored, compete
 from canopus._planning.finishing.detours import with_detours
 from canopus._planning.finishing.readout import with_better_readout
@@ -23,8 +30,19 @@ from canopus._planning.variants import Variant, variants_of
 from canopus._swaps.restore import with_return
 
 _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
-    (pauli_frames.where_ladders_dominate, parity_chains.for_dense_layers),
-    (as_written.cheapest_mirrors, as_written.commuting_mirrors, toffolis.rebuilt_toffolis),
+    (
+        pauli_frames.where_ladders_dominate,
+        parity_chains.for_dense_layers,
+        swap_networks.on_parities,
+        swap_networks.by_swaps,
+        coloured_layers.where_they_fit,
+    ),
+    (
+        as_written.cheapest_mirrors,
+        as_written.commuting_mirrors,
+        coloured_layers.with_swaps,
+        toffolis.rebuilt_toffolis,
+    ),
     (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )
 # Each returns a changed plan, or None. The change is kept if it scores better.
@@ -109,7 +127,7 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
 
 def _classical_plan(problem: Problem) -> Planned:
     """The empty plan, for the body of a branch that has no qubits."""
-    rows = program_rows(problem.lowered.blocks, problem.coupling.isas, commute=False)
+    rows = program_rows(problem.lowered.blocks, problem.coupling, commute=False)
     nothing = np.zeros(0, np.int64)
     empty = Plan(nothing, nothing, nothing, nothing.astype(bool), nothing.reshape(0, 2))
     return Planned(problem.lowered, rows, empty)

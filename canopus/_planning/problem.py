@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from canopus._algebra.canonical import commutes_on_shared_qubit
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
 from canopus._ir.settings import Options
-from canopus._ir.tape import Tape
+from canopus._ir.tape import NONE, Tape
+from canopus._lowering.layers import Levels, coloured_order, levels_of
 from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
@@ -17,6 +21,7 @@ from canopus._planning.request import Planned
 from canopus._planning.score import score
 from canopus._swaps.strategy import Search
 
+_NOTABLE_GAIN = 0.01  # in the score, for which a second search is worth its time
 Leader = Scored[Planned] | None  # the best plan of the earlier tiers, if they had any
 
 
@@ -57,6 +62,37 @@ class Problem:
             return self.lowered
         return Lowered.from_tape(self.tape, self.cautious_policy)
 
+    @cached_property
+    def lowered_by_gate(self) -> Lowered:
+        """With each rotation a block of its own, wherever the input happened to put it."""
+        blocks = self.cautiously_lowered.blocks
+        gates = np.count_nonzero(self.tape.rows[:, 2] != NONE)
+        is_paired = blocks.wires[:, 1] != NONE
+        # Going by gate can only help where merging has made rotations into something else.
+        if is_paired.sum() == gates or commutes_on_shared_qubit(blocks.coordinates).all():
+            return self.cautiously_lowered
+        return Lowered.from_tape(self.tape, self.cautious_policy._replace(by_gate=True))
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.lowered_by_gate.blocks)
+
+    @cached_property
+    def as_written(self) -> "SwapCandidate":
+        """The circuit's own blocks, merged wherever commutation brings them together."""
+        return SwapCandidate(self, self.lowered.merged(self.policy, self.options.commute))
+
+    @cached_property
+    def coloured(self) -> "SwapCandidate | None":
+        """The circuit with its layers coloured, if that is better before any routing."""
+        if not (self.options.commute and self.levels.crowded):
+            return None
+        policy = self.cautious_policy
+        lowered = self.lowered_by_gate.reordered(coloured_order(self.levels), policy)
+        candidate = SwapCandidate(self, lowered.merged(policy, commute=True))
+        gain = self.as_written.search.unrouted_score - candidate.search.unrouted_score
+        return candidate if gain > _NOTABLE_GAIN else None
+
 
 class SwapCandidate:
     """Lowered blocks, for the SWAP search. Some of its trials start from the ends of `hint`."""
@@ -70,10 +106,15 @@ class SwapCandidate:
     ) -> None:
         self.lowered = lowered
         self._hint = hint
-        self.rows = program_rows(lowered.blocks, problem.coupling.isas, problem.options.commute)
+        self.rows = program_rows(lowered.blocks, problem.coupling, problem.options.commute)
         self.search = Search(
             self.rows.program, problem.coupling, problem.pins, problem.options, known
         )
+
+    @property
+    def fits(self) -> bool:
+        """Whether a layout is found in which no gate needs a SWAP."""
+        return self.search.fit is not None and not self.search.fit.misses
 
     def explore(self, share: float, to_beat: float) -> Planned:
         return Planned(self.lowered, self.rows, self.search.explore(share, self._hint, to_beat))

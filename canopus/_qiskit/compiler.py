@@ -15,7 +15,7 @@ from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._base.qiskit_private import appender
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.cost import Cost, Nested, PricedGates, total_cost
+from canopus._ir.cost import Cost, Nested, PricedGates, total_cost, trips_of
 from canopus._ir.settings import Settings
 from canopus._ir.tape import Other
 from canopus._lowering.normalise import Policy, normalise
@@ -169,9 +169,9 @@ class _Compiler:
         routed = operation.replace_blocks([compiler.finish() for compiler in compilers])
         self._append(CircuitInstruction(routed, (), instruction.clbits), qubits)
         arms = [compiler.priced for compiler in compilers]
-        self.priced.append(Nested(qubits, arms, control_flow.trips(operation)))
+        self.priced.append(Nested(qubits, arms, trips_of(operation)))
         drifts = (compiler.drift for compiler in compilers)
-        self.drift += control_flow.trips(operation) * max(drifts, default=0.0)
+        self.drift += trips_of(operation) * max(drifts, default=0.0)
         return traces
 
     def _path(self, p: int, q: int) -> list[int]:

@@ -1,6 +1,6 @@
 """Facts about branches and loops. Their bodies are routed apart, and put every qubit back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -66,14 +66,6 @@ def names_within(instructions: Iterable[CircuitInstruction]) -> Iterator[str]:
                 yield from names_within(instructions_of(body))
         elif not instruction.is_standard_gate():
             yield instruction.name
-
-
-def trips(operation: ControlFlowOp) -> int:
-    """How often a body is counted: a `while` loop's number is not known, so it counts once."""
-    indices = operation.params[0] if isinstance(operation, ForLoopOp) else None
-    if isinstance(indices, range):
-        return max(0, -((indices.start - indices.stop) // indices.step))
-    return len(indices) if isinstance(indices, Sequence) else 1
 
 
 def classical_inputs(operation: Any) -> Iterator[Any]:

@@ -30,7 +30,7 @@ from qiskit.transpiler.passes import (
 )
 
 from canopus._base.errors import CanopusError, NoRoomError
-from canopus._device.build import UnusableGatesError, build_coupling
+from canopus._device.build import UnusableGatesError, build_coupling, coupling_for
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
@@ -90,7 +90,7 @@ class _CanopusPass(BasePass):
 
     def _coupling(self, device: Device, spare_dead: bool = True) -> CouplingGraph:
         try:
-            return build_coupling(device, self._isa, spare_dead=spare_dead)
+            return coupling_for(device, self._isa, self._settings, spare_dead=spare_dead)
         except UnusableGatesError:  # the translation stage does the rest
             return build_coupling(device, ISA.load("cx"), spare_dead=spare_dead)
 

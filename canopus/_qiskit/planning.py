@@ -62,7 +62,8 @@ def plan_section(
 def _rules_for(coupling: CouplingGraph) -> Rules:
     bases = set(coupling.bases[coupling.usable])
     whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
-    return Rules(coupling.edge_operations, whole)
+    target = coupling.calibration and coupling.calibration.device._target
+    return Rules(coupling.edge_operations, whole, dt=target.dt if target else None)
 
 
 def _source(circuit: QuantumCircuit, rules: Rules, readings: list[Reading]) -> Source:

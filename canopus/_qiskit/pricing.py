@@ -1,19 +1,23 @@
-"""The price of any circuit, from any compiler."""
+"""The cost and the loss of any circuit, from any compiler."""
 
 import os
+from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
 from canopus._algebra.canonical import radius_of
-from canopus._ir.cost import Cost, Nested, PricedGates, total_cost
+from canopus._base.errors import CanopusError
+from canopus._device.calibration import Calibration
+from canopus._device.device import as_device
+from canopus._ir.cost import Cost, Nested, PricedGates, total_cost, trips_of
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_tolerance
 from canopus._ir.tape import NONE
 from canopus._isa.isa import ISA
 from canopus._lowering.normalise import Policy, normalise
 from canopus._lowering.program import first_rows, row_prices
-from canopus._qiskit import control_flow
-from canopus._qiskit.arguments import check_circuit
+from canopus._qiskit.arguments import check_circuit, check_width
 from canopus._qiskit.reader import read
+from canopus._results.loss import Loss, loss_on
 
 
 def cost(
@@ -36,6 +40,39 @@ def cost(
     return total_cost(_priced(circuit, policy), circuit.num_qubits)
 
 
+def loss(
+    circuit: QuantumCircuit, device: Any, *, isa: str | os.PathLike[str] | ISA | None = None
+) -> Loss:
+    """Estimate the errors and the duration of a native circuit on a device, from any compiler.
+
+    Args:
+        circuit: A circuit in the device's gates. Its qubit k is the device's qubit k.
+        device: Any form that `route` takes, with error rates or times.
+        isa: The ISA that the circuit is in. By default the target's gates, else "cx".
+
+    Returns:
+        The loss, with its parts and the duration. A branch counts its dearest arm, a `for` loop
+        its trips, and a `while` loop once.
+
+    Raises:
+        CanopusError: An operation is not native where it stands, or the device states no figures.
+
+    Example:
+        >>> from canopus import Device
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> round(loss(circuit, Device([(0, 1)], errors=[0.01])).success, 2)
+        0.99
+    """
+    check_circuit(circuit)
+    device = as_device(device, fit=circuit.num_qubits)
+    check_width(circuit, device)
+    calibration = Calibration(device, None if isa is None else ISA.load(isa))
+    if not calibration.states_anything:
+        raise CanopusError(f"{device.name} states no error rates or times, so there is no loss")
+    return loss_on(circuit, calibration, skips_opaque=False)
+
+
 def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
     blocks = normalise(read(circuit).tape, policy).blocks
     prices, priced = row_prices(blocks, policy.isa)[:, 0], PricedGates()
@@ -45,7 +82,7 @@ def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
             operation = other.instruction.operation
             arms = [_priced(body, policy) for body in operation.blocks]
             qubits = other.wires[: operation.num_qubits]
-            priced.append(Nested(qubits, arms, control_flow.trips(operation)))
+            priced.append(Nested(qubits, arms, trips_of(operation)))
         elif prices[row]:
             p, q = blocks.wires[row].tolist()
             priced.append((p, q, float(prices[row])))

@@ -25,6 +25,7 @@ from canopus._qiskit.definitions import (
     too_many_operations,
 )
 from canopus._qiskit.operations import BUILT_IN, JUMPS, is_a
+from canopus._results.loss import seconds_of
 
 _WALLS = (Barrier, Delay, *JUMPS)
 _FEWEST_TO_BORROW = 5  # smaller operations gain nothing by it
@@ -47,6 +48,7 @@ class Rules(NamedTuple):
     whole_gates: Collection[type] = ()  # one-qubit gates that may keep several unbound angles
     borrow: bool = True  # high-level operations may use other qubits, in whatever state
     inline_bodies: bool = False  # each body runs once, in place; of use only to choose a layout
+    dt: float | None = None  # the seconds in a unit of the target's time
 
 
 def read(
@@ -315,6 +317,9 @@ class _Reader:
             label=instruction.label,
             angle=None if axis == NONE else instruction.params[0],
             requires=frozenset(control_flow.names_within([instruction])),
+            delay=seconds_of(instruction.operation, self._rules.dt)
+            if is_a(instruction, Delay)
+            else 0.0,
             reads_out=is_a(instruction, Measure),
             is_barrier=is_a(instruction, Barrier),
             is_primitive=len(instruction.qubits) == 1 and not instruction.is_standard_gate(),

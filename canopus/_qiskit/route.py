@@ -6,7 +6,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from canopus._device.build import build_coupling
+from canopus._device.build import coupling_for
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import as_device
 from canopus._ir.settings import DEFAULT_TOLERANCE, Settings, check_settings
@@ -62,7 +62,7 @@ def route(
     device = as_device(device, fit=circuit.num_qubits)
     check_width(circuit, device)
     pins = check_layout(initial_layout, circuit, device)
-    coupling = build_coupling(device, None if isa is None else ISA.load(isa))
+    coupling = coupling_for(device, None if isa is None else ISA.load(isa), settings)
     return route_on(circuit, coupling, pins, settings)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Cost
 from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Rewrite
+from canopus._results.loss import Loss, loss_on
 
 
 class Trace(NamedTuple):
@@ -44,3 +46,11 @@ class RoutingResult:
     final_layout: list[int]
     """The physical qubit on which each logical qubit ends."""
     _evidence: Evidence = field(repr=False, compare=False)
+
+    @cached_property
+    def loss(self) -> Loss | None:
+        """The estimated errors and duration of `circuit`; None if the device states nothing."""
+        calibration = self._evidence.coupling.calibration
+        if calibration is None or not calibration.states_anything:
+            return None
+        return loss_on(self.circuit, calibration, skips_opaque=True)

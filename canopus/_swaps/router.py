@@ -131,4 +131,4 @@ class Router:
         if attempt.direction.backwards:
             start, end, steps = end, start, steps[::-1]
         nodes = np.append(origin, -1)[nodes[steps]]
-        return Plan(start, end, nodes, moved[steps], pairs[steps], attempt.cost, attempt.depth)
+        return Plan(start, end, nodes, moved[steps], pairs[steps])

@@ -45,6 +45,14 @@ class Timing:
         self._after = self._paths(self.wires[::-1], self.costs[::-1])[::-1]
         self.depth = float((self._before.max(axis=1, initial=0) + self.costs).max(initial=0))
 
+    @property
+    def live_qubits(self) -> float:
+        """How many qubits have begun their gates, on average over time, if all run late."""
+        spans = np.zeros(self.num_wires)
+        tails = self._after.max(axis=1, initial=0) + self.costs
+        np.maximum.at(spans, self.wires[self.gate_mask], tails[self.gate_mask, None])
+        return float(spans.sum()) / max(self.depth, 1e-9)
+
     def _paths(self, wires: np.ndarray, costs: np.ndarray) -> np.ndarray:
         paths = np.empty((len(costs), 2))
         _longest_paths(wires.astype(np.int64), costs.copy(), np.zeros(self.num_wires), paths)

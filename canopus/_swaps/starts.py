@@ -9,6 +9,8 @@ from canopus._layout.fitting import Fit, best_fit, with_lone_wires
 from canopus._layout.walks import walks
 from canopus._swaps.router import Router
 
+_LIGHT = 0.4  # of the median pair's gates; a SWAP for such a pair costs less than one for another
+_PARTED_SHARE = 0.2  # of the pairs; with more, the SWAPs are better left to the search
 _BUSIEST_SHARE = 0.4
 _MEETINGS = 4  # gates per pair of wires, past which a circuit has long forgotten its first layout
 
@@ -32,6 +34,32 @@ class StartLayouts:
         has_errors = self._constraints.has_errors
         layout = with_lone_wires(fit.layout, self._constraints) if has_errors else fit.layout
         return fit._replace(layout=self._complete(layout, graph, rng))
+
+    def through_spare_sites(
+        self, fit: Fit | None, budget: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Yield layouts in which a few pairs have a spare site between them, and all others fit."""
+        spare = np.arange(self._router.program.num_qubits, self._sites)
+        keys, slots = np.unique(
+            np.sort(self._pairs, axis=1) @ [self._sites, 1], return_inverse=True
+        )
+        pairs = np.c_[np.divmod(keys, self._sites)]
+        weights = np.bincount(slots, self._costs)
+        choices = [weights <= _LIGHT * np.median(weights)]
+        if fit is not None:
+            choices.append(self._arrays.hops[tuple(fit.layout[pairs].T)] & 1 == 1)
+        for is_parted in choices:
+            count = np.count_nonzero(is_parted)
+            if not 0 < count <= min(len(spare), max(2, _PARTED_SHARE * len(pairs))):
+                continue
+            a, b = pairs[is_parted].T
+            edges = np.vstack([pairs[~is_parted], np.c_[a, spare[:count]], np.c_[b, spare[:count]]])
+            # Each half carries half of the gates, and one SWAP of the two.
+            halves = np.tile(weights[is_parted] / 2 + 1, 2)
+            graph = interactions(edges, np.append(weights[~is_parted], halves), self._sites)
+            found = best_fit(graph, self._constraints, self._arrays, budget, rng, exact=True)
+            if found is not None and self._is_connected(found.layout):
+                yield self._complete(with_lone_wires(found.layout, self._constraints), graph, rng)
 
     def completed(self, known: Mapping[int, int], rng: np.random.Generator) -> Fit | None:
         """A layout with these wires on these sites; None if that is against the pins."""

@@ -3,14 +3,7 @@
 import numpy as np
 
 from canopus._base.jit import kernel
-from canopus._ir.program import Plan, Program
 from canopus._ir.tape import NONE
-
-
-def sites_of_steps(program: Program, plan: Plan) -> np.ndarray:
-    """Return the (steps, 2) sites on which each step runs. Classical wires follow the sites."""
-    wires = np.vstack([program.wires, [NONE, NONE]])[plan.nodes]
-    return sites_of(wires, program.num_qubits, plan.swapped, plan.pairs, plan.start)
 
 
 def sites_of(

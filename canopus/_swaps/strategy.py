@@ -10,7 +10,8 @@ import numpy as np
 from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
-from canopus._ir.settings import DEPTH_SHARE, Options, score_of
+from canopus._ir.settings import Options
+from canopus._ir.trade_off import TradeOff
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.fitting import Fit
 from canopus._swaps.budget import BUDGETS, Round, rounds
@@ -46,6 +47,7 @@ class Search:
         timing = self._router.timing
         parallelism = max(1.0, timing.total / max(timing.depth, 1e-9))
         self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism)
+        self._trade_off = TradeOff.of(options.objective, coupling.waiting_loss, timing.live_qubits)
         self._best: Attempt | None = None
         self._planned: tuple[Attempt, Plan] | None = None
         self._layout_budget = BUDGETS[options.effort].partial_layouts
@@ -56,6 +58,11 @@ class Search:
     @property
     def unrouted_depth(self) -> float:
         return self._router.timing.depth
+
+    @property
+    def unrouted_score(self) -> float:
+        timing = self._router.timing
+        return self._trade_off.score(timing.total, timing.depth)
 
     @cached_property
     def fit(self) -> Fit | None:
@@ -88,13 +95,19 @@ class Search:
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe)
         self._keep_best(probe)
-        reach = _OUT_OF_REACH * max(2.0, 1 + DEPTH_SHARE[self._options.objective])
+        reach = self._reach()
         if self._best is not None and self._score(self._best) > to_beat + reach:
             return self._plan()
         self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
         first_round = rounds(self._options.effort, share, router, probe)[0]
         self._run(partial(self._explore, first_round), first_round)
         return self._plan()
+
+    def _reach(self) -> float:
+        """By how much the score of a probe may be too high, for the search to go on."""
+        if self._trade_off.depth_price:
+            return _OUT_OF_REACH
+        return _OUT_OF_REACH * max(2.0, 1 + self._trade_off.depth_share(1.0))
 
     def refine(self) -> Plan:
         """Run the rounds after `explore`."""
@@ -111,7 +124,7 @@ class Search:
         self._best = min(self._best or attempt, attempt, key=self._score)
 
     def _score(self, attempt: Attempt) -> float:
-        return score_of(attempt.cost, attempt.depth, self._options.objective)
+        return self._trade_off.score(attempt.cost, attempt.depth)
 
     def _plan(self) -> Plan:
         assert self._best is not None
@@ -123,7 +136,7 @@ class Search:
         return np.random.default_rng([self._options.seed, *stream])
 
     def _pass(self, variant: Variant, width: int, backwards: bool, layout: np.ndarray) -> Attempt:
-        tuning, exponent = tuning_for(variant, self._profile, self._options, width)
+        tuning, exponent = tuning_for(variant, self._profile, self._options, self._trade_off, width)
         if self._pinned and not backwards:
             layout = self._starts.repinned(layout)
         return self._router.attempt(
@@ -143,6 +156,10 @@ class Search:
     def _try_suggested_layouts(self, probe: Attempt) -> None:
         """The best of them is a start for trials, unless it is far behind an annealed layout."""
         layouts = [*self._starts.along_a_path(self._layout_budget // 4, self._random(1))]
+        if self.fit is None or self.fit.misses:
+            layouts += self._starts.through_spare_sites(
+                self.fit, self._layout_budget // 2, self._random(3)
+            )
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
         attempts = [self._pass(Variant(), 2, False, layout) for layout in layouts]
         if (best := min(attempts, key=self._score, default=None)) is not None:

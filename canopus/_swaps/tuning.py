@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._ir.settings import DEPTH_SHARE, LEAST_LOSS, Options
+from canopus._ir.settings import LEAST_LOSS, Options
+from canopus._ir.trade_off import TradeOff
 from canopus._swaps.state import TUNING
 
 _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.15, "depth": 2.5, LEAST_LOSS: 0.2}
@@ -76,7 +77,7 @@ def _jitter(rng: np.random.Generator) -> np.ndarray:
 
 
 def tuning_for(
-    variant: Variant, profile: Profile, options: Options, width: int
+    variant: Variant, profile: Profile, options: Options, trade_off: TradeOff, width: int
 ) -> tuple[np.ndarray, float]:
     """The kernel's settings, and the exponent of the penalty."""
     features = np.log(
@@ -88,9 +89,9 @@ def tuning_for(
     values |= {
         "crowding": min(values["crowding"], 1),
         "decay": min(values["decay"], 0.95),
-        "depth": values["depth"] * _DEPTH_WEIGHT[options.objective],
+        "depth": values["depth"] * trade_off.depth_weight(profile.parallelism, _DEPTH_WEIGHT),
         "window": int(min(max(values["window"], 8), _LARGEST_WINDOW)),
-        "final_depth": DEPTH_SHARE[options.objective] * profile.parallelism,
+        "final_depth": trade_off.depth_share(profile.parallelism) * profile.parallelism,
         "seed": variant.seed,
         "width": width,
         "children": 3 * width // 2,

@@ -14,33 +14,42 @@ _Y_ONTO_X = np.diag([1, -1j])
 
 
 def rebuild(blocks: Blocks, node_rows: ProgramRows, plan: Plan, coupling: CouplingGraph) -> Rewrite:
-    physical, swapped, clusters = physical_blocks(blocks, node_rows, plan, coupling.num_qubits)
+    physical, swapped, clusters = _physical_blocks(blocks, node_rows, plan, coupling.num_qubits)
     return _as_tape(physical, swapped, coupling)._replace(clusters_before=clusters)
 
 
-def physical_blocks(
-    blocks: Blocks, node_rows: ProgramRows, plan: Plan, sites: int
-) -> tuple[Blocks, np.ndarray, np.ndarray]:
-    """The blocks on their sites, which of them a SWAP follows, and where each old row went."""
+def placed_rows(
+    blocks: Blocks, node_rows: ProgramRows, plan: Plan
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List the rows in the order in which they run, with NONE for a bare SWAP.
+
+    Also returns which of them a SWAP follows, and their (rows, 2) sites.
+    """
     firsts = np.append(node_rows.first_rows, NONE)[plan.nodes]
     acts = (firsts != NONE) | plan.swapped
-    firsts, idle = np.append(firsts[acts], node_rows.final_rows), len(node_rows.final_rows)
-    swapped = np.append(plan.swapped[acts], np.zeros(idle, bool))
+    firsts = np.append(firsts[acts], node_rows.final_rows)
+    swapped = np.append(plan.swapped[acts], np.zeros(len(node_rows.final_rows), bool))
 
-    # Give each step a line per row; a bare SWAP takes a blank row added at the end.
     lengths = np.append(node_rows.lengths, 1)[firsts]
     steps = np.repeat(np.arange(len(firsts)), lengths)
     rows = firsts[steps] + np.arange(len(steps)) - (np.cumsum(lengths) - lengths)[steps]
-    physical = _with_blank_row(blocks).select(rows)
-    clusters = np.empty(len(blocks.refs), np.int64)
-    clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
-
     swapped = swapped[steps]
     pairs = np.zeros((len(steps), 2), np.int64)
     pairs[swapped] = plan.pairs[acts][steps[swapped]]
-    wires = sites_of(physical.wires, blocks.num_qubits, swapped, pairs, plan.start)
+    wires = np.vstack([blocks.wires, [NONE, NONE]])[rows]
+    return rows, swapped, sites_of(wires, blocks.num_qubits, swapped, pairs, plan.start)
+
+
+def _physical_blocks(
+    blocks: Blocks, node_rows: ProgramRows, plan: Plan, sites: int
+) -> tuple[Blocks, np.ndarray, np.ndarray]:
+    """Return the blocks on their sites, which of them a SWAP follows, and where each row went."""
+    rows, swapped, wires = placed_rows(blocks, node_rows, plan)
+    clusters = np.empty(len(blocks.refs), np.int64)
+    clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
     frames = identities(sites + blocks.num_wires - blocks.num_qubits)
     frames[plan.end[: blocks.num_qubits]] = blocks.frames[: blocks.num_qubits]
+    physical = _with_blank_row(blocks).select(rows)
     physical = physical._replace(
         num_qubits=sites, num_wires=len(frames), wires=wires, frames=frames
     )

@@ -15,8 +15,13 @@ _DEEPER = 1.05
 _LONG, _NOTABLE_SHARE = 10_000, 0.02  # blocks, and of those
 
 
-def cheapest_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
-    return _merged_or_not(problem, problem.lowered, problem.policy)
+def cheapest_mirrors(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+    coloured = problem.coloured
+    if leader is not None and coloured is not None:
+        is_coloured = leader.entry.lowered is coloured.lowered
+        if is_coloured and not leader.entry.plan.swapped.any():
+            return  # the same gates in a better order already fit
+    yield from _with_unmerged(problem, problem.as_written, problem.lowered)
 
 
 def commuting_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
@@ -45,7 +50,14 @@ def own_swaps(problem: Problem, leader: Leader) -> Iterator[Finished[Planned]]:
 
 def _merged_or_not(problem: Problem, lowered: Lowered, policy: Policy) -> Iterator[SwapCandidate]:
     """With blocks merged through commutation; also without, if that made the circuit deeper."""
-    yield (merged := SwapCandidate(problem, lowered.merged(policy, problem.options.commute)))
+    merged = SwapCandidate(problem, lowered.merged(policy, problem.options.commute))
+    return _with_unmerged(problem, merged, lowered)
+
+
+def _with_unmerged(
+    problem: Problem, merged: SwapCandidate, lowered: Lowered
+) -> Iterator[SwapCandidate]:
+    yield merged
     if merged.lowered is not lowered:
         plain = SwapCandidate(problem, lowered)
         if merged.search.unrouted_depth > _DEEPER * plain.search.unrouted_depth:

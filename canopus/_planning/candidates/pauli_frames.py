@@ -13,6 +13,8 @@ from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
 from canopus._lowering.stretches import Stretch, heaviest_load
 from canopus._planning.problem import Leader, Problem, SwapCandidate
+from canopus._planning.score import usage_of
+from canopus._swaps.schedule import critical_path
 
 # CX in the input, past which a frame nearly always wins.
 _SURE_PER_ROTATION, _SURE_PER_QUBIT = 2.0, 8.0
@@ -89,9 +91,10 @@ def _rival(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> 
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
         return Rival(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
-    isa = problem.policy.isa
-    scale = share * isa.swap_cost / isa.cost(0.5, 0, 0)
-    return Rival(scale * leader.entry.plan.cost, scale * leader.entry.plan.depth)
+    usage = usage_of(leader.entry, problem.coupling, counts_time=False)
+    scale = share / problem.policy.isa.cost(0.5, 0, 0)
+    cost = usage.prices @ problem.coupling.weights[usage.edges]
+    return Rival(scale * cost, scale * critical_path(usage.pairs, usage.prices))
 
 
 def _prices(form: Form, problem: Problem) -> np.ndarray:

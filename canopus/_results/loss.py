@@ -1,0 +1,193 @@
+"""The loss of a native circuit: -ln of its estimated chance to run with no error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, QuantumCircuit, Store
+
+from canopus._algebra.euler import euler_angles
+from canopus._base.errors import CanopusError
+from canopus._base.qiskit_private import instructions_of
+from canopus._device.calibration import Calibration, Figures, figures_of, loss_of
+from canopus._ir.cost import trips_of
+from canopus._isa.family import NativeGate
+from canopus._isa.isa import ISA
+
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_Z_ROTATIONS = ("rz", "p", "u1")
+_NO_TILT = 1e-8  # radians
+
+
+@dataclass(frozen=True)
+class Loss:
+    """An estimate of a circuit's errors on a device: -ln of its chance to run with none.
+
+    Each operation loses -ln(1 - error). Operations run as late as they can, and a qubit that waits
+    for a time t between two of them loses t/6T1 + t/3T2.
+
+    Example:
+        >>> estimate = Loss(total=0.7, gates=0.4, readout=0.1, waiting=0.2, duration=5e-6)
+        >>> round(estimate.success, 2)
+        0.5
+    """
+
+    total: float
+    """The sum of the three parts. `float(loss)` gives it too."""
+    gates: float
+    """The part that gates on one and two qubits lose."""
+    readout: float
+    """The part that measurements and resets lose."""
+    waiting: float
+    """The part that qubits lose while they wait, delays included."""
+    duration: float
+    """The time that the circuit takes, in seconds."""
+
+    @property
+    def success(self) -> float:
+        """The estimated chance of no error, exp(-total)."""
+        return math.exp(-self.total)
+
+    def __float__(self) -> float:
+        return self.total
+
+
+def loss_on(circuit: QuantumCircuit, calibration: Calibration, *, skips_opaque: bool) -> Loss:
+    """Price a circuit whose qubits are the device's, in order.
+
+    With `skips_opaque`, a gate that the ISA lacks is free, as routing passes such gates through.
+    """
+    return _Pricer(calibration, skips_opaque).loss(
+        circuit, range(circuit.num_qubits), is_body=False
+    )
+
+
+class _Pricer:
+    def __init__(self, calibration: Calibration, skips_opaque: bool) -> None:
+        self._skips_opaque = skips_opaque
+        self._calibration = calibration
+        self._target = calibration.device._target
+        self._decay = calibration.decay.tolist()
+        self._known: dict[tuple[str, tuple[int, ...]], tuple[float, float, bool]] = {}
+
+    def loss(self, circuit: QuantumCircuit, sites: Sequence[int], *, is_body: bool) -> Loss:
+        """Walk back from the end. The qubits of a body wait from its start to its end."""
+        site_of = dict(zip(circuit.qubits, sites, strict=True))
+        clocks: dict[Any, float] = dict.fromkeys(circuit.qubits if is_body else (), 0.0)
+        gates = readout = waiting = 0.0
+        for instruction in reversed(list(instructions_of(circuit))):
+            qubits = instruction.qubits
+            wires = (*qubits, *instruction.clbits)
+            where = tuple([site_of[qubit] for qubit in qubits])
+            end = max([clocks.get(wire, 0.0) for wire in wires], default=0.0)
+            for qubit, site in zip(qubits, where, strict=True):
+                waiting += (end - clocks.get(qubit, end)) * self._decay[site]
+            part = self._special(instruction, where)
+            if part is None:
+                loss, duration, is_gate = self._operation(instruction, where)
+                if is_gate:
+                    gates += loss
+                else:
+                    readout += loss
+            else:
+                gates += part.gates
+                readout += part.readout
+                waiting += part.waiting
+                duration = part.duration
+            clocks.update(dict.fromkeys(wires, end + duration))
+        duration = max(clocks.values(), default=0.0)
+        if is_body:
+            waiting += sum((duration - clocks[q]) * self._decay[s] for q, s in site_of.items())
+        return Loss(gates + readout + waiting, gates, readout, waiting, duration)
+
+    def _special(self, instruction: CircuitInstruction, sites: tuple[int, ...]) -> Loss | None:
+        """Price a barrier, a delay or control flow. None for any other instruction."""
+        if instruction.is_standard_gate() and sites:
+            return None
+        operation = instruction.operation
+        if instruction.is_control_flow() and operation.blocks:
+            arms = (self.loss(body, sites, is_body=True) for body in operation.blocks)
+            dearest = max(arms, key=lambda arm: (arm.total, arm.duration))
+            return Loss(*(trips_of(operation) * part for part in vars(dearest).values()))
+        if isinstance(operation, Delay):
+            seconds = self._seconds(operation)
+            waiting = seconds * self._decay[sites[0]]
+            return Loss(waiting, 0.0, 0.0, waiting, seconds)
+        is_free = isinstance(operation, Barrier | Store) or instruction.is_directive() or not sites
+        if is_free or operation.name in ("break_loop", "continue_loop"):
+            return Loss(0.0, 0.0, 0.0, 0.0, 0.0)
+        return None
+
+    def _seconds(self, delay: Delay) -> float:
+        return seconds_of(delay, self._target and self._target.dt)
+
+    def _operation(
+        self, instruction: CircuitInstruction, sites: tuple[int, ...]
+    ) -> tuple[float, float, bool]:
+        """Return the loss, the duration, and whether it is a gate."""
+        key = instruction.name, sites
+        if key in self._known:
+            return self._known[key]
+        is_gate = instruction.is_standard_gate() or isinstance(instruction.operation, Gate)
+        if self._calibration.uses_the_targets_gates:
+            figures = self._listed(instruction.name, sites)
+        else:
+            figures = self._in_the_isa(instruction, sites, is_gate)
+        priced = float(loss_of(figures.error)), figures.duration, is_gate
+        if self._calibration.uses_the_targets_gates:  # in an ISA, the angles matter too
+            self._known[key] = priced
+        return priced
+
+    def _listed(self, name: str, sites: tuple[int, ...]) -> Figures:
+        assert self._target is not None
+        if name not in self._target:
+            raise self._not_native(name, sites)
+        table = self._target[name]
+        if sites not in table and None not in table:
+            raise self._not_native(name, sites)
+        return figures_of(table.get(sites, table.get(None)))
+
+    def _in_the_isa(
+        self, instruction: CircuitInstruction, sites: tuple[int, ...], is_gate: bool
+    ) -> Figures:
+        calibration = self._calibration
+        if not is_gate:
+            table = calibration.operations.get(instruction.name)
+            return table[sites[0]] if table else Figures()
+        if len(sites) == 1:
+            return Figures(*(_pulses(instruction) * x for x in calibration.pulses[sites[0]]))
+        isa = calibration.isa or ISA.load("cx")
+        gate: NativeGate | None = isa._native(instruction.operation)
+        if gate is None and self._skips_opaque:
+            return Figures()
+        if gate is None or tuple(sorted(sites)) not in calibration.edges:
+            raise self._not_native(instruction.name, sites)
+        return calibration.on_edge(gate, (sites[0], sites[1]))
+
+    def _not_native(self, name: str, sites: tuple[int, ...]) -> CanopusError:
+        isa = self._calibration.isa
+        where = self._calibration.device.name + ("" if isa is None else f" in the ISA {isa.name}")
+        return CanopusError(
+            f"{name!r} on qubits {list(sites)} is not native on {where}, so it has no loss; "
+            "route the circuit first"
+        )
+
+
+def seconds_of(delay: Delay, dt: float | None) -> float:
+    """Return the length of a delay. One that is unbound or a stretch counts as none."""
+    if not isinstance(delay.params[0], int | float):
+        return 0.0
+    return delay.params[0] * _SECONDS.get(delay.unit, dt or 0.0)
+
+
+def _pulses(gate: CircuitInstruction) -> int:
+    """Count the quarter or half turns that a one-qubit gate takes. Z rotations take none."""
+    if gate.name in _Z_ROTATIONS:
+        return 0
+    if gate.matrix is None:
+        return 2
+    tilt = float(euler_angles(gate.matrix)[0][0])
+    if tilt < _NO_TILT:
+        return 0
+    return 1 if min(abs(tilt - math.pi / 2), abs(tilt - math.pi)) < _NO_TILT else 2
