@@ -15,7 +15,13 @@ from canopus._layout.growth_order import Order, growth_order
 _MISSED_SHARE = 0.1  # of the pairs that interact; a layout that misses more is of no use
 _MISS = 12.0  # the price of a missed gate, against 1 on a good edge
 _NARROW = 24
+_WIDENING = 4  # of the beam, each time that every tactic has had its turn
+_OVERHEAD = 10  # the work of setting up a beam, in states of its width
 _MOST_ENTRIES = 2**25
+_AGREEMENT = 1.005  # of two beams' losses, for both to be taken for the best
+_POLISHING = (
+    400  # partial layouts for each SWAP's worth of gates, so that small circuits stay quick
+)
 
 
 class _Tactic(NamedTuple):
@@ -136,33 +142,55 @@ class _Grower:
         self._has_errors = not arrays.uniform or constraints.has_errors
 
     def fits(self, budget: int, unavoidable: int) -> list[Fit]:
-        """Beams widen while the best fit may yet be bettered, and most wires find a place."""
+        """Widen the beams while the best fit may yet be bettered, and most wires find a place."""
         fits: list[Fit] = []
         width = max(_NARROW, self._sites) if self._has_errors else _NARROW
         # A step looks at every neighbour of a site, for each of a wire's partners.
         effort = self._wires * max(1, len(self._arrays.edges) // (3 * self._sites)) ** 2
-        # With errors the first fit is seldom the best, least of all on a crowded device.
-        fewest_tries = 1 + self._has_errors * (1 + (self._wires > self._sites / 3))
+        polishing = _POLISHING * float(self._graph.partners["weight"].sum())
         furthest = 0
         for tries, tactic in enumerate(cycle(_TACTICS), start=1):
             afforded = budget // (effort * max(1, len(_TACTICS) + 1 - tries))
             fit, placed = self._grow(
                 max(1, min(width, afforded, _MOST_ENTRIES // self._sites)), tactic
             )
-            fits += [fit] if fit else []
-            budget, furthest = budget - (min(width, afforded) + 10) * effort, max(furthest, placed)
+            if fit is not None:
+                fits.append(fit)
+            budget -= (min(width, afforded) + _OVERHEAD) * effort
+            furthest = max(furthest, placed)
             least = min((each.misses for each in fits), default=self._most_misses + 1)
-            if budget <= 0 or (least <= unavoidable and tries >= fewest_tries):
+            if least <= unavoidable and tries >= self._fewest_tries:
+                return fits + self._polished(fits, tries, min(budget, polishing) // effort, width)
+            if budget <= 0:
                 break
-            ends_round = tries % len(_TACTICS) == 0
-            needed = 0.9 if ends_round else 0.5 * (tries > 1)
+            ends_cycle = tries % len(_TACTICS) == 0
+            needed = 0.9 if ends_cycle else 0.5 * (tries > 1)
             if furthest < needed * self._wires and not (self._is_like_a_tree and not unavoidable):
                 break
-            if ends_round and width > self._wires * self._sites / 4:
+            if ends_cycle and width > self._wires * self._sites / 4:
                 break
-            width *= 4 if ends_round else 1
+            if ends_cycle:
+                width *= _WIDENING
             self._most_misses = min(self._most_misses, least)
         return fits
+
+    @property
+    def _fewest_tries(self) -> int:
+        """With errors the first fit is seldom the best, least of all on a crowded device."""
+        if not self._has_errors:
+            return 1
+        return 3 if self._wires > self._sites / 3 else 2
+
+    def _polished(self, fits: list[Fit], tries: int, afforded: float, width: int) -> list[Fit]:
+        """Run one far wider beam, unless the narrow ones all found a fit and agree on its loss."""
+        costs = sorted(fit.cost for fit in fits)
+        agree = len(costs) == tries and costs[min(1, tries - 1)] <= _AGREEMENT * costs[0]
+        widest = int(min(afforded, _WIDENING**2 * width, _MOST_ENTRIES // self._sites))
+        if not self._has_errors or agree or widest < 2 * width:
+            return []
+        self._most_misses = min(fit.misses for fit in fits)
+        fit, _ = self._grow(widest, _TACTICS[-1])
+        return [] if fit is None else [fit]
 
     def _grow(self, width: int, tactic: _Tactic) -> tuple[Fit | None, int]:
         """The best fit if there is one, and how many wires were placed."""

@@ -52,8 +52,10 @@ class _Prepared(NamedTuple):
     isa: ISA | None
 
     @property
-    def has_moves(self) -> bool:
-        return self.job.planned.lowered.is_framed or bool(self.job.planned.plan.swapped.any())
+    def changes_gates(self) -> bool:
+        """Whether the plan is more than a layout: it moves qubits, or rewrites or reorders gates."""
+        lowered, _, plan = self.job.planned
+        return len(lowered.rewrites) > 1 or bool(plan.swapped.any())
 
 
 @contextmanager

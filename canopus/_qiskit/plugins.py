@@ -61,9 +61,9 @@ def _has_no_layout(properties: Any) -> bool:
     return not properties["layout"]
 
 
-def _has_moves(properties: Any) -> bool:
+def _changes_gates(properties: Any) -> bool:
     """Whether the layout stage planned more than a layout. That may pay even where edges fit."""
-    return bool(properties["canopus_plan"] and properties["canopus_plan"].has_moves)
+    return bool(properties["canopus_plan"] and properties["canopus_plan"].changes_gates)
 
 
 def _has_no_plan(properties: Any) -> bool:
@@ -71,7 +71,7 @@ def _has_no_plan(properties: Any) -> bool:
 
 
 def _needs_routing(properties: Any) -> bool:
-    return _has_moves(properties) or bool(properties["canopus_needs_routing"])
+    return _changes_gates(properties) or bool(properties["canopus_needs_routing"])
 
 
 def _needs_new_layout(properties: Any) -> bool:

@@ -16,7 +16,9 @@ from canopus._ir.tape import NONE
 from canopus._lowering.commutation import neighbours
 from canopus._lowering.kernels import multiply
 
-_EXACT = 1e-13
+_EXACT = 1e-13  # in the cosine of a tip
+_ENTRY_WEIGHT = 1.01  # a pulse weighs a little less at an exit, where the next span may remove it
+_SWEEPS = 2  # the second takes what the first has made possible
 
 
 class Spans(NamedTuple):
@@ -29,56 +31,89 @@ class Spans(NamedTuple):
     afters: np.ndarray  # (n, 2, 2, 2)
 
 
+class _Slides(NamedTuple):
+    """Rotations that may pass through spans. Each has a leg on one wire, or on both at once."""
+
+    legs: np.ndarray  # (n,) 1 or 2
+    ends: np.ndarray  # (n, legs, 2) the one-qubit gates at a leg's entry and exit
+    axes: np.ndarray  # (n, legs, 2, 2) as the entry sees them
+    transports: np.ndarray  # (n, legs, 2, 2) from the entry's point of view to the exit's
+    is_swap: np.ndarray  # (n,) whether any gate passes
+
+
 def save_pulses(wires: np.ndarray, leads: np.ndarray, ending: np.ndarray, spans: Spans) -> None:
     """Change the one-qubit gates before each line and at the end, but not the circuit's action."""
-    _, b, c = spans.coordinates.T
+    if not len(spans.firsts):
+        return
+    slides = _slides(wires, spans)
+    gates = np.concatenate([leads.reshape(-1, 2, 2), ending])
+    for _ in range(_SWEEPS):
+        _slide(gates, slides, np.empty((2, 2, 2), complex), np.empty((4, 3)))
+    leads[:] = gates[: 2 * len(leads)].reshape(leads.shape)
+    ending[:] = gates[2 * len(leads) :]
+
+
+def _slides(wires: np.ndarray, spans: Spans) -> _Slides:
+    a, b, c = spans.coordinates.T
     stays = commutes_on_shared_qubit(spans.coordinates)  # X rotations pass on their own wires
     crosses = b > 0.5 - ROUNDING  # Z rotations pass, onto the other wire
-    span, side = np.nonzero(np.c_[stays | crosses, stays | crosses])
-    other_side = side ^ crosses[span]
-    is_swap = c[span] > 0.5 - ROUNDING  # everything passes
+    # Equal Z rotations on both wires pass a gate that keeps the number of excitations.
+    in_pairs = (a - b < ROUNDING) & ~stays & ~crosses
+    span, first_side = np.nonzero(np.c_[stays | crosses | in_pairs, stays | crosses])
+    is_swap = c[span] > 0.5 - ROUNDING
 
-    before = spans.befores[span, side]
-    axes = adjoint(before) @ PAULIS[2 * crosses[span]] @ before
+    each = span[:, None]
+    sides = np.c_[first_side, 1 - first_side]
+    exit_sides = sides ^ crosses[each]
+    before = spans.befores[each, sides]
+    axes = adjoint(before) @ PAULIS[np.where(stays[each], 0, 2)] @ before
     axes[is_swap] = PAULIS[2]
     following = neighbours(wires).following
     following = np.where(following == NONE, len(following) + wires.ravel(), following)
-    ends = np.stack(
-        [2 * spans.firsts[span] + side, following[2 * spans.lasts[span] + other_side]], 1
-    )
-    transports = spans.afters[span, other_side] @ before
-
-    gates = np.concatenate([leads.reshape(-1, 2, 2), ending])
-    for _ in range(2):
-        _slide(gates, ends, axes, transports, is_swap, np.empty((2, 2, 2), complex))
-    leads[:], ending[:] = gates[: 2 * len(leads)].reshape(leads.shape), gates[2 * len(leads) :]
+    entries = 2 * spans.firsts[each] + sides
+    exits = following[2 * spans.lasts[each] + exit_sides]
+    transports = spans.afters[each, exit_sides] @ before
+    return _Slides(1 + in_pairs[span], np.stack([entries, exits], -1), axes, transports, is_swap)
 
 
 @helper
-def _wave(still: complex, turned: complex) -> tuple[float, float, float]:
-    """A gate's corner is still cos(t/2) + turned sin(t/2); the cosine of its tip is a wave in t."""
-    p, q = abs(still) ** 2, abs(turned) ** 2
-    cosine, sine = p - q, 2 * (still * turned.conjugate()).real
-    return p + q - 1, math.hypot(cosine, sine), math.atan2(sine, cosine)
+def _set_wave(wave: np.ndarray, still: complex, turned: complex) -> None:
+    """A gate's corner is still cos(t/2) + turned sin(t/2); the cosine of its tip is a wave in t.
+
+    `wave` gets its mean, its amplitude and where it peaks.
+    """
+    p = still.real**2 + still.imag**2
+    q = turned.real**2 + turned.imag**2
+    sine = 2 * (still * turned.conjugate()).real
+    wave[0] = p + q - 1
+    wave[1] = math.hypot(p - q, sine)
+    wave[2] = math.atan2(sine, p - q)
 
 
 @helper
-def _pulses(wave: tuple[float, float, float], angle: float) -> int:
-    tip = wave[0] + wave[1] * math.cos(angle - wave[2])
-    return 0 if tip > 1 - _EXACT else 1 if abs(tip) < _EXACT or tip < _EXACT - 1 else 2
+def _pulses(waves: np.ndarray, count: int, angle: float) -> float:
+    """Count the pulses of the gates, which are entries and exits in turn, at this angle."""
+    total = 0.0
+    for k in range(count):
+        tip = waves[k, 0] + waves[k, 1] * math.cos(angle - waves[k, 2])
+        pulses = 0 if tip > 1 - _EXACT else 1 if abs(tip) < _EXACT or tip < _EXACT - 1 else 2
+        total += pulses * (1.0 if k % 2 else _ENTRY_WEIGHT)
+    return total
 
 
 @helper
-def _best_angle(entry: tuple[float, float, float], exit: tuple[float, float, float]) -> float:
-    """A pulse weighs a little less at the exit, where the next block may yet remove it."""
-    best, least = 0.0, 1.01 * _pulses(entry, 0.0) + _pulses(exit, 0.0)
-    for mean, amplitude, peak in (entry, exit):
-        if amplitude > 1e-6:
-            crossing = math.acos(max(-1.0, min(1.0, -mean / amplitude)))
-            for angle in (peak, peak + math.pi, peak + crossing, peak - crossing):
-                cost = 1.01 * _pulses(entry, angle) + _pulses(exit, angle)
+def _best_angle(waves: np.ndarray, count: int) -> float:
+    """Try the angles at which one of the gates has no tip, a quarter turn or a half."""
+    best = 0.0
+    least = _pulses(waves, count, 0.0)
+    for k in range(count):
+        if waves[k, 1] > 1e-6:
+            crossing = math.acos(max(-1.0, min(1.0, -waves[k, 0] / waves[k, 1])))
+            for offset in (0.0, math.pi, crossing, -crossing):
+                cost = _pulses(waves, count, waves[k, 2] + offset)
                 if cost < least:
-                    best, least = angle, cost
+                    best = waves[k, 2] + offset
+                    least = cost
     return best
 
 
@@ -104,29 +139,28 @@ def _pass_gate(
 
 
 @kernel
-def _slide(
-    gates: np.ndarray,
-    ends: np.ndarray,
-    axes: np.ndarray,
-    transports: np.ndarray,
-    is_swap: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    gate, spare = scratch[0], scratch[1]
-    for k in range(len(ends)):
-        entry, exit, axis, transport = gates[ends[k, 0]], gates[ends[k, 1]], axes[k], transports[k]
-        if is_swap[k]:
-            _invert(entry, gate)
-            _pass_gate(gate, entry, exit, transport, spare)
-        multiply(axis, entry, gate)
-        entry_wave = _wave(entry[0, 0], -1j * gate[0, 0])
-        _invert(transport, gate)
-        multiply(axis, gate, gate)
-        multiply(transport, gate, gate)
-        multiply(exit, gate, gate)
-        half = _best_angle(entry_wave, _wave(exit[0, 0], 1j * gate[0, 0])) / 2
-        if half != 0:
+def _slide(gates: np.ndarray, slides: _Slides, scratch: np.ndarray, waves: np.ndarray) -> None:
+    gate = scratch[0]
+    spare = scratch[1]
+    for k in range(len(slides.legs)):
+        for leg in range(slides.legs[k]):
+            entry = gates[slides.ends[k, leg, 0]]
+            exit = gates[slides.ends[k, leg, 1]]
+            transport = slides.transports[k, leg]
+            if slides.is_swap[k]:
+                _invert(entry, gate)
+                _pass_gate(gate, entry, exit, transport, spare)
+            multiply(slides.axes[k, leg], entry, gate)
+            _set_wave(waves[2 * leg], entry[0, 0], -1j * gate[0, 0])
+            _invert(transport, gate)
+            multiply(slides.axes[k, leg], gate, gate)
+            multiply(transport, gate, gate)
+            multiply(exit, gate, gate)
+            _set_wave(waves[2 * leg + 1], exit[0, 0], 1j * gate[0, 0])
+        half = _best_angle(waves, 2 * slides.legs[k]) / 2
+        for leg in range(slides.legs[k] if half != 0 else 0):
             for i in range(4):
                 gate[i // 2, i % 2] = math.cos(half) * (i % 3 == 0)
-                gate[i // 2, i % 2] -= 1j * math.sin(half) * axis[i // 2, i % 2]
-            _pass_gate(gate, entry, exit, transport, spare)
+                gate[i // 2, i % 2] -= 1j * math.sin(half) * slides.axes[k, leg, i // 2, i % 2]
+            entry = gates[slides.ends[k, leg, 0]]
+            _pass_gate(gate, entry, gates[slides.ends[k, leg, 1]], slides.transports[k, leg], spare)
