@@ -21,6 +21,7 @@ from canopus._formats.source import VERSION_LINE, line_of, without_comments
 STANDARD_STREAM = "-"
 _STANDARD_ERROR = 2
 _ONLY_IN_VERSION_2 = re.compile(r"(?:qe|hqs)lib1\w*\.inc|\bopaque\s")
+_QUANTINUUMS_LIBRARY = re.compile(r"hqslib1\w*\.inc")
 _ONLY_IN_VERSION_3 = re.compile(
     r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
     r"|(?:\A|[;}])\s*(?:const|input)\s+(?:u?int|float|angle|bool)\b"
@@ -94,26 +95,31 @@ def load_circuit(source: str | Path | Source, *, flattens: bool = True) -> Quant
 
 
 def _load_openqasm(text: str, name: str, folder: Path, flattens: bool) -> QuantumCircuit:
-    """A file that does not show its version is version 2 if it can be."""
+    """A file that does not show its version is version 2 if it can be.
+
+    Quantinuum adds to version 2 the conditions and assignments of version 3.
+    """
     version = _version(text, name)
     if version == 3:
         return _load_version_3(text, name, folder)
     try:
         return qasm2.read(text, name, folder, flattens)
     except CanopusError as error:
-        if version == 2 or "the limit of" in str(error):
+        if (version == 2 and not _QUANTINUUMS_LIBRARY.search(text)) or "the limit of" in str(error):
             raise
         as_version_2 = error
     try:
-        return _load_version_3(text, name, folder)
+        return _load_version_3(text, name, folder, has_real_angles=version == 2)
     except CanopusError as as_version_3:
         raise max(as_version_2, as_version_3, key=_line_reached) from None
 
 
-def _load_version_3(text: str, name: str, folder: Path) -> QuantumCircuit:
+def _load_version_3(
+    text: str, name: str, folder: Path, *, has_real_angles: bool = False
+) -> QuantumCircuit:
     from canopus._formats.qasm3.interpreter import read
 
-    return read(text, name, folder)
+    return read(text, name, folder, has_real_angles)
 
 
 def _version(text: str, name: str) -> int | None:

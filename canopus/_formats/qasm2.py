@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2
@@ -99,8 +100,11 @@ def _with_known_gates(text: str) -> tuple[str, list[qasm2.CustomInstruction]]:
     if "gphase" in text and "gphase" not in declared:
         text = _GLOBAL_PHASE.sub(lambda m: f"gphase{m[1]};" + "\n" * _line_ends_after(m), text)
         known["gphase"] = KnownGate(1, 0, GlobalPhaseGate)
+    called = set(_CALL.findall(text)) & known.keys() - declared.keys()
+    if 'include "qelib1.inc";' not in text:
+        assumed = [replace(gate, builtin=True) if gate.name in called else gate for gate in assumed]
     legacy = {"U", "CX", *(gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS)}
-    for name in sorted(set(_CALL.findall(text)) & known.keys() - legacy - declared.keys()):
+    for name in sorted(called - legacy):
         num_angles, num_qubits, build = known[name]
         assumed.append(
             qasm2.CustomInstruction(

@@ -7,7 +7,7 @@ import openqasm3
 import pytest
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import RXGate, UGate, XGate
+from qiskit.circuit.library import RXGate, RYGate, UGate, XGate
 from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import UnrollForLoops
 from qiskit_aer import AerSimulator
@@ -111,6 +111,7 @@ def test_a_counter_in_a_global_phase(load):
         ("const uint[4] a = 9;", "a << 1", 2),
         ("const uint[4] a = 9;", "a + a", 2),
         ("const uint[4] a = 9;", "~a", 6),
+        ("const uint[8] a = 3;", "-a*0.1 + 2**-a", -0.175),
         ("const uint[4] a = 9;", "rotl(a, 1)", 3),
         ('const bit[4] a = "0110";', "int(a[1:2])", 3),
         ("def twice(float t) -> float { return 2*t; }", "twice(0.2) + 1", 1.4),
@@ -262,6 +263,45 @@ def test_u_under_a_control_has_the_specifications_phase(load):
     assert Operator(circuit) == Operator(XGate().control())
 
 
+@pytest.mark.parametrize("name", ["x", "h", "s", "sx"])
+@pytest.mark.parametrize("called", ["{}", "outer"])
+def test_a_files_own_gate_wins_under_a_control(save, name, called):
+    text = f"""gate {name} a {{ ry(0.4) a; }} gate outer a {{ {name} a; }}
+        qubit[2] q; ctrl @ {called.format(name)} q[0], q[1];"""
+    circuit = canopus.load(save("in.qasm", text))
+    assert Operator(circuit) == Operator(RYGate(0.4).control())
+    checked(circuit)
+
+
+def test_inputs_that_qiskit_reorders_give_a_warning(load):
+    text = "input float a; input float b; gate g(a, b) p { U(a, b, 0) p; } qubit q; g(a, b) q;"
+    load(text)
+    with pytest.warns(UserWarning, match="line 3: g is given the inputs .* in another order"):
+        circuit = load(text.replace("g(a, b) q", "g(b, a) q"))
+    assert Operator(circuit.assign_parameters([0.1, 0.7])) == Operator(UGate(0.7, 0.1, 0))
+
+
+def test_a_gate_on_an_empty_register(load):
+    assert steps(load("qubit[0] none; qubit q; cx none, q; x q;")) == [("x", 0)]
+
+
+def test_standard_gates_in_version_2_with_no_include(save):
+    circuit = canopus.load(save("in.qasm", "OPENQASM 2.0; qreg q[2]; h q[0]; cx q[0], q[1];"))
+    assert steps(circuit) == [("h", 0), ("cx", 0, 1)]
+
+
+def test_quantinuums_conditions_in_version_2(save):
+    text = """OPENQASM 2.0; include "hqslib1.inc"; qreg q[2]; creg c[2];
+        measure q[0] -> c[0]; if(c[0]==1) U1q(1/2*pi, 0) q[1];"""
+    wanted = QuantumCircuit(2, 2)
+    wanted.measure(0, 0)
+    with wanted.if_test((wanted.clbits[0], True)):
+        wanted.r(pi / 2, 0, 1)
+    assert canopus.load(save("in.qasm", text)) == wanted
+    with pytest.raises(canopus.CanopusError, match=r"line 3: \^ does not apply"):
+        canopus.load(save("in.qasm", text + "\nRz(2^3) q[0];"))
+
+
 def test_qiskits_own_definition_of_cx(save):
     circuit = QuantumCircuit(2)
     circuit.cx(0, 1)
@@ -310,6 +350,7 @@ def test_an_unbound_angle_that_doubles_forty_times(load):
         ("qubit q; gate g a { x q; } g q;", "'q' is not defined"),
         ("qubit q; gate g a { g a; }", "the gate 'g' is not defined"),
         ("qubit q; qubit q;", "already defined"),
+        ("qubit q; def f() { return 1; } rx(f()) q;", "has no `->` type"),
         ("qubit[20000] q;" + "h q[0:19999];" * 2000, "over the limit"),
         ("qubit[20000] q; let a = q[1:-1];" + "h a;" * 2000, "over the limit"),
         ("qubit[3] q; pow(10**9) @ ccx q[0], q[1], q[2];", "over the limit"),

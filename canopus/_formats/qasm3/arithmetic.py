@@ -113,9 +113,10 @@ def unary(symbol: str, value: Value) -> Value:
     """Apply `-` or `~`."""
     if isinstance(value, bool):
         return Whole(-value) if symbol == "-" else not value
+    if isinstance(value, Whole) and symbol == "-":
+        return replace(value, value=-value.value, bits=None)  # the same as 0 - value
     if isinstance(value, Whole):
-        result = -value.value if symbol == "-" else ~value.value
-        return replace(value, value=_wrapped(result, value.bits))
+        return replace(value, value=_wrapped(~value.value, value.bits))
     if isinstance(value, Angle):
         steps = -value.steps if symbol == "-" else ~value.steps
         return replace(value, steps=_wrapped(steps, value.bits))

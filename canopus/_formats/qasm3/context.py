@@ -31,7 +31,8 @@ class Place(NamedTuple):
 class Context:
     """The state of one reading."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, has_real_angles: bool) -> None:
+        self.has_real_angles = has_real_angles  # as in version 2, where `rx(1/2)` is not rounded
         self.place = Place(name, 1)
         self.scope: Scope = ChainMap({}, _CONSTANTS)
         self.operations = 0  # so far, with every definition expanded

@@ -269,6 +269,10 @@ class Control:
                 raise
             if leave.result is None or isinstance(leave.result, Measurement | Bits):
                 return leave.result
+            if node.return_type is None:
+                raise ProgramError(
+                    f"{node.name.name} returns a value, but has no `->` type"
+                ) from None
             return self._evaluator.converted(leave.result, node.return_type)
         return None
 

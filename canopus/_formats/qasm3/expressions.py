@@ -61,7 +61,8 @@ class Evaluator:
             case ast.Identifier():
                 return self._look_up(node.name, in_angle)
             case ast.IntegerLiteral():
-                return Whole(node.value)
+                is_real = in_angle and self._context.has_real_angles
+                return float(node.value) if is_real else Whole(node.value)
             case ast.FloatLiteral() | ast.BooleanLiteral():
                 return node.value
             case ast.IndexedIdentifier():

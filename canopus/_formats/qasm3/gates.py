@@ -90,6 +90,11 @@ class Gates:
         if len(node.qubits) != num_qubits:
             raise ProgramError(f"{name} takes {num_qubits} qubit(s), not {len(node.qubits)}")
         angles = [self._evaluator.angle(each) for each in node.arguments]
+        if name in self._definitions and _is_reordered(angles, self._definitions[name].node):
+            self._context.warn(
+                f"{name} is given the inputs that name its arguments, in another order; Qiskit "
+                "writes some gates so by mistake, unless the circuit is decomposed first"
+            )
         before = self._context.operations
         gate = self._gate(name, angles, self._shows_phase or modifiers.shows_phase)
         if node.modifiers:
@@ -220,7 +225,19 @@ class Gates:
                 write(self._run_body(node.body), circuit)
         finally:
             self._shows_phase = outer
-        return defined_gate(node.name.name, list(map(as_parameter, angles)), circuit)
+        name = node.name.name
+        if shows_phase and name in known_gates():
+            name = f"own_{name}"  # Qiskit controls a gate by its name, whatever its definition
+        return defined_gate(name, list(map(as_parameter, angles)), circuit)
+
+
+def _is_reordered(angles: _Angles, definition: ast.QuantumGateDefinition) -> bool:
+    """Qiskit sorts the arguments in a gate's definition, but not always those in its call."""
+    if not all(isinstance(each, Unbound) for each in angles):
+        return False
+    given = [str(as_parameter(each)) for each in angles]
+    declared = [each.name for each in definition.arguments]
+    return given != declared and sorted(given) == sorted(declared)
 
 
 def _is_qiskits_cx(node: ast.QuantumGateDefinition) -> bool:

@@ -41,15 +41,15 @@ _OTHER_VARIABLES = "variables other than bits, unless they are `const` or a real
 _BEYOND_ANY_SIZE = 2**64
 
 
-def read(text: str, name: str, folder: Path) -> QuantumCircuit:
+def read(text: str, name: str, folder: Path, has_real_angles: bool) -> QuantumCircuit:
     """Read OpenQASM 3 text that has no comments. Its includes are looked for in `folder`."""
     with room_for_nesting():
-        return _Interpreter(name, folder).circuit(parse(text, name))
+        return _Interpreter(Context(name, has_real_angles), folder).circuit(parse(text, name))
 
 
 class _Interpreter:
-    def __init__(self, name: str, folder: Path) -> None:
-        self._context = Context(name)
+    def __init__(self, context: Context, folder: Path) -> None:
+        self._context = context
         self._registers = Registers()
         self._evaluator = Evaluator(self._context, self._physical_qubit, self._value_of_call)
         self._gates = Gates(self._context, self._evaluator, self._gate_body)

@@ -19,7 +19,7 @@ class Broadcast(NamedTuple):
 
     @property
     def width(self) -> int:
-        return max(map(len, self.qubits), default=1)
+        return max(map(len, self.qubits), default=1) if all(self.qubits) else 0
 
     def write(self, circuit: QuantumCircuit) -> None:
         for k in range(self.width):
