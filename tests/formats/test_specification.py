@@ -273,6 +273,10 @@ def test_a_files_own_gate_wins_under_a_control(save, name, called):
     checked(circuit)
 
 
+def test_a_gate_named_store(load):
+    assert Operator(load("gate store a { x a; } qubit q; store q;")) == Operator(XGate())
+
+
 def test_inputs_that_qiskit_reorders_give_a_warning(load):
     text = "input float a; input float b; gate g(a, b) p { U(a, b, 0) p; } qubit q; g(a, b) q;"
     load(text)

@@ -226,8 +226,9 @@ class Gates:
         finally:
             self._shows_phase = outer
         name = node.name.name
-        if shows_phase and name in known_gates():
-            name = f"own_{name}"  # Qiskit controls a gate by its name, whatever its definition
+        # Qiskit goes by the name, whatever the definition, to control a gate or to spot a store.
+        if name == "store" or (shows_phase and name in known_gates()):
+            name = f"own_{name}"
         return defined_gate(name, list(map(as_parameter, angles)), circuit)
 
 
