@@ -10,7 +10,12 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import CouplingMap
 
 from canopus._base.errors import CanopusError
+from canopus._device.calibration import Calibration
 from canopus._device.device import Device
+from canopus._isa.isa import ISA
+from canopus._qiskit.pricing import loss
+from canopus._qiskit.route import route
+from canopus._results.loss import Loss
 
 _EXAMPLE_QUBITS = 12
 
@@ -42,3 +47,20 @@ def by_qiskit(
         return transpile(circuit, optimization_level=3, **options)
     except QiskitError as error:
         raise CanopusError(f"Qiskit cannot compile the circuit, to compare: {error}") from None
+
+
+def loss_in_place(routed: QuantumCircuit, device: Device, isa: ISA | None) -> Loss | None:
+    """Return the loss of Qiskit's output, first rebuilt where it lies if there is an ISA.
+
+    None if the device states no figures, or if the output uses parts that it lacks.
+    """
+    if not Calibration(device, isa).states_anything:
+        return None
+    try:
+        if isa is None:
+            return loss(routed, device)
+        in_place = range(routed.num_qubits)
+        options: dict[str, Any] = {"commute": False, "absorb": False, "frames": False}
+        return route(routed, device, isa=isa, initial_layout=in_place, **options).loss
+    except CanopusError:
+        return None

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 from canopus._base.errors import CanopusError
 from canopus._base.files import check_destination, decode, write_whole
 from canopus._base.progress import report
-from canopus._cli.comparison import by_qiskit, example
+from canopus._cli.comparison import by_qiskit, example, loss_in_place
 from canopus._cli.progress import progress_on_terminal
 from canopus._cli.route_report import Routed, figures_of, notes_of, summary_of
 from canopus._device.device import as_device
@@ -89,12 +89,14 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
     result = router(circuit, device, isa=isa, frames=arguments.frames, **_options(arguments))
     report("verifying")
     verify(circuit, result)
-    prices, rival = isa or result._evidence.coupling.isas[0], None
-    if source is None or arguments.compare:
-        report("running Qiskit")
-        rival = cost(by_qiskit(circuit, device, arguments.seed, arguments.initial_layout), prices)
-    return Routed(
-        circuit.name, _placed(result), device, prices, result, cost(circuit, prices), rival
+    prices = isa or result._evidence.coupling.isas[0]
+    routed = Routed(circuit.name, _placed(result), device, prices, result, cost(circuit, prices))
+    if source is not None and not arguments.compare:
+        return routed
+    report("running Qiskit")
+    theirs = by_qiskit(circuit, device, arguments.seed, arguments.initial_layout)
+    return routed._replace(
+        rival=cost(theirs, prices), rival_loss=loss_in_place(theirs, device, isa)
     )
 
 

@@ -9,6 +9,7 @@ from canopus._device.device import Device
 from canopus._formats.load import STANDARD_STREAM
 from canopus._ir.cost import Cost
 from canopus._isa.isa import ISA
+from canopus._results.loss import Loss
 
 
 class Routed(NamedTuple):
@@ -21,6 +22,11 @@ class Routed(NamedTuple):
     rival: Cost | None = None
     distances: tuple[int, int] | None = None
     adapted: bool | None = None  # None unless it was asked for; then there are no layouts
+    rival_loss: Loss | None = None
+
+    @property
+    def loss(self) -> Loss | None:
+        return getattr(self.result, "loss", None)
 
     @property
     def is_stim(self) -> bool:
@@ -41,21 +47,44 @@ def figures_of(routed: Routed) -> dict[str, Any]:
         figures["measurement_order"] = routed.result.measurement_order
     if routed.distances:
         figures["distance"] = dict(zip(("before", "after"), routed.distances, strict=True))
-    return figures | ({"qiskit": asdict(routed.rival)} if routed.rival else {})
+    if routed.loss is not None:
+        figures["loss"] = asdict(routed.loss)
+    if routed.rival:
+        figures["qiskit"] = asdict(routed.rival)
+        if routed.rival_loss is not None:
+            figures["qiskit"]["loss"] = asdict(routed.rival_loss)
+    return figures
+
+
+def _table(routed: Routed) -> list[str]:
+    """Lay out the figures before routing, Qiskit's if there are any, and ours."""
+    rows = {"": ["count", "depth"]}
+    if routed.loss is not None:
+        rows[""] += "loss", "waiting", "duration"
+    for name, cost, loss in (
+        ("before routing", routed.before, None),
+        ("Qiskit's SABRE" if routed.is_stim else "Qiskit level 3", routed.rival, routed.rival_loss),
+        ("after, Canopus", routed.result.cost, routed.loss),
+    ):
+        if cost:
+            rows[name] = [f"{cost.count:.2f}", f"{cost.depth:.2f}"]
+        if loss is not None:
+            rows[name] += (
+                f"{loss.total:.3f}",
+                f"{loss.waiting:.3f}",
+                f"{1e6 * loss.duration:.1f} us",
+            )
+    width = max(11, *(len(cell) + 1 for cells in rows.values() for cell in cells))
+    return [f"{name:14}" + "".join(f"{c:>{width}}" for c in cells) for name, cells in rows.items()]
 
 
 def summary_of(routed: Routed, output: str | None) -> str:
-    title, qubits, device, isa, result, before, rival, distances, adapted = routed
-    rows = {
-        "before routing": before,
-        "Qiskit's SABRE" if routed.is_stim else "Qiskit level 3": rival,
-    }
-    rows["after, Canopus"] = result.cost
-    cells = {name: (f"{c.count:.2f}", f"{c.depth:.2f}") for name, c in rows.items() if c}
-    width = max(11, *(len(cell) + 1 for pair in cells.values() for cell in pair))
-    lines = [f"{title}: {qubits} qubits on {device.name}, ISA {isa.name}"]
-    for name, pair in ({"": ("count", "depth")} | cells).items():
-        lines.append(f"{name:14}{pair[0]:>{width}}{pair[1]:>{width}}")
+    adapted = routed.adapted
+    distances = routed.distances
+    heading = (
+        f"{routed.title}: {routed.qubits} qubits on {routed.device.name}, ISA {routed.isa.name}"
+    )
+    lines = [heading, *_table(routed)]
     if adapted is not None:
         lines.append(
             "the rounds were adapted" if adapted else "routed: no better rounds were found"

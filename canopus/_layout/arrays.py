@@ -11,12 +11,24 @@ from canopus._base.jit import int64, kernel
 from canopus._device.coupling import CouplingGraph
 
 EDGE = np.dtype(
-    [("p", "u4"), ("q", "u4"), ("isa", "u2"), ("barred", "u2"), ("weight", "f4")], align=True
+    [
+        ("p", "u4"),
+        ("q", "u4"),
+        ("isa", "u2"),
+        ("barred", "u2"),
+        ("weight", "f4"),  # the loss of a gate here, with that of the waiting that it leads to
+        ("gate_loss", "f4"),  # without the waiting, for a search that knows who waits where
+    ],
+    align=True,
 )
 NEIGHBOUR = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
 _FURTHEST = 2**15 - 1
 UNREACHED = 2 * _FURTHEST
 _LENGTH_OF_GOOD_EDGE = 12
+# The gate times that a qubit waits for each of its gates. On IBM's chips, 1.5 to 4 all lower the
+# loss by about 1%.
+_WAITS_PER_GATE = 2.0
+_MOST_WAITING = 200.0  # as much as the worst edge weighs
 
 
 class CouplingArrays(NamedTuple):
@@ -41,7 +53,10 @@ def as_arrays(coupling: CouplingGraph) -> CouplingArrays:
 def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
     edges = np.zeros(len(coupling.edges), EDGE)
     edges["p"], edges["q"] = coupling.edges.T
-    edges["isa"], edges["weight"] = coupling.edge_isa, coupling.weights
+    weights = _with_waiting(coupling)
+    edges["isa"] = coupling.edge_isa
+    edges["weight"] = weights
+    edges["gate_loss"] = coupling.weights
     edges["barred"] = coupling.links & (not coupling.swaps_on_links)
 
     tails = coupling.edges.T.ravel()
@@ -54,7 +69,7 @@ def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
     first_neighbour = np.searchsorted(tails[order], np.arange(coupling.num_qubits + 1)).astype("u4")
 
     swap_prices = np.array([isa.swap_cost for isa in coupling.isas])
-    lengths = coupling.weights * swap_prices[coupling.edge_isa] / swap_prices[0]
+    lengths = weights * swap_prices[coupling.edge_isa] / swap_prices[0]
     uniform = len(coupling.isas) == 1 and bool((lengths == 1).all())
     unit = 1 if uniform else _LENGTH_OF_GOOD_EDGE
     gaps = np.empty((coupling.num_qubits,) * 2, "u2")
@@ -66,6 +81,15 @@ def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
     if not uniform:
         _measure(first_neighbour, neighbours, np.ones(len(edges), np.int64), hops, heap)
     return CouplingArrays(edges, first_neighbour, neighbours, gaps, hops, uniform, unit)
+
+
+def _with_waiting(coupling: CouplingGraph) -> np.ndarray:
+    """Add to each edge's weight what its sites lose by decaying faster than most do."""
+    if coupling.times is None:
+        return coupling.weights
+    excess = np.maximum(coupling.times.decay - coupling.typical_decay, 0)
+    waiting = _WAITS_PER_GATE * coupling.times.gates * excess[coupling.edges].sum(axis=1)
+    return coupling.weights + np.minimum(waiting, _MOST_WAITING)
 
 
 def _whole(lengths: np.ndarray) -> np.ndarray:

@@ -110,7 +110,7 @@ def _edge_weight(arrays: CouplingArrays, p: int, q: int) -> float:
     if not arrays.uniform:
         for k in range(arrays.first_neighbour[p], arrays.first_neighbour[p + 1]):
             if arrays.neighbours[k].site == q:
-                return float(arrays.edges[arrays.neighbours[k].edge].weight)
+                return float(arrays.edges[arrays.neighbours[k].edge].gate_loss)
     return 1.0
 
 

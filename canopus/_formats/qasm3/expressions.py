@@ -208,6 +208,8 @@ class Evaluator:
             if isinstance(left, Whole) and isinstance(right, Whole):
                 left = self.real(left, symbol)
         result = arithmetic.binary(symbol, left, right)
+        if in_angle and symbol == "^":
+            self._context.warn("^ is exclusive or in OpenQASM 3; write ** for a power")
         if not isinstance(result, Whole | bool):
             self._warn_if_rounded(left)
             self._warn_if_rounded(right)
