@@ -2,8 +2,8 @@
 
 import os
 from dataclasses import dataclass
+from enum import IntEnum
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,15 +21,25 @@ from canopus.explore._cases import BASELINE, Study, savings
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._variants import gates_of, with_gate, without_gate
 
-_COARSE_STEPS = 5
-_FINE_STEPS = 3
+# Each cost that is tried routes the whole study again, so these trade precision against time.
+_COARSE_STEPS = 5  # equal steps from zero to what the baseline pays to build the gate
+_FINE_STEPS = 3  # parts into which the coarse step that holds the crossing is divided
+_ROUNDING_ERROR = 1e-12  # a saving that exceeds the margin by no more than this does not pay
+_COLUMNS = ("cost", "count_saving", "depth_saving")
 
-Curve = dict[float, tuple[float, float]]
+Curve = dict[float, tuple[float, float]]  # by rising cost, the shares of count and depth saved
+
+
+class _Metric(IntEnum):
+    """The position of each saving in the pairs of a `Curve`."""
+
+    COUNT = 0
+    DEPTH = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class BreakEven:
-    """`str` of it is the finding in one sentence."""
+    """The cost below which a gate is worth having. `str` gives the finding in one sentence."""
 
     gate: str
     baseline: str
@@ -76,66 +86,85 @@ def break_even(
     base = ISA.load(isa)
     varied = next((each for each in gates_of(base) if each.name == gate), None) or parse_gate(gate)
     baseline = _rest_of(base, varied) if against is None else ISA.load(against)
-    # Any dearer, and the baseline builds the gate for less.
-    if not (dearest := baseline.cost(*varied.coordinates)):
+    # At any higher cost, the baseline builds the gate for less.
+    highest_cost = baseline.cost(*varied.coordinates)
+    if not highest_cost:
         raise CanopusError(f"the gate {gate!r} is a product of one-qubit gates")
     study = Study(circuits, devices, effort, objective, seed, frames=frames)
-    figure = int(study.options["objective"] == "depth")
+    metric = _Metric.DEPTH if study.options["objective"] == "depth" else _Metric.COUNT
 
     with Runner(output, scheduler, workers) as runner:
-        rows, tried = study.run({BASELINE: baseline}, runner), list[float]()
+        rows = study.run({BASELINE: baseline}, runner)
+        tried: list[float] = []
 
-        def curve_with(costs: np.ndarray) -> Curve:
-            new = costs.round(9).tolist()
-            isas = {repr(cost): with_gate(base, varied._replace(cost=cost)) for cost in new}
+        def extend_curve(costs: np.ndarray) -> Curve:
+            """Route the study at these costs too, and return the curve through all so far."""
+            new_costs = costs.round(9).tolist()
+            isas = {repr(cost): with_gate(base, varied._replace(cost=cost)) for cost in new_costs}
             rows.extend(study.run(isas, runner))
-            tried.extend(new)
+            tried.extend(new_costs)
             saved = savings(rows)
             return {cost: saved[repr(cost)] for cost in sorted(tried)}
 
-        curve = curve_with(np.linspace(0, dearest, _COARSE_STEPS + 1)[1:])
-        if (bracket := _bracket(curve, figure, margin)) is not None:
-            curve = curve_with(np.linspace(*bracket, _FINE_STEPS + 1)[1:-1])
+        curve = extend_curve(np.linspace(0, highest_cost, _COARSE_STEPS + 1)[1:])
+        bracket = _bracket(curve, metric, margin)
+        if bracket is not None:
+            curve = extend_curve(np.linspace(*bracket, _FINE_STEPS + 1)[1:-1])
 
-    cost = _crossing(curve, figure, margin)
+    cost = _crossing(curve, metric, margin)
     found = BreakEven(
         gate=varied.name, baseline=baseline.name, margin=margin, cost=cost, savings=curve
     )
     if runner.output is not None:
-        _write(found, runner.output)
+        write_csv(runner.output / "break_even.csv", _COLUMNS, _table(found))
+        save(_curve_figure(found), runner.output / "break_even.png")
     warn_of_failures([row.error for row in rows])
     return found
 
 
 def _rest_of(isa: ISA, gate: NativeGate) -> ISA:
-    if len(rest := without_gate(isa, gate)) == len(gates_of(isa)):
+    """Return the ISA without the gate, which is the ISA itself if it does not have it."""
+    rest = without_gate(isa, gate)
+    if len(rest) == len(gates_of(isa)):
         return isa
     if not rest:
         raise CanopusError(f"{isa.name} has no other gate; name an ISA to compare it against")
     return ISA(f"{isa.name} without it", "", [DiscreteFamily(rest)])
 
 
-def _bracket(curve: Curve, figure: int, margin: float) -> tuple[float, float] | None:
-    """The last cost that pays and the first that does not."""
-    costs = list(curve)
-    first = next((k for k, cost in enumerate(costs) if curve[cost][figure] <= margin + 1e-12), 0)
-    return (costs[first - 1], costs[first]) if first else None
+def _bracket(curve: Curve, metric: _Metric, margin: float) -> tuple[float, float] | None:
+    """Return the last cost that pays and the first that does not.
+
+    None if every cost pays, or if the lowest already does not.
+    """
+    last_paying = None
+    for cost, saved in curve.items():
+        if saved[metric] <= margin + _ROUNDING_ERROR:
+            return None if last_paying is None else (last_paying, cost)
+        last_paying = cost
+    return None
 
 
-def _crossing(curve: Curve, figure: int, margin: float) -> float | None:
-    if (bracket := _bracket(curve, figure, margin)) is None:
-        return np.inf if curve[min(curve)][figure] > margin else None
+def _crossing(curve: Curve, metric: _Metric, margin: float) -> float | None:
+    """Interpolate the cost at which the saving falls to the margin, as for `BreakEven.cost`."""
+    bracket = _bracket(curve, metric, margin)
+    if bracket is None:
+        always_pays = curve[min(curve)][metric] > margin
+        return np.inf if always_pays else None
     low, high = bracket
-    return float(np.interp(margin, [curve[high][figure], curve[low][figure]], [high, low]))
+    return float(np.interp(margin, [curve[high][metric], curve[low][metric]], [high, low]))
 
 
-def _write(found: BreakEven, folder: Path) -> None:
-    columns = ("cost", "count_saving", "depth_saving")
-    table = [(cost, *saved) for cost, saved in found.savings.items()]
-    write_csv(folder / "break_even.csv", columns, table)
+def _table(found: BreakEven) -> list[tuple[float, float, float]]:
+    """Return a row of `_COLUMNS` for each cost that was tried."""
+    return [(cost, *saved) for cost, saved in found.savings.items()]
 
+
+def _curve_figure(found: BreakEven) -> Figure:
+    """Draw the savings against the gate's cost, with lines at the margin and the crossing."""
+    costs, counts, depths = np.transpose(_table(found))
     figure = Figure(figsize=(7, 4))
-    axes, (costs, counts, depths) = figure.add_subplot(), np.transpose(table)
+    axes = figure.add_subplot()
     axes.plot(costs, 100 * counts, "o-", label="count")
     axes.plot(costs, 100 * depths, "s--", label="depth")
     axes.axhline(100 * found.margin, color="0.5", linewidth=0.8)
@@ -144,4 +173,4 @@ def _write(found: BreakEven, folder: Path) -> None:
     axes.set(xlabel=f"cost of {literal(found.gate)}", ylabel="saving, %")
     axes.set_title(literal(str(found)), fontsize=10)
     axes.legend()
-    save(figure, folder / "break_even.png")
+    return figure

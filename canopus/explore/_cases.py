@@ -55,18 +55,22 @@ class Study:
         self.subjects = read_circuits(circuits)
 
     def run(self, isas: Mapping[str, ISA], runner: Runner) -> list[Row]:
+        """Route every circuit on every device in each ISA, and return a row for each case."""
         cases = list(product(self.subjects, self.devices, isas))
-        jobs, outcomes = {}, {}
+        jobs = {}
+        outcomes = {}
         for case in cases:
             circuit, device, isa = case
             try:
                 jobs[case] = self._job(self.subjects[circuit], self.devices[device], isas[isa])
             except CanopusError as error:
                 outcomes[case] = Outcome(None, str(error))
-        outcomes |= zip(jobs, runner.run(list(jobs.values()), "routing"), strict=True)
+        finished = runner.run(list(jobs.values()), "routing")
+        outcomes |= zip(jobs, finished, strict=True)
         return [self._row(*case, outcomes[case]) for case in cases]
 
     def _job(self, subject: Subject, source: Any, isa: ISA) -> Job:
+        """Return the job for one case, with the device fitted to the circuit's width."""
         if subject.circuit is None:
             raise CanopusError(subject.error)
         width = subject.circuit.num_qubits
@@ -78,7 +82,8 @@ class Study:
         frames = self.options["frames"]
         if outcome.error:
             return Row(circuit=circuit, isa=isa, device=device, error=outcome.error, frames=frames)
-        figures, unrouted = outcome.result, self.subjects[circuit].unrouted
+        figures = outcome.result
+        unrouted = self.subjects[circuit].unrouted
         return Row(
             circuit=circuit,
             isa=isa,
@@ -93,28 +98,36 @@ class Study:
 def _route(
     circuit: QuantumCircuit, device: Device, isa: ISA, options: dict[str, Any]
 ) -> dict[str, float]:
+    """Route and verify one case on a worker, and return the figures for its `Row`."""
     began = time.perf_counter()
     result = route(circuit, device, isa=isa, **options)
     seconds = round(time.perf_counter() - began, 3)
     verify(circuit, result)
-    count, depth = result.cost.count, result.cost.depth
-    return {"qubits": circuit.num_qubits, "count": count, "depth": depth, "seconds": seconds}
+    return {
+        "qubits": circuit.num_qubits,
+        "count": result.cost.count,
+        "depth": result.cost.depth,
+        "seconds": seconds,
+    }
 
 
 def comparable(rows: Sequence[Row]) -> list[Row]:
-    """The rows of the cases that have a cost in every ISA; means over others would be unfair."""
-    gaps = {(row.circuit, row.device) for row in rows if not row.count_overhead}
-    return [row for row in rows if (row.circuit, row.device) not in gaps]
+    """Return the rows of the circuits and devices that have a cost in every ISA.
+
+    Means over the others would be unfair.
+    """
+    incomplete = {(row.circuit, row.device) for row in rows if not row.count_overhead}
+    return [row for row in rows if (row.circuit, row.device) not in incomplete]
 
 
 def mean_overheads(rows: Iterable[Row]) -> tuple[float, float]:
-    """Geometric means of count and depth, over comparable rows."""
+    """Return the geometric means of the count and depth overheads of comparable rows."""
     counts, depths = zip(*((row.count_overhead, row.depth_overhead) for row in rows), strict=True)
     return geometric_mean(counts), geometric_mean(depths)
 
 
 def ranking(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
-    """Each ISA's mean overheads, the lowest count first."""
+    """Return each ISA's mean overheads, the lowest count first."""
     rows = comparable(rows)
     names = dict.fromkeys(row.isa for row in rows)
     means = {name: mean_overheads(row for row in rows if row.isa == name) for name in names}
@@ -122,9 +135,13 @@ def ranking(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
 
 
 def savings(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
-    """The shares of count and depth that each other ISA saves."""
-    if not (means := ranking(rows)):
+    """Return the shares of count and depth that each ISA saves against `BASELINE`."""
+    means = ranking(rows)
+    if not means:
         reason = next((row.error for row in rows if row.error), "no two-qubit gate is left")
         raise CanopusError(f"no case can be compared: {reason}")
-    count, depth = means.pop(BASELINE)
-    return {name: (1 - ours[0] / count, 1 - ours[1] / depth) for name, ours in means.items()}
+    base_count, base_depth = means.pop(BASELINE)
+    return {
+        name: (1 - count / base_count, 1 - depth / base_depth)
+        for name, (count, depth) in means.items()
+    }

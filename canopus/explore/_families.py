@@ -8,9 +8,20 @@ import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import quantum_volume as random_layers
 
+# These are arbitrary, but the benchmarks' figures depend on them.
+_PHASE_DENOMINATOR = 101  # odd, so that no doubling of the phase is a whole turn
+_REFLECTIONS = 3
+_TROTTER_STEPS = 3
+_SECRET_DENSITY = 0.75  # the chance of a one in each bit of the Bernstein-Vazirani secret
+_CX_PER_QUBIT = 8
+# Angles in radians, clear of the multiples of pi / 2 at which gates simplify.
+_INPUT_ANGLE = 0.3
+_SEPARATING_ANGLE = 0.7
+_LAYER_ANGLES = (0.2, 1.2)  # the range that they are drawn from
+
 
 def qft(width: int) -> QuantumCircuit:
-    """Without its final swaps."""
+    """Return the quantum Fourier transform, without its final swaps."""
     circuit = QuantumCircuit(width)
     for qubit in range(width):
         circuit.h(qubit)
@@ -20,16 +31,19 @@ def qft(width: int) -> QuantumCircuit:
 
 
 def phase_estimation(width: int) -> QuantumCircuit:
-    circuit, counting = QuantumCircuit(width), range(width - 1)
+    """Return phase estimation of a phase gate on the last qubit."""
+    circuit = QuantumCircuit(width)
+    counting = range(width - 1)
     circuit.h(counting)
     circuit.x(width - 1)
     for qubit in counting:
-        circuit.cp(2 * pi * (pow(2, qubit, 101) / 101), qubit, width - 1)
+        turns = pow(2, qubit, _PHASE_DENOMINATOR) / _PHASE_DENOMINATOR
+        circuit.cp(2 * pi * turns, qubit, width - 1)
     return circuit.compose(qft(width - 1).inverse(), counting)
 
 
 def adder(width: int) -> QuantumCircuit:
-    """From "A new quantum ripple-carry addition circuit"."""
+    """Return the adder of "A new quantum ripple-carry addition circuit"."""
     circuit = QuantumCircuit(width)
     places = [(k, k + 1, k + 2) for k in range(0, width - 3, 2)]
     for carry, b, a in places:
@@ -45,9 +59,11 @@ def adder(width: int) -> QuantumCircuit:
 
 
 def grover(width: int) -> QuantumCircuit:
-    """Three reflections, each a ladder of Toffoli gates over the data in a random order."""
-    circuit, rng, size = QuantumCircuit(width), np.random.default_rng(width), (width + 1) // 2
-    for _ in range(3):
+    """Return a few reflections, each a ladder of Toffoli gates over the data in a random order."""
+    circuit = QuantumCircuit(width)
+    rng = np.random.default_rng(width)
+    size = (width + 1) // 2
+    for _ in range(_REFLECTIONS):
         data = rng.permutation(size).tolist()
         carries = [data[0], *range(size, 2 * size - 1)]
         ladder = list(zip(carries, data[1:], carries[1:], strict=False))
@@ -61,8 +77,10 @@ def grover(width: int) -> QuantumCircuit:
 
 
 def swap_test(width: int) -> QuantumCircuit:
-    circuit, size = QuantumCircuit(width), (width - 1) // 2
-    circuit.ry(0.3, range(width))
+    """Return a swap test between two registers, controlled by qubit 0."""
+    circuit = QuantumCircuit(width)
+    size = (width - 1) // 2
+    circuit.ry(_INPUT_ANGLE, range(width))
     for qubit in range(1, size + 1):
         circuit.cswap(0, qubit, qubit + size)
     circuit.h(0)
@@ -70,19 +88,24 @@ def swap_test(width: int) -> QuantumCircuit:
 
 
 def bernstein_vazirani(width: int) -> QuantumCircuit:
-    circuit, rng = QuantumCircuit(width), np.random.default_rng(width)
+    """Return the Bernstein-Vazirani circuit for a random secret."""
+    circuit = QuantumCircuit(width)
+    rng = np.random.default_rng(width)
+    secret = rng.random(width - 1) < _SECRET_DENSITY
     circuit.x(width - 1)
     circuit.h(range(width))
-    for qubit in np.flatnonzero(rng.random(width - 1) < 0.75).tolist():
+    for qubit in np.flatnonzero(secret).tolist():
         circuit.cx(qubit, width - 1)
     circuit.h(range(width - 1))
     return circuit
 
 
 def _alternating(graph: rustworkx.PyGraph, width: int, layers: int) -> QuantumCircuit:
-    circuit, rng = QuantumCircuit(width), np.random.default_rng(width)
+    """Return layers of RZZ on the graph's edges and RX on every qubit, at random angles."""
+    circuit = QuantumCircuit(width)
+    rng = np.random.default_rng(width)
     circuit.h(range(width))
-    for coupling, field in rng.uniform(0.2, 1.2, (layers, 2)):
+    for coupling, field in rng.uniform(*_LAYER_ANGLES, (layers, 2)):
         for p, q in graph.edge_list():
             circuit.rzz(coupling, p, q)
         circuit.rx(field, range(width))
@@ -90,13 +113,14 @@ def _alternating(graph: rustworkx.PyGraph, width: int, layers: int) -> QuantumCi
 
 
 def ising(width: int) -> QuantumCircuit:
-    """Three Trotter steps on a square lattice."""
+    """Return a few Trotter steps of the Ising model on a square lattice."""
     rows = int(width**0.5)
-    return _alternating(rustworkx.generators.grid_graph(rows, width // rows), width, 3)
+    lattice = rustworkx.generators.grid_graph(rows, width // rows)
+    return _alternating(lattice, width, _TROTTER_STEPS)
 
 
 def qaoa(width: int, degree: int = 3, layers: int = 2) -> QuantumCircuit:
-    """On a random graph of this mean degree."""
+    """Return QAOA on a random graph of this mean degree."""
     graph = rustworkx.undirected_gnm_random_graph(width, width * degree // 2, seed=width)
     return _alternating(graph, width, layers)
 
@@ -106,12 +130,13 @@ def quantum_volume(width: int, depth: int = 12) -> QuantumCircuit:
 
 
 def random_cx(width: int, gates: int | None = None) -> QuantumCircuit:
-    """CX gates on random pairs, with rotations between them so that none commute."""
-    circuit, rng = QuantumCircuit(width), np.random.default_rng(width)
-    for _ in range(gates or 8 * width):
+    """Return CX gates on random pairs, with rotations between them so that none commute."""
+    circuit = QuantumCircuit(width)
+    rng = np.random.default_rng(width)
+    for _ in range(gates or _CX_PER_QUBIT * width):
         pair = rng.choice(width, 2, replace=False).tolist()
         circuit.cx(*pair)
-        circuit.ry(0.7, pair)
+        circuit.ry(_SEPARATING_ANGLE, pair)
     return circuit
 
 

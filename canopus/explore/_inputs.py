@@ -18,7 +18,7 @@ from canopus._qiskit.pricing import cost
 from canopus.explore._families import FAMILIES
 
 DEFAULT_DEVICES = ("chain", "heavy-hex", "grid")
-_FAMILY_QUBITS = 16
+_FAMILY_QUBITS = 16  # of the default circuits; wider ones need more routing, and take longer
 _SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".qpy")
 
 Source: TypeAlias = str | os.PathLike[str] | QuantumCircuit
@@ -29,17 +29,20 @@ class Subject(NamedTuple):
     """A circuit that was read and priced, or the reason why it could not be."""
 
     circuit: QuantumCircuit | None
-    key: str = ""
+    key: str = ""  # the circuit's fingerprint
     unrouted: Cost = Cost(0, 0)  # in CX, which overheads are relative to
     error: str = ""
 
 
 def read_circuits(circuits: Circuits) -> dict[str, Subject]:
+    """Read and price the circuits, by name. None stands for the built-in families."""
     if circuits is None:
         circuits = {name: make(_FAMILY_QUBITS) for name, make in FAMILIES.items()}
     if not isinstance(circuits, Mapping):
-        sources = [each for given in _listed(circuits, "circuit") for each in _expanded(given)]
-        names = [s.name if isinstance(s, QuantumCircuit) else s.stem for s in sources]
+        sources: list[Path | QuantumCircuit] = []
+        for given in _listed(circuits, "circuit"):
+            sources += _expanded(given)
+        names = [each.name if isinstance(each, QuantumCircuit) else each.stem for each in sources]
         circuits = dict(zip(_distinct(names), sources, strict=True))
     if not circuits:
         raise CanopusError("give at least one circuit")
@@ -47,6 +50,7 @@ def read_circuits(circuits: Circuits) -> dict[str, Subject]:
 
 
 def _expanded(source: object) -> Sequence[Path | QuantumCircuit]:
+    """Return the circuit files in a folder, or else the one file or circuit that is given."""
     if isinstance(source, QuantumCircuit):
         return [source]
     if not isinstance(source, str | os.PathLike):
@@ -67,6 +71,7 @@ def _expanded(source: object) -> Sequence[Path | QuantumCircuit]:
 
 
 def _subject(source: Source) -> Subject:
+    """Load and price a circuit. A failure is recorded, so that the other cases go on."""
     try:
         circuit = load_circuit(Path(source)) if isinstance(source, str | os.PathLike) else source
         unrouted = cost(circuit, "cx")
@@ -76,32 +81,45 @@ def _subject(source: Source) -> Subject:
 
 
 def read_isas(isas: Any) -> dict[str, ISA]:
+    """Load one ISA or several, by name."""
     loaded = [ISA.load(source) for source in _listed(isas, "ISA")]
     return dict(zip(_distinct([isa.name for isa in loaded]), loaded, strict=True))
 
 
 def read_devices(devices: Any) -> dict[str, Any]:
-    """A name with no size stays a name, to be fitted to each circuit."""
-    names, checked = [], []
+    """Load one device or several, by name.
+
+    A name with no size, such as "grid", stays a name, to be fitted to each circuit.
+    """
+    names = []
+    checked = []
     for source in _listed(devices, "device"):
+        # A source has no size of its own if two widths give two devices.
         device = as_device(source, fit=2)
-        fitted = not device._same_as(as_device(source, fit=3))
-        names.append(device.name.partition(":")[0] if fitted else device.name)
-        checked.append(source if fitted else device)
+        if device._same_as(as_device(source, fit=3)):
+            names.append(device.name)
+            checked.append(device)
+        else:
+            names.append(device.name.partition(":")[0])
+            checked.append(source)
     return dict(zip(_distinct(names), checked, strict=True))
 
 
 def _listed(given: Any, what: str) -> list[Any]:
-    several = isinstance(given, list | tuple) or hasattr(given, "__next__")
-    if not (items := list(given) if several else [given]):
+    """Return the items of a list, tuple or iterator, and anything else as a list of one."""
+    is_several = isinstance(given, list | tuple) or hasattr(given, "__next__")
+    items = list(given) if is_several else [given]
+    if not items:
         raise CanopusError(f"give at least one {what}")
     return items
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
+    """Return the names with repeats numbered, as in "cx", "cx (2)"."""
     chosen: dict[str, None] = {}
     for name in names:
-        unique, copy = name, 1
+        unique = name
+        copy = 1
         while unique in chosen:
             copy += 1
             unique = f"{name} ({copy})"

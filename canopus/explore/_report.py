@@ -16,14 +16,19 @@ from canopus._plots.saving import render
 from canopus.explore._cases import Row, Study, comparable, ranking
 from canopus.explore._usage import block_points, gate_shares
 
-_MOST_PANELS = 24
-_MOST_POINTS = 3000
+# These two bound the page's size and the time to draw it.
+_MOST_PANELS = 24  # with more circuits, only the picture of all together is drawn
+_MOST_POINTS = 3000  # in one picture; the commonest are kept
+_DARKEST_SHADE = 36  # percent of lightness below white; black text must stay legible on it
 
 
 def write_report(path: Path, rows: Sequence[Row], study: Study, isas: Mapping[str, ISA]) -> None:
+    """Write the ranking, heat maps, Weyl chambers and table of a sweep as HTML."""
     means = ranking(rows)
     names = list(means or isas)
-    by_device = {name: ranking([r for r in rows if r.device == name]) for name in study.devices}
+    by_device = {}
+    for device in study.devices:
+        by_device[device] = ranking([row for row in rows if row.device == device])
     source = files("canopus.explore").joinpath("report.html.jinja").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(source).render(
@@ -42,16 +47,21 @@ def write_report(path: Path, rows: Sequence[Row], study: Study, isas: Mapping[st
 
 
 def _shade(value: float | None, others: Sequence[Any]) -> str:
-    """White for the best of a row, and fully red at twice that."""
+    """Return a cell's CSS colour: white for the best of a row, and fully red at twice that."""
     best = min(filter(None, others), default=None)
     excess = min(1.0, math.log2(value / best)) if value and best else 0.0
-    return f"hsl(14 85% {100 - 36 * excess:.0f}%)"
+    return f"hsl(14 85% {100 - _DARKEST_SHADE * excess:.0f}%)"
 
 
 def _chambers(study: Study) -> list[tuple[str, str]]:
-    """Titles stay out of the pictures: the page has every script's letters, Matplotlib has not."""
+    """Return a title and a base64 PNG of the gates of all circuits together, then of each.
+
+    Titles stay out of the pictures, as a browser has fonts for more scripts than Matplotlib.
+    """
     circuits = {
-        name: block_points(s.circuit) for name, s in study.subjects.items() if s.circuit is not None
+        name: block_points(subject.circuit)
+        for name, subject in study.subjects.items()
+        if subject.circuit is not None
     }
     groups = [("All circuits", list(circuits.values()))]
     if 1 < len(circuits) <= _MOST_PANELS:

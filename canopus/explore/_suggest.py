@@ -24,9 +24,13 @@ from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._usage import block_points, gate_shares
 from canopus.explore._variants import gates_of, same_class, with_gate
 
-_FROM_THE_CIRCUITS = 3
-_RAREST = 0.01
-_WEAKEST = 1 / 32  # a weaker gate combines in too many ways, and is hard to calibrate
+# Each candidate routes the whole study again, so only a few come from the circuits.
+_COMMONEST_GATES = 3
+_LEAST_SHARE = 0.01  # of the circuits' blocks, for a gate to be among those
+_WEAKEST = 1 / 32  # coordinate a; a weaker gate combines in too many ways, and is hard to calibrate
+_LOCAL_COST = 1e-9  # a modelled cost below this is zero but for rounding
+_LEAST_GAIN = 1e-6  # in cost; a candidate that is cheaper by less ties with the ISA
+_LARGEST_DENOMINATOR = 256  # in a gate's name; other coordinates are written as decimals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,11 +65,12 @@ def suggest(
     arguments are those of `sweep`; `output` receives `suggestions.csv`.
     """
     base = ISA.load(isa)
-    scale = geometric_mean(g.cost / _modelled(g) for g in gates_of(base) if _modelled(g) > 1e-9)
-    gates = None if candidates is None else _given(candidates, scale)
+    scale = _cost_scale(base)
+    gates = None if candidates is None else _given_candidates(candidates, scale)
     study = Study(circuits, devices, effort, objective, seed, frames=frames)
     if gates is None:
-        gates = _promising([_priced(gate, scale) for gate in _usual(study)], base)
+        defaults = [_priced(gate, scale) for gate in _default_candidates(study)]
+        gates = _promising(defaults, base)
     isas = {BASELINE: base} | {gate.name: with_gate(base, gate) for gate in gates}
     with Runner(output, scheduler, workers) as runner:
         rows = study.run(isas, runner)
@@ -82,19 +87,30 @@ def suggest(
     return ranked
 
 
-def _modelled(gate: NativeGate) -> float:
-    """The paper's cost of each of its gates but ECP."""
+def _modelled_cost(gate: NativeGate) -> float:
+    """Return 2a + b + |c|, which is the paper's cost for each of its gates but ECP."""
     a, b, c = gate.coordinates
     return 2 * a + b + abs(c)
 
 
+def _cost_scale(isa: ISA) -> float:
+    """Return the geometric mean of the stated over the modelled cost of the ISA's gates."""
+    entangling = [gate for gate in gates_of(isa) if _modelled_cost(gate) > _LOCAL_COST]
+    return geometric_mean(gate.cost / _modelled_cost(gate) for gate in entangling)
+
+
 def _priced(gate: NativeGate, scale: float) -> NativeGate:
-    if _modelled(gate) < 1e-9:
+    """Return the gate at its modelled cost times `scale`."""
+    cost = _modelled_cost(gate)
+    if cost < _LOCAL_COST:
         raise CanopusError(f"the gate {gate.name!r} is a product of one-qubit gates")
-    return gate._replace(cost=round(scale * _modelled(gate), 9))
+    return gate._replace(cost=round(scale * cost, 9))
 
 
-def _given(candidates: Iterable[str] | Mapping[str, Any], scale: float) -> list[NativeGate]:
+def _given_candidates(
+    candidates: Iterable[str] | Mapping[str, Any], scale: float
+) -> list[NativeGate]:
+    """Parse the user's candidates, and price those that have no cost."""
     if not isinstance(candidates, Mapping):
         candidates = dict.fromkeys([candidates] if isinstance(candidates, str) else candidates)
     if not candidates:
@@ -105,27 +121,31 @@ def _given(candidates: Iterable[str] | Mapping[str, Any], scale: float) -> list[
     ]
 
 
-def _usual(study: Study) -> Iterator[NativeGate]:
+def _default_candidates(study: Study) -> Iterator[NativeGate]:
+    """Yield the well-known gates, the circuits' commonest gates, and the mirrors of the latter."""
     yield from map(parse_gate, NAMED)
     circuits = [each.circuit for each in study.subjects.values() if each.circuit is not None]
     points, shares = gate_shares(list(map(block_points, circuits)))
-    common = points[(shares >= _RAREST) & (points[:, 0] >= _WEAKEST)][:_FROM_THE_CIRCUITS]
-    for point in np.concatenate([common, reduce_to_chamber(mirror(common))]).tolist():
+    is_eligible = (shares >= _LEAST_SHARE) & (points[:, 0] >= _WEAKEST)
+    common = points[is_eligible][:_COMMONEST_GATES]
+    mirrors = reduce_to_chamber(mirror(common))
+    for point in np.concatenate([common, mirrors]).tolist():
         if point[0] >= _WEAKEST:
-            name = f"can({','.join(map(_fraction, point))})"
+            name = f"can({','.join(map(_format_coordinate, point))})"
             yield NativeGate.from_operation(CanGate(*point), 1, name)
 
 
-def _fraction(value: float) -> str:
-    simple = Fraction(value).limit_denominator(256)
+def _format_coordinate(value: float) -> str:
+    """Return the value as a simple fraction if it is one, and else as a decimal."""
+    simple = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
     return str(simple) if math.isclose(simple, value, abs_tol=1e-10) else f"{value:.12g}"
 
 
 def _promising(gates: Sequence[NativeGate], base: ISA) -> list[NativeGate]:
-    """Without repeats, and without those that the ISA already builds as cheaply."""
+    """Return the gates without repeats, and without those that the ISA builds as cheaply."""
     kept: list[NativeGate] = []
     for gate in gates:
         is_new = not any(same_class(gate, other) for other in (*kept, *gates_of(base)))
-        if is_new and gate.cost < base.cost(*gate.coordinates) - 1e-6:
+        if is_new and gate.cost < base.cost(*gate.coordinates) - _LEAST_GAIN:
             kept.append(gate)
     return kept

@@ -12,21 +12,25 @@ from canopus._qiskit.reader import Rules, read
 
 
 def block_points(circuit: QuantumCircuit) -> np.ndarray:
-    """(n, 3), for the merged blocks. Those with unbound angles have no point, and are left out."""
-    blocks = normalise(read(circuit, Rules(inline_bodies=True)).tape, Policy(ISA.load("cx"))).blocks
+    """Return the (n, 3) canonical coordinates of the circuit's merged two-qubit blocks.
+
+    Blocks with unbound angles have no coordinates, and are left out.
+    """
+    tape = read(circuit, Rules(inline_bodies=True)).tape
+    blocks = normalise(tape, Policy(ISA.load("cx"))).blocks
     return blocks.coordinates[blocks.refs == NONE]
 
 
 def gate_shares(circuits: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct (n, 3) points among these `block_points`, commonest first, and their shares.
+    """Return the distinct points among these `block_points`, commonest first, and their shares.
 
     Every circuit weighs the same.
     """
-    points = [np.empty((0, 3)), *circuits]
-    weights = [np.ones(len(own)) / max(1, len(own)) / len(circuits) for own in points]
-    everything = np.concatenate(points)
-    rounded = everything.round(9) + 0.0
-    _, examples, copies = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    shares = np.bincount(copies.ravel(), np.concatenate(weights), len(examples))
+    per_circuit = [np.empty((0, 3)), *circuits]  # never empty, so that it can be concatenated
+    weights = [np.ones(len(own)) / max(1, len(own)) / len(circuits) for own in per_circuit]
+    points = np.concatenate(per_circuit)
+    rounded = points.round(9) + 0.0  # the sum turns -0.0 into 0.0
+    _, firsts, labels = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    shares = np.bincount(labels.ravel(), np.concatenate(weights), len(firsts))
     order = np.argsort(-shares, kind="stable")
-    return everything[examples[order]], shares[order]
+    return points[firsts[order]], shares[order]

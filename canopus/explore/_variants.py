@@ -9,8 +9,11 @@ from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 
+_SAME_POINT = 1e-9  # coordinates that differ by less are equal but for rounding
+
 
 def gates_of(isa: ISA) -> Sequence[NativeGate]:
+    """Return the gates of a discrete ISA, and refuse a continuous one."""
     family = isa._families[0]
     if not isinstance(family, DiscreteFamily):
         raise CanopusError(f"{isa.name} is continuous; gates can be added to a discrete ISA only")
@@ -18,17 +21,20 @@ def gates_of(isa: ISA) -> Sequence[NativeGate]:
 
 
 def same_class(gate: NativeGate, other: NativeGate) -> bool:
-    """Whether one-qubit gates turn the one into the other."""
-    (a, b, c), theirs = gate.coordinates, np.array(other.coordinates)
-    return any(abs(theirs - point).max() < 1e-9 for point in ((a, b, c), (1 - a, b, -c)))
+    """Return whether one-qubit gates turn the one into the other."""
+    a, b, c = gate.coordinates
+    equivalents = ((a, b, c), (1 - a, b, -c))
+    other_point = np.array(other.coordinates)
+    return any(abs(other_point - point).max() < _SAME_POINT for point in equivalents)
 
 
 def without_gate(isa: ISA, gate: NativeGate) -> list[NativeGate]:
+    """Return the ISA's gates that are not of this gate's class."""
     return [each for each in gates_of(isa) if not same_class(each, gate)]
 
 
 def with_gate(isa: ISA, gate: NativeGate) -> ISA:
-    """The gate is added, or replaces the one of its class."""
+    """Return the ISA with the gate added, in place of any of its class."""
     name = f"{isa.name} with {gate.name} at {gate.cost:.6g}"
     try:
         return ISA(name, "", [DiscreteFamily([*without_gate(isa, gate), gate])])
