@@ -16,8 +16,11 @@ from distributed import Client, LocalCluster
 
 from canopus._base.errors import CanopusError
 
-_CONNECT_SECONDS = 5
-_QUIET = {
+_CONNECT_SECONDS = 5  # before a scheduler counts as unreachable; short, so a typo fails soon
+_POLL_SECONDS = 0.05  # between looks for the first local worker
+_ORPHAN_SECONDS = 60  # that a worker waits for its scheduler before it ends
+# Settings that keep Dask from taking long jobs and large inputs for faults.
+_LOCAL_SETTINGS = {
     "distributed.scheduler.worker-ttl": None,  # decoders hold the interpreter for minutes
     "distributed.admin.tick.limit": "1h",
     "distributed.admin.large-graph-warning-threshold": "1GB",
@@ -26,11 +29,13 @@ _QUIET = {
 
 @contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
-    with _local(workers) if scheduler is None else _remote(scheduler) as client:
+    """Yield a client for the scheduler at this address, or for None, for new local workers."""
+    connection = _local_client(workers) if scheduler is None else _remote_client(scheduler)
+    with connection as client:
         yield client
 
 
-def _remote(address: str) -> Client:
+def _remote_client(address: str) -> Client:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError) as error:
@@ -41,11 +46,14 @@ def _remote(address: str) -> Client:
 
 
 @contextmanager
-def _local(workers: int) -> Iterator[Client]:
-    """Workers start as commands: spawned ones would run a user's unguarded script again."""
+def _local_client(workers: int) -> Iterator[Client]:
+    """Start a scheduler and its workers, and yield a client once a worker has joined.
+
+    Workers start as commands: spawned ones would run a user's unguarded script again.
+    """
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        stack.enter_context(dask.config.set(_QUIET | {"temporary-directory": scratch}))
+        stack.enter_context(dask.config.set(_LOCAL_SETTINGS | {"temporary-directory": scratch}))
         cluster = stack.enter_context(
             LocalCluster(
                 n_workers=0,
@@ -62,24 +70,20 @@ def _local(workers: int) -> Iterator[Client]:
         while not client.nthreads():
             if process.poll() is not None:
                 raise CanopusError(f"Dask's workers did not start (exit status {process.poll()})")
-            time.sleep(0.05)
+            time.sleep(_POLL_SECONDS)
         yield client
 
 
 def start_workers(address: str, count: int, scratch: str) -> subprocess.Popen[bytes]:
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "distributed.cli.dask_worker",
-        address,
-        "--host",
-        "127.0.0.1",
-    ]
+    """Start a process that runs `count` workers of one thread each, for this scheduler."""
+    command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address]
+    command += ["--host", "127.0.0.1"]
     command += ["--nworkers", str(count), "--nthreads", "1", "--memory-limit", "0"]
-    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--death-timeout", "60"]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command += ["--death-timeout", str(_ORPHAN_SECONDS)]
+    command += ["--local-directory", scratch]
     return subprocess.Popen(
-        [*command, "--local-directory", scratch],
+        command,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},  # so they find the same code
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -88,11 +92,14 @@ def start_workers(address: str, count: int, scratch: str) -> subprocess.Popen[by
 
 
 def stop_workers(process: subprocess.Popen[bytes]) -> None:
-    """They hold nothing worth a graceful end, which would wait for the jobs that are running."""
+    """Kill the process from `start_workers`, and its descendants.
+
+    They hold nothing worth a graceful end, which would wait for the jobs that are running.
+    """
     with suppress(psutil.NoSuchProcess):
-        family = psutil.Process(process.pid).children(recursive=True)
+        descendants = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-        for member in family:
+        for descendant in descendants:
             with suppress(psutil.NoSuchProcess):
-                member.kill()
+                descendant.kill()
     process.wait()

@@ -6,17 +6,17 @@ from typing import Any
 
 from canopus._base.files import make_folder, write_whole
 
-_VERSION = 1
+_VERSION = 1  # of an entry's format
 
 
 class Journal:
-    """Without a folder, it remembers nothing."""
+    """Finished jobs' results by key, in the output folder. Without one, it keeps nothing."""
 
     def __init__(self, output: Path | None) -> None:
         self._folder = None if output is None else make_folder(make_folder(output) / ".finished")
 
     def read(self, key: str) -> Any:
-        """None if the job must run: its entry is missing, damaged or from a later release."""
+        """Return a stored result; None if its entry is missing, damaged or from a later release."""
         if self._folder is None:
             return None
         try:
