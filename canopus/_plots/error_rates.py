@@ -11,7 +11,10 @@ COLOURS = {"all-to-all": "0.45", "sabre": "#d9541e", "canopus": "#1f6fb5", "adap
 
 
 def error_rates_figure(rows: Sequence[Any], title: str) -> Figure:
-    """A row with no failure is drawn as a triangle at its upper bound."""
+    """Draw a curve for each compiler, with error bars.
+
+    A row with no logical error is drawn as a triangle at its upper bound.
+    """
     figure = Figure(figsize=(6, 4.2))
     rates = sorted({row.p for row in rows})
     axes = figure.add_subplot(xscale="log", yscale="log", xlim=(rates[0] / 1.2, rates[-1] * 1.2))
@@ -19,11 +22,20 @@ def error_rates_figure(rows: Sequence[Any], title: str) -> Figure:
         own = [row for row in rows if row.compiler == compiler and not row.error]
         if not own:
             continue
-        seen, unseen = ([row for row in own if bool(row.rate) == x] for x in (True, False))
-        spans = [[row.rate - row.low for row in seen], [row.high - row.rate for row in seen]]
-        points = [row.p for row in seen], [row.rate for row in seen]
-        axes.errorbar(*points, spans, marker="o", capsize=3, color=colour, label=compiler)
-        axes.plot([row.p for row in unseen], [row.high for row in unseen], "v", color=colour)
+        measured = [row for row in own if row.rate]
+        bounded = [row for row in own if not row.rate]
+        below = [row.rate - row.low for row in measured]
+        above = [row.high - row.rate for row in measured]
+        axes.errorbar(
+            [row.p for row in measured],
+            [row.rate for row in measured],
+            [below, above],
+            marker="o",
+            capsize=3,
+            color=colour,
+            label=compiler,
+        )
+        axes.plot([row.p for row in bounded], [row.high for row in bounded], "v", color=colour)
     axes.set_xticks(rates, [f"{rate:g}" for rate in rates])
     axes.set_xticks([], minor=True)
     axes.set(xlabel="physical error rate p", ylabel="logical errors per shot, with 95% intervals")

@@ -5,26 +5,36 @@ import rustworkx
 
 from canopus._device.device import Device
 
+_SPRING_ITERATIONS = 200  # more untangle a graph better, and take longer
+
 
 def places_of(device: Device) -> np.ndarray:
+    """Return the (qubits, 2) places: the device's own, or rows, a circle or a spring layout."""
     if device.coordinates:
         return np.array([(*place, 0, 0)[:2] for place in device.coordinates])
-    graph, size = rustworkx.PyGraph(), device.num_qubits
+    size = device.num_qubits
+    graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(size))
     graph.add_edges_from_no_data(list(device.edges))
     if (places := _in_rows(graph)) is not None:
         return places
     is_ring = all(q - p in (1, size - 1) for p, q in device.edges)
-    if is_ring or len(device.edges) == size * (size - 1) // 2:
+    is_complete = len(device.edges) == size * (size - 1) // 2
+    if is_ring or is_complete:
         angles = np.arange(size) * 2 * np.pi / size
         return np.c_[np.sin(angles), -np.cos(angles)]
-    return np.array(list(rustworkx.spring_layout(graph, seed=0, num_iter=200).values()))
+    springs = rustworkx.spring_layout(graph, seed=0, num_iter=_SPRING_ITERATIONS)
+    return np.array(list(springs.values()))
 
 
 def _in_rows(graph: rustworkx.PyGraph) -> np.ndarray | None:
-    """Grids and heavy-hex are numbered row by row: an edge goes to the next number, or down."""
+    """Return the places of qubits that are numbered row by row, or None if they are not.
+
+    Grids and heavy-hex lattices are: an edge goes to the next number, or down.
+    """
     cells = {0: (0, 0)}
-    for qubit in (queue := [0]):
+    queue = [0]
+    for qubit in queue:
         x, y = cells[qubit]
         for other in graph.neighbors(qubit):
             sign = 1 if other > qubit else -1

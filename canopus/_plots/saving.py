@@ -9,10 +9,13 @@ from canopus._base.errors import CanopusError
 from canopus._base.files import check_destination, write_whole
 
 _FORMATS = ("png", "svg", "pdf")
+_DOTS_PER_INCH = 130  # trades sharpness against the size of a report, which embeds its pictures
 
 
 def picture_format(path: Path) -> str:
-    if (kind := path.suffix.lower().removeprefix(".")) not in _FORMATS:
+    """Return the format that a path's suffix names, after checking the destination."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in _FORMATS:
         raise CanopusError(f"cannot draw {path}: its name must end in .{', .'.join(_FORMATS)}")
     check_destination(path)
     return kind
@@ -20,7 +23,7 @@ def picture_format(path: Path) -> str:
 
 def render(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=130, bbox_inches="tight")
+    figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH, bbox_inches="tight")
     return stream.getvalue()
 
 
@@ -29,5 +32,5 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def literal(text: str) -> str:
-    """Users' text, which Matplotlib would read as mathematics between dollar signs."""
+    """Escape users' text, which Matplotlib would read as mathematics between dollar signs."""
     return text.replace("$", r"\$")

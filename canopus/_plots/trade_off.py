@@ -8,18 +8,20 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from canopus._plots.saving import literal
 
+_US_PER_SECOND = 1e6
+
 
 def trade_off_figure(mappings: Sequence[Any]) -> Figure:
-    """The first is the best."""
-    figure, best = Figure(figsize=(7.5, 4.6)), mappings[0]
+    """Draw a curve for each number of cores, and a star for the first mapping, the best."""
+    best = mappings[0]
+    figure = Figure(figsize=(7.5, 4.6))
     axes = figure.add_subplot(xscale="log")
     for cores in sorted({each.cores for each in mappings}):
-        own = sorted(
-            (m.physical_ancillas, m.latency_us / 1e6) for m in mappings if m.cores == cores
-        )
-        axes.plot(*zip(*own, strict=True), "o-", markersize=4, label=f"{cores} core(s)")
+        points = sorted(_point(each) for each in mappings if each.cores == cores)
+        ancillas, seconds = zip(*points, strict=True)
+        axes.plot(ancillas, seconds, "o-", markersize=4, label=f"{cores} core(s)")
     name = f"best: {best.cores} core(s), budget {best.ancillas}"
-    axes.plot(best.physical_ancillas, best.latency_us / 1e6, "k*", markersize=15, label=name)
+    axes.plot(*_point(best), "k*", markersize=15, label=name)
     axes.axvline(
         best.cqla_ancillas, color="0.4", linestyle="--", label=f"CQLA: {best.cqla_ancillas}"
     )
@@ -32,3 +34,7 @@ def trade_off_figure(mappings: Sequence[Any]) -> Figure:
     axes.grid(alpha=0.3, which="both")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
+
+
+def _point(mapping: Any) -> tuple[int, float]:
+    return mapping.physical_ancillas, mapping.latency_us / _US_PER_SECOND
