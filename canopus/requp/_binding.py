@@ -5,7 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-_LARGEST_EXACT = 6
+_LARGEST_EXACT = 6  # cores up to which every binding is tried: 720 of them
+_QAP_ITERATIONS = 10  # of SciPy's approximate solver, which trade time against the qubits' travel
 
 
 @cache
@@ -14,14 +15,20 @@ def _all_orders(cores: int) -> np.ndarray:
 
 
 def bind(traffic: np.ndarray, hops: np.ndarray) -> np.ndarray:
-    """The core for each part, given the (parts, parts) counts of qubits that go between them."""
+    """Return the core for each part that gives the least travel, exactly or nearly.
+
+    Args:
+        traffic: (parts, parts) counts of the qubits that go from one part to another.
+        hops: (cores, cores) distances.
+    """
     if len(hops) <= _LARGEST_EXACT:
         orders = _all_orders(len(hops))
     else:
         from scipy.optimize import quadratic_assignment
 
-        options = {"rng": np.random.default_rng(0), "maxiter": 10}
+        options = {"rng": np.random.default_rng(0), "maxiter": _QAP_ITERATIONS}
         found = quadratic_assignment(traffic + traffic.T, hops, options=options).col_ind
         orders = np.array([np.arange(len(hops)), found])
     lengths = hops[orders[:, :, None], orders[:, None, :]].reshape(len(orders), -1)
-    return orders[(lengths @ traffic.ravel()).argmin()]
+    travel = lengths @ traffic.ravel()
+    return orders[travel.argmin()]

@@ -9,22 +9,27 @@ from canopus._base.files import known_keys, read_toml
 from canopus.requp._program import GATES
 
 DATA = Path(__file__).parent / "data"
-_VERSION = 1
-_LARGEST = 10**9
+_VERSION = 1  # of the file format
+_LARGEST = 10**9  # of any figure in a file, so that sums of them fit the kernels' 64 bits
 
 
 class Price(NamedTuple):
+    """The time and the physical ancillas that one logical gate takes."""
+
     delay_us: int
     ancillas: int
 
 
 class Code(NamedTuple):
+    """An error-correcting code, as far as scheduling needs it."""
+
     name: str
     length: int  # the physical qubits of a logical one
     prices: dict[str, Price]  # by gate
 
 
 def load_code(source: str | os.PathLike[str]) -> Code:
+    """Load a built-in code by its name, or any other from a TOML file."""
     built_in = {path.stem: path for path in sorted(DATA.glob("*.toml"))}
     if not isinstance(source, str | os.PathLike):
         raise CanopusError(f"a code is a name or a path, not {type(source).__name__}")
@@ -36,9 +41,13 @@ def load_code(source: str | os.PathLike[str]) -> Code:
     names = sorted({name.lower() for name in (*GATES, *GATES.values())})
     entries = known_keys(_table(table.get("gates"), f"{path}: gates"), names, f"{path}, gates")
     given = {key: _price(entry, f"{path}, gate {key}") for key, entry in entries.items()}
-    found = {gate: given.get(gate.lower(), given.get(kind.lower())) for gate, kind in GATES.items()}
-    prices = {gate: price for gate, price in found.items() if price is not None}
-    return Code(str(table.get("name", path.stem)), _whole(table, "length", 1, str(path)), prices)
+    prices = {}
+    for gate, kind in GATES.items():
+        price = given.get(gate.lower(), given.get(kind.lower()))
+        if price is not None:
+            prices[gate] = price
+    name = str(table.get("name", path.stem))
+    return Code(name, _whole(table, "length", 1, str(path)), prices)
 
 
 def _price(entry: object, place: str) -> Price:
@@ -53,6 +62,7 @@ def _table(value: object, place: str) -> dict[str, Any]:
 
 
 def _whole(table: dict[str, Any], key: str, least: int, place: str) -> int:
+    """Return a table's entry, which must be a whole number from `least` up."""
     value = table.get(key)
     is_whole = type(value) is int or (type(value) is float and value.is_integer())
     if not is_whole or not least <= table[key] <= _LARGEST:

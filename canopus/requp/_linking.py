@@ -12,15 +12,20 @@ from canopus._base.errors import CanopusError
 from canopus.requp._program import GATES, MAIN, Module, Operand, Program, Statement, text_of
 
 NO_QUBIT = -1
+_MOST_NAMED = 4  # modules of a cycle of calls, in its error message
+
+_Finding = tuple[int, str]  # a statement's place, and what to warn of there
 
 
 class Linked(NamedTuple):
+    """A checked module, with a node for each of its statements."""
+
     module: Module
     names: list[str]  # of the gates and modules that it uses
     kinds: np.ndarray  # (nodes,) positions in `names`
     qubits: np.ndarray  # (nodes, 2) numbers for a gate's qubits, or NO_QUBIT
     first_before: np.ndarray  # (nodes + 1,) where each node's predecessors start
-    before: np.ndarray
+    before: np.ndarray  # (edges,) the predecessors, node after node
     lengths: dict[str, int]  # the least that each parameter needs
 
     @property
@@ -28,77 +33,108 @@ class Linked(NamedTuple):
         """The logical qubits that it is handed; for the main module, the program's."""
         if self.module.name == MAIN:
             return sum(self.module.own_qubits.values())
-        return sum(n for name, n in self.lengths.items() if self.module.variables[name].is_quantum)
+        variables = self.module.variables
+        return sum(length for name, length in self.lengths.items() if variables[name].is_quantum)
 
     @property
     def ancillas(self) -> int:
+        """The logical qubits that it declares for its own use."""
         return 0 if self.module.name == MAIN else sum(self.module.own_qubits.values())
 
 
 def link(program: Program) -> dict[str, Linked]:
-    """The modules that the main one reaches, each after those that it calls. All are checked."""
+    """Check every module, and return those that the main one reaches, callees first."""
     linked: dict[str, Linked] = {}
-    aliased: list[tuple[int, str]] = []
-    overrun: list[tuple[int, str]] = []
+    aliased: list[_Finding] = []
+    overrun: list[_Finding] = []
     order = _callees_first(program)
     for name in order:
         linked[name] = _Linker(program, program.modules[name], linked, aliased, overrun).run()
     if overrun:
         place, what = min(overrun)
-        more = f" (as are {len(overrun) - 1} more)" * (len(overrun) > 1)
-        message = f"{what}; the array is sized by its uses{more}"
+        message = f"{what}; the array is sized by its uses"
+        if len(overrun) > 1:
+            message += f" (as are {len(overrun) - 1} more)"
         warnings.warn(f"{program.where(place)}: {message}", stacklevel=2)
     if aliased:
         place, what = min(aliased)
-        more = f" (as in {len(aliased) - 1} more calls)" * (len(aliased) > 1)
+        more = f" (as in {len(aliased) - 1} more calls)" if len(aliased) > 1 else ""
         message = f"{what} twice{more}; the two are scheduled as if they were distinct"
         warnings.warn(f"{program.where(place)}: {message}", stacklevel=2)
-    return {name: linked[name] for name in order[: order.index(MAIN) + 1]}
+    reached = order[: order.index(MAIN) + 1]
+    return {name: linked[name] for name in reached}
 
 
 def _callees_first(program: Program) -> list[str]:
-    """Depth-first with a stack of its own, as calls may nest far deeper than Python's."""
-    modules, done = program.modules, dict[str, None]()
+    """Return all modules, each after its callees. Those that main does not reach come after it.
+
+    The depth-first search has a stack of its own, as calls may nest far deeper than Python's.
+    """
+    modules = program.modules
+    done: dict[str, None] = {}
     for root in (MAIN, *modules):
-        open_calls = {} if root in done else {root: enumerate(modules[root].statements)}
-        while open_calls:
-            caller = next(reversed(open_calls))
-            for k, (callee, *_) in open_calls[caller]:
-                if callee in open_calls:
-                    cycle = list(open_calls)[list(open_calls).index(callee) :]
-                    path = " > ".join([*cycle[:4], *["..."] * (len(cycle) > 4), callee])
+        if root in done:
+            continue
+        stack = {root: enumerate(modules[root].statements)}  # with the statements left in each
+        while stack:
+            caller = next(reversed(stack))
+            for k, statement in stack[caller]:
+                callee = statement.name
+                if callee in stack:
                     place = program.where(modules[caller].places[k])
-                    raise CanopusError(f"{place}: recursion is not allowed: {path}")
+                    cycle = _cycle_text(list(stack), callee)
+                    raise CanopusError(f"{place}: recursion is not allowed: {cycle}")
                 if callee in modules and callee not in done:
-                    open_calls[callee] = enumerate(modules[callee].statements)
+                    stack[callee] = enumerate(modules[callee].statements)
                     break
             else:
-                done[open_calls.popitem()[0]] = None
+                stack.popitem()
+                done[caller] = None
     return list(done)
 
 
+def _cycle_text(callers: list[str], callee: str) -> str:
+    """Return the chain of calls from `callee` back to itself, cut short if it is long."""
+    cycle = callers[callers.index(callee) :]
+    if len(cycle) > _MOST_NAMED:
+        cycle[_MOST_NAMED:] = ["..."]
+    return " > ".join([*cycle, callee])
+
+
 class _Linker:
-    """A whole array is one operand, so time does not grow with the length of arrays."""
+    """Checks one module's statements, and finds the dependencies between them.
+
+    A whole array is one operand, so time does not grow with the length of arrays.
+    """
 
     def __init__(
         self,
         program: Program,
         module: Module,
         linked: Mapping[str, Linked],
-        aliased: list[tuple[int, str]],
-        overrun: list[tuple[int, str]],
+        aliased: list[_Finding],
+        overrun: list[_Finding],
     ) -> None:
+        """`linked` must hold the module's callees. Warnings are added to the two lists."""
+        self._program = program
+        self._module = module
+        self._linked = linked
+        self._aliased = aliased
         self._overrun = overrun
-        self._program, self._module, self._linked, self._aliased = program, module, linked, aliased
-        variables = module.variables
-        self._lengths = {name: variables[name].length or 0 for name in module.parameters}
+        self._lengths = {name: module.variables[name].length or 0 for name in module.parameters}
         self._numbers: dict[Operand, int] = {}  # of the qubits that gates have used
+        # For each variable, the last node that used all of it, and since then, each element of it.
         self._last_whole: dict[str, int] = {}
-        self._since: dict[str, dict[int | None, int]] = defaultdict(dict)
+        self._last_element: dict[str, dict[int, int]] = defaultdict(dict)
 
     def run(self) -> Linked:
-        module, names = self._module, dict[str, int]()
-        kinds, qubits, firsts, before = [], list[int](), [0], list[int]()
+        """Check each statement in order, and return the module with its graph."""
+        module = self._module
+        kind_of: dict[str, int] = {}
+        kinds = []
+        qubits: list[int] = []
+        first_before = [0]
+        before: list[int] = []
         for node, statement in enumerate(module.statements):
             try:
                 if statement.name in self._linked:
@@ -108,37 +144,47 @@ class _Linker:
                     qubits += self._gate_qubits(statement)
             except ValueError as error:
                 raise CanopusError(f"{self._program.where(module.places[node])}: {error}") from None
-            kinds.append(names.setdefault(statement.name, len(names)))
+            kinds.append(kind_of.setdefault(statement.name, len(kind_of)))
             before += self._predecessors(node, statement)
-            firsts.append(len(before))
-        arrays = (np.array(each, np.int32) for each in (kinds, qubits, firsts, before))
-        kind_array, qubit_array, first_array, before_array = arrays
-        pairs = qubit_array.reshape(-1, 2)
+            first_before.append(len(before))
         return Linked(
-            module, list(names), kind_array, pairs, first_array, before_array, self._lengths
+            module=module,
+            names=list(kind_of),
+            kinds=np.array(kinds, np.int32),
+            qubits=np.array(qubits, np.int32).reshape(-1, 2),
+            first_before=np.array(first_before, np.int32),
+            before=np.array(before, np.int32),
+            lengths=self._lengths,
         )
 
     def _predecessors(self, node: int, statement: Statement) -> set[int]:
-        found, (_, operands, result, _) = set[int](), statement
-        for name, index in operands if result is None else (*operands, result):
-            since = self._since[name]
+        """Return the nodes that last used the statement's operands, and record this use."""
+        _, operands, result, _ = statement
+        if result is not None:
+            operands = (*operands, result)
+        found: set[int] = set()
+        for name, index in operands:
+            last_element = self._last_element[name]
+            last_whole = self._last_whole.get(name, node)  # `node` stands for none
             if index is None:
-                found.update(since.values() or [self._last_whole.get(name, node)])
-                since.clear()
+                found.update(last_element.values() or [last_whole])
+                last_element.clear()
                 self._last_whole[name] = node
             else:
-                found.add(since.get(index, self._last_whole.get(name, node)))
-                since[index] = node
+                found.add(last_element.get(index, last_whole))
+                last_element[index] = node
         found.discard(node)
         return found
 
     def _gate_qubits(self, statement: Statement) -> tuple[int, int]:
+        """Check a gate, and return the numbers of its qubits; the second may be `NO_QUBIT`."""
         name, operands, result, _ = statement
         if name not in GATES:
             close = difflib.get_close_matches(name, [*GATES, *self._program.modules], n=1)
             hint = f"; did you mean {close[0]}?" if close else ""
             raise ValueError(f"{name} is neither a gate nor a module{hint}")
-        if len(operands) != (wanted := 1 + (name == "CNOT")):
+        wanted = 2 if name == "CNOT" else 1
+        if len(operands) != wanted:
             raise ValueError(f"{name} takes {wanted} argument(s), not {len(operands)}")
         if result is not None:
             if GATES[name] != "Meas":
@@ -155,6 +201,7 @@ class _Linker:
         return self._numbers[operands[0]], self._numbers[operands[1]]
 
     def _check_call(self, statement: Statement, place: int) -> None:
+        """Check a call's arguments against the callee's parameters."""
         name, operands, result, _ = statement
         callee = self._linked[name]
         if len(operands) != len(callee.lengths):
@@ -166,23 +213,20 @@ class _Linker:
             if wanted.is_array:
                 self._grow(operand, length, place)
             self._check(operand, length if wanted.is_array else None, is_quantum=wanted.is_quantum)
-        if len(set(operands)) < len(operands) or any(
-            index is not None and (variable, None) in operands for variable, index in operands
-        ):
-            self._aliased.append(
-                (place, f"{name}({', '.join(text_of(operands))}) is handed a qubit")
-            )
+        if _overlap(operands):
+            call = f"{name}({', '.join(text_of(operands))})"
+            self._aliased.append((place, f"{call} is handed a qubit"))
 
     def _grow(self, operand: Operand, length: int, place: int) -> None:
-        """Scaffold lets a module reach past the end of an array that it is handed."""
+        """Lengthen an array of stated length, if a callee needs more of it.
+
+        Scaffold lets a module reach past the end of an array that it is handed.
+        """
         name, index = operand
         variable = self._module.variables.get(name)
-        if (
-            index is None
-            and variable
-            and variable.is_array
-            and (variable.length or length) < length
-        ):
+        if index is not None or variable is None or not variable.is_array:
+            return
+        if variable.length and variable.length < length:
             what = f"the call reaches {name}[{length - 1}], out of range of its {variable.length}"
             self._overrun.append((place, what))
             self._module.variables[name] = variable._replace(length=length)
@@ -190,9 +234,13 @@ class _Linker:
                 self._lengths[name] = length
 
     def _check(self, operand: Operand, length: int | None, *, is_quantum: bool) -> None:
-        """The operand is wanted as an array of this length, or for None as one bit."""
+        """Check that the operand can serve as an array of this length, or for None, as one bit.
+
+        A parameter with no stated length grows to what the use needs.
+        """
         name, index = operand
-        if (variable := self._module.variables.get(name)) is None:
+        variable = self._module.variables.get(name)
+        if variable is None:
             raise ValueError(f"{name} is not declared in {self._module.name}")
         if variable.is_quantum != is_quantum:
             raise ValueError(f"{name} is not a {'qubit' if is_quantum else 'classical bit'}")
@@ -207,5 +255,12 @@ class _Linker:
         if variable.length is None:
             self._lengths[name] = max(self._lengths[name], needed)
         elif needed > variable.length:
-            use = "the call reaches " * is_whole
+            use = "the call reaches " if is_whole else ""
             raise ValueError(f"{use}{name}[{needed - 1}], out of range of its {variable.length}")
+
+
+def _overlap(operands: tuple[Operand, ...]) -> bool:
+    """Return whether an operand is repeated, or is an element of an array that is there whole."""
+    if len(set(operands)) < len(operands):
+        return True
+    return any(index is not None and (name, None) in operands for name, index in operands)

@@ -14,16 +14,17 @@ from canopus._base.errors import CanopusError
 from canopus._base.limits import check_whole
 from canopus._base.progress import report
 from canopus.requp._codes import Code, load_code
-from canopus.requp._geometry import Processor
+from canopus.requp._geometry import QUBITS_PER_CORRECTOR, Processor
 from canopus.requp._linking import Linked, link
 from canopus.requp._modules import Mapped, ModuleMapper, Totals
 from canopus.requp._program import MAIN
 from canopus.requp._sources import read_program
 from canopus.requp._steps import Step, flatten, steps_of
 
-_MOST_CORES = 1024
+_MOST_CORES = 1024  # each schedule builds a table of delays for every two cores
+# These are meant to be past any real machine, and keep times well within the kernels' 64 bits.
 _MOST_ANCILLAS = 10**9
-_LARGEST_SETTING = 10**4
+_LARGEST_SETTING = 10**4  # of interconnect, gamma and step_us
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +69,7 @@ class Mapping:
     _processor: Processor = field(repr=False, compare=False)
 
     def schedule(self, module: str = MAIN) -> list[Step]:
-        """One module's gates and calls, in order of time from its start."""
+        """Return one module's gates and calls, in order of time from its start."""
         if module not in self._mapped:
             raise CanopusError(f"the program runs no module called {module!r}")
         return steps_of(self._mapped[module], self._processor)
@@ -76,25 +77,35 @@ class Mapping:
     def expand(
         self, code: abc.Mapping[str, str] | Callable[[Step], Any] | None = None
     ) -> Iterator[Any]:
-        """Every gate that runs, lazily and in order of time.
+        """Yield every gate that runs, lazily and in order of time.
 
         `code` turns each `Step` into what is yielded: a function, or a template for each gate, in
         which {0} and {1} are its qubits and its other fields go by name, as in "{start_us}: h {0}".
         If a preparation has the value 1, its template must hold {value}.
         """
         steps = flatten(self._mapped, self._processor)
+        if code is None:
+            return steps
         if not isinstance(code, abc.Mapping):
-            return steps if code is None else map(code, steps)
-        used = {name for each in self._mapped.values() for name in each.linked.names}
-        if missing := sorted(used - self._mapped.keys() - code.keys()):
+            return map(code, steps)
+        self._check_templates(code)
+        return (code[step.name].format(*step.qubits, **vars(step)) for step in steps)
+
+    def _check_templates(self, templates: abc.Mapping[str, str]) -> None:
+        """Check that every gate has a template, and that none loses a preparation's value."""
+        used: set[str] = set()
+        for mapped in self._mapped.values():
+            used.update(mapped.linked.names)
+        if missing := sorted(used - self._mapped.keys() - templates.keys()):
             raise CanopusError(f"no code is given for {', '.join(missing)}")
-        statements = (s for each in self._mapped.values() for s in each.linked.module.statements)
-        for name in sorted({each.name for each in statements if each.value}):
-            if "{value" not in code[name]:
+        with_value: set[str] = set()
+        for mapped in self._mapped.values():
+            with_value.update(each.name for each in mapped.linked.module.statements if each.value)
+        for name in sorted(with_value):
+            if "{value" not in templates[name]:
                 raise CanopusError(
                     f"the program has {name} with the value 1, so its code needs {{value}}"
                 )
-        return (code[step.name].format(*step.qubits, **vars(step)) for step in steps)
 
 
 def map_program(
@@ -123,7 +134,9 @@ def map_program(
     """
     settings = check_settings([cores], [ancillas], interconnect, gamma, step_us)
     prepared = Prepared(load_code(code), program)
-    return prepared.map(cores, prepared.least(cores) if ancillas is None else ancillas, settings)
+    if ancillas is None:
+        ancillas = prepared.least_ancillas(cores)
+    return prepared.map(cores, ancillas, settings)
 
 
 def check_settings(
@@ -133,10 +146,12 @@ def check_settings(
     gamma: float,
     step_us: float,
 ) -> tuple[int, float, float]:
+    """Check all of the options, and return the last three as plain numbers for `Processor`."""
     for count in cores:
         check_whole("cores", count, 1, _MOST_CORES)
-    for budget in (each for each in ancillas if each is not None):
-        check_whole("ancillas", budget, 0, _MOST_ANCILLAS)
+    for budget in ancillas:
+        if budget is not None:
+            check_whole("ancillas", budget, 0, _MOST_ANCILLAS)
     check_whole("interconnect", interconnect, 0, _LARGEST_SETTING)
     for name, value in (("gamma", gamma), ("step_us", step_us)):
         if not isinstance(value, Real) or not 0 <= float(value) <= _LARGEST_SETTING:
@@ -150,36 +165,34 @@ class Prepared:
     """A program, read and counted, ready for any number of processors."""
 
     def __init__(self, code: Code, program: Any) -> None:
-        self._code, self._linked = code, link(read_program(program))
+        self._code = code
+        self._linked = link(read_program(program))
         self._uses = {name: _uses(each) for name, each in self._linked.items()}
-        self._calls, held = Counter({MAIN: 1}), dict[str, int]()
-        for name, uses in reversed(self._uses.items()):
-            self._calls.update({used: count * self._calls[name] for used, count in uses.items()})
-        for name, each in self._linked.items():
-            held[name] = each.ancillas + max((held.get(used, 0) for used in each.names), default=0)
-        self._totals = Totals(self._linked[MAIN].data, held[MAIN])
+        self._calls = _total_calls(self._uses)
+        self._totals = Totals(self._linked[MAIN].data, _peak_ancillas(self._linked))
         self._gates = sorted(self._calls.keys() - self._linked.keys())
         if unpriced := [gate for gate in self._gates if gate not in code.prices]:
             raise CanopusError(f"the code {code.name} gives no figures for {', '.join(unpriced)}")
 
-    def least(self, cores: int) -> int:
-        """Eq. 2."""
+    def least_ancillas(self, cores: int) -> int:
+        """Return the least budget with which each core can run the heaviest gate: Eq. 2."""
         return cores * max((self._code.prices[gate].ancillas for gate in self._gates), default=0)
 
     def map(self, cores: int, ancillas: int, settings: tuple[int, float, float]) -> Mapping:
-        if ancillas < (least := self.least(cores)):
+        """Map every module onto one processor. `settings` comes from `check_settings`."""
+        least = self.least_ancillas(cores)
+        if ancillas < least:
             raise CanopusError(
                 f"{ancillas} ancillas are too few for {cores} core(s), as one gate needs "
-                f"{self.least(1)}: the least that works is {least}"
+                f"{self.least_ancillas(1)}: the least that works is {least}"
             )
-        processor, mapped = (
-            Processor(int(cores), int(ancillas), self._code, *settings),
-            dict[str, Mapped](),
-        )
+        processor = Processor(int(cores), int(ancillas), self._code, *settings)
+        mapped: dict[str, Mapped] = {}
         for name, linked in self._linked.items():
             report(f"mapping module {len(mapped) + 1} of {len(self._linked)}")
             mapped[name] = ModuleMapper(linked, mapped, processor, self._totals).run()
-        upkeep = self._code.length * max(map(self._correctors, self._linked.values()))
+        correcting = self._code.length * max(map(self._correctors, self._linked.values()))
+        widest = max(each.widest for each in mapped.values())
         heaviest = max((price.ancillas for price in self._code.prices.values()), default=0)
         return Mapping(
             code=self._code.name,
@@ -188,9 +201,9 @@ class Prepared:
             latency_us=mapped[MAIN].latency,
             critical_path_us=mapped[MAIN].critical_path,
             gates=sum(self._calls[gate] for gate in self._gates),
-            physical_ancillas=processor.ancillas + upkeep,
+            physical_ancillas=processor.ancillas + correcting,
             qla_ancillas=heaviest * sum(self._totals),
-            cqla_ancillas=heaviest * max(each.widest for each in mapped.values()) + upkeep,
+            cqla_ancillas=heaviest * widest + correcting,
             logical_data=self._totals.data,
             logical_ancillas=self._totals.ancillas,
             modules={name: self._cost(name, mapped) for name in mapped},
@@ -199,12 +212,14 @@ class Prepared:
         )
 
     def _correctors(self, linked: Linked) -> int:
-        """One logical qubit corrects eight that wait."""
+        """Return the logical ancillas that correct the caches and memory while a module runs."""
+        cached = linked.ancillas + linked.data
         stored = max(0, self._totals.data - linked.data)
-        return math.ceil((linked.ancillas + linked.data) / 8) + math.ceil(stored / 8)
+        return math.ceil(cached / QUBITS_PER_CORRECTOR) + math.ceil(stored / QUBITS_PER_CORRECTOR)
 
     def _cost(self, name: str, mapped: abc.Mapping[str, Mapped]) -> ModuleCost:
-        own, uses = mapped[name], self._uses[name]
+        own = mapped[name]
+        uses = self._uses[name]
         in_calls = sum(
             count * mapped[used].latency for used, count in uses.items() if used in mapped
         )
@@ -220,4 +235,23 @@ class Prepared:
 
 
 def _uses(linked: Linked) -> dict[str, int]:
+    """Return how many of a module's statements name each gate and callee."""
     return dict(zip(linked.names, np.bincount(linked.kinds).tolist(), strict=True))
+
+
+def _total_calls(uses: dict[str, dict[str, int]]) -> Counter[str]:
+    """Return how often each module and gate runs, from every module's `_uses`, callees first."""
+    calls = Counter({MAIN: 1})
+    for caller, counts in reversed(uses.items()):
+        for name, count in counts.items():
+            calls[name] += count * calls[caller]
+    return calls
+
+
+def _peak_ancillas(modules: dict[str, Linked]) -> int:
+    """Return the most logical ancillas that a stack of calls holds. Callees must come first."""
+    peaks: dict[str, int] = {}
+    for name, linked in modules.items():
+        in_callees = max((peaks.get(used, 0) for used in linked.names), default=0)
+        peaks[name] = linked.ancillas + in_callees
+    return peaks[MAIN]

@@ -12,16 +12,20 @@ from canopus.requp._geometry import Geometry, Processor
 from canopus.requp._graph import CALL, NODE, Graph, heads, levels_of, tails_of
 from canopus.requp._linking import NO_QUBIT, Linked
 from canopus.requp._partition import NO_CORE, partition
-from canopus.requp._scheduling import STATE, Queues, Timetable, coarseness_for, schedule
+from canopus.requp._scheduling import Queues, Timetable, initial_state, schedule
 
 # A call is alone on the processor, so beyond the delays that it hides its length changes no choice.
 # The kernels see it capped, and the rest is added in integers that cannot overflow.
 _LONGEST_CALL = 2**34
-_LONGEST_PROGRAM = 10**250
-_NO_QUEUES = Queues(np.zeros(0, int), np.zeros(0, int), np.zeros((3, 0), int), np.zeros(3, int))
+_LONGEST_PROGRAM = 10**250  # microseconds; critical paths are floats, which end near 1e308
+_LOAD_WEIGHT = 2  # in the ranking by work, a gate that fills a core counts 1 + this many times
+_TIME_HEADROOM = 4  # times the serial time, as room in the heaps' keys for the other delays
+_NO_QUEUES = Queues.of(np.zeros(0, int))
 
 
 class Mapped(NamedTuple):
+    """A module with its best schedule. Times are in microseconds."""
+
     linked: Linked
     geometry: Geometry
     table: Timetable  # with calls capped
@@ -31,11 +35,13 @@ class Mapped(NamedTuple):
     widest: int  # the most gates at once
 
     def starts(self) -> list[int]:
-        """With calls at their true length."""
-        kinds, starts, hidden = self.linked.kinds.tolist(), self.table.starts.tolist(), 0
+        """Return each node's start, with calls at their true length."""
+        kinds = self.linked.kinds.tolist()
+        starts = self.table.starts.tolist()
+        excess = 0
         for node in self.table.order.tolist():
-            starts[node] += hidden
-            hidden += max(0, self.durations[kinds[node]] - _LONGEST_CALL)
+            starts[node] += excess
+            excess += _beyond_cap(self.durations[kinds[node]])
         return starts
 
 
@@ -47,128 +53,183 @@ class Totals(NamedTuple):
 
 
 class _Trial(NamedTuple):
+    """One schedule of a module, with calls capped."""
+
     latency: int
     geometry: Geometry
     table: Timetable
 
 
 class ModuleMapper:
+    """Schedules one module, given the `mapped` modules that it calls."""
+
     def __init__(
         self, linked: Linked, mapped: Mapping[str, Mapped], processor: Processor, totals: Totals
     ) -> None:
-        self._linked, self._processor, self._totals = linked, processor, totals
-        rows, self._durations, self._paths = [], [], []
+        self._linked = linked
+        self._processor = processor
+        self._totals = totals
+        # These three have an entry for each of `linked.names`.
+        records = []
+        self._durations = []
+        self._critical_paths = []
         for name in linked.names:
-            if (callee := mapped.get(name)) is None:
+            callee = mapped.get(name)
+            if callee is None:
                 duration, ancillas = processor.code.prices[name]
-                rows.append((duration, ancillas, 0, 0))
+                records.append((duration, ancillas, 0, 0))
+                self._durations.append(duration)
+                self._critical_paths.append(duration)
             else:
-                duration, shape = callee.latency, callee.geometry
-                entry = processor.entry_us(shape, callee.linked.ancillas)
-                rows.append(
-                    (
-                        min(duration, _LONGEST_CALL),
-                        CALL,
-                        processor.microseconds(shape.extent),
-                        entry,
-                    )
-                )
-            self._durations.append(duration)
-            self._paths.append(duration if callee is None else callee.critical_path)
-        self._graph = Graph.of(
-            np.array(rows, NODE)[linked.kinds], linked.first_before, linked.before
-        )
-        self._is_gate = self._graph.nodes["ancillas"] != CALL
-        self._gate_times = self._graph.nodes["duration"] * self._is_gate
-        self._total_time = int(self._graph.nodes["duration"].sum())
+                records.append(_call_record(callee, processor))
+                self._durations.append(callee.latency)
+                self._critical_paths.append(callee.critical_path)
+        nodes = np.array(records, NODE)[linked.kinds]
+        self._graph = Graph.of(nodes, linked.first_before, linked.before)
+        self._is_gate = nodes["ancillas"] != CALL
+        self._gate_times = np.where(self._is_gate, nodes["duration"], 0)
+        self._total_time = int(nodes["duration"].sum())
 
     def run(self) -> Mapped:
-        linked, graph = self._linked, self._graph
+        """Return the quickest of the trials, with calls at their true length."""
+        linked = self._linked
         best = min(self._trials(), key=lambda trial: trial.latency)
         counts = np.bincount(linked.kinds, minlength=len(linked.names)).tolist()
-        hidden = (
-            n * max(0, t - _LONGEST_CALL) for n, t in zip(counts, self._durations, strict=True)
-        )
-        if (latency := best.latency + sum(hidden)) > _LONGEST_PROGRAM:
+        latency = best.latency
+        for count, duration in zip(counts, self._durations, strict=True):
+            latency += count * _beyond_cap(duration)
+        if latency > _LONGEST_PROGRAM:
             raise CanopusError(f"the module {linked.module.name} takes over 1e250 microseconds")
-        paths = np.array(self._paths, float)[linked.kinds]
-        critical_path = min(latency, int(tails_of(graph, paths).max(initial=0)))
-        starts = np.sort(best.table.starts[self._is_gate])
-        ends = np.sort((best.table.starts + graph.nodes["duration"])[self._is_gate])
-        widest = (np.arange(len(starts)) + 1 - np.searchsorted(ends, starts, "right")).max(
-            initial=0
+        paths = np.array(self._critical_paths, float)[linked.kinds]
+        longest_path = int(tails_of(self._graph, paths).max(initial=0))
+        return Mapped(
+            linked=linked,
+            geometry=best.geometry,
+            table=best.table,
+            latency=latency,
+            critical_path=min(latency, longest_path),
+            durations=self._durations,
+            widest=self._most_gates_at_once(best.table),
         )
-        return Mapped(linked, *best[1:], latency, critical_path, self._durations, int(widest))
+
+    def _most_gates_at_once(self, table: Timetable) -> int:
+        starts = np.sort(table.starts[self._is_gate])
+        ends = np.sort((table.starts + self._graph.nodes["duration"])[self._is_gate])
+        started = np.arange(len(starts)) + 1
+        ended = np.searchsorted(ends, starts, "right")
+        return int((started - ended).max(initial=0))
 
     def _trials(self) -> Iterator[_Trial]:
-        """A partition by level; and ones that the scheduler makes, as cores fall free."""
-        graph, cores = self._graph, self._processor.cores
-        tails = tails_of(graph, self._gate_times)
-        ranks = _ranks(tails)
-        parts = self._bound(partition(graph, levels_of(graph), cores, ranks))
-        yield (by_level := self._listed(parts, self._geometry(parts), ranks, 0, False))
+        """Yield the schedule of a partition by level, then of one that the scheduler makes."""
+        graph = self._graph
+        ranks = _ranks(tails_of(graph, self._gate_times))
+        parts = partition(graph, levels_of(graph), self._processor.cores, ranks)
+        cores = self._bind_to_cores(parts)
+        by_level = self._list_schedule(cores, self._geometry(cores), ranks, patience=0, eager=False)
+        yield by_level
         if not self._is_gate.any():
             return
 
-        unbound, typical = np.full(len(ranks), NO_CORE), int(self._gate_times.mean())
+        unpartitioned = self._unpartitioned_trials(ranks, by_level.geometry)
+        table = min(unpartitioned, key=lambda trial: trial.latency).table
+        yield self._replay(table, table.cores)
+        rebound = self._bind_to_cores(table.cores)
+        if not np.array_equal(rebound, table.cores):
+            yield self._replay(table, rebound)
+
+    def _unpartitioned_trials(self, by_time: np.ndarray, shape: Geometry) -> Iterator[_Trial]:
+        """Yield list schedules in which each gate takes the core where it starts soonest."""
+        graph = self._graph
         # Counting work in place of time puts the gates that fill a core before those that fit in.
         load = graph.nodes["ancillas"] * self._gate_times / max(1, self._processor.capacity)
-        by_work = _ranks(tails_of(graph, self._gate_times + 2 * load))
-        styles = [(ranks, 0), (ranks, typical // 4), (by_work, 0), (by_work, typical // 2)]
-        listed = [
-            self._listed(unbound.copy(), by_level.geometry, order, patience, eager)
-            for order, patience in styles
-            for eager in (False, True)[: 1 + (not self._is_gate.all())]
-        ]
-        table = min(listed, key=lambda trial: trial.latency).table
-        yield self._replayed(table, table.cores)
-        if not np.array_equal(rebound := self._bound(table.cores), table.cores):
-            yield self._replayed(table, rebound)
+        by_work = _ranks(tails_of(graph, self._gate_times + _LOAD_WEIGHT * load))
+        # Each ranking runs with no patience, and with a part of a typical gate's time.
+        typical = int(self._gate_times.mean())
+        styles = [(by_time, 0), (by_time, typical // 4), (by_work, 0), (by_work, typical // 2)]
+        has_calls = not self._is_gate.all()
+        eagerness = (False, True) if has_calls else (False,)
+        for ranks, patience in styles:
+            for eager in eagerness:
+                unbound = np.full(len(ranks), NO_CORE)
+                yield self._list_schedule(unbound, shape, ranks, patience, eager)
 
-    def _bound(self, parts: np.ndarray) -> np.ndarray:
+    def _bind_to_cores(self, parts: np.ndarray) -> np.ndarray:
+        """Return each node's core, with the parts placed so that qubits travel least."""
         cores = self._processor.cores
-        sources, targets = parts[self._graph.before], parts[heads(self._graph.first_before)]
+        sources = parts[self._graph.before]
+        targets = parts[heads(self._graph.first_before)]
         crossing = (sources != targets) & (sources != NO_CORE) & (targets != NO_CORE)
-        if cores < 3 or not crossing.any():
+        if cores < 3 or not crossing.any():  # every binding is as good as another
             return parts
         traffic = np.bincount(sources[crossing] * cores + targets[crossing], minlength=cores**2)
-        return np.append(bind(traffic.reshape(cores, cores), self._processor.hops), NO_CORE)[parts]
+        core_of = bind(traffic.reshape(cores, cores), self._processor.hops)
+        return np.append(core_of, NO_CORE)[parts]  # NO_CORE, as an index, is the last
 
     def _geometry(self, cores: np.ndarray) -> Geometry:
-        """A core holds the qubits of its gates, and the cores together all of the module's."""
-        linked, count, totals = self._linked, self._processor.cores, self._totals
-        visits = (linked.qubits.astype(int) * count + cores[:, None])[linked.qubits != NO_QUBIT]
-        busiest = int(np.bincount(np.unique(visits) % count).max(initial=0))
-        busiest = max(busiest, -(-(linked.data + linked.ancillas) // count))
-        spare_data = max(0, totals.data - linked.data)
-        return self._processor.geometry(busiest, totals.ancillas - linked.ancillas, spare_data)
+        """Return the geometry that the module needs with its gates on these cores.
 
-    def _listed(
+        A core holds the qubits of its gates, and the cores together all of the module's.
+        """
+        linked = self._linked
+        count = self._processor.cores
+        # Each pair of a qubit and a core that it visits, as one number.
+        visits = (linked.qubits.astype(int) * count + cores[:, None])[linked.qubits != NO_QUBIT]
+        qubits_per_core = np.bincount(np.unique(visits) % count)
+        even_share = -(-(linked.data + linked.ancillas) // count)  # rounded up
+        busiest = max(int(qubits_per_core.max(initial=0)), even_share)
+        spare_ancillas = self._totals.ancillas - linked.ancillas
+        spare_data = max(0, self._totals.data - linked.data)
+        return self._processor.geometry(busiest, spare_ancillas, spare_data)
+
+    def _list_schedule(
         self, cores: np.ndarray, shape: Geometry, ranks: np.ndarray, patience: int, eager: bool
     ) -> _Trial:
+        """Schedule the nodes by rank. Gates that have `NO_CORE` get a core, in place."""
         count = len(ranks)
-        queues = Queues(ranks, np.empty(count, int), np.empty((3, count), int), np.zeros(3, int))
         table = Timetable(np.empty(count, int), cores, np.empty(count, int))
-        return self._scheduled(table, shape, queues, patience, eager)
+        return self._schedule(table, shape, Queues.of(ranks), patience, eager)
 
-    def _replayed(self, table: Timetable, cores: np.ndarray) -> _Trial:
-        """In the same order, with the geometry that these parts really need."""
+    def _replay(self, table: Timetable, cores: np.ndarray) -> _Trial:
+        """Schedule in the table's order on these cores, with the geometry that they really need."""
         table = Timetable(table.starts.copy(), cores, table.order)
-        return self._scheduled(table, self._geometry(cores), _NO_QUEUES, 0, False)
+        return self._schedule(table, self._geometry(cores), _NO_QUEUES, patience=0, eager=False)
 
-    def _scheduled(
+    def _schedule(
         self, table: Timetable, shape: Geometry, queues: Queues, patience: int, eager: bool
     ) -> _Trial:
-        processor, extent = self._processor, self._processor.microseconds(shape.extent)
-        longest = 4 * (self._total_time + len(table.starts) * extent)
-        settings = extent, processor.fetch_us(shape), processor.lightest, patience, eager
-        state = np.array([(*settings, coarseness_for(longest), 0, 0, -1, 0)], STATE)
+        """Run the scheduling kernel, which fills the table."""
+        processor = self._processor
+        extent = processor.microseconds(shape.extent)
+        # All nodes one after another, each with a way across the processor.
+        serial_time = self._total_time + len(table.starts) * extent
+        state = initial_state(
+            extent=extent,
+            fetch=processor.fetch_us(shape),
+            lightest=processor.lightest,
+            patience=patience,
+            eager=eager,
+            longest=_TIME_HEADROOM * serial_time,
+        )
         pools = Pools.of(processor.cores, processor.capacity, processor.lightest)
         latency = schedule(self._graph, table, processor.routing_us(shape), pools, state, queues)
         return _Trial(latency, shape, table)
 
 
+def _call_record(callee: Mapped, processor: Processor) -> tuple[int, int, int, int]:
+    """Return the fields of `NODE` for a call."""
+    duration = min(callee.latency, _LONGEST_CALL)
+    extent = processor.microseconds(callee.geometry.extent)
+    entry = processor.entry_us(callee.geometry, callee.linked.ancillas)
+    return duration, CALL, extent, entry
+
+
+def _beyond_cap(duration: int) -> int:
+    """Return the part of a call's duration that the kernels do not see."""
+    return max(0, duration - _LONGEST_CALL)
+
+
 def _ranks(tails: np.ndarray) -> np.ndarray:
+    """Return each node's rank, with 0 for the longest path to the end."""
     ranks = np.empty(len(tails), int)
     ranks[np.argsort(-tails, kind="stable")] = np.arange(len(tails))
     return ranks

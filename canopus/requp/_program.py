@@ -14,6 +14,8 @@ Operand = tuple[str, int | None]  # a variable, and an index if it has one
 
 
 class Variable(NamedTuple):
+    """A qubit or a classical bit, or an array of those."""
+
     is_array: bool
     length: int | None  # None for an array parameter that does not state it
     is_quantum: bool = True
@@ -30,6 +32,8 @@ class Statement(NamedTuple):
 
 @dataclass
 class Module:
+    """A module as it was written. Its `variables` start with its parameters."""
+
     name: str
     parameters: list[str] = field(default_factory=list)
     variables: dict[str, Variable] = field(default_factory=dict)
@@ -38,15 +42,18 @@ class Module:
 
     @property
     def own_qubits(self) -> dict[str, int]:
-        """Its logical ancillas; or for the main module, the program's data."""
+        """The length of each quantum variable that it declares: ancillas, or for main, data."""
         declared = list(self.variables.items())[len(self.parameters) :]
         return {name: each.length or 0 for name, each in declared if each.is_quantum}
 
 
 class Program(NamedTuple):
+    """The modules by name, among them `MAIN`."""
+
     modules: Mapping[str, Module]
-    where: Callable[[int], str]
+    where: Callable[[int], str]  # describes one of `Module.places`, for an error message
 
 
 def text_of(operands: Sequence[Operand]) -> tuple[str, ...]:
+    """Return each operand as it is written, such as "a" or "a[3]"."""
     return tuple(name if index is None else f"{name}[{index}]" for name, index in operands)

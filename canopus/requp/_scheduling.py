@@ -1,5 +1,6 @@
 """List scheduling within each core's ancillas: Eqs. 14 to 20. A call takes all cores."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ from canopus.requp._ancillas import Pools, free_at, occupy
 from canopus.requp._graph import CALL, Graph
 from canopus.requp._partition import NO_CORE
 
-_NODE_BITS = 26
+# A heap's entry is a key, which is a time or a rank, above a node's number.
+_ENTRY_BITS = 62  # which leaves a signed 64-bit integer one bit to spare
+_NODE_BITS = 26  # for up to 67 million statements in one module
 _NODE_MASK = (1 << _NODE_BITS) - 1
-_NEVER = 2**62
+_NEVER = 2**62  # later than any time
+_NO_NODE = -1
 
 STATE = np.dtype(
     [
@@ -24,31 +28,60 @@ STATE = np.dtype(
         ("coarseness", "i8"),  # the low bits of a time that do not fit beside a node's number
         ("horizon", "i8"),  # when all that is scheduled ends
         ("floor", "i8"),  # when gates may start again after the last call
-        ("last_call", "i8"),  # the node, if no gate has followed it; else -1
-        ("done", "i8"),
+        ("last_call", "i8"),  # the node, if no gate has followed it; else _NO_NODE
+        ("done", "i8"),  # the number of nodes that are scheduled
     ]
 )
 
 
 class Timetable(NamedTuple):
+    """When and where each node runs."""
+
     starts: np.ndarray  # (nodes,)
     cores: np.ndarray  # (nodes,) a gate that has NO_CORE gets the one where it starts soonest
     order: np.ndarray  # (nodes,) in which they were scheduled
 
 
+class _Heap(IntEnum):
+    """The heaps of nodes whose predecessors are all scheduled."""
+
+    SOON = 0  # gates, by the time at which their predecessors end
+    READY = 1  # gates that compete to go next, by rank
+    CALLS = 2  # by rank
+
+
 class Queues(NamedTuple):
+    """The nodes that wait to be scheduled."""
+
     ranks: np.ndarray  # (nodes,) 0 for the most urgent
     unmet: np.ndarray  # (nodes,) predecessors that are not scheduled
-    heaps: np.ndarray  # (3, nodes)
-    sizes: np.ndarray  # (3,)
+    heaps: np.ndarray  # (heaps, nodes) a row for each `_Heap`
+    sizes: np.ndarray  # (heaps,)
+
+    @classmethod
+    def of(cls, ranks: np.ndarray) -> "Queues":
+        """Return empty queues for nodes with these ranks."""
+        unmet = np.empty(len(ranks), int)
+        heaps = np.empty((len(_Heap), len(ranks)), int)
+        return cls(ranks, unmet, heaps, np.zeros(len(_Heap), int))
 
 
-_SOON, _READY, _CALLS = range(3)  # gates by time, gates by rank, and calls by rank
+def initial_state(
+    *, extent: int, fetch: int, lightest: int, patience: int, eager: bool, longest: int
+) -> np.ndarray:
+    """Return an array of one `STATE` with nothing scheduled, for times of up to `longest`."""
+    coarseness = max(0, longest.bit_length() + _NODE_BITS - _ENTRY_BITS)
+    horizon = floor = done = 0
+    record = (extent, fetch, lightest, patience, eager, coarseness, horizon, floor, _NO_NODE, done)
+    return np.array([record], STATE)
 
 
 @helper
 def _reconfiguration(graph: Graph, state: Any, before: int, after: int) -> int:
-    """Between two callees' geometries; -1 or a gate stands for the module's own."""
+    """Return the time to change from one node's geometry to another's.
+
+    A call has its callee's geometry. A gate, or `_NO_NODE`, has the module's own.
+    """
     leaves = before >= 0 and graph.nodes[before].ancillas == CALL
     enters = after >= 0 and graph.nodes[after].ancillas == CALL
     old = graph.nodes[before].extent if leaves else state.extent
@@ -60,7 +93,7 @@ def _reconfiguration(graph: Graph, state: Any, before: int, after: int) -> int:
 def _arrival(
     graph: Graph, table: Timetable, routing: np.ndarray, state: Any, node: int, core: int
 ) -> int:
-    """Eq. 18: when all of a node's qubits can be on a core."""
+    """Return when all of a node's qubits can be on a core: Eq. 18."""
     time = 0
     for edge in range(graph.first_before[node], graph.first_before[node + 1]):
         other = graph.before[edge]
@@ -76,89 +109,116 @@ def _arrival(
 def _best_core(
     graph: Graph, table: Timetable, routing: np.ndarray, pools: Pools, state: Any, node: int
 ) -> tuple[int, int]:
-    """The start, and the core. Of equal ones, that whose ancillas have waited least."""
-    fixed, best, soonest, latest = table.cores[node], int64(0), _NEVER, -1
+    """Return a gate's earliest start and the core that gives it, which is its own if it has one.
+
+    Of cores with equal starts, the one whose ancillas have waited least wins.
+    """
+    fixed = table.cores[node]
+    best = int64(0)
+    best_start = _NEVER
+    best_free = -1
     for core in range(max(fixed, 0), len(routing) if fixed == NO_CORE else fixed + 1):
         free = free_at(pools, core, graph.nodes[node].ancillas)
         start = max(free, state.floor, _arrival(graph, table, routing, state, node, core))
-        if start < soonest or (start == soonest and free > latest):
-            best, soonest, latest = core, start, free
-    return soonest, best
+        if start < best_start or (start == best_start and free > best_free):
+            best = core
+            best_start = start
+            best_free = free
+    return best_start, best
 
 
 @helper
 def _place(
     graph: Graph, table: Timetable, routing: np.ndarray, pools: Pools, state: Any, node: int
 ) -> None:
+    """Enter a node in the timetable, as early as it can start."""
     own = graph.nodes[node]
     if own.ancillas == CALL:
         start = state.horizon + _reconfiguration(graph, state, state.last_call, node)
         start = max(start, _arrival(graph, table, routing, state, node, int64(NO_CORE)))
-        state.floor = start + own.duration + _reconfiguration(graph, state, node, int64(-1))
+        state.floor = start + own.duration + _reconfiguration(graph, state, node, int64(_NO_NODE))
         state.last_call = node
     else:
         start, core = _best_core(graph, table, routing, pools, state, node)
         if own.ancillas:
             occupy(pools, core, own.ancillas, start, start + own.duration)
-        table.cores[node], state.last_call = core, -1
-    table.starts[node], table.order[state.done] = start, node
+        table.cores[node] = core
+        state.last_call = _NO_NODE
+    table.starts[node] = start
+    table.order[state.done] = node
     state.horizon = max(state.horizon, start + own.duration)
     state.done += 1
 
 
 @helper
-def _put(queues: Queues, which: int, key: int, node: int) -> None:
-    queues.sizes[which] = push(queues.heaps[which], queues.sizes[which], (key << _NODE_BITS) + node)
+def _size(queues: Queues, heap: _Heap) -> int:
+    return queues.sizes[heap.value]
 
 
 @helper
-def _take(queues: Queues, which: int) -> int:
-    queues.sizes[which] -= 1
-    return pop(queues.heaps[which], queues.sizes[which] + 1) & _NODE_MASK
+def _least_entry(queues: Queues, heap: _Heap) -> int:
+    return queues.heaps[heap.value, 0]
+
+
+@helper
+def _put(queues: Queues, heap: _Heap, key: int, node: int) -> None:
+    row = heap.value
+    queues.sizes[row] = push(queues.heaps[row], queues.sizes[row], (key << _NODE_BITS) + node)
+
+
+@helper
+def _take(queues: Queues, heap: _Heap) -> int:
+    """Remove and return the node with the least key."""
+    row = heap.value
+    queues.sizes[row] -= 1
+    return pop(queues.heaps[row], queues.sizes[row] + 1) & _NODE_MASK
 
 
 @helper
 def _enqueue(graph: Graph, table: Timetable, queues: Queues, state: Any, node: int) -> None:
+    """Queue a node whose predecessors are all scheduled."""
     time = 0
     for edge in range(graph.first_before[node], graph.first_before[node + 1]):
-        time = max(
-            time, table.starts[graph.before[edge]] + graph.nodes[graph.before[edge]].duration
-        )
+        other = graph.before[edge]
+        time = max(time, table.starts[other] + graph.nodes[other].duration)
     if graph.nodes[node].ancillas == CALL:
-        _put(queues, int64(_CALLS), queues.ranks[node], node)
+        _put(queues, _Heap.CALLS, queues.ranks[node], node)
     else:
-        _put(queues, int64(_SOON), time >> state.coarseness, node)
+        _put(queues, _Heap.SOON, time >> state.coarseness, node)
 
 
 @helper
 def _admit(queues: Queues, pools: Pools, state: Any) -> None:
-    """Gates compete by rank once their predecessors end before some core has room."""
+    """Move gates from SOON to READY, if their predecessors end before some core has room."""
     room = _NEVER
     for core in range(len(pools.sizes)):
         room = min(room, free_at(pools, core, state.lightest))
     now = max(room, state.floor) >> state.coarseness
-    if queues.sizes[_SOON] and not queues.sizes[_READY]:
-        now = max(now, queues.heaps[_SOON, 0] >> _NODE_BITS)
+    if _size(queues, _Heap.SOON) and not _size(queues, _Heap.READY):
+        now = max(now, _least_entry(queues, _Heap.SOON) >> _NODE_BITS)
     now += state.patience >> state.coarseness
-    while queues.sizes[_SOON] and queues.heaps[_SOON, 0] >> _NODE_BITS <= now:
-        node = _take(queues, int64(_SOON))
-        _put(queues, int64(_READY), queues.ranks[node], node)
+    while _size(queues, _Heap.SOON) and _least_entry(queues, _Heap.SOON) >> _NODE_BITS <= now:
+        node = _take(queues, _Heap.SOON)
+        _put(queues, _Heap.READY, queues.ranks[node], node)
 
 
 @helper
 def _choose(
     graph: Graph, table: Timetable, routing: np.ndarray, pools: Pools, state: Any, queues: Queues
 ) -> int:
-    """Calls run together, and so do gates, as each change between them idles the cores."""
+    """Remove and return the node to schedule next.
+
+    Calls run together, and so do gates, as each change between them idles the cores.
+    """
     _admit(queues, pools, state)
-    which = _READY if queues.sizes[_READY] else _CALLS
-    if which == _READY and queues.sizes[_CALLS]:
-        gate = queues.heaps[_READY, 0] & _NODE_MASK
+    heap = _Heap.READY if _size(queues, _Heap.READY) else _Heap.CALLS
+    if heap == _Heap.READY and _size(queues, _Heap.CALLS):
+        gate = _least_entry(queues, _Heap.READY) & _NODE_MASK
         start, _ = _best_core(graph, table, routing, pools, state, gate)
         delays = start + graph.nodes[gate].duration > state.horizon
         if state.last_call >= 0 or state.done == 0 or (state.eager and delays):
-            which = _CALLS
-    return _take(queues, int64(which))
+            heap = _Heap.CALLS
+    return _take(queues, heap)
 
 
 @kernel
@@ -171,22 +231,22 @@ def schedule(
     queues: Queues,
 ) -> int:
     """Fill the timetable, and return the latency. With no ranks, keep the timetable's order."""
-    state, chooses = states[0], len(queues.ranks) > 0
+    state = states[0]
+    chooses = len(queues.ranks) > 0
     for node in range(len(queues.ranks)):
         queues.unmet[node] = graph.first_before[node + 1] - graph.first_before[node]
         if not queues.unmet[node]:
             _enqueue(graph, table, queues, state, node)
     for step in range(len(graph.nodes)):
-        node = (
-            _choose(graph, table, routing, pools, state, queues) if chooses else table.order[step]
-        )
+        if chooses:
+            node = _choose(graph, table, routing, pools, state, queues)
+        else:
+            node = table.order[step]
         _place(graph, table, routing, pools, state, node)
-        for edge in range(graph.first_after[node], graph.first_after[node + 1] * chooses):
+        if not chooses:
+            continue
+        for edge in range(graph.first_after[node], graph.first_after[node + 1]):
             queues.unmet[graph.after[edge]] -= 1
             if not queues.unmet[graph.after[edge]]:
                 _enqueue(graph, table, queues, state, int64(graph.after[edge]))
     return max(state.horizon, state.floor)  # a module ends in its own geometry
-
-
-def coarseness_for(longest: int) -> int:
-    return max(0, longest.bit_length() + _NODE_BITS - 62)

@@ -15,21 +15,24 @@ from canopus.requp._hfqasm import read_hfqasm
 from canopus.requp._program import Program
 
 _MODULE = re.compile(r"^[^#/\n]*\bmodule\s+\w+\s*[({]", re.MULTILINE)
+_OPENQASM = re.compile(r"OPENQASM|qreg|qubit\s*\[|include")
+_QPY_MAGIC = b"QISKIT"
 
 
 def read_program(source: object) -> Program:
+    """Read a Qiskit circuit, HF-QASM text or a file. None stands for the built-in example."""
     if isinstance(source, QuantumCircuit):
         return read_circuit(source)
     if isinstance(source, str) and "{" in source and _MODULE.search(source):
         return read_hfqasm(decode(source.encode(errors="replace"), "the program"), "the program")
-    if not isinstance(
-        source := DATA / "example.hfq" if source is None else source, str | os.PathLike
-    ):
+    if source is None:
+        source = DATA / "example.hfq"
+    if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise CanopusError(f"a program is a path, HF-QASM text or a QuantumCircuit, not {kind}")
     file = Source.read(STANDARD_STREAM if source == STANDARD_STREAM else Path(source))
-    if not file.data.startswith(b"QISKIT"):
+    if not file.data.startswith(_QPY_MAGIC):
         text = decode(file.data, file.name)
-        if _MODULE.search(text) or not re.search(r"OPENQASM|qreg|qubit\s*\[|include", text):
+        if _MODULE.search(text) or not _OPENQASM.search(text):
             return read_hfqasm(text, file.name)
     return read_circuit(load_circuit(file, flattens=False))

@@ -1,6 +1,6 @@
 """A module's schedule as steps, and the whole program's as one lazy stream."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -31,67 +31,87 @@ class Step:
 
 
 def steps_of(mapped: Mapped, processor: Processor) -> list[Step]:
-    """In order of time."""
-    linked, cores, starts = mapped.linked, mapped.table.cores.tolist(), mapped.starts()
-    firsts, before, steps = linked.first_before.tolist(), linked.before.tolist(), []
+    """Return a module's gates and calls, in order of time."""
+    linked = mapped.linked
+    cores = mapped.table.cores.tolist()
+    starts = mapped.starts()
+    first_before = linked.first_before.tolist()
+    before = linked.before.tolist()
+    steps = []
     for node, kind in enumerate(linked.kinds.tolist()):
-        after, core = sorted(before[firsts[node] : firsts[node + 1]]), cores[node]
-        sources = (cores[k] for k in after if NO_CORE not in (core, cores[k]) and cores[k] != core)
+        statement = linked.module.statements[node]
+        core = cores[node]
+        after = sorted(before[first_before[node] : first_before[node + 1]])
+        sources = []
+        if core != NO_CORE:
+            sources = [cores[k] for k in after if cores[k] not in (NO_CORE, core)]
         step = Step(
             index=node,
             name=linked.names[kind],
-            qubits=text_of(linked.module.statements[node].operands),
+            qubits=text_of(statement.operands),
             start_us=starts[node],
             duration_us=mapped.durations[kind],
             core=None if core == NO_CORE else core,
             after=tuple(after),
             routes=tuple(processor.xy_route(source, core) for source in sources),
-            value=linked.module.statements[node].value,
+            value=statement.value,
         )
         steps.append(step)
     return sorted(steps, key=lambda step: step.start_us)
 
 
-_Binding = tuple[str, int | None]  # a variable of the main module or "@", and its first element
+_SHARED = "@"  # the array from which every module but main takes its logical ancillas
+_Binding = tuple[str, int | None]  # a variable of the main module or _SHARED, and its first element
 
 
-class _Frame:
+class _Call:
+    """One run of a module: the steps that are left, and what its variables stand for."""
+
     def __init__(
         self, mapped: Mapped, steps: list[Step], start: int, bound: dict[str, _Binding], used: int
     ) -> None:
         """`used` counts the logical ancillas that its callers hold. It takes the next ones."""
-        self.module, self.steps, self.start, self.bound = (
-            mapped.linked.module,
-            iter(steps),
-            start,
-            bound,
-        )
+        self.module = mapped.linked.module
+        self.steps = iter(steps)
+        self.start = start
+        self.bound = bound
+        self.used = used
         for name, length in self.module.own_qubits.items():
             if self.module.name == MAIN:
-                bound[name] = name, 0 if self.module.variables[name].is_array else None
+                first = 0 if self.module.variables[name].is_array else None
+                bound[name] = (name, first)
             else:
-                bound[name], used = ("@", used), used + length
-        self.used = used
+                bound[name] = (_SHARED, self.used)
+                self.used += length
 
     def resolve(self, operand: Operand) -> _Binding:
-        name, first = self.bound.get(operand[0], operand)  # classical bits are not followed
-        return name, None if first is None else first + (operand[1] or 0)
+        """Return the program's qubit, or the start of the array, that an operand stands for."""
+        variable, index = operand
+        name, first = self.bound.get(variable, operand)  # classical bits are not followed
+        if first is None:
+            return name, None
+        return name, first + (index or 0)
 
 
 def flatten(mapped: Mapping[str, Mapped], processor: Processor) -> Iterator[Step]:
-    """Every gate in order of time, on the program's own qubits and shared ancillas `@[k]`."""
-    steps: Callable[[str], list[Step]] = cache(lambda name: steps_of(mapped[name], processor))
-    stack = [_Frame(mapped[MAIN], steps(MAIN), 0, {}, 0)]
+    """Yield every gate in order of time, on the program's own qubits and shared ancillas `@[k]`."""
+
+    @cache
+    def steps(module: str) -> list[Step]:
+        return steps_of(mapped[module], processor)
+
+    stack = [_Call(mapped[MAIN], steps(MAIN), start=0, bound={}, used=0)]
     while stack:
-        frame = stack[-1]
-        if (step := next(frame.steps, None)) is None:
+        call = stack[-1]
+        step = next(call.steps, None)
+        if step is None:
             stack.pop()
             continue
-        operands = list(map(frame.resolve, frame.module.statements[step.index].operands))
-        start = frame.start + step.start_us
+        operands = list(map(call.resolve, call.module.statements[step.index].operands))
+        start = call.start + step.start_us
         if step.core is not None:
             yield replace(step, qubits=text_of(operands), start_us=start)
         else:
             callee = mapped[step.name]
             bound = dict(zip(callee.linked.module.parameters, operands, strict=True))
-            stack.append(_Frame(callee, steps(step.name), start, bound, frame.used))
+            stack.append(_Call(callee, steps(step.name), start, bound, call.used))

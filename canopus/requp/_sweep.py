@@ -13,9 +13,10 @@ from canopus._base.errors import CanopusError
 from canopus.requp._codes import load_code
 from canopus.requp._mapping import Mapping, Prepared, check_settings
 
+# The default grid. Each point maps the whole program again.
 _CORES = range(1, 11)
 _BUDGETS = (1, 2, 3, 4, 6, 8, 10, 12, 16)  # in the ancillas of the program's heaviest gate
-_CLOSE_ENOUGH = 1.01
+_CLOSE_ENOUGH = 1.01  # times the least latency; within this, fewer ancillas matter more
 
 
 def sweep(
@@ -34,7 +35,8 @@ def sweep(
     The best has the fewest physical ancillas of those within 1% of the least latency; the others
     follow by latency. `plot` names a picture to draw. The rest is as in `map_program`.
     """
-    counts, budgets = _listed(_CORES if cores is None else cores), _listed(ancillas)
+    counts = _listed(_CORES if cores is None else cores)
+    budgets = _listed(ancillas)
     settings = check_settings(counts, budgets, interconnect, gamma, step_us)
     if plot is not None:
         from canopus._plots.saving import picture_format, save
@@ -43,25 +45,41 @@ def sweep(
         picture_format(Path(plot))
     prepared = Prepared(load_code(code), program)
     if ancillas is None:
-        budgets = [prepared.least(share) for share in sorted({*_BUDGETS, *counts})]
+        budgets = [prepared.least_ancillas(share) for share in sorted({*_BUDGETS, *counts})]
     if not (counts and budgets):
         raise CanopusError("give at least one core count and one budget")
-    points = [(k, b) for k, b in sorted(set(product(counts, budgets))) if b >= prepared.least(k)]
-    if ancillas is not None and 0 < len(points) < len(asked := set(product(counts, budgets))):
-        left = ", ".join(f"{b} on {k}" for k, b in sorted(asked - set(points)))
+    points = []
+    too_small = []
+    for count, budget in sorted(set(product(counts, budgets))):
+        if budget >= prepared.least_ancillas(count):
+            points.append((count, budget))
+        else:
+            too_small.append(f"{budget} on {count}")
+    if not points:
+        points = [(min(counts), max(budgets))]  # which is refused with the least that works
+    elif too_small and ancillas is not None:
+        left = ", ".join(too_small)
         warnings.warn(
             f"these budgets are too small for their cores, and are left out: {left}", stacklevel=2
         )
-    points = points or [(min(counts), max(budgets))]  # which is refused with the least that works
-    found = [prepared.map(k, b, settings) for k, b in tqdm(points, disable=None, leave=False)]
-    found.sort(key=lambda each: each.latency_us)
-    close = [each for each in found if each.latency_us <= _CLOSE_ENOUGH * found[0].latency_us]
-    best = min(close, key=lambda each: each.physical_ancillas)
-    ranked = [best, *(each for each in found if each is not best)]
+    progress = tqdm(points, disable=None, leave=False)
+    ranked = _best_first([prepared.map(count, budget, settings) for count, budget in progress])
     if plot is not None:
         save(trade_off_figure(ranked), Path(plot))
     return ranked
 
 
+def _best_first(mappings: list[Mapping]) -> list[Mapping]:
+    """Return the one with the fewest ancillas among the quickest, then the others by latency."""
+    by_latency = sorted(mappings, key=lambda each: each.latency_us)
+    limit = _CLOSE_ENOUGH * by_latency[0].latency_us
+    quickest = [each for each in by_latency if each.latency_us <= limit]
+    best = min(quickest, key=lambda each: each.physical_ancillas)
+    return [best, *(each for each in by_latency if each is not best)]
+
+
 def _listed(values: Any) -> list[Any]:
-    return [] if values is None else list(values) if isinstance(values, Iterable) else [values]
+    """Return None, one value or several as a list."""
+    if values is None:
+        return []
+    return list(values) if isinstance(values, Iterable) else [values]
