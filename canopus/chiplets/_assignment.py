@@ -13,27 +13,42 @@ from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._patches.chiplet import chiplets_of
 
-_MATCHES = 200
-_MATCH_STEPS = 200_000
+# Subgraph matching can take exponential time, so these trade a better assignment against time.
+_MATCHES = 200  # that are compared
+_MATCH_STEPS = 200_000  # states that VF2 may visit
+# The greedy search breaks ties by the distance from its first chiplet.
+_TIE_BREAK = 1e-6  # the weight of that distance
+_UNREACHABLE = 1e5  # stands for an infinite one, and still weighs less than one gate
 
 
 class Link(NamedTuple):
+    """An edge between two chiplets, seen from one of them."""
+
     here: int  # the site at each end
     there: int
     weight: float
 
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.here, self.there
+
 
 class Board:
-    """Chiplets are numbered from zero here, whatever the device calls them."""
+    """The chiplets of a device, and the links between them.
+
+    Chiplets are numbered from zero here, whatever the device calls them.
+    """
 
     def __init__(self, coupling: CouplingGraph) -> None:
         self.sites = [chip.sites.tolist() for chip in chiplets_of(coupling)]
         owner = {site: k for k, sites in enumerate(self.sites) for site in sites}
+        # For each chiplet, its links to each neighbour.
         self.links: list[dict[int, list[Link]]] = [{} for _ in self.sites]
         for pair, weight in zip(coupling.edges.tolist(), coupling.weights.tolist(), strict=True):
             for p, q in (pair, pair[::-1]):
                 if p in owner and q in owner and owner[p] != owner[q]:
                     self.links[owner[p]].setdefault(owner[q], []).append(Link(p, q, weight))
+        # A node holds its chiplet's size, and an edge the length of the way across its best link.
         self.graph = rustworkx.PyGraph(multigraph=False)
         self.graph.add_nodes_from(list(map(len, self.sites)))
         for k, neighbours in enumerate(self.links):
@@ -44,15 +59,35 @@ class Board:
         )
 
 
-def assignments(ties: Graph, sizes: Sequence[int], board: Board) -> Iterator[dict[int, int]]:
-    """Chiplets for all subcircuits at once, the best first; nothing if they do not fit together.
+def assignments(shared: Graph, sizes: Sequence[int], board: Board) -> Iterator[dict[int, int]]:
+    """Yield ways to give each subcircuit a chiplet, the best first; none if they do not all fit.
 
-    Subgraph matching puts subcircuits that share gates on neighbours. Failing that, or to let them
-    share a chiplet, each in turn goes where it is nearest to its partners.
+    `shared` counts the gates between subcircuits. Subgraph matching puts those that share gates on
+    neighbours. Failing that, or to let them share a chiplet, each in turn goes where it is nearest
+    to its partners.
     """
+    found = _by_matching(shared, sizes, board)
+    for first in range(len(board.sites)):
+        if greedy := _greedily(shared, sizes, board, first):
+            found.append(greedy)
+
+    def total_distance(homes: Mapping[int, int]) -> float:
+        return sum(
+            gates * board.distances[homes[group], homes[other]]
+            for group, partners in shared.items()
+            for other, gates in partners.items()
+        )
+
+    connected = [homes for homes in found if total_distance(homes) < math.inf]
+    distinct = {tuple(sorted(homes.items())): homes for homes in connected}
+    return iter(sorted(distinct.values(), key=total_distance))
+
+
+def _by_matching(shared: Graph, sizes: Sequence[int], board: Board) -> list[dict[int, int]]:
+    """Return assignments with a chiplet for each subcircuit alone, and partners on neighbours."""
     wanted = rustworkx.PyGraph(multigraph=False)
     wanted.add_nodes_from(list(sizes))
-    wanted.add_edges_from_no_data([(a, b) for a, others in ties.items() for b in others])
+    wanted.add_edges_from_no_data([(a, b) for a, others in shared.items() for b in others])
     matches = rustworkx.vf2_mapping(
         board.graph,
         wanted,
@@ -62,28 +97,33 @@ def assignments(ties: Graph, sizes: Sequence[int], board: Board) -> Iterator[dic
         id_order=False,
         call_limit=_MATCH_STEPS,
     )
-    found = [{group: k for k, group in match.items()} for match in islice(matches, _MATCHES)]
-    found += filter(None, (_greedily(ties, sizes, board, k) for k in range(len(board.sites))))
-
-    def length(homes: Mapping[int, int]) -> float:
-        return sum(
-            n * board.distances[homes[a], homes[b]] for a in ties for b, n in ties[a].items()
-        )
-
-    distinct = {tuple(sorted(homes.items())): homes for homes in found if length(homes) < math.inf}
-    return iter(sorted(distinct.values(), key=length))
+    found = []
+    for match in islice(matches, _MATCHES):
+        found.append({group: chiplet for chiplet, group in match.items()})
+    return found
 
 
-def _greedily(ties: Graph, sizes: Sequence[int], board: Board, first: int) -> dict[int, int] | None:
-    room, homes = np.array(list(map(len, board.sites))), dict[int, int]()
-    while left := [group for group in ties if group not in homes]:
-        group = max(
-            left, key=lambda g: (sum(n for o, n in ties[g].items() if o in homes), sizes[g])
-        )
-        costs = 1e-6 * np.minimum(board.distances[first], 1e5)
-        costs += sum(n * board.distances[homes[o]] for o, n in ties[group].items() if o in homes)
-        if not (fitting := np.flatnonzero(room >= sizes[group])).size:
+def _greedily(
+    shared: Graph, sizes: Sequence[int], board: Board, first: int
+) -> dict[int, int] | None:
+    """Place subcircuits one at a time, starting near chiplet `first`; None if one finds no room."""
+    room = np.array(list(map(len, board.sites)))
+    homes: dict[int, int] = {}
+
+    def placed_partners(group: int) -> list[tuple[int, float]]:
+        """Return each placed partner's chiplet, and the gates that it shares with the group."""
+        return [(homes[other], gates) for other, gates in shared[group].items() if other in homes]
+
+    def priority(group: int) -> tuple[float, int]:
+        return sum(gates for _, gates in placed_partners(group)), sizes[group]
+
+    while len(homes) < len(shared):
+        group = max((each for each in shared if each not in homes), key=priority)
+        costs = _TIE_BREAK * np.minimum(board.distances[first], _UNREACHABLE)
+        costs += sum(gates * board.distances[home] for home, gates in placed_partners(group))
+        fitting = np.flatnonzero(room >= sizes[group])
+        if not fitting.size:
             return None
-        homes[group] = home = int(fitting[costs[fitting].argmin()])
-        room[home] -= sizes[group]
+        homes[group] = int(fitting[costs[fitting].argmin()])
+        room[homes[group]] -= sizes[group]
     return homes

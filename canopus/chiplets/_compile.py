@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from canopus._base.errors import CanopusError
-from canopus._base.graphs import Graph, components, graph_of, within
+from canopus._base.graphs import components, graph_of, within
 from canopus._base.qiskit_private import set_layout
 from canopus._base.threads import run_all
 from canopus._device.build import build_coupling, edge_errors
@@ -34,9 +34,16 @@ from canopus.chiplets._result import Compilation, Evidence
 from canopus.chiplets._route import check_groups, with_chiplets
 from canopus.chiplets._traffic import Arrive, Exchange, Traffic
 
-_CANDIDATES = {"fast": 1, "default": 3, "best": 6}
+_CANDIDATES = {"fast": 1, "default": 3, "best": 6}  # by effort; each routes every chiplet again
 
-Groups = list[list[int]]
+Groups = list[list[int]]  # the qubits of each subcircuit
+
+
+class _Candidate(NamedTuple):
+    """A compilation, with the error that it is scored by."""
+
+    error: float  # summed over the qubits
+    compilation: Compilation
 
 
 def compile_each(
@@ -74,13 +81,18 @@ def compile_each(
     if not coupling.usable.any():
         raise CanopusError(f"{device.name} has no working qubit")
     compiler = _Compiler(circuit, device, coupling, settings, gate_time)
-    ranked = [compiler.candidate(*plan) for plan in compiler.plans(given)]
-    return min(
-        ranked, key=lambda each: (each[0] * each[1].latency ** latency_weight, each[1].latency)
-    )[1]
+    candidates = [compiler.candidate(groups, homes) for groups, homes in compiler.plans(given)]
+
+    def score(candidate: _Candidate) -> tuple[float, float]:
+        latency = candidate.compilation.latency
+        return candidate.error * latency**latency_weight, latency
+
+    return min(candidates, key=score).compilation
 
 
 class _Compiler:
+    """Cuts one circuit into subcircuits, and compiles it for each plan of where those go."""
+
     def __init__(
         self,
         circuit: QuantumCircuit,
@@ -89,81 +101,92 @@ class _Compiler:
         settings: Settings,
         gate_time: float,
     ) -> None:
-        self._circuit, self._device, self._coupling = circuit, device, coupling
-        self._settings, self._gate_time, self._board = settings, gate_time, Board(coupling)
+        self._circuit = circuit
+        self._device = device
+        self._coupling = coupling
+        self._settings = settings
+        self._gate_time = gate_time
+        self._board = Board(coupling)
         self._operations, self._phase = operations_of(circuit)
-        pairs = (step.qubits for step in self._operations if step.couples)
+        pairs = (item.qubits for item in self._operations if item.couples)
         self._graph = graph_of(range(circuit.num_qubits), ((a, b, 1) for a, b in pairs))
-        self._rooms = sorted(map(len, self._board.sites), reverse=True)
-        self._takes_turns = circuit.num_qubits > sum(self._rooms)
+        self._capacities = sorted(map(len, self._board.sites), reverse=True)
+        self._takes_turns = circuit.num_qubits > sum(self._capacities)
 
     def plans(self, given: Groups) -> Iterator[tuple[Groups, Mapping[int, int] | None]]:
-        """Each with another cut where we choose it, or else with the next best assignment."""
+        """Yield subcircuits and their chiplets; None for the latter leaves them to `Traffic`.
+
+        Each plan has another cut where we choose it, or else the next best assignment.
+        """
+        options = self._settings.options
         seen: list[Groups] = []
-        for number in range(_CANDIDATES[self._settings.options.effort]):
-            groups = self._cut(given, self._settings.options.seed + number, warns=not number)
-            homes = islice(self._assignments(groups), seen.count(groups), None)
-            if (chosen := next(homes, None)) is not None or groups not in seen:
-                yield groups, chosen
+        for number in range(_CANDIDATES[options.effort]):
+            groups = self._cut(given, options.seed + number, warns=number == 0)
+            untried = islice(self._assignments(groups), seen.count(groups), None)
+            homes = next(untried, None)
+            if homes is not None or groups not in seen:
+                yield groups, homes
             seen.append(groups)
 
     def _cut(self, given: Groups, seed: int, *, warns: bool) -> Groups:
-        groups, room = Groups(), self._rooms[0]
+        """Return subcircuits that each fit a chiplet: the given ones, then the other qubits'."""
+        groups: Groups = []
+        room = self._capacities[0]
         for group in given:
             if len(group) > room and warns:
                 which = f"the subcircuit of qubit {group[0]} is split: its {len(group)} qubits"
                 warnings.warn(f"{which} fit no chiplet, as the largest has {room}", stacklevel=2)
-            groups += partition(within(self._graph, group), self._rooms, seed)
+            groups += partition(within(self._graph, group), self._capacities, seed)
         rest = within(self._graph, set(self._graph).difference(*given))
         # Cutting all at once fills the chiplets; but subcircuits that take turns must stay apart.
         pieces = components(rest)
         if not self._takes_turns and rest and len(pieces[0]) > room and not given:
             pieces = [list(rest)]
-        return groups + [g for x in pieces for g in partition(within(rest, x), self._rooms, seed)]
+        for piece in pieces:
+            groups += partition(within(rest, piece), self._capacities, seed)
+        return groups
 
     def _assignments(self, groups: Groups) -> Iterator[dict[int, int]]:
+        """Yield chiplets for the subcircuits, the best first; none if they take turns."""
         if self._takes_turns:
             return iter(())
         owner = {qubit: k for k, group in enumerate(groups) for qubit in group}
-        gates = ((owner[a], owner[b], n) for a in owner for b, n in self._graph[a].items())
-        ties: Graph = graph_of(range(len(groups)), (gate for gate in gates if gate[0] < gate[1]))
-        return assignments(ties, list(map(len, groups)), self._board)
+        crossings = []
+        for a in owner:
+            for b, gates in self._graph[a].items():
+                if owner[a] < owner[b]:
+                    crossings.append((owner[a], owner[b], gates))
+        shared = graph_of(range(len(groups)), crossings)
+        return assignments(shared, list(map(len, groups)), self._board)
 
-    def candidate(
-        self, groups: Groups, homes: Mapping[int, int] | None
-    ) -> tuple[float, Compilation]:
-        """The compilation, and its errors summed over the qubits."""
-        board, coupling, circuit = self._board, self._coupling, self._circuit
+    def candidate(self, groups: Groups, homes: Mapping[int, int] | None) -> _Candidate:
+        """Split the circuit by one plan, route each chiplet's share, and join the programs."""
+        board = self._board
+        coupling = self._coupling
+        circuit = self._circuit
         traffic = Traffic(
             self._operations, groups, homes, board, coupling.congestion, self._takes_turns
         )
         shares = shares_of(traffic.moves, self._operations, circuit.num_clbits, board, coupling)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", f".*{LINK_SWAP.name}")
-            routed = dict(
-                zip(shares, run_all(self._route, list(shares.values()), "chiplets"), strict=True)
-            )
+        routed = self._route_all(shares)
         parts = {k: (routed[k].circuit, shares[k].sites, len(board.sites[k])) for k in shares}
         exchanges = [move for move in traffic.moves if isinstance(move, Exchange)]
         joined = join(circuit, parts, exchanges, coupling, self._gate_time)
         joined.circuit.global_phase += self._phase
 
-        start, end = [-1] * circuit.num_qubits, [-1] * circuit.num_qubits
-        for move in traffic.moves:
-            if isinstance(move, Arrive) and not move.resets:
-                k, slot = move.slot
-                start[move.qubit] = board.sites[k][routed[k].initial_layout[slot]]
-        for qubit, (k, slot) in traffic.slots.items():
-            end[qubit] = board.sites[k][routed[k].final_layout[slot]]
+        start, end = self._layouts(traffic, routed)
         if not self._takes_turns:
-            whole = ([*x, *sorted(set(range(coupling.num_qubits)) - set(x))] for x in (start, end))
-            set_layout(joined.circuit, transpile_layout(circuit, joined.circuit, *whole))
+            layout = transpile_layout(
+                circuit, joined.circuit, self._padded(start), self._padded(end)
+            )
+            set_layout(joined.circuit, layout)
 
-        fidelities, names = (
-            self._fidelities(joined.circuit),
-            [int(coupling.chiplets[s[0]]) for s in board.sites],
-        )
-        return float((1 - fidelities).sum()), Compilation(
+        fidelities = self._fidelities(joined.circuit)
+        names = [int(coupling.chiplets[sites[0]]) for sites in board.sites]  # the device's numbers
+        assignment = [-1] * len(groups)
+        for group, home in traffic.homes.items():
+            assignment[group] = names[home]
+        compilation = Compilation(
             programs={names[k]: program for k, program in joined.programs.items()},
             sites={names[k]: share.sites for k, share in shares.items()},
             circuit=joined.circuit,
@@ -171,27 +194,57 @@ class _Compiler:
             initial_layout=start,
             final_layout=end,
             subcircuits=groups,
-            assignment=[[*names, -1][traffic.homes.get(k, -1)] for k in range(len(groups))],
+            assignment=assignment,
             link_swaps=joined.link_swaps,
             accuracy=float(fidelities.mean()) if len(fidelities) else 1.0,
             latency=joined.latency,
             _evidence=Evidence(coupling, board, groups, traffic.moves, routed, self._gate_time),
         )
+        return _Candidate(float((1 - fidelities).sum()), compilation)
+
+    def _route_all(self, shares: Mapping[int, Share]) -> dict[int, RoutingResult]:
+        """Route the chiplets' shares in parallel."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", f".*{LINK_SWAP.name}")
+            results = run_all(self._route, list(shares.values()), "chiplets")
+            return dict(zip(shares, results, strict=True))
 
     def _route(self, share: Share) -> RoutingResult:
         return route_on(share.circuit, share.coupling, share.pins, self._settings)
 
+    def _layouts(
+        self, traffic: Traffic, routed: Mapping[int, RoutingResult]
+    ) -> tuple[list[int], list[int]]:
+        """Return each qubit's site at the start and at the end, or -1 if it has none then."""
+        sites = self._board.sites
+        start = [-1] * self._circuit.num_qubits
+        for move in traffic.moves:
+            if isinstance(move, Arrive) and not move.resets:
+                chiplet, number = move.slot
+                start[move.qubit] = sites[chiplet][routed[chiplet].initial_layout[number]]
+        end = [-1] * self._circuit.num_qubits
+        for qubit, (chiplet, number) in traffic.slots.items():
+            end[qubit] = sites[chiplet][routed[chiplet].final_layout[number]]
+        return start, end
+
+    def _padded(self, layout: list[int]) -> list[int]:
+        """Return the layout followed by the device's unused sites."""
+        unused = set(range(self._coupling.num_qubits)) - set(layout)
+        return [*layout, *sorted(unused)]
+
     def _fidelities(self, joined: QuantumCircuit) -> np.ndarray:
-        """Of each qubit that has gates."""
-        device, products = self._device, dict[int, float]()
+        """Return, for each qubit that has gates, the product of their fidelities."""
+        device = self._device
         errors: dict[Sequence[int], float] = dict(
             zip(device.edges, edge_errors(device), strict=True)
         )
         errors |= {(site,): error for site, error in enumerate(device.qubit_errors or ())}
-        number = {qubit: k for k, qubit in enumerate(joined.qubits)}
+        site_of = {qubit: k for k, qubit in enumerate(joined.qubits)}
+        products: dict[int, float] = {}
         for item in joined.data:
             if item.name not in ("barrier", "delay", "measure", "reset"):
-                sites = tuple(sorted(number[qubit] for qubit in item.qubits))
+                sites = tuple(sorted(site_of[qubit] for qubit in item.qubits))
+                fidelity = 1 - errors.get(sites, 0.0)
                 for site in sites:
-                    products[site] = products.get(site, 1.0) * (1 - errors.get(sites, 0.0))
+                    products[site] = products.get(site, 1.0) * fidelity
         return np.array(list(products.values()))

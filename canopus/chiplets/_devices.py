@@ -32,7 +32,7 @@ def make_device(
     defects: int | Iterable[int] = 0,
     seed: int = 0,
 ) -> Device:
-    """A grid of equal chiplets, numbered row by row, each linked to its neighbours.
+    """Return a grid of equal chiplets, numbered row by row, each linked to its neighbours.
 
     Args:
         chiplet: A device with its size, or "rotated:N": a square lattice turned by 45 degrees, with
@@ -48,33 +48,54 @@ def make_device(
     for name, value, least in (("rows", rows, 1), ("columns", columns, 1), ("seed", seed, 0)):
         check_whole(name, value, least)
     one, places = _chiplet(chiplet)
-    size, rng = one.num_qubits, np.random.default_rng(seed)
-    if (total := rows * columns * size) > MAX_QUBITS:
+    total = rows * columns * one.num_qubits
+    if total > MAX_QUBITS:
         raise CanopusError(f"the device has {total} qubits, over the limit of {MAX_QUBITS}")
-    firsts = range(0, total, size)
-    edges = [(first + p, first + q) for first in firsts for p, q in one.edges]
-    errors = list(one.errors or [error] * len(one.edges)) * len(firsts)
-    for k, (row, column) in enumerate(product(range(rows), range(columns))):
-        for axis, step, has_next in ((0, 1, column + 1 < columns), (1, columns, row + 1 < rows)):
-            pairs = _ports(places, axis, links) if has_next else []
-            edges += ((k * size + p, (k + step) * size + q) for p, q in pairs)
-    errors += rng.uniform(*_span(link_error), len(edges) - len(errors)).tolist()
-    corners = np.array(list(product(range(rows), range(columns))))[:, ::-1]
-    coordinates = corners[:, None] * (np.ptp(places, axis=0) + _GAP) + places
+    rng = np.random.default_rng(seed)
+    offsets = range(0, total, one.num_qubits)  # each chiplet's first qubit
+
+    edges = [(offset + p, offset + q) for offset in offsets for p, q in one.edges]
+    errors = list(one.errors or [error] * len(one.edges)) * len(offsets)
+    link_edges = _link_edges(rows, columns, places, links)
+    edges += link_edges
+    errors += rng.uniform(*_error_range(link_error), len(link_edges)).tolist()
+
+    cells = np.array([(column, row) for row, column in product(range(rows), range(columns))])
+    pitch = np.ptp(places, axis=0) + _GAP
+    coordinates = cells[:, None] * pitch + places
+    defective = list(_defects(defects, total, rng))
+    for offset in offsets:
+        defective += (offset + qubit for qubit in one.defective)
     return Device(
         edges,
         num_qubits=total,
         errors=errors,
-        qubit_errors=one.qubit_errors and one.qubit_errors * len(firsts),
+        qubit_errors=one.qubit_errors and one.qubit_errors * len(offsets),
         coordinates=coordinates.reshape(-1, 2).tolist(),
-        chiplets=np.repeat(range(len(firsts)), size).tolist(),
-        defective=[*_defects(defects, total, rng), *(k + q for k in firsts for q in one.defective)],
+        chiplets=np.repeat(range(len(offsets)), one.num_qubits).tolist(),
+        defective=defective,
         name=f"{rows}x{columns} chiplets of {one.name}",
     )
 
 
+def _link_edges(
+    rows: int, columns: int, places: np.ndarray, links: int | None
+) -> list[tuple[int, int]]:
+    """Return the links from each chiplet to the next in its row and the next in its column."""
+    size = len(places)
+    edges = []
+    for k, (row, column) in enumerate(product(range(rows), range(columns))):
+        if column + 1 < columns:
+            for p, q in _ports(places, axis=0, links=links):
+                edges.append((k * size + p, (k + 1) * size + q))
+        if row + 1 < rows:
+            for p, q in _ports(places, axis=1, links=links):
+                edges.append((k * size + p, (k + columns) * size + q))
+    return edges
+
+
 def _chiplet(source: Any) -> tuple[Device, np.ndarray]:
-    """With the (qubits, 2) places of its qubits."""
+    """Return one chiplet, and the (qubits, 2) places of its qubits as x and y."""
     if isinstance(source, str) and source.strip().lower().startswith("rotated"):
         return _rotated(source.strip().lower())
     device = as_device(source)
@@ -84,43 +105,59 @@ def _chiplet(source: Any) -> tuple[Device, np.ndarray]:
     elif device.name.startswith("heavy-hex:"):
         places = [site[::-1] for site in lattices.heavy_hex_sites(device.num_qubits)]
     else:
-        is_grid = re.fullmatch(r"grid:\d+x(\d+)", device.name)
-        width = int(is_grid[1]) if is_grid else math.ceil(math.sqrt(device.num_qubits))
-        width = device.num_qubits if device.name.startswith("chain:") else width
-        places = [divmod(qubit, width)[::-1] for qubit in range(device.num_qubits)]
+        width = _row_length(device)
+        places = [(qubit % width, qubit // width) for qubit in range(device.num_qubits)]
     return device, np.array(places, float)
 
 
+def _row_length(device: Device) -> int:
+    """Return the qubits in a row of a chain or a grid. Any other device is laid out as a square."""
+    if device.name.startswith("chain:"):
+        return device.num_qubits
+    if grid := re.fullmatch(r"grid:\d+x(\d+)", device.name):
+        return int(grid[1])
+    return math.ceil(math.sqrt(device.num_qubits))
+
+
 def _rotated(name: str) -> tuple[Device, np.ndarray]:
-    if not (found := re.fullmatch(r"rotated:(\d{1,2})", name)) or (side := int(found[1])) < 2:
+    """Return the chiplet "rotated:N": one colour of a chessboard, coupled along the diagonals."""
+    found = re.fullmatch(r"rotated:(\d{1,2})", name)
+    if not found or int(found[1]) < 2:
         raise CanopusError(f"the chiplet {name!r} needs a size from 2 to 99, as in rotated:5")
+    side = int(found[1])
     places = [(x, y) for y, x in product(range(2 * side - 1), repeat=2) if (x + y) % 2 == 0]
-    number = {place: qubit for qubit, place in enumerate(places)}
-    below = ((qubit, (x + dx, y + 1)) for (x, y), qubit in number.items() for dx in (-1, 1))
-    edges = [(qubit, number[place]) for qubit, place in below if place in number]
+    qubit_at = {place: qubit for qubit, place in enumerate(places)}
+    edges = []
+    for qubit, (x, y) in enumerate(places):
+        for below in ((x - 1, y + 1), (x + 1, y + 1)):
+            if below in qubit_at:
+                edges.append((qubit, qubit_at[below]))
     return Device(edges, name=name), np.array(places, float)
 
 
 def _ports(places: np.ndarray, axis: int, links: int | None) -> list[tuple[int, int]]:
-    """What links join: qubits on a chiplet's far side along an axis, and the next's near one."""
-    along = np.argsort(places[:, 1 - axis], kind="stable")
-    far, near = (along[places[along, axis] == end(places[:, axis])] for end in (max, min))
+    """Return the qubits that links join: on a chiplet's far side, and on the next's near side."""
+    along_side = np.argsort(places[:, 1 - axis], kind="stable")
+    positions = places[along_side, axis]
+    far = along_side[positions == positions.max()]
+    near = along_side[positions == positions.min()]
     most = min(len(far), len(near))
-    check_whole("links", count := most if links is None else links, 0)
+    count = most if links is None else links
+    check_whole("links", count, 0)
     if count > most:
         raise CanopusError(f"a side of the chiplet has room for {most} link(s), not {count}")
-    shares = (np.arange(count) + 0.5) / max(count, 1)
-    ends = (side[(shares * len(side)).astype(int)].tolist() for side in (far, near))
-    return list(zip(*ends, strict=True))
+    # Each link is in the middle of an equal part of the side.
+    middles = (np.arange(count) + 0.5) / max(count, 1)
+    far_ports = far[(middles * len(far)).astype(int)].tolist()
+    near_ports = near[(middles * len(near)).astype(int)].tolist()
+    return list(zip(far_ports, near_ports, strict=True))
 
 
-def _span(rates: Any) -> tuple[float, float]:
-    span = list(rates) if isinstance(rates, list | tuple) else [rates] * 2
-    if (
-        len(span) != 2
-        or not all(isinstance(x, Real) for x in span)
-        or not 0 <= span[0] <= span[1] <= 1
-    ):
+def _error_range(rates: Any) -> tuple[float, float]:
+    """Return the least and the greatest error of a link, from one rate or a pair."""
+    span = list(rates) if isinstance(rates, list | tuple) else [rates, rates]
+    is_pair = len(span) == 2 and all(isinstance(rate, Real) for rate in span)
+    if not is_pair or not 0 <= span[0] <= span[1] <= 1:
         raise CanopusError(
             f"link_error must be a rate from 0 to 1, or a range of them, not {rates!r}"
         )
@@ -128,6 +165,7 @@ def _span(rates: Any) -> tuple[float, float]:
 
 
 def _defects(defects: int | Iterable[int], total: int, rng: np.random.Generator) -> Iterable[int]:
+    """Return the defective qubits: those that are listed, or so many drawn at random."""
     if isinstance(defects, Iterable):
         return defects
     check_whole("defects", defects, 0)
@@ -137,7 +175,10 @@ def _defects(defects: int | Iterable[int], total: int, rng: np.random.Generator)
 
 
 def to_target(device: Any) -> Target:
-    """The device with CZ, RZ, SX and X gates and its error rates. Defective qubits have none."""
+    """Return the device as a Qiskit target with CZ, RZ, SX and X gates, and its error rates.
+
+    Defective qubits have no gates.
+    """
     device = as_device(device)
     target = Target(description=device.name, num_qubits=device.num_qubits)
     working = sorted(set(range(device.num_qubits)) - set(device.defective))
@@ -146,11 +187,10 @@ def to_target(device: Any) -> Target:
         target.add_instruction(gate, {(q,): InstructionProperties(error=rates[q]) for q in working})
     for free in (RZGate(Parameter("angle")), Measure(), Reset(), Delay(Parameter("time"))):
         target.add_instruction(free, {(qubit,): None for qubit in working})
-    coupled = {
-        arrow: InstructionProperties(error=error)
-        for edge, error in zip(device.edges, edge_errors(device), strict=True)
-        for arrow in (edge, edge[::-1])
-        if not set(edge) & set(device.defective)
-    }
+    coupled = {}
+    for (p, q), error in zip(device.edges, edge_errors(device), strict=True):
+        if {p, q}.isdisjoint(device.defective):
+            coupled[p, q] = InstructionProperties(error=error)
+            coupled[q, p] = InstructionProperties(error=error)
     target.add_instruction(CZGate(), coupled)
     return target

@@ -3,6 +3,7 @@
 A halo qubit stands for the far end of a link. It is pinned, and takes nothing but link SWAPs.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,10 +25,12 @@ LINK_SWAP = Instruction("canopus_link_swap", 2, 1, [])
 
 
 class Share(NamedTuple):
+    """What one chiplet has to route."""
+
     circuit: QuantumCircuit  # on the chiplet's slots, then its halo
     sites: list[int]  # the chiplet's, then the far end of each halo qubit's link
     coupling: CouplingGraph
-    pins: dict[int, int]
+    pins: dict[int, int]  # each halo qubit, on its own site
 
 
 def shares_of(
@@ -37,40 +40,44 @@ def shares_of(
     board: Board,
     coupling: CouplingGraph,
 ) -> dict[int, Share]:
-    """For the chiplets that are used."""
-    halos: dict[int, dict[tuple[int, int], int]] = {}
-    steps: dict[int, list[Operation]] = {}
+    """Return the share of each chiplet that is used. `bits` counts the circuit's classical bits."""
+    halos: dict[int, dict[tuple[int, int], int]] = defaultdict(dict)  # the wire for each link
+    programs: dict[int, list[Operation]] = defaultdict(list)
     for move in moves:
         if isinstance(move, Exchange):
-            for (chiplet, slot), ends in zip(
-                move.slots, (move.link[:2], move.link[1::-1]), strict=True
-            ):
-                halo = halos.setdefault(chiplet, {})
-                wire = halo.setdefault((ends[0], ends[1]), len(board.sites[chiplet]) + len(halo))
-                steps.setdefault(chiplet, []).append(Operation(LINK_SWAP, (slot, wire), (bits,)))
+            here, there = move.link.ends
+            for slot, ends in zip(move.slots, [(here, there), (there, here)], strict=True):
+                halo = halos[slot.chiplet]
+                wire = halo.setdefault(ends, len(board.sites[slot.chiplet]) + len(halo))
+                programs[slot.chiplet].append(Operation(LINK_SWAP, (slot.number, wire), (bits,)))
         elif isinstance(move, Run):
-            operation, _, clbits = operations[move.operation]
+            item = operations[move.operation]
+            # Only a barrier can lie on several chiplets.
             for chiplet in dict.fromkeys(slot.chiplet for slot in move.slots):
                 own = tuple(slot.number for slot in move.slots if slot.chiplet == chiplet)
-                part = (
-                    Barrier(len(own), operation.label) if operation.name == "barrier" else operation
-                )
-                steps.setdefault(chiplet, []).append(Operation(part, own, clbits))
+                part = item.operation
+                if item.is_barrier:
+                    part = Barrier(len(own), part.label)
+                programs[chiplet].append(Operation(part, own, item.clbits))
         else:
-            reset = [Operation(Reset(), (move.slot.number,), ())] * move.resets
-            steps.setdefault(move.slot.chiplet, []).extend(reset)
+            program = programs[move.slot.chiplet]  # a chiplet with only idle qubits is used too
+            if move.resets:
+                program.append(Operation(Reset(), (move.slot.number,), ()))
     _check_writes(moves, operations)
     return {
-        k: _share(steps[k], bits, board.sites[k], list(halos.get(k, ())), coupling)
-        for k in sorted(steps)
+        k: _share(programs[k], bits, board.sites[k], list(halos[k]), coupling)
+        for k in sorted(programs)
     }
 
 
 def _check_writes(moves: Sequence[Move], operations: Sequence[Operation]) -> None:
+    """Refuse a classical bit that is written on several chiplets, or out of order."""
     last: dict[int, Run] = {}
-    for run in (move for move in moves if isinstance(move, Run)):
+    runs = (move for move in moves if isinstance(move, Run))
+    for run in runs:
         for bit in operations[run.operation].clbits:
-            before, last[bit] = last.get(bit, run), run
+            before = last.get(bit, run)
+            last[bit] = run
             if before.operation > run.operation or before.slots[0].chiplet != run.slots[0].chiplet:
                 raise CanopusError(
                     f"classical bit {bit} is written by qubits on different chiplets, or at "
@@ -79,22 +86,24 @@ def _check_writes(moves: Sequence[Move], operations: Sequence[Operation]) -> Non
 
 
 def _share(
-    steps: Sequence[Operation],
+    program: Sequence[Operation],
     bits: int,
     sites: Sequence[int],
     links: Sequence[tuple[int, int]],
     coupling: CouplingGraph,
 ) -> Share:
+    """Build one chiplet's circuit, and its coupling graph with a halo qubit for each link."""
     circuit = QuantumCircuit(len(sites) + len(links), bits + 1)
-    for operation, slots, clbits in steps:
+    for operation, slots, clbits in program:
         circuit.append(operation, slots, clbits, copy=False)
-    own, halo = coupling.restricted_to(sites), range(len(sites), circuit.num_qubits)
-    spokes = [(sites.index(port), wire) for (port, _), wire in zip(links, halo, strict=True)]
+    own = coupling.restricted_to(sites)
+    halo = range(len(sites), circuit.num_qubits)
+    halo_edges = [(sites.index(port), wire) for (port, _), wire in zip(links, halo, strict=True)]
     extra = len(links)
     with_halo = replace(
         own,
         usable=np.ones(circuit.num_qubits, bool),
-        edges=np.vstack([own.edges, np.array(spokes, int).reshape(-1, 2)]),
+        edges=np.vstack([own.edges, np.array(halo_edges, int).reshape(-1, 2)]),
         both_ways=np.append(own.both_ways, np.ones(extra, bool)),
         edge_isa=np.append(own.edge_isa, np.zeros(extra, int)),
         weights=np.append(own.weights, np.ones(extra)),
@@ -106,4 +115,6 @@ def _share(
         edge_operations=frozenset([LINK_SWAP.name]),
         swaps_on_links=False,
     )
-    return Share(circuit, [*sites, *(far for _, far in links)], with_halo, {w: w for w in halo})
+    far_ends = [far for _, far in links]
+    pins = {wire: wire for wire in halo}
+    return Share(circuit, [*sites, *far_ends], with_halo, pins)

@@ -18,9 +18,12 @@ from canopus.chiplets._halo import LINK_SWAP
 from canopus.chiplets._traffic import Exchange
 
 _READOUT_TIME = 1.0  # of a measurement or a reset, in the ISA's units
+_SHORTEST_DELAY = 1e-9  # in the same units; a shorter wait is a rounding error
 
 
 class Joined(NamedTuple):
+    """The chiplets' programs and their join. The fields are those of `Compilation`."""
+
     circuit: QuantumCircuit
     programs: dict[int, QuantumCircuit]
     link_swaps: list[tuple[float, int, int]]
@@ -30,13 +33,14 @@ class Joined(NamedTuple):
 
 @cache
 def _native_swap(isa: ISA) -> QuantumCircuit:
+    """Return a SWAP in the ISA's gates."""
     swap = QuantumCircuit(2)
     swap.swap(0, 1)
     return route(swap, "chain:2", isa=isa, absorb=False, initial_layout=[0, 1]).circuit
 
 
-class _Track:
-    """One chiplet's routed circuit, played up to each of its link SWAPs in turn."""
+class _Timeline:
+    """Copies one chiplet's routed circuit up to each link SWAP in turn, and times its wires."""
 
     def __init__(
         self,
@@ -47,8 +51,7 @@ class _Track:
         isa: ISA,
         priced: PricedGates,
     ) -> None:
-        """What is played goes to the `whole` circuit too, and its gates' prices to `priced`."""
-        self._priced = priced
+        """What is copied goes to the `whole` circuit too, and its gates' prices to `priced`."""
         self.program = QuantumCircuit(QuantumRegister(own, unused_name("q", whole)))
         if len(sites) > own:
             self.program.add_register(QuantumRegister(len(sites) - own, unused_name("halo", whole)))
@@ -56,24 +59,31 @@ class _Track:
         for register in whole.cregs:
             self.program.add_register(register)
         self.program.global_phase = routed.global_phase
-        self.clocks: dict[int, float] = defaultdict(float)
-        self.sites, self._whole, self._isa = sites, whole, isa
-        self._number = {
-            bit: k for bits in (routed.qubits, routed.clbits) for k, bit in enumerate(bits)
-        }
+        self.clocks: dict[int, float] = defaultdict(float)  # when each wire falls free
+        self.sites = sites
+        self._whole = whole
+        self._isa = isa
+        self._priced = priced
+        self._index_of = {bit: k for k, bit in enumerate(routed.qubits)}
+        self._index_of |= {bit: k for k, bit in enumerate(routed.clbits)}
         self._left = iter(routed.data)
 
-    def play(self) -> list[int]:
-        """Return the wires of the link SWAP that it stops at: the port and the halo qubit."""
+    def advance(self) -> list[int]:
+        """Copy up to the next link SWAP, and return its wires: the port and the halo qubit.
+
+        At the end of the circuit there are none.
+        """
         for item in self._left:
-            wires, bits = ([self._number[bit] for bit in x] for x in (item.qubits, item.clbits))
+            wires = [self._index_of[qubit] for qubit in item.qubits]
             if item.name == LINK_SWAP.name:
                 return wires
+            bits = [self._index_of[bit] for bit in item.clbits]
+            sites = [self.sites[wire] for wire in wires]
             self.program.append(item.operation, wires, bits, copy=False)
-            self._whole.append(item.operation, [self.sites[w] for w in wires], bits, copy=False)
+            self._whole.append(item.operation, sites, bits, copy=False)
             if duration := self._duration(item):
                 if len(wires) == 2:
-                    self._priced.append((self.sites[wires[0]], self.sites[wires[1]], duration))
+                    self._priced.append((sites[0], sites[1], duration))
                 end = max(self.clocks[wire] for wire in wires) + duration
                 self.clocks.update(dict.fromkeys(wires, end))
         return []
@@ -81,11 +91,14 @@ class _Track:
     def _duration(self, item: CircuitInstruction) -> float:
         if item.name in ("measure", "reset"):
             return _READOUT_TIME
-        is_gate = len(item.qubits) == 2 and item.name != "barrier"
-        return self._isa._price(item.operation) or 0.0 if is_gate else 0.0
+        if len(item.qubits) != 2 or item.name == "barrier":
+            return 0.0
+        return self._isa._price(item.operation) or 0.0
 
     def swap(self, wires: Sequence[int], start: float, gate_time: float) -> None:
-        if (wait := start - self.clocks[wires[0]]) > 1e-9:
+        """Add a link SWAP at the time `start`, after a delay if the port is free before then."""
+        wait = start - self.clocks[wires[0]]
+        if wait > _SHORTEST_DELAY:
             self.program.append(Delay(wait * gate_time, "s"), wires[:1])
         self.program.append(SwapGate(), wires)
         self.clocks.update(dict.fromkeys(wires, start + self._isa.swap_cost))
@@ -98,27 +111,35 @@ def join(
     coupling: CouplingGraph,
     gate_time: float,
 ) -> Joined:
-    """`routed` gives each chiplet's circuit, its sites and how many of those are its own.
+    """Line up the chiplets' link SWAPs, and join their circuits into one.
 
-    The scanline method: at each link SWAP in turn, the side that is early waits for the other, and
-    all that depends on it moves later too.
+    `routed` gives each chiplet's circuit, its sites and how many of those are its own.
+
+    This is the scanline method: at each link SWAP in turn, the side that is early waits for the
+    other, and all that depends on it moves later too.
     """
-    isa, whole = coupling.isas[0], empty_like(source, coupling.num_qubits)
+    isa = coupling.isas[0]
+    whole = empty_like(source, coupling.num_qubits)
     priced: PricedGates = []
-    tracks = {k: _Track(*each, whole, isa, priced) for k, each in routed.items()}
-    whole.global_phase = sum(track.program.global_phase for track in tracks.values())
+    timelines = {k: _Timeline(*each, whole, isa, priced) for k, each in routed.items()}
+    whole.global_phase = sum(timeline.program.global_phase for timeline in timelines.values())
     link_swaps = []
     for slots, link in exchanges:
-        sides = [(track := tracks[slot.chiplet], track.play()) for slot in slots]
-        start = max(track.clocks[wires[0]] for track, wires in sides)
-        for track, wires in sides:
-            track.swap(wires, start, gate_time)
-        whole.compose(_native_swap(isa), link[:2], inplace=True, copy=False)
+        sides = []
+        for slot in slots:
+            timeline = timelines[slot.chiplet]
+            sides.append((timeline, timeline.advance()))
+        start = max(timeline.clocks[wires[0]] for timeline, wires in sides)
+        for timeline, wires in sides:
+            timeline.swap(wires, start, gate_time)
+        whole.compose(_native_swap(isa), link.ends, inplace=True, copy=False)
         priced.append((link.here, link.there, isa.swap_cost))
         link_swaps.append((round(start, 9), link.here, link.there))
-    for track in tracks.values():
-        track.play()
-    latency = max((time for t in tracks.values() for time in t.clocks.values()), default=0.0)
-    programs = {k: track.program for k, track in tracks.items()}
+    ends: list[float] = []
+    for timeline in timelines.values():
+        timeline.advance()
+        ends += timeline.clocks.values()
+    latency = max(ends, default=0.0)
+    programs = {k: timeline.program for k, timeline in timelines.items()}
     cost = total_cost(priced, coupling.num_qubits)
     return Joined(whole, programs, sorted(link_swaps), round(latency, 9), cost)

@@ -10,27 +10,33 @@ from canopus._qiskit.definitions import Definitions
 
 
 class Operation(NamedTuple):
+    """A Qiskit operation, and the numbers of its qubits and classical bits."""
+
     operation: Any
     qubits: tuple[int, ...]
     clbits: tuple[int, ...]
 
     @property
+    def is_barrier(self) -> bool:
+        return self.operation.name == "barrier"
+
+    @property
     def couples(self) -> bool:
-        return len(self.qubits) == 2 and self.operation.name != "barrier"
+        """Whether it needs two qubits on one chiplet."""
+        return len(self.qubits) == 2 and not self.is_barrier
 
 
 def operations_of(circuit: QuantumCircuit) -> tuple[list[Operation], Any]:
-    """Also the global phase, with those of the definitions that were opened."""
-    definitions, phases = Definitions(), []
+    """Return the circuit's operations with definitions expanded, and the total global phase."""
+    definitions = Definitions()
+    phases = []
 
-    def opened(
+    def expand(
         block: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]
-    ) -> Iterator[Any]:
+    ) -> Iterator[Operation]:
         phases.append(block.global_phase)
         number = dict(zip([*block.qubits, *block.clbits], [*qubits, *clbits], strict=True))
         for item in block.data:
-            own, bits = (tuple(number[bit] for bit in each) for each in (item.qubits, item.clbits))
-            is_simple = 0 < len(own) < 3 and (item.is_standard_gate() or item.name == "measure")
             if item.is_control_flow() or item.name == "store":
                 raise CanopusError(
                     f"{item.name!r} would need the chiplets to share classical control; "
@@ -38,11 +44,18 @@ def operations_of(circuit: QuantumCircuit) -> tuple[list[Operation], Any]:
                 )
             if item.name == "global_phase":
                 phases.append(item.params[0])
-            elif not is_simple and (inner := definitions.of(item.operation)) is not None:
-                yield from opened(inner, own, bits)
-            elif item.name == "barrier" or 0 < len(own) < 3:
+                continue
+            own = tuple(number[qubit] for qubit in item.qubits)
+            bits = tuple(number[bit] for bit in item.clbits)
+            is_small = len(own) in (1, 2)
+            is_simple = is_small and (item.is_standard_gate() or item.name == "measure")
+            definition = None if is_simple else definitions.of(item.operation)
+            if definition is not None:
+                yield from expand(definition, own, bits)
+            elif item.name == "barrier" or is_small:
                 yield Operation(item.operation, own, bits)
             else:
                 raise CanopusError(f"{item.name!r} acts on {len(own)} qubits and has no definition")
 
-    return list(opened(circuit, range(circuit.num_qubits), range(circuit.num_clbits))), sum(phases)
+    operations = list(expand(circuit, range(circuit.num_qubits), range(circuit.num_clbits)))
+    return operations, sum(phases)

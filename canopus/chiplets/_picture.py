@@ -20,13 +20,15 @@ def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
     from canopus._plots.layout import layout_figure
     from canopus._plots.saving import save
 
-    device, patches, uses = as_device(device), [], Counter[frozenset[int]]()
+    device = as_device(device)
+    patches = []
+    uses: Counter[frozenset[int]] = Counter()
     if result is not None:
         layout = result.initial_layout
         if max(layout, default=0) >= device.num_qubits:
             raise CanopusError(f"the result is for a larger device than {device.name}")
-        groups = result._evidence.patches or [range(len(layout))]
-        patches = [[layout[qubit] for qubit in group if layout[qubit] >= 0] for group in groups]
+        for group in result._evidence.patches or [range(len(layout))]:
+            patches.append([layout[qubit] for qubit in group if layout[qubit] >= 0])
         uses = _uses(result.circuit, range(device.num_qubits))
         if device.chiplets is None:
             pairs = {pair for pair in uses if len(pair) == 2}
@@ -36,16 +38,16 @@ def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
 
 
 def _uses(circuit: Any, sites: Any) -> Counter[frozenset[int]]:
-    """The gates on each pair. Stim's loops count their trips, and Qiskit's bodies once."""
-    uses = Counter[frozenset[int]]()
+    """Count the gates on each set of sites. Stim's loops count every trip, Qiskit's bodies once."""
+    uses: Counter[frozenset[int]] = Counter()
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
-            uses.update(
-                {e: n * item.repeat_count for e, n in _uses(item.body_copy(), sites).items()}
-            )
+            for pair, count in _uses(item.body_copy(), sites).items():
+                uses[pair] += count * item.repeat_count
         elif isinstance(item, stim.CircuitInstruction):
-            pairs = item.target_groups() if stim.gate_data(item.name).is_two_qubit_gate else ()
-            uses.update(frozenset(t.value for t in p if t.is_qubit_target) for p in pairs)
+            if stim.gate_data(item.name).is_two_qubit_gate:
+                for targets in item.target_groups():
+                    uses[frozenset(each.value for each in targets if each.is_qubit_target)] += 1
         else:
             own = [sites[circuit.find_bit(qubit).index] for qubit in item.qubits]
             for body in getattr(item.operation, "blocks", ()):

@@ -14,6 +14,8 @@ from canopus.chiplets._traffic import Move
 
 
 class Evidence(NamedTuple):
+    """What `canopus.verify` needs to check a compilation, and `plot` to draw it."""
+
     coupling: CouplingGraph
     board: Board
     patches: Sequence[Sequence[int]]

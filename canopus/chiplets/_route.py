@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -34,7 +35,7 @@ def route(
     seed: int = 0,
     frames: bool = True,
 ) -> Any:
-    """`canopus.route` or `canopus.qec.route`, by the kind of circuit, with each patch kept whole.
+    """Route as `canopus.route` or `canopus.qec.route` does, with each patch kept whole.
 
     Args:
         patches: Lists of qubits, or a label for each qubit. Those of other qubits are found.
@@ -45,7 +46,8 @@ def route(
             errors and of congestion themselves.
     """
     settings = check_settings(effort, objective, seed, frames=frames)
-    placement, weights = one_of(placement, PLACEMENTS, "placement"), link_weights(links)
+    placement = one_of(placement, PLACEMENTS, "placement")
+    weights = link_weights(links)
     if not isinstance(circuit, stim.Circuit):
         check_circuit(circuit)
     device = with_chiplets(device)
@@ -62,12 +64,18 @@ def route(
 
 
 def with_chiplets(source: Any) -> Device:
-    if (device := as_device(source, fit=1)).chiplets is None:
+    """Load a device, and refuse one that has no chiplets."""
+    device = as_device(source, fit=1)
+    if device.chiplets is None:
         raise CanopusError(f"the device {device.name} has no chiplets")
     return device
 
 
 def check_groups(groups: Any, width: int, what: str) -> list[list[int]]:
+    """Return disjoint lists of qubits, from such lists or from a label for each qubit.
+
+    `what` names the argument in error messages.
+    """
     if isinstance(groups, Iterable) and not isinstance(groups, Mapping | str):
         groups = list(groups)
         if groups and all(isinstance(each, Integral | str) for each in groups):
@@ -75,16 +83,18 @@ def check_groups(groups: Any, width: int, what: str) -> list[list[int]]:
                 raise CanopusError(f"the {what} give {len(groups)} labels for {width} qubits")
             groups = dict(enumerate(groups))
     if isinstance(groups, Mapping):
-        labels = {label: list[int]() for label in map(repr, groups.values())}
+        members: dict[str, list[int]] = {}  # by `repr`, as a label need not be hashable
         for qubit, label in groups.items():
-            labels[repr(label)].append(qubit)
-        groups = labels.values()
+            members.setdefault(repr(label), []).append(qubit)
+        groups = members.values()
+    if groups is None:
+        return []
     try:
-        checked = [list(group) for group in (() if groups is None else groups)]
+        checked = [list(group) for group in groups]
     except TypeError:
         raise CanopusError(f"{what} must be lists of qubits, or a label for each qubit") from None
     seen = set()
-    for qubit in (qubit for group in checked for qubit in group):
+    for qubit in chain.from_iterable(checked):
         if not isinstance(qubit, Integral) or not 0 <= int(qubit) < width:
             raise CanopusError(f"the {what} name qubit {qubit!r}, which the circuit lacks")
         if qubit in seen:

@@ -6,7 +6,7 @@ A slot is one of a chiplet's own virtual qubits. Where it lies is left to the ch
 import heapq
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,21 +14,31 @@ from canopus._base.errors import CanopusError
 from canopus.chiplets._assignment import Board, Link
 from canopus.chiplets._operations import Operation
 
-_LOOKAHEAD, _DECAY = 8, 0.7
-_RECENT = 8  # link SWAPs that count towards congestion
+# An exchange is chosen by the next gates of the qubits that it moves. Looking further takes more
+# time, and says less, as the partners may have moved by then.
+_LOOKAHEAD = 8  # two-qubit gates of each qubit
+_DECAY = 0.7  # the weight of each of those, relative to the one before
+_UNREACHABLE = 1e9  # stands for an infinite distance, so that differences are defined
+_RECENT = 8  # link SWAPs that count towards congestion; older ones are taken to have ended
 
 
 class Slot(NamedTuple):
+    """One of a chiplet's virtual qubits."""
+
     chiplet: int
     number: int
 
 
 class Run(NamedTuple):
+    """An operation runs on these slots."""
+
     operation: int  # its position in the circuit
     slots: tuple[Slot, ...]
 
 
 class Exchange(NamedTuple):
+    """Two slots on neighbouring chiplets swap their contents across a link."""
+
     slots: tuple[Slot, Slot]
     link: Link
 
@@ -45,7 +55,10 @@ Move = Run | Exchange | Arrive
 
 
 class Traffic:
-    """If subcircuits take turns, each arrives when it is needed and leaves when it has ended."""
+    """The `moves` that run a circuit with each two-qubit gate inside one chiplet.
+
+    If subcircuits take turns, each arrives when it is needed and leaves when it has ended.
+    """
 
     def __init__(
         self,
@@ -57,39 +70,48 @@ class Traffic:
         takes_turns: bool,
     ) -> None:
         self.moves: list[Move] = []
-        self.homes = dict(homes or {})
+        self.homes = dict(homes or {})  # the chiplet on which each subcircuit arrived
         self.slots: dict[int, Slot] = {}  # of the qubits that are on the machine
-        self._operations, self._groups, self._board = operations, groups, board
-        self._congestion, self._takes_turns = congestion, takes_turns
+        self._operations = operations
+        self._groups = groups
+        self._board = board
+        self._congestion = congestion
+        self._takes_turns = takes_turns
         self._group_of = {qubit: k for k, group in enumerate(groups) for qubit in group}
         self._occupants: list[list[int | None]] = [[None] * len(sites) for sites in board.sites]
         self._touched: set[Slot] = set()
         self._load: Counter[int] = Counter()  # each chiplet's operations so far
-        self._recent: deque[frozenset[int]] = deque(maxlen=_RECENT)
-        self._queues: dict[int, deque[int]] = defaultdict(deque)
-        self._partners: dict[int, deque[int]] = defaultdict(deque)
-        self._measured: set[int] = set()
-        for k, step in enumerate(operations):
-            for qubit in step.qubits:
+        self._recent: deque[frozenset[int]] = deque(maxlen=_RECENT)  # the links used last
+        self._queues: dict[int, deque[int]] = defaultdict(deque)  # each qubit's operations to come
+        self._partners: dict[int, deque[int]] = defaultdict(deque)  # and its partners in those
+        self._measured: set[int] = set()  # qubits whose last operation was a measurement or reset
+        for k, item in enumerate(operations):
+            for qubit in item.qubits:
                 self._queues[qubit].append(k)
-            for a, b in (step.qubits, step.qubits[::-1]) if step.couples else ():
+            if item.couples:
+                a, b = item.qubits
                 self._partners[a].append(b)
+                self._partners[b].append(a)
         for group, home in self.homes.items():
             self._arrive(group, home)
-        for group in () if takes_turns else sorted(set(range(len(groups))) - self.homes.keys()):
-            self._arrive(group, self._home_for(group))
+        if not takes_turns:
+            for group in range(len(groups)):
+                if group not in self.homes:
+                    self._arrive(group, self._home_for(group))
         self._run_all()
 
     def _run_all(self) -> None:
-        """Ready operations in program order; those of absent subcircuits only if no other is."""
+        """Run ready operations in order; those of absent subcircuits only if no other is ready."""
         ready = sorted({queue[0] for queue in self._queues.values() if self._is_ready(queue[0])})
         waiting: list[int] = []
         while ready or waiting:
             if not ready:
                 for group in self._absent(min(waiting)):
                     self._arrive(group, self._home_for(group))
-                ready, waiting = sorted(waiting), []
-            elif self._absent(k := heapq.heappop(ready)):
+                ready = sorted(waiting)
+                waiting = []
+            k = heapq.heappop(ready)
+            if self._absent(k):
                 waiting.append(k)
             else:
                 for successor in self._run(k):
@@ -99,61 +121,66 @@ class Traffic:
         return all(self._queues[qubit][0] == k for qubit in self._operations[k].qubits)
 
     def _absent(self, k: int) -> list[int]:
-        step = self._operations[k]
-        qubits = () if step.operation.name == "barrier" else step.qubits
-        return sorted({self._group_of[qubit] for qubit in qubits} - self.homes.keys())
+        """Return the subcircuits that must arrive before operation k can run."""
+        item = self._operations[k]
+        if item.is_barrier:
+            return []
+        return sorted({self._group_of[qubit] for qubit in item.qubits} - self.homes.keys())
 
     def _run(self, k: int) -> set[int]:
-        """Return the operations that become ready."""
-        step = self._operations[k]
-        if step.couples:
-            self._bring_together(*step.qubits)
-        slots = tuple(self.slots[qubit] for qubit in step.qubits if qubit in self.slots)
+        """Run operation k, and return the operations that become ready."""
+        item = self._operations[k]
+        if item.couples:
+            self._bring_together(*item.qubits)
+        slots = tuple(self.slots[qubit] for qubit in item.qubits if qubit in self.slots)
         self.moves.append(Run(k, slots))
         self._touched.update(slots)
         self._load.update(slot.chiplet for slot in slots)
-        for qubit in step.qubits:
+        for qubit in item.qubits:
             self._queues[qubit].popleft()
-            if step.couples:
+            if item.couples:
                 self._partners[qubit].popleft()
-            if step.operation.name in ("measure", "reset"):
+            if item.operation.name in ("measure", "reset"):
                 self._measured.add(qubit)
-            elif step.operation.name != "barrier":
+            elif not item.is_barrier:
                 self._measured.discard(qubit)
-        for group in {self._group_of[qubit] for qubit in step.qubits} if self._takes_turns else ():
-            self._leave_if_ended(group)
-        heads = {self._queues[qubit][0] for qubit in step.qubits if self._queues[qubit]}
+        if self._takes_turns:
+            for group in {self._group_of[qubit] for qubit in item.qubits}:
+                self._leave_if_ended(group)
+        heads = {self._queues[qubit][0] for qubit in item.qubits if self._queues[qubit]}
         return set(filter(self._is_ready, heads))
 
     def _leave_if_ended(self, group: int) -> None:
+        """Free the slots of a subcircuit's measured qubits, if it has no operation left."""
         qubits = self._groups[group]
-        if not any(self._queues[qubit] for qubit in qubits):
-            for qubit in self._measured.intersection(qubits):
-                if (slot := self.slots.pop(qubit, None)) is not None:
-                    self._occupants[slot.chiplet][slot.number] = None
+        if any(self._queues[qubit] for qubit in qubits):
+            return
+        for qubit in self._measured.intersection(qubits):
+            slot = self.slots.pop(qubit, None)
+            if slot is not None:
+                self._occupants[slot.chiplet][slot.number] = None
 
-    def _free(self, chiplet: int) -> list[Slot]:
-        return [Slot(chiplet, k) for k, q in enumerate(self._occupants[chiplet]) if q is None]
+    def _free_slots(self, chiplet: int) -> list[Slot]:
+        occupants = self._occupants[chiplet]
+        return [Slot(chiplet, k) for k, qubit in enumerate(occupants) if qubit is None]
 
     def _home_for(self, group: int) -> int:
-        """With room, near the subcircuit's partners, and with the least work so far."""
+        """Choose a subcircuit's chiplet: with room, then near its partners, then the least busy."""
         qubits = self._groups[group]
 
         def rank(chiplet: int) -> tuple[int, float, int]:
-            lacking = max(0, len(qubits) - len(self._free(chiplet)))
-            return (
-                lacking,
-                sum(self._strain(qubit, chiplet) for qubit in qubits),
-                self._load[chiplet],
-            )
+            lacking = max(0, len(qubits) - len(self._free_slots(chiplet)))
+            distance = sum(self._partner_distance(qubit, chiplet) for qubit in qubits)
+            return lacking, distance, self._load[chiplet]
 
         return min(range(len(self._occupants)), key=rank)
 
     def _arrive(self, group: int, home: int) -> None:
-        """What does not fit spills over to the nearest chiplets."""
+        """Give a subcircuit's qubits slots at `home`, and on the nearest chiplets if it is full."""
+        qubits = self._groups[group]
         nearest = self._board.distances[home].argsort(kind="stable").tolist()
-        free = [slot for chiplet in nearest for slot in self._free(chiplet)]
-        if len(free) < len(qubits := self._groups[group]):
+        free = [slot for chiplet in nearest for slot in self._free_slots(chiplet)]
+        if len(free) < len(qubits):
             raise CanopusError(
                 f"too few working qubits: the subcircuit of qubit {qubits[0]} needs {len(qubits)}, "
                 f"but only {len(free)} are free then; a qubit's place is reused only once its "
@@ -161,63 +188,66 @@ class Traffic:
             )
         self.homes[group] = home
         for qubit, slot in zip(qubits, free, strict=False):
-            self.slots[qubit], self._occupants[slot.chiplet][slot.number] = slot, qubit
-            self.moves.append(Arrive(qubit, slot, slot in self._touched))
+            self.slots[qubit] = slot
+            self._occupants[slot.chiplet][slot.number] = qubit
+            self.moves.append(Arrive(qubit, slot, resets=slot in self._touched))
             self._touched.add(slot)
 
-    def _strain(self, qubit: int | None, chiplet: int) -> float:
-        """How far a qubit on this chiplet would be from its next partners."""
-        partners = () if qubit is None else islice(self._partners[qubit], _LOOKAHEAD)
-        far = self._board.distances[chiplet]
+    def _partner_distance(self, qubit: int | None, chiplet: int) -> float:
+        """Return how far a qubit on this chiplet would be from its next partners; 0 for None."""
+        if qubit is None:
+            return 0
+        partners = islice(self._partners[qubit], _LOOKAHEAD)
+        distances = self._board.distances[chiplet]
         return sum(
-            _DECAY**k * min(far[self.slots[partner].chiplet], 1e9)
+            _DECAY**k * min(distances[self.slots[partner].chiplet], _UNREACHABLE)
             for k, partner in enumerate(partners)
             if partner in self.slots
         )
 
     def _bring_together(self, a: int, b: int) -> None:
-        """Each exchange takes one of the two a chiplet nearer to the other."""
-        distances = self._board.distances
-        while (here := self.slots[a].chiplet) != (there := self.slots[b].chiplet):
-            offers = [
-                offer
-                for mover, other, start, goal in ((a, b, here, there), (b, a, there, here))
-                for onwards in self._board.links[start]
-                if distances[onwards, goal] < distances[start, goal] < math.inf
-                for offer in self._offers(mover, other, onwards)
-            ]
-            if not offers:
+        """Make exchanges until two qubits share a chiplet. Each takes one nearer to the other."""
+        while self.slots[a].chiplet != self.slots[b].chiplet:
+            options = [*self._exchanges_towards(a, b), *self._exchanges_towards(b, a)]
+            if not options:
                 raise CanopusError(
                     f"qubits {a} and {b} share a gate, but there is no path between their chiplets"
                 )
-            self._exchange(*min(offers)[1:])
+            _, first, second = min(options)
+            self._exchange(first, second)
 
-    def _offers(self, mover: int, other: int, there: int) -> list[tuple[float, Slot, Slot]]:
+    def _exchanges_towards(self, mover: int, partner: int) -> Iterator[tuple[float, Slot, Slot]]:
+        """Yield the cost and the slots of each exchange that takes a qubit nearer to its partner.
+
+        The cost is the way across the link, plus the change in `_partner_distance` of both qubits.
+        """
+        distances = self._board.distances
         here = self.slots[mover].chiplet
-        gain = self._strain(mover, there) - self._strain(mover, here)
-        gain += self._board.distances[here, there]
-        return [
-            (
-                gain + self._strain(q, here) - self._strain(q, there),
-                self.slots[mover],
-                Slot(there, k),
-            )
-            for k, q in enumerate(self._occupants[there])
-            if q != other
-        ]
+        goal = self.slots[partner].chiplet
+        for there in self._board.links[here]:
+            if not distances[there, goal] < distances[here, goal] < math.inf:
+                continue
+            own_cost = self._partner_distance(mover, there) - self._partner_distance(mover, here)
+            own_cost += distances[here, there]
+            for number, displaced in enumerate(self._occupants[there]):
+                if displaced != partner:
+                    cost = own_cost + self._partner_distance(displaced, here)
+                    cost -= self._partner_distance(displaced, there)
+                    yield cost, self.slots[mover], Slot(there, number)
 
     def _exchange(self, first: Slot, second: Slot) -> None:
-        link = min(
-            self._board.links[first.chiplet][second.chiplet],
-            key=lambda each: (
-                each.weight + self._congestion * self._recent.count(frozenset(each[:2]))
-            ),
-        )
-        self._recent.append(frozenset(link[:2]))
+        """Swap two slots' contents across the link with the least weight and congestion."""
+
+        def cost(link: Link) -> float:
+            return link.weight + self._congestion * self._recent.count(frozenset(link.ends))
+
+        link = min(self._board.links[first.chiplet][second.chiplet], key=cost)
+        self._recent.append(frozenset(link.ends))
         self.moves.append(Exchange((first, second), link))
-        movers = [self._occupants[chiplet][number] for chiplet, number in (second, first)]
         self._touched.update((first, second))
-        for slot, qubit in zip((first, second), movers, strict=True):
+        from_first = self._occupants[first.chiplet][first.number]
+        from_second = self._occupants[second.chiplet][second.number]
+        for slot, qubit in ((first, from_second), (second, from_first)):
             self._occupants[slot.chiplet][slot.number] = qubit
             if qubit is not None:
                 self.slots[qubit] = slot

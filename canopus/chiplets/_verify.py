@@ -19,11 +19,12 @@ from canopus.chiplets._operations import Operation, operations_of
 from canopus.chiplets._result import Compilation
 from canopus.chiplets._traffic import Arrive, Exchange, Move, Slot
 
-_ENDINGS = ("measure", "reset")
+_ENDINGS = ("measure", "reset")  # a qubit that ends in one of these may give up its slot
 
 
 @check.register
 def check_compilation(result: Compilation, circuit: Any) -> None:
+    """Raise `VerificationError` unless the result implements the circuit at its stated cost."""
     check_circuit(circuit)
     coupling, board, _, moves, routed, gate_time = result._evidence
     operations, phase = operations_of(circuit)
@@ -36,17 +37,20 @@ def check_compilation(result: Compilation, circuit: Any) -> None:
         check(routed[k], share.circuit)
         _check_halo(routed[k].circuit, share)
     for name, slots in (("initial_layout", first), ("final_layout", last)):
-        sites = {q: board.sites[k][getattr(routed[k], name)[n]] for q, (k, n) in slots.items()}
-        if getattr(result, name) != [sites.get(qubit, -1) for qubit in range(circuit.num_qubits)]:
+        sites = {}
+        for qubit, (chiplet, number) in slots.items():
+            local_layout = getattr(routed[chiplet], name)
+            sites[qubit] = board.sites[chiplet][local_layout[number]]
+        expected = [sites.get(qubit, -1) for qubit in range(circuit.num_qubits)]
+        if getattr(result, name) != expected:
             raise VerificationError(f"`{name}` is not where the qubits are")
 
     parts = {k: (routed[k].circuit, shares[k].sites, len(board.sites[k])) for k in shares}
     exchanges = [move for move in moves if isinstance(move, Exchange)]
     joined = join(circuit, parts, exchanges, coupling, gate_time)
     joined.circuit.global_phase += phase
-    if result.circuit != joined.circuit or [*result.programs.values()] != [
-        *joined.programs.values()
-    ]:
+    programs = list(result.programs.values())
+    if result.circuit != joined.circuit or programs != list(joined.programs.values()):
         raise VerificationError("the circuit or a program is not the join of the verified parts")
     priced = Inspector(coupling).priced(result.circuit, range(coupling.num_qubits))
     found = total_cost(priced, coupling.num_qubits)
@@ -57,11 +61,15 @@ def check_compilation(result: Compilation, circuit: Any) -> None:
 def _replay(
     operations: Sequence[Operation], moves: Sequence[Move], final_layout: Sequence[int]
 ) -> tuple[Mapping[int, Slot], Mapping[int, Slot]]:
-    """Follow each qubit through the slots. Return where those start and end that are there then."""
+    """Follow each qubit through the moves, and check that each operation runs where its qubits are.
+
+    Return the slots of the qubits that are on the machine at the start, and of those at the end.
+    """
     queues = [deque[int]() for _ in final_layout]
-    for k, step in enumerate(operations):
-        for qubit in step.qubits if step.operation.name != "barrier" else ():
-            queues[qubit].append(k)
+    for k, item in enumerate(operations):
+        if not item.is_barrier:
+            for qubit in item.qubits:
+                queues[qubit].append(k)
     endings = [operations[queue[-1]].operation.name if queue else "" for queue in queues]
     holders: dict[Slot, int | None] = {}
     first: dict[int, Slot] = {}
@@ -72,19 +80,23 @@ def _replay(
             if not is_over or (move.slot in holders and not move.resets):
                 raise VerificationError(f"qubit {move.qubit} takes a place that is still in use")
             holders[move.slot] = move.qubit
-            first |= {} if move.resets else {move.qubit: move.slot}
+            if not move.resets:
+                first[move.qubit] = move.slot
         elif isinstance(move, Exchange):
             p, q = move.slots
             holders[p], holders[q] = holders.get(q), holders.get(p)
-        elif (step := operations[move.operation]).operation.name != "barrier":
-            is_there = tuple(map(holders.get, move.slots)) == step.qubits
-            in_order = all(queues[qubit].popleft() == move.operation for qubit in step.qubits)
-            if not (is_there and in_order and len({slot.chiplet for slot in move.slots}) == 1):
+        elif not operations[move.operation].is_barrier:
+            qubits = operations[move.operation].qubits
+            is_there = tuple(map(holders.get, move.slots)) == qubits
+            in_order = all(queues[qubit].popleft() == move.operation for qubit in qubits)
+            on_one_chiplet = len({slot.chiplet for slot in move.slots}) == 1
+            if not (is_there and in_order and on_one_chiplet):
                 raise VerificationError(f"operation {move.operation} runs out of place or order")
     if any(queues):
         raise VerificationError("an operation of the circuit never runs")
     given_up = {q for q, site in enumerate(final_layout) if site < 0 and endings[q] in _ENDINGS}
-    return first, {q: slot for slot, q in holders.items() if q is not None and q not in given_up}
+    last = {q: slot for slot, q in holders.items() if q is not None and q not in given_up}
+    return first, last
 
 
 def _check_halo(routed: QuantumCircuit, share: Share) -> None:
