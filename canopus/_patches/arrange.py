@@ -8,7 +8,7 @@ from canopus._base.errors import NoRoomError
 from canopus._base.graphs import Graph, components
 from canopus._device.coupling import CouplingGraph
 from canopus._layout.constraints import check_enough_qubits
-from canopus._patches.chiplet import chiplets_of
+from canopus._patches.chiplet import Fit, chiplets_of
 from canopus._patches.finding import Finder, split_message
 from canopus._patches.packing import NoSpotError, Packer
 from canopus._patches.partition import partition
@@ -16,10 +16,12 @@ from canopus._patches.patch import Patch, PatchOptions
 
 
 class Arrangement(NamedTuple):
+    """A layout by patches."""
+
     sites: dict[int, int]  # of each qubit
     patches: list[list[int]]
     loose: set[int]  # the qubits of patches that need SWAPs within
-    splits: list[str]
+    splits: list[str]  # a warning for each patch that was split
 
     def warn_of_splits(self) -> None:
         for message in self.splits:
@@ -27,6 +29,10 @@ class Arrangement(NamedTuple):
 
 
 def arrange(graph: Graph, coupling: CouplingGraph, patch_options: PatchOptions) -> Arrangement:
+    """Find the patches of an interaction graph, and pack them on the chiplets.
+
+    If a patch finds no room, packing starts again: from the corners, then with it halved.
+    """
     check_room(graph, coupling)
     chiplets = chiplets_of(coupling)
     finder = Finder(graph, chiplets, coupling.usable)
@@ -41,25 +47,35 @@ def arrange(graph: Graph, coupling: CouplingGraph, patch_options: PatchOptions) 
                 patches = _with_halves(patches, error.patch, coupling)
                 finder.splits.append(split_message(error.patch, "finds no chiplet with room"))
             centred = False
-    sites = {
-        q: site for p in patches for q, site in zip(p.qubits, spots[p].sites.tolist(), strict=True)
-    }
-    loose = {qubit for patch in patches if not spots[patch].intact for qubit in patch.qubits}
+    sites: dict[int, int] = {}
+    loose: set[int] = set()
+    for patch in patches:
+        spot = spots[patch]
+        sites.update(zip(patch.qubits, spot.sites.tolist(), strict=True))
+        if not spot.intact:
+            loose.update(patch.qubits)
     return Arrangement(sites, [patch.qubits for patch in patches], loose, finder.splits)
 
 
 def as_one_lattice(graph: Graph, coupling: CouplingGraph) -> dict[int, int] | None:
-    """A layout with no SWAP, if circuit and device are pieces of the square lattice."""
-    patch, (chiplet, *_) = Patch(graph, graph), chiplets_of(coupling)
-    turns = chiplet.poses(patch, coupling.usable, "rigid") if graph else []
-    return dict(zip(patch.qubits, turns[0].pose(0).tolist(), strict=True)) if turns else None
+    """Return a layout with no SWAP, if circuit and device are pieces of the square lattice."""
+    patch = Patch(graph, graph)
+    chiplet, *_ = chiplets_of(coupling)
+    if not graph:
+        return None
+    orientations = chiplet.poses(patch, coupling.usable, Fit.RIGID)
+    if not orientations:
+        return None
+    return dict(zip(patch.qubits, orientations[0].pose(0).tolist(), strict=True))
 
 
 def check_room(graph: Graph, coupling: CouplingGraph) -> None:
+    """Raise `NoRoomError` if the device has too few working qubits, or too few connected."""
     check_enough_qubits(len(graph), coupling)
     neighbours = {site: coupling.graph.neighbors(site) for site in range(coupling.num_qubits)}
     parts = components(neighbours)
-    if (needed := max(map(len, components(graph)), default=0)) > len(parts[0]):
+    needed = max(map(len, components(graph)), default=0)
+    if needed > len(parts[0]):
         first, second = (coupling.chiplets[part[0]] for part in parts[:2])
         apart = f"chiplets {first} and {second}" if first != second else f"parts of chiplet {first}"
         raise NoRoomError(
@@ -69,10 +85,12 @@ def check_room(graph: Graph, coupling: CouplingGraph) -> None:
 
 
 def _with_halves(patches: Sequence[Patch], patch: Patch, coupling: CouplingGraph) -> list[Patch]:
+    """Return the patches with one of them cut in two."""
     if len(patch) == 1:
         raise NoRoomError(
             f"the connected working qubits of {coupling.name} are too few for the circuit"
         )
-    halves = partition(patch.graph, [(len(patch) + 1) // 2] * 2)
+    size = (len(patch) + 1) // 2
+    halves = partition(patch.graph, [size, size])
     others = [each for each in patches if each is not patch]
     return others + [Patch(patch.graph, half, patch.cells) for half in halves]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,12 +20,24 @@ from canopus._patches.patch import Patch
 from canopus._swaps.strategy import Search
 
 NO_SITE = -1
-_EMBEDDINGS = 12
-_MOST_TO_EMBED = 400
+# Each embedding is a search of its own, so these trade a choice of poses against time.
+_EMBEDDINGS = 12  # seeds that are tried for one patch
+_MOST_TO_EMBED = 400  # qubits; a larger patch is placed rigidly or loosely
+# In CX gates.
+_CX_AND_MIRROR_PRICES = (1, 2)
+_SWAP_PRICE = 3.0
+
+
+class Fit(Enum):
+    """How a patch lies on a chiplet, the best first."""
+
+    RIGID = auto()  # as a piece of the square lattice: shifted, turned or reflected
+    EMBEDDED = auto()  # in any other way that needs no SWAP
+    LOOSE = auto()  # with SWAPs
 
 
 class Poses(NamedTuple):
-    """Pose k puts the patch's qubit j on table[shifts[k] + shape[j]]."""
+    """Ways to place a patch. Pose k puts the patch's qubit j on table[shifts[k] + shape[j]]."""
 
     table: np.ndarray
     shifts: np.ndarray
@@ -32,30 +45,35 @@ class Poses(NamedTuple):
 
     @classmethod
     def listing(cls, layouts: np.ndarray) -> "Poses":
+        """Return a pose for each row of the (poses, qubits) layouts."""
         count, size = layouts.shape
         return cls(layouts.ravel(), size * np.arange(count), np.arange(size))
 
     def sites(self, qubits: np.ndarray) -> np.ndarray:
-        """(poses, qubits)."""
+        """Return the (poses, qubits) sites of some of the patch's qubits, in every pose."""
         return self.table[self.shifts[:, None] + self.shape[qubits]]
 
     def pose(self, k: int) -> np.ndarray:
+        """Return the site of each of the patch's qubits, in pose k."""
         return self.table[self.shifts[k] + self.shape]
 
 
 class Chiplet:
+    """The largest connected part of one chiplet's working sites."""
+
     def __init__(self, coupling: CouplingGraph, sites: np.ndarray) -> None:
-        """It keeps the largest connected part of these sites."""
         inside = np.isin(coupling.edges, sites).all(axis=1)
         graph = graph_of(sites.tolist(), ((p, q, 1) for p, q in coupling.edges[inside].tolist()))
         self.graph = within(graph, components(graph)[0])
-        self.sites, self._coupling = np.array(list(self.graph)), coupling
-        self._known: dict[tuple[Patch, bytes, str], list[Poses]] = {}
+        self.sites = np.array(list(self.graph))
+        self._coupling = coupling
+        self._known_poses: dict[tuple[Patch, bytes, Fit], list[Poses]] = {}
 
     @cached_property
     def grid(self) -> np.ndarray | None:
         """The site in each cell, if the chiplet is a piece of the square lattice."""
-        if (cells := lattice_cells(self.graph)) is None:
+        cells = lattice_cells(self.graph)
+        if cells is None:
             return None
         rows, columns = _from_the_corner(np.array(list(cells.values()), complex))
         grid = np.full((rows.max() + 1, columns.max() + 1), NO_SITE)
@@ -66,95 +84,118 @@ class Chiplet:
     def remoteness(self) -> np.ndarray:
         """For each of `sites`, the square of its distance from the middle."""
         if self.grid is not None:
-            cells = np.argwhere(self.grid != NO_SITE)[np.argsort(self.grid[self.grid != NO_SITE])]
+            has_site = self.grid != NO_SITE
+            cells = np.argwhere(has_site)[np.argsort(self.grid[has_site])]
             return ((cells - cells.mean(axis=0)) ** 2).sum(axis=1)
+        # With no lattice there is no middle, so take the mean over all sites.
         local = self._coupling.restricted_to(self.sites.tolist()).graph
-        return (rustworkx.distance_matrix(local, parallel_threshold=NEVER_PARALLEL) ** 2).mean(
-            axis=1
-        )
+        distances = rustworkx.distance_matrix(local, parallel_threshold=NEVER_PARALLEL)
+        return (distances**2).mean(axis=1)
 
-    def poses(self, patch: Patch, free: np.ndarray, manner: str) -> list[Poses]:
-        """On `free` sites: "rigid" as a lattice, "embedded" with no SWAP, or "loose"."""
-        own = free[self.sites]
-        if own.sum() < len(patch):
+    def poses(self, patch: Patch, free: np.ndarray, fit: Fit) -> list[Poses]:
+        """Return the ways to place a patch where the device's sites are `free`.
+
+        A rigid fit gives an entry for each orientation that has a pose, and the others at most one.
+        """
+        own_free = free[self.sites]
+        if own_free.sum() < len(patch):
             return []
-        if (key := (patch, own.tobytes(), manner)) not in self._known:
-            found = (
-                self._rigid(patch, free)
-                if manner == "rigid"
-                else self._searched(patch, own, manner)
-            )
-            self._known[key] = list(found)
-        return self._known[key]
+        key = (patch, own_free.tobytes(), fit)
+        if key not in self._known_poses:
+            if fit is Fit.RIGID:
+                found = self._rigid_poses(patch, free)
+            else:
+                found = self._searched_poses(patch, self.sites[own_free], fit)
+            self._known_poses[key] = list(found)
+        return self._known_poses[key]
 
-    def _rigid(self, patch: Patch, free: np.ndarray) -> Iterator[Poses]:
+    def _rigid_poses(self, patch: Patch, free: np.ndarray) -> Iterator[Poses]:
+        """Yield each orientation's shifts that put the patch on free sites and working edges."""
         if len(patch) == 1:
             yield Poses.listing(self.sites[free[self.sites], None])
             return
-        if self.grid is None or patch.cells is None:
+        grid = self.grid
+        if grid is None or patch.cells is None:
             return
-        grid, cells = self.grid, np.array(list(patch.cells.values()), complex)
-        room = np.fft.rfft2((grid != NO_SITE) & free[grid])
-        for turned in (1j**k * image for image in (cells, cells.conj()) for k in range(4)):
-            rows, columns = _from_the_corner(turned)
-            height, width = grid.shape[0] - rows.max(), grid.shape[1] - columns.max()
-            if min(height, width) < 1:
+        cells = np.array(list(patch.cells.values()), complex)
+        row_length = grid.shape[1]
+        free_spectrum = np.fft.rfft2((grid != NO_SITE) & free[grid])
+        for oriented in _orientations(cells):
+            rows, columns = _from_the_corner(oriented)
+            row_shifts = grid.shape[0] - rows.max()
+            column_shifts = row_length - columns.max()
+            if min(row_shifts, column_shifts) < 1:
                 continue
             stencil = np.zeros(grid.shape)
             stencil[rows, columns] = 1
-            overlaps = np.fft.irfft2(room * np.fft.rfft2(stencil).conj(), grid.shape)
-            corners = np.argwhere(overlaps[:height, :width] > len(cells) - 0.5)
-            poses = Poses(
-                grid.ravel(), corners @ [grid.shape[1], 1], rows * grid.shape[1] + columns
-            )
-            if len((poses := self._with_working_edges(patch, poses)).shifts):
+            # A cross-correlation counts the free sites under the patch, for all shifts at once.
+            overlaps = np.fft.irfft2(free_spectrum * np.fft.rfft2(stencil).conj(), grid.shape)
+            is_all_free = overlaps[:row_shifts, :column_shifts] > len(cells) - 0.5
+            shifts = np.argwhere(is_all_free) @ [row_length, 1]
+            poses = Poses(grid.ravel(), shifts, rows * row_length + columns)
+            poses = self._with_working_edges(patch, poses)
+            if len(poses.shifts):
                 yield poses
 
     def _with_working_edges(self, patch: Patch, poses: Poses) -> Poses:
-        sound = np.ones(len(poses.shifts), bool)
+        """Return the poses that put none of the patch's pairs on a dead edge."""
+        works = np.ones(len(poses.shifts), bool)
         if len(self._dead_edges):
             for pair in patch.pairs:
                 keys = np.sort(poses.sites(pair), axis=1) @ [self._coupling.num_qubits, 1]
-                sound &= ~np.isin(keys, self._dead_edges)
-        return poses._replace(shifts=poses.shifts[sound])
+                works &= ~np.isin(keys, self._dead_edges)
+        return poses._replace(shifts=poses.shifts[works])
 
     @cached_property
     def _dead_edges(self) -> np.ndarray:
+        """The sites p < q that are adjacent on the grid but not coupled, as p * num_qubits + q."""
         assert self.grid is not None
-        beside = [np.c_[g[:-1].ravel(), g[1:].ravel()] for g in (self.grid, self.grid.T)]
-        pairs = np.sort(np.vstack(beside), axis=1).tolist()
+        vertical = np.c_[self.grid[:-1].ravel(), self.grid[1:].ravel()]
+        horizontal = np.c_[self.grid.T[:-1].ravel(), self.grid.T[1:].ravel()]
+        pairs = np.sort(np.vstack([vertical, horizontal]), axis=1).tolist()
         size = self._coupling.num_qubits
-        return np.array([p * size + q for p, q in pairs if p >= 0 and q not in self.graph[p]])
+        return np.array([p * size + q for p, q in pairs if p != NO_SITE and q not in self.graph[p]])
 
-    def _searched(self, patch: Patch, own: np.ndarray, manner: str) -> Iterator[Poses]:
-        sites, layouts = self.sites[own], []
-        coupling, program = self._coupling.restricted_to(sites.tolist()), _program(patch)
+    def _searched_poses(self, patch: Patch, sites: np.ndarray, fit: Fit) -> Iterator[Poses]:
+        """Yield the layouts that the router's search finds on these sites, if it finds any."""
+        coupling = self._coupling.restricted_to(sites.tolist())
+        program = _program(patch)
+        layouts = []
         with suppress(NoRoomError):
-            if manner == "loose":
+            if fit is Fit.LOOSE:
                 layouts.append(Search(program, coupling, {}, Options("fast")).explore().start)
-            for seed in range(
-                _EMBEDDINGS * (manner == "embedded" and len(patch) <= _MOST_TO_EMBED)
-            ):
-                search = Search(program, coupling, {}, Options("fast", seed=seed))
-                if (plan := search.perfect_plan()) is None:
-                    break
-                layouts.append(plan.start)
+            elif len(patch) <= _MOST_TO_EMBED:
+                for seed in range(_EMBEDDINGS):
+                    plan = Search(program, coupling, {}, Options("fast", seed=seed)).perfect_plan()
+                    if plan is None:
+                        break
+                    layouts.append(plan.start)
         if layouts:
             yield Poses.listing(sites[np.array(layouts)[:, : len(patch)]])
 
 
+def _orientations(cells: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the four quarter turns of the cells, then those of their reflection."""
+    for image in (cells, cells.conj()):
+        for quarter_turns in range(4):
+            yield 1j**quarter_turns * image
+
+
 def _from_the_corner(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and columns of complex cells, each counted from zero."""
     rows, columns = np.rint([cells.real, cells.imag]).astype(np.int64)
     return rows - rows.min(), columns - columns.min()
 
 
 def _program(patch: Patch) -> Program:
-    """A CX on each of the patch's pairs, in any order."""
-    groups, prices = np.ones_like(patch.pairs), [(1, 2)] * len(patch.pairs)
-    return Program.of_gates(len(patch), patch.pairs, groups, prices, swap_price=3.0)
+    """Return a program with a CX on each of the patch's pairs, in any order."""
+    groups = np.ones_like(patch.pairs)
+    prices = [_CX_AND_MIRROR_PRICES] * len(patch.pairs)
+    return Program.of_gates(len(patch), patch.pairs, groups, prices, swap_price=_SWAP_PRICE)
 
 
 def chiplets_of(coupling: CouplingGraph) -> list[Chiplet]:
+    """Return the chiplets that have a working qubit, in order of their numbers."""
     numbers = np.unique(coupling.chiplets[coupling.usable])
     return [
         Chiplet(coupling, np.flatnonzero((coupling.chiplets == k) & coupling.usable))

@@ -1,8 +1,8 @@
 """Giving each patch its place: near and facing its partners, and clear of defects."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,204 +11,281 @@ from scipy.sparse import csgraph, csr_array
 from canopus._base.graphs import Graph, components
 from canopus._device.coupling import CouplingGraph
 from canopus._device.links import hop_lengths
-from canopus._patches.chiplet import Chiplet
+from canopus._patches.chiplet import Chiplet, Fit, Poses
 from canopus._patches.patch import Patch
 
-_MANNERS = ("rigid", "embedded", "loose")
-_DETOUR = 40.0  # that is rather taken, beside the worst link, than a path through a qubit
+_DETOUR = 40.0  # a path rather grows by this much, beside the worst link, than passes a used site
+_EXTRA_BLOCKS = 4  # used sites that a path may pass beyond its estimate, before its search stops
+
+# These trade shorter seams against time.
 _EXAMINED = 6  # poses whose paths are measured with the patch itself in place
 _PROBES = 24  # qubits that stand for a whole patch
 _WORK = 1e7  # sites that all path searches together may visit
+_FEWEST_STARTS = 8  # places that are tried for a group's first patch, whatever the work
 _MOST_STARTS = 64
+_START_CHIPLETS = 2  # on which those places lie
+# The nearest chiplets with room that are tried for a later patch; fewer if poses need a search.
+_NEAREST_CHIPLETS = {Fit.RIGID: 6, Fit.EMBEDDED: 2, Fit.LOOSE: 2}
 
 
 class Spot(NamedTuple):
-    sites: np.ndarray
-    intact: bool
-    cost: float = 0.0
+    """Where a patch lies."""
+
+    sites: np.ndarray  # of each of its qubits
+    intact: bool  # whether it needs no SWAP within
+    cost: float = 0.0  # the lengths of the paths to its placed partners, times their uses
 
 
 Spots = dict[Patch, Spot]
 
 
 class NoSpotError(Exception):
+    """No chiplet has room for this patch."""
+
     def __init__(self, patch: Patch) -> None:
         self.patch = patch
 
 
 class Packer:
+    """Places patches on chiplets: from their middles if `centred`, and else from a corner."""
+
     def __init__(
         self, graph: Graph, coupling: CouplingGraph, chiplets: Sequence[Chiplet], centred: bool
     ) -> None:
-        self._graph, self._coupling, self._chiplets, self._centred = (
-            graph,
-            coupling,
-            chiplets,
-            centred,
-        )
+        self._graph = graph
+        self._coupling = coupling
+        self._chiplets = chiplets
+        self._centred = centred
         self._arrows = np.vstack([coupling.edges, coupling.edges[:, ::-1]]).astype(np.int32)
-        self._lengths = np.tile(hop_lengths(coupling), 2)
-        self._blocked = _DETOUR + self._lengths.max(initial=0)
-        self._preference = np.zeros(coupling.num_qubits)  # lower is liked better, within a chiplet
+        self._lengths = np.tile(hop_lengths(coupling), 2)  # of each arrow
+        self._blocked = _DETOUR + self._lengths.max(initial=0)  # added for leaving a used site
+        self._preference = np.zeros(coupling.num_qubits)  # lower is better, within a chiplet
         for chiplet in chiplets:
-            self._preference[chiplet.sites] = (
-                chiplet.remoteness if centred else range(len(chiplet.sites))
-            )
-        self._parts = csgraph.connected_components(self._network(self._lengths))[1]
+            if centred:
+                self._preference[chiplet.sites] = chiplet.remoteness
+            else:
+                self._preference[chiplet.sites] = range(len(chiplet.sites))
+        _, self._component_of = csgraph.connected_components(self._network(self._lengths))
 
     def pack(self, patches: Sequence[Patch]) -> Spots:
-        """Each group of patches that interact is placed in turn, the largest first."""
+        """Return a spot for each patch. Groups that interact are placed in turn, largest first."""
         owners = {qubit: k for k, patch in enumerate(patches) for qubit in patch.qubits}
-        touching = {
-            k: sorted({owners[other] for q in patch.qubits for other in self._graph[q]} - {k})
-            for k, patch in enumerate(patches)
-        }
+        touching = {}
+        for k, patch in enumerate(patches):
+            partners = {owners[other] for qubit in patch.qubits for other in self._graph[qubit]}
+            touching[k] = sorted(partners - {k})
+        sizes = [len(patch) for patch in patches]
+        groups = components(touching)
+        groups.sort(key=lambda group: -sum(sizes[k] for k in group))
         spots: Spots = {}
-        for group in sorted(components(touching), key=lambda g: -sum(len(patches[k]) for k in g)):
-            order = _from_the_middle(group, touching, [len(patch) for patch in patches])
+        for group in groups:
+            order = _from_the_middle(group, touching, sizes)
             spots = self._pack_group([patches[k] for k in order], spots)
         return spots
 
     def _pack_group(self, group: Sequence[Patch], before: Spots) -> Spots:
-        """The first patch cannot know where its partners will go, so try it in several places."""
-        seams = sum(len(self._graph[q]) > len(p.graph[q]) for p in group for q in p.qubits)
-        starts = int(np.clip(_WORK // (1 + seams * self._coupling.num_qubits), 8, _MOST_STARTS))
-        best, least, stuck = None, (np.inf, np.inf), NoSpotError(group[0])
-        for first in islice(self._first_spots(group, before), starts if len(group) > 1 else 1):
-            spots, total = before | {group[0]: first}, 0.0
+        """Return the spots from `before`, and those of a group of patches that interact.
+
+        The first patch cannot know where its partners will go, so it is tried in several places.
+        """
+        best = None
+        best_score = (np.inf, np.inf)
+        failure = NoSpotError(group[0])
+        for first in islice(self._first_spots(group, before), self._start_count(group)):
+            spots = before | {group[0]: first}
+            total = 0.0
             try:
                 for patch in group[1:]:
                     spots[patch] = self._beside_partners(patch, spots)
                     total += spots[patch].cost
-                    if (self._spread(spots), total) >= least:
+                    if self._score(spots, total) >= best_score:
                         break
             except NoSpotError as error:
-                stuck = error
+                failure = error
                 continue
-            if (score := (self._spread(spots), total)) < least:
-                best, least = spots, score
+            score = self._score(spots, total)
+            if score < best_score:
+                best = spots
+                best_score = score
         if best is None:
-            raise stuck
-        for patch in group if len(group) > 1 else ():
-            best[patch] = self._beside_partners(patch, best)
+            raise failure
+        if len(group) > 1:
+            for patch in group:  # each may move, now that all of its partners are placed
+                best[patch] = self._beside_partners(patch, best)
         return best
 
-    def _spread(self, spots: Spots) -> int:
-        """The chiplets in use, which count before the seams if patches are to fill chiplets up."""
+    def _start_count(self, group: Sequence[Patch]) -> int:
+        """Return how many places to try for the first patch of a group."""
+        if len(group) == 1:
+            return 1
+        seam_qubits = 0
+        for patch in group:
+            for qubit in patch.qubits:
+                if len(self._graph[qubit]) > len(patch.graph[qubit]):
+                    seam_qubits += 1
+        work_per_start = 1 + seam_qubits * self._coupling.num_qubits
+        return int(np.clip(_WORK // work_per_start, _FEWEST_STARTS, _MOST_STARTS))
+
+    def _score(self, spots: Spots, seam_cost: float) -> tuple[int, float]:
+        """Return a packing's score. If chiplets are to fill up, the number in use counts first."""
+        if self._centred:
+            return 0, seam_cost
         sites = np.concatenate([spot.sites for spot in spots.values()])
-        return 0 if self._centred else len(np.unique(self._coupling.chiplets[sites]))
+        return len(np.unique(self._coupling.chiplets[sites])), seam_cost
 
     def _free(self, spots: Spots, but: Patch | None = None) -> np.ndarray:
+        """Return whether each site works and holds no patch, other than the patch `but`."""
         free = self._coupling.usable.copy()
         for patch, spot in spots.items():
             free[spot.sites] = patch is but
         return free
 
     def _first_spots(self, group: Sequence[Patch], spots: Spots) -> Iterator[Spot]:
-        """The best-liked pose of every turn on the two best chiplets, then the next, and so on."""
-        patch, free = group[0], self._free(spots)
-        room = np.bincount(self._parts, free)
-        chiplets = [
-            c for c in self._chiplets if room[self._parts[c.sites[0]]] >= sum(map(len, group))
-        ]
-        if len(group) > 1:
-            chiplets.sort(key=self._crowding(free))
-        elif self._centred:
-            chiplets.sort(key=lambda chiplet: not free[chiplet.sites].all())
+        """Yield places for a group's first patch, in the best fit that it has.
+
+        The preferred pose of every orientation on the best chiplets comes first, then the next.
+        """
+        patch = group[0]
+        free = self._free(spots)
+        chiplets = self._start_chiplets(group, free)
+        chiplet_count = _START_CHIPLETS if len(group) > 1 else 1
         probes = np.linspace(0, len(patch) - 1, min(len(patch), _PROBES)).astype(int)
-        for manner in _MANNERS:
+        for fit in Fit:
             ranked = []
-            fitting = filter(None, (chiplet.poses(patch, free, manner) for chiplet in chiplets))
-            for choice, turns in enumerate(islice(fitting, 2 if len(group) > 1 else 1)):
-                for poses in turns:
-                    tastes = self._preference[poses.sites(probes)].mean(axis=1)
-                    order = np.argsort(tastes, kind="stable")[:_MOST_STARTS].tolist()
-                    ranked += [((n, choice, tastes[k]), poses, k) for n, k in enumerate(order)]
+            fitting = islice(_poses_by_chiplet(chiplets, patch, free, fit), chiplet_count)
+            for chiplet_rank, orientations in enumerate(fitting):
+                for poses in orientations:
+                    preferences = self._preference[poses.sites(probes)].mean(axis=1)
+                    order = np.argsort(preferences, kind="stable")[:_MOST_STARTS].tolist()
+                    for pose_rank, k in enumerate(order):
+                        ranked.append(((pose_rank, chiplet_rank, preferences[k]), poses, k))
             if ranked:
                 ranked.sort(key=lambda entry: entry[0])
-                return (Spot(poses.pose(k), manner != "loose") for _, poses, k in ranked)
+                intact = fit is not Fit.LOOSE
+                return (Spot(poses.pose(k), intact) for _, poses, k in ranked)
         return iter(())
 
-    def _crowding(self, free: np.ndarray) -> Callable[[Chiplet], float]:
-        """A chiplet is a better start the more free qubits are near it."""
+    def _start_chiplets(self, group: Sequence[Patch], free: np.ndarray) -> list[Chiplet]:
+        """Return the chiplets from which enough free sites can be reached, the best start first."""
+        room = np.bincount(self._component_of, free)
+        needed = sum(map(len, group))
+        chiplets = [
+            chiplet
+            for chiplet in self._chiplets
+            if room[self._component_of[chiplet.sites[0]]] >= needed
+        ]
+        if len(group) > 1:
+            distances = self._distances_to_free(free)
+            chiplets.sort(key=lambda chiplet: distances[chiplet])
+        elif self._centred:
+            chiplets.sort(key=lambda chiplet: not free[chiplet.sites].all())  # empty ones first
+        return chiplets
+
+    def _distances_to_free(self, free: np.ndarray) -> dict[Chiplet, float]:
+        """Return the summed distance from each chiplet's middle to all reachable free sites."""
         centres = [chiplet.sites[chiplet.remoteness.argmin()] for chiplet in self._chiplets]
-        far = csgraph.dijkstra(self._network(self._lengths), indices=centres)[:, free]
-        sums = np.where(np.isfinite(far), far, 0).sum(axis=1)
-        return dict(zip(self._chiplets, sums.tolist(), strict=True)).__getitem__
+        distances = csgraph.dijkstra(self._network(self._lengths), indices=centres)[:, free]
+        sums = np.where(np.isfinite(distances), distances, 0).sum(axis=1)
+        return dict(zip(self._chiplets, sums.tolist(), strict=True))
 
     def _beside_partners(self, patch: Patch, spots: Spots) -> Spot:
-        """The pose with the shortest paths to placed partners. If it has a spot, that competes."""
-        ends, sources, counts = self._seam(patch, spots)
+        """Return the spot with the shortest paths to placed partners; a present spot competes.
+
+        Costs are first estimated as if paths could cross the patch, and the best are then measured.
+        """
+        ends, partner_sites, counts = self._seam(patch, spots)
         free = self._free(spots, but=patch)
-        sources, rows = np.unique(sources, return_inverse=True)
-        reach = self._reach(sources, free, np.inf)
+        sources, rows = np.unique(partner_sites, return_inverse=True)
+        distances = self._path_lengths(sources, free, np.inf)
 
         def measured(sites: np.ndarray, intact: bool) -> Spot:
-            left = free.copy()
-            left[sites] = False
-            limit = reach[rows, sites[ends]].max() + 4 * self._blocked
-            lengths = self._reach(sources, left, limit)[rows, sites[ends]]
+            still_free = free.copy()
+            still_free[sites] = False
+            limit = distances[rows, sites[ends]].max() + _EXTRA_BLOCKS * self._blocked
+            lengths = self._path_lengths(sources, still_free, limit)[rows, sites[ends]]
             return Spot(sites, intact, float(np.minimum(lengths, limit) @ counts))
 
-        best = measured(*spots[patch][:2]) if patch in spots else None
-        nearest = sorted(self._chiplets, key=lambda chiplet: reach[:, chiplet.sites].min())
-        for manner in _MANNERS:
-            hopes = []
-            fitting = filter(None, (chiplet.poses(patch, free, manner) for chiplet in nearest))
-            for turns in islice(fitting, 6 if manner == "rigid" else 2):
-                for poses in turns:
-                    costs = reach[rows, poses.sites(ends)] @ counts
-                    order = np.argsort(costs, kind="stable")[:_EXAMINED].tolist()
-                    hopes += [(costs[k], poses, k) for k in order if np.isfinite(costs[k])]
-            for hope, poses, k in heapq.nsmallest(_EXAMINED, hopes, key=lambda entry: entry[0]):
-                if best is None or hope < best.cost:
-                    spot = measured(poses.pose(k), manner != "loose")
-                    best = spot if best is None or spot.cost < best.cost else best
+        best = None
+        if patch in spots:
+            best = measured(spots[patch].sites, spots[patch].intact)
+        nearest = sorted(self._chiplets, key=lambda chiplet: distances[:, chiplet.sites].min())
+        for fit in Fit:
+            estimates = []
+            fitting = islice(_poses_by_chiplet(nearest, patch, free, fit), _NEAREST_CHIPLETS[fit])
+            for poses in chain.from_iterable(fitting):
+                costs = distances[rows, poses.sites(ends)] @ counts
+                order = np.argsort(costs, kind="stable")[:_EXAMINED].tolist()
+                estimates += [(costs[k], poses, k) for k in order if np.isfinite(costs[k])]
+            shortlist = heapq.nsmallest(_EXAMINED, estimates, key=lambda entry: entry[0])
+            for estimate, poses, k in shortlist:
+                if best is None or estimate < best.cost:
+                    spot = measured(poses.pose(k), intact=fit is not Fit.LOOSE)
+                    if best is None or spot.cost < best.cost:
+                        best = spot
             if best is not None:
                 return best
         raise NoSpotError(patch)
 
     def _seam(self, patch: Patch, spots: Spots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each pair that joins the patch to a placed one: its qubit, the other site, its uses."""
+        """Return the pairs that join the patch to placed ones, as three arrays.
+
+        They hold each pair's position in `patch.qubits`, its partner's site, and its gate count.
+        """
         placed: dict[int, int] = {}
         for other, spot in spots.items():
             if other is not patch:
                 placed.update(zip(other.qubits, spot.sites.tolist(), strict=True))
-        pairs = [
-            (k, placed[partner], count)
-            for k, qubit in enumerate(patch.qubits)
-            for partner, count in self._graph[qubit].items()
-            if partner in placed
-        ]
-        ends, sources, counts = zip(*pairs, strict=True)
-        return np.array(ends), np.array(sources), np.array(counts, float)
+        pairs = []
+        for k, qubit in enumerate(patch.qubits):
+            for partner, count in self._graph[qubit].items():
+                if partner in placed:
+                    pairs.append((k, placed[partner], count))
+        ends, partner_sites, counts = zip(*pairs, strict=True)
+        return np.array(ends), np.array(partner_sites), np.array(counts, float)
 
     def _network(self, lengths: np.ndarray) -> csr_array:
-        return csr_array((lengths, tuple(self._arrows.T)), shape=(self._coupling.num_qubits,) * 2)
+        """Return the device as a sparse matrix, with these lengths on its arrows."""
+        size = self._coupling.num_qubits
+        return csr_array((lengths, tuple(self._arrows.T)), shape=(size, size))
 
-    def _reach(self, sources: np.ndarray, free: np.ndarray, limit: float) -> np.ndarray:
-        """(sources, sites): the length of the best path, preferring free sites on the way."""
-        network = self._network(self._lengths + self._blocked * ~free[self._arrows[:, 0]])
-        return (
-            csgraph.dijkstra(network, indices=sources, limit=limit + self._blocked) - self._blocked
-        )
+    def _path_lengths(self, sources: np.ndarray, free: np.ndarray, limit: float) -> np.ndarray:
+        """Return the (sources, sites) lengths of the best paths, which prefer free sites."""
+        leaves_used_site = ~free[self._arrows[:, 0]]
+        network = self._network(self._lengths + self._blocked * leaves_used_site)
+        lengths = csgraph.dijkstra(network, indices=sources, limit=limit + self._blocked)
+        return lengths - self._blocked  # every source is a used site, which should cost nothing
+
+
+def _poses_by_chiplet(
+    chiplets: Sequence[Chiplet], patch: Patch, free: np.ndarray, fit: Fit
+) -> Iterator[list[Poses]]:
+    """Yield the patch's poses on each chiplet that has any; lazily, as they may need a search."""
+    for chiplet in chiplets:
+        if orientations := chiplet.poses(patch, free, fit):
+            yield orientations
 
 
 def _from_the_middle(
     group: Sequence[int], touching: dict[int, list[int]], sizes: Sequence[int]
 ) -> list[int]:
-    """Breadth-first from a large patch near the middle. Lone qubits come as late as they can."""
+    """Order a group's patches breadth-first, from a large one near the middle.
 
-    def levels(start: int) -> dict[int, int]:
-        found, queue = {}, [(False, 0, start)]
+    Lone qubits come as late as they can.
+    """
+
+    def levels_from(start: int) -> dict[int, int]:
+        levels = {}
+        queue = [(False, 0, start)]
         while queue:
             _, level, k = heapq.heappop(queue)
-            if k not in found:
-                found[k] = level
+            if k not in levels:
+                levels[k] = level
                 for other in touching[k]:
-                    heapq.heappush(queue, (sizes[other] == 1, level + 1, other))
-        return found
+                    is_lone = sizes[other] == 1
+                    heapq.heappush(queue, (is_lone, level + 1, other))
+        return levels
 
-    large = [k for k in group if 2 * sizes[k] >= max(sizes[each] for each in group)]
-    best = min(map(levels, large[:_MOST_STARTS]), key=lambda found: sum(found.values()))
+    largest = max(sizes[k] for k in group)
+    large = [k for k in group if 2 * sizes[k] >= largest]
+    best = min(map(levels_from, large[:_MOST_STARTS]), key=lambda levels: sum(levels.values()))
     return list(best)

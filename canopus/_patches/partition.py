@@ -6,58 +6,69 @@ NetworkX is here only for Louvain's and Kernighan and Lin's methods, which rustw
 import math
 from collections.abc import Sequence
 from importlib.util import find_spec
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from canopus._base.graphs import Graph, components, within
 
-_LARGEST_WEIGHT = 1000  # METIS takes whole numbers
+_LARGEST_WEIGHT = 1000  # METIS takes whole numbers, so larger weights are scaled down to this
+_MOST_IMBALANCE = 300  # thousandths by which METIS may exceed a part's share, if there is room
+_METIS_TRIES = 4  # partitions of which METIS keeps the best; more take longer
+_METIS_SEEDS = 2**31  # its seed must fit a signed 32-bit integer
 
 
 def communities(graph: Graph) -> list[set[int]]:
+    """Return the graph's communities, by the Louvain method."""
     import networkx
 
-    return list(networkx.community.louvain_communities(_weighted(graph), seed=0))
+    return list(networkx.community.louvain_communities(_to_networkx(graph), seed=0))
 
 
 def partition(graph: Graph, sizes: Sequence[int], seed: int = 0) -> list[list[int]]:
-    """Parts with few gates between them, within the first few of these sizes.
+    """Cut the graph into parts with few gates between them, within the first few of these sizes.
 
     If all of the sizes are too few, the first is used again.
     """
     sizes = list(sizes)
     while sum(sizes) < len(graph):
         sizes.append(sizes[0])
-    sizes = sizes[: int(np.searchsorted(np.cumsum(sizes), len(graph))) + 1]
+    needed = int(np.searchsorted(np.cumsum(sizes), len(graph))) + 1
+    sizes = sizes[:needed]
     if len(sizes) == 1:
         return [list(graph)]
     if find_spec("pymetis"):
         owners = dict(zip(graph, _by_metis(graph, sizes, seed), strict=True))
     else:  # it has no wheel for Windows
         owners = _by_bisection(graph, sizes, seed)
-    _relieve(graph, owners, sizes)
-    parts = ([qubit for qubit in graph if owners[qubit] == k] for k in range(len(sizes)))
+    _enforce_sizes(graph, owners, sizes)
+    parts: list[list[int]] = [[] for _ in sizes]
+    for qubit in graph:
+        parts[owners[qubit]].append(qubit)
     return [part for part in parts if part]
 
 
 def _by_metis(graph: Graph, sizes: Sequence[int], seed: int) -> Sequence[int]:
+    """Return the part of each qubit, in the graph's order. Parts may exceed their sizes."""
     import pymetis
 
     index = {qubit: k for k, qubit in enumerate(graph)}
     starts = np.cumsum([0, *map(len, graph.values())])
     partners = [index[other] for others in graph.values() for other in others]
     weights = np.array([n for others in graph.values() for n in others.values()], float)
-    weights = np.ceil(weights * min(1, _LARGEST_WEIGHT / weights.max(initial=1))).astype(int)
+    scale = min(1, _LARGEST_WEIGHT / weights.max(initial=1))
+    weights = np.ceil(weights * scale).astype(int)
     shares = [size / sum(sizes) for size in sizes[:-1]]
-    slack = int(1000 * (sum(sizes) / len(graph) - 1))
+    spare_thousandths = int(1000 * (sum(sizes) / len(graph) - 1))
+    imbalance = min(max(spare_thousandths, 1), _MOST_IMBALANCE)
     _, owners = pymetis.part_graph(
         len(sizes),
         pymetis.CSRAdjacency(starts.tolist(), partners),
         eweights=weights.tolist() or None,
         tpwgts=[*shares, 1 - sum(shares)],
         recursive=True,
-        options=pymetis.Options(seed=seed % 2**31, ufactor=min(max(slack, 1), 300), ncuts=4),
+        options=pymetis.Options(seed=seed % _METIS_SEEDS, ufactor=imbalance, ncuts=_METIS_TRIES),
     )
     return list(owners)
 
@@ -71,30 +82,42 @@ def _by_bisection(graph: Graph, sizes: Sequence[int], seed: int) -> dict[int, in
         left = within(graph, graph.keys() - owners.keys())
         count = min(size, math.ceil(len(left) * size / sum(sizes[part:])))
         order = [qubit for members in components(left) for qubit in members]
-        halves = set(order[:count]), set(order[count:])
-        if all(halves):
-            better = networkx.community.kernighan_lin_bisection(_weighted(left), halves, seed=seed)
-            halves = better if len(better[0]) == count else better[::-1]
-        owners |= dict.fromkeys(halves[0], part)
+        inside = set(order[:count])
+        outside = set(order[count:])
+        if inside and outside:
+            first, second = networkx.community.kernighan_lin_bisection(
+                _to_networkx(left), (inside, outside), seed=seed
+            )
+            inside = first if len(first) == count else second
+        owners |= dict.fromkeys(inside, part)
     return {qubit: owners.get(qubit, len(sizes) - 1) for qubit in graph}
 
 
-def _weighted(graph: Graph) -> Any:
+def _to_networkx(graph: Graph) -> Any:
     import networkx
 
-    return networkx.Graph(
-        {a: {b: {"weight": n} for b, n in others.items()} for a, others in graph.items()}
-    )
+    adjacency = {}
+    for qubit, others in graph.items():
+        adjacency[qubit] = {other: {"weight": gates} for other, gates in others.items()}
+    return networkx.Graph(adjacency)
 
 
-def _relieve(graph: Graph, owners: dict[int, int], sizes: Sequence[int]) -> None:
-    """METIS only comes close to the sizes, so move the least attached qubits out of full parts."""
+def _enforce_sizes(graph: Graph, owners: dict[int, int], sizes: Sequence[int]) -> None:
+    """Move the least attached qubits out of overfull parts, as METIS only nears the sizes."""
 
     def gates_with(qubit: int, part: int) -> float:
         return sum(count for other, count in graph[qubit].items() if owners[other] == part)
 
-    while (room := sizes - np.bincount(list(owners.values()), minlength=len(sizes))).min() < 0:
-        full, roomy = int(room.argmin()), np.flatnonzero(room > 0).tolist()
-        moves = ((q, part) for q in graph if owners[q] == full for part in roomy)
-        qubit, part = max(moves, key=lambda move: gates_with(*move) - gates_with(move[0], full))
+    def gain(move: tuple[int, int]) -> float:
+        qubit, part = move
+        return gates_with(qubit, part) - gates_with(qubit, owners[qubit])
+
+    while True:
+        room = sizes - np.bincount(list(owners.values()), minlength=len(sizes))
+        if room.min() >= 0:
+            return
+        fullest = int(room.argmin())
+        members = [qubit for qubit in graph if owners[qubit] == fullest]
+        with_room = np.flatnonzero(room > 0).tolist()
+        qubit, part = max(product(members, with_room), key=gain)
         owners[qubit] = part

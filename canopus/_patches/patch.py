@@ -11,6 +11,8 @@ from canopus._patches.lattice import Cell, lattice_cells
 
 
 class PatchOptions(NamedTuple):
+    """The user's own patches, and one of `PLACEMENTS`."""
+
     patches: Sequence[Sequence[int]] = ()
     placement: str = "center"
 
@@ -30,6 +32,7 @@ class Patch:
 
     @cached_property
     def cells(self) -> dict[int, Cell] | None:
+        """Each qubit's place in the square lattice; None if the patch is no piece of that."""
         if len(self) == 1:
             return {self.qubits[0]: 0}
         cells = self._inherited or lattice_cells(self.graph)
@@ -39,7 +42,7 @@ class Patch:
 
     @cached_property
     def pairs(self) -> np.ndarray:
-        """(edges, 2), by position in `qubits`."""
+        """The (edges, 2) qubits that share gates, by position in `qubits`."""
         index = {qubit: k for k, qubit in enumerate(self.qubits)}
         pairs = [(index[a], index[b]) for a, others in self.graph.items() for b in others if a < b]
         return np.array(pairs, np.int64).reshape(-1, 2)
