@@ -39,7 +39,9 @@ class Routed(NamedTuple):
 
 
 def figures_of(routed: Routed) -> dict[str, Any]:
-    figures = asdict(routed.result.cost) | {"before": asdict(routed.before)} | routed.layouts
+    figures: dict[str, Any] = (
+        asdict(routed.result.cost) | {"before": asdict(routed.before)} | routed.layouts
+    )
     figures |= {"isa": routed.isa.name, "device": routed.device.name}
     if routed.adapted is not None:
         figures["adapted"] = routed.adapted
@@ -52,7 +54,7 @@ def figures_of(routed: Routed) -> dict[str, Any]:
     if routed.rival:
         figures["qiskit"] = asdict(routed.rival)
         if routed.rival_loss is not None:
-            figures["qiskit"]["loss"] = asdict(routed.rival_loss)
+            figures["qiskit"] = asdict(routed.rival) | {"loss": asdict(routed.rival_loss)}
     return figures
 
 

@@ -1,12 +1,13 @@
 """A Stim circuit as pieces of straight code, and loops of those."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import stim
 
-from canopus._clifford.stages import Core, Stage
+from canopus._clifford.atoms import kind_of
+from canopus._clifford.stages import Core, Event, Stage
 
 
 class Piece(NamedTuple):
@@ -50,3 +51,27 @@ def reach_of(block: Body) -> int:
         )
         records += item.num_records
     return reach
+
+
+def always_reset(body: Body, core: Core) -> frozenset[int]:
+    """Return the qubits that open with a reset in every stage that has this core."""
+    sets = [
+        {
+            qubit
+            for (qubit, count), events in stage.events.items()
+            if not count and _opens_with_reset(events)
+        }
+        for stage in set(_stages(body))
+        if stage.core == core
+    ]
+    return frozenset(set.intersection(*sets))
+
+
+def _stages(body: Body) -> Iterator[Stage]:
+    for item in body:
+        yield from _stages(item.body) if isinstance(item, Loop) else item.stages
+
+
+def _opens_with_reset(events: Sequence[Event]) -> bool:
+    kinds = [kind_of(event.atom.name) for event in events]
+    return kinds[0].resets and not any(kind.measures for kind in kinds)

@@ -8,7 +8,7 @@ from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_EDGES, MAX_QUBITS
 
 Edges = list[tuple[int, int]]
-KNOWN = "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N"
+KNOWN = "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N"
 
 
 def chain(size: int) -> Edges:
@@ -28,6 +28,22 @@ def full(size: int) -> Edges:
 def grid(rows: int, columns: int) -> Edges:
     across = [(q, q + 1) for q in range(rows * columns) if (q + 1) % columns]
     return sorted(across + [(q, q + columns) for q in range((rows - 1) * columns)])
+
+
+def torus(rows: int, columns: int) -> Edges:
+    """A grid whose opposite sides are joined."""
+    across = [(q, q + columns - 1) for q in range(0, rows * columns, columns) if columns > 2]
+    down = [(q, q + (rows - 1) * columns) for q in range(columns) if rows > 2]
+    return sorted(grid(rows, columns) + across + down)
+
+
+def hexagons(rows: int, columns: int) -> Edges:
+    """A grid without every other edge between rows, as in a brick wall."""
+    return [
+        (p, q)
+        for p, q in grid(rows, columns)
+        if p // columns == q // columns or sum(divmod(p, columns)) % 2 == 0
+    ]
 
 
 def heavy_hex_sites(size: int) -> list[tuple[int, int]]:
@@ -58,27 +74,32 @@ def heavy_hex(size: int) -> Edges:
 
 
 _BY_SIZE = {"chain": chain, "ring": ring, "full": full, "heavy-hex": heavy_hex}
+_BY_SIDES = {"grid": grid, "torus": torus, "hex": hexagons}
 
 
 def is_lattice(name: str) -> bool:
-    return name.partition(":")[0].strip().lower() in (*_BY_SIZE, "grid")
+    return name.partition(":")[0].strip().lower() in (*_BY_SIZE, *_BY_SIDES)
 
 
 def lattice(name: str, fit: int | None) -> tuple[str, int, Edges]:
     """The full name, qubit count and edges. A name with no size is fitted to `fit` qubits."""
     kind, colon, size = name.replace(" ", "").lower().partition(":")
-    example = "grid:4x5" if kind == "grid" else f"{kind}:20"
+    example = f"{kind}:4x5" if kind in _BY_SIDES else f"{kind}:20"
     if not colon:
         if fit is None:
             raise CanopusError(f"the device {name!r} needs a size here, as in {example}")
         fit = max(fit, 1)
         rows = math.isqrt(fit)
-        size = f"{rows}x{math.ceil(fit / rows)}" if kind == "grid" else str(fit)
-    match = re.fullmatch(r"(\d{1,18})x(\d{1,18})" if kind == "grid" else r"(\d{1,18})", size)
+        size = f"{rows}x{math.ceil(fit / rows)}" if kind in _BY_SIDES else str(fit)
+    match = re.fullmatch(r"(\d{1,18})x(\d{1,18})" if kind in _BY_SIDES else r"(\d{1,18})", size)
     sides = [int(side) for side in match.groups()] if match else [0]
     count = math.prod(sides)
     if count == 0:
         raise CanopusError(f"the device {name!r} needs a positive whole size, as in {example}")
     if count > MAX_QUBITS:
         raise CanopusError(f"{kind}:{size} has {count} qubits, over the limit of {MAX_QUBITS}")
-    return f"{kind}:{size}", count, grid(*sides) if kind == "grid" else _BY_SIZE[kind](count)
+    return (
+        f"{kind}:{size}",
+        count,
+        _BY_SIDES[kind](*sides) if kind in _BY_SIDES else _BY_SIZE[kind](count),
+    )

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._algebra.gf2 import independent, remainder
+from canopus._faults.logicals import FaultTable, light_logicals
 from canopus._ir.noise import NoiseModel
 
 Checks = Mapping[int, Sequence[int]]
 
 _MOST_FAULTS = 1500  # only the likeliest are paired
 _HASH = 64
+_ORDERS = 100  # of the faults, in the search for large sets
 _UNSEEN = 1e-5  # about what sets of five faults add
 
 
@@ -46,13 +48,35 @@ def small_sets(
     """Weigh the sets of up to four faults that cause a logical error. Zero if there are none."""
     first, second = checks.values()
     return sum(
-        _short_logicals(_effects(faults, depth, own, other, model))
+        _short_logicals(
+            _effects(faults, depth, own, _signatures(own, other, is_exact=False), model)
+        )
         for own, other in ((first, second), (second, first))
     )
 
 
-def _signatures(own: Checks, other: Checks) -> dict[int, int]:
-    """For a flip of each data qubit: linear hashes of its syndrome, and of it modulo the checks."""
+def large_sets(
+    faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
+) -> float:
+    """Weigh the lightest sets of faults that cause a logical error, of any size, by sampling them."""
+    first, second = checks.values()
+    rng = np.random.default_rng(0)
+    total = 0.0
+    for own, other in ((first, second), (second, first)):
+        chances = _effects(faults, depth, own, _signatures(own, other, is_exact=True), model)
+        syndromes, logicals = zip(*(divmod(each, 1 << _HASH) for each in chances), strict=True)
+        # A decoder fails on any half of a set, and a set of n faults has about 2^n halves.
+        costs = -np.log(2 * np.sqrt(list(chances.values())))
+        orders = (rng.permutation(len(costs)) for _ in range(_ORDERS))
+        total += np.exp(-light_logicals(FaultTable.of(syndromes, logicals, costs), orders)).sum()
+    return total
+
+
+def _signatures(own: Checks, other: Checks, *, is_exact: bool) -> dict[int, int]:
+    """For a flip of each data qubit: linear hashes of its syndrome, and of it modulo the checks.
+
+    If `is_exact`, the syndrome stands in full above the second hash.
+    """
     rng, pivots = random.Random(0), dict[int, int]()
     data = sorted({q for checks in (own, other) for qubits in checks.values() for q in qubits})
     bit, keys = (
@@ -66,18 +90,18 @@ def _signatures(own: Checks, other: Checks) -> dict[int, int]:
         while rest:
             signatures[qubit] ^= keys[rest.bit_length() - 1]
             rest ^= 1 << rest.bit_length() - 1
-    for qubits in other.values():
-        key = rng.getrandbits(_HASH) << _HASH
+    for k, qubits in enumerate(other.values()):
+        key = (1 << k if is_exact else rng.getrandbits(_HASH)) << _HASH
         for qubit in qubits:
             signatures[qubit] ^= key
     return signatures
 
 
 def _effects(
-    faults: Sequence[Fault], depth: float, own: Checks, other: Checks, model: NoiseModel
+    faults: Sequence[Fault], depth: float, own: Checks, at_end: Mapping[int, int], model: NoiseModel
 ) -> dict[int, float]:
     """The chance of each signature, found from the end of the round backwards."""
-    signatures = Counter(_signatures(own, other))
+    signatures = Counter(at_end)
     chances: dict[int, float] = defaultdict(float)
     for signature in signatures.values():
         chances[signature] += model.waiting_flip * depth

@@ -15,7 +15,7 @@ from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Program
 from canopus._ir.settings import Options
-from canopus._patches.lattice import lattice_cells
+from canopus._layout.square_lattice import lattice_cells
 from canopus._patches.patch import Patch
 from canopus._swaps.strategy import Search
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._base.graphs import Graph, within
-from canopus._patches.lattice import Cell, lattice_cells
+from canopus._layout.square_lattice import Cell, lattice_cells
 
 
 class PatchOptions(NamedTuple):

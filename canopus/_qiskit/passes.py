@@ -53,7 +53,7 @@ class _Prepared(NamedTuple):
 
     @property
     def changes_gates(self) -> bool:
-        """Whether the plan is more than a layout: it moves qubits, or rewrites or reorders gates."""
+        """Whether the plan moves qubits, or rewrites or reorders gates."""
         lowered, _, plan = self.job.planned
         return len(lowered.rewrites) > 1 or bool(plan.swapped.any())
 

@@ -6,14 +6,14 @@ from functools import cache
 import rustworkx
 
 from canopus._base.graphs import Graph, graph_of
-from canopus._clifford.pieces import Body, executions
+from canopus._clifford.pieces import Body, always_reset, executions
 from canopus._clifford.stages import Core
 from canopus._ir.noise import NoiseModel
 from canopus._ir.settings import Options
 from canopus._patches.arrange import arrange, as_one_lattice
 from canopus._patches.patch import PatchOptions
 from canopus._planning.contest import Proposer, compete
-from canopus._rounds.candidates import bridges, swaps
+from canopus._rounds.candidates import bridges, cells, swaps
 from canopus._rounds.problem import RoundProblem
 from canopus._rounds.stage_plan import Layout, StagePlan
 from canopus._rounds.structure import checks_of, is_reversible, ordered_ancillas
@@ -27,12 +27,14 @@ _FEW_MISSES = 0.08  # of the pairs, for the layout that misses them to be taken 
 _TIERS: Sequence[Sequence[Proposer[RoundProblem, StagePlan]]] = (
     (bridges.in_place,),
     (swaps.by_the_known_plan,),
+    (cells.by_cells,),
     (swaps.by_search,),
 )
 
 
 class Planner:
     def __init__(self, body: Body, searcher: Searcher, options: Options, noise: NoiseModel) -> None:
+        self._body = body
         self._searcher = searcher
         self._options = options
         self._noise = noise
@@ -156,6 +158,7 @@ class Planner:
             start,
             known=self._main.get(core),
             has_patches=bool(self.patches),
+            fresh=always_reset(self._body, core) if start is None else frozenset(),
         )
         return compete(problem, _TIERS, problem.score).entry
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from canopus._clifford.gates import FORMS, NOTHING, SWAP
+from canopus._clifford.gates import FORMS, SWAP, Form
 from canopus._clifford.natives import Natives, price
 from canopus._clifford.stages import Core
 from canopus._device.coupling import CouplingGraph
@@ -51,10 +51,18 @@ class Searcher:
         occupants = {site: qubit for qubit, site in enumerate(stage_plan.start)}
         sites, faults, clocks = list(stage_plan.start), [], defaultdict[int, float](float)
         unit = min(filter(None, self._prices.values()))
-        for gate, swap, _ in stage_plan.steps:
+        for step in stage_plan.steps:
+            if step.appears is not None:
+                qubit, site = step.appears
+                if occupants.get(sites[qubit]) == qubit:
+                    del occupants[sites[qubit]]
+                occupants[site] = qubit
+                sites[qubit] = site
+                continue
+            gate = step.gate
+            swap = step.swap
             p, q = (sites[gate.first], sites[gate.second]) if gate else list(swap or ())
-            form = gate.form if gate else NOTHING
-            cost = self._prices[form.mirrored() if swap else form] / unit
+            cost = self._prices[step.form] / unit
             a, b = occupants.get(p, NOWHERE), occupants.get(q, NOWHERE)
             faults.append(Fault((a, b), bool(gate), cost * self.coupling.graph.get_edge_data(p, q)))
             clocks[p] = clocks[q] = max(clocks[p], clocks[q]) + cost
@@ -63,6 +71,9 @@ class Searcher:
                 if qubit != NOWHERE:
                     sites[qubit] = site
         return faults, max(clocks.values())
+
+    def price(self, form: Form) -> float:
+        return self._prices[form]
 
     def travel(self, start: Layout, end: Layout) -> StagePlan:
         homes = {start[qubit]: end[qubit] for qubit in self.qubits}

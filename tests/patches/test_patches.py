@@ -11,7 +11,7 @@ from benchmarks.surgery import surgery
 from canopus._base.graphs import graph_of
 from canopus._cli.main import main
 from canopus._device import lattices
-from canopus._patches.lattice import lattice_cells
+from canopus._layout.square_lattice import lattice_cells
 from canopus.chiplets import make_device, route, to_target
 from canopus.explore._families import qaoa, qft
 from canopus.qec import add_noise, memory_circuit

@@ -1,0 +1,115 @@
+"""Recognising a piece of the square lattice or a torus, such as a surface code or a chip."""
+
+import math
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+Cell = complex  # a point of the lattice, so that a product with 1j is a quarter turn
+Neighbours = Mapping[int, Collection[int]]
+_STEPS = (1, 1j, -1, -1j)
+
+
+class SquareLattice(NamedTuple):
+    cells: dict[int, Cell]  # of each node that has an edge
+    periods: tuple[int, int]  # along each axis; 0 if it does not wrap
+
+    def wrapped(self, cell: Cell) -> Cell:
+        x, y = self.periods
+        return complex(cell.real % x if x else cell.real, cell.imag % y if y else cell.imag)
+
+    def are_adjacent(self, a: Cell, b: Cell) -> bool:
+        return any(self.wrapped(a + step) == b for step in _STEPS)
+
+
+def lattice_cells(neighbours: Neighbours) -> dict[int, Cell] | None:
+    """Return a cell of the plane for each node that has an edge; or None if there are none such."""
+    lattice = square_lattice(neighbours)
+    return None if lattice is None or any(lattice.periods) else lattice.cells
+
+
+def square_lattice(neighbours: Neighbours) -> SquareLattice | None:
+    """Give each node that has an edge a cell, with neighbours adjacent; or return None.
+
+    A square fixes the squares beside it, so this takes linear time where a general search stalls.
+    """
+    if any(len(others) > len(_STEPS) for others in neighbours.values()):
+        return None
+    seed = next(_squares(neighbours), None)
+    if seed is None:
+        return None
+    lattice = _spread(seed, neighbours)
+    _attach_the_rest(lattice, neighbours)
+    cells = lattice.cells
+    nodes_with_edges = sum(1 for others in neighbours.values() if others)
+    if len(set(cells.values())) != nodes_with_edges:
+        return None
+    if all(lattice.are_adjacent(cells[a], cells[b]) for a in cells for b in neighbours[a]):
+        return lattice
+    return None
+
+
+def _squares(neighbours: Neighbours) -> Iterator[tuple[int, int, int, int]]:
+    for a, others in neighbours.items():
+        for b in others:
+            yield from _squares_on(a, b, neighbours)
+
+
+def _squares_on(a: int, b: int, neighbours: Neighbours) -> Iterator[tuple[int, int, int, int]]:
+    """Yield each cycle a, b, c, d through the edge from a to b."""
+    for c in neighbours[b]:
+        if c == a:
+            continue
+        for d in neighbours[a]:
+            if d != b and d in neighbours[c]:
+                yield a, b, c, d
+
+
+def _spread(seed: tuple[int, ...], neighbours: Neighbours) -> SquareLattice:
+    """Give cells to the squares that can be reached from the seed across shared sides.
+
+    A node that is reached again in another cell shows a period.
+    """
+    first_cells: tuple[Cell, ...] = (0, 1, 1 + 1j, 1j)
+    cells = dict(zip(seed, first_cells, strict=True))
+    periods = (0, 0)
+    queue = deque([(seed, first_cells)])
+    seen = {frozenset(seed)}
+    while queue:
+        square, own = queue.popleft()
+        for k in range(4):
+            outwards = own[k - 1] - own[k - 2]
+            for beyond in _squares_on(square[k - 1], square[k], neighbours):
+                if frozenset(beyond) in seen:
+                    continue
+                seen.add(frozenset(beyond))
+                reached = own[k - 1], own[k], own[k] + outwards, own[k - 1] + outwards
+                queue.append((beyond, reached))
+                for node, cell in zip(beyond, reached, strict=True):
+                    gap = cell - cells.setdefault(node, cell)
+                    periods = (
+                        math.gcd(periods[0], int(gap.real)),
+                        math.gcd(periods[1], int(gap.imag)),
+                    )
+    wrapped = SquareLattice(cells, periods).wrapped
+    return SquareLattice({node: wrapped(cell) for node, cell in cells.items()}, periods)
+
+
+def _attach_the_rest(lattice: SquareLattice, neighbours: Neighbours) -> None:
+    """Give each node that is left the first free cell beside all of its placed neighbours."""
+    cells = lattice.cells
+    taken = set(cells.values())
+    queue = deque(cells)
+    while queue:
+        anchor = queue.popleft()
+        for node in neighbours[anchor]:
+            if node in cells:
+                continue
+            placed = [cells[other] for other in neighbours[node] if other in cells]
+            for step in _STEPS:
+                cell = lattice.wrapped(cells[anchor] + step)
+                if cell not in taken and all(lattice.are_adjacent(cell, other) for other in placed):
+                    cells[node] = cell
+                    taken.add(cell)
+                    queue.append(node)
+                    break

@@ -1,0 +1,163 @@
+"""A round of a periodic code, with every cell making the same moves. `_cells` finds them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+
+from canopus._base.progress import report
+from canopus._cells.axes import Tiling, tilings
+from canopus._cells.periodic import PeriodicCode, periodic_code
+from canopus._cells.placement import Grid, Placed, folded
+from canopus._cells.search import CellSearch, Prices, Schedule
+from canopus._cells.walk import Action, walk
+from canopus._clifford.gates import SWAP, Form
+from canopus._clifford.stages import Gate
+from canopus._faults.risk import large_sets
+from canopus._planning.contest import Finished
+from canopus._rounds.problem import Leader, RoundProblem
+from canopus._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
+from canopus._rounds.structure import Checks
+
+# By effort: tilings that get a narrow beam, the width of the wide beams, and schedules built.
+_BUDGETS = {"fast": (6, 600, 6), "default": (12, 2500, 24), "best": (24, 10_000, 80)}
+_NARROW = 200
+_WIDE_TILINGS = 3
+# The share of a SWAP that a step of a tour costs. A SWAP shortens up to four tours, by one step or
+# two; which share suits best differs from code to code.
+_TOUR_PRICES = (0.2, 0.35)
+_LONGEST_TOUR = 30  # cells; the SWAP search does better on terms that lie further apart
+
+
+def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
+    """Propose the schedule of the cell whose hook errors harm least, if the code has a cell."""
+    options = problem.options
+    is_free = problem.start is None and not problem.pins and options.commute and options.absorb
+    if not is_free or problem.checks is None or not _checks_commute(problem):
+        return
+    if (grid := Grid.of(problem.searcher.coupling)) is None:
+        return
+    if (code := periodic_code(*problem.checks.values())) is None:
+        return
+    if set(code.qubits) != set(problem.searcher.qubits):
+        return  # other qubits would be in the way
+    report("routing the cell")
+    plans = list(islice(_plans(problem, code, grid), _BUDGETS[options.effort][2]))
+    if plans:
+        yield Finished(min(plans, key=lambda plan: _risk(plan, problem)))
+
+
+def _checks_commute(problem: RoundProblem) -> bool:
+    """Whether the input's order leaves no two ancillas entangled, as no order of a cell does."""
+    assert problem.checks is not None
+    x_checks, z_checks = problem.checks.values()
+    earlier: dict[int, list[int]] = {}  # the X checks that each data qubit has met so far
+    crossings: Counter[tuple[int, int]] = Counter()
+    for gate in problem.core.gates:
+        ancilla, data = _ancilla_first(gate, problem.checks)
+        if ancilla in x_checks:
+            earlier.setdefault(data, []).append(ancilla)
+        elif ancilla in z_checks:
+            crossings.update((other, ancilla) for other in earlier.get(data, ()))
+    return not any(count % 2 for count in crossings.values())
+
+
+def _ancilla_first(gate: Gate, checks: Checks) -> tuple[int, int]:
+    is_ancilla = any(gate.first in each for each in checks.values())
+    return (gate.first, gate.second) if is_ancilla else (gate.second, gate.first)
+
+
+def _risk(plan: StagePlan, problem: RoundProblem) -> float:
+    assert problem.checks is not None
+    return large_sets(*problem.searcher.faults(plan), problem.checks, problem.noise)
+
+
+def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[StagePlan]:
+    """Yield the plans of the best schedules that fit the device."""
+    assert problem.checks is not None
+    price = problem.searcher.price
+    prices = Prices(price(Form("ZX")), price(Form("ZX", swaps=True)), price(SWAP))
+    gates = {_ancilla_first(gate, problem.checks): gate for gate in problem.core.gates}
+    # On a torus every site is taken, so nothing is saved by an ancilla that appears late.
+    fresh = set() if code.orders else {check for check, _ in gates} & problem.fresh
+    own_torus = _on_own_torus(code, grid)
+    is_folded = bool(code.orders) and not own_torus
+    # Folded, two pairs share the SWAP that brings them together, and the one that undoes it.
+    searched = Prices(*(each + prices.swap for each in prices)) if is_folded else prices
+    for schedule in _schedules(own_torus or _on_plane(code, grid), searched, problem):
+        walks = [walk(code, way, gates, fresh, prices) for way in (schedule, schedule.backwards())]
+        if is_folded and (shape := schedule.tiling.shape):
+            walks = [folded(each, (2 * shape[0], 2 * shape[1])) for each in walks]
+        placed = grid.on_torus(walks) if own_torus else grid.on_plane(walks)
+        if placed is not None:
+            there, back = (_layout(each, problem) for each in placed)
+            reverse = StagePlan(there, back, _steps(placed[1], gates))
+            yield StagePlan(back, there, _steps(placed[0], gates), reverse)
+
+
+def _on_own_torus(code: PeriodicCode, grid: Grid) -> list[Tiling]:
+    rows, columns = grid.sites.shape
+    fits = (
+        grid.wraps and rows * columns == 4 * math.prod(code.orders) and not rows % 2 + columns % 2
+    )
+    return tilings(code, (rows // 2, columns // 2)) if code.orders and fits else []
+
+
+def _on_plane(code: PeriodicCode, grid: Grid) -> list[Tiling]:
+    """List the tilings that the grid may have room for, the tightest first."""
+    if not code.orders:
+        found = tilings(code, None)
+    else:
+        cells = math.prod(code.orders)
+        shapes = [(cells // k, k) for k in range(2, math.isqrt(cells) + 1) if not cells % k]
+        fitting = (each for each in shapes if grid.has_room_for(2 * np.array(each)))
+        found = sorted((t for shape in fitting for t in tilings(code, shape)), key=lambda t: t.tour)
+    return [each for each in found if grid.has_room_for(_least_extent(code, each))]
+
+
+def _least_extent(code: PeriodicCode, tiling: Tiling) -> np.ndarray:
+    extents = (np.ptp(tiling.cells[code.kinds == kind], axis=0) for kind in set(code.kinds))
+    return 2 * np.max(list(extents), axis=0) + 1
+
+
+def _schedules(found: Sequence[Tiling], prices: Prices, problem: RoundProblem) -> list[Schedule]:
+    """Search each tiling on a narrow beam, and the best few on wide ones. The best come first."""
+    count, width, _ = _BUDGETS[problem.options.effort]
+    seed = problem.options.seed
+    searches = [CellSearch(each, prices) for each in found[:count] if each.tour <= _LONGEST_TOUR]
+    narrow = [search.schedules(_NARROW, max(_TOUR_PRICES), seed) for search in searches]
+    ranked = sorted((each[0].value, k) for k, each in enumerate(narrow) if each)
+    wide = [
+        searches[k].schedules(width, tour_price, seed)
+        for _, k in ranked[:_WIDE_TILINGS]
+        for tour_price in _TOUR_PRICES
+    ]
+    # Among equals the beams take turns, as schedules of one beam are much alike.
+    in_turns = filter(None, chain.from_iterable(zip_longest(*wide, *narrow)))
+    return sorted(in_turns, key=lambda schedule: round(schedule.value, 6))
+
+
+def _layout(placed: Placed, problem: RoundProblem) -> Layout:
+    searcher = problem.searcher
+    return searcher.layout([placed.end[qubit] for qubit in searcher.qubits])
+
+
+def _steps(placed: Placed, gates: Mapping[tuple[int, int], Gate]) -> list[Step]:
+    # An error on the empty site reaches an ancilla as the Pauli that only flips its result.
+    paulis = {check: gate.form.paulis[gate.first != check] for (check, _), gate in gates.items()}
+    steps = []
+    for action, sites, qubits in placed.operations:
+        if action is Action.APPEAR:
+            steps.append(Step(None, appears=(qubits[0], sites[0])))
+        elif action in (Action.GATE, Action.GATE_AND_SWAP):
+            swap = sites if action is Action.GATE_AND_SWAP else None
+            steps.append(Step(gates[qubits[0], qubits[1]], swap))
+        elif action is Action.SWAP:
+            steps.append(Step(None, sites))
+        else:
+            form = Form(paulis.get(qubits[0], "X") + "Z")
+            onto_zero = StepOntoZero(form, resets=action is Action.RESET_AND_STEP)
+            steps.append(Step(None, sites, onto_zero=onto_zero))
+    return steps
