@@ -7,20 +7,21 @@ import numpy as np
 from canopus._base.heap import pop
 from canopus._base.jit import helper, inlined, int64, kernel
 from canopus._frames.last_clifford import close_stage, open_stage, propose_for_qubit, rescore
-from canopus._frames.moves import POSITION_BITS, apply_move, pay
+from canopus._frames.moves import apply_move, pay
 from canopus._frames.paulis import bit_of
-from canopus._frames.state import RUN, Beam, Items, Scratch, copy_state
+from canopus._frames.state import POSITION_BITS, RUN, TRAIL_LENGTH, Beam, Items, Scratch, copy_state
 from canopus._frames.steiner import Graph
-from canopus._frames.window import finish, propose, settle
+from canopus._frames.window import finish, propose, run_free_rotations
 
 GAVE_UP = -1
-_STEPS_PAST_FIRST = 2  # that the beam goes on for, once a state has finished
-_HEAD_START = 0.1  # the share of the most cost that may be spent before any rotation has run
+# Steps that the beam goes on for once a state has finished, in case a cheaper one is close behind.
+_STEPS_PAST_FIRST = 2
+_HEAD_START = 0.1  # the share of `most_cost` that may be spent before any rotation has run
 
 
 @helper
 def _start(beam: Beam) -> None:
-    """Each qubit is on the site of its own number."""
+    """Make row 0 the first state, in which each qubit is on the site of its own number."""
     words = beam.frames.shape[3] // 2
     for qubit in range(len(beam.clocks[0])):
         for plane in range(2):
@@ -35,25 +36,28 @@ def _choose(beam: Beam, scratch: Scratch, count: int) -> int:
     """Take the best offers, and give each a row that holds its parent; return how many."""
     alive = min(count, len(scratch.chosen))
     for k in range(alive):
-        scratch.chosen[k] = scratch.offers[pop(scratch.heap, count - k) & (2**POSITION_BITS - 1)]
-        scratch.heirs[scratch.chosen[k].row] += 1
+        position = pop(scratch.heap, count - k) & (2**POSITION_BITS - 1)
+        scratch.chosen[k] = scratch.offers[position]
+        scratch.children[scratch.chosen[k].row] += 1
+    # A parent's last child takes over its row. The others copy it into rows that nothing needs.
     spare = 0
     for k in range(alive):
         row = scratch.alive[k] = scratch.chosen[k].row
-        if scratch.heirs[row] > 1:
-            while scratch.heirs[spare]:
+        if scratch.children[row] > 1:
+            while scratch.children[spare]:
                 spare += 1
             copy_state(beam, row, spare)
-            scratch.heirs[row] -= 1
-            scratch.alive[k], scratch.heirs[spare] = spare, 1
+            scratch.children[row] -= 1
+            scratch.children[spare] = 1
+            scratch.alive[k] = spare
     for k in range(alive):
-        scratch.heirs[scratch.alive[k]] = 0
+        scratch.children[scratch.alive[k]] = 0
     return alive
 
 
 @helper
 def _is_repeat(beam: Beam, scratch: Scratch, k: int, alive: int) -> bool:
-    """Whether a better state in the beam has the same supports."""
+    """Return whether a better state in the beam has the same supports as the k-th."""
     own = beam.summaries[scratch.alive[k]]
     for j in range(alive):
         other = beam.summaries[scratch.alive[j]]
@@ -67,13 +71,17 @@ def _is_repeat(beam: Beam, scratch: Scratch, k: int, alive: int) -> bool:
 def _carry_out(
     beam: Beam, scratch: Scratch, k: int, items: Items, graph: Graph, tuning: Any
 ) -> None:
-    row, offer = scratch.alive[k], scratch.chosen[k]
-    p, link = int64(offer.p), graph.links[offer.link]
+    """Apply the k-th chosen offer to its row: a move, or a rotation as a two-qubit gate."""
+    row = scratch.alive[k]
+    offer = scratch.chosen[k]
+    p = int64(offer.p)
+    link = graph.links[offer.link]
     if offer.what < RUN:
         apply_move(beam, row, p, link, int64(offer.what), graph, scratch, tuning)
     else:
         rank = int64(offer.what - RUN)
-        pay(beam, row, p, link, items.prices[beam.slots[row, beam.ranks[row, rank]].item], tuning)
+        item = beam.slots[row, beam.ranks[row, rank]].item
+        pay(beam, row, p, link, items.prices[item], tuning)
         finish(beam, row, rank, items, scratch, tuning)
 
 
@@ -81,18 +89,27 @@ def _carry_out(
 def _run_stage(
     beam: Beam, alive: int, is_last: bool, items: Items, graph: Graph, scratch: Scratch, tuning: Any
 ) -> bool:
-    """Run all rotations, or finish one qubit. The best state goes to the last row, if any does."""
-    best, steps_left, rotations = np.inf, _STEPS_PAST_FIRST, len(items.prices)
-    while alive and steps_left >= 0 and scratch.counters[0] < len(scratch.trail):
-        if graph.tree[-1] > tuning.most_trees * (scratch.counters[0] + 2 * len(graph.keys)):
+    """Run all rotations or, if `is_last`, finish one qubit of the last Clifford gate.
+
+    Return whether any state got there. The best of those is left in the beam's last row.
+    """
+    best = np.inf
+    steps_left = _STEPS_PAST_FIRST
+    rotations = len(items.prices)
+    while alive and steps_left >= 0 and scratch.counters[TRAIL_LENGTH] < len(scratch.trail):
+        trees_grown = graph.tree[-1]
+        # The first steps find no distance remembered, so they get two steps' allowance a site.
+        steps = scratch.counters[TRAIL_LENGTH] + 2 * len(graph.keys)
+        if trees_grown > tuning.most_trees * steps:
             return False
         open_states = 0
         for k in range(alive):
-            row, summary = scratch.alive[k], beam.summaries[scratch.alive[k]]
+            row = scratch.alive[k]
+            summary = beam.summaries[row]
             if is_last:
                 is_finished = rescore(beam, row, graph, tuning)
             else:
-                settle(beam, row, items, graph, scratch, tuning)
+                run_free_rotations(beam, row, items, graph, scratch, tuning)
                 is_finished = summary.done == rotations
             if is_finished and summary.score < best:
                 best = summary.score
@@ -129,7 +146,11 @@ def _read_trail(trail: np.ndarray, last: int) -> int:
 
 @kernel
 def search(beam: Beam, items: Items, graph: Graph, scratch: Scratch, settings: np.ndarray) -> int:
-    """Where the best state's steps start in the trail, or GAVE_UP. It is in the beam's last row."""
+    """Run one pass, and return where the best state's steps start in the trail, or GAVE_UP.
+
+    That state is left in the beam's last row. Stage 0 runs the rotations, and each later stage
+    finishes one qubit of the last Clifford gate.
+    """
     tuning = settings[0]
     _start(beam)
     for stage in range(len(beam.clocks[0]) + 1):
@@ -138,5 +159,5 @@ def search(beam: Beam, items: Items, graph: Graph, scratch: Scratch, settings: n
             return GAVE_UP
         if stage:
             close_stage(beam, items, graph, scratch)
-    is_whole = scratch.counters[0] < len(scratch.trail)
+    is_whole = scratch.counters[TRAIL_LENGTH] < len(scratch.trail)
     return _read_trail(scratch.trail, beam.summaries[-1].trail) if is_whole else GAVE_UP

@@ -5,46 +5,54 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from canopus._base.jit import helper, int64, kernel
-from canopus._frames.form import Form
-from canopus._frames.moves import TURNS
+from canopus._frames.moves import PATTERNS, TURNS
 from canopus._frames.paulis import new_strings, new_tableau, pull_back, relative_sign, turn
 from canopus._frames.phase import phase_of_identity
+from canopus._frames.sequence import RotationSequence
 from canopus._frames.state import RUN
 from canopus._ir.rotations import QUARTER, ROTATION, X, Y, Z
+
+_MOST_GATES_PER_STEP = 3  # an unbound rotation, and a one-qubit turn on each side of it
 
 
 class Framed(NamedTuple):
     """The input equals exp(i phase) times these gates, with each qubit read from its end."""
 
     gates: np.ndarray  # of ROTATION, with no `row`; an unbound one is about its own Pauli
-    ends: np.ndarray
+    ends: np.ndarray  # (qubits,) the site on which each ends
     phase: float
 
 
-def emit(form: Form, steps: np.ndarray) -> Framed:
-    width = form.num_qubits
-    gates, ends = np.zeros(3 * len(steps) + 1, ROTATION), np.zeros(width, np.int64)
-    gates = gates[: _emit(steps, form, gates, ends, new_tableau(width), new_strings(2, width))]
+def emit(sequence: RotationSequence, steps: np.ndarray) -> Framed:
+    """Return the gates that carry out a pass's steps."""
+    width = sequence.num_qubits
+    gates = np.zeros(_MOST_GATES_PER_STEP * len(steps) + 1, ROTATION)
+    ends = np.zeros(width, np.int64)
+    count = _emit(steps, sequence, gates, ends, new_tableau(width), new_strings(2, width))
+    gates = gates[:count]
+    return Framed(gates, ends, _global_phase(sequence, gates, ends))
 
-    cliffords = gates[gates["is_clifford"]][::-1].copy()
+
+def _global_phase(sequence: RotationSequence, gates: np.ndarray, ends: np.ndarray) -> float:
+    """Return the phase of the input's Clifford turns followed by the inverse of the output's."""
+    is_turn = sequence.quarters != 0
+    inverse = gates[gates["is_clifford"]][::-1].copy()
     origins = np.argsort(ends)
-    cliffords["a"], cliffords["b"] = origins[cliffords["a"]], origins[cliffords["b"]]
-    there = form.quarters != 0
-    quarters = np.append(
-        form.quarters[there], np.rint(-cliffords["angle"] / QUARTER).astype(int) & 7
-    )
-    return Framed(
-        gates,
-        ends,
-        phase_of_identity(
-            np.concatenate([form.gates[there], cliffords], dtype=ROTATION), quarters, width
-        ),
-    )
+    inverse["a"] = origins[inverse["a"]]
+    inverse["b"] = origins[inverse["b"]]
+    inverse_quarters = np.rint(-inverse["angle"] / QUARTER).astype(int) & 7
+    turns = np.concatenate([sequence.gates[is_turn], inverse], dtype=ROTATION)
+    quarters = np.append(sequence.quarters[is_turn], inverse_quarters)
+    return phase_of_identity(turns, quarters, sequence.num_qubits)
 
 
 @helper
 def _set(gate: Any, p: int, q: int, pattern: int) -> None:
-    gate.a, gate.b, gate.on_a, gate.on_b = p, q if pattern > 3 else p, pattern & 3, pattern >> 2
+    """Make the gate's Pauli this pattern on the edge (p, q)."""
+    gate.a = p
+    gate.b = q if pattern > 3 else p
+    gate.on_a = pattern & 3
+    gate.on_b = pattern >> 2
 
 
 @helper
@@ -58,9 +66,12 @@ def _add_turn(
     tableau: np.ndarray,
     image: np.ndarray,
 ) -> int:
+    """Append a Clifford turn to the gates and to the tableau; return the new number of gates."""
     gate = gates[count]
     _set(gate, p, q, pattern)
-    gate.angle, gate.group, gate.is_clifford = quarters * QUARTER, -1, True
+    gate.angle = quarters * QUARTER
+    gate.group = -1
+    gate.is_clifford = True
     pull_back(tableau, gate, image)
     turn(tableau, gate, quarters & 7, image)
     return count + 1
@@ -71,7 +82,7 @@ def _find(
     gate: Any, p: int, q: int, string: np.ndarray, tableau: np.ndarray, image: np.ndarray
 ) -> int:
     """Make the gate's Pauli the one on these qubits that is the string; return the sign."""
-    for pattern in range(1, 4 if p == q else 16):
+    for pattern in range(1, 4 if p == q else PATTERNS):
         _set(gate, p, q, pattern)
         pull_back(tableau, gate, image)
         sign = relative_sign(image, string)
@@ -82,9 +93,10 @@ def _find(
 
 @helper
 def _alignment(found: int, sign: int, wanted: int) -> tuple[int, int]:
-    """The axis and the quarter turns that take a Pauli with this sign to the wanted one."""
+    """Return the axis and the quarter turns that take a Pauli with this sign to the wanted one."""
     if found == wanted:
-        return X if wanted == Z else Z, 0 if sign > 0 else 2
+        axis = X if wanted == Z else Z
+        return axis, 0 if sign > 0 else 2
     is_cyclic = (
         (found == X and wanted == Y) or (found == Y and wanted == Z) or (found == Z and wanted == X)
     )
@@ -110,32 +122,38 @@ def _align(
 @kernel
 def _emit(
     steps: np.ndarray,
-    form: Form,
+    sequence: RotationSequence,
     gates: np.ndarray,
     ends: np.ndarray,
     tableau: np.ndarray,
     scratch: np.ndarray,
 ) -> int:
-    count, image = int64(0), scratch[0]
+    """Fill in `gates` and `ends`, and return the number of gates."""
+    count = int64(0)
+    image = scratch[0]
     for step in steps:
-        p, q, item = int64(step.p), int64(step.q), step.what - RUN
-        if step.what < 0:
+        p = int64(step.p)
+        q = int64(step.q)
+        item = step.what - RUN
+        if step.what < 0:  # a qubit of the last Clifford gate is finished
             qubit = -1 - step.what
             ends[qubit] = p
             for row, wanted in ((1, Z), (0, X)):  # with Z in place, only turns about Z are needed
-                string = form.strings[len(form.angles) + 2 * qubit + row]
+                string = sequence.strings[len(sequence.angles) + 2 * qubit + row]
                 count = _align(gates, count, p, string, int64(wanted), tableau, image)
-        elif item < 0:
+        elif item < 0:  # a move
             for k in range(2 if TURNS[step.what, 1] else 1):
                 count = _add_turn(gates, count, p, q, TURNS[step.what, k], int64(1), tableau, image)
-        else:
-            is_unbound = np.isnan(form.angles[item])
+        else:  # a rotation
+            string = sequence.strings[item]
+            is_unbound = np.isnan(sequence.angles[item])
             if is_unbound:
-                own = int64(form.gates[form.groups[item]].on_a)
-                count = _align(gates, count, p, form.strings[item], own, tableau, image)
+                own = int64(sequence.gates[sequence.groups[item]].on_a)
+                count = _align(gates, count, p, string, own, tableau, image)
             gate = gates[count]
-            gate.angle = form.angles[item] * _find(gate, p, q, form.strings[item], tableau, image)
-            gate.group, count = form.groups[item], count + 1
+            gate.angle = sequence.angles[item] * _find(gate, p, q, string, tableau, image)
+            gate.group = sequence.groups[item]
+            count += 1
             if is_unbound:
                 undone = gates[count - 2]
                 quarters = -int64(np.rint(undone.angle / QUARTER))

@@ -1,8 +1,9 @@
 """The two-qubit Clifford gates on an edge, up to one-qubit gates: what they do, and their scores.
 
-A string's pattern on the edge (p, q) is its Pauli on p, plus four times its Pauli on q. The first
-nine moves are quarter turns about the patterns of weight two, each of CX's class. The next nine are
-pairs of such turns that commute, of iSWAP's class.
+A string's pattern on the edge (p, q) is its Pauli on p, plus four times its Pauli on q. Its support
+there has bit 0 for p and bit 1 for q. The first nine moves are quarter turns about the patterns of
+weight two, each of CX's class. The next nine are pairs of such turns that commute, of iSWAP's
+class.
 """
 
 from typing import Any
@@ -11,36 +12,65 @@ import numpy as np
 
 from canopus._base.heap import push
 from canopus._base.jit import helper, int64
-from canopus._frames.state import Beam, Scratch, record
+from canopus._frames.state import POSITION_BITS, VISIT, Beam, Scratch, record
 from canopus._frames.steiner import NO_SITE, Graph, distance
 
-POSITION_BITS = 20
-CX_MOVES, ALL_MOVES = 9, 18
-_PAIRS = [(a, b) for a in (1, 2, 3) for b in (1, 2, 3)]
-# (moves, 2) the patterns that each turns about; 0 for none.
-TURNS = np.array(
-    [(a + 4 * b, 0) for a, b in _PAIRS]
-    + [[(a + k) % 3 + 1 + 4 * ((b + k) % 3 + 1) for k in range(2)] for a, b in _PAIRS]
-)
+PATTERNS = 16
+BOTH_SITES = 3  # as a support
+CX_MOVES = 9
+ALL_MOVES = 18
+HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, which mixes bits
+
+_UNDER_TWO_CX = 1.99  # with room for rounding
+_LONGEST_WAIT = 8.0  # in CX; a cap, or a site that has long been idle would be shunned for it
+_SCORE_STEPS = 2**12  # per unit of score, as the heap holds integers
+_NOISE_BITS = 16
+_X_BITS = 0b0101  # of a pattern
+_Z_BITS = 0b1010
+
+
+def _axes_of_moves() -> np.ndarray:
+    """Return (moves, 2): the patterns that each move turns about, or 0 for no second turn."""
+    single = []
+    double = []
+    for a in (1, 2, 3):
+        for b in (1, 2, 3):
+            single.append([a + 4 * b, 0])
+            # The two Paulis other than a, each with one of the two other than b.
+            double.append([(a + k) % 3 + 1 + 4 * ((b + k) % 3 + 1) for k in range(2)])
+    return np.array(single + double)
 
 
 def _turned(pattern: int, axis: int) -> int:
-    exchanged = (axis & 5) << 1 | (axis & 10) >> 1
-    return pattern ^ axis * ((pattern & exchanged).bit_count() & 1)
+    """Return the pattern after a quarter turn about the axis, up to a sign."""
+    exchanged = (axis & _X_BITS) << 1 | (axis & _Z_BITS) >> 1
+    anticommutes = (pattern & exchanged).bit_count() % 2 == 1
+    return pattern ^ axis if anticommutes else pattern
 
 
-_RESULTS = np.array(
-    [[_turned(_turned(p, a), b) for p in range(16)] for a, b in TURNS.tolist()], "u1"
-)
-_SUPPORT = np.array([(p & 3 > 0) + 2 * (p > 3) for p in range(16)], "u1")
+def _results_of_moves() -> np.ndarray:
+    """Return (moves, patterns): the pattern that each move makes of each."""
+    results = np.zeros((ALL_MOVES, PATTERNS), np.uint8)
+    for move, (first, second) in enumerate(TURNS.tolist()):
+        for pattern in range(PATTERNS):
+            results[move, pattern] = _turned(_turned(pattern, first), second)
+    return results
+
+
+def _moves_by_support() -> np.ndarray:
+    """Return (patterns, supports): a bit for each move that takes the one to the other."""
+    moves = np.zeros((PATTERNS, 4), np.int64)
+    for move in range(ALL_MOVES):
+        for pattern in range(PATTERNS):
+            moves[pattern, _SUPPORT_AFTER[move, pattern]] |= 1 << move
+    return moves
+
+
+TURNS = _axes_of_moves()
+_RESULTS = _results_of_moves()
+_SUPPORT = np.array([0, 1, 1, 1] + [2, 3, 3, 3] * 3, np.uint8)  # by pattern
 _SUPPORT_AFTER = _SUPPORT[_RESULTS]
-# For a pattern and a support, a bit for each move that takes the one to the other.
-_MOVES_TO = np.array(
-    [
-        [(_SUPPORT_AFTER[:, p] == s) @ (1 << np.arange(ALL_MOVES)) for s in range(4)]
-        for p in range(16)
-    ]
-)
+_MOVES_TO = _moves_by_support()
 
 
 @helper
@@ -55,11 +85,13 @@ def support_of(pattern: int) -> int:
 
 @helper
 def moves_to(pattern: int, support: int) -> int:
+    """Return a bit for each move that leaves the pattern with this support."""
     return _MOVES_TO[pattern, support]
 
 
 @helper
 def key_after(graph: Graph, key: np.uint64, p: int, q: int, old: int, new: int) -> np.uint64:
+    """Return a string's key once its support on the edge has changed from `old` to `new`."""
     key += graph.keys[p] * np.uint64(new & 1) + graph.keys[q] * np.uint64(new >> 1)
     return key - graph.keys[p] * np.uint64(old & 1) - graph.keys[q] * np.uint64(old >> 1)
 
@@ -68,14 +100,16 @@ def key_after(graph: Graph, key: np.uint64, p: int, q: int, old: int, new: int) 
 def distance_after(
     graph: Graph, key: np.uint64, paulis: np.ndarray, slot: int, p: int, q: int, old: int, new: int
 ) -> int:
-    """With the support on the edge changed from `old` to `new`."""
-    first, second = p if (old ^ new) & 1 else NO_SITE, q if (old ^ new) & 2 else NO_SITE
+    """Return a string's distance, were its support on the edge changed from `old` to `new`."""
+    first = p if (old ^ new) & 1 else NO_SITE
+    second = q if (old ^ new) & 2 else NO_SITE
     return distance(graph, key_after(graph, key, p, q, old, new), paulis, slot, first, second)
 
 
 @helper
 def mixed(item: int, key: np.uint64) -> np.uint64:
-    return key * (np.uint64(2 * item + 1) * np.uint64(0x9E3779B97F4A7C15))
+    """Return a hash of the item and the key. It is linear in the key, so sums can be updated."""
+    return key * (np.uint64(2 * item + 1) * HASH_MULTIPLIER)
 
 
 @helper
@@ -90,17 +124,21 @@ def sum_changes(
     tuning: Any,
 ) -> None:
     """Sum what each change of support on the edge would do to the score, pattern by pattern."""
-    paulis, slots, ranks = beam.paulis[row], beam.slots[row], beam.ranks[row]
-    for pattern in range(16):
+    paulis = beam.paulis[row]
+    slots = beam.slots[row]
+    ranks = beam.ranks[row]
+    for pattern in range(PATTERNS):
         changes[pattern, 1] = changes[pattern, 2] = changes[pattern, 3] = 0
     for rank in range(beam.summaries[row].size):
-        slot, held = ranks[rank], slots[ranks[rank]]
+        slot = ranks[rank]
+        held = slots[slot]
         if held.weight == 0:
             continue
         pattern = pattern_of(paulis, slot, p, q)
         old = support_of(pattern)
         for new in range(1, 4 if old else 1):
-            if new != old and (has_iswap or new ^ old != 3):
+            # Only a move of iSWAP's class takes a Pauli off one site and onto the other.
+            if new != old and (has_iswap or new ^ old != BOTH_SITES):
                 after = distance_after(graph, held.key, paulis, slot, p, q, old, new)
                 changes[pattern, new] += held.weight * (after - held.distance)
                 if after == 0 and held.blockers == 0:
@@ -108,14 +146,15 @@ def sum_changes(
 
 
 @helper
-def toll(beam: Beam, row: int, p: int, link: Any, price: float, tuning: Any) -> float:
-    """What a gate on the link adds to the score by its cost and its time."""
-    early, late = beam.clocks[row, p], beam.clocks[row, link.site]
-    rise = max(0.0, max(early, late) + price - beam.summaries[row].depth)
+def penalty(beam: Beam, row: int, p: int, link: Any, price: float, tuning: Any) -> float:
+    """Return what a gate on the link adds to the score by its cost and its time."""
+    here = beam.clocks[row, p]
+    there = beam.clocks[row, link.site]
+    rise = max(0.0, max(here, there) + price - beam.summaries[row].depth)
     return (
         tuning.price * price * link.weight
         + tuning.depth * rise
-        + tuning.waiting * min(abs(early - late), 8.0)
+        + tuning.waiting * min(abs(here - there), _LONGEST_WAIT)
     )
 
 
@@ -123,13 +162,18 @@ def toll(beam: Beam, row: int, p: int, link: Any, price: float, tuning: Any) -> 
 def offer(
     scratch: Scratch, count: int, row: int, p: int, link: int, what: int, score: float, tuning: Any
 ) -> int:
+    """Add an offer to the heap, if there is room, and return the new number of offers."""
     if count == len(scratch.offers):
         return count
     entry = scratch.offers[count]
-    entry.row, entry.p, entry.link, entry.what = row, p, link, what
-    noise = mixed(count, tuning.seed + np.uint64(scratch.counters[1])) >> np.uint64(48)
-    score += tuning.noise * int64(noise) / 2**16
-    return push(scratch.heap, count, (int64(score * 2**12) << POSITION_BITS) + count)
+    entry.row = row
+    entry.p = p
+    entry.link = link
+    entry.what = what
+    random_bits = mixed(count, tuning.seed + np.uint64(scratch.counters[VISIT]))
+    noise = random_bits >> np.uint64(64 - _NOISE_BITS)
+    score += tuning.noise * int64(noise) / 2**_NOISE_BITS
+    return push(scratch.heap, count, (int64(score * _SCORE_STEPS) << POSITION_BITS) + count)
 
 
 @helper
@@ -145,31 +189,35 @@ def offer_moves(
     tuning: Any,
 ) -> int:
     """Offer the allowed moves on link k, whose changes have been summed."""
-    link, score = graph.links[k], beam.summaries[row].score
-    tolls = (
-        toll(beam, row, p, link, 1.0, tuning),
-        toll(beam, row, p, link, float(link.iswap), tuning),
-    )
+    link = graph.links[k]
+    score = beam.summaries[row].score
+    cx_penalty = penalty(beam, row, p, link, 1.0, tuning)
+    iswap_penalty = penalty(beam, row, p, link, float(link.iswap), tuning)
     for move in range(ALL_MOVES):
         if allowed >> move & 1:
             change = 0.0
-            for pattern in range(1, 16):
+            for pattern in range(1, PATTERNS):
                 change += scratch.changes[pattern, _SUPPORT_AFTER[move, pattern]]
-            total = score + change + tolls[int(move >= CX_MOVES)]
+            total = score + change + (cx_penalty if move < CX_MOVES else iswap_penalty)
             count = offer(scratch, count, row, p, k, move, total, tuning)
     return count
 
 
 @helper
 def usable_moves(link: Any) -> int:
-    """One of iSWAP's class is two of CX's, so it must be cheaper than those."""
-    return 2**ALL_MOVES - 1 if link.iswap < 1.99 else 2**CX_MOVES - 1
+    """Return a bit for each move that is worth trying on the link.
+
+    One of iSWAP's class is two of CX's, so it must be cheaper than those.
+    """
+    return 2**ALL_MOVES - 1 if link.iswap < _UNDER_TWO_CX else 2**CX_MOVES - 1
 
 
 @helper
 def pay(beam: Beam, row: int, p: int, link: Any, price: float, tuning: Any) -> None:
-    summary, clocks = beam.summaries[row], beam.clocks[row]
-    summary.paid += toll(beam, row, p, link, price, tuning)
+    """Add a gate on the link to the state's cost, clocks and depth."""
+    summary = beam.summaries[row]
+    clocks = beam.clocks[row]
+    summary.paid += penalty(beam, row, p, link, price, tuning)
     summary.cost += price * link.weight
     clocks[p] = clocks[link.site] = max(clocks[p], clocks[link.site]) + price
     summary.depth = max(summary.depth, clocks[p])
@@ -177,6 +225,7 @@ def pay(beam: Beam, row: int, p: int, link: Any, price: float, tuning: Any) -> N
 
 @helper
 def _turn_frame(here: np.ndarray, there: np.ndarray, axis: int) -> None:
+    """Apply a quarter turn about a pattern to the frame's rows for two sites."""
     for word in range(here.shape[1]):
         opposed = here[1, word] * np.uint64(axis & 1) ^ here[0, word] * np.uint64(axis >> 1 & 1)
         opposed ^= there[1, word] * np.uint64(axis >> 2 & 1) ^ there[0, word] * np.uint64(axis >> 3)
@@ -189,17 +238,23 @@ def _turn_frame(here: np.ndarray, there: np.ndarray, axis: int) -> None:
 def apply_move(
     beam: Beam, row: int, p: int, link: Any, move: int, graph: Graph, scratch: Scratch, tuning: Any
 ) -> None:
-    summary, paulis, q = beam.summaries[row], beam.paulis[row], int64(link.site)
+    """Pay for the move, and apply it to the frame and to every item in the window."""
+    summary = beam.summaries[row]
+    paulis = beam.paulis[row]
+    q = int64(link.site)
     pay(beam, row, p, link, 1.0 if move < CX_MOVES else float(link.iswap), tuning)
     record(scratch, summary, p, q, move)
     for k in range(2):
         _turn_frame(beam.frames[row, p], beam.frames[row, q], TURNS[move, k])
     for rank in range(summary.size):
         slot = beam.ranks[row, rank]
-        pattern, held = pattern_of(paulis, slot, p, q), beam.slots[row, slot]
+        held = beam.slots[row, slot]
+        pattern = pattern_of(paulis, slot, p, q)
         result = _RESULTS[move, pattern]
-        paulis[p, slot], paulis[q, slot] = result & 3, result >> 2
+        paulis[p, slot] = result & 3
+        paulis[q, slot] = result >> 2
         if support_of(result) != support_of(pattern):
             key = key_after(graph, held.key, p, q, support_of(pattern), support_of(result))
             summary.hash += mixed(held.item, key - held.key)
-            held.key, held.distance = key, distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
+            held.key = key
+            held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)

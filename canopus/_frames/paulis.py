@@ -12,34 +12,41 @@ from canopus._ir.rotations import X, Y, Z
 
 
 def new_strings(count: int, qubits: int) -> np.ndarray:
-    return np.zeros((count, 2 * ((qubits + 63) // 64) + 1), np.uint64)
+    """Return so many identity strings."""
+    words = (qubits + 63) // 64
+    return np.zeros((count, 2 * words + 1), np.uint64)
 
 
 def new_tableau(qubits: int) -> np.ndarray:
-    """Rows 2q and 2q + 1 are C^-1 X C and C^-1 Z C on qubit q. At first C is the identity."""
-    tableau, each = new_strings(2 * qubits, qubits), np.arange(qubits)
+    """Return the tableau of C = I. Rows 2q and 2q + 1 are C^-1 X C and C^-1 Z C on qubit q."""
+    tableau = new_strings(2 * qubits, qubits)
+    words = tableau.shape[1] // 2
+    each = np.arange(qubits)
     bits = np.uint64(1) << (each % 64).astype(np.uint64)
-    tableau[2 * each, each // 64] = tableau[2 * each + 1, tableau.shape[1] // 2 + each // 64] = bits
+    tableau[2 * each, each // 64] = bits
+    tableau[2 * each + 1, words + each // 64] = bits
     return tableau
 
 
 @helper
 def count_bits(word: np.uint64) -> int:
+    """Return the number of set bits, summed over fields of 2, 4 and 8 bits in turn."""
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
-    word = (word & np.uint64(0x3333333333333333)) + (
-        (word >> np.uint64(2)) & np.uint64(0x3333333333333333)
-    )
+    low_pairs = np.uint64(0x3333333333333333)
+    word = (word & low_pairs) + ((word >> np.uint64(2)) & low_pairs)
     word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
     return int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @helper
 def bit_of(qubit: int) -> np.uint64:
+    """Return the qubit's bit within its word, which is number `qubit >> 6`."""
     return np.uint64(1) << np.uint64(qubit & 63)
 
 
 @helper
 def add_phase(string: np.ndarray, quarters: int) -> None:
+    """Multiply the string by i to this power."""
     string[-1] = (int64(string[-1]) + quarters) & 3
 
 
@@ -57,8 +64,9 @@ def clear(string: np.ndarray) -> None:
 
 @helper
 def multiply(string: np.ndarray, factor: np.ndarray) -> None:
-    """On the right."""
-    words, crossings = len(string) // 2, np.uint64(0)
+    """Multiply the string by the factor on the right, in place."""
+    words = len(string) // 2
+    crossings = np.uint64(0)
     for k in range(words):
         crossings ^= string[words + k] & factor[k]
         string[k] ^= factor[k]
@@ -68,7 +76,8 @@ def multiply(string: np.ndarray, factor: np.ndarray) -> None:
 
 @helper
 def anticommute(first: np.ndarray, second: np.ndarray) -> bool:
-    words, crossings = len(first) // 2, np.uint64(0)
+    words = len(first) // 2
+    crossings = np.uint64(0)
     for k in range(words):
         crossings ^= (first[k] & second[words + k]) ^ (first[words + k] & second[k])
     return count_bits(crossings) & 1 == 1
@@ -76,7 +85,7 @@ def anticommute(first: np.ndarray, second: np.ndarray) -> bool:
 
 @helper
 def relative_sign(first: np.ndarray, second: np.ndarray) -> int:
-    """Of Hermitian strings: 1 if they are equal, -1 if opposite, else 0."""
+    """Return 1 if two Hermitian strings are equal, -1 if they are opposite, and else 0."""
     for k in range(len(first) - 1):
         if first[k] != second[k]:
             return 0

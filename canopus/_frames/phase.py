@@ -27,16 +27,20 @@ _NO_PIVOT = -1
 
 
 def phase_of_identity(gates: np.ndarray, quarters: np.ndarray, num_qubits: int) -> float:
-    """Of quarter turns about these gates' Paulis, which together must keep |0...0>."""
+    """Return the phase of so many quarter turns about each gate's Pauli.
+
+    Together they must keep |0...0>.
+    """
     stabilizers = new_tableau(num_qubits)[1::2].copy()
-    pivots, owners = np.full((2, num_qubits), _NO_PIVOT)
-    return cmath.phase(
-        _follow(gates, quarters, stabilizers, pivots, owners, new_strings(3, num_qubits))
-    )
+    pivots = np.full(num_qubits, _NO_PIVOT)  # by stabilizer, its column
+    owners = np.full(num_qubits, _NO_PIVOT)  # by column, the stabilizer whose pivot it is
+    amplitude = _follow(gates, quarters, stabilizers, pivots, owners, new_strings(3, num_qubits))
+    return cmath.phase(amplitude)
 
 
 @helper
 def _write(gate: Any, string: np.ndarray) -> None:
+    """Put the gate's Pauli in the string."""
     clear(string)
     for qubit, pauli in ((gate.a, gate.on_a), (gate.b, gate.on_b)):
         string[qubit >> 6] ^= bit_of(qubit) * np.uint64(pauli & X != 0)
@@ -46,11 +50,13 @@ def _write(gate: Any, string: np.ndarray) -> None:
 
 @helper
 def _factor(string: np.ndarray, basis_state: np.ndarray) -> complex:
-    """What the string multiplies a basis state by, as it flips its bits."""
-    words, crossings = len(string) // 2, np.uint64(0)
+    """Return what the string multiplies a basis state by, as it flips its bits."""
+    words = len(string) // 2
+    crossings = np.uint64(0)
     for k in range(words):
         crossings ^= string[words + k] & basis_state[k]
-    return (1 + 0j, 1j, -1 + 0j, -1j)[(int64(string[-1]) + 2 * count_bits(crossings)) & 3]
+    power_of_i = (int64(string[-1]) + 2 * count_bits(crossings)) & 3
+    return (1 + 0j, 1j, -1 + 0j, -1j)[power_of_i]
 
 
 @helper
@@ -69,12 +75,14 @@ def _reduce(string: np.ndarray, stabilizers: np.ndarray, owners: np.ndarray) -> 
 def _turn_stabilizers(
     pauli: np.ndarray, stabilizers: np.ndarray, pivots: np.ndarray, owners: np.ndarray
 ) -> None:
-    """All but one are made to commute with the Pauli, so only that one changes."""
+    """Apply a quarter turn about the Pauli to the stabilizers, and restore their echelon form.
+
+    All but one are made to commute with the Pauli, so only that one changes.
+    """
     chosen = _NO_PIVOT
     for row in range(len(stabilizers)):
-        if (chosen == _NO_PIVOT or pivots[row] == _NO_PIVOT) and anticommute(
-            stabilizers[row], pauli
-        ):
+        is_preferred = chosen == _NO_PIVOT or pivots[row] == _NO_PIVOT
+        if is_preferred and anticommute(stabilizers[row], pauli):
             chosen = row
     if chosen == _NO_PIVOT:
         return
@@ -109,7 +117,10 @@ def _follow(
     owners: np.ndarray,
     scratch: np.ndarray,
 ) -> complex:
-    pauli, reduced, basis_state = scratch[0], scratch[1], scratch[2]
+    """Apply the turns to |0...0>, and return the phase of its amplitude on the last basis state."""
+    pauli = scratch[0]
+    reduced = scratch[1]
+    basis_state = scratch[2]
     amplitude = 1 + 0j
     for g in range(len(gates)):
         _write(gates[g], pauli)

@@ -1,4 +1,4 @@
-"""Passes of the frame search over one form: narrow ones from many layouts, then wider ones."""
+"""Passes of the frame search over one stretch: narrow ones from many layouts, then wider ones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,44 +10,80 @@ import numpy as np
 from canopus._base.threads import run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._frames.beam import GAVE_UP, search
-from canopus._frames.form import Form
-from canopus._frames.state import Items, new_beam, new_scratch
+from canopus._frames.sequence import RotationSequence
+from canopus._frames.state import TRAIL_LENGTH, Items, new_beam, new_scratch
 from canopus._frames.steiner import LINK, new_graph
 from canopus._frames.tuning import WINDOW, tuning_for
 from canopus._ir.settings import Options, score_of
 
-# For each effort: a fixed amount of work, and as much again as so many passes of width 1.
-_BUDGETS = {"fast": (8e6, 12), "default": (4e7, 110), "best": (2e9, 3000)}
-_LONG_PASS = 1e7  # beyond this much work each, fewer passes are made
-_TREE = 28  # the work of a Steiner tree, for each site
-_DEAREST_STEP = 8e4  # a frame in which steps take this much work has drifted too far to win
-_OVERHEAD = 5e4
-_WIDEST = 512
-_DEAREST = 1.6  # times the rival's cost; a pass that is heading past it gives up
-_MARGINS = (0.5, 0.1)  # by which later rounds can hope to lower the value
+
+class _Budget(NamedTuple):
+    """What one effort may spend. Both parts trade time against the cost of the result."""
+
+    fixed_work: float  # shared among a circuit's stretches
+    passes: int  # and as much work again as so many passes of width 1
+
+
+_BUDGETS = {"fast": _Budget(8e6, 12), "default": _Budget(4e7, 110), "best": _Budget(2e9, 3000)}
+
+# Work is estimated, roughly in nanoseconds, so that results do not depend on the machine.
+_WORK_PER_PASS = 5e4  # to set one up
+_WORK_PER_STEP = 1500
+_WORK_PER_SLOT = 12  # more in each step, for each slot of the window
+_WORK_PER_TREE_SITE = 28  # of a Steiner tree, for each site of the graph
+_LONG_PASS = 1e7  # beyond this much work each, fewer passes are made,
+_LONG_PASS_POWER = 0.3  # by this power of the excess
+
+# When to give up. Higher values waste time on hopeless stretches, and lower ones miss some wins.
+_MOST_WORK_PER_STEP = 8e4  # a frame in which steps take this much has drifted too far to win
+_MOST_COST = 1.6  # times the baseline's, and twice that if the objective is depth
+_MARGIN_AFTER_PROBES = 0.5  # by which later passes can hope to lower the score
+_MARGIN_AFTER_TRIALS = 0.1
+
+# How the budget is split between trying layouts and widening the beam. A long circuit forgets where
+# it started, and gains more from a wide beam.
+_PROBES = 2  # the first passes,
+_PROBE_WIDTH = 2  # which are narrow
+_LEAST_TRIAL_SHARE = 0.1  # of the budget, for trials from new layouts
+_SHORT_TRIAL_SHARE = 0.5  # more, on a short stretch
+_SHORT = 8  # rotations per qubit, past which that extra share falls
+_LONG = 20  # rotations per qubit, past which each of the best layouts gets two final passes
+_TRIALS_POWER = 0.6  # of the trials' budget is their number, and the rest is their width
+_WIDEST = 512  # a larger budget makes more final passes, which can run side by side
+
+_TRAIL_MARGIN = 1.5  # on the steps that a pass is expected to take at most; a full trail ends it
+_SPARE_STEPS = 64  # for stretches so small that the margin is not enough
 
 
 class Start(NamedTuple):
-    """As many connected sites as the form has qubits, in the order of those."""
+    """As many connected sites as the stretch has qubits, in the order of those."""
 
     sites: np.ndarray
-    first_link: np.ndarray
-    links: np.ndarray
+    first_link: np.ndarray  # (sites + 1,) positions in `links`
+    links: np.ndarray  # of LINK, one for each direction of each edge
 
     @classmethod
     def on(cls, coupling: CouplingGraph, sites: np.ndarray, prices: np.ndarray) -> "Start":
-        """`prices` is (ISAs, 2): the cost of CX and of iSWAP."""
-        part, cx, iswap = coupling.restricted_to(sites.tolist()).without_poor_edges(), *prices.T
-        tails, heads = part.edges.T.ravel(), part.edges.T[::-1].ravel()
+        """Return the start on these sites. `prices` is (ISAs, 2): the cost of CX and of iSWAP."""
+        part = coupling.restricted_to(sites.tolist()).without_poor_edges()
+        cx, iswap = prices.T
+        tails = part.edges.T.ravel()
+        heads = part.edges.T[::-1].ravel()
         order = np.argsort(tails, kind="stable")
-        edges, links = order % len(part.edges), np.zeros(len(order), LINK)
-        links["site"], isas = heads[order], part.edge_isa[edges]
-        links["weight"], links["iswap"] = part.weights[edges] * cx[isas] / cx[0], (iswap / cx)[isas]
-        return cls(sites, np.searchsorted(tails[order], np.arange(len(sites) + 1)), links)
+        edges = order % len(part.edges)
+        isas = part.edge_isa[edges]
+        links = np.zeros(len(order), LINK)
+        links["site"] = heads[order]
+        links["weight"] = part.weights[edges] * cx[isas] / cx[0]
+        links["iswap"] = (iswap / cx)[isas]
+        first_link = np.searchsorted(tails[order], np.arange(len(sites) + 1))
+        return cls(sites, first_link, links)
 
 
 class Attempt(NamedTuple):
-    value: float  # lower is better; infinite if the pass gave up
+    """The outcome of one pass."""
+
+    score: float  # lower is better; infinite if the pass gave up
     cost: float  # in CX, as is the depth
     depth: float
     work: float  # roughly in nanoseconds, for each state of the beam's width
@@ -55,7 +91,7 @@ class Attempt(NamedTuple):
     steps: np.ndarray  # of STEP
 
 
-class Rival(NamedTuple):
+class Baseline(NamedTuple):
     """What the same gates are expected to come to with SWAPs, in CX."""
 
     cost: float
@@ -64,75 +100,107 @@ class Rival(NamedTuple):
 
 
 class FrameSearch(NamedTuple):
-    form: Form
+    """The search for one stretch."""
+
+    sequence: RotationSequence
     prices: np.ndarray  # (rotations,) of each as one two-qubit gate, in CX
-    rival: Rival
-    keeps_places: bool
+    baseline: Baseline
+    keeps_places: bool  # every qubit must end where it began
     options: Options
 
     def best(self, starts: Iterator[Start], share: float) -> Attempt | None:
-        """None if it cannot win. `starts` has no end, and `share` is of the effort's fixed work."""
-        goal = score_of(*self.rival[:2], self.options.objective)
-        tried = self._attempts([*islice(starts, 2)], 2, 0)
-        if tried[0].value > goal + _MARGINS[0]:
+        """Return the best pass, or None as soon as it is plain that none will beat the baseline.
+
+        Probes come first, then trials from new layouts, then wide passes from the best of those.
+        `starts` has no end, and `share` is this stretch's part of the effort's fixed work.
+        """
+        goal = score_of(self.baseline.cost, self.baseline.depth, self.options.objective)
+        tried = self._attempts([*islice(starts, _PROBES)], _PROBE_WIDTH, first_variant=0)
+        if tried[0].score > goal + _MARGIN_AFTER_PROBES:
             return None
-        fixed_work, passes = _BUDGETS[self.options.effort]
-        work = tried[0].work
-        afforded = passes * min(1, _LONG_PASS / work) ** 0.3 + share * fixed_work / (
-            work + _OVERHEAD
-        )
-        # A long circuit forgets where it started, and gains more from a wide beam.
-        exploring = afforded * (
-            0.1 + 0.5 * min(1, 8 * self.form.num_qubits / (len(self.prices) + 1))
-        )
-        trials = 2 * round(exploring**0.6 / 2)
+
+        budget = self._passes_afforded(tried[0].work, share)
+        trial_budget = budget * self._trial_share()
+        trials = 2 * round(trial_budget**_TRIALS_POWER / 2)
         if trials:
-            width = max(1, round(exploring / trials))
-            tried = sorted(
-                [*tried, *self._attempts([*islice(starts, trials)], width, 2)], key=_value
-            )
-        if tried[0].value > goal + _MARGINS[1]:
+            width = max(1, round(trial_budget / trials))
+            tried += self._attempts([*islice(starts, trials)], width, first_variant=_PROBES)
+            tried.sort(key=_score)
+        if tried[0].score > goal + _MARGIN_AFTER_TRIALS:
             return None
-        if tried[0].value == tried[len(tried) // 2].value and trials:
+        if trials and tried[0].score == tried[len(tried) // 2].score:
             return tried[0]  # most passes agree, so there is little to search
-        finals = 2 * math.ceil((afforded - exploring) / (2 * _WIDEST))
-        width = max(1, round((afforded - exploring) / finals))
-        chosen = [
-            tried[k // 2 if len(self.prices) > 20 * self.form.num_qubits else k % len(tried)].start
-            for k in range(finals)
-        ]
-        return min(tried[0], *self._attempts(chosen, width, 2 + trials), key=_value)
+
+        final_budget = budget - trial_budget
+        finals = 2 * math.ceil(final_budget / (2 * _WIDEST))
+        width = max(1, round(final_budget / finals))
+        chosen = self._final_starts(tried, finals)
+        widened = self._attempts(chosen, width, first_variant=_PROBES + trials)
+        return min(tried[0], *widened, key=_score)
 
     def attempt(self, start: Start, width: int, variant: int) -> Attempt:
-        form, qubits = self.form, self.form.num_qubits
-        rng = np.random.default_rng([self.options.seed, variant]) if variant else None
-        most_cost = self.rival.cost * (
-            _DEAREST if self.options.objective != "depth" else 2 * _DEAREST
-        )
-        tuning = tuning_for(self.options.objective, rng)
-        tuning["most_cost"], tuning["keeps_places"] = most_cost, self.keeps_places
-        tuning["most_trees"] = _DEAREST_STEP / (_TREE * qubits) if self.rival.is_known else np.inf
-        slots = min(WINDOW, len(form.angles)) + 2 * qubits
-        beam = new_beam(width, qubits, slots, form.strings.shape[1] - 1)
-        moves = most_cost / min(1.0, start.links["weight"].min()) + len(form.strings)
-        scratch = new_scratch(width, qubits, len(start.links), int((width + 1) * 1.5 * moves) + 64)
+        """Run one pass. Variant 0 has the fitted weights, and the others vary them at random."""
+        strings = self.sequence.strings
+        qubits = self.sequence.num_qubits
+        slots = min(WINDOW, len(self.sequence.angles)) + 2 * qubits
+        beam = new_beam(width, qubits, slots, words=strings.shape[1] - 1)
+        most_moves = self._most_cost() / min(1.0, start.links["weight"].min()) + len(strings)
+        trail = int((width + 1) * _TRAIL_MARGIN * most_moves) + _SPARE_STEPS
+        scratch = new_scratch(width, qubits, len(start.links), trail)
         graph = new_graph(start.first_link, start.links)
-        first = search(beam, Items(form.strings, self.prices), graph, scratch, tuning)
+
+        first = search(beam, Items(strings, self.prices), graph, scratch, self._tuning(variant))
         if first == GAVE_UP:
             return Attempt(math.inf, math.inf, math.inf, math.inf, start, scratch.trail[:0].copy())
+
         cost, depth = beam.summaries[-1][["cost", "depth"]].item()
-        work = (scratch.counters[0] * (1500 + 12 * slots) + graph.tree[-1] * _TREE * qubits) / width
-        value = score_of(cost, depth, self.options.objective)
-        return Attempt(value, cost, depth, float(work), start, scratch.trail[first:].copy())
+        step_work = scratch.counters[TRAIL_LENGTH] * (_WORK_PER_STEP + _WORK_PER_SLOT * slots)
+        tree_work = graph.tree[-1] * _WORK_PER_TREE_SITE * qubits
+        work = float((step_work + tree_work) / width)
+        score = score_of(cost, depth, self.options.objective)
+        return Attempt(score, cost, depth, work, start, scratch.trail[first:].copy())
 
     def _attempts(self, starts: Sequence[Start], width: int, first_variant: int) -> list[Attempt]:
-        """One from each start, the best first."""
+        """Run a pass from each start, and return them with the best first."""
 
-        def work(k: int) -> Attempt:
+        def run(k: int) -> Attempt:
             return self.attempt(starts[k], width, first_variant + k)
 
-        return sorted(run_all(work, range(len(starts)), "routing in a Pauli frame"), key=_value)
+        return sorted(run_all(run, range(len(starts)), "routing in a Pauli frame"), key=_score)
+
+    def _passes_afforded(self, work: float, share: float) -> float:
+        """Return the budget in passes of width 1, given the work of one."""
+        budget = _BUDGETS[self.options.effort]
+        passes = budget.passes * min(1, _LONG_PASS / work) ** _LONG_PASS_POWER
+        return passes + share * budget.fixed_work / (work + _WORK_PER_PASS)
+
+    def _trial_share(self) -> float:
+        """Return the share of the budget that goes to trying new layouts."""
+        shortness = min(1, _SHORT * self.sequence.num_qubits / (len(self.prices) + 1))
+        return _LEAST_TRIAL_SHARE + _SHORT_TRIAL_SHARE * shortness
+
+    def _final_starts(self, tried: Sequence[Attempt], count: int) -> list[Start]:
+        if len(self.prices) > _LONG * self.sequence.num_qubits:
+            return [tried[k // 2].start for k in range(count)]
+        return [tried[k % len(tried)].start for k in range(count)]
+
+    def _most_cost(self) -> float:
+        """Return the cost past which a pass gives up."""
+        factor = 2 * _MOST_COST if self.options.objective == "depth" else _MOST_COST
+        return self.baseline.cost * factor
+
+    def _tuning(self, variant: int) -> np.ndarray:
+        rng = np.random.default_rng([self.options.seed, variant]) if variant else None
+        tuning = tuning_for(self.options.objective, rng)
+        tuning["most_cost"] = self._most_cost()
+        tuning["keeps_places"] = self.keeps_places
+        if self.baseline.is_known:
+            work_per_tree = _WORK_PER_TREE_SITE * self.sequence.num_qubits
+            tuning["most_trees"] = _MOST_WORK_PER_STEP / work_per_tree
+        else:
+            tuning["most_trees"] = np.inf
+        return tuning
 
 
-def _value(attempt: Attempt) -> float:
-    return attempt.value
+def _score(attempt: Attempt) -> float:
+    return attempt.score

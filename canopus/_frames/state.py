@@ -6,36 +6,37 @@ import numpy as np
 
 from canopus._base.jit import helper
 
-EMPTY = -1
 # A slot of the window holds an item: a rotation, or past those a row of the last Clifford gate.
 SLOT = np.dtype(
     [
         ("key", "u8"),  # of its support
         ("item", "i4"),
-        ("distance", "i4"),
+        ("distance", "i4"),  # the CX that would gather it on one site
         ("blockers", "i4"),  # earlier rotations that are unfinished and anticommute with it
         ("weight", "f4"),
     ],
     align=True,
 )
+# The numbers that describe one state as a whole.
 SUMMARY = np.dtype(
     [
         ("score", "f8"),  # `paid`, and the weighted distances
         ("paid", "f8"),  # for cost and depth, less the rewards
         ("cost", "f8"),  # in CX
         ("depth", "f8"),
-        ("hash", "u8"),
+        ("hash", "u8"),  # of the items' supports, to find repeated states
         ("trail", "i8"),  # the entry that led here
         ("cursor", "i8"),  # the first item that has not entered the window
         ("size", "i8"),  # slots in use
-        ("done", "i8"),  # rotations
-        ("settled", "i8"),  # what `done` was when the weights were last given
+        ("done", "i8"),  # rotations that have run
+        ("done_when_weighed", "i8"),  # what `done` was when the weights were last given
         ("first", "i8"),  # for the last Clifford gate: the slots of the two rows in hand,
         ("second", "i8"),
         ("goal", "i8"),  # and the site to gather them on
     ],
     align=True,
 )
+# The weights and limits of one pass. `tuning.py` has their values.
 TUNING = np.dtype(
     [
         ("price", "f8"),  # the weight of a move's cost
@@ -50,7 +51,7 @@ TUNING = np.dtype(
         ("in_hand", "f8"),  # for the last Clifford gate: the weight of the two rows in hand,
         ("others", "f8"),  # of the nearest other rows,
         ("others_decay", "f8"),  # and its decay per rank
-        ("noise", "f8"),
+        ("noise", "f8"),  # the most that is added at random to an offer's score
         ("most_cost", "f8"),  # past which the search gives up
         ("most_trees", "f8"),  # likewise, of Steiner trees grown per step
         ("seed", "u8"),
@@ -61,13 +62,24 @@ TUNING = np.dtype(
     ],
     align=True,
 )
-# `what` is a move; or from RUN on, the rotation RUN + item; or from -1 down, a finished qubit.
+# An entry of the trail, which is the tree of every state's history. `what` is a move; or from RUN
+# on, the rotation RUN + item; or from -1 down, a finished qubit.
 STEP = np.dtype([("previous", "i4"), ("p", "i4"), ("q", "i4"), ("what", "i4")], align=True)
+# A way to go on from the state in `row`. `what` is a move; or from RUN on, the rotation RUN + rank.
 OFFER = np.dtype([("row", "i4"), ("p", "i4"), ("link", "i4"), ("what", "i4")], align=True)
-RUN = 32
+RUN = 32  # past the number of every move
+
+POSITION_BITS = 20  # the low bits of a heap entry, which hold its position in `Scratch.offers`
+TRAIL_LENGTH, VISIT = range(2)  # positions in `Scratch.counters`
+
+# Room for each state's offers. Those that do not fit are dropped.
+_OFFERS_PER_LINK = 10  # an edge is two links, and has up to 18 moves
+_SPARE_OFFERS = 64
 
 
 class Items(NamedTuple):
+    """The rotations to run, and after them the rows of the last Clifford gate."""
+
     strings: np.ndarray  # (rotations + 2 qubits, words)
     prices: np.ndarray  # (rotations,) of each as one two-qubit gate, in CX
 
@@ -80,12 +92,14 @@ class Beam(NamedTuple):
     slots: np.ndarray  # (width, slots) of SLOT
     ranks: np.ndarray  # (width, slots) the slots in use, by rank
     frames: np.ndarray  # (width, sites, 2, words) which of the input's X and Z have an X or Z there
-    clocks: np.ndarray  # (width, sites)
+    clocks: np.ndarray  # (width, sites) when each site's last gate ends, in CX
 
 
 class Scratch(NamedTuple):
-    alive: np.ndarray  # (width,) rows
-    heirs: np.ndarray  # (width + 1,) children that still need each row
+    """The working memory of one pass."""
+
+    alive: np.ndarray  # (width,) the rows that hold the beam's states
+    children: np.ndarray  # (width + 1,) how many chosen offers still need each row
     chosen: np.ndarray  # (width,) of OFFER
     offers: np.ndarray  # of OFFER
     heap: np.ndarray  # scores, each packed with a position in `offers`
@@ -93,11 +107,11 @@ class Scratch(NamedTuple):
     visits: np.ndarray  # (sites,) when each was last looked at
     work: np.ndarray  # (5, sites) for the last Clifford gate
     trail: np.ndarray  # of STEP
-    counters: np.ndarray  # the trail's length, and the number of visits
+    counters: np.ndarray  # the trail's length, and the number of the current visit
 
 
 def new_beam(width: int, sites: int, slots: int, words: int) -> Beam:
-    """It has one more row, for the best finished state."""
+    """Return an empty beam, with one more row than its width for the best finished state."""
     rows = width + 1
     return Beam(
         summaries=np.zeros(rows, SUMMARY),
@@ -110,10 +124,10 @@ def new_beam(width: int, sites: int, slots: int, words: int) -> Beam:
 
 
 def new_scratch(width: int, sites: int, links: int, trail: int) -> Scratch:
-    offers = min(width * (10 * links + 64), 2**20)
+    offers = min(width * (_OFFERS_PER_LINK * links + _SPARE_OFFERS), 2**POSITION_BITS)
     return Scratch(
         alive=np.zeros(width, np.int64),
-        heirs=np.zeros(width + 1, np.int64),
+        children=np.zeros(width + 1, np.int64),
         chosen=np.empty(width, OFFER),
         offers=np.empty(offers, OFFER),
         heap=np.empty(offers, np.int64),
@@ -145,8 +159,12 @@ def copy_state(beam: Beam, source: int, destination: int) -> None:
 
 @helper
 def record(scratch: Scratch, summary: Any, p: int, q: int, what: int) -> None:
-    """A full trail stays full, which ends the search."""
-    place = min(scratch.counters[0], len(scratch.trail) - 1)
+    """Add a step to the state's history. A full trail stays full, which ends the search."""
+    place = min(scratch.counters[TRAIL_LENGTH], len(scratch.trail) - 1)
     step = scratch.trail[place]
-    step.previous, step.p, step.q, step.what = summary.trail, p, q, what
-    summary.trail, scratch.counters[0] = place, place + 1
+    step.previous = summary.trail
+    step.p = p
+    step.q = q
+    step.what = what
+    summary.trail = place
+    scratch.counters[TRAIL_LENGTH] = place + 1

@@ -18,31 +18,48 @@ class _Rule(NamedTuple):
     spread: float  # of its logarithm, between passes
 
 
+# The keys are fields of `state.TUNING`. A rotation of the first rank weighs about 1 per CX.
 RULES = {
-    "price": _Rule(6.0, 0.2),
-    "depth": _Rule(0.65, 0.3),
-    "waiting": _Rule(0.025, 0.3),
-    "reward": _Rule(1.7, 0.3),
-    "relief": _Rule(0.6, 0.25),
-    "decay": _Rule(0.885, 0.025),
-    "lead": _Rule(0.2, 0.5),
-    "blocked": _Rule(0.64, 0.2),
-    "home": _Rule(0.14, 0.5),
-    "in_hand": _Rule(2.2, 0.2),
-    "others": _Rule(0.7, 0.3),
-    "others_decay": _Rule(0.82, 0.06),
-    "noise": _Rule(0.08, 0.0),
+    # The gates that have run.
+    "price": _Rule(6.0, 0.2),  # per CX of cost
+    "depth": _Rule(0.65, 0.3),  # per CX by which a gate raises the depth
+    "waiting": _Rule(0.025, 0.3),  # per CX for which one of its sites waits for the other
+    "reward": _Rule(1.7, 0.3),  # taken off for each rotation that runs
+    "relief": _Rule(0.6, 0.25),  # the share forgiven of the rise as others then move up in rank
+    # The distances of what is still to run.
+    "decay": _Rule(0.885, 0.025),  # the factor on the weight from each rank to the next
+    "lead": _Rule(0.2, 0.5),  # added to the first rank's weight
+    "blocked": _Rule(0.64, 0.2),  # the factor for a rotation that is not ready
+    "home": _Rule(0.14, 0.5),  # the least weight of the last Clifford gate's rows
+    # The distances while the last Clifford gate is undone.
+    "in_hand": _Rule(2.2, 0.2),  # the weight of the two rows of the qubit that is being finished
+    "others": _Rule(0.7, 0.3),  # that of the nearest other qubit's rows
+    "others_decay": _Rule(0.82, 0.06),  # the factor on that from each qubit to the next
+    # Ties.
+    "noise": _Rule(0.08, 0.0),  # the most that is added at random to an offer's score
 }
-_FIXED = {"scored": 40, "focus": 5, "goals": 4}
+# These are the same in every pass. Higher values see more, and make each step slower.
+_FIXED = {
+    "scored": 40,  # ranks that have a weight
+    "focus": 5,  # nearest ready rotations that a move may bring closer
+    "goals": 4,  # qubits that compete to be finished next
+}
+# By objective, the factor on "depth" and "waiting".
 _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.1, "depth": 4.0, LEAST_LOSS: 0.1}
-WINDOW = 64  # rotations
+WINDOW = 64  # the unfinished rotations that a state sees; a step's time grows with it
 
 
 def tuning_for(objective: str, rng: np.random.Generator | None) -> np.ndarray:
-    """With no generator, the values themselves. The limits are left for the caller to set."""
+    """Return one TUNING record, varied at random if there is a generator.
+
+    The limits are left at zero for the caller to set.
+    """
     means, spreads = np.array(list(RULES.values())).T
     jitter = 0.0 if rng is None else rng.normal(size=len(means)) * spreads
-    values = dict(zip(RULES, (means * np.exp(jitter)).tolist(), strict=True)) | _FIXED
-    values |= {name: values[name] * _DEPTH_WEIGHT[objective] for name in ("depth", "waiting")}
+    varied = means * np.exp(jitter)
+    values = dict(zip(RULES, varied.tolist(), strict=True)) | _FIXED
+    for name in ("depth", "waiting"):
+        values[name] *= _DEPTH_WEIGHT[objective]
     values["seed"] = 1 if rng is None else int(rng.integers(2**62))
-    return np.array([tuple(values.get(name, 0) for name in TUNING.names or ())], TUNING)
+    fields = tuple(values.get(name, 0) for name in TUNING.names or ())
+    return np.array([fields], TUNING)

@@ -6,6 +6,7 @@ import numpy as np
 
 from canopus._base.jit import helper, int64
 from canopus._frames.moves import (
+    BOTH_SITES,
     CX_MOVES,
     distance_after,
     mixed,
@@ -13,24 +14,31 @@ from canopus._frames.moves import (
     offer,
     offer_moves,
     pattern_of,
+    penalty,
     sum_changes,
     support_of,
-    toll,
     usable_moves,
 )
 from canopus._frames.paulis import anticommute, count_bits
-from canopus._frames.state import RUN, Beam, Items, Scratch, record
+from canopus._frames.state import RUN, VISIT, Beam, Items, Scratch, record
 from canopus._frames.steiner import NO_SITE, Graph, distance
 
-_NEVER_READY = 2**20
+_NEVER_READY = 2**20  # the blockers of a row of the last Clifford gate: more than any rotation has
+# A priority packs blockers, distance and item into one integer, in that order.
+_BLOCKERS_SHIFT = 40
+_DISTANCE_SHIFT = 26
 
 
 @helper
 def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
     """Put the next item in the slot, as the state's frame shows it."""
-    summary, held, paulis = beam.summaries[row], beam.slots[row, slot], beam.paulis[row]
-    item = (summary.cursor + len(items.prices)) % len(items.strings)  # the Clifford gate's first
-    string, key = items.strings[item], np.uint64(0)
+    summary = beam.summaries[row]
+    held = beam.slots[row, slot]
+    paulis = beam.paulis[row]
+    # The last Clifford gate's rows enter first, and stay in the window throughout.
+    item = (summary.cursor + len(items.prices)) % len(items.strings)
+    string = items.strings[item]
+    key = np.uint64(0)
     for site in range(len(paulis)):
         x = z = np.uint64(0)
         for word in range(len(string) - 1):
@@ -38,9 +46,11 @@ def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
             z ^= beam.frames[row, site, 1, word] & string[word]
         paulis[site, slot] = (count_bits(x) & 1) + 2 * (count_bits(z) & 1)
         key += graph.keys[site] * np.uint64(paulis[site, slot] != 0)
-    held.item, held.key, held.weight = item, key, 0
+    held.item = item
+    held.key = key
+    held.weight = 0
     held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
-    held.blockers = _NEVER_READY * (held.item >= len(items.prices))
+    held.blockers = _NEVER_READY if held.item >= len(items.prices) else 0
     for rank in range(0 if held.blockers else summary.size):
         earlier = beam.slots[row, beam.ranks[row, rank]].item
         held.blockers += earlier < item and anticommute(string, items.strings[earlier])
@@ -52,16 +62,21 @@ def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
 @helper
 def finish(beam: Beam, row: int, rank: int, items: Items, scratch: Scratch, tuning: Any) -> None:
     """Run the rotation of this rank, on the one or two sites where it acts."""
-    summary, slots, ranks = beam.summaries[row], beam.slots[row], beam.ranks[row]
-    slot, first, last = ranks[rank], NO_SITE, NO_SITE
+    summary = beam.summaries[row]
+    slots = beam.slots[row]
+    ranks = beam.ranks[row]
+    slot = ranks[rank]
+    first = last = NO_SITE
     for site in range(beam.paulis.shape[1]):
         if beam.paulis[row, site, slot]:
-            first, last = site if first == NO_SITE else first, site
+            first = site if first == NO_SITE else first
+            last = site
     item = slots[slot].item
     record(scratch, summary, first, last, RUN + item)
     summary.hash += mixed(item, np.uint64(1)) - mixed(item, slots[slot].key)
     summary.paid -= tuning.reward
-    summary.done, summary.size = summary.done + 1, summary.size - 1
+    summary.done += 1
+    summary.size -= 1
     for k in range(rank, summary.size):
         ranks[k] = ranks[k + 1]
     ranks[summary.size] = slot
@@ -74,18 +89,21 @@ def finish(beam: Beam, row: int, rank: int, items: Items, scratch: Scratch, tuni
 @helper
 def _priority(held: Any) -> int:
     return (
-        (int64(held.blockers) << 40)
-        + (int64(held.distance) << 26) * (held.blockers == 0)
+        (int64(held.blockers) << _BLOCKERS_SHIFT)
+        + (int64(held.distance) << _DISTANCE_SHIFT) * (held.blockers == 0)
         + held.item
     )
 
 
 @helper
 def _rank(beam: Beam, row: int) -> None:
-    """Ready rotations by distance, and then the others by how many block them."""
-    slots, ranks = beam.slots[row], beam.ranks[row]
+    """Sort the window: ready rotations by distance, and then the others by how many block them."""
+    slots = beam.slots[row]
+    ranks = beam.ranks[row]
     for start in range(1, beam.summaries[row].size):
-        k, slot, priority = start, ranks[start], _priority(slots[ranks[start]])
+        slot = ranks[start]
+        priority = _priority(slots[slot])
+        k = start
         while k and _priority(slots[ranks[k - 1]]) > priority:
             ranks[k] = ranks[k - 1]
             k -= 1
@@ -101,18 +119,21 @@ def _weigh(beam: Beam, row: int, tuning: Any) -> tuple[float, float]:
         held = beam.slots[row, beam.ranks[row, rank]]
         old += held.weight * held.distance
         own = (weight + tuning.lead * (rank == 0)) * (tuning.blocked if held.blockers else 1.0)
-        held.weight = max(
-            own * (rank < tuning.scored), tuning.home * (held.blockers == _NEVER_READY)
-        )
+        least = tuning.home * (held.blockers == _NEVER_READY)
+        held.weight = max(own * (rank < tuning.scored), least)
         new += held.weight * held.distance
         weight *= tuning.decay
     return old, new
 
 
 @helper
-def settle(beam: Beam, row: int, items: Items, graph: Graph, scratch: Scratch, tuning: Any) -> None:
-    """Run all that can run for nothing, and score what is left."""
-    summary, slots, ranks = beam.summaries[row], beam.slots[row], beam.ranks[row]
+def run_free_rotations(
+    beam: Beam, row: int, items: Items, graph: Graph, scratch: Scratch, tuning: Any
+) -> None:
+    """Run every ready rotation of weight one, refill the window, and score what is left."""
+    summary = beam.summaries[row]
+    slots = beam.slots[row]
+    ranks = beam.ranks[row]
     while True:
         # The slots that are not in use follow the others in `ranks`.
         while summary.cursor < len(items.strings) and summary.size < len(ranks):
@@ -122,18 +143,21 @@ def settle(beam: Beam, row: int, items: Items, graph: Graph, scratch: Scratch, t
             break
         finish(beam, row, int64(0), items, scratch, tuning)
     old, new = _weigh(beam, row, tuning)
-    if summary.done > summary.settled:
+    if summary.done > summary.done_when_weighed:
         summary.paid -= tuning.relief * (new - old)
-    summary.score, summary.settled = summary.paid + new, summary.done
+    summary.score = summary.paid + new
+    summary.done_when_weighed = summary.done
 
 
 @helper
 def _closing_moves(beam: Beam, row: int, focus: int, p: int, q: int, graph: Graph) -> int:
-    """A bit for each move on the edge that brings one of the first few rotations closer."""
-    paulis, allowed = beam.paulis[row], 0
+    """Return a bit for each move on the edge that brings one of the first few rotations closer."""
+    paulis = beam.paulis[row]
+    allowed = 0
     for rank in range(focus):
         slot = beam.ranks[row, rank]
-        pattern, held = pattern_of(paulis, slot, p, q), beam.slots[row, slot]
+        held = beam.slots[row, slot]
+        pattern = pattern_of(paulis, slot, p, q)
         old = support_of(pattern)
         for new in range(1, 4 if old else 1):
             if (
@@ -146,8 +170,12 @@ def _closing_moves(beam: Beam, row: int, focus: int, p: int, q: int, graph: Grap
 
 @helper
 def _focus(beam: Beam, row: int, tuning: Any) -> int:
-    summary, slots, ranks = beam.summaries[row], beam.slots[row], beam.ranks[row]
-    count, nearest = 1, slots[ranks[0]].distance
+    """Return how many of the first ranks are ready and nearest, up to `tuning.focus`."""
+    summary = beam.summaries[row]
+    slots = beam.slots[row]
+    ranks = beam.ranks[row]
+    nearest = slots[ranks[0]].distance
+    count = 1
     while count < min(tuning.focus, summary.size):
         if slots[ranks[count]].blockers or slots[ranks[count]].distance > nearest:
             break
@@ -168,15 +196,15 @@ def _offer_whole_gates(
     count: int,
     tuning: Any,
 ) -> int:
-    """A rotation on just this edge may run as a two-qubit gate, and leave the frame as it is."""
+    """Offer to run each rotation on just this edge as a two-qubit gate. The frame stays as is."""
     link = graph.links[k]
     for rank in range(focus):
         slot = beam.ranks[row, rank]
         held = beam.slots[row, slot]
-        is_here = support_of(pattern_of(beam.paulis[row], slot, p, int64(link.site))) == 3
+        is_here = support_of(pattern_of(beam.paulis[row], slot, p, int64(link.site))) == BOTH_SITES
         if held.distance == 1 and is_here and items.prices[held.item] < np.inf:
             score = beam.summaries[row].score - held.weight - tuning.reward
-            score += toll(beam, row, p, link, items.prices[held.item], tuning)
+            score += penalty(beam, row, p, link, items.prices[held.item], tuning)
             count = offer(scratch, count, row, p, k, RUN + rank, score, tuning)
     return count
 
@@ -187,21 +215,23 @@ def propose(
 ) -> int:
     """Offer the moves that bring a nearest ready rotation closer, so that every search ends."""
     focus = _focus(beam, row, tuning)
-    scratch.counters[1] += 1
+    scratch.counters[VISIT] += 1
     for p in range(len(scratch.visits)):
         is_touched = False
         for rank in range(focus):
             is_touched |= beam.paulis[row, p, beam.ranks[row, rank]] != 0
-        for k in range(graph.first_link[p], graph.first_link[p + is_touched]):
-            q, usable = int64(graph.links[k].site), usable_moves(graph.links[k])
-            if scratch.visits[q] == scratch.counters[1]:
+        for k in range(graph.first_link[p], graph.first_link[p + is_touched]):  # none if untouched
+            q = int64(graph.links[k].site)
+            usable = usable_moves(graph.links[k])
+            if scratch.visits[q] == scratch.counters[VISIT]:
                 continue
             allowed = _closing_moves(beam, row, focus, p, q, graph) & usable
             if allowed:
-                sum_changes(beam, row, p, q, usable >> CX_MOVES > 0, graph, scratch.changes, tuning)
+                has_iswap = usable >> CX_MOVES > 0
+                sum_changes(beam, row, p, q, has_iswap, graph, scratch.changes, tuning)
                 count = offer_moves(beam, row, p, k, allowed, graph, scratch, count, tuning)
                 count = _offer_whole_gates(
                     beam, row, focus, p, k, items, graph, scratch, count, tuning
                 )
-        scratch.visits[p] = scratch.counters[1] * is_touched
+        scratch.visits[p] = scratch.counters[VISIT] * is_touched
     return count

@@ -9,7 +9,7 @@ from qiskit.quantum_info import Pauli
 
 import canopus
 from canopus import VerificationError
-from canopus._frames import form
+from canopus._frames import sequence
 from canopus._frames.phase import phase_of_identity
 from canopus._ir.rotations import ROTATION
 from canopus._planning.candidates import pauli_frames
@@ -66,12 +66,12 @@ def test_a_faulty_search_is_caught(monkeypatch, mutate, message):
 
 def test_reordered_trotter_terms_are_caught(monkeypatch):
     def reversed_form(gates, width):
-        true = form.pauli_form(gates, width)
+        true = sequence.rotation_sequence(gates, width)
         order = np.arange(len(true.angles))[::-1]
         strings = np.vstack([true.strings[order], true.strings[len(order) :]])
         return true._replace(groups=true.groups[order], strings=strings, angles=true.angles[order])
 
-    monkeypatch.setattr(pauli_frames, "pauli_form", reversed_form)
+    monkeypatch.setattr(pauli_frames, "rotation_sequence", reversed_form)
     with pytest.raises(VerificationError, match="do not commute"):
         checked(trotter_step(5, 30))
 

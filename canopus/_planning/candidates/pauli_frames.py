@@ -6,8 +6,8 @@ from itertools import cycle, repeat
 import numpy as np
 
 from canopus._frames.emission import emit
-from canopus._frames.form import Form, pauli_form
-from canopus._frames.search import FrameSearch, Rival, Start
+from canopus._frames.search import Baseline, FrameSearch, Start
+from canopus._frames.sequence import RotationSequence, rotation_sequence
 from canopus._layout.regions import annealed_on, is_connected, regions
 from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
@@ -61,7 +61,7 @@ def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
     rng, total = np.random.default_rng(problem.options.seed), sum(s.weight for s in promising)
     for stretch in promising:
         form, wires = (
-            pauli_form(stretch.gates, len(stretch.wires)),
+            rotation_sequence(stretch.gates, len(stretch.wires)),
             framer.labels[stretch.wires].tolist(),
         )
         rival = _rival(problem, leader, stretch, share * stretch.weight / total)
@@ -85,16 +85,16 @@ def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
         yield SwapCandidate(problem, lowered.merged(policy, commute=True), known=sites)
 
 
-def _rival(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> Rival:
+def _rival(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> Baseline:
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
-        return Rival(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
+        return Baseline(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
     isa = problem.policy.isa
     scale = share * isa.swap_cost / isa.cost(0.5, 0, 0)
-    return Rival(scale * leader.entry.plan.cost, scale * leader.entry.plan.depth)
+    return Baseline(scale * leader.entry.plan.cost, scale * leader.entry.plan.depth)
 
 
-def _prices(form: Form, problem: Problem) -> np.ndarray:
+def _prices(form: RotationSequence, problem: Problem) -> np.ndarray:
     isa, is_bound = problem.policy.isa, ~np.isnan(form.angles)
     prices = isa.cost(np.where(is_bound, form.angles / np.pi, 0), 0, 0) / isa.cost(0.5, 0, 0)
     # At two CX or more, a pair of moves does the same, and may do better.
