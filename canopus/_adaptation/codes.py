@@ -32,6 +32,8 @@ class Round(NamedTuple):
 
 
 class Code(NamedTuple):
+    """A CSS code."""
+
     checks: Sequence[Operator]
     logicals: Mapping[str, Sequence[Operator]]  # the k-th X anticommutes with the k-th Z alone
 
@@ -42,34 +44,48 @@ class Code(NamedTuple):
 
 
 def data_code(each_round: Round) -> Code | None:
-    """A check for each ancilla. None unless every round measures these, and leaves them be."""
-    data, backwards = frozenset(each_round.data), each_round.gates[::-1]
+    """Return the code on the data qubits, with a check for each ancilla.
+
+    It is None unless every round measures these checks, and leaves them and the logical operators
+    as they were.
+    """
+    data = frozenset(each_round.data)
+    backwards = each_round.gates[::-1]
     measured = conjugated(each_round.preparations, backwards)
     checks = [Operator(basis, qubits & data) for basis, qubits in measured]
     earlier = conjugated(checks, backwards)
-    if any(conflicts([*measured, *earlier], each_round.preparations)) or any(
-        before.qubits & data != check.qubits for before, check in zip(earlier, checks, strict=True)
-    ):
+    if any(conflicts([*measured, *earlier], each_round.preparations)):
         return None
-    xs, zs = (_logicals(checks, basis, each_round.data) for basis in BASES)
-    kept = conjugated([*xs, *zs], backwards)
-    if [qubits & data for _, qubits in kept] != [qubits for _, qubits in (*xs, *zs)]:
+    if not _same_on_data(earlier, checks, data):
+        return None
+    xs = _logicals(checks, "X", each_round.data)
+    zs = _logicals(checks, "Z", each_round.data)
+    if not _same_on_data(conjugated([*xs, *zs], backwards), [*xs, *zs], data):
         return None
     return Code(checks, _paired(xs, zs))
 
 
+def _same_on_data(
+    before: Sequence[Operator], after: Sequence[Operator], data: frozenset[int]
+) -> bool:
+    return all(old.qubits & data == new.qubits for old, new in zip(before, after, strict=True))
+
+
 def _logicals(checks: Sequence[Operator], basis: str, data: Sequence[int]) -> list[Operator]:
+    """Return independent operators that commute with the checks and are not products of them."""
     singles = [Operator(basis, frozenset([qubit])) for qubit in data]
     commuting = dependencies(conflicts(singles, checks))
     bit = {qubit: 1 << k for k, qubit in enumerate(data)}
+    own_checks = [check for check in checks if check.basis == basis]
+    check_rows = [sum(bit[qubit] for qubit in check.qubits) for check in own_checks]
     pivots: dict[int, int] = {}
-    independent((sum(bit[q] for q in qubits) for own, qubits in checks if own == basis), pivots)
+    independent(check_rows, pivots)
     rows = independent(commuting, pivots)
     return [Operator(basis, frozenset(data[k] for k in members(row))) for row in rows]
 
 
 def _paired(xs: list[Operator], zs: list[Operator]) -> dict[str, list[Operator]]:
-    """Symplectic Gram-Schmidt."""
+    """Pair each X with the one Z that anticommutes with it, by symplectic Gram-Schmidt."""
     pairs: dict[str, list[Operator]] = {"X": [], "Z": []}
     while xs:
         x = xs[0]
@@ -82,14 +98,23 @@ def _paired(xs: list[Operator], zs: list[Operator]) -> dict[str, list[Operator]]
 
 
 def mid_cycle_code(each_round: Round, code: Code) -> Code:
-    """Each preparation pushed forwards, and each measurement backwards, to the round's middle."""
+    """Return the code that data and ancillas hold together half-way through the round.
+
+    A round of odd depth has two middles, and the one with the lighter checks is taken.
+    """
     depth = len(each_round.layers)
     codes = [_code_after(half, each_round, code) for half in (depth // 2, (depth + 1) // 2)]
-    return _without_lone_qubits(min(codes, key=lambda c: sum(len(q) ** 2 for _, q in c.checks)))
+    return _without_lone_qubits(min(codes, key=_squared_weights))
+
+
+def _squared_weights(code: Code) -> int:
+    return sum(len(check.qubits) ** 2 for check in code.checks)
 
 
 def _code_after(half: int, each_round: Round, code: Code) -> Code:
-    gates, cut = each_round.gates, sum(map(len, each_round.layers[:half]))
+    """Push each preparation forwards, and each measurement backwards, to after `half` layers."""
+    gates = each_round.gates
+    cut = sum(map(len, each_round.layers[:half]))
     prepared = conjugated(each_round.preparations, gates[:cut])
     measured = conjugated(each_round.preparations, reversed(gates[cut:]))
     logicals = {basis: conjugated(code.logicals[basis], gates[:cut]) for basis in BASES}
@@ -97,15 +122,26 @@ def _code_after(half: int, each_round: Round, code: Code) -> Code:
 
 
 def _without_lone_qubits(code: Code) -> Code:
-    """A qubit that is a check by itself holds nothing. Any spare site can stand in for it."""
-    while lone := {qubit for _, qubits in code.checks if len(qubits) == 1 for qubit in qubits}:
-        checks = (Operator(basis, qubits - lone) for basis, qubits in code.checks)
-        logicals = {b: [Operator(b, q - lone) for _, q in code.logicals[b]] for b in BASES}
-        code = Code([check for check in checks if check.qubits], logicals)
+    """Remove each qubit that is a check by itself, and repeated checks.
+
+    Such a qubit holds nothing, and any spare site can stand in for it.
+    """
+    while lone := _lone_qubits(code):
+        checks = [check for check in _without(code.checks, lone) if check.qubits]
+        logicals = {basis: _without(code.logicals[basis], lone) for basis in BASES}
+        code = Code(checks, logicals)
     return code._replace(checks=[each for each in dict.fromkeys(code.checks) if each.qubits])
 
 
+def _lone_qubits(code: Code) -> set[int]:
+    return {min(check.qubits) for check in code.checks if len(check.qubits) == 1}
+
+
+def _without(operators: Sequence[Operator], removed: set[int]) -> list[Operator]:
+    return [Operator(basis, qubits - removed) for basis, qubits in operators]
+
+
 def logical_qubits_of(observable: Operator, code: Code) -> list[int]:
-    """Those whose logical operators it is a product of, but for checks."""
+    """Return the logical qubits whose operators the observable is a product of, up to checks."""
     partners = code.logicals[OTHER[observable.basis]]
     return [k for k, partner in enumerate(partners) if partner.anticommutes(observable)]

@@ -1,118 +1,146 @@
 """What each fault in two alternating rounds does to the detectors and the logical operators."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from enum import IntEnum
 
 from canopus._adaptation.lattice import Lattice
 from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import members
-from canopus._adaptation.rounds import Operation, Rounds
+from canopus._adaptation.rounds import Rounds
 from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
 
 _GATES_EACH_PERIOD = 4  # what a qubit of the surface code suffers, as a measure of any code at rest
-_UNMATCHED = 30.0  # the price of the share of faults that set off more than two detectors
-_PER_GAUGE = 1.1  # or merging stabilizers would seem a way to fewer detection events
+# Faults that set off more than two detectors are in no walk. Their share, times this, is added to
+# the estimate as a fraction of it, so that a schedule gains nothing by hiding faults there.
+_UNMATCHED = 30.0
+# The factor on detection events for each gauge operator, or merging stabilizers would seem a way
+# to fewer of them.
+_PER_GAUGE = 1.1
 
-# A stabilizer's detectors: the one that is open as the two rounds begin, the one between them if
-# both measure it, and the one that is open at their end, which is the next period's first.
-_OPENING, _MIDDLE, _CLOSING = range(3)
+
+class _Detector(IntEnum):
+    """A stabilizer's detectors in one period of two rounds, as offsets from its first bit."""
+
+    OPENING = 0  # it is open as the period begins
+    MIDDLE = 1  # between the rounds, if both measure the stabilizer
+    CLOSING = 2  # it is open at the period's end, and is the next period's first
+
+
+_BITS_PER_STABILIZER = len(_Detector)
+# The two detectors that a measurement is part of: if only one round measures its stabilizer, and
+# by turn if both do.
+_AROUND_ONLY = (_Detector.OPENING, _Detector.CLOSING)
+_AROUND_EACH = ((_Detector.OPENING, _Detector.MIDDLE), (_Detector.MIDDLE, _Detector.CLOSING))
 
 
 class Faults:
-    """For the operators of one basis. An effect has a bit for each logical one and detector.
+    """Estimates of the logical errors that flip the operators of one basis.
 
-    `distance` is zero unless the code is graph-like and has boundaries.
+    A fault's *effect* has a bit for each logical operator that it flips, and above those one for
+    each detector. `distance` is zero unless the code is graph-like and has boundaries.
     """
 
     def __init__(self, code: SubsystemCode, lattice: Lattice, basis: str, distance: int) -> None:
-        self._lattice, self._basis, self._distance = lattice, basis, distance
+        self._lattice = lattice
         self._noise = lattice.noise
+        self._basis = basis
+        self._distance = distance
         self._gauges = len(code.checks) - len(code.stabilizers)
         self._logicals = len(code.logicals[basis])
         self._first_bits: dict[int, int] = defaultdict(int)  # by check, of its stabilizers
-        self._at_mid_cycle: dict[int, int] = defaultdict(int)
-        self._edges: dict[int, Edge | None] = {}
+        self._at_mid_cycle: dict[int, int] = defaultdict(int)  # by site, the effect of a flip
+        self._edges: dict[int, Edge | None] = {}  # by effect
         for k, logical in enumerate(code.logicals[basis]):
             for site in logical.qubits:
                 self._at_mid_cycle[site] ^= 1 << k
         own = (each for each in code.stabilizers if code.checks[each[0]].basis == basis)
         for k, factors in enumerate(own):
+            first_bit = 1 << (self._logicals + _BITS_PER_STABILIZER * k)
             for check in factors:
-                self._first_bits[check] |= (bit := 1 << self._logicals + 3 * k)
+                self._first_bits[check] |= first_bit
                 for site in code.checks[check].qubits:
-                    self._at_mid_cycle[site] ^= bit << _CLOSING
-
-    def _chances(self, rounds: Rounds) -> dict[int, float]:
-        """The chance of each effect, found from the end of the second round backwards."""
-        effects = defaultdict(int, self._at_mid_cycle)
-        for gate in (gate for layer in rounds.foldings[1].layers for gate in layer):
-            changed, source = gate if self._basis == "Z" else gate[::-1]
-            effects[changed] ^= effects[source]
-        early, late = ({*each.roots, *each.pairs} for each in rounds.foldings)
-        chances: dict[int, float] = defaultdict(float)
-        for turn in (1, 0):
-            both = (_MIDDLE, _CLOSING) if turn else (_OPENING, _MIDDLE)
-            shifts = dict.fromkeys(early & late, both)
-            self._undo(rounds.operations[turn], rounds, turn, shifts, effects, chances)
-        chances.pop(0, None)
-        return chances
-
-    def _undo(
-        self,
-        operations: Sequence[Operation],
-        rounds: Rounds,
-        turn: int,
-        shifts: Mapping[int, tuple[int, int]],
-        effects: dict[int, int],
-        chances: dict[int, float],
-    ) -> None:
-        gate_errors, basis = self._lattice.gate_errors, self._basis
-        waits = dict.fromkeys(rounds.sites, rounds.depths[turn])
-        at_end = dict(effects)
-        for name, site, other in reversed(operations):
-            if name == "CX":
-                chance = self._noise.gate_flip * gate_errors[site, other]
-                first, second = effects[site], effects[other]
-                chances[first] += chance
-                chances[second] += chance
-                chances[first ^ second] += chance
-                effects[site if basis == "Z" else other] = first ^ second
-                waits[other] = waits.get(other, 0) - 1
-            elif name[0] == "R":
-                chances[effects[site]] += self._noise.p * self._noise.reset * (name[1] == basis)
-                effects[site] = 0
-            elif name[1] == basis:
-                before, after = shifts.get(other, (_OPENING, _CLOSING))
-                effect = self._first_bits[other] << before | self._first_bits[other] << after
-                chances[effect] += (
-                    self._noise.p * self._noise.measurement * self._lattice.readout[site]
-                )
-                effects[site] ^= effect
-            waits[site] = waits.get(site, 0) - 1
-        for site in rounds.sites:
-            chances[at_end.get(site, 0)] += self._noise.waiting_flip * max(0, waits[site])
+                    self._at_mid_cycle[site] ^= first_bit << _Detector.CLOSING
 
     def estimate(self, rounds: Rounds) -> float:
-        """It grows with the chance of a logical error."""
+        """Return a number that grows with the chance of a logical error in these rounds."""
         return self._failures(self._chances(rounds))
 
     def estimate_at_rest(self) -> float:
-        """The same for the code alone, with no schedule."""
+        """Return the same for the code alone, with no schedule."""
         chances: dict[int, float] = defaultdict(float)
         for effect in self._at_mid_cycle.values():
             chances[effect] += _GATES_EACH_PERIOD * self._noise.p
         return self._failures(chances)
 
+    def _chances(self, rounds: Rounds) -> dict[int, float]:
+        """Return the chance of each effect, found from the end of the second round backwards."""
+        effects = defaultdict(int, self._at_mid_cycle)
+        for control, target in rounds.foldings[1].gates:
+            if self._basis == "Z":
+                effects[control] ^= effects[target]
+            else:
+                effects[target] ^= effects[control]
+        early, late = ({*each.roots, *each.pairs} for each in rounds.foldings)
+        measured_twice = early & late
+        chances: dict[int, float] = defaultdict(float)
+        for turn in (1, 0):
+            self._undo_round(rounds, turn, measured_twice, effects, chances)
+        chances.pop(0, None)
+        return chances
+
+    def _undo_round(
+        self,
+        rounds: Rounds,
+        turn: int,
+        measured_twice: set[int],
+        effects: dict[int, int],
+        chances: dict[int, float],
+    ) -> None:
+        """Take `effects` from a round's end to its start, and add its faults to `chances`."""
+        basis = self._basis
+        noise = self._noise
+        gate_errors = self._lattice.gate_errors
+        waits = dict.fromkeys(rounds.sites, rounds.depths[turn])
+        at_end = dict(effects)
+        for name, site, other in reversed(rounds.operations[turn]):
+            if name == "CX":
+                chance = noise.gate_flip * gate_errors[site, other]
+                on_control = effects[site]
+                on_target = effects[other]
+                chances[on_control] += chance
+                chances[on_target] += chance
+                chances[on_control ^ on_target] += chance
+                effects[site if basis == "Z" else other] = on_control ^ on_target
+                waits[other] = waits.get(other, 0) - 1
+            elif name[0] == "R":
+                chances[effects[site]] += noise.p * noise.reset if name[1] == basis else 0.0
+                effects[site] = 0
+            elif name[1] == basis:  # a measurement of the check `other`
+                before, after = _AROUND_EACH[turn] if other in measured_twice else _AROUND_ONLY
+                first_bits = self._first_bits[other]
+                effect = (first_bits << before) | (first_bits << after)
+                chances[effect] += noise.p * noise.measurement * self._lattice.readout[site]
+                effects[site] ^= effect
+            waits[site] = waits.get(site, 0) - 1
+        for site in rounds.sites:
+            chances[at_end.get(site, 0)] += noise.waiting_flip * max(0, waits[site])
+
     def _failures(self, chances: Mapping[int, float]) -> float:
+        """Return the estimate, given the chance of each effect."""
         if not self._distance:  # there are no walks to count, so count detection events
-            events = (c * (effect >> self._logicals).bit_count() for effect, c in chances.items())
-            return sum(events) * _PER_GAUGE**self._gauges
+            events = sum(
+                chance * (effect >> self._logicals).bit_count()
+                for effect, chance in chances.items()
+            )
+            return events * _PER_GAUGE**self._gauges
         edges: dict[Edge, float] = defaultdict(float)
         unmatched = 0.0
         for effect, chance in chances.items():
             if effect not in self._edges:
                 self._edges[effect] = self._edge(effect)
-            if (edge := self._edges[effect]) is None:
+            edge = self._edges[effect]
+            if edge is None:
                 unmatched += chance
             elif chance:
                 edges[edge] += chance
@@ -120,11 +148,17 @@ class Faults:
         return failure_estimate(edges, self._distance) * penalty
 
     def _edge(self, effect: int) -> Edge | None:
-        observables = effect & (1 << self._logicals) - 1
-        detectors = [divmod(bit, 3) for bit in members(effect >> self._logicals)]
-        ends = sorted((2 * k + (which == _MIDDLE), which == _CLOSING) for k, which in detectors)
+        """Return the effect's edge of the matching graph, or None if it has over two detectors."""
+        observables = effect & ((1 << self._logicals) - 1)
+        ends = []  # each is a node and a period; the opening and closing detectors share a node
+        for bit in members(effect >> self._logicals):
+            stabilizer, detector = divmod(bit, _BITS_PER_STABILIZER)
+            node = 2 * stabilizer + 1 if detector == _Detector.MIDDLE else 2 * stabilizer
+            period = 1 if detector == _Detector.CLOSING else 0
+            ends.append((node, period))
+        if len(ends) > 2:
+            return None
         if len(ends) == 2:
-            return Edge(ends[0][0], ends[1][0], observables, ends[1][1] - ends[0][1])
-        return (
-            None if len(ends) > 2 else Edge(BOUNDARY, ends[0][0] if ends else BOUNDARY, observables)
-        )
+            (first, first_period), (second, second_period) = sorted(ends)
+            return Edge(first, second, observables, second_period - first_period)
+        return Edge(BOUNDARY, ends[0][0] if ends else BOUNDARY, observables)

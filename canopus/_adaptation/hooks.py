@@ -16,28 +16,31 @@ _Supports = dict[int, dict[int, int]]  # by site and operator, the variable for 
 
 
 class HookClauses:
+    """Clauses that always hold, and literals that rule out hook errors where they are assumed."""
+
     def __init__(self, pool: IDPool) -> None:
         self._pool = pool
         self._true = pool.id()
         self.clauses = [[self._true]]
-        self.wishes: list[int] = []  # each keeps the operators apart on one site, in one turn
+        self.preferences: list[int] = []  # each keeps the operators apart on one site, in one turn
 
     def follow(self, operators: Sequence[Operator], layers: Sequence[Mapping[Gate, int]]) -> None:
-        """`layers` has the variable of each gate that may run."""
+        """Follow the operators through `layers`, which has the variable of each possible gate."""
         supports: _Supports = defaultdict(dict)
         for k, operator in enumerate(operators):
             for site in sorted(operator.qubits):
                 supports[site][k] = self._true
-        wishes: dict[int, int] = defaultdict(self._pool.id)
+        apart_on: dict[int, int] = defaultdict(self._pool.id)  # by site
         for gates in layers:
             supports = self._after(supports, gates, operators[0].basis)
             for site, acting in supports.items():
-                self.clauses += (
-                    [-wishes[site], -a, -b] for a, b in combinations(acting.values(), 2)
-                )
-        self.wishes += wishes.values()
+                for a, b in combinations(acting.values(), 2):
+                    self.clauses.append([-apart_on[site], -a, -b])
+        self.preferences += apart_on.values()
 
     def _after(self, before: _Supports, gates: Mapping[Gate, int], basis: str) -> _Supports:
+        """Return the supports after one layer, and add the clauses that define them."""
+        # By site and operator: the variables of each gate that could flip it, and of its source.
         sources: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
         for gate, runs in gates.items():
             site, source = gate if basis == "Z" else gate[::-1]
@@ -51,9 +54,15 @@ class HookClauses:
 
 
 def _flipped_by(ways: Sequence[tuple[int, int]], old: int, new: int) -> Iterator[list[int]]:
-    """`new` differs from `old` if a gate runs whose other site is acted on. At most one runs."""
+    """Yield clauses by which `new` differs from `old` just if a gate runs whose source is acted on.
+
+    At most one of the gates runs.
+    """
     for runs, acts in ways:
-        yield from ([-runs, -acts, old, new], [-runs, -acts, -old, -new])
-        yield from ([-runs, acts, -old, new], [-runs, acts, old, -new])
+        yield [-runs, -acts, old, new]
+        yield [-runs, -acts, -old, -new]
+        yield [-runs, acts, -old, new]
+        yield [-runs, acts, old, -new]
     gates = [runs for runs, _ in ways]
-    yield from ([*gates, -old, new], [*gates, old, -new])
+    yield [*gates, -old, new]
+    yield [*gates, old, -new]

@@ -9,10 +9,12 @@ from canopus._device.coupling import CouplingGraph
 from canopus._ir.noise import NoiseModel
 from canopus._layout.subgraph import Subgraph
 
+_ROOM_WITH_BRIDGES = 3  # sites for each qubit: its own, and half of each of up to four bridges
+
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Errors are in units of a good edge's."""
+    """One view of a device. Errors are in units of a good edge's."""
 
     graph: Graph  # weighted by errors
     bridges: Mapping[Gate, int]  # the qubit between two sites that share no edge of the device
@@ -22,25 +24,30 @@ class Lattice:
 
 
 def readout_errors(coupling: CouplingGraph) -> dict[int, float]:
-    """A measurement whose error is not known counts as one gate."""
+    """Return each site's readout error. One that is not known counts as one gate."""
     return {site: error or 1.0 for site, error in enumerate(coupling.readout.tolist())}
 
 
 def gate_errors(coupling: CouplingGraph) -> dict[Gate, float]:
+    """Return each edge's error, in both directions."""
     errors = dict(zip(map(tuple, coupling.edges.tolist()), coupling.weights.tolist(), strict=True))
     return errors | {(q, p): error for (p, q), error in errors.items()}
 
 
 def lattices(coupling: CouplingGraph, num_qubits: int, noise: NoiseModel) -> Iterator[Lattice]:
-    """The ways to see a device: with and without its poor edges, and with and without bridges."""
-    errors, readout = gate_errors(coupling), readout_errors(coupling)
+    """Yield the views of a device: with and without its poor edges, and with and without bridges.
+
+    Each is cut down to a part that has room for the code.
+    """
+    errors = gate_errors(coupling)
+    readout = readout_errors(coupling)
     for view in dict.fromkeys([coupling, coupling.without_poor_edges()]):
         whole = _graph([(p, q, errors[p, q]) for p, q in view.edges.tolist()])
         between = _bridge_qubits(whole)
-        room = Subgraph(view, num_qubits * (3 if between else 1), {}).sites.tolist()
-        graph = {
-            site: others for site, others in within(whole, whole.keys() & room).items() if others
-        }
+        needed = _ROOM_WITH_BRIDGES * num_qubits if between else num_qubits
+        room = Subgraph(view, needed, {}).sites.tolist()
+        part = within(whole, whole.keys() & room)
+        graph = {site: others for site, others in part.items() if others}
         yield Lattice(graph, {}, errors, readout, noise)
         if between:
             yield Lattice(*_bridged(graph, between), errors, readout, noise)
@@ -51,24 +58,31 @@ def _graph(edges: list[tuple[int, int, float]]) -> Graph:
 
 
 def _bridge_qubits(graph: Graph) -> set[int]:
-    """A heavy lattice has a qubit on each edge of another: one side of it has degree two."""
+    """Return the qubits that lie on the edges of another lattice, as a heavy lattice's do.
+
+    Such a lattice is bipartite, and just one of its sides has degree two.
+    """
 
     def degree(sites: set[int]) -> int:
         return max(len(graph[site]) for site in sites)
 
     between: set[int] = set()
     for part in components(graph):
-        if side := one_side([(p, q, True) for p in part for q in graph[p]]):
+        side = one_side([(p, q, True) for p in part for q in graph[p]])
+        if side:
             lesser, greater = sorted([side, set(part) - side], key=degree)
-            if degree(lesser) == 2 < degree(greater):
+            if degree(lesser) == 2 and degree(greater) > 2:
                 between |= lesser
     return between
 
 
 def _bridged(graph: Graph, between: set[int]) -> tuple[Graph, dict[Gate, int]]:
-    errors, bridges = {}, {}
+    """Return the graph in which each of these qubits has become an edge, and each edge's bridge."""
+    errors = {}
+    bridges = {}
     for bridge in sorted(between.intersection(graph)):
-        if len(ends := graph[bridge]) == 2:
+        ends = graph[bridge]
+        if len(ends) == 2:
             p, q = sorted(ends)
             errors[p, q] = (ends[p] + ends[q]) / 2
             bridges[p, q] = bridges[q, p] = bridge

@@ -13,7 +13,7 @@ from canopus._adaptation.operators import BASES, OTHER, Operator, conflicts, mem
 from canopus._algebra.gf2 import dependencies
 from canopus._base.graphs import Graph, components, within
 
-_MOST_SPARES = 2  # between two pieces
+_MOST_SPARES = 2  # between two pieces; each makes the check heavier, and deeper to fold
 
 
 class Shortcut(NamedTuple):
@@ -24,6 +24,8 @@ class Shortcut(NamedTuple):
 
 
 class SubsystemCode(NamedTuple):
+    """A code on sites. Its checks are connected, and need not all commute."""
+
     checks: Sequence[Operator]  # on sites, and with every shortcut taken
     stabilizers: Sequence[tuple[int, ...]]  # each is a product of checks
     logicals: Mapping[str, Sequence[Operator]]  # they commute with every check
@@ -35,17 +37,20 @@ class SubsystemCode(NamedTuple):
 
 
 def mended(code: Code, layout: Mapping[int, int], graph: Graph) -> Iterator[SubsystemCode]:
-    """Where a piece of either basis has to go, as at a corner, there is a code for each choice."""
+    """Yield the code on this layout with connected checks, if it keeps its logical qubits.
+
+    Where a piece of either basis has to go, as at a corner, there is a code for each choice.
+    """
     free = set(graph) - set(layout.values())
     pieces: list[Operator] = []
     for check in code.checks:
         pieces += _pieces(_placed(check, layout), graph, free)
     pieces = list(dict.fromkeys(pieces))
     for checks in dict.fromkeys(_useful(pieces, basis) for basis in BASES):
-        logicals = {
-            basis: _bare([_placed(each, layout) for each in code.logicals[basis]], pieces, checks)
-            for basis in BASES
-        }
+        logicals = {}
+        for basis in BASES:
+            placed = [_placed(each, layout) for each in code.logicals[basis]]
+            logicals[basis] = _bare(placed, pieces, checks)
         identity = [1 << k for k in range(len(code.logicals["X"]))]
         if conflicts(logicals["X"], logicals["Z"]) == identity:
             yield _with_shortcuts(checks, logicals, graph, free)
@@ -56,12 +61,17 @@ def _placed(operator: Operator, layout: Mapping[int, int]) -> Operator:
 
 
 def _pieces(check: Operator, graph: Graph, free: set[int]) -> list[Operator]:
-    """A spare that joins two of them leaves `free`, and is also a check by itself."""
-    sites, spares = set(check.qubits), list[set[int]]()
+    """Return the check's connected pieces, once spare sites have joined all that they can.
+
+    Each of those spares leaves `free`, and is also returned as a check by itself.
+    """
+    sites = set(check.qubits)
+    spares: list[set[int]] = []
     while True:
         parts = sorted(map(set, components(within(graph, sites))), key=min)
         paths = (_path(a, b, graph, free) for a, b in combinations(parts, 2))
-        if not (path := min(filter(None, paths), key=len, default=None)):
+        path = min(filter(None, paths), key=len, default=None)
+        if path is None:
             return [Operator(check.basis, frozenset(part)) for part in (*parts, *spares)]
         free.difference_update(path)
         sites.update(path)
@@ -69,9 +79,13 @@ def _pieces(check: Operator, graph: Graph, free: set[int]) -> list[Operator]:
 
 
 def _path(start: set[int], goal: set[int], graph: Graph, free: set[int]) -> list[int] | None:
+    """Return the fewest free sites that join two pieces, or None if it takes too many."""
     paths = [[site] for site in sorted(start)]
     for _ in range(_MOST_SPARES):
-        paths = [[*path, site] for path in paths for site in graph[path[-1]] if site in free]
+        longer = []
+        for path in paths:
+            longer += [[*path, site] for site in graph[path[-1]] if site in free]
+        paths = longer
         for path in paths:
             if not goal.isdisjoint(graph[path[-1]]):
                 return path[1:]
@@ -79,7 +93,7 @@ def _path(start: set[int], goal: set[int], graph: Graph, free: set[int]) -> list
 
 
 def _stabilizers(checks: Sequence[Operator]) -> list[int]:
-    """The products of checks that commute with all checks, as bits, with few factors each."""
+    """Return the products of checks that commute with all checks, as bits, with few factors."""
     found = dependencies(conflicts(checks, checks))
     products = [k for k, each in enumerate(found) if each.bit_count() > 1]
     for j in products:
@@ -90,7 +104,10 @@ def _stabilizers(checks: Sequence[Operator]) -> list[int]:
 
 
 def _useful(pieces: Sequence[Operator], first: str) -> tuple[Operator, ...]:
-    """A piece that is in no stabilizer goes unmeasured, which makes stabilizers of others."""
+    """Drop the pieces that are in no stabilizer, starting with those of the `first` basis.
+
+    To leave one unmeasured can make stabilizers of others.
+    """
     checks = tuple(pieces)
     for basis in (first, OTHER[first]):
         needed = {k for stabilizer in _stabilizers(checks) for k in members(stabilizer)}
@@ -101,14 +118,20 @@ def _useful(pieces: Sequence[Operator], first: str) -> tuple[Operator, ...]:
 def _bare(
     logicals: Sequence[Operator], pieces: Sequence[Operator], checks: Sequence[Operator]
 ) -> list[Operator]:
-    """Each logical operator times pieces, so that it commutes with the checks; else nothing."""
+    """Multiply each logical operator by pieces, so that it commutes with the checks.
+
+    One for which that cannot be done becomes the identity.
+    """
     basis = logicals[0].basis
     factors = [piece for piece in pieces if piece.basis == basis]
-    rows, bare = conflicts(factors, checks), []
+    rows = conflicts(factors, checks)
+    bare = []
     for logical, row in zip(logicals, conflicts(logicals, checks), strict=True):
         solution = max(dependencies([*rows, row]), default=0)
-        chosen = members(solution) if solution >> len(rows) else ()
-        bare.append(product(basis, ([*factors, logical][k] for k in chosen)))
+        has_logical = solution >> len(rows)
+        chosen = members(solution) if has_logical else ()
+        candidates = [*factors, logical]
+        bare.append(product(basis, (candidates[k] for k in chosen)))
     return bare
 
 
@@ -118,10 +141,15 @@ def _with_shortcuts(
     graph: Graph,
     free: set[int],
 ) -> SubsystemCode:
-    checks, shortcuts = list(connected), dict[int, Shortcut]()
+    """Return the code in which each check also has a free site beside two of its own, if any is."""
+    checks = list(connected)
+    shortcuts: dict[int, Shortcut] = {}
     for k, (basis, sites) in enumerate(connected):
-        beside = sorted({spare for site in sites for spare in graph[site]} & free - {*shortcuts})
-        for spare in [each for each in beside if len(sites.intersection(graph[each])) > 1][:1]:
+        neighbours = {other for site in sites for other in graph[site]}
+        spares = (neighbours & free) - shortcuts.keys()
+        linking = [each for each in spares if len(sites.intersection(graph[each])) > 1]
+        if linking:
+            spare = min(linking)
             shortcuts[spare] = Shortcut(k, len(checks))
             checks[k] = Operator(basis, sites | {spare})
             checks.append(Operator(basis, frozenset([spare])))

@@ -11,6 +11,8 @@ Gate = tuple[int, int]  # the control and the target of a CX
 
 
 class Operator(NamedTuple):
+    """X on each of some qubits, or Z on each."""
+
     basis: str
     qubits: frozenset[int]
 
@@ -29,7 +31,7 @@ def product(basis: str, factors: Iterable[Operator]) -> Operator:
 
 
 def members(bits: int) -> Iterator[int]:
-    """The positions of an integer's bits, in rising order."""
+    """Yield the positions of an integer's set bits, in rising order."""
     while bits:
         lowest = bits & -bits
         yield lowest.bit_length() - 1
@@ -37,7 +39,7 @@ def members(bits: int) -> Iterator[int]:
 
 
 def by_qubit(operators: Iterable[Operator]) -> dict[str, dict[int, int]]:
-    """For each basis and qubit, the operators that act there, as bits."""
+    """Return, for each basis and qubit, the operators that act there, as bits."""
     table: dict[str, dict[int, int]] = {basis: defaultdict(int) for basis in BASES}
     for k, (basis, qubits) in enumerate(operators):
         for qubit in qubits:
@@ -46,23 +48,25 @@ def by_qubit(operators: Iterable[Operator]) -> dict[str, dict[int, int]]:
 
 
 def conjugated(operators: Sequence[Operator], gates: Iterable[Gate]) -> list[Operator]:
-    """What the operators become when the gates have run."""
+    """Return what the operators become when the gates have run."""
     table = by_qubit(operators)
     for control, target in gates:
         table["X"][target] ^= table["X"][control]
         table["Z"][control] ^= table["Z"][target]
     supports: list[list[int]] = [[] for _ in operators]
-    for qubit, acting in (item for each in table.values() for item in each.items()):
-        for k in members(acting):
-            supports[k].append(qubit)
+    for basis in BASES:
+        for qubit, acting in table[basis].items():
+            for k in members(acting):
+                supports[k].append(qubit)
     return [
         Operator(old.basis, frozenset(new)) for old, new in zip(operators, supports, strict=True)
     ]
 
 
 def conflicts(operators: Iterable[Operator], others: Iterable[Operator]) -> list[int]:
-    """For each operator, those of the others with which it anticommutes, as bits."""
-    table, rows = by_qubit(others), []
+    """Return, for each operator, those of the others with which it anticommutes, as bits."""
+    table = by_qubit(others)
+    rows = []
     for basis, qubits in operators:
         row = 0
         for qubit in qubits:

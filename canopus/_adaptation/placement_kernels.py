@@ -6,14 +6,18 @@ import numpy as np
 
 from canopus._base.jit import helper, int64, kernel
 
-DROPPED = -1
-BROKEN = 5.0  # the price of each further piece of a check, against one spare site
-_SPARE = 1.0
+DROPPED = -1  # in place of a site
+
+# These prices only rank placements; the faults of the best few are estimated later.
+_SPARE = 1.0  # for a spare site that joins two pieces of a check: the unit of all prices
+BROKEN = 5.0  # for each further piece of a check
 _OVERWEIGHT = 2.5  # more for a spare that makes a check heavier than any of the code's own
-_STRETCH = 0.1  # per hop between two qubits of a check: it guides the beam until that is whole
+_PER_HOP = 0.1  # between two qubits of a check: it guides the beam until that is whole
 
 
 class Sites(NamedTuple):
+    """A lattice as arrays, with its sites numbered from zero."""
+
     hops: np.ndarray  # (sites, sites)
     edge_prices: np.ndarray  # (sites, sites)
     prices: np.ndarray  # (sites,)
@@ -21,8 +25,8 @@ class Sites(NamedTuple):
     near: np.ndarray  # for each site those within a few hops, its neighbours first
 
 
-class Step(NamedTuple):
-    """Qubits are numbered in the order of their steps."""
+class BeamStep(NamedTuple):
+    """The placing of one qubit. Qubits are numbered in the order of their steps."""
 
     qubit: int
     drop_price: float  # if it gets no site
@@ -33,6 +37,8 @@ class Step(NamedTuple):
 
 
 class Beam(NamedTuple):
+    """A row for each partial placement."""
+
     layouts: np.ndarray  # (states, qubits)
     taken: np.ndarray  # (states, sites) by a qubit, or as a spare
     costs: np.ndarray  # (states,)
@@ -40,19 +46,27 @@ class Beam(NamedTuple):
 
 @kernel
 def extend(
-    beam: Beam, step: Step, sites: Sites, parents: np.ndarray, chosen: np.ndarray, costs: np.ndarray
+    beam: Beam,
+    step: BeamStep,
+    sites: Sites,
+    parents: np.ndarray,
+    chosen: np.ndarray,
+    costs: np.ndarray,
 ) -> int:
     """List each state's ways to place the qubit, with their costs. Return how many there are."""
     count = 0
     for state in range(len(beam.costs)):
-        layout, taken = beam.layouts[state], beam.taken[state]
+        layout = beam.layouts[state]
+        taken = beam.taken[state]
         anchor = _anchor(layout, step)
         first = sites.first_near[anchor]
-        for k in range(first, sites.first_near[anchor + 1] + 1):
-            site = int64(sites.near[k]) if k < sites.first_near[anchor + 1] else int64(DROPPED)
+        end = sites.first_near[anchor + 1]
+        for k in range(first, end + 1):  # the last way is to drop the qubit
+            site = int64(sites.near[k]) if k < end else int64(DROPPED)
             if site == DROPPED or not taken[site]:
                 layout[step.qubit] = site
-                parents[count], chosen[count] = state, site
+                parents[count] = state
+                chosen[count] = site
                 costs[count] = beam.costs[state] + _own_price(layout, step, sites)
                 costs[count] += _check_prices(layout, taken, step, sites, False)
                 count += 1
@@ -60,18 +74,19 @@ def extend(
 
 
 @kernel
-def settle(beam: Beam, step: Step, sites: Sites) -> None:
+def reserve_sites(beam: Beam, step: BeamStep, sites: Sites) -> None:
     """Mark the site that the qubit got in each state, and the spares that its checks need."""
     for state in range(len(beam.costs)):
-        layout, taken = beam.layouts[state], beam.taken[state]
+        layout = beam.layouts[state]
+        taken = beam.taken[state]
         if layout[step.qubit] != DROPPED:
             taken[layout[step.qubit]] = True
         _check_prices(layout, taken, step, sites, True)
 
 
 @helper
-def _anchor(layout: np.ndarray, step: Step) -> int:
-    """The site of the closest partner that has one, else of the latest qubit that has."""
+def _anchor(layout: np.ndarray, step: BeamStep) -> int:
+    """Return the site of the closest partner that has one, else of the latest qubit that has."""
     for partner in step.partners:
         if layout[partner] != DROPPED:
             return int64(layout[partner])
@@ -82,21 +97,26 @@ def _anchor(layout: np.ndarray, step: Step) -> int:
 
 
 @helper
-def _own_price(layout: np.ndarray, step: Step, sites: Sites) -> float:
+def _own_price(layout: np.ndarray, step: BeamStep, sites: Sites) -> float:
+    """Return the price of the qubit's site and of its hops to its partners, or of dropping it."""
     site = layout[step.qubit]
     if site == DROPPED:
         return step.drop_price
     price = sites.prices[site]
     for partner in step.partners:
         if layout[partner] != DROPPED:
-            price += _STRETCH * (sites.hops[site, layout[partner]] - 1)
+            price += _PER_HOP * (sites.hops[site, layout[partner]] - 1)
     return price
 
 
 @helper
 def _check_prices(
-    layout: np.ndarray, taken: np.ndarray, step: Step, sites: Sites, reserve: bool
+    layout: np.ndarray, taken: np.ndarray, step: BeamStep, sites: Sites, reserve: bool
 ) -> float:
+    """Return the price of connecting the checks that the step completes.
+
+    If `reserve`, the spares that this needs are marked as taken.
+    """
     price = 0.0
     for check in range(len(step.first_member) - 1):
         size = 0
@@ -113,16 +133,23 @@ def _check_prices(
 def _spanning_price(
     tree: np.ndarray, taken: np.ndarray, sites: Sites, spare_price: float, reserve: bool
 ) -> float:
-    """Prim's algorithm, which moves each site that it joins to the front."""
+    """Return the price of a least spanning tree on these sites, by Prim's algorithm.
+
+    Each site that is joined moves to the front of `tree`.
+    """
     total = 0.0
     for joined in range(1, len(tree)):
-        least, nearest, spare = BROKEN, joined, int64(DROPPED)
+        least = BROKEN
+        nearest = joined
+        spare = int64(DROPPED)
         for k in range(joined, len(tree)):
             for inside in tree[:joined]:
                 price, through = _link(inside, tree[k], tree, taken, sites)
                 price += spare_price * (through != DROPPED)
                 if price < least:
-                    least, nearest, spare = price, k, through
+                    least = price
+                    nearest = k
+                    spare = through
         tree[joined], tree[nearest] = tree[nearest], tree[joined]
         total += least
         if reserve and spare != DROPPED:
@@ -132,7 +159,7 @@ def _spanning_price(
 
 @helper
 def _link(p: int, q: int, own: np.ndarray, taken: np.ndarray, sites: Sites) -> tuple[float, int]:
-    """The price of joining two sites, and the spare between them if they need one."""
+    """Return the price of joining two sites, and the spare between them if they need one."""
     if sites.hops[p, q] == 1:
         return sites.edge_prices[p, q], int64(DROPPED)
     if sites.hops[p, q] == 2:

@@ -12,6 +12,11 @@ from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import BASES, Gate
 from canopus._adaptation.scheduling import Contraction, Schedule
 
+# Depths are in layers.
+_BRIDGED_GATE_DEPTH = 3  # copy, act and give back
+_MEASUREMENT_DEPTH = 1
+_PAIR_DEPTH = 2  # more, for a CX between a bridge and each site of the pair that it measures
+
 
 class Operation(NamedTuple):
     name: str  # CX, RX, RZ, MX or MZ
@@ -23,8 +28,12 @@ class Folding(NamedTuple):
     """A contraction, but for its last gates on bridges: the bridge measures such a pair instead."""
 
     layers: Sequence[Sequence[Gate]]
-    roots: Mapping[int, int]
-    pairs: Mapping[int, Gate]
+    roots: Mapping[int, int]  # by check, the site on which it is measured
+    pairs: Mapping[int, Gate]  # by check, the two sites that a bridge measures
+
+    @property
+    def gates(self) -> list[Gate]:
+        return [gate for layer in self.layers for gate in layer]
 
 
 class Rounds(NamedTuple):
@@ -37,25 +46,45 @@ class Rounds(NamedTuple):
 
 
 def rounds_of(schedule: Schedule, code: SubsystemCode, lattice: Lattice) -> Rounds:
+    """Return the two rounds that carry out a schedule."""
     foldings = [_folding(each, code, lattice) for each in schedule.contractions]
-    operations, depths = [], []
+    operations = []
+    depths = []
     # Bridges are noisier in the basis that they copy, so the two take turns.
-    for basis, last, folding in zip(BASES, foldings[::-1], foldings, strict=True):
-        layers = _joined(last.layers[::-1], folding.layers)
-        gates = [each for layer in layers for gate in layer for each in _gate(gate, basis, lattice)]
-        operations.append([*gates, *_measurements(folding, code, lattice)])
-        depths.append(len(layers) * (3 if lattice.bridges else 1) + 1 + 2 * bool(folding.pairs))
+    for basis, previous, folding in zip(BASES, foldings[::-1], foldings, strict=True):
+        layers = _joined(previous.layers[::-1], folding.layers)
+        own: list[Operation] = []
+        for layer in layers:
+            for gate in layer:
+                own += _gate(gate, basis, lattice)
+        own += _measurements(folding, code, lattice)
+        operations.append(own)
+        depths.append(_depth(len(layers), folding, lattice))
     sites = frozenset(site for check in code.checks for site in check.qubits) - schedule.unused
-    sites = sites.union(*(each.qubits for both in code.logicals.values() for each in both))
+    logicals = [*code.logicals["X"], *code.logicals["Z"]]
+    sites = sites.union(*(logical.qubits for logical in logicals))
     return Rounds(foldings, operations, depths, sites)
 
 
+def _depth(layers: int, folding: Folding, lattice: Lattice) -> int:
+    """Return the depth on the device of a round with so many layers of the lattice's gates."""
+    depth = _BRIDGED_GATE_DEPTH * layers if lattice.bridges else layers
+    if folding.pairs:
+        depth += _PAIR_DEPTH
+    return depth + _MEASUREMENT_DEPTH
+
+
 def _folding(contraction: Contraction, code: SubsystemCode, lattice: Lattice) -> Folding:
+    """Replace each gate that only ends a check's folding by a measurement through its bridge."""
     layers, roots = contraction
     if not lattice.bridges:
         return Folding(layers, roots, {})
-    last = {site: (k, gate) for k, layer in enumerate(layers) for gate in layer for site in gate}
-    measured, pairs = set(roots.values()), {}
+    last = {}  # by site, its last gate and that gate's layer
+    for k, layer in enumerate(layers):
+        for gate in layer:
+            last[gate[0]] = last[gate[1]] = (k, gate)
+    measured = set(roots.values())
+    pairs = {}
     for check, root in roots.items():
         if root in last:
             _, gate = last[root]
@@ -63,38 +92,52 @@ def _folding(contraction: Contraction, code: SubsystemCode, lattice: Lattice) ->
             if staying == root and last[leaving] == last[root] and leaving not in measured:
                 pairs[check] = gate
     replaced = {last[gate[0]] for gate in pairs.values()}
-    kept = ([gate for gate in layer if (k, gate) not in replaced] for k, layer in enumerate(layers))
+    kept_layers = []
+    for k, layer in enumerate(layers):
+        kept = [gate for gate in layer if (k, gate) not in replaced]
+        if kept:
+            kept_layers.append(kept)
     singles = {check: root for check, root in roots.items() if check not in pairs}
-    return Folding([layer for layer in kept if layer], singles, pairs)
+    return Folding(kept_layers, singles, pairs)
 
 
 def _joined(
     expansion: Sequence[Sequence[Gate]], contraction: Sequence[Sequence[Gate]]
 ) -> list[Sequence[Gate]]:
-    """A gate that ends the one and begins the other cancels."""
+    """Return the layers of both. A gate that ends the one and begins the other cancels."""
     if not (expansion and contraction):
         return [*expansion, *contraction]
     shared = set(expansion[-1]).intersection(contraction[0])
-    middle = ([g for g in layer if g not in shared] for layer in (expansion[-1], contraction[0]))
-    return [*expansion[:-1], *filter(None, middle), *contraction[1:]]
+    before = [gate for gate in expansion[-1] if gate not in shared]
+    after = [gate for gate in contraction[0] if gate not in shared]
+    middle = [layer for layer in (before, after) if layer]
+    return [*expansion[:-1], *middle, *contraction[1:]]
 
 
 def _gate(gate: Gate, basis: str, lattice: Lattice) -> Sequence[Operation]:
-    """A bridge takes a copy of the control's Z, or of the target's X, and gives it back."""
+    """Return the operations for one CX of the lattice.
+
+    A bridge takes a copy of the control's Z, or of the target's X, and gives it back.
+    """
     control, target = gate
-    if (bridge := lattice.bridges.get(gate)) is None:
+    bridge = lattice.bridges.get(gate)
+    if bridge is None:
         return [Operation("CX", control, target)]
-    first, second = Operation("CX", control, bridge), Operation("CX", bridge, target)
-    copy, middle = (first, second) if basis == "Z" else (second, first)
-    return [Operation(f"R{basis}", bridge, bridge), copy, middle, copy]
+    from_control = Operation("CX", control, bridge)
+    to_target = Operation("CX", bridge, target)
+    if basis == "Z":
+        return [Operation("RZ", bridge, bridge), from_control, to_target, from_control]
+    return [Operation("RX", bridge, bridge), to_target, from_control, to_target]
 
 
 def _measurements(folding: Folding, code: SubsystemCode, lattice: Lattice) -> Iterator[Operation]:
+    """Yield the end of a round: each pair's parity is put on its bridge, and all are measured."""
     roots = dict(folding.roots)
     for check, pair in folding.pairs.items():
-        basis, roots[check] = code.checks[check].basis, lattice.bridges[pair]
-        yield Operation(f"R{basis}", roots[check], roots[check])
+        basis = code.checks[check].basis
+        bridge = roots[check] = lattice.bridges[pair]
+        yield Operation(f"R{basis}", bridge, bridge)
         for site in pair:
-            yield Operation("CX", *(site, roots[check])[:: 1 if basis == "Z" else -1])
+            yield Operation("CX", site, bridge) if basis == "Z" else Operation("CX", bridge, site)
     for check, root in roots.items():
         yield Operation(f"M{code.checks[check].basis}", root, check)

@@ -8,7 +8,7 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 from pysat.formula import IDPool
@@ -20,13 +20,17 @@ from canopus._adaptation.mending import SubsystemCode
 from canopus._adaptation.operators import Gate, by_qubit, conflicts, members
 from canopus._base.graphs import Graph
 
-_TURNS = (0, 1)
-_CONFLICTS_PER_CHECK = 300  # the solver's budget for a first schedule
+_TURNS = (0, 1)  # the two contractions
+
+# The solver's budgets are in conflicts, so that results do not depend on the machine. Higher ones
+# solve harder problems, and waste more time on those that have no solution.
+_CONFLICTS_PER_CHECK = 300  # for a first schedule
 _CONFLICTS_PER_CHANGE = 150
 _CONFLICTS_PER_HOOK = 400
 _HOOKS_AT_ONCE = 64
-_SHARE_DROPPED = 0.25  # of wishes that cannot all be granted
-
+# Of preferences that cannot all be met, the share that is given up before the next try. A lower
+# one keeps more of them, and takes more tries.
+_SHARE_DROPPED = 0.25
 
 Layers = Sequence[Sequence[Gate]]
 
@@ -43,104 +47,145 @@ class Schedule(NamedTuple):
 
 
 class Scheduler:
+    """One SAT solver for the schedules of a code that have at most `depth` layers in each turn.
+
+    A *preference* is a literal that is assumed for as long as a solution is easily found with it.
+    """
+
     def __init__(self, code: SubsystemCode, graph: Graph, depth: int) -> None:
-        self._code, self._graph, self._depth = code, graph, depth
-        self._pool, self._budget = IDPool(), _CONFLICTS_PER_CHECK * len(code.checks)
-        self._gates: dict[tuple[int, int], dict[Gate, int]] = defaultdict(dict)  # by turn, layer
-        self._changes: list[list[int]] = []
+        self._code = code
+        self._graph = graph
+        self._depth = depth
+        self._budget = _CONFLICTS_PER_CHECK * len(code.checks)
+        self._acting = by_qubit(code.checks)
         self._conflicts = conflicts(code.checks, code.checks)
         self._gauges = sum(1 << k for k, others in enumerate(self._conflicts) if others)
-        self._acting = by_qubit(code.checks)
-        checks = range(len(code.checks))
-        self._measures = [[self._pool.id(("measures", t, k)) for k in checks] for t in _TURNS]
+
+        self._pool = IDPool()
+        self._measures = [self._measure_variables(turn) for turn in _TURNS]
         self._takes = {site: self._pool.id(("takes", site)) for site in code.shortcuts}
-        self._arrows = [self._arrows_within(check.qubits) for check in code.checks]
-        for (basis, _), arrows in zip(code.checks, self._arrows, strict=True):
-            for turn, layer, (p, q) in product(_TURNS, range(depth), arrows):
-                self._gates[turn, layer][p, q] = self._folds(basis, turn, layer, p, q)
-        for (turn, layer), gates in self._gates.items():
-            gates.update({gate: self._folds("Z", turn, layer, *gate) for gate in gates})
+        self._gates = self._gate_variables()
         self._on_site = self._gates_by_site()
+        self._changes: list[list[int]] = []  # what `changed` may assume; `_clauses` lists them
         self._solver = Solver(name="minisat22", bootstrap_with=self._clauses())
         self.hooks = 0  # the places where the first schedule may lower the distance
 
-    def _hook_wishes(self) -> list[int]:
-        hooks = HookClauses(self._pool)
-        for operators, turn in product(filter(None, disjoint_logicals(self._code)), _TURNS):
-            hooks.follow(operators, [self._gates[turn, layer] for layer in range(self._depth)])
-        self._solver.append_formula(hooks.clauses)
-        return hooks.wishes
-
     def first(self, models: Sequence[Layers], rng: random.Random) -> Schedule | None:
-        """One that grants as many wishes as is easily found.
+        """Return a schedule that meets as many preferences as is easily done, if any is found.
 
         The first is to keep the distance, and later schedules do so wherever this one does. The
         others are the gates of `models`, one for each turn, no shortcuts, and an idle first layer.
         """
-        modelled = [
-            self._gates[turn, layer][gate]
-            for turn, layers in enumerate(models)
-            for layer, gates in zip(reversed(range(self._depth)), reversed(layers), strict=False)
-            for gate in gates
-            if gate in self._gates[turn, layer]
-        ]
-        if self._granted(modelled, rng, self._budget) is None:
+        modelled = self._variables_of(models)
+        if self._solve_preferring(modelled, rng, self._budget) is None:
             return None
-        self._avoid_hooks(self._hook_wishes(), rng)
-        wishes = [self._rests(site) for site in self._on_site[0, 0]]
-        wishes += (*modelled, *(-takes for takes in self._takes.values()))
-        return None if self._granted(wishes, rng, self._budget) is None else self._schedule()
+        self._avoid_hooks(rng)
+        idle_first_layer = [self._rests(site) for site in self._on_site[0, 0]]
+        no_shortcuts = [-takes for takes in self._takes.values()]
+        preferences = [*idle_first_layer, *modelled, *no_shortcuts]
+        if self._solve_preferring(preferences, rng, self._budget) is None:
+            return None
+        return self._schedule()
 
-    def _avoid_hooks(self, wishes: list[int], rng: random.Random) -> None:
-        """Some at a time: all of a large code's together are too hard for the solver."""
-        for start in range(0, len(wishes), _HOOKS_AT_ONCE):
-            some = wishes[start : start + _HOOKS_AT_ONCE]
-            granted = self._granted(some, rng, _CONFLICTS_PER_HOOK * len(some)) or []
-            self._solver.append_formula([wish] for wish in granted)
-            self.hooks += len(some) - len(granted)
+    def _variables_of(self, models: Sequence[Layers]) -> list[int]:
+        """Return the variables of the models' gates, with their last layers in the last."""
+        variables = []
+        for turn, layers in enumerate(models):
+            for layer, gates in zip(reversed(range(self._depth)), reversed(layers), strict=False):
+                possible = self._gates[turn, layer]
+                variables += [possible[gate] for gate in gates if gate in possible]
+        return variables
 
-    def _granted(self, wishes: list[int], rng: random.Random, budget: int) -> list[int] | None:
-        """None if no solution is found even without them."""
-        while not (solved := self._solve(wishes, budget)):
-            if not (obstacles := self._solver.get_core() if solved is False else wishes):
+    def _avoid_hooks(self, rng: random.Random) -> None:
+        """Rule out for good as many hook errors as can be, and count the others.
+
+        It takes some at a time: all of a large code's together are too hard for the solver.
+        """
+        hooks = HookClauses(self._pool)
+        for operators, turn in product(filter(None, disjoint_logicals(self._code)), _TURNS):
+            hooks.follow(operators, [self._gates[turn, layer] for layer in range(self._depth)])
+        self._solver.append_formula(hooks.clauses)
+        for start in range(0, len(hooks.preferences), _HOOKS_AT_ONCE):
+            some = hooks.preferences[start : start + _HOOKS_AT_ONCE]
+            met = self._solve_preferring(some, rng, _CONFLICTS_PER_HOOK * len(some)) or []
+            self._solver.append_formula([literal] for literal in met)
+            self.hooks += len(some) - len(met)
+
+    def _solve_preferring(
+        self, preferences: list[int], rng: random.Random, budget: int
+    ) -> list[int] | None:
+        """Drop preferences until there is a solution, and return those that are left.
+
+        Return None if no solution is found even without them.
+        """
+        while True:
+            solved = self._solve(preferences, budget)
+            if solved:
+                return preferences
+            is_out_of_budget = solved is None
+            obstacles = preferences if is_out_of_budget else self._solver.get_core()
+            if not obstacles:
                 return None
-            count = math.ceil(len(obstacles) * _SHARE_DROPPED) if solved is False else len(wishes)
-            dropped = set(rng.sample(sorted(obstacles), count))
-            wishes = [each for each in wishes if each not in dropped]
-        return wishes
+            share = 1 if is_out_of_budget else _SHARE_DROPPED
+            dropped = set(rng.sample(sorted(obstacles), math.ceil(len(obstacles) * share)))
+            preferences = [each for each in preferences if each not in dropped]
 
     def start_from(self, schedule: Schedule) -> None:
+        """Make the solver try this schedule's value of each variable first."""
         self._solver.set_phases(schedule.literals)
 
     def changed(self, schedule: Schedule, rng: random.Random) -> Schedule | None:
-        """Force one thing to differ. The solver keeps to the schedule that it starts from."""
+        """Return a schedule in which one random thing differs, or None if none is easily found.
+
+        In all else the solver keeps as close as it can to the schedule of `start_from`.
+        """
         change = rng.choice(self._changes)
         if all(schedule.literals[literal - 1] > 0 for literal in change):
             change = [-change[0]]
         return self._schedule() if self._solve(change, _CONFLICTS_PER_CHANGE) else None
 
     def _solve(self, assumptions: Sequence[int], budget: int) -> bool | None:
+        """Return whether there is a solution, or None if the budget runs out."""
         self._solver.conf_budget(budget)
         # Otherwise PySAT takes over Ctrl-C, and reports it as an error of its own.
         return self._solver.solve_limited(assumptions, expect_interrupt=True)
 
-    def _arrows_within(self, sites: frozenset[int]) -> list[Gate]:
-        return [(p, q) for p in sorted(sites) for q in self._graph[p] if q in sites]
+    def _measure_variables(self, turn: int) -> list[int]:
+        """Return, by check, the variable for "it is measured in this turn"."""
+        return [self._pool.id(("measures", turn, k)) for k in range(len(self._code.checks))]
 
-    def _folds(self, basis: str, turn: int, layer: int, leaving: int, staying: int) -> int:
-        """The CX that takes a check of this basis off one site and onto another."""
-        gate = (leaving, staying) if basis == "Z" else (staying, leaving)
+    def _gate_variables(self) -> dict[tuple[int, int], dict[Gate, int]]:
+        """Return, by turn and layer, the variable of each CX between two sites of one check."""
+        table: dict[tuple[int, int], dict[Gate, int]] = defaultdict(dict)
+        for basis, sites in self._code.checks:
+            pairs = [(p, q) for p in sorted(sites) for q in self._graph[p] if q in sites]
+            for turn, layer, (p, q) in product(_TURNS, range(self._depth), pairs):
+                self._folds(basis, turn, layer, p, q)  # variables are numbered in this order
+                table[turn, layer][p, q] = 0
+        for (turn, layer), gates in table.items():
+            for gate in gates:
+                gates[gate] = self._runs(turn, layer, gate)
+        return table
+
+    def _runs(self, turn: int, layer: int, gate: Gate) -> int:
+        """Return the variable for "this CX runs in this layer"."""
         return self._pool.id(("gate", turn, layer, gate))
 
+    def _folds(self, basis: str, turn: int, layer: int, leaving: int, staying: int) -> int:
+        """Return the variable of the CX that takes a check of this basis off the site `leaving`."""
+        gate = (leaving, staying) if basis == "Z" else (staying, leaving)
+        return self._runs(turn, layer, gate)
+
     def _covers(self, check: int, turn: int, layer: int, site: int) -> int:
-        """The check is measured in this turn, and acts on the site before this layer."""
+        """Return the variable for "it is measured in this turn, and is here before this layer"."""
         return self._pool.id(("covers", check, turn, layer, site))
 
     def _rests(self, site: int) -> int:
+        """Return the variable for "the site has no gate in the first layer of either turn"."""
         return self._pool.id(("rests", site))
 
     def _gates_by_site(self) -> dict[tuple[int, int], dict[int, list[tuple[int, int]]]]:
-        """By turn, layer and site: each gate's other site, and its variable."""
+        """Return, by turn, layer and site: each gate's other site, and its variable."""
         table: dict[tuple[int, int], dict[int, list[tuple[int, int]]]] = {}
         for moment in product(_TURNS, range(self._depth)):
             table[moment] = defaultdict(list)
@@ -150,6 +195,16 @@ class Scheduler:
         return table
 
     def _clauses(self) -> Iterator[list[int]]:
+        yield from self._gates_fit_on_their_sites()
+        yield from self._every_check_is_measured()
+        yield from self._every_gate_folds_a_check()
+        for check, turn in product(range(len(self._code.checks)), _TURNS):
+            yield from self._starts_whole_and_ends_on_a_root(check, turn)
+            for layer in range(self._depth):
+                yield from self._shrinks(check, turn, layer)
+
+    def _gates_fit_on_their_sites(self) -> Iterator[list[int]]:
+        """A site has one gate at a time, and none if it rests or is an unused shortcut."""
         for (_, layer), by_site in self._on_site.items():
             for site, gates in by_site.items():
                 variables = [variable for _, variable in gates]
@@ -158,27 +213,27 @@ class Scheduler:
                     yield from ([-each, self._takes[site]] for each in variables)
                 if layer == 0:
                     yield from ([-each, -self._rests(site)] for each in variables)
-        yield from self._every_check_is_measured()
-        yield from self._every_gate_folds_a_check()
-        for check, turn in product(range(len(self._code.checks)), _TURNS):
-            yield from self._starts_whole_and_ends_on_a_root(check, turn)
-            for layer in range(self._depth):
-                yield from self._shrinks(check, turn, layer)
 
     def _every_check_is_measured(self) -> Iterator[list[int]]:
+        """Checks that anticommute are in different turns, and a stabilizer's factors in one."""
         optional = {each.own_check: site for site, each in self._code.shortcuts.items()}
         for check, turns in enumerate(zip(*self._measures, strict=True)):
-            yield [*turns, -self._takes[optional[check]]] if check in optional else [*turns]
+            if check in optional:
+                yield [*turns, -self._takes[optional[check]]]
+            else:
+                yield [*turns]
             self._changes += ([each] for each in turns)
         self._changes += ([takes] for takes in self._takes.values())
         for measures in self._measures:
             for check, others in enumerate(self._conflicts):
                 yield from ([-measures[check], -measures[other]] for other in members(others))
             for factors in self._code.stabilizers:
-                yield from ([-measures[a], measures[b]] for a in factors for b in factors if a != b)
+                yield from ([-measures[a], measures[b]] for a, b in permutations(factors, 2))
 
     def _every_gate_folds_a_check(self) -> Iterator[list[int]]:
-        xs, zs = self._acting.values()
+        """The hook clauses rely on this."""
+        xs = self._acting["X"]
+        zs = self._acting["Z"]
         for (turn, layer), gates in self._gates.items():
             for (control, target), variable in gates.items():
                 folded = [(k, control) for k in members(xs[control] & xs[target])]
@@ -189,7 +244,8 @@ class Scheduler:
         sites = sorted(self._code.checks[check].qubits)
         for site in sites:
             causes = [self._measures[turn][check]]
-            causes += [self._takes[site]] if site in self._takes else []
+            if site in self._takes:
+                causes.append(self._takes[site])
             covers = self._covers(check, turn, 0, site)
             yield [covers, *(-cause for cause in causes)]
             yield from ([-covers, cause] for cause in causes)
@@ -197,10 +253,12 @@ class Scheduler:
         yield from ([-a, -b] for a, b in combinations(ends, 2))
 
     def _shrinks(self, check: int, turn: int, layer: int) -> Iterator[list[int]]:
+        """A measured check never spreads, and leaves a site only by a gate that folds it."""
         basis, sites = self._code.checks[check]
         before = {site: self._covers(check, turn, layer, site) for site in sorted(sites)}
         for site, covered in before.items():
-            after, exits = self._covers(check, turn, layer + 1, site), []
+            after = self._covers(check, turn, layer + 1, site)
+            exits = []
             for other in dict.fromkeys(other for other, _ in self._on_site[turn, layer][site]):
                 entering = self._folds(basis, turn, layer, other, site)
                 if other not in sites:
@@ -216,16 +274,20 @@ class Scheduler:
             yield [-covered, after, *exits]
 
     def _schedule(self) -> Schedule:
+        """Read the schedule from the solver's last solution."""
         literals = self._solver.get_model()
         unused = frozenset(site for site, takes in self._takes.items() if literals[takes - 1] < 0)
         contractions = tuple(self._contraction(turn, unused, literals) for turn in _TURNS)
         return Schedule(contractions, unused, literals)
 
     def _contraction(self, turn: int, unused: frozenset[int], literals: list[int]) -> Contraction:
-        wanted = sum(
-            1 << k for k, each in enumerate(self._measures[turn]) if literals[each - 1] > 0
-        )
-        xs, zs = (acting.copy() for acting in self._acting.values())
+        """Read one turn's gates from a solution, and follow the checks to their roots."""
+        wanted = 0
+        for check, measures in enumerate(self._measures[turn]):
+            if literals[measures - 1] > 0:
+                wanted |= 1 << check
+        xs = self._acting["X"].copy()
+        zs = self._acting["Z"].copy()
         for site in unused:
             xs[site] = zs[site] = 0
         layers: list[list[Gate]] = [[] for _ in range(self._depth)]
@@ -241,10 +303,15 @@ class Scheduler:
 
 
 def _roots(acting: Sequence[tuple[int, int]], allowed: int) -> dict[int, int]:
-    """Of the allowed checks, those that act on one site alone, with that site."""
+    """Return, of the allowed checks, those that act on one site alone, with that site."""
     once = twice = 0
     for _, checks in acting:
         twice |= once & checks
         once |= checks
     lone = once & ~twice & allowed
-    return {k: site for site, checks in acting if checks & lone for k in members(checks & lone)}
+    roots = {}
+    for site, checks in acting:
+        if checks & lone:
+            for check in members(checks & lone):
+                roots[check] = site
+    return roots
