@@ -1,7 +1,9 @@
 """Reading a memory experiment as a CSS code's round, and writing one from that."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 import stim
@@ -12,10 +14,10 @@ from canopus._base.graphs import components, graph_of, one_side
 from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 from canopus._formats.stim_limits import loops_of, with_fewer_trips
 
-_PAULIS = {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}
+_PAULIS = {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}  # that control it, on each qubit
 _BASES = {"R": "Z", "M": "Z", "MR": "Z", "RX": "X", "MX": "X", "MRX": "X"}
-_TRIPS_READ = 3  # of each loop
-_MOST_TRIPS = 2000
+_TRIPS_READ = 3  # of each loop, to see that they are alike without unrolling them all
+_MOST_TRIPS = 2000  # of all loops together after that, as the circuit is then flattened
 
 
 class NotPlainError(Exception):
@@ -23,6 +25,8 @@ class NotPlainError(Exception):
 
 
 class Memory(NamedTuple):
+    """A memory experiment: data are prepared, kept for some rounds, and measured."""
+
     each_round: Round
     code: Code  # on the data qubits, with a check for each ancilla
     basis: str
@@ -31,12 +35,29 @@ class Memory(NamedTuple):
     watches_both_bases: bool  # whether the other basis's checks have detectors too
 
 
+class _UseKind(Enum):
+    GATE = auto()
+    RESET = auto()
+    MEASURE = auto()
+
+
 class _Use(NamedTuple):
     """A gate's end, a reset or a measurement, with the H gates before it taken into its Pauli."""
 
-    kind: str  # "gate", "reset" or "measure"
+    kind: _UseKind
     pauli: str
     number: int  # of the gate or of the measurement
+
+
+class _PairGate(NamedTuple):
+    first: int
+    second: int
+    paulis: str  # that control it, on each qubit
+    tick: int  # how many TICKs come before it
+
+
+# For each qubit, its lives. A life is some gates and then a measurement.
+_Lives = dict[int, list[list[_Use]]]
 
 
 class _Uses:
@@ -44,12 +65,12 @@ class _Uses:
 
     def __init__(self, circuit: stim.Circuit) -> None:
         self.by_qubit: dict[int, list[_Use]] = defaultdict(list)
-        self.gates: list[tuple[int, int, str, int]] = []  # two qubits, their Paulis, and the TICK
-        self.measured: list[int] = []
-        self.detected: set[int] = set()
+        self.gates: list[_PairGate] = []
+        self.measured: list[int] = []  # the qubit of each record
+        self.detected: set[int] = set()  # the records that are in a detector
         self.observables: list[set[int]] = [set() for _ in range(circuit.num_observables)]
         self.turned_between_rounds: set[int] = set()
-        self._turned: set[int] = set()
+        self._turned: set[int] = set()  # the qubits on which X and Z have now changed places
         self._first_resets: dict[int, str] = {}
         self._ticks = 0
         for instruction in circuit.flattened():
@@ -58,63 +79,83 @@ class _Uses:
                 self._add(atom)
 
     def _note(self, instruction: stim.CircuitInstruction) -> None:
-        self._ticks += instruction.name == "TICK"
-        if any(target.is_inverted_result_target for target in instruction.targets_copy()):
+        """Take in what an instruction's atoms do not show: TICKs, detectors and observables."""
+        if instruction.name == "TICK":
+            self._ticks += 1
+        targets = instruction.targets_copy()
+        if any(target.is_inverted_result_target for target in targets):
             raise NotPlainError("it has an inverted measurement")
-        if instruction.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
-            targets = (t for t in instruction.targets_copy() if t.is_measurement_record_target)
-            for record in (len(self.measured) + target.value for target in targets):
-                if instruction.name == "DETECTOR":
-                    self.detected.add(record)
-                else:
-                    self.observables[int(instruction.gate_args_copy()[0])] ^= {record}
+        if instruction.name not in ("DETECTOR", "OBSERVABLE_INCLUDE"):
+            return
+        for target in targets:
+            if not target.is_measurement_record_target:
+                continue
+            record = len(self.measured) + target.value
+            if instruction.name == "DETECTOR":
+                self.detected.add(record)
+            else:
+                self.observables[int(instruction.gate_args_copy()[0])] ^= {record}
 
     def _pauli(self, qubit: int, physical: str) -> str:
         return OTHER[physical] if qubit in self._turned else physical
 
     def _add(self, atom: Atom) -> None:
-        name, qubit = atom.name, atom.qubit
+        name = atom.name
         if atom.control is not None or name not in ("H", *_PAULIS, *_BASES):
             raise NotPlainError("it has feedback" if atom.control else f"it has the gate {name}")
         if name == "H":
-            self._turned ^= {qubit}
+            self._turned ^= {atom.qubit}
         elif atom.partner != NO_QUBIT:
-            paulis = "".join(map(self._pauli, (qubit, atom.partner), _PAULIS[name]))
-            for each, pauli in zip((qubit, atom.partner), paulis, strict=True):
-                self.by_qubit[each].append(_Use("gate", pauli, len(self.gates)))
-            self.gates.append((qubit, atom.partner, paulis, self._ticks))
+            self._add_gate(atom.qubit, atom.partner, _PAULIS[name])
         if kind_of(name).measures:
-            if not self.measured:
-                self.turned_between_rounds = set(self._turned)
-            pauli = self._pauli(qubit, _BASES[name])
-            self.by_qubit[qubit].append(_Use("measure", pauli, len(self.measured)))
-            self.measured.append(qubit)
+            self._add_measurement(atom.qubit, _BASES[name])
         if kind_of(name).resets:
-            first = self._first_resets.setdefault(qubit, _BASES[name])
+            self._add_reset(atom.qubit, _BASES[name])
+
+    def _add_gate(self, first: int, second: int, physical: str) -> None:
+        paulis = self._pauli(first, physical[0]) + self._pauli(second, physical[1])
+        for qubit, pauli in zip((first, second), paulis, strict=True):
+            self.by_qubit[qubit].append(_Use(_UseKind.GATE, pauli, len(self.gates)))
+        self.gates.append(_PairGate(first, second, paulis, self._ticks))
+
+    def _add_measurement(self, qubit: int, basis: str) -> None:
+        if not self.measured:
+            self.turned_between_rounds = set(self._turned)
+        pauli = self._pauli(qubit, basis)
+        self.by_qubit[qubit].append(_Use(_UseKind.MEASURE, pauli, len(self.measured)))
+        self.measured.append(qubit)
+
+    def _add_reset(self, qubit: int, basis: str) -> None:
+        first_basis = self._first_resets.setdefault(qubit, basis)
+        if basis == first_basis:
             self._turned.discard(qubit)
-            self._turned |= {qubit} if first != _BASES[name] else set()
-            self.by_qubit[qubit].append(_Use("reset", first, 0))
+        else:
+            self._turned.add(qubit)
+        self.by_qubit[qubit].append(_Use(_UseKind.RESET, first_basis, 0))
 
 
 def read_memory(circuit: stim.Circuit) -> Memory:
+    """Recognise a memory experiment of a CSS code, or raise a `NotPlainError`."""
     short = with_fewer_trips(circuit, _TRIPS_READ)
     if sum(entries * trips for entries, trips in loops_of(short)) > _MOST_TRIPS:
         raise NotPlainError("its REPEAT blocks are nested too deep")
     uses = _Uses(short)
     lives = {qubit: _lives(qubit, own) for qubit, own in sorted(uses.by_qubit.items())}
-    data = _data_qubits(lives, uses)
+    data = _data_qubits(lives)
     flipped = _flipped(uses, data)
 
     def basis_of(qubit: int) -> str:
-        pauli = lives[qubit][0][-1].pauli
-        return OTHER[pauli] if qubit in flipped else pauli
+        first_measurement = lives[qubit][0][-1]
+        return OTHER[first_measurement.pauli] if qubit in flipped else first_measurement.pauli
 
-    if len(bases := set(map(basis_of, data))) != 1:
+    bases = set(map(basis_of, data))
+    if len(bases) != 1:
         raise NotPlainError("its data qubits are not all measured in one basis")
     (basis,) = bases
     ancillas = {qubit: basis_of(qubit) for qubit in lives if qubit not in data}
     each_round = Round(_layers(uses, lives, ancillas, flipped), ancillas, data)
-    if (code := data_code(each_round)) is None:
+    code = data_code(each_round)
+    if code is None:
         raise NotPlainError("its rounds do not measure fixed checks that commute")
     observables = [_observable(each, uses, data, basis, code) for each in uses.observables]
     watched = {ancillas.get(uses.measured[record]) for record in uses.detected}
@@ -123,73 +164,96 @@ def read_memory(circuit: stim.Circuit) -> Memory:
 
 
 def _lives(qubit: int, uses: Sequence[_Use]) -> list[list[_Use]]:
-    """Each is some gates and then a measurement, in the basis in which the qubit was prepared."""
-    lives, prepared = [], "Z"
+    """Cut a qubit's uses into lives, each measured in the basis in which it was prepared."""
+    lives = []
     life: list[_Use] = []
+    prepared: str | None = "Z"  # Stim starts each qubit in |0>
     for use in uses:
-        if use.kind == "reset" and not life:
+        if use.kind is _UseKind.RESET and not life:
             prepared = use.pauli
             continue
         life.append(use)
-        if use.kind == "measure" and use.pauli == prepared:
+        if use.kind is _UseKind.MEASURE and use.pauli == prepared:
             lives.append(life)
-            life, prepared = [], ""
-        elif use.kind != "gate":
+            life = []
+            prepared = None
+        elif use.kind is not _UseKind.GATE:
             raise NotPlainError(f"qubit {qubit} is not prepared afresh, and then measured alike")
     if life or not lives:
         raise NotPlainError(f"qubit {qubit} is never measured")
     return lives
 
 
-def _data_qubits(lives: dict[int, list[list[_Use]]], uses: _Uses) -> list[int]:
-    """They are measured once. If all qubits are, it is they that meet checks of both bases."""
+def _data_qubits(lives: _Lives) -> list[int]:
+    """Return the qubits that are measured once or, if all are, that meet checks of both bases."""
     if any(len(each) > 1 for each in lives.values()):
         return [qubit for qubit, each in lives.items() if len(each) == 1]
-    return [qubit for qubit, (life,) in lives.items() if len({u.pauli for u in life[:-1]}) > 1]
+    data = []
+    for qubit, (life,) in lives.items():
+        gates = life[:-1]
+        if len({use.pauli for use in gates}) > 1:
+            data.append(qubit)
+    return data
 
 
 def _flipped(uses: _Uses, data: Sequence[int]) -> set[int]:
-    """The qubits on which X and Z must change places for every gate to be a CX."""
+    """Return the qubits on which X and Z must change places for every gate to be a CX."""
     flipped = one_side([(a, b, paulis[0] == paulis[1]) for a, b, paulis, _ in uses.gates])
     if flipped is None:
         raise NotPlainError("its checks are not each all X or all Z")
-    graph = graph_of(sorted(uses.by_qubit), ((a, b, 1) for a, b, *_ in uses.gates))
+    graph = graph_of(sorted(uses.by_qubit), ((gate.first, gate.second, 1) for gate in uses.gates))
     for part in map(set, components(graph)):
         # Either way round will do. Most data qubits keep the bases that they have between rounds.
         own = part.intersection(data)
-        if 2 * len(own & (flipped ^ uses.turned_between_rounds)) > len(own):
+        changed = own & (flipped ^ uses.turned_between_rounds)
+        if 2 * len(changed) > len(own):
             flipped ^= part
     return flipped
 
 
+def _as_cx(gate: _PairGate, flipped: set[int]) -> Gate:
+    """Return the gate's control and target, once X and Z have changed places on `flipped`."""
+    first_controls = (gate.paulis[0] == "Z") != (gate.first in flipped)
+    return (gate.first, gate.second) if first_controls else (gate.second, gate.first)
+
+
 def _layers(
-    uses: _Uses, lives: dict[int, list[list[_Use]]], ancillas: Iterable[int], flipped: set[int]
+    uses: _Uses, lives: _Lives, ancillas: Iterable[int], flipped: set[int]
 ) -> list[list[Gate]]:
-    """Those of the first round, if all rounds are alike."""
-    rounds = {len(lives[qubit]) for qubit in ancillas}
-    gates = [
-        (a, b) if (paulis[0] == "Z") != (a in flipped) else (b, a) for a, b, paulis, _ in uses.gates
-    ]
-    first: set[int] = set()
+    """Return the first round's layers of CX, after checking that all rounds are alike."""
+    round_counts = {len(lives[qubit]) for qubit in ancillas}
+    gates = [_as_cx(gate, flipped) for gate in uses.gates]
+    in_first_round: set[int] = set()
     for qubit, own in lives.items():
-        history = [(gates[u.number] if u.kind == "gate" else u.pauli) for x in own for u in x]
-        history = history if qubit in ancillas else history[:-1]
-        length = len(history) // max(rounds, default=1)
-        if len(rounds) != 1 or history != history[:length] * max(rounds):
+        history = [
+            gates[use.number] if use.kind is _UseKind.GATE else use.pauli
+            for use in chain.from_iterable(own)
+        ]
+        if qubit not in ancillas:
+            history.pop()  # the last measurement is in no round
+        rounds = max(round_counts, default=1)
+        length = len(history) // rounds
+        if len(round_counts) != 1 or history != history[:length] * rounds:
             raise NotPlainError("its rounds are not all alike")
-        first.update(use.number for use in own[0][:length] if use.kind == "gate")
-    ordered = [(gates[k], uses.gates[k][3]) for k in sorted(first)]
-    return min(_layered(ordered), _layered((gate, 0) for gate, _ in ordered), key=len)
+        in_first_round.update(use.number for use in own[0][:length] if use.kind is _UseKind.GATE)
+    timed = [(gates[k], uses.gates[k].tick) for k in sorted(in_first_round)]
+    untimed = [(gate, 0) for gate, _ in timed]
+    return min(_layered(timed), _layered(untimed), key=len)
 
 
 def _layered(timed: Iterable[tuple[Gate, int]]) -> list[list[Gate]]:
-    """Gates run as early as they can, but after those of earlier TICKs."""
+    """Put each gate in the earliest layer that it can have, after the gates of earlier TICKs."""
     layers: list[list[Gate]] = []
-    depths, floor, now = Counter[int](), 0, None
+    depths: Counter[int] = Counter()
+    floor = 0
+    current_tick = None
     for (control, target), tick in timed:
-        floor, now = floor if tick == now else len(layers), tick
+        if tick != current_tick:
+            floor = len(layers)
+            current_tick = tick
         depth = max(floor, depths[control], depths[target])
-        layers += [[]] if depth == len(layers) else []
+        if depth == len(layers):
+            layers.append([])
         layers[depth].append((control, target))
         depths[control] = depths[target] = depth + 1
     return layers
@@ -198,31 +262,53 @@ def _layered(timed: Iterable[tuple[Gate, int]]) -> list[list[Gate]]:
 def _observable(
     records: set[int], uses: _Uses, data: Sequence[int], basis: str, code: Code
 ) -> list[int]:
+    """Return the logical qubits whose operators' product these records measure."""
     observable = Operator(basis, frozenset(uses.measured[record] for record in records))
     factors = logical_qubits_of(observable, code)
-    if not factors or not observable.qubits <= {*data} or any(conflicts([observable], code.checks)):
+    is_on_data = observable.qubits.issubset(data)
+    if not factors or not is_on_data or any(conflicts([observable], code.checks)):
         raise NotPlainError("an observable is not a logical operator on the last measurements")
     return factors
 
 
 def plain_circuit(memory: Memory) -> stim.Circuit:
-    """The memory in CX gates, with detectors on the checks of its own basis."""
-    (layers, ancillas, data), basis = memory.each_round, memory.basis
-    lines = [f"R{own} {qubit}" for qubit, own in ancillas.items()]
-    for layer in layers:
-        lines += ["TICK", *(f"CX {control} {target}" for control, target in layer)]
-    lines += (f"M{own} {qubit}" for qubit, own in ancillas.items())
-    period, last = len(ancillas), {qubit: k - len(data) for k, qubit in enumerate(data)}
-    own_checks = {k - period: q for k, (b, q) in enumerate(memory.code.checks) if b == basis}
-    first = [*lines, *notes("DETECTOR", ([k] for k in own_checks))]
-    later = [*lines, *notes("DETECTOR", ([k, k - period] for k in own_checks))]
-    closing = ([k - len(data), *(last[q] for q in qubits)] for k, qubits in own_checks.items())
-    text = [*(f"R{basis} {q}" for q in data), *first, f"REPEAT {memory.rounds - 1} {{", *later, "}"]
-    text += [*(f"M{basis} {q}" for q in data), *notes("DETECTOR", closing)]
+    """Write the memory in CX gates, with detectors on the checks of its own basis."""
+    basis = memory.basis
+    data = memory.each_round.data
+    period = len(memory.each_round.ancillas)
+    one_round = _round_lines(memory.each_round)
+    own_checks = {  # by the look-back to each from the end of its round
+        k - period: check.qubits
+        for k, check in enumerate(memory.code.checks)
+        if check.basis == basis
+    }
+
+    lines = [f"R{basis} {qubit}" for qubit in data]
+    lines += one_round
+    lines += (annotation("DETECTOR", [k]) for k in own_checks)
+    lines.append(f"REPEAT {memory.rounds - 1} {{")
+    lines += one_round
+    lines += (annotation("DETECTOR", [k, k - period]) for k in own_checks)
+    lines.append("}")
+
+    lines += (f"M{basis} {qubit}" for qubit in data)
+    readout = {qubit: k - len(data) for k, qubit in enumerate(data)}
+    for k, qubits in own_checks.items():
+        lines.append(annotation("DETECTOR", [k - len(data), *(readout[q] for q in qubits)]))
     for k, (_, qubits) in enumerate(memory.code.logicals[basis]):
-        text += notes(f"OBSERVABLE_INCLUDE({k})", [[last[qubit] for qubit in qubits]])
-    return stim.Circuit("\n".join(text))
+        lines.append(annotation(f"OBSERVABLE_INCLUDE({k})", [readout[q] for q in qubits]))
+    return stim.Circuit("\n".join(lines))
 
 
-def notes(head: str, records: Iterable[Iterable[int]]) -> Iterator[str]:
-    return (" ".join([head, *(f"rec[{k}]" for k in sorted(each))]) for each in records)
+def _round_lines(each_round: Round) -> list[str]:
+    lines = [f"R{basis} {qubit}" for qubit, basis in each_round.ancillas.items()]
+    for layer in each_round.layers:
+        lines.append("TICK")
+        lines += (f"CX {control} {target}" for control, target in layer)
+    lines += (f"M{basis} {qubit}" for qubit, basis in each_round.ancillas.items())
+    return lines
+
+
+def annotation(head: str, look_backs: Iterable[int]) -> str:
+    """Return the line of a detector or an observable on these records."""
+    return " ".join([head, *(f"rec[{k}]" for k in sorted(look_backs))])
