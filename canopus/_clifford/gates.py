@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import stim
 
+# The name of each one-qubit gate, by the text of its tableau.
 _SINGLES = {
     str(gate.tableau): name
     for name, gate in stim.gate_data().items()
@@ -24,19 +25,22 @@ class Form(NamedTuple):
     swaps: bool = False
 
     def mirrored(self) -> "Form":
+        """Return the same gate followed by a SWAP."""
         return self._replace(swaps=not self.swaps)
 
     def flipped(self) -> "Form":
-        """The same gate with its qubits named in the other order."""
+        """Return the same gate with its qubits named in the other order."""
         return self._replace(paulis=self.paulis[::-1])
 
 
 _PAULIS = ("ZX", "XZ", "ZZ", "XX", "ZY", "YZ", "XY", "YX", "YY", "")
 FORMS = [Form(paulis, swaps) for swaps in (False, True) for paulis in _PAULIS]
-NOTHING, SWAP = Form(""), Form("", True)
+NOTHING = Form("")
+SWAP = Form("", swaps=True)
 
 
 def controlled(paulis: str) -> str:
+    """Return Stim's name for the gate with these two Paulis, such as CX for "ZX"."""
     return f"{paulis[0]}C{paulis[1]}".removeprefix("Z")
 
 
@@ -53,35 +57,44 @@ def tableau_of(form: Form) -> stim.Tableau:
 
 @cache
 def then(first: str, second: str) -> str:
+    """Return the one-qubit gate that equals `first` followed by `second`."""
     return _SINGLES[str(named(first).then(named(second)))]
 
 
 def singles_of(tableau: stim.Tableau) -> tuple[str, str] | None:
-    """The two one-qubit gates whose product this is, if it is one."""
+    """Return the two one-qubit gates whose product the tableau is, or None if it entangles."""
     names = []
     for qubit in (0, 1):
-        x, z = tableau.x_output(qubit), tableau.z_output(qubit)
+        x = tableau.x_output(qubit)
+        z = tableau.z_output(qubit)
         if x[1 - qubit] or z[1 - qubit]:
             return None
-        xs, zs = ([image[qubit : qubit + 1] * image.sign] for image in (x, z))
-        names.append(_SINGLES[str(stim.Tableau.from_conjugated_generators(xs=xs, zs=zs))])
+        own = slice(qubit, qubit + 1)  # a slice of a Pauli string has no sign
+        single = stim.Tableau.from_conjugated_generators(xs=[x[own] * x.sign], zs=[z[own] * z.sign])
+        names.append(_SINGLES[str(single)])
     return names[0], names[1]
 
 
 @cache
 def factor(first: str, second: str, gate: str) -> tuple[Form, str, str]:
-    """Two one-qubit gates and then a two-qubit one, as a form and then two one-qubit gates."""
+    """Rewrite two one-qubit gates and then `gate` as a form and then two one-qubit gates."""
     whole = (named(first) + named(second)).then(named(gate))
-    rests = ((form, singles_of(tableau_of(form).inverse().then(whole))) for form in FORMS)
-    return next((form, *rest) for form, rest in rests if rest)
+    for form in FORMS:
+        rest = singles_of(tableau_of(form).inverse().then(whole))
+        if rest:
+            return form, rest[0], rest[1]
+    raise AssertionError(gate)
+
+
+def _inverse(name: str) -> str:
+    return _SINGLES[str(named(name).inverse())]
 
 
 @cache
 def turned_into_cxswap(paulis: str) -> tuple[tuple[str, str], tuple[str, str]]:
-    """The one-qubit gates before and after a CXSWAP that make it this mirrored form."""
+    """Return the one-qubit gates before and after a CXSWAP that make it this mirrored form."""
     for before in product(("I", "H", "H_YZ", "H_XY"), repeat=2):
         form, first, second = factor(*before, "CXSWAP")
         if form.paulis == paulis:
-            undo = (_SINGLES[str(named(name).inverse())] for name in (first, second))
-            return (before[0], before[1]), (next(undo), next(undo))
+            return (before[0], before[1]), (_inverse(first), _inverse(second))
     raise AssertionError(paulis)

@@ -10,6 +10,8 @@ from canopus._clifford.stages import Core, Stage
 
 
 class Piece(NamedTuple):
+    """Instructions with no loop among them, and the annotations that are written after them."""
+
     stages: Sequence[Stage]
     length: int  # in the input's instructions
     notes: Sequence[tuple[stim.CircuitInstruction, int]]  # each after so many of its measurements
@@ -21,17 +23,19 @@ class Piece(NamedTuple):
 
 
 class Loop(NamedTuple):
+    """A REPEAT block."""
+
     body: Sequence["Piece | Loop"]
     trips: int
     tag: str
-    num_records: int
+    num_records: int  # of all trips
 
 
 Body = Sequence[Piece | Loop]
 
 
 def executions(block: Body) -> Counter[Core]:
-    """How often each core runs, in the order in which they first do."""
+    """Count how often each core runs, in the order in which they first do."""
     counts: Counter[Core] = Counter()
     for item in block:
         if isinstance(item, Loop):
@@ -42,11 +46,10 @@ def executions(block: Body) -> Counter[Core]:
 
 
 def reach_of(block: Body) -> int:
-    """How many measurements from before a block it looks back to."""
+    """Return how many measurements from before a block it looks back to."""
     reach = records = 0
     for item in block:
-        reach = max(
-            reach, (reach_of(item.body) if isinstance(item, Loop) else item.reach) - records
-        )
+        own = reach_of(item.body) if isinstance(item, Loop) else item.reach
+        reach = max(reach, own - records)
         records += item.num_records
     return reach

@@ -1,4 +1,4 @@
-"""A stretch of a circuit that is routed as one, such as a round of checks."""
+"""A part of a circuit that is routed as one, such as a round of checks."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -33,20 +33,26 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stage:
+    """Two-qubit gates in canonical form, and all else that happens to each qubit between them."""
+
     core: Core
     events: dict[tuple[int, int], list[Event]]  # by qubit and the number of its gates before them
     num_records: int
 
 
 def stages_in_order(atoms: Iterable[Atom]) -> Iterator[Stage]:
-    """Measurements stand alone, a layer to a stage, so that routing cannot change their order."""
+    """Cut atoms into stages so that routing cannot change the order of the measurements.
+
+    Those stand alone, a layer to a stage.
+    """
     run: list[Atom] = []
     measured: set[int] = set()
     for atom in atoms:
         measures = kind_of(atom.name).measures
         if run and (measures != bool(measured) or atom.qubit in measured):
             yield stage_of(run)
-            run, measured = [], set()
+            run = []
+            measured = set()
         run.append(atom)
         if measures:
             measured.add(atom.qubit)
@@ -54,36 +60,45 @@ def stages_in_order(atoms: Iterable[Atom]) -> Iterator[Stage]:
 
 
 def stage_of(atoms: Iterable[Atom]) -> Stage:
-    """One-qubit gates between two-qubit ones move to after them, so commutation is plain to see."""
+    """Return the atoms as one stage.
+
+    One-qubit gates between two-qubit ones move to after them, so commutation is plain to see.
+    """
     gates: list[Gate] = []
     events: dict[tuple[int, int], list[Event]] = defaultdict(list)
-    counts: dict[int, int] = defaultdict(int)
-    frames: dict[int, str] = {}
+    counts: dict[int, int] = defaultdict(int)  # by qubit, its two-qubit gates so far
+    pending: dict[int, str] = {}  # by qubit, the product of the one-qubit gates not yet placed
     records = 0
 
-    def settle(qubit: int) -> None:
-        if (frame := frames.pop(qubit, "I")) != "I":
-            events[qubit, counts[qubit]].append(Event(Atom(frame, qubit)))
+    def flush_pending(qubit: int) -> None:
+        name = pending.pop(qubit, "I")
+        if name != "I":
+            events[qubit, counts[qubit]].append(Event(Atom(name, qubit)))
 
     for atom in atoms:
-        a, b = atom.qubit, atom.partner
+        a = atom.qubit
+        b = atom.partner
         if b != NO_QUBIT:
             for qubit in (a, b):
+                # Before its first gate, or beside other events, a pending gate breaks nothing.
                 if not counts[qubit] or (qubit, counts[qubit]) in events:
-                    settle(qubit)
+                    flush_pending(qubit)
                 counts[qubit] += 1
-            form, frames[a], frames[b] = factor(frames.get(a, "I"), frames.get(b, "I"), atom.name)
+            before = (pending.get(a, "I"), pending.get(b, "I"))
+            form, pending[a], pending[b] = factor(*before, atom.name)
             gates.append(Gate(a, b, form))
         elif atom.control is None and kind_of(atom.name).unitary:
-            frames[a] = then(frames.get(a, "I"), atom.name)
+            pending[a] = then(pending.get(a, "I"), atom.name)
         else:
-            settle(a)
+            flush_pending(a)
             if isinstance(atom.control, int):
                 atom = atom._replace(control=atom.control + records)
-            measures = kind_of(atom.name).measures
-            events[a, counts[a]].append(Event(atom, records if measures else NO_RECORD))
-            records += measures
-    for qubit in list(frames):
-        settle(qubit)
+            if kind_of(atom.name).measures:
+                events[a, counts[a]].append(Event(atom, records))
+                records += 1
+            else:
+                events[a, counts[a]].append(Event(atom))
+    for qubit in list(pending):
+        flush_pending(qubit)
     breaks = frozenset((qubit, count) for qubit, count in events if 0 < count < counts[qubit])
     return Stage(Core(tuple(gates), breaks), dict(events), records)
