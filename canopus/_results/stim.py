@@ -13,10 +13,10 @@ from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
 from canopus._ir.cost import Cost
 
-_LONGEST_ORDER = 50_000_000
+_LONGEST_ORDER = 50_000_000  # measurements; a Python list of so many takes about 2 GB
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """A hint for the verifier: so many instructions of the input became so many of the output."""
 
     inputs: int
@@ -29,7 +29,7 @@ class Cycle(NamedTuple):
     """Trips through a loop of the input, inside one REPEAT of the output or written out."""
 
     trips: Sequence["Trace"]
-    repeats: int | None
+    repeats: int | None  # None if they are written out
 
 
 class Unrolled(NamedTuple):
@@ -38,10 +38,12 @@ class Unrolled(NamedTuple):
     cycles: Sequence[Cycle]
 
 
-Trace = Sequence[Stretch | Unrolled]
+Trace = Sequence[Segment | Unrolled]
 
 
 class Evidence(NamedTuple):
+    """What the verifier needs beside the two circuits."""
+
     device: Device
     coupling: CouplingGraph
     gate_costs: Mapping[str, float]  # by Stim's names
@@ -70,7 +72,9 @@ class RoutingResult:
 
 
 def order_of(trace: Trace) -> list[int]:
-    if (count := _count(trace)) > _LONGEST_ORDER:
+    """Return, for each measurement of the output, its index in the input."""
+    count = _count(trace)
+    if count > _LONGEST_ORDER:
         raise CanopusError(
             f"{count} measurements are too many to list; the limit is {_LONGEST_ORDER}"
         )
@@ -79,20 +83,25 @@ def order_of(trace: Trace) -> list[int]:
 
 
 def _count(trace: Trace) -> int:
-    return sum(
-        len(item.order)
-        if isinstance(item, Stretch)
-        else sum((repeats or 1) * sum(map(_count, trips)) for trips, repeats in item.cycles)
-        for item in trace
-    )
+    """Return the number of measurements, with those of every trip."""
+    count = 0
+    for item in trace:
+        if isinstance(item, Segment):
+            count += len(item.order)
+        else:
+            for trips, repeats in item.cycles:
+                count += (repeats or 1) * sum(map(_count, trips))
+    return count
 
 
 def _delays(trace: Trace) -> np.ndarray:
+    """Return, for each measurement of the output, how much later the input has it."""
     parts = [np.zeros(0, np.int64)]
     for item in trace:
-        if isinstance(item, Stretch):
+        if isinstance(item, Segment):
             parts.append(item.order - np.arange(len(item.order)))
         else:
             for trips, repeats in item.cycles:
-                parts.append(np.tile(np.concatenate(list(map(_delays, trips))), repeats or 1))
+                one_cycle = np.concatenate([_delays(trip) for trip in trips])
+                parts.append(np.tile(one_cycle, repeats or 1))
     return np.concatenate(parts)

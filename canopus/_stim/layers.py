@@ -5,11 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
-from canopus._clifford.stages import Event
+from canopus._clifford.stages import NO_RECORD, Event
 
 # Two-qubit gates, measurements and resets take a whole step. One-qubit gates go in layers between
-# the steps, where they put no gate out of step with its neighbours.
+# the steps, where they put no gate out of step with its neighbours. A moment is a step, and the
+# number of the layer after it; layer 0 is the step itself.
 Moment = tuple[int, int]
+_START: Moment = (0, 0)
 
 _MOST_LAYERS = 3  # of measurements in a stage; on hardware each keeps every other qubit waiting
 
@@ -19,15 +21,18 @@ def _takes_a_step(atom: Atom) -> bool:
 
 
 def layers_of(events: Sequence[Event], *, aligned: bool) -> list[list[Event]]:
-    """If `aligned`, the first resets share a layer, and so do the last measurements.
+    """Put events in layers.
 
-    Otherwise both are gathered in as few layers as the gates between them allow.
+    If `aligned`, the first resets share a layer, and so do the last measurements. Otherwise both
+    are gathered in as few layers as the gates between them allow.
     """
-    moments = _earliest(events, ([k] for k in range(len(events))))
+    each_alone = ([k] for k in range(len(events)))
+    moments = _earliest(events, each_alone)
     if aligned:
         _align_measurements(events, moments)
     else:
-        moments = _earliest(events, _gathered(events, _fitting_layers(events, moments)))
+        groups = _gathered(events, _fitting_layers(events, moments))
+        moments = _earliest(events, groups)
     layers = defaultdict(list)
     for moment, event in zip(moments, events, strict=True):
         layers[moment].append(event)
@@ -39,17 +44,20 @@ def _in_order(event: Event) -> tuple[int, str, int]:
 
 
 def _earliest(events: Sequence[Event], groups: Iterable[Sequence[int]]) -> list[Moment]:
-    """The events of a group run at once."""
-    clocks: dict[int, Moment] = defaultdict(lambda: (0, 0))
-    moments = [(0, 0)] * len(events)
+    """Return the earliest moment of each event, if the events of a group run at once."""
+    clocks: dict[int, Moment] = defaultdict(lambda: _START)
+    moments = [_START] * len(events)
     for group in groups:
         sites = [site for k in group for site in _sites(events[k].atom)]
-        (step, between), atom = max(clocks[site] for site in sites), events[group[0]].atom
+        step, between = max(clocks[site] for site in sites)
+        atom = events[group[0]].atom
         if atom.partner != NO_QUBIT:
             # Step 1 is left to the resets, or the gates that need none would run a step ahead.
             moment = (max(step, 1) + 1, 0)
+        elif _takes_a_step(atom):
+            moment = (step + 1, 0)
         else:
-            moment = (step + 1, 0) if _takes_a_step(atom) else (step, between + 1)
+            moment = (step, between + 1)
         clocks.update(dict.fromkeys(sites, moment))
         for k in group:
             moments[k] = moment
@@ -57,63 +65,83 @@ def _earliest(events: Sequence[Event], groups: Iterable[Sequence[int]]) -> list[
 
 
 def _sites(atom: Atom) -> tuple[int, ...]:
+    """Return the atom's sites. Padding records share NO_QUBIT, which keeps them in order."""
     return (atom.qubit,) if atom.partner == NO_QUBIT else (atom.qubit, atom.partner)
 
 
 def _fitting_layers(events: Sequence[Event], earliest: Sequence[Moment]) -> dict[int, int]:
-    """By record, the layer of measurements that is next in time, of as few as there can be."""
-    later = _layers_before(events[::-1])
-    count, steps = 1 + max(later.values(), default=0), max(earliest, default=(0, 0))[0]
-    return {
-        record: min(count - later[record], math.ceil(count * step / steps))
-        for (_, record), (step, _) in zip(events, earliest, strict=True)
-        if record >= 0
-    }
+    """Return, by record, the layer of measurements that is next in time, of as few as can be."""
+    layers_after = _layers_before(events[::-1])
+    count = 1 + max(layers_after.values(), default=0)
+    steps, _ = max(earliest, default=_START)
+    layers = {}
+    for (_, record), (step, _) in zip(events, earliest, strict=True):
+        if record != NO_RECORD:
+            latest = count - layers_after[record]
+            layers[record] = min(latest, math.ceil(count * step / steps))
+    return layers
 
 
 def _gathered(events: Sequence[Event], layers: Mapping[int, int]) -> Iterator[list[int]]:
-    """Resets wait until no gate can run, and measurements for their layer."""
-    phases: dict[int, tuple[int, int]] = defaultdict(lambda: (0, 0))  # layers of each kind so far
-    together, after = defaultdict(list), defaultdict(list)
+    """Yield groups of events that run at once, in order.
+
+    Resets wait until no gate can run, and measurements for their layer. A site's *phase* counts
+    its layers of measurements so far, and its layers of resets since the last of those.
+    """
+    phases: dict[int, tuple[int, int]] = defaultdict(lambda: (0, 0))
+    together = defaultdict(list)  # by phase, the measurements or resets that open it
+    gates_after = defaultdict(list)
     for k, (atom, record) in enumerate(events):
-        measured, reset = phase = max(phases[site] for site in _sites(atom))
+        phase = max(phases[site] for site in _sites(atom))
+        measured, reset = phase
         if kind_of(atom.name).unitary:
-            after[phase].append([k])
+            gates_after[phase].append(k)
         else:
-            phase = (max(measured + 1, layers[record]), 0) if record >= 0 else (measured, reset + 1)
+            if record == NO_RECORD:
+                phase = (measured, reset + 1)
+            else:
+                phase = (max(measured + 1, layers[record]), 0)
             together[phase].append(k)
         phases.update(dict.fromkeys(_sites(atom), phase))
-    for phase in sorted({*together, *after}):
-        yield from filter(None, (together[phase], *after[phase]))
+    for phase in sorted({*together, *gates_after}):
+        if together[phase]:
+            yield together[phase]
+        for k in gates_after[phase]:
+            yield [k]
 
 
 def premature_records(events: Sequence[Event]) -> set[int]:
-    """The measurements that must wait for the end, if all are to fit in a few layers.
+    """Return the measurements that must wait for the end, if all are to fit in a few layers.
 
     A SWAP carries a measured qubit's site to others, whose measurements then need a later layer.
     """
-    before, after = _layers_before(events), _layers_before(events[::-1])
+    before = _layers_before(events)
+    after = _layers_before(events[::-1])
     return {record for record in before if before[record] + 1 >= _MOST_LAYERS and after[record]}
 
 
 def _layers_before(events: Sequence[Event]) -> dict[int, int]:
-    """By record, the longest chain of measurements that leads to it."""
+    """Return, by record, the length of the longest chain of measurements that leads to it."""
     chains: dict[int, int] = defaultdict(int)
     found = {}
     for atom, record in events:
         length = max(chains[site] for site in _sites(atom))
-        if record >= 0:
+        if record != NO_RECORD:
             found[record] = length
-        chains.update(dict.fromkeys(_sites(atom), length + (record >= 0)))
+            length += 1
+        chains.update(dict.fromkeys(_sites(atom), length))
     return found
 
 
 def _align_measurements(events: Sequence[Event], moments: list[Moment]) -> None:
-    last_gate: dict[int, Moment] = defaultdict(lambda: (0, 0))
+    """Delay what follows each site's last two-qubit gate, as if that were the stage's last."""
+    last_gate: dict[int, Moment] = defaultdict(lambda: _START)
     for (atom, _), moment in zip(events, moments, strict=True):
         if atom.partner != NO_QUBIT:
             last_gate[atom.qubit] = last_gate[atom.partner] = moment
-    end = max(last_gate.values(), default=(0, 0))[0]
+    last_step, _ = max(last_gate.values(), default=_START)
     for k, (atom, _) in enumerate(events):
-        if (0, 0) < last_gate[atom.qubit] < moments[k]:
-            moments[k] = moments[k][0] + end - last_gate[atom.qubit][0], moments[k][1]
+        if _START < last_gate[atom.qubit] < moments[k]:
+            delay = last_step - last_gate[atom.qubit][0]
+            step, between = moments[k]
+            moments[k] = (step + delay, between)

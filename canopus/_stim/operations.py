@@ -7,7 +7,7 @@ from itertools import pairwise
 from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
 from canopus._clifford.gates import NOTHING, Form, then
 from canopus._clifford.natives import BOTH, Natives, build
-from canopus._clifford.stages import Event, Gate, Stage
+from canopus._clifford.stages import NO_RECORD, Event, Gate, Stage
 from canopus._rounds.stage_plan import StagePlan, Step
 from canopus._stim.layers import premature_records
 
@@ -15,112 +15,126 @@ _RESETS = {"X": "RX", "Y": "RY", "Z": "R"}
 
 
 def events_of(stage: Stage, stage_plan: StagePlan, natives: Natives) -> list[Event]:
+    """Return the native operations that carry out a plan for the stage."""
     events = _Operations(stage, stage_plan, natives, set()).events
     late = premature_records(events)
     return _Operations(stage, stage_plan, natives, late).events if late else events
 
 
 class _Operations:
-    """Measurements run as early as they can and resets as late, so SWAPs meet dead qubits.
+    """Builds `events` by following a plan step by step.
 
-    Those whose records are `late` wait, as resets do.
+    Measurements run as early as they can and resets as late, so SWAPs meet dead qubits. Those
+    whose records are `late` wait, as resets do.
     """
 
     def __init__(
         self, stage: Stage, stage_plan: StagePlan, natives: Natives, late: set[int]
     ) -> None:
-        self._late = late
         self.events: list[Event] = []
-        self._natives, self._stage = natives, stage
+        self._stage = stage
+        self._natives = natives
+        self._late = late
         self._sites = {qubit: site for qubit, site in enumerate(stage_plan.start) if site >= 0}
         self._occupants = {site: qubit for qubit, site in self._sites.items()}
-        self._counts: Counter[int] = Counter()
-        self._waiting: dict[int, Sequence[Event]] = {}
-        self._frames: dict[int, str] = {}  # one-qubit gates that may yet merge with the next
+        self._counts: Counter[int] = Counter()  # by qubit, its two-qubit gates so far
+        self._waiting: dict[int, Sequence[Event]] = {}  # by qubit, until its next gate
+        self._pending: dict[int, str] = {}  # by site, one-qubit gates that may merge with the next
 
         self.events += stage.events.get((NO_QUBIT, 0), ())
         for qubit in self._sites:
-            self._reach(qubit)
+            self._run_early_events(qubit)
         for step in stage_plan.steps:
             self._take(step)
         for qubit in list(self._waiting):
             self._release(qubit)
-        for site in list(self._frames):
-            self._settle(site)
+        for site in list(self._pending):
+            self._flush_pending(site)
 
-    def _reach(self, qubit: int) -> None:
-        """Run what follows the qubit's latest gate, up to its last measurement."""
+    def _run_early_events(self, qubit: int) -> None:
+        """Run what follows the qubit's latest gate, up to its last measurement. The rest waits."""
         events = self._stage.events.get((qubit, self._counts[qubit]), ())
-        split = max((k + 1 for k, event in enumerate(events) if event.record >= 0), default=0)
-        split *= self._late.isdisjoint(event.record for event in events)
+        split = 0
+        if self._late.isdisjoint(event.record for event in events):
+            for k, event in enumerate(events):
+                if event.record != NO_RECORD:
+                    split = k + 1
         self._run(qubit, events[:split])
         if events[split:]:
             self._waiting[qubit] = events[split:]
 
     def _release(self, qubit: int) -> None:
+        """Run the qubit's waiting events."""
         self._run(qubit, self._waiting.pop(qubit, ()))
 
     def _run(self, qubit: int, events: Iterable[Event]) -> None:
         site = self._sites[qubit]
         for atom, record in events:
             if atom.control is None and kind_of(atom.name).unitary:
-                self._turn(site, atom.name)
+                self._add_pending(site, atom.name)
             else:
                 self._add(atom._replace(qubit=site), record)
 
     def _take(self, step: Step) -> None:
+        """Run a step: a gate, a SWAP, or both as one."""
         gate = step.gate
-        qubits = gate[:2] if gate else ()
+        qubits = (gate.first, gate.second) if gate else ()
         for qubit in qubits:
             self._release(qubit)
         if gate is not None and any(step.relays):
             self._bridge(gate, *step.relays)
         else:
-            p, q = [self._sites[qubit] for qubit in qubits] or list(step.swap or ())
+            p, q = [self._sites[qubit] for qubit in qubits] if gate else list(step.swap or ())
             form = gate.form if gate else NOTHING
             self._apply(form.mirrored() if step.swap else form, p, q)
         if step.swap:
             self._exchange(*step.swap)
         for qubit in qubits:
             self._counts[qubit] += 1
-            self._reach(qubit)
+            self._run_early_events(qubit)
 
     def _exchange(self, p: int, q: int) -> None:
         movers = {q: self._occupants.pop(p, None), p: self._occupants.pop(q, None)}
         for site, qubit in movers.items():
             if qubit is not None:
-                self._sites[qubit], self._occupants[site] = site, qubit
+                self._sites[qubit] = site
+                self._occupants[site] = qubit
 
     def _bridge(self, gate: Gate, *relays: Sequence[int]) -> None:
         """Copy each qubit's Pauli along its relays, act on the copies, and take them back.
 
         A fault anywhere in this reaches the gate's own two qubits only, so no distance is lost.
         """
-        copies, ends = [], []
-        for qubit, axis, path in zip(gate[:2], gate.form.paulis, relays, strict=True):
+        copies = []
+        ends = []
+        qubits = (gate.first, gate.second)
+        for qubit, axis, path in zip(qubits, gate.form.paulis, relays, strict=True):
             copy = Form(axis + ("Z" if axis == "X" else "X"))
-            copies += [(copy, p, q) for p, q in pairwise([self._sites[qubit], *path])]
-            ends.append(path[-1] if path else self._sites[qubit])
+            sites = [self._sites[qubit], *path]
+            copies += [(copy, p, q) for p, q in pairwise(sites)]
+            ends.append(sites[-1])
             for site in path:
                 self._add(Atom(_RESETS[axis], site))
-        for copy_step in (*copies, (gate.form, ends[0], ends[1]), *copies[::-1]):
-            self._apply(*copy_step)
+        for form, p, q in (*copies, (gate.form, ends[0], ends[1]), *copies[::-1]):
+            self._apply(form, p, q)
 
     def _apply(self, form: Form, p: int, q: int) -> None:
+        """Run a form on two sites, in native gates."""
         for name, on in build(self._natives, form):
             if on == BOTH:
                 self._add(Atom(name, p, q))
             else:
-                self._turn((p, q)[on], name)
+                self._add_pending((p, q)[on], name)
 
-    def _turn(self, site: int, name: str) -> None:
-        self._frames[site] = then(self._frames.get(site, "I"), name)
+    def _add_pending(self, site: int, name: str) -> None:
+        self._pending[site] = then(self._pending.get(site, "I"), name)
 
-    def _settle(self, site: int) -> None:
-        if (frame := self._frames.pop(site, "I")) != "I":
-            self.events.append(Event(Atom(frame, site)))
+    def _flush_pending(self, site: int) -> None:
+        name = self._pending.pop(site, "I")
+        if name != "I":
+            self.events.append(Event(Atom(name, site)))
 
-    def _add(self, atom: Atom, record: int = -1) -> None:
-        self._settle(atom.qubit)
-        self._settle(atom.partner)
+    def _add(self, atom: Atom, record: int = NO_RECORD) -> None:
+        self._flush_pending(atom.qubit)
+        self._flush_pending(atom.partner)
         self.events.append(Event(atom, record))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import stim
@@ -14,13 +14,23 @@ from canopus._clifford.pieces import Body, Loop, Piece
 from canopus._clifford.stages import Stage, stage_of, stages_in_order
 from canopus._formats.stim_text import text_of
 
-_ROUND_SHARE = 0.25  # of the qubits, for a stretch that recurs to be worth a plan of its own
+# A round that recurs is worth a plan of its own if it has gates on this share of the qubits. One
+# that does not recur must leave out no more than this share.
+_ROUND_SHARE = 0.25
 # A trip is written again if it looks back to measurements in another order than later trips do.
 # That can double the text at each level, so deeper nests keep their measurements in order.
 _DEEPEST_REORDERING = 6
 
+_NOISE = (
+    "the noise in {} instruction(s) was removed, as it describes the circuit before routing; "
+    "canopus.qec.add_noise puts noise on the routed one"
+)
+_TAGS = "the tags of {} gate or TICK instruction(s) were removed, as routing rebuilds those"
+
 
 class _Line(NamedTuple):
+    """An instruction, with what is needed to find where stages end."""
+
     instruction: stim.CircuitInstruction
     key: str  # empty if it has no atoms
     atoms: Sequence[Atom]
@@ -30,30 +40,38 @@ class _Line(NamedTuple):
 
 
 class Reader:
+    """Reads a circuit into `body`, and warns of what it leaves out.
+
+    Equal lines are read once, and equal runs of lines share one stage.
+    """
+
     def __init__(self, circuit: stim.Circuit) -> None:
         self._lines: dict[str, _Line] = {}
         self._stages: dict[tuple[str, ...], Stage] = {}
         self._ordered: dict[Stage, Sequence[Stage]] = {}
-        self._removed: Counter[str] = Counter()
+        self._removed: Counter[str] = Counter()  # by the warning's text
         self._size = 0
         self.reach = 0  # the longest of any piece
         self.body = self._read(circuit, in_order=False)
-        atoms = (atom for line in self._lines.values() for atom in line.atoms)
-        self.qubits = sorted({qubit for atom in atoms for qubit in atom[1:3]} - {NO_QUBIT})
+        atoms = _atoms_in(self._lines.values())
+        self.qubits = sorted({qubit for atom in atoms for qubit in atom.qubits})
         for what, count in self._removed.items():
             warnings.warn(what.format(count), stacklevel=3)
 
     def _read(self, circuit: stim.Circuit, *, in_order: bool) -> Body:
+        """Return a block's pieces and loops. If `in_order`, its measurements keep their order."""
         block: list[Piece | Loop] = []
         run: list[_Line] = []
         for item in circuit:
             if isinstance(item, stim.CircuitRepeatBlock):
                 block += self._pieces(run, in_order)
-                inner, count = item.body_copy(), item.repeat_count
+                run = []
+                inner = item.body_copy()
                 is_deep = in_order or _depth(inner) >= _DEEPEST_REORDERING
                 body = self._read(inner, in_order=is_deep)
-                block.append(Loop(body, count, item.tag, count * sum(x.num_records for x in body)))
-                run = []
+                trips = item.repeat_count
+                num_records = trips * sum(each.num_records for each in body)
+                block.append(Loop(body, trips, item.tag, num_records))
             else:
                 run.append(self._line(item))
         return block + self._pieces(run, in_order)
@@ -65,16 +83,9 @@ class Reader:
             self._removed[_NOISE] += 1
         elif instruction.tag and (instruction.name == "TICK" or kind_of(instruction.name).unitary):
             self._removed[_TAGS] += 1
-        if (text := text_of(instruction)) not in self._lines:
-            atoms = atoms_of(instruction)
-            paired = {q for atom in atoms if atom.partner != NO_QUBIT for q in atom[1:3]}
-            cut = {a.qubit for a in atoms if a.control is not None or not kind_of(a.name).unitary}
-            reach = min((-a.control for a in atoms if isinstance(a.control, int)), default=None)
-            cut.discard(NO_QUBIT)
-            key = text if atoms else ""
-            self._lines[text] = _Line(
-                instruction, key, atoms, frozenset(paired), frozenset(cut), reach
-            )
+        text = text_of(instruction)
+        if text not in self._lines:
+            self._lines[text] = _new_line(instruction, text)
         self._size += len(self._lines[text].atoms)
         if self._size > MAX_OPERATIONS:
             raise CanopusError(
@@ -83,69 +94,110 @@ class Reader:
         return self._lines[text]
 
     def _pieces(self, run: Sequence[_Line], in_order: bool) -> list[Piece]:
-        return [
-            self._piece(lines, self._in_order(lines) if in_order else [self._stage(lines)])
-            for stretch in _between_feedback(run)
-            for lines in self._joined(list(_rounds(stretch)))
-        ]
+        """Cut lines with no loop among them into pieces, each about one round."""
+        pieces = []
+        for part in _between_feedback(run):
+            for lines in self._joined(list(_rounds(part))):
+                stages = self._in_order(lines) if in_order else [self._stage(lines)]
+                pieces.append(self._piece(lines, stages))
+        return pieces
 
     def _joined(self, rounds: Sequence[list[_Line]]) -> list[list[_Line]]:
-        """Narrow rounds join, as when one ancilla measures each check, so the search sees on."""
-        width = len(set().union(*(line.paired for lines in rounds for line in lines)))
+        """Join narrow rounds that follow one another, so that the search sees further ahead.
+
+        Rounds are narrow when, for example, one ancilla measures each check in turn.
+        """
+        width = _width(line for lines in rounds for line in lines)
         cores = [self._stage(lines).core for lines in rounds]
-        copies, joined, open_ended = Counter(cores), list[list[_Line]](), False
+        copies = Counter(cores)
+        joined: list[list[_Line]] = []
+        follows_narrow = False
         for lines, core in zip(rounds, cores, strict=True):
-            own = len(set().union(*(line.paired for line in lines)))
-            alone = own >= width * (_ROUND_SHARE if copies[core] > 1 else 1 - _ROUND_SHARE)
-            if open_ended and not alone:
+            share = _ROUND_SHARE if copies[core] > 1 else 1 - _ROUND_SHARE
+            is_narrow = _width(lines) < width * share
+            if is_narrow and follows_narrow:
                 joined[-1] += lines
             else:
                 joined.append(lines)
-            open_ended = not alone
+            follows_narrow = is_narrow
         return joined
 
     def _stage(self, lines: Sequence[_Line]) -> Stage:
-        if (key := tuple(line.key for line in lines if line.key)) not in self._stages:
-            self._stages[key] = stage_of(atom for line in lines for atom in line.atoms)
+        key = tuple(line.key for line in lines if line.key)
+        if key not in self._stages:
+            self._stages[key] = stage_of(_atoms_in(lines))
         return self._stages[key]
 
     def _in_order(self, lines: Sequence[_Line]) -> Sequence[Stage]:
-        if (whole := self._stage(lines)) not in self._ordered:
-            self._ordered[whole] = list(stages_in_order(a for line in lines for a in line.atoms))
+        """Return the lines as stages that keep the order of their measurements."""
+        whole = self._stage(lines)
+        if whole not in self._ordered:
+            self._ordered[whole] = list(stages_in_order(_atoms_in(lines)))
         return self._ordered[whole]
 
     def _piece(self, lines: Sequence[_Line], stages: Sequence[Stage]) -> Piece:
-        notes, records, reach = [], 0, 0
-        for instruction, _, atoms, _, _, feedback in lines:
-            offsets = [a.control for a in atoms if isinstance(a.control, int)] if feedback else []
+        notes = []
+        records = 0
+        reach = 0
+        for line in lines:
+            instruction = line.instruction
             if instruction.name in ANNOTATIONS:
                 notes.append((instruction, records))
                 offsets = [target.value for target in instruction.targets_copy()]
+            else:
+                offsets = _feedback_offsets(line.atoms) if line.reach else []
             reach = max(reach, -min(offsets, default=0) - records)
             records += instruction.num_measurements
         self.reach = max(self.reach, reach)
         return Piece(stages, len(lines), notes, reach)
 
 
-_NOISE = (
-    "the noise in {} instruction(s) was removed, as it describes the circuit before routing; "
-    "canopus.qec.add_noise puts noise on the routed one"
-)
-_TAGS = "the tags of {} gate or TICK instruction(s) were removed, as routing rebuilds those"
+def _new_line(instruction: stim.CircuitInstruction, text: str) -> _Line:
+    atoms = atoms_of(instruction)
+    paired: set[int] = set()
+    cut: set[int] = set()
+    for atom in atoms:
+        if atom.partner != NO_QUBIT:
+            paired.update(atom.qubits)
+        elif atom.control is not None or not kind_of(atom.name).unitary:
+            cut.update(atom.qubits)
+    reach = min((-offset for offset in _feedback_offsets(atoms)), default=None)
+    key = text if atoms else ""
+    return _Line(instruction, key, atoms, frozenset(paired), frozenset(cut), reach)
+
+
+def _feedback_offsets(atoms: Sequence[Atom]) -> list[int]:
+    """Return the look-backs, which are negative, of the Paulis that a measurement controls."""
+    return [atom.control for atom in atoms if isinstance(atom.control, int)]
+
+
+def _atoms_in(lines: Iterable[_Line]) -> Iterator[Atom]:
+    for line in lines:
+        yield from line.atoms
+
+
+def _width(lines: Iterable[_Line]) -> int:
+    """Return the number of qubits that have two-qubit gates."""
+    paired: set[int] = set()
+    for line in lines:
+        paired |= line.paired
+    return len(paired)
 
 
 def _depth(circuit: stim.Circuit) -> int:
+    """Return how deep the circuit's loops nest."""
     loops = (item for item in circuit if isinstance(item, stim.CircuitRepeatBlock))
     return max((1 + _depth(loop.body_copy()) for loop in loops), default=0)
 
 
 def _between_feedback(run: Sequence[_Line]) -> Iterator[Sequence[_Line]]:
-    """Feedback starts a new stretch unless it reads earlier ones, so no stage waits on a bit."""
+    """Cut lines before feedback that reads a measurement among them, so no stage waits on a bit."""
     start = records = 0
     for k, line in enumerate(run):
         if line.reach is not None and line.reach <= records:
             yield run[start:k]
-            start, records = k, 0
+            start = k
+            records = 0
         records += line.instruction.num_measurements
     if start < len(run):
         yield run[start:]
@@ -178,13 +230,19 @@ class _Progress:
     def add(self, line: _Line) -> None:
         self._paired |= line.paired
         if line.paired:
-            self._open_pairs |= {atom[1:3] for atom in line.atoms if atom.partner != NO_QUBIT}
-        if closing := line.cut & self._paired:
+            self._open_pairs |= {
+                (atom.qubit, atom.partner) for atom in line.atoms if atom.partner != NO_QUBIT
+            }
+        closing = line.cut & self._paired
+        if closing:
             self._closed |= closing
             self._open_pairs = {pair for pair in self._open_pairs if closing.isdisjoint(pair)}
 
     def ends_before(self, line: _Line) -> bool:
-        """Whether a closed qubit has gates again, or every check is read and the data go on."""
+        """Return whether the line begins the next round.
+
+        It does if a closed qubit has gates again, or if every check is read and the data go on.
+        """
         if not (line.paired and self._closed):
             return False
         if not self._closed.isdisjoint(line.paired):

@@ -25,7 +25,7 @@ from canopus._isa.isa import ISA
 from canopus._layout.annealing import NOWHERE
 from canopus._layout.constraints import check_enough_qubits
 from canopus._patches.patch import PatchOptions
-from canopus._results.stim import Evidence, RoutingResult, Stretch
+from canopus._results.stim import Evidence, RoutingResult, Segment
 from canopus._rounds.itinerary import itinerary_of
 from canopus._rounds.planner import Planner
 from canopus._rounds.stage_plan import Layout
@@ -72,6 +72,7 @@ def route_with(
     patch_options: PatchOptions,
     links: LinkWeights = PRESETS["tradeoff"],
 ) -> RoutingResult:
+    """Route a circuit with options that are already checked, and with no warning about distance."""
     check_circuit(circuit)
     natives = Natives.of(isa)
     report("lowering")
@@ -87,43 +88,52 @@ def route_with(
     searcher = Searcher(coupling, natives, reader.qubits, circuit.num_qubits)
     planner = Planner(reader.body, searcher, options, TYPICAL)
     used = set(reader.qubits)
-    given = (kept for patch in patch_options.patches if (kept := [q for q in patch if q in used]))
-    start = planner.first_layout(
-        {q: pins[q] for q in pins if q in used}, patch_options._replace(patches=list(given))
-    )
+    used_pins = {qubit: site for qubit, site in pins.items() if qubit in used}
+    start = planner.first_layout(used_pins, _on_used_qubits(patch_options, used))
     itinerary = itinerary_of(reader.body, start, planner)
     writer = Writer(coupling, natives, start, reader.reach)
     body, priced, trace = writer.write(itinerary)
 
-    idle = _homes_for_unused(start, pins, writer.touched, coupling)
-    first, last = ([idle.get(q, site) for q, site in enumerate(x)] for x in (start, writer.layout))
+    homes = _homes_for_unused(start, pins, writer.touched, coupling)
+    first = [homes.get(qubit, site) for qubit, site in enumerate(start)]
+    last = [homes.get(qubit, site) for qubit, site in enumerate(writer.layout)]
     head = _coordinates(circuit, device, first, writer.touched)
-    trace = [Stretch(0, len(head), start, np.zeros(0, np.int64)), *trace]
-    cost = total_cost(priced, coupling.num_qubits)
+    head_segment = Segment(inputs=0, outputs=len(head), end=start, order=np.zeros(0, np.int64))
     gate_costs = {name: natives.cost(form) for name, form in FORM_NAMED.items()}
-    return RoutingResult(
-        head + body,
-        cost,
-        first,
-        last,
-        Evidence(device, coupling, gate_costs, trace, planner.patches),
-    )
+    evidence = Evidence(device, coupling, gate_costs, [head_segment, *trace], planner.patches)
+    cost = total_cost(priced, coupling.num_qubits)
+    return RoutingResult(head + body, cost, first, last, evidence)
+
+
+def _on_used_qubits(options: PatchOptions, used: set[int]) -> PatchOptions:
+    """Remove the qubits that the circuit skips from each patch, and drop the patches left empty."""
+    patches = []
+    for patch in options.patches:
+        kept = [qubit for qubit in patch if qubit in used]
+        if kept:
+            patches.append(kept)
+    return options._replace(patches=patches)
 
 
 def _homes_for_unused(
     layout: Layout, pins: Mapping[int, int], touched: set[int], coupling: CouplingGraph
 ) -> dict[int, int]:
-    """Numbers that the circuit skips need no room, but get sites that nothing touches if any do."""
+    """Return sites for the qubit numbers that the circuit skips, as far as there are any.
+
+    They need no room, so they get only sites that nothing touches.
+    """
     unused = [qubit for qubit, site in enumerate(layout) if site == NOWHERE]
     homes = {q: pins[q] for q in unused if q in pins and pins[q] not in touched}
-    free = sorted(set(np.flatnonzero(coupling.usable).tolist()) - touched - set(homes.values()))
-    return homes | dict(zip((q for q in unused if q not in homes), free, strict=False))
+    usable = set(np.flatnonzero(coupling.usable).tolist())
+    free = sorted(usable - touched - set(homes.values()))
+    unpinned = [qubit for qubit in unused if qubit not in homes]
+    return homes | dict(zip(unpinned, free, strict=False))
 
 
 def _coordinates(
     circuit: stim.Circuit, device: Device, layout: Sequence[int], touched: set[int]
 ) -> stim.Circuit:
-    """The device's, if it has them; else the input's, on the sites where its qubits start."""
+    """Return QUBIT_COORDS: the device's if it has them, else the input's where its qubits start."""
     positions: Mapping[int, Sequence[float]]
     if device.coordinates is not None:
         positions = {site: device.coordinates[site] for site in touched if site >= 0}

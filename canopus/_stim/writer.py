@@ -11,36 +11,44 @@ from canopus._base.limits import MAX_OPERATIONS
 from canopus._clifford.atoms import NO_QUBIT, Atom, line_of
 from canopus._clifford.natives import FORM_NAMED, Natives, name_of
 from canopus._clifford.pieces import Piece, reach_of
-from canopus._clifford.stages import Event, Stage
+from canopus._clifford.stages import NO_RECORD, Event, Stage
 from canopus._device.coupling import CouplingGraph
 from canopus._formats.stim_text import head_of
 from canopus._ir.cost import Nested, PricedGates
-from canopus._results.stim import Cycle, Stretch, Unrolled
+from canopus._results.stim import Cycle, Segment, Unrolled
 from canopus._rounds.itinerary import Itinerary, PlannedLoop
 from canopus._rounds.stage_plan import Layout, StagePlan
 from canopus._stim.layers import layers_of
 from canopus._stim.operations import events_of
 
+# In gates. Trips that are written out can multiply the text at each level of a nest of loops.
 _LARGEST_TEXT = 10 * MAX_OPERATIONS
 _PIECE_SIZE = 200  # the gates that take as long to write as an empty stage
 
 
 class Written(NamedTuple):
+    """Part of the output, with its gates' prices and the hints for the verifier."""
+
     circuit: stim.Circuit
     priced: PricedGates
     trace: list[Any]  # a `Trace`, or the cycles of one loop
 
     @classmethod
     def joining(cls, parts: Iterable["Written"]) -> "Written":
-        whole = cls(stim.Circuit(), [], [])
+        """Return the parts one after another."""
+        circuit = stim.Circuit()
+        priced: PricedGates = []
+        trace = []
         for part in parts:
-            whole.circuit.__iadd__(part.circuit)
-            whole.priced.extend(part.priced)
-            whole.trace.extend(part.trace)
-        return whole
+            circuit += part.circuit
+            priced += part.priced
+            trace += part.trace
+        return cls(circuit, priced, trace)
 
 
-class _Laid(NamedTuple):
+class _Layered(NamedTuple):
+    """A stage as one plan runs it."""
+
     layers: Sequence[Sequence[Event]]
     order: np.ndarray  # for each measurement written, its number among the stage's
     priced: PricedGates
@@ -48,6 +56,8 @@ class _Laid(NamedTuple):
 
 
 class Writer:
+    """Writes an itinerary, and follows the layout and the order of measurements as it goes."""
+
     def __init__(
         self,
         coupling: CouplingGraph,
@@ -62,9 +72,10 @@ class Writer:
         one_way = coupling.edges[~coupling.both_ways].tolist()
         self._forbidden = {(q, p) for p, q in one_way}
         self._size = 0
-        self._laid: dict[tuple[object, StagePlan], _Laid] = {}
-        # For each of the input's last measurements, how much later the output has it.
-        self._delays, self._reach = np.zeros(0, np.int64), reach
+        self._layered: dict[tuple[Stage, StagePlan], _Layered] = {}
+        self._reach = reach  # the longest look-back
+        # For each of the input's last `reach` measurements, how much later the output has it.
+        self._delays = np.zeros(0, np.int64)
 
     def write(self, itinerary: Itinerary) -> Written:
         return Written.joining(
@@ -79,72 +90,95 @@ class Writer:
         reach = reach_of(loop.body)
         seen: dict[tuple[Layout, bytes], int] = {}
         trips: list[Written] = []
-        while len(trips) < count and (state := self._state(reach)) not in seen:
+        state = self._state(reach)
+        while len(trips) < count and state not in seen:
             seen[state] = len(trips)
             trips.append(self.write(planned.trips[self.layout]))
-        first = seen.get(self._state(reach), len(trips))
-        parts = [_once(trip) for trip in trips[:first]]
-        if cycle := trips[first:]:
-            repeats, left = divmod(count - first, len(cycle))
+            state = self._state(reach)
+        cycle_start = seen.get(state, len(trips))
+        parts = [_once(trip) for trip in trips[:cycle_start]]
+        cycle = trips[cycle_start:]
+        if cycle:
+            repeats, left = divmod(count - cycle_start, len(cycle))
             parts.append(self._repeated(cycle, repeats, loop.tag))
-            parts += (_once(self.write(planned.trips[self.layout])) for _ in range(left))
+            for _ in range(left):
+                parts.append(_once(self.write(planned.trips[self.layout])))
         if planned.last_trip is not None:
             parts.append(_once(self.write(planned.last_trip)))
         whole = Written.joining(parts)
         return whole._replace(trace=[Unrolled(list(whole.trace))])
 
     def _state(self, reach: int) -> tuple[Layout, bytes]:
+        """Return all that the text of a trip depends on, if it looks back this far."""
         return self.layout, self._delays[len(self._delays) - reach :].tobytes()
 
     def _repeated(self, cycle: Sequence[Written], repeats: int, tag: str) -> Written:
-        body, circuit = Written.joining(cycle), stim.Circuit()
+        """Put trips that have just been written into one REPEAT block."""
+        body = Written.joining(cycle)
+        circuit = stim.Circuit()
         circuit.append(stim.CircuitRepeatBlock(repeats, body.circuit, tag=tag))
-        if count := body.circuit.num_measurements:
+        count = body.circuit.num_measurements
+        if count:
             copies = min(repeats - 1, self._reach // count + 1)
             self._remember(np.tile(self._delays[-count:], copies))
         trace = Cycle([trip.trace for trip in cycle], repeats)
         return Written(circuit, [Nested(self._sites, [body.priced], repeats)], [trace])
 
     def _remember(self, delays: np.ndarray) -> None:
+        """Add the delays of new measurements, and forget those that nothing can look back to."""
         kept = np.concatenate([self._delays, delays])
         self._delays = kept[max(0, len(kept) - self._reach) :]
 
     def _piece(self, piece: Piece, plans: Sequence[StagePlan]) -> Written:
-        # Where the output has each of the input's measurements, counted from the piece's start.
+        """Write a piece's stages, and then its annotations."""
+        # Where the output has each of the input's measurements, counted from the piece's start:
+        # those from before the piece, and its own.
         earlier = (np.arange(-len(self._delays), 0) + self._delays).tolist()
-        circuit, priced, places = stim.Circuit(), PricedGates(), list[int]()
+        places: list[int] = []
+        circuit = stim.Circuit()
+        priced: PricedGates = []
         for stage, stage_plan in zip(piece.stages, plans, strict=True):
-            laid = self._follow(stage, stage_plan)
-            if len(circuit) and laid.layers:
+            layered = self._follow(stage, stage_plan)
+            if len(circuit) and layered.layers:
                 circuit.append("TICK")
-            if laid.fixed is None:
-                circuit += self._circuit(laid.layers, [k - len(places) for k in earlier + places])
+            if layered.fixed is None:
+                from_stage_start = [place - len(places) for place in earlier + places]
+                circuit += self._circuit(layered.layers, from_stage_start)
             else:
-                circuit += laid.fixed
-            priced += laid.priced
-            places += (np.argsort(laid.order) + len(places)).tolist()
-        where, count = places + earlier, len(places)
-        notes = (_note(each, where, before, count) for each, before in piece.notes)
-        circuit += stim.Circuit("\n".join([*filter(None, notes), *["TICK"] * bool(len(circuit))]))
-        self._remember(np.array(places, np.int64) - np.arange(count))
-        stretch = Stretch(piece.length, len(circuit), self.layout, np.argsort(places))
-        return Written(circuit, priced, [stretch])
+                circuit += layered.fixed
+            priced += layered.priced
+            places += (np.argsort(layered.order) + len(places)).tolist()
 
-    def _follow(self, stage: Stage, stage_plan: StagePlan) -> _Laid:
-        if (stage, stage_plan) not in self._laid:
-            self._laid[stage, stage_plan] = self._lay(stage, stage_plan)
-        laid, self.layout = self._laid[stage, stage_plan], stage_plan.end
-        self._size += _PIECE_SIZE + len(laid.priced)
+        where = places + earlier  # so that a negative index finds an earlier measurement
+        notes = [_note(note, where, before, len(places)) for note, before in piece.notes]
+        lines = [line for line in notes if line]
+        if len(circuit):
+            lines.append("TICK")
+        circuit += stim.Circuit("\n".join(lines))
+        self._remember(np.array(places, np.int64) - np.arange(len(places)))
+        segment = Segment(piece.length, len(circuit), self.layout, np.argsort(places))
+        return Written(circuit, priced, [segment])
+
+    def _follow(self, stage: Stage, stage_plan: StagePlan) -> _Layered:
+        """Return the stage in layers, and move on to the layout in which its plan ends."""
+        if (stage, stage_plan) not in self._layered:
+            self._layered[stage, stage_plan] = self._in_layers(stage, stage_plan)
+        layered = self._layered[stage, stage_plan]
+        self.layout = stage_plan.end
+        self._size += _PIECE_SIZE + len(layered.priced)
         if self._size > _LARGEST_TEXT:
             raise CanopusError("the routed circuit grows too long; nest fewer REPEAT blocks")
-        return laid
+        return layered
 
-    def _lay(self, stage: Stage, stage_plan: StagePlan) -> _Laid:
+    def _in_layers(self, stage: Stage, stage_plan: StagePlan) -> _Layered:
         events = events_of(stage, stage_plan, self._natives)
-        events = [event._replace(atom=self._turned(event.atom)) for event in events]
-        self.touched.update(site for atom, _ in events for site in atom[1:3])
+        events = [event._replace(atom=self._oriented(event.atom)) for event in events]
+        for atom, _ in events:
+            self.touched.update((atom.qubit, atom.partner))
         layers = layers_of(events, aligned=stage_plan.is_plain)
-        order = [event.record for layer in layers for event in layer if event.record >= 0]
+        order = []
+        for layer in layers:
+            order += [record for _, record in layer if record != NO_RECORD]
         priced: PricedGates = [
             (atom.qubit, atom.partner, self._natives.cost(FORM_NAMED[atom.name]))
             for atom, _ in events
@@ -152,29 +186,38 @@ class Writer:
         ]
         has_feedback = any(isinstance(atom.control, int) for atom, _ in events)
         fixed = None if has_feedback else self._circuit(layers, [])
-        return _Laid(layers, np.array(order, np.int64), priced, fixed)
+        return _Layered(layers, np.array(order, np.int64), priced, fixed)
 
-    def _turned(self, atom: Atom) -> Atom:
-        """On a one-way edge, the same gate by the name that has its qubits in the edge's order."""
+    def _oriented(self, atom: Atom) -> Atom:
+        """Return the same gate by the name that has its qubits in the order of a one-way edge."""
         if (atom.qubit, atom.partner) not in self._forbidden:
             return atom
-        return Atom(str(name_of(FORM_NAMED[atom.name].flipped())), atom.partner, atom.qubit)
+        name = name_of(FORM_NAMED[atom.name].flipped())
+        return Atom(str(name), atom.partner, atom.qubit)
 
     def _circuit(self, layers: Sequence[Sequence[Event]], where: Sequence[int]) -> stim.Circuit:
-        lines, written = [], 0
+        """Return the layers with TICKs between them. `where` is as in `line_of`."""
+        lines = []
+        written = 0
         for layer in layers:
             for atom, record in layer:
                 lines.append(line_of(atom, where, written))
-                written += record >= 0
+                if record != NO_RECORD:
+                    written += 1
             lines.append("TICK")
         return stim.Circuit("\n".join(lines[:-1]))
 
 
 def _once(trip: Written) -> Written:
+    """Mark a trip as one that is written out, in no REPEAT block."""
     return trip._replace(trace=[Cycle([trip.trace], None)])
 
 
 def _note(note: stim.CircuitInstruction, where: Sequence[int], before: int, count: int) -> str:
+    """Return an annotation's line, to stand after all `count` measurements of its piece.
+
+    In the input it stood after `before` of them.
+    """
     targets = note.targets_copy()
     offsets = [where[before + t.value] - count for t in targets if t.is_measurement_record_target]
     if targets and not offsets:

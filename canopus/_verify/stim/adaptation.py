@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import stim
@@ -13,9 +14,11 @@ from canopus._results.adapted import AdaptationResult, Claim, Pauli
 from canopus._verify.stim.routing import check as check_routing
 
 _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE")
+_IDENTITY: Pauli = ("Z", ())
 
 
 def check(result: AdaptationResult, circuit: Any) -> None:
+    """Raise unless the result is a routing of its own rounds, and those keep what they claim."""
     check_circuit(circuit)
     source, plain, claims, routing = result._evidence
     if circuit.without_noise() != source.without_noise():
@@ -39,22 +42,26 @@ def check(result: AdaptationResult, circuit: Any) -> None:
 
 
 def _counts(circuit: stim.Circuit) -> Counter[Any]:
-    """How often each instruction runs, by name, and how often each qubit is measured."""
+    """Count how often each instruction runs, by name, and how often each qubit is measured."""
     counts: Counter[Any] = Counter()
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
-            counts.update({k: n * item.repeat_count for k, n in _counts(item.body_copy()).items()})
+            for key, count in _counts(item.body_copy()).items():
+                counts[key] += count * item.repeat_count
         else:
             counts[item.name] += 1
-            counts.update(t.value for t in item.targets_copy() if item.num_measurements)
+            if item.num_measurements:
+                counts.update(target.value for target in item.targets_copy())
     return counts
 
 
 def _rounds(memory: stim.Circuit) -> int:
+    """Return the number of rounds: the most times that any qubit is measured."""
     return max(count for key, count in _counts(memory).items() if isinstance(key, int))
 
 
 def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
+    """Yield the instructions of every trip. Stim's `flattened` would drop SHIFT_COORDS."""
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             yield from [*_unrolled(item.body_copy())] * item.repeat_count
@@ -63,8 +70,12 @@ def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
 
 
 def _parts(circuit: stim.Circuit) -> tuple[list[stim.Circuit], list[set[int]], list[set[int]]]:
-    """The operations of each round and of the readout, then the detectors and the observables."""
-    parts, seen = [stim.Circuit()], 0
+    """Return the operations of each round and of the readout, the detectors and the observables.
+
+    Those two are sets of measurements, numbered from the start.
+    """
+    parts = [stim.Circuit()]
+    seen = 0
     notes: dict[str, list[set[int]]] = {name: [] for name in _NOTES}
     for instruction in _unrolled(circuit):
         if instruction.name == "SHIFT_COORDS":
@@ -78,12 +89,15 @@ def _parts(circuit: stim.Circuit) -> tuple[list[stim.Circuit], list[set[int]], l
 
 
 def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim]) -> None:
-    (*rounds, readout), detectors, observables = _parts(circuit)
+    """Raise unless the rounds, which take turns, keep and watch the codes of the two claims."""
+    parts, detectors, observables = _parts(circuit)
+    *rounds, readout = parts
     basis = "X" if readout[0].name == "MX" else "Z"
     for claim in claims:
         _check_code(claim, circuit.num_qubits)
-    if not all(map(any, zip(claims[0].readings, claims[1].readings, strict=True))):
-        raise VerificationError("a stabilizer is never measured")
+    for in_first, in_second in zip(claims[0].readings, claims[1].readings, strict=True):
+        if not (in_first or in_second):
+            raise VerificationError("a stabilizer is never measured")
     # The first round also holds the preparation, so the detectors' determinism vouches for it.
     for number, each in enumerate(rounds[1:], start=1):
         _check_round(each, claims[(number - 1) % 2], claims[number % 2], circuit.num_qubits)
@@ -94,34 +108,41 @@ def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim]) -> None:
 
 
 def _string(pauli: Pauli, width: int) -> stim.PauliString:
+    basis, qubits = pauli
     string = stim.PauliString(width)
-    for qubit in pauli[1]:
-        string[qubit] = pauli[0]
+    for qubit in qubits:
+        string[qubit] = basis
     return string
 
 
 def _check_code(claim: Claim, width: int) -> None:
-    stabilizers, xs, zs = (
-        [_string(each, width) for each in paulis]
-        for paulis in (claim.stabilizers, claim.logical_xs, claim.logical_zs)
-    )
-    if not all(a.commutes(b) for a in stabilizers for b in (*stabilizers, *xs, *zs)):
+    """Raise unless the claimed operators commute as those of a code do."""
+    stabilizers = [_string(each, width) for each in claim.stabilizers]
+    xs = [_string(each, width) for each in claim.logical_xs]
+    zs = [_string(each, width) for each in claim.logical_zs]
+    if not all(a.commutes(b) for a, b in product(stabilizers, [*stabilizers, *xs, *zs])):
         raise VerificationError("the stabilizers and the logical operators do not commute")
-    if any(x.commutes(z) == (j == k) for j, x in enumerate(xs) for k, z in enumerate(zs)):
-        raise VerificationError("the logical operators are not those of separate qubits")
+    for (j, x), (k, z) in product(enumerate(xs), enumerate(zs)):
+        anticommutes = not x.commutes(z)
+        if anticommutes != (j == k):
+            raise VerificationError("the logical operators are not those of separate qubits")
 
 
 def _check_round(operations: stim.Circuit, before: Claim, after: Claim, width: int) -> None:
-    def flow(start: Pauli, end: Pauli | None, records: Sequence[int] = ()) -> stim.Flow:
-        output = _string(end or ("Z", ()), width)
+    """Raise unless a round takes one claim's code to the other's, and measures what it claims."""
+
+    def flow(start: Pauli, end: Pauli, records: Sequence[int] = ()) -> stim.Flow:
+        output = _string(end, width)
         return stim.Flow(input=_string(start, width), output=output, measurements=records)
 
-    starts, ends = ([*each.logical_xs, *each.logical_zs] for each in (before, after))
+    starts = [*before.logical_xs, *before.logical_zs]
+    ends = [*after.logical_xs, *after.logical_zs]
     if not operations.has_all_flows(list(map(flow, starts, ends)), unsigned=True):
         raise VerificationError("a round does not keep the logical operators")
     flows = list(map(flow, before.stabilizers, after.stabilizers))
-    measured = zip(before.stabilizers, after.readings, strict=True)
-    flows += (flow(stabilizer, None, records) for stabilizer, records in measured if records)
+    for stabilizer, records in zip(before.stabilizers, after.readings, strict=True):
+        if records:
+            flows.append(flow(stabilizer, _IDENTITY, records))
     if not operations.has_all_flows(flows, unsigned=True):
         raise VerificationError("a round does not measure the code that it claims")
 
@@ -129,9 +150,10 @@ def _check_round(operations: stim.Circuit, before: Claim, after: Claim, width: i
 def _check_detectors(
     rounds: Sequence[stim.Circuit], claims: Sequence[Claim], basis: str, found: Sequence[set[int]]
 ) -> None:
-    """Each measurement of a stabilizer of the memory's basis is compared with the one before."""
-    detectors, start = set(map(frozenset, found)), 0
-    latest: dict[int, frozenset[int]] = {}
+    """Raise unless each reading of a stabilizer of this basis is compared with the one before."""
+    detectors = set(map(frozenset, found))
+    start = 0  # the round's first measurement
+    latest: dict[int, frozenset[int]] = {}  # by stabilizer, its last reading
     for number, each in enumerate(rounds):
         stabilizers, readings, *_ = claims[number % 2]
         for k, ((own, _), reading) in enumerate(zip(stabilizers, readings, strict=True)):
@@ -150,22 +172,27 @@ def _check_readout(
     basis: str,
     detectors: Sequence[set[int]],
 ) -> None:
-    """Each stabilizer of the memory's basis is read once more from the data qubits."""
+    """Raise unless each stabilizer of this basis is read once more from the data qubits."""
     data = [target.value for instruction in readout for target in instruction.targets_copy()]
     start = circuit.num_measurements - len(data)
-    read = {frozenset(data[k - start] for k in each if k >= start) for each in detectors}
+    read = set()  # for each detector, the data qubits whose readout is in it
+    for records in detectors:
+        read.add(frozenset(data[record - start] for record in records if record >= start))
+    data_qubits = frozenset(data)
     for own, qubits in last.stabilizers:
-        if own == basis and (support := frozenset(data) & {*qubits}) and support not in read:
+        support = data_qubits.intersection(qubits)
+        if own == basis and support and support not in read:
             raise VerificationError("a stabilizer has no detector at the readout")
 
 
 def _check_observables(
     circuit: stim.Circuit, observables: Sequence[set[int]], flips: Sequence[Pauli]
 ) -> None:
-    """A logical operator of the other basis flips each one, so none is a mere stabilizer."""
-    measured = [
-        t.value for x in circuit.flattened() if x.num_measurements for t in x.targets_copy()
-    ]
+    """Raise unless one of `flips` anticommutes with each observable, so none is a stabilizer."""
+    measured = []
+    for instruction in circuit.flattened():
+        if instruction.num_measurements:
+            measured += [target.value for target in instruction.targets_copy()]
     for records in observables:
         qubits = {measured[record] for record in records}
         if not any(len(qubits.intersection(flip)) % 2 for _, flip in flips):

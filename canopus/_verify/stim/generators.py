@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import stim
 
-_WORD = 64
+_WORD = 64  # bits
 
 Flow = tuple[stim.PauliString, stim.PauliString, list[int]]  # input, output and measurements
 
@@ -31,7 +31,7 @@ class FlowTable:
         ends = flows[: 2 * width]
         self._table[ends // _WORD, ends] = bits[ends]
         self._is_kept = np.ones(size, bool)
-        self._measurements = reversed(range(2 * width, size))
+        self._measurements = reversed(range(2 * width, size))  # their flows, the last first
         self._xs = [self._table[:, qubit] for qubit in range(width)]
         self._zs = [self._table[:, width + qubit] for qubit in range(width)]
         for instruction in reversed(circuit):
@@ -51,10 +51,14 @@ class FlowTable:
             )
 
     def _bits_of(self, flow: int) -> np.ndarray:
-        return self._table[flow // _WORD] & np.uint64(1 << flow % _WORD) != 0
+        """Return the flow's value in each column."""
+        row, bit = divmod(flow, _WORD)
+        return (self._table[row] & np.uint64(1 << bit)) != 0
 
     def _undo(self, name: str, qubits: list[int]) -> None:
-        xs, zs = self._xs, self._zs
+        """Carry every flow back through one instruction."""
+        xs = self._xs
+        zs = self._zs
         if name == "CX":
             for control, target in zip(qubits[-2::-2], qubits[::-2], strict=True):
                 xs[target] ^= xs[control]
@@ -70,15 +74,15 @@ class FlowTable:
                 zs[qubit][:] = 0
             elif name == "M":
                 self._keep_commuting(qubit)
-                flow = next(self._measurements)
-                zs[qubit][flow // _WORD] |= np.uint64(1 << flow % _WORD)
+                row, bit = divmod(next(self._measurements), _WORD)
+                zs[qubit][row] |= np.uint64(1 << bit)
             elif name == "MPAD":
                 next(self._measurements)
             else:
                 raise ValueError(f"{name} is not among the gates of a decomposed circuit")
 
     def _keep_commuting(self, qubit: int) -> None:
-        """Multiply one flow that has X on the qubit into all that have, itself included."""
+        """Drop one flow that has X on the qubit, after multiplying it into all others that have."""
         rows = np.flatnonzero(self._xs[qubit])
         if len(rows):
             members = self._xs[qubit][rows]
