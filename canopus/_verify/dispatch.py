@@ -37,7 +37,10 @@ def verify(circuit: Any, result: Any) -> None:
 
 @singledispatch
 def check(result: object, circuit: Any) -> None:
-    """A package with a result of its own registers a check here, as `canopus.chiplets` does."""
+    """Run the check that is registered for the result's type.
+
+    A package with a result of its own registers a check here, as `canopus.chiplets` does.
+    """
     raise CanopusError(f"expected what canopus.route returns, not {type(result).__name__}")
 
 

@@ -11,11 +11,11 @@ from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint, canonical_matr
 from canopus._algebra.named_gate import with_angles
 from canopus._ir.tape import NONE, ONE, OTHER, TWO, Blocks, Other, Tape
 from canopus._verify.qiskit.kernels import absorb_singles, conjugate
-from canopus._verify.qiskit.reading import Flat
+from canopus._verify.qiskit.reading import KIND, REF, ROW_LENGTH, WIRES, Flat
 
-Bind = Callable[[Any], float]
+Bind = Callable[[Any], float]  # it gives a value to an angle that may be unbound
 _BATCH = 4096  # rows at a time, as their products would outweigh the circuit
-_COMMUTES = 1e-9
+_COMMUTES = 1e-9  # the largest entry of a commutator that is put down to rounding
 _KEPT_APART = 3  # a kind of row: a one-qubit gate that is a step of its own
 
 
@@ -25,11 +25,13 @@ class Fence(NamedTuple):
     instruction: CircuitInstruction
     ref: int  # among the operations of its tape or circuit
     qubits: list[int]
-    leads: np.ndarray  # (qubits, 2, 2)
-    trails: np.ndarray
+    leads: np.ndarray  # (qubits, 2, 2) the gates before it
+    trails: np.ndarray  # and those after it
 
 
-class Form(NamedTuple):
+class CircuitForm(NamedTuple):
+    """A circuit at one point of routing, as steps and then a one-qubit gate on each wire."""
+
     num_qubits: int
     rows: np.ndarray  # (steps,) where each came from
     wires: np.ndarray  # (steps, 2) the second is NONE for a one-qubit gate, and both for a fence
@@ -40,21 +42,20 @@ class Form(NamedTuple):
     phase: float
 
 
-def circuit_form(flat: Flat, num_qubits: int, bind: Bind) -> Form:
-    """A step's row is its position."""
-    rows = np.frombuffer(flat.rows, np.int32).reshape(-1, 4)
-    tables = [
-        np.frombuffer(data, complex).reshape(-1, n, n)
-        for data, n in zip(flat.matrices, (2, 4), strict=True)
-    ]
+def circuit_form(flat: Flat, num_qubits: int, bind: Bind) -> CircuitForm:
+    """Return the form of the input or the output. A step's row is its position."""
+    rows = np.frombuffer(flat.rows, np.int32).reshape(-1, ROW_LENGTH)
+    singles = np.frombuffer(flat.matrices[ONE], complex).reshape(-1, 2, 2)
+    doubles = np.frombuffer(flat.matrices[TWO], complex).reshape(-1, 4, 4)
     for row, instruction in flat.unbound.items():
-        tables[rows[row, 0]][rows[row, 3]] = _bound_matrix(instruction, bind)
+        table = singles if rows[row, KIND] == ONE else doubles
+        table[rows[row, REF]] = _bound_matrix(instruction, bind)
     others = [instruction for instruction, _ in flat.fences]
-    form = _from_rows(rows, tables, others, num_qubits, sum(map(bind, flat.phases)))
+    form = _from_rows(rows, singles, doubles, others, num_qubits, sum(map(bind, flat.phases)))
     return form._replace(rows=np.arange(len(form.rows)))
 
 
-def as_form(source: Tape | Blocks, bind: Bind) -> Form:
+def as_form(source: Tape | Blocks, bind: Bind) -> CircuitForm:
     return _tape_form(source, bind) if isinstance(source, Tape) else _blocks_form(source, bind)
 
 
@@ -63,129 +64,167 @@ def _bound_matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
 
 
 def gate_matrix(other: Other, bind: Bind) -> np.ndarray | None:
-    """Of an unbound or a fenced gate; None for any other operation."""
+    """Return the matrix of an unbound or a fenced gate, and None for any other operation."""
     if other.matrix is None and other.instruction.is_standard_gate():
         return _bound_matrix(other.instruction, bind)
     return other.matrix
 
 
+def on_two_qubits(matrix: np.ndarray) -> np.ndarray:
+    """Return a gate's matrix, with the identity on a second qubit if it has only one."""
+    return matrix if len(matrix) == 4 else np.kron(IDENTITY, matrix)
+
+
 def _gates_among(others: Sequence[Other], refs: np.ndarray, bind: Bind) -> dict[int, np.ndarray]:
-    """By row, where `refs` names such a gate."""
-    found = {
-        row: gate_matrix(others[refs[row]], bind) for row in np.flatnonzero(refs != NONE).tolist()
-    }
-    return {row: matrix for row, matrix in found.items() if matrix is not None}
+    """Return, by row, the matrix of each unbound or fenced gate that `refs` names."""
+    gates = {}
+    for row in np.flatnonzero(refs != NONE).tolist():
+        matrix = gate_matrix(others[refs[row]], bind)
+        if matrix is not None:
+            gates[row] = matrix
+    return gates
 
 
-def _tape_form(tape: Tape, bind: Bind) -> Form:
-    rows, tables = tape.rows.copy(), [tape.singles, tape.doubles]
-    gates = _gates_among(tape.others, np.where(rows[:, 0] == OTHER, rows[:, 3], NONE), bind)
-    for table, (size, kind) in enumerate(((2, _KEPT_APART), (4, TWO))):
-        if own := [row for row, matrix in gates.items() if len(matrix) == size]:
-            rows[own, 0], rows[own, 3] = kind, len(tables[table]) + np.arange(len(own))
-            tables[table] = np.concatenate([tables[table], [gates[row] for row in own]])
-    rows[rows[:, 1] >= tape.num_qubits, 1] = NONE  # a fence's bits are read from its instruction
+def _tape_form(tape: Tape, bind: Bind) -> CircuitForm:
+    rows = tape.rows.copy()
+    other_refs = np.where(rows[:, KIND] == OTHER, rows[:, REF], NONE)
+    gates = _gates_among(tape.others, other_refs, bind)
+
+    def with_gates(table: np.ndarray, size: int, kind: int) -> np.ndarray:
+        """Append the gates of this size to the table, and point their rows at it."""
+        own = [row for row, matrix in gates.items() if len(matrix) == size]
+        if not own:
+            return table
+        rows[own, KIND] = kind
+        rows[own, REF] = len(table) + np.arange(len(own))
+        return np.concatenate([table, [gates[row] for row in own]])
+
+    singles = with_gates(tape.singles, 2, _KEPT_APART)
+    doubles = with_gates(tape.doubles, 4, TWO)
+    first_wires = rows[:, WIRES.start]  # a view
+    first_wires[first_wires >= tape.num_qubits] = NONE  # a fence's instruction has its bits
     others = [other.instruction for other in tape.others]
-    return _from_rows(rows, tables, others, tape.num_qubits, tape.phase)
+    return _from_rows(rows, singles, doubles, others, tape.num_qubits, tape.phase)
 
 
 def _from_rows(
     rows: np.ndarray,
-    tables: Sequence[np.ndarray],
+    singles: np.ndarray,
+    doubles: np.ndarray,
     others: Sequence[CircuitInstruction],
     num_qubits: int,
     phase: float,
-) -> Form:
-    """One-qubit gates join the next step on their qubit."""
-    if len(rows) and rows[:, 1:3].max() >= num_qubits:
+) -> CircuitForm:
+    """Return the form of a tape's rows. One-qubit gates join the next step on their qubit."""
+    if len(rows) and rows[:, WIRES].max() >= num_qubits:
         raise IndexError("a gate is on a qubit that the circuit lacks")
-    kept = np.flatnonzero(rows[:, 0] != ONE)
-    is_fence, refs = rows[kept, 0] == OTHER, rows[kept, 3]
-    matrices, pending = (
-        np.zeros((len(kept), 4, 4), complex),
-        np.tile(IDENTITY, (num_qubits + 1, 1, 1)),
-    )
-    singles, doubles = (np.array(table, complex, order="C") for table in tables)
+    kept = np.flatnonzero(rows[:, KIND] != ONE)
+    matrices = np.zeros((len(kept), 4, 4), complex)
+    pending = np.tile(IDENTITY, (num_qubits + 1, 1, 1))
+    singles = np.array(singles, complex, order="C")
+    doubles = np.array(doubles, complex, order="C")
     absorb_singles(np.array(rows), singles, doubles, pending, matrices)
+    form = CircuitForm(
+        num_qubits=num_qubits,
+        rows=kept,
+        wires=rows[kept, WIRES].astype(np.int64),
+        matrices=matrices,
+        axes=np.zeros((0, 2, 2), complex),
+        fences={},
+        ending=pending[:-1],
+        phase=phase,
+    )
+    is_fence = rows[kept, KIND] == OTHER
+    refs = np.where(is_fence, rows[kept, REF], NONE)
     # A fence's row holds no gate, so the two leads stand side by side in its matrix.
     leads = np.stack([matrices[is_fence, :2, :2], matrices[is_fence, 2:, 2:]], axis=1)
-    form = Form(
-        num_qubits,
-        kept,
-        rows[kept, 1:3].astype(np.int64),
-        matrices,
-        np.zeros((0, 2, 2), complex),
-        {},
-        pending[:-1],
-        phase,
-    )
-    return _with_fences(
-        form, np.where(is_fence, refs, NONE), others, leads, np.broadcast_to(IDENTITY, leads.shape)
-    )
+    trails = np.broadcast_to(IDENTITY, leads.shape)
+    return _with_fences(form, refs, others, leads, trails)
 
 
-def _blocks_form(blocks: Blocks, bind: Bind) -> Form:
-    cores, refs = canonical_matrix(blocks.coordinates), blocks.refs.copy()
+def _blocks_form(blocks: Blocks, bind: Bind) -> CircuitForm:
+    """Return the form of blocks, each of which is a core in a basis of one-qubit gates."""
+    cores = canonical_matrix(blocks.coordinates)
+    refs = blocks.refs.copy()
     for row, core in _gates_among(blocks.others, refs, bind).items():
-        cores[row], refs[row] = core if len(core) == 4 else np.kron(IDENTITY, core), NONE
+        cores[row] = on_two_qubits(core)
+        refs[row] = NONE
     names = np.where(refs == NONE, blocks.of_others("axis", 0), NONE)
     axes = np.zeros((len(cores), 2, 2), complex)
-    for batch in (slice(first, first + _BATCH) for first in range(0, len(cores), _BATCH)):
+    for first in range(0, len(cores), _BATCH):
+        batch = slice(first, first + _BATCH)
         axes[batch] = _axes(names[batch], cores[batch], blocks.bases[batch])
     bases = np.where((blocks.wires == NONE)[..., None, None], IDENTITY, blocks.bases)
     conjugate(cores, bases)
-    wires = np.where(blocks.wires >= blocks.num_qubits, NONE, blocks.wires)
-    form = Form(
-        blocks.num_qubits, np.arange(len(refs)), wires, cores, axes, {}, blocks.frames, blocks.phase
+    form = CircuitForm(
+        num_qubits=blocks.num_qubits,
+        rows=np.arange(len(refs)),
+        wires=np.where(blocks.wires >= blocks.num_qubits, NONE, blocks.wires),
+        matrices=cores,
+        axes=axes,
+        fences={},
+        ending=blocks.frames,
+        phase=blocks.phase,
     )
-    others, leads = [other.instruction for other in blocks.others], bases[refs != NONE]
+    others = [other.instruction for other in blocks.others]
+    leads = bases[refs != NONE]
     return _with_fences(form, refs, others, leads, adjoint(leads))
 
 
 def _axes(names: np.ndarray, cores: np.ndarray, bases: np.ndarray) -> np.ndarray:
-    """The router names an axis for each row; it counts only where the core commutes with it."""
+    """Return `CircuitForm.axes` for these rows.
+
+    The router names an axis for each row; it counts only where the core commutes with it.
+    """
     axes = np.zeros((len(cores), 2, 2), complex)
     for name, pauli in enumerate(PAULIS):
         rows = np.flatnonzero(names == name)
-        own = cores[rows].reshape(-1, 4)
+        own = cores[rows]
         for side, pair in enumerate(([pauli, IDENTITY], [IDENTITY, pauli])):
-            wide = side_by_side(np.array(pair))
-            right = (own @ wide).reshape(-1, 4, 4)
-            left = (own.reshape(-1, 4, 4).swapaxes(1, 2).reshape(-1, 4) @ wide.T).reshape(-1, 4, 4)
-            commuting = rows[
-                abs(right - left.swapaxes(1, 2)).max(axis=(1, 2), initial=0) < _COMMUTES
-            ]
+            commuting = rows[_commute_with(own, side_by_side(np.array(pair)))]
             turns = bases[commuting, side]
             axes[commuting, side] = np.einsum("nj,njk->nk", turns[:, :, 0].conj() @ pauli, turns)
     return axes
 
 
+def _commute_with(cores: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Return whether each core commutes with the matrix. They are stacked for one tall product."""
+    right = (cores.reshape(-1, 4) @ matrix).reshape(-1, 4, 4)
+    left_transposed = (cores.swapaxes(1, 2).reshape(-1, 4) @ matrix.T).reshape(-1, 4, 4)
+    commutators = right - left_transposed.swapaxes(1, 2)
+    return abs(commutators).max(axis=(1, 2), initial=0) < _COMMUTES
+
+
 def _with_fences(
-    form: Form,
+    form: CircuitForm,
     refs: np.ndarray,
     others: Sequence[CircuitInstruction],
     leads: np.ndarray,
     trails: np.ndarray,
-) -> Form:
+) -> CircuitForm:
     """Join the rows of each fence into one step. Those rows have `leads` and `trails` by wire."""
     rows = np.flatnonzero(refs != NONE)
     if not len(rows):
         return form
-    kept = (refs == NONE) | (np.diff(refs, prepend=NONE) != 0)
-    steps, fences = np.cumsum(kept) - 1, {}
-    for start, stop in pairwise([*np.flatnonzero(kept[rows]).tolist(), len(rows)]):
-        wires, ref = form.wires[rows[start:stop]], int(refs[rows[start]])
-        own = wires != NONE
-        fence = Fence(
-            others[ref], ref, wires[own].tolist(), leads[start:stop][own], trails[start:stop][own]
+    is_kept = (refs == NONE) | (np.diff(refs, prepend=NONE) != 0)  # gates, and fences' first rows
+    steps = np.cumsum(is_kept) - 1
+    fences = {}
+    for start, stop in pairwise([*np.flatnonzero(is_kept[rows]).tolist(), len(rows)]):
+        ref = int(refs[rows[start]])
+        wires = form.wires[rows[start:stop]]
+        is_qubit = wires != NONE
+        fences[int(steps[rows[start]])] = Fence(
+            instruction=others[ref],
+            ref=ref,
+            qubits=wires[is_qubit].tolist(),
+            leads=leads[start:stop][is_qubit],
+            trails=trails[start:stop][is_qubit],
         )
-        fences[int(steps[rows[start]])] = fence
-    wires = np.where(refs[:, None] == NONE, form.wires, NONE)
-    axes = form.axes[kept] if len(form.axes) else form.axes
+    gate_wires = np.where(refs[:, None] == NONE, form.wires, NONE)
     return form._replace(
-        rows=form.rows[kept],
-        wires=wires[kept],
-        matrices=form.matrices[kept],
-        axes=axes,
+        rows=form.rows[is_kept],
+        wires=gate_wires[is_kept],
+        matrices=form.matrices[is_kept],
+        axes=form.axes[is_kept] if len(form.axes) else form.axes,
         fences=fences,
     )

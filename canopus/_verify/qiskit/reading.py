@@ -36,6 +36,12 @@ from canopus._ir.tape import NONE, ONE, OTHER, TWO
 JUMPS = (BreakLoopOp, ContinueLoopOp)
 _NO_GATES = (Measure, Reset, Store, Barrier, Delay, *JUMPS)
 
+# The columns of a row, here and on a tape.
+KIND = 0
+WIRES = slice(1, 3)
+REF = 3
+ROW_LENGTH = 4
+
 
 class Flat:
     """Rows of (kind, first qubit, second qubit, position in the kind's table), as on a tape."""
@@ -48,18 +54,19 @@ class Flat:
         self.phases: list[Any] = []
 
     def add_gate(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
-        kind, second = (ONE, NONE) if len(qubits) == 1 else (TWO, qubits[1])
-        if instruction.is_parameterized():
-            self.unbound[len(self.rows) // 4], matrix = (
-                instruction,
-                np.eye(2 + 2 * kind, dtype=complex),
-            )
+        if len(qubits) == 1:
+            kind = ONE
+            second = NONE
         else:
-            matrix = (
-                instruction.matrix
-                if instruction.is_standard_gate()
-                else _nearest_unitary(instruction.operation)
-            )
+            kind = TWO
+            second = qubits[1]
+        if instruction.is_parameterized():
+            self.unbound[len(self.rows) // ROW_LENGTH] = instruction
+            matrix = np.eye(2 ** len(qubits), dtype=complex)  # it keeps the place
+        elif instruction.is_standard_gate():
+            matrix = instruction.matrix
+        else:
+            matrix = _nearest_unitary(instruction.operation)
         table = self.matrices[kind]
         self.rows.extend((kind, qubits[0], second, len(table) // matrix.nbytes))
         table += matrix.tobytes()
@@ -71,18 +78,21 @@ class Flat:
 
 
 def _nearest_unitary(gate: Gate) -> np.ndarray:
-    """Qiskit lets through matrices that are unitary to eight places."""
+    """Return the nearest unitary matrix, as Qiskit lets through those unitary to eight places."""
     left, _, right = np.linalg.svd(np.asarray(gate, complex))
     return left @ right
 
 
 def read_output(circuit: QuantumCircuit, instructions: Iterable[CircuitInstruction]) -> Flat:
-    number, flat = {qubit: k for k, qubit in enumerate(circuit.qubits)}.__getitem__, Flat()
+    """Read instructions of the routed circuit as they are."""
+    index = _index_of(circuit)
+    flat = Flat()
     for instruction in instructions:
-        qubits = [*map(number, instruction.qubits)]
-        (flat.add_gate if states_matrix(instruction, qubits) else flat.add_fence)(
-            instruction, qubits
-        )
+        qubits = [index[qubit] for qubit in instruction.qubits]
+        if states_matrix(instruction, qubits):
+            flat.add_gate(instruction, qubits)
+        else:
+            flat.add_fence(instruction, qubits)
     return flat
 
 
@@ -91,13 +101,22 @@ def read_input(
     instructions: Iterable[CircuitInstruction],
     borrowed: Sequence[list[int]],
 ) -> Flat:
-    """Definitions and Qiskit's high-level synthesis are taken on trust."""
+    """Read instructions of the input, expanded to gates on one qubit or two.
+
+    Definitions and Qiskit's high-level synthesis are taken on trust. `borrowed` has, for each
+    high-level operation in turn, the further qubits with which the router had it built.
+    """
     reader = _InputReader(circuit, iter(borrowed))
-    reader.read(instructions, {qubit: k for k, qubit in enumerate(circuit.qubits)}, {}, 0)
+    reader.read(instructions, _index_of(circuit), clbits={}, depth=0)
     return reader.flat
 
 
+def _index_of(circuit: QuantumCircuit) -> dict[Any, int]:
+    return {qubit: k for k, qubit in enumerate(circuit.qubits)}
+
+
 def states_matrix(instruction: CircuitInstruction, qubits: Sequence[int]) -> bool:
+    """Return whether it is a gate on one qubit or two that has a matrix of its own."""
     if not 0 < len(qubits) < 3:
         return False
     if instruction.is_standard_gate():
@@ -108,7 +127,9 @@ def states_matrix(instruction: CircuitInstruction, qubits: Sequence[int]) -> boo
 
 class _InputReader:
     def __init__(self, circuit: QuantumCircuit, borrowed: Iterator[list[int]]) -> None:
-        self._circuit, self._borrowed, self.flat = circuit, borrowed, Flat()
+        self.flat = Flat()
+        self._circuit = circuit
+        self._borrowed = borrowed
         self._high_level = HighLevelSynthesisPluginManager().op_names()
         self._definitions: dict[tuple[Any, ...], QuantumCircuit] = {}
 
@@ -119,6 +140,7 @@ class _InputReader:
         clbits: Mapping[Clbit, Clbit],
         depth: int,
     ) -> None:
+        """Add instructions to `flat`. `index` and `clbits` map their bits to the circuit's."""
         for instruction in instructions:
             qubits = tuple(map(index.__getitem__, instruction.qubits))
             if clbits and instruction.clbits:
@@ -130,14 +152,17 @@ class _InputReader:
                 is_standard or _is_bound(instruction.operation)
             ):
                 self.flat.add_gate(instruction, qubits)
-            elif (opened := self._open(instruction, qubits)) is None:
-                self.flat.add_fence(instruction, qubits)
             else:
-                self._read_definition(*opened, instruction.clbits, depth + 1)
+                opened = self._open(instruction, qubits)
+                if opened is None:
+                    self.flat.add_fence(instruction, qubits)
+                else:
+                    self._read_definition(*opened, instruction.clbits, depth + 1)
 
     def _open(
         self, instruction: CircuitInstruction, qubits: tuple[int, ...]
     ) -> tuple[QuantumCircuit, tuple[int, ...]] | None:
+        """Return the circuit that an operation stands for and its qubits, if there is one."""
         operation = instruction.operation
         if instruction.is_control_flow() or isinstance(operation, _NO_GATES):
             return None
@@ -150,14 +175,17 @@ class _InputReader:
             built = expander()(circuit)
             if [each.name for each in built.data] != [operation.name]:
                 return built, wider
-        if (body := openqasm_body(operation)) is not None:
-            if (key := (body, *operation.params)) not in self._definitions:
+        body = openqasm_body(operation)
+        if body is not None:
+            key = (body, *operation.params)
+            if key not in self._definitions:
                 self._definitions[key] = operation.definition
             return self._definitions[key], qubits
         definition = getattr(operation, "definition", None)
         return None if definition is None else (definition, qubits)
 
     def _is_high_level(self, operation: Any) -> bool:
+        """Return whether it is one of Qiskit's own, for which Qiskit has a synthesis plugin."""
         kind = getattr(operation, "base_class", type(operation))
         return (
             kind.__module__.startswith(("qiskit.circuit.", "qiskit.quantum_info."))
@@ -168,18 +196,17 @@ class _InputReader:
     def _read_definition(
         self, inner: QuantumCircuit, qubits: tuple[int, ...], clbits: Sequence[Clbit], depth: int
     ) -> None:
-        if depth > MAX_NESTING + 1 or len(self.flat.rows) > 4 * MAX_OPERATIONS:
+        if depth > MAX_NESTING + 1 or len(self.flat.rows) > ROW_LENGTH * MAX_OPERATIONS:
             raise VerificationError("the input is too large to have been routed")
         self.flat.phases.append(inner.global_phase)
         if inner.has_control_flow_op():
             outer = self._circuit.copy_empty_like()
             outer.compose(inner, qubits, clbits, inplace=True)  # which renames conditions too
-            self.read(outer.data, {qubit: k for k, qubit in enumerate(outer.qubits)}, {}, depth)
+            self.read(outer.data, _index_of(outer), {}, depth)
         else:
             index = dict(zip(inner.qubits, qubits, strict=True))
-            self.read(
-                instructions_of(inner), index, dict(zip(inner.clbits, clbits, strict=True)), depth
-            )
+            outer_clbits = dict(zip(inner.clbits, clbits, strict=True))
+            self.read(instructions_of(inner), index, outer_clbits, depth)
 
 
 def _is_bound(gate: Gate) -> bool:
@@ -187,8 +214,9 @@ def _is_bound(gate: Gate) -> bool:
 
 
 def classical_wires(instruction: CircuitInstruction) -> list[Any]:
-    """The bits and variables that an operation reads or writes."""
-    operation, wires = instruction.operation, list(instruction.clbits)
+    """Return the bits and variables that an operation reads or writes."""
+    operation = instruction.operation
+    wires = list(instruction.clbits)
     values = [getattr(operation, name, None) for name in ("lvalue", "rvalue", "target", "duration")]
     condition = getattr(operation, "condition", None)
     values += [condition[0] if isinstance(condition, tuple) else condition, *operation.params]
@@ -202,22 +230,27 @@ def classical_wires(instruction: CircuitInstruction) -> list[Any]:
             wires += value.iter_captured_vars()
         elif isinstance(value, expr.Expr):
             for var in expr.iter_vars(value):
-                (wires if var.standalone else values).append(var if var.standalone else var.var)
+                if var.standalone:
+                    wires.append(var)
+                else:
+                    values.append(var.var)  # the bit or the register that it wraps
     return list(dict.fromkeys(wires))
 
 
 def sections(body: QuantumCircuit) -> list[list[CircuitInstruction]]:
-    """A body, cut on both sides of whatever can jump out of it."""
+    """Cut a body on both sides of whatever can jump out of it."""
     pieces: list[list[CircuitInstruction]] = [[]]
     for instruction in body.data:
         if _can_jump(instruction):
-            pieces += [instruction], []
+            pieces.append([instruction])
+            pieces.append([])
         else:
             pieces[-1].append(instruction)
     return pieces
 
 
 def _can_jump(instruction: CircuitInstruction) -> bool:
+    """Return whether it is a break or a continue, or holds one that no loop of its own catches."""
     operation = None if instruction.is_standard_gate() else instruction.operation
     if not instruction.is_control_flow() or isinstance(operation, ForLoopOp | WhileLoopOp):
         return isinstance(operation, JUMPS)

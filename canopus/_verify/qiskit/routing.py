@@ -21,61 +21,77 @@ from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Blocks, Rewrite, Tape
 from canopus._results.qiskit import RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import Comparison
-from canopus._verify.qiskit.forms import Fence, Form, as_form, circuit_form
+from canopus._verify.qiskit.forms import CircuitForm, Fence, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames
 from canopus._verify.qiskit.order import match_output
 from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
 from canopus._verify.qiskit.validity import Inspector
 from canopus._verify.qiskit.valuations import Valuation, valuations
 
-_PHASE_ERROR = 1e-6
+_PHASE_ERROR = 1e-6  # in radians, for the rounding errors of all gates together
 _TRANSLATION_ERROR = 1e-13  # rotations this slight are dropped where they would take a pulse
 
 
 @collector_paused()
 def check(result: RoutingResult, circuit: Any) -> None:
+    """Raise unless the result runs on its device, equals the circuit, and is as it states."""
     if not isinstance(circuit, QuantumCircuit):
         raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
     coupling, tolerance, trace, _ = result._evidence
-    output, width = result.circuit, circuit.num_qubits
+    output = result.circuit
+    width = circuit.num_qubits
     if output.num_qubits != coupling.num_qubits or len(result.initial_layout) != width:
         raise VerificationError("the circuits' widths do not match the device and the layout")
     priced = Inspector(coupling).priced(output, range(coupling.num_qubits))
 
     start = [*result.initial_layout, *trace.start[width:].tolist()]
+    output_error = 0.0 if coupling.target is None else _TRANSLATION_ERROR
     try:
         for valuation in valuations():
-            checker = _Checker(
-                tolerance, _TRANSLATION_ERROR * (coupling.target is not None), valuation
-            )
+            checker = _Checker(tolerance, output_error, valuation)
             end = checker.compare(circuit, output, [trace], start, whole=True)
-            if not valuation.values:
+            if not valuation.values:  # no angle is unbound
                 break
     except VerificationError:
         raise
     except (CanopusError, IndexError, KeyError, ValueError) as error:
         # The hints are for the circuits that were routed, and may not fit others at all.
         raise VerificationError(f"the circuits do not match this result ({error})") from None
-    if end[:width] != list(result.final_layout):
-        raise VerificationError(f"the qubits end on {end[:width]}, not on {result.final_layout}")
-    layout = output.layout
-    if layout is not None and (
-        layout.initial_index_layout() != start or layout.final_index_layout(False) != end
+    _check_layouts(result, start, end)
+
+    cost = total_cost(priced, coupling.num_qubits)
+    stated = result.cost
+    if not (math.isclose(cost.count, stated.count) and math.isclose(cost.depth, stated.depth)):
+        raise VerificationError(f"the routed circuit costs {cost}, not the stated {stated}")
+
+
+def _check_layouts(result: RoutingResult, start: list[int], end: list[int]) -> None:
+    """Raise unless the result states these layouts, which go on past the input's own qubits."""
+    own_end = end[: len(result.initial_layout)]
+    if own_end != list(result.final_layout):
+        raise VerificationError(f"the qubits end on {own_end}, not on {result.final_layout}")
+    layout = result.circuit.layout
+    if layout is None:
+        return
+    if (
+        layout.initial_index_layout() != start
+        or layout.final_index_layout(filter_ancillas=False) != end
     ):
         raise VerificationError(
             "the routed circuit's `layout` is not where its qubits start and end"
         )
-    cost = total_cost(priced, coupling.num_qubits)
-    stated = (result.cost.count, result.cost.depth)
-    if not all(map(math.isclose, (cost.count, cost.depth), stated)):
-        raise VerificationError(f"the routed circuit costs {cost}, not the stated {result.cost}")
 
 
 class _Checker:
+    """Compares circuits at one valuation of their unbound angles."""
+
     def __init__(self, tolerance: float, output_error: float, valuation: Valuation) -> None:
-        self._tolerance, self._output_error, self._bind = tolerance, output_error, valuation
+        self._tolerance = tolerance
+        self._output_error = output_error
+        self._bind = valuation
 
     def _admit(self, flat: Flat) -> None:
+        """Choose values at which the input's unbound angles are real."""
         for instruction in flat.unbound.values():
             for angle in instruction.params:
                 self._bind.admit(angle)
@@ -92,16 +108,16 @@ class _Checker:
         """Check a whole circuit or a body, and return where its qubits end."""
         if _classical_side(source) != _classical_side(output):
             raise VerificationError("the classical bits, registers or variables differ")
-        olds, news = ([instructions_of(c)] if whole else sections(c) for c in (source, output))
+        olds = [instructions_of(source)] if whole else sections(source)
+        news = [instructions_of(output)] if whole else sections(output)
         inputs = [read_input(source, old, t.borrowed) for old, t in zip(olds, traces, strict=True)]
         self._bind.admit(source.global_phase)
         for flat in inputs:
             self._admit(flat)
         phase = self._bind(output.global_phase) - self._bind(source.global_phase)
         for flat, new, trace in zip(inputs, news, traces, strict=True):
-            end, gained = self._follow(
-                flat, source.num_qubits, read_output(output, new), trace, start
-            )
+            routed = read_output(output, new)
+            end, gained = self._follow(flat, source.num_qubits, routed, trace, start)
             phase += gained
             if not whole and end != start:
                 raise VerificationError("a branch or loop does not put its qubits back")
@@ -113,7 +129,9 @@ class _Checker:
         self, source: Flat, width: int, output: Flat, trace: Trace, start: list[int]
     ) -> tuple[list[int], float]:
         """Walk the chain of forms; return the final layout, and the phase that the output gains."""
-        form, where, phase = circuit_form(source, width, self._bind), np.arange(len(start)), 0.0
+        form = circuit_form(source, width, self._bind)
+        where = np.arange(len(start))  # each qubit's wire in `form`
+        phase = 0.0
         previous: Tape | Blocks | None = None
         rewrites: list[Rewrite | FrameRewrite] = [*trace.lowering, *trace.routing]
         for number, rewrite in enumerate(rewrites):
@@ -122,34 +140,39 @@ class _Checker:
                 assert isinstance(previous, Tape)
                 moves, gained = check_frames(previous, rewrite, self._bind)
             else:
-                places = start if number == len(trace.lowering) else range(after.num_qubits)
+                applies_layout = number == len(trace.lowering)
+                places = start if applies_layout else range(after.num_qubits)
                 moves, gained = self._check_rewrite(form, after, rewrite, places)
-            where = np.append(moves[: after.num_qubits], np.arange(after.num_qubits, len(start)))[
-                where
-            ]
-            form, previous, phase = after, rewrite.after, phase + gained
+            unmoved = np.arange(after.num_qubits, len(start))  # those that the form lacks as yet
+            where = np.append(moves[: after.num_qubits], unmoved)[where]
+            phase += gained
+            form = after
+            previous = rewrite.after
 
         def same_operation(old: Fence, new: Fence) -> None:
             self._same_operation(old.instruction, new.instruction, trace.bodies.get(old.ref, []))
 
         after = circuit_form(output, len(start), self._bind)
         comparison = Comparison(form, after, range(len(start)), self._output_error)
-        clusters = np.arange(len(form.rows)), match_output(form, after, trace.gate_counts)
-        phase += comparison.run(*clusters, same_operation)
+        clusters_after = match_output(form, after, trace.gate_counts)
+        phase += comparison.run(np.arange(len(form.rows)), clusters_after, same_operation)
         return comparison.places[where].tolist(), phase
 
     def _check_rewrite(
-        self, before: Form, after: Form, rewrite: Rewrite, places: Sequence[int]
+        self, before: CircuitForm, after: CircuitForm, rewrite: Rewrite, places: Sequence[int]
     ) -> tuple[np.ndarray, float]:
-        """Where the qubits end, and the phase that is gained."""
-        comparison = Comparison(before, after, places, self._tolerance * rewrite.moves_blocks)
-        clusters = rewrite.clusters_before[before.rows], rewrite.clusters_after[after.rows]
-        gained = comparison.run(*clusters, _same_fence)
+        """Compare two forms. Return where the qubits end, and the phase that is gained."""
+        tolerance = self._tolerance if rewrite.moves_blocks else 0.0
+        comparison = Comparison(before, after, places, tolerance)
+        clusters_before = rewrite.clusters_before[before.rows]
+        clusters_after = rewrite.clusters_after[after.rows]
+        gained = comparison.run(clusters_before, clusters_after, _same_fence)
         return comparison.places, gained
 
     def _same_operation(
         self, old: CircuitInstruction, new: CircuitInstruction, traces: list[list[Trace]]
     ) -> None:
+        """Raise unless a fence of the output is that of the input, with its bodies routed."""
         is_same_kind = type(old.operation) is type(new.operation) and old.clbits == new.clbits
         if is_same_kind and isinstance(old.operation, JUMPS):
             return
@@ -173,13 +196,15 @@ def _check_equal(old: CircuitInstruction, new: CircuitInstruction) -> None:
 
 
 def _header(instruction: CircuitInstruction) -> list[Any]:
-    """All that defines a branch or loop but its bodies."""
+    """Return all that defines a branch or loop but its bodies."""
     operation = instruction.operation
     names = ("condition", "target", "duration", "unit", "annotations")
     header = [getattr(operation, name, None) for name in names]
     if isinstance(operation, SwitchCaseOp):
         header += [values for values, _ in operation.cases_specifier()]
-    return header + (list(operation.params[:2]) if isinstance(operation, ForLoopOp) else [])
+    if isinstance(operation, ForLoopOp):
+        header += operation.params[:2]  # the indices and the loop's parameter
+    return header
 
 
 def _classical_side(circuit: QuantumCircuit) -> list[Any]:

@@ -19,10 +19,12 @@ from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Nested, PricedGates
 from canopus._verify.qiskit.reading import states_matrix
 
-_MOST_REMEMBERED = 100_000
+_MOST_REMEMBERED = 100_000  # prices; it bounds the memory where every gate has angles of its own
 
 
 class Inspector:
+    """Checks each instruction of a circuit against a device."""
+
     def __init__(self, coupling: CouplingGraph) -> None:
         self._coupling = coupling
         self._edges: dict[tuple[int, ...], int] = {}
@@ -35,23 +37,21 @@ class Inspector:
         self._any_angles = _with_any_angles(coupling.target)
 
     def priced(self, circuit: QuantumCircuit, physical: Sequence[int]) -> PricedGates:
-        number, priced = (
-            {qubit: k for k, qubit in enumerate(circuit.qubits)}.__getitem__,
-            PricedGates(),
-        )
-        prices, places = self._prices, physical.__getitem__
+        """Return the prices of the circuit's gates, or raise if the device cannot run one.
+
+        `physical` has the site of each of the circuit's qubits.
+        """
+        index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
+        priced: PricedGates = []
         for instruction in instructions_of(circuit):
-            local, name = [*map(number, instruction.qubits)], instruction.name
-            key: Any = None
-            if instruction.is_standard_gate():
-                if name in self._any_angles and len(local) == 1:
-                    key = (name, places(local[0]))
-                elif not instruction.is_parameterized():
-                    key = (name, instruction.label, *map(places, local), *instruction.params)
-            if (price := prices.get(key)) is None:
-                price = self._inspect(instruction, qubits := tuple(map(places, local)))
-                if key is not None and len(prices) < _MOST_REMEMBERED:
-                    prices[key] = price
+            local = [index[qubit] for qubit in instruction.qubits]
+            key = self._key(instruction, local, physical)
+            price = None if key is None else self._prices.get(key)
+            if price is None:
+                qubits = tuple(physical[k] for k in local)
+                price = self._inspect(instruction, qubits)
+                if key is not None and len(self._prices) < _MOST_REMEMBERED:
+                    self._prices[key] = price
                 if instruction.is_control_flow():
                     arms = [self.priced(body, qubits) for body in instruction.operation.blocks]
                     priced.append(Nested(local, arms, _trips(instruction.operation)))
@@ -59,7 +59,22 @@ class Inspector:
                 priced.append((local[0], local[1], price))
         return priced
 
+    def _key(
+        self, instruction: CircuitInstruction, local: Sequence[int], physical: Sequence[int]
+    ) -> tuple[Any, ...] | None:
+        """Return what the instruction's price is remembered by, or None if it cannot be."""
+        if not instruction.is_standard_gate():
+            return None
+        name = instruction.name
+        if name in self._any_angles and len(local) == 1:
+            return name, physical[local[0]]
+        if instruction.is_parameterized():
+            return None
+        sites = [physical[k] for k in local]
+        return name, instruction.label, *sites, *instruction.params
+
     def _inspect(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> float:
+        """Return the instruction's price, or raise if it cannot run on these sites."""
         price = 0.0
         if len(qubits) > 1 and self._needs_edge(instruction):
             price = self._price(instruction, qubits)
@@ -73,20 +88,25 @@ class Inspector:
         return is_gate or instruction.name in self._coupling.edge_operations
 
     def _price(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> float:
-        name, edge = instruction.name, self._edges.get(qubits, self._edges.get(qubits[::-1]))
+        """Return the price of a gate on two qubits or more, which must be native on an edge."""
+        name = instruction.name
+        edge = self._edges.get(qubits, self._edges.get(qubits[::-1]))
         if edge is None:
             raise VerificationError(f"{name} on {qubits} is not on a working edge of the device")
         if not states_matrix(instruction, qubits):
             return 0.0  # opaque: it must match one in the input
         isa = self._coupling.isas[self._coupling.edge_isa[edge]]
-        if (price := isa._price(instruction.operation)) is None:
+        price = isa._price(instruction.operation)
+        if price is None:
             raise _not_native(instruction, qubits)
         if qubits not in self._edges:
             raise VerificationError(f"{name} on {qubits} runs against a one-way edge")
         return price
 
     def _ask_target(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> None:
-        target, name = self._coupling.target, instruction.name
+        """Raise if there is a target, and it does not support the instruction."""
+        target = self._coupling.target
+        name = instruction.name
         operation = None if instruction.is_standard_gate() else instruction.operation
         if target is None or isinstance(operation, Barrier | Store):
             return
@@ -98,7 +118,7 @@ class Inspector:
 
 
 def _with_any_angles(target: Any) -> set[str]:
-    """The names of the gates that are allowed whatever their angles."""
+    """Return the names of the gates that are allowed whatever their angles."""
     if target is None:
         return {"u"}
     operations = {name: target.operation_from_name(name) for name in target.operation_names}
@@ -112,13 +132,17 @@ def _with_any_angles(target: Any) -> set[str]:
 
 
 def _is_plain(instruction: CircuitInstruction) -> bool:
-    """With no target, one-qubit gates are `u`, or are kept for their identity or their label."""
+    """Return whether an instruction that needs no edge may run on a device with no target.
+
+    There, one-qubit gates are `u`, or are kept for their identity or their label.
+    """
     if instruction.is_standard_gate():
         return instruction.name in ("u", "id") or instruction.label is not None
     return not states_matrix(instruction, instruction.qubits)
 
 
 def _trips(operation: Any) -> int:
+    """Return how often a body counts towards the cost: once, unless it is a for loop's."""
     indices = operation.params[0] if isinstance(operation, ForLoopOp) else None
     if isinstance(indices, range):  # whose `len` is limited to 63 bits
         return (indices[-1] - indices[0]) // indices.step + 1 if indices else 0

@@ -9,20 +9,28 @@ from typing import Any
 from qiskit.circuit import Parameter, ParameterExpression
 
 _LARGEST = 1e6  # rounding swamps an angle past this
+_IMAGINARY_ERROR = 1e-12  # the largest imaginary part that is put down to rounding
+
+_SMALL = (0.1, 0.9)  # inside the domains of log, arcsin and the like, and clear of their ends
+_PAST_PI = (math.pi, 4 * math.pi)  # up to a rotation's full period, so that a wrapped angle shows
+# Where to look, in turn, for values at which an angle is real.
+_FALLBACKS = (_SMALL, (-0.9, -0.1), (1.1, 2.0), (-2.0, -1.1), (10.0, 100.0))
 
 
 class Valuation:
-    """A random value for each parameter, drawn when it is first met."""
+    """A random value for each parameter, drawn when it is first met. Call it to bind an angle."""
 
     def __init__(self, low: float, high: float, sign: int, mixed_signs: bool) -> None:
-        self._range, self._sign, self._mixed_signs = (low, high), sign, mixed_signs
+        self._range = (low, high)
+        self._sign = sign
+        self._mixed_signs = mixed_signs
         self._random = random.Random(0)
         self.values: dict[Parameter, float] = {}
 
     def admit(self, angle: Any) -> None:
-        """Where an angle of the input is not real, as log(-1), try its parameters elsewhere."""
+        """Draw an angle's parameters from other ranges if it is not real, as log(-1) is not."""
         if isinstance(angle, ParameterExpression) and not _is_usable(self._evaluate(angle)):
-            for low, high in ((0.1, 0.9), (-0.9, -0.1), (1.1, 2.0), (-2.0, -1.1), (10.0, 100.0)):
+            for low, high in _FALLBACKS:
                 for parameter in sorted(angle.parameters, key=str):
                     self.values[parameter] = self._random.uniform(low, high)
                 if _is_usable(self._evaluate(angle)):
@@ -32,7 +40,9 @@ class Valuation:
         return self._evaluate(angle).real if isinstance(angle, ParameterExpression) else angle
 
     def _evaluate(self, angle: ParameterExpression) -> complex:
-        for parameter in sorted((p for p in angle.parameters if p not in self.values), key=str):
+        """Return the angle's value, or NaN if it has none."""
+        new = [parameter for parameter in angle.parameters if parameter not in self.values]
+        for parameter in sorted(new, key=str):
             sign = self._random.choice((-1, 1)) if self._mixed_signs else 1
             self.values[parameter] = self._sign * sign * self._random.uniform(*self._range)
         try:
@@ -42,10 +52,12 @@ class Valuation:
 
 
 def valuations() -> Iterator[Valuation]:
-    """Small values and values past pi, and the negatives of both."""
-    for low, high, mixed_signs in ((0.1, 0.9, False), (math.pi, 4 * math.pi, True)):
-        yield from (Valuation(low, high, sign, mixed_signs) for sign in (1, -1))
+    """Yield valuations with small values and with values past pi, and the negatives of both."""
+    for sign in (1, -1):
+        yield Valuation(*_SMALL, sign, mixed_signs=False)
+    for sign in (1, -1):
+        yield Valuation(*_PAST_PI, sign, mixed_signs=True)
 
 
 def _is_usable(value: complex) -> bool:
-    return cmath.isfinite(value) and abs(value.imag) < 1e-12 and abs(value) < _LARGEST
+    return cmath.isfinite(value) and abs(value.imag) < _IMAGINARY_ERROR and abs(value) < _LARGEST
