@@ -21,7 +21,7 @@ _STEPS_PER_EDGE = 12  # labels set, over all tries; a periodic code takes two or
 class Labelling(NamedTuple):
     steps: dict[int, dict[int, int]]  # for each node, its neighbour by each label
     first_g: int  # the labels below this are the family f
-    count: int
+    labels: int
 
 
 def labellings(graph: Tanner, x_checks: Sequence[int]) -> Iterator[Labelling]:

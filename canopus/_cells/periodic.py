@@ -1,4 +1,4 @@
-"""A periodic code in coordinates: the cell of each qubit, in the group of the code's translations."""
+"""A periodic code in coordinates: the cell of each qubit, in the group of its translations."""
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
@@ -27,9 +27,7 @@ class PeriodicCode(NamedTuple):
     qubits: list[int]
     kinds: np.ndarray  # (qubits,)
     cells: np.ndarray  # (qubits, dimensions)
-    terms: (
-        np.ndarray
-    )  # (labels, dimensions) from an X check to its data, and from data to a Z check
+    terms: np.ndarray  # (labels, dimensions) from an X check to data, and from data to a Z check
     first_g: int  # the terms before this are the family f
     orders: tuple[int, ...]  # of each dimension of a torus; empty for a patch of the plane
 
@@ -80,10 +78,7 @@ def _in_coordinates(
     if not 0 < len(kept) <= _MOST_DIMENSIONS:
         return None
     basis = basis[:, kept]
-    if is_torus:
-        basis = basis % [orders[k] for k in kept]
-    else:
-        basis = _reduced(basis)
+    basis = basis % [orders[k] for k in kept] if is_torus else _reduced(basis)
     qubits = sorted(steps)
     places = np.array([cells[qubit] for qubit in qubits]) @ basis.astype(np.int64)
     code = PeriodicCode(
@@ -105,8 +100,8 @@ def is_one_to_one(kinds: np.ndarray, cells: np.ndarray) -> bool:
 def _quotient(relations: Sequence[Sequence[int]], size: int) -> tuple[np.ndarray, list[int]]:
     """Diagonalise the relations of an abelian group.
 
-    Returns the matrix that takes a row of the old coordinates to the new ones, and the order of each
-    new coordinate, which is 0 if it is free.
+    Returns the matrix that takes a row of the old coordinates to the new ones, and the order of
+    each new coordinate, which is 0 if it is free.
     """
     matrix = np.array([*relations, [0] * size], object)  # Python's integers cannot overflow
     basis = np.eye(size, dtype=int).astype(object)

@@ -63,7 +63,7 @@ class Grid:
         sites[tuple(points.T)] = list(lattice.cells)
         return cls(coupling, sites, wraps=lattice.periods == sites.shape)
 
-    def has_room_for(self, extent: Sequence[int]) -> bool:
+    def has_room_for(self, extent: np.ndarray) -> bool:
         return all(a <= b for a, b in zip(sorted(extent), sorted(self.sites.shape), strict=True))
 
     def on_torus(self, walks: Sequence[Walk]) -> list[Placed] | None:
@@ -75,7 +75,7 @@ class Grid:
         return min(options, key=lambda placed: len(placed[0].operations))
 
     def on_plane(self, walks: Sequence[Walk]) -> list[Placed] | None:
-        """Place walks where their gates lose least, in any turn or reflection. None if none fits."""
+        """Place walks where their gates lose least, turned or reflected. None if they do not fit."""
         pairs = np.array([operation.sites for operation in operations_of(walks)])
         resting = np.array([point for each in walks for point in each.end.values()])
         options = []

@@ -37,7 +37,7 @@ class FaultTable(NamedTuple):
 
 
 def light_logicals(table: FaultTable, orders: Iterable[np.ndarray]) -> np.ndarray:
-    """Return the costs of the distinct sets that these orders of the faults show, the least first."""
+    """Return the costs of the distinct sets that these orders of the faults show, in order."""
     words = table.syndromes.shape[1]
     basis = np.empty((_WORD * words + 1, 2 * words + 1), np.uint64)
     found: dict[int, float] = {}

@@ -58,7 +58,7 @@ def small_sets(
 def large_sets(
     faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
 ) -> float:
-    """Weigh the lightest sets of faults that cause a logical error, of any size, by sampling them."""
+    """Weigh a sample of the lightest sets of faults, of any size, that cause a logical error."""
     first, second = checks.values()
     rng = np.random.default_rng(0)
     total = 0.0

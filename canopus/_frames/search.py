@@ -14,7 +14,8 @@ from canopus._frames.sequence import RotationSequence
 from canopus._frames.state import TRAIL_LENGTH, Items, new_beam, new_scratch
 from canopus._frames.steiner import LINK, new_graph
 from canopus._frames.tuning import WINDOW, tuning_for
-from canopus._ir.settings import Options, score_of
+from canopus._ir.settings import Options
+from canopus._ir.trade_off import TradeOff
 
 
 class _Budget(NamedTuple):
@@ -107,6 +108,7 @@ class FrameSearch(NamedTuple):
     baseline: Baseline
     keeps_places: bool  # every qubit must end where it began
     options: Options
+    trade_off: TradeOff
 
     def best(self, starts: Iterator[Start], share: float) -> Attempt | None:
         """Return the best pass, or None as soon as it is plain that none will beat the baseline.
@@ -114,7 +116,7 @@ class FrameSearch(NamedTuple):
         Probes come first, then trials from new layouts, then wide passes from the best of those.
         `starts` has no end, and `share` is this stretch's part of the effort's fixed work.
         """
-        goal = score_of(self.baseline.cost, self.baseline.depth, self.options.objective)
+        goal = self.trade_off.score(self.baseline.cost, self.baseline.depth)
         tried = self._attempts([*islice(starts, _PROBES)], _PROBE_WIDTH, first_variant=0)
         if tried[0].score > goal + _MARGIN_AFTER_PROBES:
             return None
@@ -157,7 +159,7 @@ class FrameSearch(NamedTuple):
         step_work = scratch.counters[TRAIL_LENGTH] * (_WORK_PER_STEP + _WORK_PER_SLOT * slots)
         tree_work = graph.tree[-1] * _WORK_PER_TREE_SITE * qubits
         work = float((step_work + tree_work) / width)
-        score = score_of(cost, depth, self.options.objective)
+        score = self.trade_off.score(cost, depth)
         return Attempt(score, cost, depth, work, start, scratch.trail[first:].copy())
 
     def _attempts(self, starts: Sequence[Start], width: int, first_variant: int) -> list[Attempt]:
@@ -191,7 +193,8 @@ class FrameSearch(NamedTuple):
 
     def _tuning(self, variant: int) -> np.ndarray:
         rng = np.random.default_rng([self.options.seed, variant]) if variant else None
-        tuning = tuning_for(self.options.objective, rng)
+        parallelism = max(1.0, self.baseline.cost / max(1.0, self.baseline.depth))
+        tuning = tuning_for(self.trade_off, parallelism, rng)
         tuning["most_cost"] = self._most_cost()
         tuning["keeps_places"] = self.keeps_places
         if self.baseline.is_known:

@@ -11,6 +11,7 @@ import numpy as np
 
 from canopus._frames.state import TUNING
 from canopus._ir.settings import LEAST_LOSS
+from canopus._ir.trade_off import TradeOff
 
 
 class _Rule(NamedTuple):
@@ -49,7 +50,9 @@ _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.1, "depth": 4.0, LEAST_LOSS: 0.1}
 WINDOW = 64  # the unfinished rotations that a state sees; a step's time grows with it
 
 
-def tuning_for(objective: str, rng: np.random.Generator | None) -> np.ndarray:
+def tuning_for(
+    trade_off: TradeOff, parallelism: float, rng: np.random.Generator | None
+) -> np.ndarray:
     """Return one TUNING record, varied at random if there is a generator.
 
     The limits are left at zero for the caller to set.
@@ -59,7 +62,7 @@ def tuning_for(objective: str, rng: np.random.Generator | None) -> np.ndarray:
     varied = means * np.exp(jitter)
     values = dict(zip(RULES, varied.tolist(), strict=True)) | _FIXED
     for name in ("depth", "waiting"):
-        values[name] *= _DEPTH_WEIGHT[objective]
+        values[name] *= trade_off.depth_weight(parallelism, _DEPTH_WEIGHT)
     values["seed"] = 1 if rng is None else int(rng.integers(2**62))
     fields = tuple(values.get(name, 0) for name in TUNING.names or ())
     return np.array([fields], TUNING)

@@ -27,9 +27,7 @@ class RoundProblem:
     start: Layout | None = None  # None if the plan is to choose the circuit's first layout
     known: StagePlan | None = None  # the plan for this core that chose that layout, if it did
     has_patches: bool = False
-    fresh: frozenset[int] = (
-        frozenset()
-    )  # the qubits that are reset whenever the core runs, first of all
+    fresh: frozenset[int] = frozenset()  # the qubits that open the round with a reset
 
     @cached_property
     def checks(self) -> Checks | None:

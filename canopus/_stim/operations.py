@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
-from canopus._clifford.gates import NOTHING, Form, then
+from canopus._clifford.gates import Form, then
 from canopus._clifford.natives import BOTH, Natives, build
 from canopus._clifford.stages import NO_RECORD, Event, Gate, Stage
 from canopus._rounds.stage_plan import StagePlan, Step
@@ -77,6 +77,9 @@ class _Operations:
 
     def _take(self, step: Step) -> None:
         """Run a step: a gate, a SWAP, or both as one."""
+        if step.appears is not None:
+            self._appear(*step.appears)
+            return
         gate = step.gate
         qubits = (gate.first, gate.second) if gate else ()
         for qubit in qubits:
@@ -85,13 +88,23 @@ class _Operations:
             self._bridge(gate, *step.relays)
         else:
             p, q = [self._sites[qubit] for qubit in qubits] if gate else list(step.swap or ())
-            form = gate.form if gate else NOTHING
-            self._apply(form.mirrored() if step.swap else form, p, q)
+            if step.onto_zero is not None and step.onto_zero.resets:
+                self._pending.pop(q, None)
+                self._add(Atom("R", q))
+            self._apply(step.form, p, q)
         if step.swap:
             self._exchange(*step.swap)
         for qubit in qubits:
             self._counts[qubit] += 1
             self._run_early_events(qubit)
+
+    def _appear(self, qubit: int, site: int) -> None:
+        """Give a new site to a qubit whose reset is still waiting. It leaves nothing behind."""
+        if self._occupants.get(self._sites[qubit]) == qubit:
+            del self._occupants[self._sites[qubit]]
+        self._pending.pop(site, None)
+        self._sites[qubit] = site
+        self._occupants[site] = qubit
 
     def _exchange(self, p: int, q: int) -> None:
         movers = {q: self._occupants.pop(p, None), p: self._occupants.pop(q, None)}

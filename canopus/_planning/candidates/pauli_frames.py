@@ -8,6 +8,7 @@ import numpy as np
 from canopus._frames.emission import emit
 from canopus._frames.search import Baseline, FrameSearch, Start
 from canopus._frames.sequence import RotationSequence, rotation_sequence
+from canopus._ir.trade_off import TradeOff
 from canopus._layout.regions import annealed_on, is_connected, regions
 from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
@@ -68,7 +69,9 @@ def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
         )
         rival = _rival(problem, leader, stretch, share * stretch.weight / total)
         keeps_places = stretch.is_fenced or not problem.policy.relabel
-        search = FrameSearch(form, _prices(form, problem), rival, keeps_places, problem.options)
+        options = problem.options
+        trade_off = TradeOff.of(options.objective, problem.coupling.waiting_loss, len(wires))
+        search = FrameSearch(form, _prices(form, problem), rival, keeps_places, options, trade_off)
         starts = _starts(
             problem, stretch, [sites.get(w) for w in wires], None if framer else leader, rng
         )
