@@ -2,6 +2,6 @@
 
 A tile or bicycle code repeats a cell of four qubits: an X check, a Z check and two data qubits.
 `labels.py` and `periodic.py` find that cell in the code's graph. `axes.py` lays the code's
-translations on the grid, `search.py` finds the moves, and `walk.py` plays them on every cell.
-`placement.py` puts the result on a device.
+translations on the grid, `search.py` finds a `Schedule` of moves, and `walk.py` plays it on every
+cell. `placement.py` puts the result on a device.
 """

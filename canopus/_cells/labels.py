@@ -7,15 +7,18 @@ within one family. Those two rules fix most labels from a few, and backtracking 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, permutations
+from itertools import combinations, islice, permutations
 from typing import NamedTuple
 
 from canopus._base.graphs import hops_from
 
 Tanner = Mapping[int, Sequence[int]]  # the neighbours of each check and each data qubit
+Edge = tuple[int, int]  # a check and a data qubit
 
+_EDGES_PROBED = 24  # before a guess; with few, wrong guesses at a boundary are found late
 _LARGEST_FAMILY = 6  # terms; the search keeps a table for each subset of a family
-_STEPS_PER_EDGE = 12  # labels set, over all tries; a periodic code takes two or three
+_STEPS_PER_EDGE = 12  # labels set, over all tries; a large periodic code takes two or three
+_LEAST_STEPS = 50_000  # a small patch is mostly boundary, where labels must be guessed
 
 
 class Labelling(NamedTuple):
@@ -33,7 +36,7 @@ def labellings(graph: Tanner, x_checks: Sequence[int]) -> Iterator[Labelling]:
     hops = hops_from(graph, start)
     if len(hops) < len(graph):
         return
-    budget = [_STEPS_PER_EDGE * sum(map(len, graph.values())) // 2]
+    budget = [_LEAST_STEPS + _STEPS_PER_EDGE * sum(map(len, graph.values())) // 2]
     for left, right in _splits(graph, start):
         search = _Search(graph, set(x_checks), hops, len(left), weight, budget)
         yield from search.completions(start, [*left, *right])
@@ -84,7 +87,7 @@ class _Search:
         self._count = count
         self._budget = budget  # shared between searches
         self._steps: dict[int, dict[int, int]] = {node: {} for node in graph}
-        self._labels: dict[tuple[int, int], int] = {}  # by check and data qubit, in the order set
+        self._labels: dict[Edge, int] = {}  # in the order set
         self._is_check = {node: distance % 2 == 0 for node, distance in hops.items()}
         edges = ((check, q) for check in graph if self._is_check[check] for q in graph[check])
         self._edges = sorted(edges, key=lambda edge: hops[edge[0]] + hops[edge[1]])
@@ -103,23 +106,37 @@ class _Search:
         """Label the start's edges in this order, and then each edge that is left by trial."""
         if not all(self._assign(start, qubit, label) for label, qubit in enumerate(qubits)):
             return
-        choices: list[tuple[int, int, int]] = []  # the edge, its next label, and the labels before
-        position = 0
-        label = 0
+        untried: list[tuple[Edge, int, int]] = []  # with a label, and how many were set before
         while self._budget[0] > 0:
-            while position < len(self._edges) and self._edges[position] in self._labels:
-                position += 1
-            if position == len(self._edges):
+            if len(self._labels) == len(self._edges):
                 yield Labelling(self._steps, self._first_g, self._count)
-            elif label < self._count:
-                choices.append((position, label + 1, len(self._labels)))
-                if self._assign(*self._edges[position], label):
-                    label = 0
-                    continue
-            if not choices:
+            else:
+                edge, labels = self._most_constrained()
+                untried += [(edge, label, len(self._labels)) for label in labels]
+            if not untried:
                 return
-            position, label, kept = choices.pop()
+            edge, label, kept = untried.pop()
             self._undo(kept)
+            self._assign(*edge, label)
+
+    def _most_constrained(self) -> tuple[Edge, list[int]]:
+        """Of the open edges nearest the start, return the one with the fewest possible labels."""
+        options = []
+        for edge in islice((e for e in self._edges if e not in self._labels), _EDGES_PROBED):
+            options.append((edge, self._possible_labels(edge)))
+            if len(options[-1][1]) <= 1:
+                break
+        return min(options, key=lambda option: len(option[1]))
+
+    def _possible_labels(self, edge: Edge) -> list[int]:
+        """List the labels that break no rule. The last fixes most others, and is likeliest."""
+        before = len(self._labels)
+        fixed = {}
+        for label in range(self._count):
+            if self._assign(*edge, label):
+                fixed[label] = len(self._labels)
+            self._undo(before)
+        return sorted(fixed, key=fixed.__getitem__)
 
     def _undo(self, kept: int) -> None:
         while len(self._labels) > kept:
@@ -144,7 +161,7 @@ class _Search:
                 return False
         return True
 
-    def _may_take(self, edge: tuple[int, int], label: int) -> bool:
+    def _may_take(self, edge: Edge, label: int) -> bool:
         check, qubit = edge
         if edge in self._labels or qubit not in self._graph[check]:
             return False
@@ -176,11 +193,15 @@ class _Search:
         if behind == ahead:
             pending.append((a, b, walk[ahead]))
         elif behind == ahead + 1 and len(walk) == 3:
-            # The last corner of a square is the one node beside both ends that is not on it yet.
-            corners = set(self._graph[a]).intersection(self._graph[b])
-            if len(corners) == 2 and not self._is_check[a]:
-                known = corners.intersection(steps[a].values(), steps[b].values())
-                for corner in corners - known if len(known) == 1 else ():
-                    if (corner in self._x_checks) != (min(known) in self._x_checks):
-                        pending.append((b, corner, walk[ahead]))
+            pending += [(b, corner, walk[ahead]) for corner in self._last_corner(a, b)]
         return True
+
+    def _last_corner(self, a: int, b: int) -> set[int]:
+        """Return the one node that can close a square with these opposite corners, if one can."""
+        corners = set(self._graph[a]).intersection(self._graph[b])
+        if len(corners) != 2:
+            return set()
+        if not self._is_check[a] and len(corners & self._x_checks) != 1:
+            return set()
+        known = corners.intersection(self._steps[a].values(), self._steps[b].values())
+        return corners - known if len(known) == 1 else set()

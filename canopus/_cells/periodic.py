@@ -36,6 +36,8 @@ def periodic_code(
     x_checks: Mapping[int, Sequence[int]], z_checks: Mapping[int, Sequence[int]]
 ) -> PeriodicCode | None:
     """Find the cell of a code, given each ancilla's data qubits. None if it has none."""
+    if max(map(len, z_checks.values())) > max(map(len, x_checks.values())):
+        x_checks, z_checks = z_checks, x_checks  # the search starts from a whole X check
     graph: dict[int, list[int]] = {}
     for check, qubits in (*x_checks.items(), *z_checks.items()):
         if len(set(qubits)) < len(qubits):

@@ -71,7 +71,7 @@ class Grid:
         if (self.sites == NO_SITE).any():
             return None
         shifts = (np.roll(self.sites, shift, (0, 1)) for shift in product(range(2), repeat=2))
-        options = [self._placed(walks, lambda at, sites=sites: int(sites[at])) for sites in shifts]  # type: ignore[misc]
+        options = [self._placed(walks, sites.item) for sites in shifts]
         return min(options, key=lambda placed: len(placed[0].operations))
 
     def on_plane(self, walks: Sequence[Walk]) -> list[Placed] | None:

@@ -5,7 +5,7 @@ costs what a gate with a SWAP does. An ancilla that is reset in each round appea
 first gate, and stays where its last one leaves it.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable
 from enum import Enum, auto
 from typing import NamedTuple
@@ -13,12 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._cells.periodic import PeriodicCode
-from canopus._cells.search import NO_TERM, Move, Prices, Schedule
+from canopus._cells.schedule import NO_TERM, Move, Prices, Schedule
 
 Point = tuple[int, int]
-# An error on an empty site reaches each qubit that steps onto it, until the site is reset. A reset
-# that would hold the qubit up is put off for at most this many steps.
-_STEPS_BETWEEN_RESETS = 2
 
 
 class Action(Enum):
@@ -30,10 +27,13 @@ class Action(Enum):
     RESET_AND_STEP = auto()
 
 
+MOVES = (Action.SWAP, Action.STEP)
+
+
 class Operation(NamedTuple):
     action: Action
     sites: tuple[Point, Point]
-    qubits: tuple[int, ...] = ()  # of a gate, or the one that appears or steps
+    qubits: tuple[int, ...] = ()  # of a gate, or the one that appears or leaves the first site
 
 
 class Walk(NamedTuple):
@@ -84,8 +84,6 @@ class _Player:
         self._left = Counter(check for check, _ in gates if check in fresh and check not in carried)
         self._finished: dict[Point, int] = {}  # the ancillas that no longer follow the schedule
         self._retired: set[int] = set()
-        self._steps_since_reset: dict[Point, int] = {}  # of the sites that are known to hold 0
-        self._clocks: dict[Point, float] = defaultdict(float)
         self._offsets = schedule.start.copy()
         self._layer: list[Operation] = []
 
@@ -135,12 +133,9 @@ class _Player:
             if here in self._finished:
                 raise _InTheWay(self._finished[here])
             self._unborn.remove(check)
-            self._steps_since_reset.pop(here, None)
-            self._clocks[here] += 1
             self._layer.append(Operation(Action.APPEAR, (here, here), (check,)))
         action = Action.GATE_AND_SWAP if swaps else Action.GATE
-        price = self._prices.gate_and_swap if swaps else self._prices.gate
-        self._add(Operation(action, (here, there), (check, data)), price)
+        self._layer.append(Operation(action, (here, there), (check, data)))
         if check in self._left:
             self._left[check] -= 1
             if not self._left[check]:
@@ -152,28 +147,12 @@ class _Player:
             a, b, here, there = b, a, there, here
         if a is None:
             return
+        action = Action.SWAP
         if there in self._finished:
             self._finished[here] = self._finished.pop(there)
         elif b is None and self._prices.gate_and_swap < self._prices.swap:
-            self._step(a, here, there)
-            return
-        self._add(Operation(Action.SWAP, (here, there)), self._prices.swap)
-
-    def _step(self, qubit: int, here: Point, there: Point) -> None:
-        steps = self._steps_since_reset.pop(there, _STEPS_BETWEEN_RESETS)
-        is_free = self._clocks[there] + 1 <= self._clocks[here]
-        action = Action.STEP
-        if is_free or steps >= _STEPS_BETWEEN_RESETS:
-            action = Action.RESET_AND_STEP
-            self._clocks[there] += 1
-            steps = 0
-        self._steps_since_reset[here] = steps + 1
-        self._add(Operation(action, (here, there), (qubit,)), self._prices.gate_and_swap)
-
-    def _add(self, operation: Operation, duration: float) -> None:
-        end = max(self._clocks[site] for site in operation.sites) + duration
-        self._clocks.update(dict.fromkeys(operation.sites, end))
-        self._layer.append(operation)
+            action = Action.STEP
+        self._layer.append(Operation(action, (here, there), (a,)))
 
 
 def operations_of(walks: Iterable[Walk]) -> list[Operation]:

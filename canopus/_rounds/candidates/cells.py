@@ -3,15 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from canopus._base.progress import report
 from canopus._cells.axes import Tiling, tilings
+from canopus._cells.edges import with_resets, without_idle_moves
 from canopus._cells.periodic import PeriodicCode, periodic_code
 from canopus._cells.placement import Grid, Placed, folded
-from canopus._cells.search import CellSearch, Prices, Schedule
+from canopus._cells.schedule import Prices, Schedule
+from canopus._cells.search import CellSearch, value_of
 from canopus._cells.walk import Action, walk
 from canopus._clifford.gates import SWAP, Form
 from canopus._clifford.stages import Gate
@@ -21,13 +24,18 @@ from canopus._rounds.problem import Leader, RoundProblem
 from canopus._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
 from canopus._rounds.structure import Checks
 
-# By effort: tilings that get a narrow beam, the width of the wide beams, and schedules built.
-_BUDGETS = {"fast": (6, 600, 6), "default": (12, 2500, 24), "best": (24, 10_000, 80)}
-_NARROW = 200
-_WIDE_TILINGS = 3
-# The share of a SWAP that a step of a tour costs. A SWAP shortens up to four tours, by one step or
-# two; which share suits best differs from code to code.
-_TOUR_PRICES = (0.2, 0.35)
+
+class _Budget(NamedTuple):
+    tilings: int  # that are searched
+    width: int  # of each beam
+    plans: int  # that are built, from the cheapest schedules, to weigh their hook errors
+
+
+_BUDGETS = {
+    "fast": _Budget(4, 1000, 8),
+    "default": _Budget(8, 2000, 40),
+    "best": _Budget(16, 10_000, 200),
+}
 _LONGEST_TOUR = 30  # cells; the SWAP search does better on terms that lie further apart
 
 
@@ -44,7 +52,7 @@ def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
     if set(code.qubits) != set(problem.searcher.qubits):
         return  # other qubits would be in the way
     report("routing the cell")
-    plans = list(islice(_plans(problem, code, grid), _BUDGETS[options.effort][2]))
+    plans = list(islice(_plans(problem, code, grid), _BUDGETS[options.effort].plans))
     if plans:
         yield Finished(min(plans, key=lambda plan: _risk(plan, problem)))
 
@@ -90,6 +98,7 @@ def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[St
         walks = [walk(code, way, gates, fresh, prices) for way in (schedule, schedule.backwards())]
         if is_folded and (shape := schedule.tiling.shape):
             walks = [folded(each, (2 * shape[0], 2 * shape[1])) for each in walks]
+        walks = [with_resets(each, prices) for each in without_idle_moves(*walks)]
         placed = grid.on_torus(walks) if own_torus else grid.on_plane(walks)
         if placed is not None:
             there, back = (_layout(each, problem) for each in placed)
@@ -123,20 +132,11 @@ def _least_extent(code: PeriodicCode, tiling: Tiling) -> np.ndarray:
 
 
 def _schedules(found: Sequence[Tiling], prices: Prices, problem: RoundProblem) -> list[Schedule]:
-    """Search each tiling on a narrow beam, and the best few on wide ones. The best come first."""
-    count, width, _ = _BUDGETS[problem.options.effort]
-    seed = problem.options.seed
-    searches = [CellSearch(each, prices) for each in found[:count] if each.tour <= _LONGEST_TOUR]
-    narrow = [search.schedules(_NARROW, max(_TOUR_PRICES), seed) for search in searches]
-    ranked = sorted((each[0].value, k) for k, each in enumerate(narrow) if each)
-    wide = [
-        searches[k].schedules(width, tour_price, seed)
-        for _, k in ranked[:_WIDE_TILINGS]
-        for tour_price in _TOUR_PRICES
-    ]
-    # Among equals the beams take turns, as schedules of one beam are much alike.
-    in_turns = filter(None, chain.from_iterable(zip_longest(*wide, *narrow)))
-    return sorted(in_turns, key=lambda schedule: round(schedule.value, 6))
+    """Search the tightest tilings, and list the best schedules first."""
+    budget = _BUDGETS[problem.options.effort]
+    tight = [each for each in found[: budget.tilings] if each.tour <= _LONGEST_TOUR]
+    schedules = (CellSearch(each, prices).schedules(budget.width) for each in tight)
+    return sorted(chain.from_iterable(schedules), key=lambda each: value_of(each, prices))
 
 
 def _layout(placed: Placed, problem: RoundProblem) -> Layout:
