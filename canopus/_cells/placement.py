@@ -75,7 +75,7 @@ class Grid:
         return min(options, key=lambda placed: len(placed[0].operations))
 
     def on_plane(self, walks: Sequence[Walk]) -> list[Placed] | None:
-        """Place walks where their gates lose least, turned or reflected. None if they do not fit."""
+        """Place walks where their gates lose least, turned or reflected. None if none fits."""
         pairs = np.array([operation.sites for operation in operations_of(walks)])
         resting = np.array([point for each in walks for point in each.end.values()])
         options = []

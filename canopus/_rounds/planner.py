@@ -56,6 +56,16 @@ class Planner:
         if len(pins) == len(graph) and self.patches:
             return searcher.layout([pins[qubit] for qubit in searcher.qubits])
         everything = _joined(self._runs)
+        fitted = self._fitting_layout(everything, pins)
+        main = self._main_core(everything, pins)
+        if main is not None and (fitted is None or self._gains_by_moving(main)):
+            self._main[main] = self._remember(main, self._best_plan(main, pins, None, fitted))
+            return self._main[main].start
+        in_order = self._options._replace(commute=False)
+        return fitted or searcher.stage_plan(everything, pins, in_order).start
+
+    def _fitting_layout(self, everything: Core, pins: Mapping[int, int]) -> Layout | None:
+        """Return a layout in which all gates lie on edges, or nearly all of the rounds' do."""
         if (layout := self._fitted(everything, pins, 0.0)) is not None:
             return layout
         # Gates that run once, such as a closing MPP, must not put SWAPs into all the rounds.
@@ -64,7 +74,13 @@ class Planner:
                 layout := self._fitted(rounds, pins, _FEW_MISSES)
             ):
                 return layout
-        return self._searched_layout(everything, pins)
+        return None
+
+    def _gains_by_moving(self, core: Core) -> bool:
+        """Whether a round of checks is cheaper if each gate brings a SWAP, as it is with iSWAP."""
+        price = self._searcher.price
+        gain = sum(price(gate.form) - price(gate.form.mirrored()) for gate in core.gates)
+        return gain > 0 and checks_of(core) is not None
 
     def _fitted(self, core: Core, pins: Mapping[int, int], missed_share: float) -> Layout | None:
         """The layout that misses the fewest pairs, unless they are more than this share."""
@@ -116,17 +132,16 @@ class Planner:
         self._searcher.coupling = coupling.confined_to(home)
         return {}
 
-    def _searched_layout(self, everything: Core, pins: Mapping[int, int]) -> Layout:
+    def _main_core(self, everything: Core, pins: Mapping[int, int]) -> Core | None:
+        """Return the core whose own plan may choose the first layout, if there is one."""
+        if not self._shares:
+            return None
         main = max(self._shares, key=self._shares.__getitem__)
         is_first = main == next(iter(self._runs))
         recurs = self._shares[main] > _MAIN_SHARE and self._runs[main] > 1
         is_main = len(self._runs) == 1 or recurs
-        if is_main and self._joins_as_all(main, everything) and (is_first or not pins):
-            self._main[main] = self._remember(main, self._best_plan(main, pins, None))
-            return self._main[main].start
-        return self._searcher.stage_plan(
-            everything, pins, self._options._replace(commute=False)
-        ).start
+        may_choose = self._joins_as_all(main, everything) and (is_first or not pins)
+        return main if is_main and may_choose else None
 
     def _joins_as_all(self, main: Core, everything: Core) -> bool:
         """Whether a layout for one core keeps the others' qubits connected too."""
@@ -145,7 +160,13 @@ class Planner:
     def travel(self, start: Layout, end: Layout) -> StagePlan:
         return self._searcher.travel(start, end)
 
-    def _best_plan(self, core: Core, pins: Mapping[int, int], start: Layout | None) -> StagePlan:
+    def _best_plan(
+        self,
+        core: Core,
+        pins: Mapping[int, int],
+        start: Layout | None,
+        fitted: Layout | None = None,
+    ) -> StagePlan:
         options = self._options
         if self._shares.get(core, 0.0) < _MINOR_SHARE:
             options = options._replace(effort="fast")
@@ -156,6 +177,7 @@ class Planner:
             self._noise,
             pins,
             start,
+            fitted,
             known=self._main.get(core),
             has_patches=bool(self.patches),
             fresh=always_reset(self._body, core) if start is None else frozenset(),

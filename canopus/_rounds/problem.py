@@ -25,6 +25,7 @@ class RoundProblem:
     noise: NoiseModel
     pins: Mapping[int, int]
     start: Layout | None = None  # None if the plan is to choose the circuit's first layout
+    fitted: Layout | None = None  # a first layout in which its gates lie on edges, or nearly all
     known: StagePlan | None = None  # the plan for this core that chose that layout, if it did
     has_patches: bool = False
     fresh: frozenset[int] = frozenset()  # the qubits that open the round with a reset

@@ -19,11 +19,12 @@ _MOST_RELAYS = 0.5  # per gate of a round; past this, SWAPs that need no way bac
 
 def in_place(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
     """Run a round where its qubits are. Between patches, distant gates may be bridged."""
-    if problem.start is None:
+    layout = problem.start or problem.fitted
+    if layout is None:
         return
     most_relays = _MOST_RELAYS * len(problem.core.gates) if problem.has_patches else 0
     bridges = _bridges_on(problem.searcher.whole_coupling)
-    if (plan := bridges.stage_plan(problem.core, problem.start, most_relays)) is not None:
+    if (plan := bridges.stage_plan(problem.core, layout, most_relays)) is not None:
         yield Finished(plan)
 
 

@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.progress import report
+from canopus._base.threads import run_all
 from canopus._cells.axes import Tiling, tilings
+from canopus._cells.beam import value_of
 from canopus._cells.edges import with_resets, without_idle_moves
 from canopus._cells.periodic import PeriodicCode, periodic_code
 from canopus._cells.placement import Grid, Placed, folded
 from canopus._cells.schedule import Prices, Schedule
-from canopus._cells.search import CellSearch, value_of
+from canopus._cells.search import schedules
 from canopus._cells.walk import Action, walk
 from canopus._clifford.gates import SWAP, Form
 from canopus._clifford.stages import Gate
-from canopus._faults.risk import large_sets
+from canopus._faults.risk import sampled_risk
 from canopus._planning.contest import Finished
 from canopus._rounds.problem import Leader, RoundProblem
 from canopus._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
@@ -51,7 +52,6 @@ def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
         return
     if set(code.qubits) != set(problem.searcher.qubits):
         return  # other qubits would be in the way
-    report("routing the cell")
     plans = list(islice(_plans(problem, code, grid), _BUDGETS[options.effort].plans))
     if plans:
         yield Finished(min(plans, key=lambda plan: _risk(plan, problem)))
@@ -79,7 +79,7 @@ def _ancilla_first(gate: Gate, checks: Checks) -> tuple[int, int]:
 
 def _risk(plan: StagePlan, problem: RoundProblem) -> float:
     assert problem.checks is not None
-    return large_sets(*problem.searcher.faults(plan), problem.checks, problem.noise)
+    return sampled_risk(*problem.searcher.faults(plan), problem.checks, problem.noise)
 
 
 def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[StagePlan]:
@@ -135,8 +135,10 @@ def _schedules(found: Sequence[Tiling], prices: Prices, problem: RoundProblem) -
     """Search the tightest tilings, and list the best schedules first."""
     budget = _BUDGETS[problem.options.effort]
     tight = [each for each in found[: budget.tilings] if each.tour <= _LONGEST_TOUR]
-    schedules = (CellSearch(each, prices).schedules(budget.width) for each in tight)
-    return sorted(chain.from_iterable(schedules), key=lambda each: value_of(each, prices))
+    by_tiling = run_all(
+        lambda each: schedules(each, prices, budget.width), tight, "routing the cell"
+    )
+    return sorted(chain.from_iterable(by_tiling), key=lambda each: value_of(each, prices))
 
 
 def _layout(placed: Placed, problem: RoundProblem) -> Layout:

@@ -25,8 +25,8 @@ def by_search(problem: RoundProblem, leader: Leader) -> Iterator[Finished[StageP
     options = problem.options
     ordered = ordered_ancillas(core)
     if leader is not None:
-        if problem.start is not None:
-            return  # the leader runs in place, or by the plan that chose the layout
+        if problem.start or problem.fitted:
+            return  # the leader runs in place, or by the plan that chose the layout, or is better
         quick = problem.searcher.stage_plan(
             core, problem.pins, options._replace(effort="fast"), ordered
         )
