@@ -39,7 +39,7 @@ class Operation(NamedTuple):
 class Walk(NamedTuple):
     """One round on the points of a plane or a torus."""
 
-    layers: list[list[Operation]]  # one for each move
+    layers: list[list[Operation]]  # one for each move, until they are joined
     end: dict[int, Point]
 
 

@@ -125,7 +125,8 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
         unrouted = all_to_all(circuit, isa)
         if arguments.compare:
             rival = all_to_all(sabre(circuit, device, isa, arguments.seed), isa).cost
-    found = distances(circuit, result.circuit)
+    both = distances(circuit, result.circuit)
+    found = both and (both[0].faults, both[1].faults)
     title, adapted = Path(source.name).stem, result.adapted if arguments.adapt else None
     return Routed(
         title, _placed(unrouted), device, isa, result, unrouted.cost, rival, found, adapted

@@ -1,38 +1,83 @@
-"""The distance of a graph-like code under faults on every operation, before and after routing."""
+"""A circuit's distance under faults on every operation, before and after routing."""
 
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import stim
 
+from canopus._faults.bound import distance_bound
+from canopus._formats.stim_limits import with_fewer_trips
 from canopus._formats.stim_text import target_text, text_of
 from canopus._ir.noise import TYPICAL
 
 _MOST_TARGETS = 100_000  # unrolled; the search would take longer than routing beyond that
+_TRIPS_SEARCHED = 2  # of each loop, for a bound
 
 
-def distances(circuit: stim.Circuit, routed: stim.Circuit) -> tuple[int, int] | None:
-    """None unless the input has observables and is graph-like, and both are small enough."""
+class Distance(NamedTuple):
+    faults: int
+    is_exact: bool  # as far as graph-like errors go; otherwise it is an upper bound
+
+
+def distances(circuit: stim.Circuit, routed: stim.Circuit) -> tuple[Distance, Distance] | None:
+    """Return both distances, found in the same way. None if either has none, or is too large."""
     if not (circuit.num_observables and circuit.num_detectors):
         return None
-    if max(_size(circuit), _size(routed)) > _MOST_TARGETS:
+    circuit = circuit.without_noise()
+    search = _graph_like_distance if _is_graph_like(circuit) else _bound
+    before = search(circuit)
+    after = before and search(routed)
+    return (before, after) if before and after else None
+
+
+def _is_graph_like(circuit: stim.Circuit) -> bool:
+    """Whether every fault splits into parts with two detectors, and no X or Z needs to be split."""
+    short = _shortened(circuit)
+    try:
+        _with_faults(short).detector_error_model(decompose_errors=True)
+    except ValueError:
+        return False
+    flips = stim.Circuit("\n".join(_faulty_lines(short, single_flips=True)))
+    return _most_detectors(flips.detector_error_model()) <= 2
+
+
+def _most_detectors(model: stim.DetectorErrorModel) -> int:
+    faults = (each.targets_copy() for each in model.flattened() if each.type == "error")
+    return max((sum(t.is_relative_detector_id() for t in each) for each in faults), default=0)
+
+
+def _shortened(circuit: stim.Circuit) -> stim.Circuit:
+    """Return a circuit with few trips in each loop, unless its detectors look further back."""
+    short = with_fewer_trips(circuit, _TRIPS_SEARCHED)
+    try:
+        short.detector_error_model()
+    except (ValueError, IndexError):
+        return circuit
+    return short
+
+
+def _graph_like_distance(circuit: stim.Circuit) -> Distance | None:
+    if _size(circuit) > _MOST_TARGETS:
         return None
     try:
-        before = _with_faults(circuit.without_noise())
-        before.detector_error_model(decompose_errors=True)
-        after = _with_faults(routed)
-        return len(before.shortest_graphlike_error()), len(after.shortest_graphlike_error())
-    except ValueError:  # a fault is not graph-like, or none flips an observable
+        return Distance(len(_with_faults(circuit).shortest_graphlike_error()), is_exact=True)
+    except ValueError:  # no fault flips an observable
         return None
+
+
+def _bound(circuit: stim.Circuit) -> Distance | None:
+    short = _shortened(circuit)
+    if _size(short) > _MOST_TARGETS:
+        return None
+    faults = distance_bound(_with_faults(short).detector_error_model())
+    return None if faults is None else Distance(faults, is_exact=False)
 
 
 def distance_of(circuit: stim.Circuit) -> int:
     """Of a noiseless circuit; zero unless no fault sets off more than two detectors."""
-    model = _with_faults(circuit).detector_error_model().flattened()
-    faults = (each.targets_copy() for each in model if each.type == "error")
-    if any(sum(t.is_relative_detector_id() for t in targets) > 2 for targets in faults):
-        return 0
-    return len(model.shortest_graphlike_error())
+    model = _with_faults(circuit).detector_error_model()
+    return len(model.shortest_graphlike_error()) if _most_detectors(model) <= 2 else 0
 
 
 def has_unseen_fault(circuit: stim.Circuit) -> bool:
@@ -45,9 +90,19 @@ def has_unseen_fault(circuit: stim.Circuit) -> bool:
 def warn_of_lost_distance(
     circuit: stim.Circuit, routed: stim.Circuit, step: str = "routing", basis: str = ""
 ) -> None:
-    if (found := distances(circuit, routed)) and found[1] < found[0]:
-        message = f"{step} has lowered the code's distance from {found[0]} to {found[1]}"
-        warnings.warn(message + f" in the {basis} basis" * bool(basis), stacklevel=3)
+    if found := distances(circuit, routed):
+        warn_if_lower(*found, step, basis)
+
+
+def warn_if_lower(before: Distance, after: Distance, step: str, basis: str = "") -> None:
+    if after.faults >= before.faults:
+        return
+    message = f"{step} has lowered the code's distance from {before.faults} to {after.faults}"
+    if basis:
+        message += f" in the {basis} basis"
+    if not after.is_exact:
+        message += " (both are upper bounds)"
+    warnings.warn(message, stacklevel=4)
 
 
 def _size(circuit: stim.Circuit) -> int:
@@ -64,10 +119,11 @@ def _with_faults(circuit: stim.Circuit) -> stim.Circuit:
     return stim.Circuit("\n".join(_faulty_lines(circuit)))
 
 
-def _faulty_lines(circuit: stim.Circuit) -> Iterator[str]:
+def _faulty_lines(circuit: stim.Circuit, *, single_flips: bool = False) -> Iterator[str]:
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
-            yield from (f"REPEAT {item.repeat_count} {{", *_faulty_lines(item.body_copy()), "}")
+            body = _faulty_lines(item.body_copy(), single_flips=single_flips)
+            yield from (f"REPEAT {item.repeat_count} {{", *body, "}")
             continue
         gate = stim.gate_data(item.name)
         if item.name == "MPAD" or not (gate.is_unitary or gate.is_reset or item.num_measurements):
@@ -77,6 +133,8 @@ def _faulty_lines(circuit: stim.Circuit) -> Iterator[str]:
         for group in item.target_groups():
             yield f"{head} {('*' if 'PP' in item.name else ' ').join(map(target_text, group))}"
             qubits = {target.qubit_value for target in group}
-            if None not in qubits:
-                channel = "DEPOLARIZE2" if len(qubits) == 2 else "DEPOLARIZE1"
+            channels = ["DEPOLARIZE2" if len(qubits) == 2 else "DEPOLARIZE1"]
+            if single_flips:
+                channels = ["X_ERROR", "Z_ERROR"]
+            for channel in channels if None not in qubits else ():
                 yield f"{channel}({TYPICAL.p}) {' '.join(map(str, qubits))}"

@@ -13,7 +13,9 @@ from canopus._base.jit import helper, int64, kernel
 
 _WORD = 64
 _KEPT = 64  # sets from one order
-FOUND = np.dtype([("cost", "f8"), ("key", "u8")], align=True)
+_LARGEST_SET = 64
+NO_FAULT = -1
+FOUND = np.dtype([("cost", "f8"), ("key", "u8"), ("members", "i4", _LARGEST_SET)], align=True)
 
 
 class FaultTable(NamedTuple):
@@ -37,16 +39,22 @@ class FaultTable(NamedTuple):
 
 
 def light_logicals(table: FaultTable, orders: Iterable[np.ndarray]) -> np.ndarray:
-    """Return the costs of the distinct sets that these orders of the faults show, in order."""
+    """Return the distinct sets that these orders of the faults show, as FOUND, the cheapest first.
+
+    An order may leave faults out. The members of a set are padded with NO_FAULT.
+    """
     words = table.syndromes.shape[1]
     basis = np.empty((_WORD * words + 1, 2 * words + 1), np.uint64)
-    found: dict[int, float] = {}
+    found = []
     for order in orders:
-        pivots = np.full(_WORD * words, -1)
-        sets = np.array([(np.inf, 0)] * _KEPT, FOUND)
-        _eliminate(table, order, basis, pivots, sets)
-        found |= {key: cost for cost, key in sets.tolist() if cost < np.inf}
-    return np.sort(list(found.values()))
+        pivots = np.full(_WORD * words, NO_FAULT)
+        sets = np.zeros(_KEPT, FOUND)
+        sets["cost"] = np.inf
+        _eliminate(table, order, basis, pivots, np.empty(_LARGEST_SET, np.int64), sets)
+        found.append(sets[sets["cost"] < np.inf])
+    sets = np.concatenate(found)
+    distinct = sets[np.unique(sets["key"], return_index=True)[1]]
+    return distinct[np.argsort(distinct["cost"], kind="stable")]
 
 
 @helper
@@ -74,28 +82,45 @@ def _reduce(row: np.ndarray, basis: np.ndarray, pivots: np.ndarray, words: int) 
 
 
 @helper
-def _keep(
-    table: FaultTable, fault: int, members: np.ndarray, pivots: np.ndarray, sets: np.ndarray
-) -> None:
+def _list_members(fault: int, bits: np.ndarray, pivots: np.ndarray, members: np.ndarray) -> int:
+    """List a fault and the pivots that cancel it. Return their number, or 0 if too many."""
+    members[0] = fault
+    count = 1
+    for word in range(len(bits)):
+        rest = bits[word]
+        while rest:
+            if count == len(members):
+                return 0
+            members[count] = pivots[_WORD * word + _lowest_bit(rest)]
+            count += 1
+            rest &= rest - np.uint64(1)
+    return count
+
+
+@helper
+def _keep(table: FaultTable, members: np.ndarray, sets: np.ndarray) -> None:
     """Add up a set, and put it in the place of a dearer one."""
-    cost = table.costs[fault]
-    key = table.keys[fault]
-    for word in range(len(members)):
-        bits = members[word]
-        while bits:
-            other = pivots[_WORD * word + _lowest_bit(bits)]
-            cost += table.costs[other]
-            key += table.keys[other]
-            bits &= bits - np.uint64(1)
+    cost = 0.0
+    key = np.uint64(0)
+    for fault in members:
+        cost += table.costs[fault]
+        key += table.keys[fault]
     slot = sets[int64(key >> np.uint64(32)) % len(sets)]
     if cost < slot.cost:
         slot.cost = cost
         slot.key = key
+        for k in range(_LARGEST_SET):
+            slot.members[k] = members[k] if k < len(members) else NO_FAULT
 
 
 @kernel
 def _eliminate(
-    table: FaultTable, order: np.ndarray, basis: np.ndarray, pivots: np.ndarray, sets: np.ndarray
+    table: FaultTable,
+    order: np.ndarray,
+    basis: np.ndarray,
+    pivots: np.ndarray,
+    members: np.ndarray,
+    sets: np.ndarray,
 ) -> None:
     """A row holds a syndrome, a bit for each pivot's fault that is in it, and its logical bits."""
     words = table.syndromes.shape[1]
@@ -112,4 +137,6 @@ def _eliminate(
             for k in range(len(row)):
                 basis[check, k] = row[k]
         elif row[2 * words]:
-            _keep(table, fault, row[words : 2 * words], pivots, sets)
+            count = _list_members(fault, row[words : 2 * words], pivots, members)
+            if count:
+                _keep(table, members[:count], sets)

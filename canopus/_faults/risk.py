@@ -5,21 +5,17 @@ and a fault on an ancilla spreads to the rest of its check. So list what each fa
 data, and sum over the sets of up to four that no check sees and that are not products of checks.
 """
 
-import random
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.gf2 import independent, remainder
-from canopus._faults.logicals import FaultTable, light_logicals
+from canopus._faults.logicals import light_logicals
+from canopus._faults.signatures import HASH_BITS, Checks, signatures, table_of
 from canopus._ir.noise import NoiseModel
 
-Checks = Mapping[int, Sequence[int]]
-
 _MOST_FAULTS = 1500  # only the likeliest are paired
-_HASH = 64
 _ORDERS = 100  # of the faults, in the search for large sets
 _UNSEEN = 1e-5  # about what sets of five faults add
 
@@ -59,9 +55,7 @@ def small_sets(
     """Weigh the sets of up to four faults that cause a logical error. Zero if there are none."""
     first, second = checks.values()
     return sum(
-        _short_logicals(
-            _effects(faults, depth, own, _signatures(own, other, is_exact=False), model)
-        )
+        _short_logicals(_effects(faults, depth, own, signatures(own, other, is_exact=False), model))
         for own, other in ((first, second), (second, first))
     )
 
@@ -74,60 +68,35 @@ def _large_sets(
     rng = np.random.default_rng(0)
     total = 0.0
     for own, other in ((first, second), (second, first)):
-        chances = _effects(faults, depth, own, _signatures(own, other, is_exact=True), model)
-        syndromes, logicals = zip(*(divmod(each, 1 << _HASH) for each in chances), strict=True)
+        chances = _effects(faults, depth, own, signatures(own, other, is_exact=True), model)
         # A decoder fails on any half of a set, and a set of n faults has about 2^n halves.
         costs = -np.log(2 * np.sqrt(list(chances.values())))
         orders = (rng.permutation(len(costs)) for _ in range(_ORDERS))
-        total += np.exp(-light_logicals(FaultTable.of(syndromes, logicals, costs), orders)).sum()
+        sets = light_logicals(table_of(chances, costs), orders)
+        total += np.exp(-sets["cost"]).sum()
     return total
-
-
-def _signatures(own: Checks, other: Checks, *, is_exact: bool) -> dict[int, int]:
-    """For a flip of each data qubit: linear hashes of its syndrome, and of it modulo the checks.
-
-    If `is_exact`, the syndrome stands in full above the second hash.
-    """
-    rng, pivots = random.Random(0), dict[int, int]()
-    data = sorted({q for checks in (own, other) for qubits in checks.values() for q in qubits})
-    bit, keys = (
-        {qubit: 1 << k for k, qubit in enumerate(data)},
-        [rng.getrandbits(_HASH) for _ in data],
-    )
-    independent((sum(bit[qubit] for qubit in set(qubits)) for qubits in own.values()), pivots)
-    signatures = dict.fromkeys(data, 0)
-    for qubit in data:
-        rest = remainder(bit[qubit], pivots)
-        while rest:
-            signatures[qubit] ^= keys[rest.bit_length() - 1]
-            rest ^= 1 << rest.bit_length() - 1
-    for k, qubits in enumerate(other.values()):
-        key = (1 << k if is_exact else rng.getrandbits(_HASH)) << _HASH
-        for qubit in qubits:
-            signatures[qubit] ^= key
-    return signatures
 
 
 def _effects(
     faults: Sequence[Fault], depth: float, own: Checks, at_end: Mapping[int, int], model: NoiseModel
 ) -> dict[int, float]:
     """The chance of each signature, found from the end of the round backwards."""
-    signatures = Counter(at_end)
+    reached = Counter(at_end)
     chances: dict[int, float] = defaultdict(float)
-    for signature in signatures.values():
+    for signature in reached.values():
         chances[signature] += model.waiting_flip * depth
     for (a, b), couples, exposure in reversed(faults):
-        for signature in (signatures[a], signatures[b], signatures[a] ^ signatures[b]):
+        for signature in (reached[a], reached[b], reached[a] ^ reached[b]):
             chances[signature] += model.gate_flip * exposure
         if couples and (a in own or b in own):
-            signatures[a if a in own else b] = signatures[a] ^ signatures[b]
+            reached[a if a in own else b] = reached[a] ^ reached[b]
     return {signature: chance for signature, chance in chances.items() if signature}
 
 
 def _short_logicals(chances: Mapping[int, float]) -> float:
     """A decoder fails when about half of such a set occurs, so each weighs its chances' roots."""
     likeliest = sorted(chances, key=lambda signature: -chances[signature])[:_MOST_FAULTS]
-    singles = np.array([divmod(signature, 1 << _HASH) for signature in likeliest], np.uint64)
+    singles = np.array([divmod(signature, 1 << HASH_BITS) for signature in likeliest], np.uint64)
     roots = np.sqrt([chances[signature] for signature in likeliest])
     i, j = np.triu_indices(len(roots), 1)
     hashes = np.vstack([np.zeros((1, 2), np.uint64), singles, singles[i] ^ singles[j]])

@@ -54,7 +54,7 @@ def adapt(
     >>> result.adapted, len(canopus.qec.add_noise(result.circuit, 1e-3).shortest_graphlike_error())
     (True, 3)
     """
-    require("qec", "pysat", "ldpc", "pymatching", "sinter")
+    require("qec", "ldpc", "pymatching", "sinter")
     options = check_settings(effort, "balanced", seed).options
     check_circuit(circuit)
     Natives.of(isa := ISA.load(isa))

@@ -7,24 +7,36 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import rustworkx
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_QUBITS
 from canopus.qec._matrix_files import read_matrix
+from canopus.qec._tile_codes import Terms, tile_checks, tile_of_walk
 
-_BICYCLES = {
-    "bb18": "bb:3x3:1+x+y2:1+y+x2",
-    "bb36": "bb:3x6:x+y2+y3:1+y+x2",
-    "bb72": "bb:6x6:x3+y+y2:y3+x+x2",
-    "bb144": "bb:12x6:x3+y+y2:y3+x+x2",
-    "gb48": "gb:24:1+x2+x8+x15:1+x2+x12+x17",
+
+class _Named(NamedTuple):
+    spelling: str
+    n: int
+    k: int
+    distance: int
+
+
+_NAMED = {
+    "bb18": _Named("bb:3x3:1+x+y2:1+y+x2", 18, 4, 4),
+    "bb36": _Named("bb:3x6:x+y2+y3:1+y+x2", 36, 4, 6),
+    "bb72": _Named("bb:6x6:x3+y+y2:y3+x+x2", 72, 12, 6),
+    "bb144": _Named("bb:12x6:x3+y+y2:y3+x+x2", 144, 12, 12),
+    "gb48": _Named("gb:24:1+x2+x8+x15:1+x2+x12+x17", 48, 6, 8),
+    "tile288-12": _Named("tile:10x10:1+x2y+x2y2:y2+xy2+x2", 288, 8, 12),
+    "tile288-14": _Named("tile:10x10:1+x2+y+y2:1+y2+xy+x2y2", 288, 8, 14),
 }
-_PARAMETERS = {"18,4,4": "bb18", "36,4,6": "bb36", "72,12,6": "bb72", "144,12,12": "bb144"}
-_PARAMETERS |= {"48,6,8": "gb48"}
-KNOWN = f"{', '.join(_BICYCLES)}, surface:D, bb:LxM:A:B, gb:L:A:B, an .npz or a .stim file, "
-KNOWN += "or two files of check matrices, as in hx.csv,hz.csv"
+KNOWN = (
+    f"{', '.join(_NAMED)}, surface:D, bb:LxM:A:B, gb:L:A:B, tile:WxH:A:B, directional:WxH:WORD, "
+    "an .npz or a .stim file, or two files of check matrices, as in hx.csv,hz.csv"
+)
 _BICYCLE = re.compile(r"(?:bb:(\d{1,9})x(\d{1,9})|gb:(\d{1,9})):([^:]+):([^:]+)")
+_TILE = re.compile(r"tile:(\d{1,9})x(\d{1,9}):([^:]+):([^:]+)")
+_DIRECTIONAL = re.compile(r"directional:(\d{1,9})x(\d{1,9}):((?:[nesw]\^?\d?)+)")
 _MONOMIAL = re.compile(r"1|(?=.)(?:x\^?(\d{0,9}))?\*?(?:y\^?(\d{0,9}))?")
 _FILE_PAIR = re.compile(r"[^,]+\.\w+\s*,[^,]+\.\w+")
 _DEFAULT_ROUNDS = 3
@@ -64,26 +76,48 @@ def as_code(source: Any) -> Code:
 
 def _from_name(name: str) -> Code:
     text = name.replace(" ", "").lower()
-    numbers = (
-        ",".join(re.findall(r"\d+", text)) if re.fullmatch(r"(bb|gb)?[][\d,_-]+", text) else ""
-    )
-    short = _PARAMETERS.get(numbers, text)
-    if (found := _BICYCLE.fullmatch(_BICYCLES.get(short, text))) is None:
+    is_parameters = re.fullmatch(r"(bb|gb|tile)?[][\d,_-]+", text)
+    numbers = [*map(int, re.findall(r"\d{1,9}", text))] if is_parameters else []
+    for short, (spelling, *parameters) in _NAMED.items():
+        if text == short or numbers == parameters:
+            return _from_name(spelling)._replace(rounds=parameters[-1])
+    if found := _BICYCLE.fullmatch(text):
+        shape = int(found[1] or found[3]), int(found[2] or 1)
+        _check_size(name, *shape)
+        return _bicycle(*([_shift(term, shape) for term in _terms(found[k])] for k in (4, 5)))
+    if found := _TILE.fullmatch(text):
+        f, g = _terms(found[3]), _terms(found[4])
+    elif found := _DIRECTIONAL.fullmatch(text):
+        word = re.sub(r"(\w)\^?(\d)", lambda run: run[1] * int(run[2]), found[3])
+        f, g = tile_of_walk(word.replace("^", "") or "n")
+    else:
         raise CanopusError(f"unknown code {name!r}; give one of: {KNOWN}")
-    shape = int(found[1] or found[3]), int(found[2] or 1)
-    if not 0 < 4 * shape[0] * shape[1] <= MAX_QUBITS:
+    shape = int(found[1]), int(found[2])
+    _check_size(name, *shape)
+    _check_size(name, *(shape + 2 * np.ptp([*f, *g], axis=0)).tolist())
+    return _from_matrices(*tile_checks(f, g, shape))
+
+
+def _check_size(name: str, width: int, height: int) -> None:
+    if not 0 < 4 * width * height <= MAX_QUBITS:
         raise CanopusError(f"the code {name!r} must have from 4 to {MAX_QUBITS} qubits")
-    code = _bicycle(*([_shift(term, shape) for term in found[k].split("+")] for k in (4, 5)))
-    distances = {known: int(key.rpartition(",")[2]) for key, known in _PARAMETERS.items()}
-    return code._replace(rounds=distances.get(short, code.rounds))
 
 
-def _shift(term: str, shape: tuple[int, int]) -> np.ndarray:
-    """Where a monomial takes each cell of the torus."""
-    if (found := _MONOMIAL.fullmatch(term)) is None:
-        raise CanopusError(f"cannot read the term {term!r}; write terms like 1, x3, y or x2y5")
-    steps = [0 if power is None else -int(power or 1) for power in found.groups()]
-    return np.roll(np.arange(shape[0] * shape[1]).reshape(shape), steps, axis=(0, 1)).ravel()
+def _terms(polynomial: str) -> Terms:
+    """Return the powers of x and y in each term."""
+    terms = []
+    for term in polynomial.split("+"):
+        if (found := _MONOMIAL.fullmatch(term)) is None:
+            raise CanopusError(f"cannot read the term {term!r}; write terms like 1, x3, y or x2y5")
+        x, y = (0 if power is None else int(power or 1) for power in found.groups())
+        terms.append((x, y))
+    return terms
+
+
+def _shift(term: tuple[int, int], shape: tuple[int, int]) -> np.ndarray:
+    """Return where a term takes each cell of the torus."""
+    cells = np.arange(shape[0] * shape[1]).reshape(shape)
+    return np.roll(cells, np.negative(term), axis=(0, 1)).ravel()
 
 
 def _bicycle(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> Code:
@@ -134,7 +168,7 @@ def _from_matrices(x_checks: Any, z_checks: Any) -> Code:
         raise CanopusError(
             f"X check {x} and Z check {z} do not commute: they share {overlaps[x, z]:.0f} qubit(s)"
         )
-    return Code(checks, [layer for basis in "ZX" for layer in _coloured(basis, checks[basis])])
+    return Code(checks, _scheduled(checks))
 
 
 def _matrix(given: Any, basis: str) -> np.ndarray:
@@ -149,13 +183,22 @@ def _matrix(given: Any, basis: str) -> np.ndarray:
     return matrix.astype(np.uint8)
 
 
-def _coloured(basis: str, matrix: np.ndarray) -> list[list[Contact]]:
-    """The fewest layers for the checks of one basis."""
-    contacts = np.argwhere(matrix).tolist()
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(sum(matrix.shape)))
-    graph.add_edges_from_no_data([(check, len(matrix) + qubit) for check, qubit in contacts])
-    layers: dict[int, list[Contact]] = {}
-    for edge, colour in sorted(rustworkx.graph_bipartite_edge_color(graph).items()):
-        layers.setdefault(colour, []).append((basis, contacts[edge][0], contacts[edge][1]))
-    return [layers[colour] for colour in sorted(layers)]
+def _scheduled(matrices: dict[str, np.ndarray]) -> list[list[Contact]]:
+    from canopus._schedules.layers import layers_of  # it loads Numba
+
+    rows: list[tuple[str, int]] = [
+        (basis, k) for basis, matrix in matrices.items() for k in range(len(matrix))
+    ]
+    width = matrices["X"].shape[1]
+    checks: dict[str, dict[int, list[int]]] = {"Z": {}, "X": {}}
+    for ancilla, (basis, k) in enumerate(rows, start=width):
+        if matrices[basis][k].any():
+            checks[basis][ancilla] = np.flatnonzero(matrices[basis][k]).tolist()
+    if not any(checks.values()):
+        return []
+
+    def contact(check: int, qubit: int) -> Contact:
+        basis, number = rows[check - width]
+        return basis, number, qubit
+
+    return [[contact(*pair) for pair in layer] for layer in layers_of(checks)]

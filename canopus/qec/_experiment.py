@@ -105,8 +105,6 @@ def experiment(
     decoder = _choose_decoder(decoder, circuit)
     inputs = text_of(circuit), device, isa, effort, seed
     compilers = (*COMPILERS, _ADAPTED) if adapt else COMPILERS
-    if adapt:
-        require("qec", "pysat")
 
     with Runner(output, scheduler, workers) as runner:
         jobs = [Job(fingerprint(by, *inputs), partial(_compile, by, *inputs)) for by in compilers]

@@ -37,6 +37,7 @@ _BUDGETS = {
     "default": _Budget(8, 2000, 40),
     "best": _Budget(16, 10_000, 200),
 }
+_QUICK_RESET = 3  # gates; a slower one in the middle of a round costs more than the steps it saves
 _LONGEST_TOUR = 30  # cells; the SWAP search does better on terms that lie further apart
 
 
@@ -88,8 +89,10 @@ def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[St
     price = problem.searcher.price
     prices = Prices(price(Form("ZX")), price(Form("ZX", swaps=True)), price(SWAP))
     gates = {_ancilla_first(gate, problem.checks): gate for gate in problem.core.gates}
-    # On a torus every site is taken, so nothing is saved by an ancilla that appears late.
-    fresh = set() if code.orders else {check for check, _ in gates} & problem.fresh
+    reset_time = problem.noise.readout_time * min(prices)
+    # An ancilla that appears late saves nothing on a torus, where every site is taken.
+    appear_late = not code.orders and problem.noise.readout_time <= _QUICK_RESET
+    fresh = {check for check, _ in gates} & problem.fresh if appear_late else set()
     own_torus = _on_own_torus(code, grid)
     is_folded = bool(code.orders) and not own_torus
     # Folded, two pairs share the SWAP that brings them together, and the one that undoes it.
@@ -98,7 +101,7 @@ def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[St
         walks = [walk(code, way, gates, fresh, prices) for way in (schedule, schedule.backwards())]
         if is_folded and (shape := schedule.tiling.shape):
             walks = [folded(each, (2 * shape[0], 2 * shape[1])) for each in walks]
-        walks = [with_resets(each, prices) for each in without_idle_moves(*walks)]
+        walks = [with_resets(each, prices, reset_time) for each in without_idle_moves(*walks)]
         placed = grid.on_torus(walks) if own_torus else grid.on_plane(walks)
         if placed is not None:
             there, back = (_layout(each, problem) for each in placed)
