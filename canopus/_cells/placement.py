@@ -78,9 +78,11 @@ class Grid:
         """Place walks where their gates lose least, turned or reflected. None if none fits."""
         pairs = np.array([operation.sites for operation in operations_of(walks)])
         resting = np.array([point for each in walks for point in each.end.values()])
+        if not self.has_room_for(np.ptp(np.vstack([pairs.reshape(-1, 2), resting]), axis=0) + 1):
+            return None
         options = []
         for symmetry in _SYMMETRIES:
-            corner = np.vstack([*(pairs @ symmetry), resting @ symmetry]).min(axis=0)
+            corner = (np.vstack([pairs.reshape(-1, 2), resting]) @ symmetry).min(axis=0)
             costs = self._costs(pairs @ symmetry - corner, resting @ symmetry - corner)
             if costs.size and np.isfinite(costs.min()):
                 shift = np.unravel_index(costs.argmin(), costs.shape) - corner
@@ -99,7 +101,7 @@ class Grid:
         """For each shift of some (gates, 2, 2) pairs of points, what their edges weigh."""
         from scipy.signal import correlate
 
-        points = np.vstack([*pairs, resting])
+        points = np.vstack([pairs.reshape(-1, 2), resting])
         shape = points.max(axis=0) + 1
         if (shape > self.sites.shape).any():
             return np.zeros(0)

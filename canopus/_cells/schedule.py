@@ -60,6 +60,15 @@ class Schedule(NamedTuple):
         ]
         return Schedule(self.tiling, centre - self.start[list(_PARTNERS)], moves)
 
+    def orders(self) -> frozenset[tuple[int, ...]]:
+        """Return the orders of the terms on a check, either way round. Hooks depend on these."""
+        found = set()
+        for check in (Kind.X_CHECK, Kind.Z_CHECK):
+            own = (move for move in self.moves if check in move[:2] and move.term != NO_TERM)
+            terms = tuple(move.term for move in own)
+            found.add((check, *min(terms, terms[::-1])))
+        return frozenset(found)
+
     def cost(self, prices: Prices) -> float:
         return sum(move.price(prices) for move in self.moves)
 

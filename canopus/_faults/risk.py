@@ -17,6 +17,7 @@ from canopus._ir.noise import NoiseModel
 
 _MOST_FAULTS = 1500  # only the likeliest are paired
 _ORDERS = 100  # of the faults, in the search for large sets
+_CHECKS_FOR_ALL_ORDERS = 80  # each takes longer in a larger code, which gets fewer
 _UNSEEN = 1e-5  # about what sets of five faults add
 
 
@@ -71,7 +72,8 @@ def _large_sets(
         chances = _effects(faults, depth, own, signatures(own, other, is_exact=True), model)
         # A decoder fails on any half of a set, and a set of n faults has about 2^n halves.
         costs = -np.log(2 * np.sqrt(list(chances.values())))
-        orders = (rng.permutation(len(costs)) for _ in range(_ORDERS))
+        count = round(_ORDERS * min(1, _CHECKS_FOR_ALL_ORDERS / len(other))) + 1
+        orders = (rng.permutation(len(costs)) for _ in range(count))
         sets = light_logicals(table_of(chances, costs), orders)
         total += np.exp(-sets["cost"]).sum()
     return total

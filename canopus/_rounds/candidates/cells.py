@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +34,12 @@ class _Budget(NamedTuple):
 
 _BUDGETS = {
     "fast": _Budget(4, 1000, 8),
-    "default": _Budget(8, 2000, 40),
+    "default": _Budget(8, 2000, 24),
     "best": _Budget(16, 10_000, 200),
 }
+_GATES_FOR_ALL_PLANS = 700  # a larger round gets fewer, so that the time grows no faster than it
+_FEWEST_PLANS = 6
+_MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
 _QUICK_RESET = 3  # gates; a slower one in the middle of a round costs more than the steps it saves
 _LONGEST_TOUR = 30  # cells; the SWAP search does better on terms that lie further apart
 
@@ -53,7 +56,7 @@ def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
         return
     if set(code.qubits) != set(problem.searcher.qubits):
         return  # other qubits would be in the way
-    plans = list(islice(_plans(problem, code, grid), _BUDGETS[options.effort].plans))
+    plans = list(_plans(problem, code, grid))
     if plans:
         yield Finished(min(plans, key=lambda plan: _risk(plan, problem)))
 
@@ -84,29 +87,62 @@ def _risk(plan: StagePlan, problem: RoundProblem) -> float:
 
 
 def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[StagePlan]:
-    """Yield the plans of the best schedules that fit the device."""
-    assert problem.checks is not None
-    price = problem.searcher.price
-    prices = Prices(price(Form("ZX")), price(Form("ZX", swaps=True)), price(SWAP))
-    gates = {_ancilla_first(gate, problem.checks): gate for gate in problem.core.gates}
-    reset_time = problem.noise.readout_time * min(prices)
-    # An ancilla that appears late saves nothing on a torus, where every site is taken.
-    appear_late = not code.orders and problem.noise.readout_time <= _QUICK_RESET
-    fresh = {check for check, _ in gates} & problem.fresh if appear_late else set()
-    own_torus = _on_own_torus(code, grid)
-    is_folded = bool(code.orders) and not own_torus
-    # Folded, two pairs share the SWAP that brings them together, and the one that undoes it.
-    searched = Prices(*(each + prices.swap for each in prices)) if is_folded else prices
-    for schedule in _schedules(own_torus or _on_plane(code, grid), searched, problem):
-        walks = [walk(code, way, gates, fresh, prices) for way in (schedule, schedule.backwards())]
-        if is_folded and (shape := schedule.tiling.shape):
+    """Yield plans that fit the device: for each order of the terms, that of the best schedule."""
+    builder = _Builder(problem, code, grid)
+    share = min(1, _GATES_FOR_ALL_PLANS / len(problem.core.gates))
+    wanted = max(_FEWEST_PLANS, round(share * _BUDGETS[problem.options.effort].plans))
+    misfits = 0
+    built: set[object] = set()
+    for schedule in _schedules(builder.tilings, builder.cell_prices, problem):
+        if len(built) == wanted or misfits == _MISFITS_PER_PLAN * wanted:
+            return
+        if schedule.orders() in built:
+            continue
+        if (plan := builder.plan(schedule)) is None:
+            misfits += 1
+            continue
+        built.add(schedule.orders())
+        yield plan
+
+
+class _Builder:
+    """Turns schedules of the cell into plans for the whole round."""
+
+    def __init__(self, problem: RoundProblem, code: PeriodicCode, grid: Grid) -> None:
+        assert problem.checks is not None
+        self._problem = problem
+        self._code = code
+        self._grid = grid
+        self._gates = {_ancilla_first(gate, problem.checks): gate for gate in problem.core.gates}
+        price = problem.searcher.price
+        self._prices = Prices(price(Form("ZX")), price(Form("ZX", swaps=True)), price(SWAP))
+        # An ancilla that appears late saves nothing on a torus, where every site is taken.
+        appear_late = not code.orders and problem.noise.readout_time <= _QUICK_RESET
+        ancillas = {check for check, _ in self._gates}
+        self._fresh = ancillas & problem.fresh if appear_late else set()
+
+        on_own_torus = _on_own_torus(code, grid)
+        self._wraps = bool(on_own_torus)
+        self.tilings = on_own_torus or _on_plane(code, grid)
+        self.cell_prices = self._prices
+        if code.orders and not self._wraps:
+            # Folded, two pairs share the SWAP that brings them together and the one that undoes it.
+            self.cell_prices = Prices(*(each + self._prices.swap for each in self._prices))
+
+    def plan(self, schedule: Schedule) -> StagePlan | None:
+        """Return the plan, with that of the next round as its reverse; None if it does not fit."""
+        ways = schedule, schedule.backwards()
+        walks = [walk(self._code, way, self._gates, self._fresh, self._prices) for way in ways]
+        if (shape := schedule.tiling.shape) and not self._wraps:
             walks = [folded(each, (2 * shape[0], 2 * shape[1])) for each in walks]
-        walks = [with_resets(each, prices, reset_time) for each in without_idle_moves(*walks)]
-        placed = grid.on_torus(walks) if own_torus else grid.on_plane(walks)
-        if placed is not None:
-            there, back = (_layout(each, problem) for each in placed)
-            reverse = StagePlan(there, back, _steps(placed[1], gates))
-            yield StagePlan(back, there, _steps(placed[0], gates), reverse)
+        reset_time = self._problem.noise.readout_time * min(self._prices)
+        walks = [with_resets(each, self._prices, reset_time) for each in without_idle_moves(*walks)]
+        placed = self._grid.on_torus(walks) if self._wraps else self._grid.on_plane(walks)
+        if placed is None:
+            return None
+        there, back = (_layout(each, self._problem) for each in placed)
+        reverse = StagePlan(there, back, _steps(placed[1], self._gates))
+        return StagePlan(back, there, _steps(placed[0], self._gates), reverse)
 
 
 def _on_own_torus(code: PeriodicCode, grid: Grid) -> list[Tiling]:

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
-from canopus._planning.contest import Finished
+from canopus._planning.contest import Finished, Scored
 from canopus._rounds.problem import Leader, RoundProblem
 from canopus._rounds.stage_plan import StagePlan
 from canopus._rounds.structure import ordered_ancillas
 
 # Searches for a round of checks. Plans of one cost can differ twofold in their logical errors.
 _SEARCHES = {"fast": 1, "default": 12, "best": 6}
-_WITHIN_REACH = 1.0  # in the logarithm of the risk; more than the full search gains on a quick one
+_WITHIN_REACH = 0.7  # in the logarithm of the risk; the full search gains 0.2 to 0.6 on a quick one
+# Times the cost of a round with no routing. On large tile and bicycle codes the search came to 3 or
+# more, and at five times the depth of their cells.
+_LEAST_OVERHEAD = 4.0
 _GATES_FOR_ONE_SEARCH = 750  # a search takes about the square of their number
 
 
@@ -20,18 +23,12 @@ def by_the_known_plan(problem: RoundProblem, leader: Leader) -> Iterator[Finishe
 
 
 def by_search(problem: RoundProblem, leader: Leader) -> Iterator[Finished[StagePlan]]:
-    """Search with several seeds. Against the plan of a cell, a quick search goes first."""
+    """Search with several seeds."""
     core = problem.core
     options = problem.options
     ordered = ordered_ancillas(core)
-    if leader is not None:
-        if problem.start or problem.fitted:
-            return  # the leader runs in place, or by the plan that chose the layout, or is better
-        quick = problem.searcher.stage_plan(
-            core, problem.pins, options._replace(effort="fast"), ordered
-        )
-        if problem.score(quick) > leader.score + _WITHIN_REACH:
-            return
+    if leader is not None and not _may_be_beaten(problem, leader):
+        return
     count = 1
     if problem.checks is not None:
         afforded = round((_GATES_FOR_ONE_SEARCH / len(core.gates)) ** 2)
@@ -39,3 +36,18 @@ def by_search(problem: RoundProblem, leader: Leader) -> Iterator[Finished[StageP
     for seed in range(count * options.seed, count * (options.seed + 1)):
         seeded = options._replace(seed=seed)
         yield Finished(problem.searcher.stage_plan(core, problem.pins, seeded, ordered))
+
+
+def _may_be_beaten(problem: RoundProblem, leader: Scored[StagePlan]) -> bool:
+    """Whether a search is worth its time. Only the plan of a cell is ever in doubt."""
+    if problem.start or problem.fitted:
+        return False
+    core = problem.core
+    searcher = problem.searcher
+    cost = sum(searcher.price(step.form) for step in leader.entry.steps)
+    unrouted = sum(searcher.price(gate.form) for gate in core.gates)
+    if len(core.gates) > _GATES_FOR_ONE_SEARCH and cost < _LEAST_OVERHEAD * unrouted:
+        return False
+    fast = problem.options._replace(effort="fast")
+    quick = searcher.stage_plan(core, problem.pins, fast, ordered_ancillas(core))
+    return problem.score(quick) < leader.score + _WITHIN_REACH
