@@ -1,6 +1,7 @@
 """A beam search over the moves of one cell. All states of a step are handled at once, as arrays."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations, product
 
@@ -15,6 +16,7 @@ from canopus._cells.terms import Terms
 _DEPTH_PRICE = 0.8
 _TOUR_PRICE = 0.3  # the share of a SWAP that a step of a tour costs, as one SWAP serves several
 _SLACK = 1.25  # schedules this many times dearer than the best are kept, as their hooks may differ
+_TRACED_PER_ORDER = 8  # finished states; the depth of a whole round shows only once it is traced
 _MOVES_PER_STEP = 4  # of a tour through the terms, past which the search gives up
 
 STATE = np.dtype(
@@ -63,7 +65,7 @@ class Beam(ABC):
         offsets = self._starts(width)
         history = [np.zeros(len(offsets), STATE)]
         history[0]["offsets"] = offsets
-        finished: dict[tuple[int, ...], Schedule] = {}
+        finished: dict[tuple[int, ...], list[Schedule]] = defaultdict(list)
         bound = np.inf
         longest = _MOVES_PER_STEP * (self._terms.labels + self._terms.tiling.tour)
         while len(history[-1]) and len(history) <= longest:
@@ -71,12 +73,13 @@ class Beam(ABC):
             values = children["cost"] + _DEPTH_PRICE * children["clocks"].max(axis=1)
             is_finished = (children["done"] == 2**self._terms.labels - 1).all(axis=1)
             bound = min(bound, _SLACK * values[is_finished].min(initial=np.inf))
-            for state in children[is_finished & (values <= bound)]:
-                schedule = self._round(self._traced(state, history))
-                order = tuple(state["orders"].tolist())
-                finished[order] = min(finished.get(order, schedule), schedule, key=self._value)
+            rows = np.flatnonzero(is_finished & (values <= bound))
+            for state in children[rows[np.argsort(values[rows], kind="stable")]]:
+                alike = finished[tuple(state["orders"].tolist())]
+                if len(alike) < _TRACED_PER_ORDER:
+                    alike.append(self._round(self._traced(state, history)))
             history.append(self._selected(children[~is_finished & (values < bound)], width))
-        return sorted(finished.values(), key=self._value)
+        return [min(alike, key=self._value) for alike in finished.values()]
 
     def _value(self, schedule: Schedule) -> float:
         return value_of(schedule, self._prices)

@@ -33,17 +33,12 @@ def risk(
     faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
 ) -> float:
     """Score a routed round; lower is better. The total noise stands in for the larger sets."""
-    return (small_sets(faults, depth, checks, model) + _UNSEEN) * _noise(faults, depth, model) ** 2
+    return (small_sets(faults, depth, checks, model) + _UNSEEN) * expected_faults(
+        faults, depth, model
+    ) ** 2
 
 
-def sampled_risk(
-    faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
-) -> float:
-    """Score a round as `risk` does, but by sets of any size. It is slow, but sees all hooks."""
-    return _large_sets(faults, depth, checks, model) * _noise(faults, depth, model) ** 2
-
-
-def _noise(faults: Sequence[Fault], depth: float, model: NoiseModel) -> float:
+def expected_faults(faults: Sequence[Fault], depth: float, model: NoiseModel) -> float:
     """Return the faults that a round is expected to have, in units of p."""
     qubits = {qubit for fault in faults for qubit in fault.qubits}
     gates = 4 * model.gate_flip * sum(fault.exposure for fault in faults)
@@ -61,7 +56,7 @@ def small_sets(
     )
 
 
-def _large_sets(
+def light_sets(
     faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
 ) -> float:
     """Weigh a sample of the lightest sets of faults, of any size, that cause a logical error."""

@@ -19,7 +19,7 @@ from canopus._cells.search import schedules
 from canopus._cells.walk import Action, walk
 from canopus._clifford.gates import SWAP, Form
 from canopus._clifford.stages import Gate
-from canopus._faults.risk import sampled_risk
+from canopus._faults.risk import expected_faults, light_sets
 from canopus._planning.contest import Finished
 from canopus._rounds.problem import Leader, RoundProblem
 from canopus._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
@@ -38,6 +38,9 @@ _BUDGETS = {
     "best": _Budget(16, 10_000, 200),
 }
 _GATES_FOR_ALL_PLANS = 700  # a larger round gets fewer, so that the time grows no faster than it
+# Hook errors choose among the plans whose faults are at most this many times the fewest. Near the
+# threshold, a tile code with a fifth more faults failed three times as often despite better hooks.
+_NEARLY_EQUAL = 1.1
 _FEWEST_PLANS = 6
 _MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
 _QUICK_RESET = 3  # gates; a slower one in the middle of a round costs more than the steps it saves
@@ -58,7 +61,7 @@ def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
         return  # other qubits would be in the way
     plans = list(_plans(problem, code, grid))
     if plans:
-        yield Finished(min(plans, key=lambda plan: _risk(plan, problem)))
+        yield Finished(_least_risky(plans, problem))
 
 
 def _checks_commute(problem: RoundProblem) -> bool:
@@ -81,9 +84,13 @@ def _ancilla_first(gate: Gate, checks: Checks) -> tuple[int, int]:
     return (gate.first, gate.second) if is_ancilla else (gate.second, gate.first)
 
 
-def _risk(plan: StagePlan, problem: RoundProblem) -> float:
-    assert problem.checks is not None
-    return sampled_risk(*problem.searcher.faults(plan), problem.checks, problem.noise)
+def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan:
+    checks = problem.checks
+    assert checks is not None
+    faults = {plan: problem.searcher.faults(plan) for plan in plans}
+    totals = {plan: expected_faults(*faults[plan], problem.noise) for plan in plans}
+    cheapest = [plan for plan in plans if totals[plan] <= _NEARLY_EQUAL * min(totals.values())]
+    return min(cheapest, key=lambda plan: light_sets(*faults[plan], checks, problem.noise))
 
 
 def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[StagePlan]:
