@@ -18,7 +18,7 @@ Pair = tuple[int, int]
 
 # A meeting weighs this much more for each layer that it waits, so the last ones count most.
 _GROWTH = 1.25
-_STEPS_PER_PAIR = 60  # of annealing, for each two places; twice as many gain under 1%
+_STEPS_PER_PAIR = 60  # of annealing, for each two places; twice as many save 1% of the bricks
 _HOTTEST, _COLDEST = 0.03, 0.001  # as shares of the current weight of all meetings
 
 

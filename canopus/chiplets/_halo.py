@@ -112,6 +112,8 @@ def _share(
         chiplets=np.repeat([0, 1], [len(sites), extra]),
         bases=np.full(circuit.num_qubits, PLAIN_U),
         lacking={},
+        operations={},
+        times=None,
         edge_operations=frozenset([LINK_SWAP.name]),
         swaps_on_links=False,
     )

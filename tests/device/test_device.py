@@ -92,7 +92,7 @@ def test_bad_files_name_the_cause(save, text, message):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("torus:3", "unknown device.*chain:N, ring:N"),
+        ("sphere:3", "unknown device.*chain:N, ring:N"),
         ("grid", "needs a size"),
         ("grid:12", "as in grid:4x5"),
         ("chain:0", "positive"),

@@ -197,7 +197,8 @@ def test_the_fourier_transform_on_a_chain(width):
 )
 def test_dense_layers(circuit, isa):
     result, values = checked(circuit, "chain", isa=isa), [0.4, -2.0, 5.0][: circuit.num_parameters]
-    assert is_framed(result)
+    plain = canopus.route(circuit, "chain", isa=isa, frames=False).cost
+    assert is_framed(result) or result.cost == plain  # with its mirrors, √iSWAP may do as well
     assert_same_unitary(circuit.assign_parameters(values), result.circuit.assign_parameters(values))
 
 

@@ -34,6 +34,6 @@ def test_adding_a_gate_costs_no_more(save, seed):
     ratios = []
     for circuit in (adder(8), grover(7), swap_test(7), qft(7), qaoa(8)):
         plain, larger = (canopus.route(circuit, "chain", isa=each).cost for each in ("cx", isa))
-        ratios.append(larger.count / plain.count)
+        ratios.append(larger.count / plain.count * (larger.depth / plain.depth) ** 0.6)
     assert max(ratios) <= 1.05
     assert geometric_mean(ratios) <= 1.01

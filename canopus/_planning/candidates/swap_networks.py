@@ -25,23 +25,27 @@ from canopus._planning.problem import Leader, Problem, SwapCandidate
 from canopus._planning.request import Planned
 from canopus._swaps.budget import BUDGETS
 
-# A network costs the same however few pairs have a gate. Under these shares of all pairs, and of
-# the circuit's gates, the SWAP search won on random regular graphs of 12 to 100 nodes.
-_LEAST_DENSITY = 0.08
+# A network costs the same however few pairs have a gate. On random regular graphs of 12 to 80
+# nodes it gained nothing below this degree on a line, nor below this share of all pairs on
+# heavy-hex or a grid.
 _LEAST_DEGREE = 4
-_LEAST_SHARE = 0.7
+_LEAST_DENSITY = 0.08
+_LEAST_SHARE = 0.7  # of the circuit's gates; the others must take their turn in the bricks too
 _FEWEST_QUBITS = 6
 _NO_QUBIT = -1  # the member of the line whose parity with a qubit is that qubit itself
 
 
-def _dense_layers(levels: Levels) -> list[Layer]:
+def _dense_layers(problem: Problem) -> list[Layer]:
     """Return the layers that a network may suit, if they are most of the circuit."""
+    levels = problem.levels
+    is_line = np.bincount(problem.coupling.edges.ravel()).max(initial=0) <= 2
+    least_density = 0.0 if is_line else _LEAST_DENSITY
     dense = []
     for layer in levels.crowded:
         pairs = len(set(layer.pairs))
         size = len({wire for pair in layer.pairs for wire in pair})
         degree = 2 * pairs / size
-        if size >= _FEWEST_QUBITS and degree >= max(_LEAST_DEGREE, _LEAST_DENSITY * size):
+        if size >= _FEWEST_QUBITS and degree >= max(_LEAST_DEGREE, least_density * size):
             dense.append(layer)
     held = sum(len(layer.rows) for layer in dense)
     return dense if held >= _LEAST_SHARE * np.count_nonzero(levels.is_gate) else []
@@ -58,7 +62,7 @@ def _is_allowed(problem: Problem) -> bool:
 
 def by_swaps(problem: Problem, _: Leader) -> Iterator[Finished[Planned]]:
     """Run every level in bricks, the sparse ones too."""
-    if not (_is_allowed(problem) and (dense := _dense_layers(problem.levels))):
+    if not (_is_allowed(problem) and (dense := _dense_layers(problem))):
         return
     levels = problem.levels
     lowered = problem.lowered_by_gate
@@ -134,7 +138,7 @@ def on_parities(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     """Rewrite each dense layer for a line. The SWAP search places that, and routes the rest."""
     if not (_is_allowed(problem) and problem.allows_frames and problem.policy.relabel):
         return
-    dense = _dense_layers(problem.levels)
+    dense = _dense_layers(problem)
     if not dense or any(len(set(layer.pairs)) < len(layer.pairs) for layer in dense):
         return
     members = _members([layer.pairs for layer in dense])
