@@ -8,9 +8,9 @@ from canopus._base.errors import CanopusError
 from canopus._ir.settings import EFFORTS, OBJECTIVES, PLACEMENTS
 
 _DEVICES = (
-    "chain:N, ring:N, full:N, grid:RxC, heavy-hex:N, an IBM chip such as fake_fez, or a file "
+    "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N, an IBM chip such as "
+    "fake_fez, or a file of edges; a name with no size is fitted to the circuit"
 )
-_DEVICES += "of edges; a name with no size is fitted to the circuit"
 _ISA = "a built-in name or a TOML file"
 _GATE = "such as iswap, b, rzz(pi/8) or can(1/2,1/4,0)"
 
@@ -93,6 +93,12 @@ def _study_options(command: Any, *, needs_output: bool = False) -> None:
     _dask_options(command, needs_output=needs_output)
 
 
+def _seeds_option(command: Any) -> None:
+    command.add_argument(
+        "--seeds", type=int, metavar="N", help="how many, to give an interval (default: 3)"
+    )
+
+
 def _route(command: Any) -> None:
     command.add_argument(
         "file",
@@ -172,6 +178,7 @@ def _suggest(command: Any) -> None:
         help=f"{_GATE}; may be repeated (default: well-known gates and the circuits' commonest)",
     )
     _study_options(command)
+    _seeds_option(command)
     _json_option(command)
 
 
@@ -185,6 +192,7 @@ def _break_even(command: Any) -> None:
         "--margin", type=float, default=0.01, help="the least share worth saving (default: 0.01)"
     )
     _study_options(command)
+    _seeds_option(command)
     _json_option(command)
 
 

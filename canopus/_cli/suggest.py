@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from canopus._cli.explore import method, study_options
+from canopus._cli.explore import SAVINGS_HEADING, method, savings_text, study_options
 from canopus.explore import suggest
 
 
@@ -18,8 +18,7 @@ def run(arguments: Namespace) -> None:
         print("the ISA already builds every usual candidate at its assumed cost, or less")
     else:
         width = max(4, *(len(each.gate) for each in ranked)) + 2
-        print(f"{'gate':{width}}{'at cost':>8}{'saves count':>13}{'saves depth':>13}")
+        print(f"{'gate':{width}}{'at cost':>8}{SAVINGS_HEADING}")
         for each in ranked:
-            saved = f"{each.count_saving:13.1%}{each.depth_saving:13.1%}"
-            print(f"{each.gate:{width}}{each.cost:8.3g}{saved}")
+            print(f"{each.gate:{width}}{each.cost:8.3g}{savings_text(asdict(each))}")
         print(method(arguments))

@@ -1,7 +1,8 @@
 """The cost at which a gate stops paying."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from numbers import Real
 from typing import Any
@@ -17,21 +18,22 @@ from canopus._isa.isa import ISA
 from canopus._isa.named_gates import parse_gate
 from canopus._jobs.runner import Runner, warn_of_failures
 from canopus._plots.saving import literal, save
-from canopus.explore._cases import BASELINE, Study, savings
+from canopus.explore._cases import Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
+from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, Saving, columns_of
 from canopus.explore._variants import gates_of, with_gate, without_gate
 
 # Each cost that is tried routes the whole study again, so these trade precision against time.
 _COARSE_STEPS = 5  # equal steps from zero to what the baseline pays to build the gate
 _FINE_STEPS = 3  # parts into which the coarse step that holds the crossing is divided
 _ROUNDING_ERROR = 1e-12  # a saving that exceeds the margin by no more than this does not pay
-_COLUMNS = ("cost", "count_saving", "depth_saving")
 
-Curve = dict[float, tuple[float, float]]  # by rising cost, the shares of count and depth saved
+Curve = dict[float, float]  # by rising cost, a share that is saved
+Interval = tuple[float, float]
 
 
 class _Metric(IntEnum):
-    """The position of each saving in the pairs of a `Curve`."""
+    """The position of each saving in a pair."""
 
     COUNT = 0
     DEPTH = 1
@@ -39,15 +41,27 @@ class _Metric(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class BreakEven:
-    """The cost below which a gate is worth having. `str` gives the finding in one sentence."""
+    """The cost below which a gate is worth having. `str` gives the finding in one sentence.
+
+    Example:
+        >>> print(BreakEven(gate="iswap", baseline="cx", margin=0.01, cost=1.9, savings={}))
+        iswap is worth having below a cost of 1.9: it then saves 1.0% on cx
+    """
 
     gate: str
+    """The name of the gate."""
     baseline: str
+    """The name of the ISA that savings are measured against."""
     margin: float
+    """The least share that is worth saving."""
     cost: float | None
     """The gate pays below this. None if at no cost tried; infinite if at any cost."""
     savings: dict[float, tuple[float, float]]
     """For each cost tried, the shares of count and depth that are saved."""
+    intervals: dict[float, tuple[Interval, Interval]] = field(default_factory=dict)
+    """For each cost tried, the 95% intervals of those two shares. Empty with one seed."""
+    cost_interval: Interval | None = None
+    """Where the two ends of those intervals cross the margin: 0 if at no cost tried."""
 
     def __str__(self) -> str:
         rule = f"{self.margin:.1%} on {self.baseline}"
@@ -55,7 +69,10 @@ class BreakEven:
             return f"{self.gate} does not save {rule}, even at a cost of {min(self.savings):.3g}"
         if np.isinf(self.cost):
             return f"the ISA saves {rule} whatever {self.gate} costs"
-        return f"{self.gate} is worth having below a cost of {self.cost:.3g}: it then saves {rule}"
+        cost = f"{self.cost:.3g}"
+        if self.cost_interval is not None:
+            cost += " ({:.3g} to {:.3g})".format(*self.cost_interval)
+        return f"{self.gate} is worth having below a cost of {cost}: it then saves {rule}"
 
 
 def break_even(
@@ -70,16 +87,40 @@ def break_even(
     effort: str = "default",
     objective: str = "balanced",
     seed: int = 0,
+    seeds: int = DEFAULT_SEEDS,
     frames: bool = True,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> BreakEven:
-    """Sweep the cost of `gate` in `isa`, to find where the saving falls to `margin`.
+    """Sweep the cost of a gate in an ISA, to find where its saving falls to a margin.
 
-    The gate is added to the ISA, or repriced if it is there. Savings are in count, or in depth if
-    that is the objective, and are measured `against` another ISA: by default the same one without
-    the gate. The other arguments are those of `sweep`; `output` receives `break_even.csv` and
-    `break_even.png`.
+    Args:
+        gate: Such as "iswap" or "can(1/2,1/4,0)". It is added to the ISA, or repriced if there.
+        circuits: As in `sweep`.
+        isa: A discrete ISA.
+        against: The ISA to measure savings against; by default the same one without the gate.
+        margin: The least share of count that is worth saving, or of depth if that is the objective.
+        devices: As in `sweep`.
+        output: A folder for `break_even.csv` and `break_even.png`. A run into it resumes.
+        effort: As in `canopus.route`.
+        objective: As in `canopus.route`.
+        seed: The first seed of the search.
+        seeds: How many seeds to route each case with. Their spread gives the intervals.
+        frames: As in `canopus.route`.
+        scheduler: As in `sweep`.
+        workers: As in `sweep`.
+
+    Returns:
+        The cost, and the savings at each cost that was tried.
+
+    Raises:
+        CanopusError: An argument is wrong, or no case could be routed.
+
+    Example:
+        >>> from qiskit.synthesis import synth_qft_full
+        >>> found = break_even("iswap", synth_qft_full(4), devices="chain", seeds=1, workers=1)
+        >>> 1 < found.cost < 2
+        True
     """
     if not isinstance(margin, Real) or not 0 <= float(margin) < 1:
         raise CanopusError(f"the margin must be a share from 0 to below 1, not {margin!r}")
@@ -93,33 +134,47 @@ def break_even(
     study = Study(circuits, devices, effort, objective, seed, frames=frames)
     metric = _Metric.DEPTH if study.options["objective"] == "depth" else _Metric.COUNT
 
+    repeats = Repeats(study, seeds)
+
     with Runner(output, scheduler, workers) as runner:
-        rows = study.run({BASELINE: baseline}, runner)
-        tried: list[float] = []
+        repeats.run({BASELINE: baseline}, runner)
 
-        def extend_curve(costs: np.ndarray) -> Curve:
-            """Route the study at these costs too, and return the curve through all so far."""
-            new_costs = costs.round(9).tolist()
-            isas = {repr(cost): with_gate(base, varied._replace(cost=cost)) for cost in new_costs}
-            rows.extend(study.run(isas, runner))
-            tried.extend(new_costs)
-            saved = savings(rows)
-            return {cost: saved[repr(cost)] for cost in sorted(tried)}
+        def savings_with(costs: np.ndarray) -> dict[float, tuple[Saving, Saving]]:
+            """Route the study at these costs too, and return the savings at all so far."""
+            gates = (varied._replace(cost=cost) for cost in costs.round(9).tolist())
+            repeats.run({repr(each.cost): with_gate(base, each) for each in gates}, runner)
+            return dict(sorted((float(cost), saved) for cost, saved in repeats.savings().items()))
 
-        curve = extend_curve(np.linspace(0, highest_cost, _COARSE_STEPS + 1)[1:])
-        bracket = _bracket(curve, metric, margin)
+        savings = savings_with(np.linspace(0, highest_cost, _COARSE_STEPS + 1)[1:])
+        bracket = _bracket({cost: saved[metric].mean for cost, saved in savings.items()}, margin)
         if bracket is not None:
-            curve = extend_curve(np.linspace(*bracket, _FINE_STEPS + 1)[1:-1])
+            savings = savings_with(np.linspace(*bracket, _FINE_STEPS + 1)[1:-1])
 
-    cost = _crossing(curve, metric, margin)
     found = BreakEven(
-        gate=varied.name, baseline=baseline.name, margin=margin, cost=cost, savings=curve
+        gate=varied.name, baseline=baseline.name, margin=margin, **_figures(savings, metric, margin)
     )
     if runner.output is not None:
-        write_csv(runner.output / "break_even.csv", _COLUMNS, _table(found))
+        table = table_of(found)
+        write_csv(runner.output / "break_even.csv", list(table[0]), map(dict.values, table))
         save(_curve_figure(found), runner.output / "break_even.png")
-    warn_of_failures([row.error for row in rows])
+    warn_of_failures(repeats.errors)
     return found
+
+
+def _figures(savings: Mapping[float, Any], metric: _Metric, margin: float) -> dict[str, Any]:
+    """Return the fields of `BreakEven` that come from the savings at each cost."""
+    means, lows, highs = (
+        {cost: saved[metric][k] for cost, saved in savings.items()} for k in range(3)
+    )
+    figures: dict[str, Any] = {
+        "cost": _crossing(means, margin),
+        "savings": {cost: (count.mean, depth.mean) for cost, (count, depth) in savings.items()},
+    }
+    if None not in lows.values():
+        intervals = {cost: (count[1:], depth[1:]) for cost, (count, depth) in savings.items()}
+        figures["intervals"] = intervals
+        figures["cost_interval"] = _crossing(lows, margin) or 0.0, _crossing(highs, margin) or 0.0
+    return figures
 
 
 def _rest_of(isa: ISA, gate: NativeGate) -> ISA:
@@ -132,45 +187,56 @@ def _rest_of(isa: ISA, gate: NativeGate) -> ISA:
     return ISA(f"{isa.name} without it", "", [DiscreteFamily(rest)])
 
 
-def _bracket(curve: Curve, metric: _Metric, margin: float) -> tuple[float, float] | None:
+def _bracket(curve: Curve, margin: float) -> tuple[float, float] | None:
     """Return the last cost that pays and the first that does not.
 
     None if every cost pays, or if the lowest already does not.
     """
     last_paying = None
     for cost, saved in curve.items():
-        if saved[metric] <= margin + _ROUNDING_ERROR:
+        if saved <= margin + _ROUNDING_ERROR:
             return None if last_paying is None else (last_paying, cost)
         last_paying = cost
     return None
 
 
-def _crossing(curve: Curve, metric: _Metric, margin: float) -> float | None:
+def _crossing(curve: Curve, margin: float) -> float | None:
     """Interpolate the cost at which the saving falls to the margin, as for `BreakEven.cost`."""
-    bracket = _bracket(curve, metric, margin)
+    bracket = _bracket(curve, margin)
     if bracket is None:
-        always_pays = curve[min(curve)][metric] > margin
+        always_pays = curve[min(curve)] > margin + _ROUNDING_ERROR
         return np.inf if always_pays else None
     low, high = bracket
-    return float(np.interp(margin, [curve[high][metric], curve[low][metric]], [high, low]))
+    return float(np.interp(margin, [curve[high], curve[low]], [high, low]))
 
 
-def _table(found: BreakEven) -> list[tuple[float, float, float]]:
-    """Return a row of `_COLUMNS` for each cost that was tried."""
-    return [(cost, *saved) for cost, saved in found.savings.items()]
+def table_of(found: BreakEven) -> list[dict[str, Any]]:
+    """Return the figures for each cost that was tried, by name."""
+    table = []
+    for cost, means in found.savings.items():
+        intervals = found.intervals.get(cost, [(None, None)] * 2)
+        savings = [Saving(mean, *ends) for mean, ends in zip(means, intervals, strict=True)]
+        table.append({"cost": cost} | columns_of(savings))
+    return table
 
 
 def _curve_figure(found: BreakEven) -> Figure:
     """Draw the savings against the gate's cost, with lines at the margin and the crossing."""
-    costs, counts, depths = np.transpose(_table(found))
+    costs = list(found.savings)
     figure = Figure(figsize=(7, 4))
     axes = figure.add_subplot()
-    axes.plot(costs, 100 * counts, "o-", label="count")
-    axes.plot(costs, 100 * depths, "s--", label="depth")
+    for metric, style in zip(_Metric, ("o-", "s--"), strict=True):
+        means = [100 * saved[metric] for saved in found.savings.values()]
+        (line,) = axes.plot(costs, means, style, label=metric.name.lower())
+        if found.intervals:
+            lows, highs = 100 * np.array([each[metric] for each in found.intervals.values()]).T
+            axes.fill_between(costs, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
     axes.axhline(100 * found.margin, color="0.5", linewidth=0.8)
     if found.cost is not None and np.isfinite(found.cost):
         axes.axvline(found.cost, color="0.5", linewidth=0.8)
     axes.set(xlabel=f"cost of {literal(found.gate)}", ylabel="saving, %")
+    if found.intervals:
+        axes.set_ylabel("saving, %, with 95% intervals")
     axes.set_title(literal(str(found)), fontsize=10)
     axes.legend()
     return figure

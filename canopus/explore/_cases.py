@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 
 from canopus._base.errors import CanopusError
 from canopus._device.device import Device, as_device
+from canopus._ir.cost import trips_of
 from canopus._ir.settings import check_settings
 from canopus._isa.isa import ISA
 from canopus._jobs.fingerprint import fingerprint
@@ -21,26 +22,44 @@ from canopus._qiskit.route import route
 from canopus._verify.dispatch import verify
 from canopus.explore._inputs import Circuits, Subject, read_circuits, read_devices
 
-BASELINE = ""  # the name of the ISA that `savings` compares the others with
-
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """One case. If it failed, its figures are None and `error` says why."""
+    """One case of a sweep. If it failed, its figures are None and `error` says why.
+
+    Example:
+        >>> Row(circuit="ghz", isa="cx", device="chain", qubits=4, count=3.0, depth=3.0).error
+        ''
+    """
 
     circuit: str
+    """The name of the circuit."""
     isa: str
+    """The name of the ISA."""
     device: str
+    """The name of the device."""
     qubits: int | None = None
+    """The width of the circuit."""
     count: float | None = None
+    """The summed cost of the routed circuit's two-qubit gates."""
     depth: float | None = None
+    """The same along its longest path."""
     count_overhead: float | None = None
     """`count` over that of the unrouted circuit in CX; None if that is zero."""
     depth_overhead: float | None = None
+    """`depth` over that of the unrouted circuit in CX."""
     seconds: float | None = None
+    """The time that routing took."""
     error: str = ""
+    """Why the case failed; empty if it did not."""
     frames: bool = True
     """Whether routing in a Pauli frame competed."""
+    gates: int | None = None
+    """The number of two-qubit gates, whatever each costs."""
+    loss: float | None = None
+    """The total of `canopus.Loss`; None unless the ISA or the device states errors or times."""
+    duration: float | None = None
+    """The time that the routed circuit takes on the device, in seconds."""
 
 
 class Study:
@@ -54,29 +73,21 @@ class Study:
         self.devices = read_devices(devices)  # may also hold functions of the width
         self.subjects = read_circuits(circuits)
 
-    def run(self, isas: Mapping[str, ISA], runner: Runner) -> list[Row]:
+    def run(self, isas: Mapping[str, ISA], runner: Runner, seed_offset: int = 0) -> list[Row]:
         """Route every circuit on every device in each ISA, and return a row for each case."""
         cases = list(product(self.subjects, self.devices, isas))
+        options = self.options | {"seed": self.options["seed"] + seed_offset}
         jobs = {}
         outcomes = {}
         for case in cases:
             circuit, device, isa = case
             try:
-                jobs[case] = self._job(self.subjects[circuit], self.devices[device], isas[isa])
+                jobs[case] = _job(self.subjects[circuit], self.devices[device], isas[isa], options)
             except CanopusError as error:
                 outcomes[case] = Outcome(None, str(error))
         finished = runner.run(list(jobs.values()), "routing")
         outcomes |= zip(jobs, finished, strict=True)
         return [self._row(*case, outcomes[case]) for case in cases]
-
-    def _job(self, subject: Subject, source: Any, isa: ISA) -> Job:
-        """Return the job for one case, with the device fitted to the circuit's width."""
-        if subject.circuit is None:
-            raise CanopusError(subject.error)
-        width = subject.circuit.num_qubits
-        device = source(width) if isfunction(source) else as_device(source, fit=width)
-        key = fingerprint(subject.key, device, isa, self.options)
-        return Job(key, partial(_route, subject.circuit, device, isa, self.options))
 
     def _row(self, circuit: str, device: str, isa: str, outcome: Outcome) -> Row:
         frames = self.options["frames"]
@@ -95,9 +106,19 @@ class Study:
         )
 
 
+def _job(subject: Subject, source: Any, isa: ISA, options: dict[str, Any]) -> Job:
+    """Return the job for one case, with the device fitted to the circuit's width."""
+    if subject.circuit is None:
+        raise CanopusError(subject.error)
+    width = subject.circuit.num_qubits
+    device = source(width) if isfunction(source) else as_device(source, fit=width)
+    key = fingerprint(subject.key, device, isa, options)
+    return Job(key, partial(_route, subject.circuit, device, isa, options))
+
+
 def _route(
     circuit: QuantumCircuit, device: Device, isa: ISA, options: dict[str, Any]
-) -> dict[str, float]:
+) -> dict[str, float | None]:
     """Route and verify one case on a worker, and return the figures for its `Row`."""
     began = time.perf_counter()
     result = route(circuit, device, isa=isa, **options)
@@ -108,7 +129,22 @@ def _route(
         "count": result.cost.count,
         "depth": result.cost.depth,
         "seconds": seconds,
+        "gates": _two_qubit_gates(result.circuit),
+        "loss": result.loss and result.loss.total,
+        "duration": result.loss and result.loss.duration,
     }
+
+
+def _two_qubit_gates(circuit: QuantumCircuit) -> int:
+    """Count gates as costs are counted: in the longest arm of a branch, and for each trip."""
+    count = 0
+    for instruction in circuit.data:
+        if instruction.is_control_flow():
+            arms = map(_two_qubit_gates, instruction.operation.blocks)
+            count += trips_of(instruction.operation) * max(arms, default=0)
+        elif len(instruction.qubits) == 2 and not instruction.is_directive():
+            count += 1
+    return count
 
 
 def comparable(rows: Sequence[Row]) -> list[Row]:
@@ -134,14 +170,18 @@ def ranking(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
     return dict(sorted(means.items(), key=lambda item: item[1]))
 
 
-def savings(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
-    """Return the shares of count and depth that each ISA saves against `BASELINE`."""
-    means = ranking(rows)
-    if not means:
-        reason = next((row.error for row in rows if row.error), "no two-qubit gate is left")
-        raise CanopusError(f"no case can be compared: {reason}")
-    base_count, base_depth = means.pop(BASELINE)
-    return {
-        name: (1 - count / base_count, 1 - depth / base_depth)
-        for name, (count, depth) in means.items()
-    }
+def losses(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
+    """Return each ISA's mean loss and mean number of gates, the lowest loss first.
+
+    The means are over the circuits and devices that have a loss in every ISA.
+    """
+    incomplete = {(row.circuit, row.device) for row in rows if not (row.loss and row.gates)}
+    by_isa: dict[str, list[Any]] = {}
+    for row in rows:
+        if (row.circuit, row.device) not in incomplete:
+            by_isa.setdefault(row.isa, []).append((row.loss, row.gates))
+    means = {}
+    for name, figures in by_isa.items():
+        loss, gates = map(geometric_mean, zip(*figures, strict=True))
+        means[name] = loss, gates
+    return dict(sorted(means.items(), key=lambda item: item[1]))

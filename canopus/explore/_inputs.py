@@ -106,7 +106,9 @@ def read_devices(devices: Any) -> dict[str, Any]:
 
 
 def _listed(given: Any, what: str) -> list[Any]:
-    """Return the items of a list, tuple or iterator, and anything else as a list of one."""
+    """Return the items of a list, tuple, set or iterator, and anything else as a list of one."""
+    if isinstance(given, set | frozenset):
+        given = sorted(given, key=str)
     is_several = isinstance(given, list | tuple) or hasattr(given, "__next__")
     items = list(given) if is_several else [given]
     if not items:

@@ -13,7 +13,7 @@ from canopus._base.files import write_whole
 from canopus._isa.isa import ISA
 from canopus._plots.chamber import gates_figure
 from canopus._plots.saving import render
-from canopus.explore._cases import Row, Study, comparable, ranking
+from canopus.explore._cases import Row, Study, comparable, losses, ranking
 from canopus.explore._usage import block_points, gate_shares
 
 # These two bound the page's size and the time to draw it.
@@ -37,6 +37,7 @@ def write_report(path: Path, rows: Sequence[Row], study: Study, isas: Mapping[st
         isas=isas,
         names=names,
         means=means,
+        losses=losses(rows),
         by_device=by_device,
         compared=len(comparable(rows)) // len(isas),
         cases={(row.circuit, row.device, row.isa): row for row in rows},

@@ -19,8 +19,9 @@ from canopus._isa.isa import ISA
 from canopus._isa.named_gates import parse_gate
 from canopus._isa.toml_format import NAMED
 from canopus._jobs.runner import Runner, warn_of_failures
-from canopus.explore._cases import BASELINE, Study, savings
+from canopus.explore._cases import Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
+from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, columns_of
 from canopus.explore._usage import block_points, gate_shares
 from canopus.explore._variants import gates_of, same_class, with_gate
 
@@ -35,12 +36,29 @@ _LARGEST_DENOMINATOR = 256  # in a gate's name; other coordinates are written as
 
 @dataclass(frozen=True, kw_only=True)
 class Suggestion:
-    """A gate at an assumed cost, and the shares of count and depth that adding it saves."""
+    """A gate at an assumed cost, and the shares of count and depth that adding it saves.
+
+    Example:
+        >>> Suggestion(gate="iswap", cost=1.5, count_saving=0.2, depth_saving=0.25).count_saving
+        0.2
+    """
 
     gate: str
+    """The name of the gate."""
     cost: float
+    """The cost that it was given."""
     count_saving: float
+    """The share of count that it saves, over all circuits, devices and seeds."""
     depth_saving: float
+    """The same for depth."""
+    count_low: float | None = None
+    """The lower end of the 95% interval of `count_saving`; None with one seed."""
+    count_high: float | None = None
+    """The upper end of that interval."""
+    depth_low: float | None = None
+    """The lower end of the 95% interval of `depth_saving`."""
+    depth_high: float | None = None
+    """The upper end of that interval."""
 
 
 def suggest(
@@ -53,37 +71,63 @@ def suggest(
     effort: str = "default",
     objective: str = "balanced",
     seed: int = 0,
+    seeds: int = DEFAULT_SEEDS,
     frames: bool = True,
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> list[Suggestion]:
-    """Add each candidate to `isa` in turn and route the circuits; the best saving comes first.
+    """Add each candidate to an ISA in turn, route the circuits, and rank the savings.
 
-    `candidates` lists gates such as "iswap", "rzz(pi/8)" or "can(1/2,1/4,0)", or maps them to their
-    costs. By default they are well-known gates, the circuits' commonest gates, and the mirrors of
-    those. A cost that is not given is 2a + b + |c|, scaled to fit the ISA's own gates. The other
-    arguments are those of `sweep`; `output` receives `suggestions.csv`.
+    Args:
+        circuits: As in `sweep`.
+        isa: The discrete ISA to add to.
+        candidates: Gates such as "iswap", "rzz(pi/8)" or "can(1/2,1/4,0)", or a dict of costs.
+            By default they are well-known gates, the circuits' commonest gates, and the mirrors of
+            those. A cost that is not given is 2a + b + |c|, scaled to fit the ISA's own gates.
+        devices: As in `sweep`.
+        output: A folder for `suggestions.csv`. A run into the same folder resumes.
+        effort: As in `canopus.route`.
+        objective: As in `canopus.route`. With "depth", the ranking is by depth.
+        seed: The first seed of the search.
+        seeds: How many seeds to route each case with. Their spread gives the intervals.
+        frames: As in `canopus.route`.
+        scheduler: As in `sweep`.
+        workers: As in `sweep`.
+
+    Returns:
+        A suggestion for each candidate, the best first.
+
+    Raises:
+        CanopusError: An argument is wrong, or no case could be routed.
+
+    Example:
+        >>> from qiskit.synthesis import synth_qft_full
+        >>> fourier = synth_qft_full(5)
+        >>> (best,) = suggest(fourier, candidates={"iswap": 1}, devices="chain", workers=1)
+        >>> best.count_low > 0
+        True
     """
     base = ISA.load(isa)
     scale = _cost_scale(base)
     gates = None if candidates is None else _given_candidates(candidates, scale)
     study = Study(circuits, devices, effort, objective, seed, frames=frames)
+    repeats = Repeats(study, seeds)
     if gates is None:
         defaults = [_priced(gate, scale) for gate in _default_candidates(study)]
         gates = _promising(defaults, base)
     isas = {BASELINE: base} | {gate.name: with_gate(base, gate) for gate in gates}
     with Runner(output, scheduler, workers) as runner:
-        rows = study.run(isas, runner)
+        repeats.run(isas, runner)
     costs = {gate.name: gate.cost for gate in gates}
     ranked = [
-        Suggestion(gate=name, cost=costs[name], count_saving=count, depth_saving=depth)
-        for name, (count, depth) in savings(rows).items()
+        Suggestion(gate=name, cost=costs[name], **columns_of(saved))
+        for name, saved in repeats.savings().items()
     ]
     if study.options["objective"] == "depth":
         ranked.sort(key=lambda each: -each.depth_saving)
     if runner.output is not None:
         write_records(runner.output / "suggestions.csv", Suggestion, ranked)
-    warn_of_failures([row.error for row in rows])
+    warn_of_failures(repeats.errors)
     return ranked
 
 

@@ -33,9 +33,24 @@ def sweep(
         devices: A list of anything that `canopus.route` takes as a device.
         output: A folder for `results.csv` and `report.html`. It also keeps each finished case, so
             a sweep into the same folder resumes.
-        effort: As in `canopus.route`, like `objective`, `seed` and `frames`.
+        effort: As in `canopus.route`.
+        objective: As in `canopus.route`.
+        seed: As in `canopus.route`.
+        frames: As in `canopus.route`.
         scheduler: The address of a Dask scheduler. By default, local processes do the work.
         workers: How many local processes. By default, one per core.
+
+    Returns:
+        A row for each case. One that failed says why, and a warning counts those.
+
+    Raises:
+        CanopusError: An argument is wrong.
+
+    Example:
+        >>> from qiskit.synthesis import synth_qft_full
+        >>> cx, stab = sweep(synth_qft_full(4), isas=["cx", "stab"], devices="chain", workers=1)
+        >>> stab.count <= cx.count
+        True
     """
     loaded = read_isas(isas)
     study = Study(circuits, devices, effort, objective, seed, frames=frames)

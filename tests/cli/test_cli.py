@@ -85,7 +85,7 @@ def test_isas_are_listed(capsys):
     ("arguments", "message"),
     [
         (["--isa", "cnot"], "cx, zzphase"),
-        (["--device", "torus"], "chain:N"),
+        (["--device", "sphere"], "chain:N"),
         (["--device", "chain:3"], "4 qubits, but chain:3 has only 3"),
         (["--effort", "max"], "fast"),
         (["--seed", "-1"], "seed"),
