@@ -4,7 +4,8 @@ from functools import singledispatch
 from typing import Any
 
 from canopus._base.errors import CanopusError
-from canopus._results import adapted, qiskit, stim
+from canopus._results import adapted, qiskit, rewrites, stim
+from canopus._verify.qiskit.rewrites.proof import check as check_rewrites
 from canopus._verify.qiskit.routing import check as check_qiskit
 from canopus._verify.stim.adaptation import check as check_adaptation
 from canopus._verify.stim.routing import check as check_stim
@@ -45,5 +46,6 @@ def check(result: object, circuit: Any) -> None:
 
 
 check.register(qiskit.RoutingResult, check_qiskit)
+check.register(rewrites.RewrittenResult, check_rewrites)
 check.register(stim.RoutingResult, check_stim)
 check.register(adapted.AdaptationResult, check_adaptation)
