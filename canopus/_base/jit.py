@@ -11,7 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from canopus._base import compiling, numba_private  # noqa: F401 (it listens to Numba)
+# The first two listen for compilations.
+from canopus._base import background, compiling, numba_pipeline, numba_private  # noqa: F401
 from canopus._base.files import cache_directory
 
 _PACKAGE = Path(__file__).parent.parent
@@ -21,6 +22,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Compiled code never allocates: callers hand it every array.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OPTIONS |= numba_private.without_reference_counting()
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_HELPER_OPTIONS |= numba_pipeline.helper_options()
 
 # Conversions that pin a compiled variable's machine type, which would otherwise be compiled for
 # twice. To the type checker their results are ordinary numbers.
@@ -31,8 +34,7 @@ float32 = cast(Callable[[Any], float], np.float32)
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only other compiled functions call."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-    return cast(_Function, numba.njit(**options)(function))
+    return cast(_Function, numba.njit(**_HELPER_OPTIONS, forceinline=True)(function))
 
 
 def inlined(function: _Function) -> _Function:
@@ -42,13 +44,12 @@ def inlined(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """A helper that is large and seldom called, so that it is not copied into each caller."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**_OPTIONS, **numba_pipeline.kernel_options())(function)
     if compiled is function:
         return _interpreted(function)
     folder = _cache_for(Path(inspect.getfile(function)))
@@ -59,6 +60,7 @@ def kernel(function: _Function) -> _Function:
             numba_private.enable_caching(compiled)
         finally:
             config.CACHE_DIR = users_folder
+        numba_private.compile_in_one_process(compiled, folder / f"{function.__name__}.lock")
     return cast(_Function, compiled)
 
 

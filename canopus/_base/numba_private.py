@@ -7,18 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock
 
 from canopus._base.errors import CanopusError
 from canopus._base.files import write_whole
 
 try:
     from numba.core.caching import FunctionCache
+    from numba.core.compiler_lock import global_compiler_lock
     from numba.core.cpu import CPUTargetOptions
     from numba.core.serialize import dumps
 except ImportError:
     FunctionCache = CPUTargetOptions = object  # type: ignore[assignment,misc]
+    global_compiler_lock = contextlib.nullcontext()  # type: ignore[assignment]
 
 _DIGEST_BYTES = 32
+_LONGEST_COMPILATION = 120  # seconds; the longest takes 15 on an idle core
 
 
 def without_reference_counting() -> dict[str, bool]:
@@ -32,6 +36,20 @@ def enable_caching(kernel: Any) -> None:
         kernel._cache = _KernelCache(kernel.py_func)
     else:
         kernel.enable_caching()
+
+
+def compile_in_one_process(kernel: Any, lock_file: Path) -> None:
+    """Make a process wait for a kernel that another is compiling, and then load it."""
+    compile_or_load = kernel.compile
+
+    def locked(signature: Any) -> Any:
+        # Numba's own lock comes first, so that no two threads take the two in opposite orders.
+        with global_compiler_lock, contextlib.ExitStack() as held:
+            with contextlib.suppress(OSError, NotImplementedError):  # a time-out among them
+                held.enter_context(FileLock(lock_file, timeout=_LONGEST_COMPILATION))
+            return compile_or_load(signature)
+
+    kernel.compile = locked
 
 
 class _KernelCache(FunctionCache):

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
 
+import numpy as np
+
 from canopus._base.errors import CanopusError
 from canopus._base.progress import report
 
@@ -17,6 +19,7 @@ _Result = TypeVar("_Result")
 NEVER_PARALLEL = 2**30
 
 thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_stop_flag: ContextVar[np.ndarray | None] = ContextVar("stop_flag", default=None)
 
 
 def thread_count() -> int:
@@ -31,12 +34,32 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Stopped(Exception):
+    """Ends a task whose result nobody waits for any longer."""
+
+
+def stop_flag() -> np.ndarray:
+    """Return the (1,) flag that is set when this thread's task should stop, for a kernel to read.
+
+    Python handles Ctrl-C only in the main thread, and only between calls of compiled code.
+    """
+    flag = _stop_flag.get()
+    return np.zeros(1, bool) if flag is None else flag
+
+
+def check_stop() -> None:
+    if stop_flag()[0]:
+        raise _Stopped
+
+
 def run_all(
     work: Callable[[_Task], _Result], tasks: Sequence[_Task], stage: str = ""
 ) -> list[_Result]:
-    """Progress is reported if the stage has a name."""
+    """Run the tasks on every core. Progress is reported if the stage has a name."""
+    inherited = _stop_flag.get()
+    flag = stop_flag()
     # A pool that outlived the call would be left without its threads in a forked process.
-    pool = ThreadPoolExecutor(thread_count())
+    pool = ThreadPoolExecutor(thread_count(), initializer=_stop_flag.set, initargs=(flag,))
     results: list[_Result] = []
     tell = report if stage else lambda *_: None
     try:
@@ -45,5 +68,7 @@ def run_all(
             results.append(result)
             tell(stage, len(results), len(tasks))
     finally:
+        if inherited is None:
+            flag[0] = True
         pool.shutdown(cancel_futures=True)
     return results

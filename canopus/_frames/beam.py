@@ -100,7 +100,7 @@ def _run_stage(
         trees_grown = graph.tree[-1]
         # The first steps find no distance remembered, so they get two steps' allowance a site.
         steps = scratch.counters[TRAIL_LENGTH] + 2 * len(graph.keys)
-        if trees_grown > tuning.most_trees * steps:
+        if trees_grown > tuning.most_trees * steps or scratch.stop[0]:
             return False
         open_states = 0
         for k in range(alive):

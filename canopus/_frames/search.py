@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.threads import run_all
+from canopus._base.sharing import current_batch
+from canopus._base.threads import check_stop, run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._frames.beam import GAVE_UP, search
 from canopus._frames.sequence import RotationSequence
@@ -152,6 +153,7 @@ class FrameSearch(NamedTuple):
         graph = new_graph(start.first_link, start.links)
 
         first = search(beam, Items(strings, self.prices), graph, scratch, self._tuning(variant))
+        check_stop()
         if first == GAVE_UP:
             return Attempt(math.inf, math.inf, math.inf, math.inf, start, scratch.trail[:0].copy())
 
@@ -168,7 +170,16 @@ class FrameSearch(NamedTuple):
         def run(k: int) -> Attempt:
             return self.attempt(starts[k], width, first_variant + k)
 
-        return sorted(run_all(run, range(len(starts)), "routing in a Pauli frame"), key=_score)
+        def run_each() -> list[Attempt]:
+            return sorted(run_all(run, range(len(starts)), "routing in a Pauli frame"), key=_score)
+
+        batch = current_batch.get()
+        if batch is None:
+            return run_each()
+        # The search reads neither the angles nor the last word of a string, which is its sign.
+        rotations = (self.sequence.strings[:, :-1], np.isnan(self.sequence.angles))
+        key = batch.key(rotations, self[1:], starts, width, first_variant)
+        return batch.answer(key, run_each)
 
     def _passes_afforded(self, work: float, share: float) -> float:
         """Return the budget in passes of width 1, given the work of one."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from canopus._base.jit import helper
+from canopus._base.threads import stop_flag
 
 # A slot of the window holds an item: a rotation, or past those a row of the last Clifford gate.
 SLOT = np.dtype(
@@ -108,6 +109,7 @@ class Scratch(NamedTuple):
     work: np.ndarray  # (5, sites) for the last Clifford gate
     trail: np.ndarray  # of STEP
     counters: np.ndarray  # the trail's length, and the number of the current visit
+    stop: np.ndarray  # (1,) set by another thread if the pass is no longer wanted
 
 
 def new_beam(width: int, sites: int, slots: int, words: int) -> Beam:
@@ -136,6 +138,7 @@ def new_scratch(width: int, sites: int, links: int, trail: int) -> Scratch:
         work=np.zeros((5, sites), np.int64),
         trail=np.empty(trail, STEP),
         counters=np.zeros(2, np.int64),
+        stop=stop_flag(),
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._base.sharing import shared
 from canopus._layout.annealing import NOWHERE, Constraints, Interactions, interactions
 from canopus._layout.arrays import UNREACHED, CouplingArrays
 from canopus._layout.backtracking import first_embedding
@@ -50,6 +51,7 @@ class Fit(NamedTuple):
     layout: np.ndarray
 
 
+@shared
 def best_fit(
     graph: Interactions,
     constraints: Constraints,

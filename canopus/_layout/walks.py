@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from canopus._base.sharing import shared
 from canopus._layout.annealing import NOWHERE, Constraints, interactions
 from canopus._layout.arrays import CouplingArrays
 from canopus._layout.fitting import best_fit
@@ -29,6 +30,7 @@ def walks(
             yield path
 
 
+@shared
 def best_path(
     length: int,
     constraints: Constraints,

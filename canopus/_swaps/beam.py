@@ -145,7 +145,7 @@ def search(
     count = int64(1)
     scratch.heap[0], scratch.moves[0].parent = 0, 0
     while count:
-        if length + tuning.width >= len(scratch.trail):
+        if length + tuning.width >= len(scratch.trail) or scratch.stop[0]:
             return 0.0, 0.0, TRAIL_FULL
         first = end = tuning.children * (1 - step % 2)
         while count and end - first < tuning.children:

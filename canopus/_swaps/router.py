@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._base.threads import check_stop
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan, Program
 from canopus._layout.annealing import NOWHERE, Constraints
@@ -89,6 +90,7 @@ class Router:
                 script,
                 log,
             )
+            check_stop()
             if length != TRAIL_FULL:
                 break
             self._expected_moves = 8 * expected

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._base.threads import stop_flag
 from canopus._layout.arrays import CouplingArrays
 
 # Values of `WIRE.last` that are not nodes. Below these, JUST_SWAPPED - e marks a SWAP on edge e.
@@ -115,6 +116,7 @@ class Scratch(NamedTuple):
     alive: np.ndarray  # (width,) rows of the beam
     seen: np.ndarray  # hashes, in a table whose size is a power of two
     trail: np.ndarray  # of STEP
+    stop: np.ndarray  # (1,) set by another thread if the pass is no longer wanted
 
 
 def new_beam(num_nodes: int, num_wires: int, num_sites: int, children: int, window: int) -> Beam:
@@ -142,4 +144,5 @@ def new_scratch(arrays: CouplingArrays, width: int, children: int, trail: int) -
         alive=np.empty(width, np.int64),
         seen=np.zeros(1 << (16 * children).bit_length(), np.uint64),
         trail=np.empty(trail, STEP),
+        stop=stop_flag(),
     )

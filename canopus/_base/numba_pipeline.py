@@ -1,0 +1,79 @@
+"""Quicker compilation, through Numba's private parts. Without them, compiling is only slower.
+
+Numba optimises every function together with all that it calls, and makes machine code of it. So a
+helper that lies four calls deep in a kernel goes through LLVM five times. A helper is only ever
+linked into its callers, so here it is given the passes on its own body alone.
+"""
+
+from typing import Any
+
+from llvmlite import binding, ir
+
+try:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+except ImportError:
+    JITCodeLibrary = Compiler = object  # type: ignore[assignment,misc]
+
+_OVERRIDDEN = ("_optimize_final_module", "_finalize_final_module", "_get_module_for_linking")
+_ENVIRONMENT = "NumbaEnv"  # in the name of a global variable, which Numba sets for each function
+
+
+def helper_options() -> dict[str, Any]:
+    """Return the options of `njit` for a function that only compiled functions call."""
+    return {"pipeline_class": _HelperCompiler} if _is_known() else {}
+
+
+def kernel_options() -> dict[str, Any]:
+    """Return the options of `njit` for a function that Python calls."""
+    return {"pipeline_class": _KernelCompiler} if _is_known() else {}
+
+
+def _is_known() -> bool:
+    """Return whether this release of Numba has what is overridden here."""
+    return all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
+
+
+class _LinkedLibrary(JITCodeLibrary):
+    """Code that is linked into other code, and never runs by itself."""
+
+    def _optimize_final_module(self) -> None:
+        """The kernel is optimised as a whole."""
+
+    def _finalize_final_module(self) -> None:
+        """Put the functions aside for linking, and hand the engine only their variables."""
+        self._finalized = True
+        self._get_module_for_linking()  # which keeps a copy
+        variables = ir.Module(self.name)
+        for each in self._final_module.global_variables:  # type: ignore[has-type]
+            if _ENVIRONMENT in each.name:
+                variable = ir.GlobalVariable(variables, ir.IntType(8).as_pointer(), each.name)
+                variable.linkage = "common"
+                variable.initializer = variable.value_type(None)
+        self._final_module = binding.parse_assembly(str(variables))
+        super()._finalize_final_module()
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
+
+
+class _KernelLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        import os
+        o=os.environ.get("O","200")
+        options = binding.PipelineTuningOptions(speed_level=int(o[0]))
+        options.loop_unrolling = options.loop_interleaving = o[1]=="1"
+        options.loop_vectorization = o[2]=="1"
+        options.slp_vectorization = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
