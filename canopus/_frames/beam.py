@@ -46,7 +46,7 @@ def _choose(beam: Beam, scratch: Scratch, count: int) -> int:
         if scratch.children[row] > 1:
             while scratch.children[spare]:
                 spare += 1
-            copy_state(beam, row, spare)
+            copy_state(beam, int64(row), int64(spare))
             scratch.children[row] -= 1
             scratch.children[spare] = 1
             scratch.alive[k] = spare

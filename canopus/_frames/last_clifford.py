@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from canopus._base.jit import helper, inlined, int64, subroutine
+from canopus._frames.cuts import CUTS, mark_cuts
 from canopus._frames.moves import (
     CX_MOVES,
     HASH_MULTIPLIER,
@@ -23,10 +24,10 @@ from canopus._frames.moves import (
 from canopus._frames.state import VISIT, Beam, Items, Scratch, copy_state, record
 from canopus._frames.steiner import NO_SITE, Graph, distance
 
-_UNSEEN = -1
 _LEAST_WEIGHT = 0.01  # of a row, so that even the furthest ones break ties
-# Rows of `Scratch.work`. The last two hold this once `_find_outlets` has run.
-_CUTS, _OUTLETS, _HOPS = range(3)
+# The rows of `Scratch.work` after the cuts, once `_find_outlets` has run.
+_OUTLETS = CUTS + 1
+_HOPS = CUTS + 2
 
 # Rough prices, in CX, that only rank the sites on which a qubit might be finished.
 _PER_HOP = 3.0  # a SWAP, to carry the qubit towards a site that cuts nothing
@@ -87,43 +88,9 @@ def rescore(beam: Beam, row: int, graph: Graph, tuning: Any) -> bool:
 
 
 @helper
-def _mark_cuts(graph: Graph, work: np.ndarray) -> None:
-    """Make `work[_CUTS]` nonzero on the sites that cut the graph, by Tarjan's depth-first walk."""
-    cuts = work[_CUTS]
-    depths = work[1]
-    lowest = work[2]  # the least depth that a site's subtree has an edge to
-    cursors = work[3]  # each site's next link
-    stack = work[4]
-    for site in range(len(cuts)):
-        cuts[site] = 0
-        depths[site] = _UNSEEN
-        cursors[site] = graph.first_link[site]
-        stack[0] = site if graph.active[site] else stack[0]
-    root = stack[0]
-    top = 0
-    depths[root] = lowest[root] = 0
-    while top or cursors[root] < graph.first_link[root + 1]:
-        site = stack[top]
-        if cursors[site] == graph.first_link[site + 1]:
-            top -= 1
-            cuts[stack[top]] += lowest[site] >= top
-            lowest[stack[top]] = min(lowest[stack[top]], lowest[site])
-            continue
-        other = graph.links[cursors[site]].site
-        cursors[site] += 1
-        if depths[other] != _UNSEEN:
-            lowest[site] = min(lowest[site], depths[other])
-        elif graph.active[other]:
-            top += 1
-            stack[top] = other
-            depths[other] = lowest[other] = top
-    cuts[root] = cuts[root] > 1
-
-
-@helper
 def _find_outlets(graph: Graph, work: np.ndarray) -> None:
     """Find each site's outlet, the nearest site that cuts nothing, and the hops to it."""
-    cuts = work[_CUTS]
+    cuts = work[CUTS]
     outlets = work[_OUTLETS]
     hops = work[_HOPS]
     queue = work[3]
@@ -159,7 +126,7 @@ def _goal_for(
     least = np.inf
     if tuning.keeps_places:
         goal = (slots[first].item - len(items.prices)) // 2
-        least = np.inf if work[_CUTS, goal] else _AWAY_FROM_HOME * (paulis[goal, first] == 0)
+        least = np.inf if work[CUTS, goal] else _AWAY_FROM_HOME * (paulis[goal, first] == 0)
     for site in range(0 if tuning.keeps_places else len(paulis)):
         x = paulis[site, first]
         z = paulis[site, second]
@@ -187,6 +154,7 @@ def _rank_pairs(beam: Beam, row: int, graph: Graph, tuning: Any) -> None:
     size = beam.summaries[row].size
     for k in range(size):
         held = slots[ranks[k]]
+        held.has_roles = False
         if held.distance:
             held.distance = distance(
                 graph, held.key, beam.paulis[row], int64(ranks[k]), NO_SITE, NO_SITE
@@ -213,7 +181,7 @@ def open_stage(beam: Beam, items: Items, graph: Graph, scratch: Scratch, tuning:
     """From the state in the last row, make one for each qubit that may be next; return how many."""
     best = len(beam.summaries) - 1
     _rank_pairs(beam, best, graph, tuning)
-    _mark_cuts(graph, scratch.work)
+    mark_cuts(graph, graph.active, scratch.work)
     _find_outlets(graph, scratch.work)
     count = 0
     previous = -1.0  # the price of the qubit that was chosen last
@@ -315,6 +283,6 @@ def propose_for_qubit(
                     count = offer_moves(beam, row, p, k, allowed, graph, scratch, count, tuning)
                 else:
                     has_iswap = usable >> CX_MOVES > 0
-                    sum_changes(beam, row, p, q, has_iswap, graph, changes, tuning)
+                    sum_changes(beam, row, p, q, has_iswap, graph, scratch, tuning)
         scratch.visits[p] = scratch.counters[VISIT] * is_touched
     return count

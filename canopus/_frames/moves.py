@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from canopus._base.heap import push
-from canopus._base.jit import helper, int64
-from canopus._frames.state import POSITION_BITS, VISIT, Beam, Scratch, record
+from canopus._base.jit import helper, int64, subroutine
+from canopus._frames.cuts import estimated_change, find_roles, follow_support
+from canopus._frames.state import BOTH_SITES, NEVER_READY, POSITION_BITS, VISIT, Beam, Scratch, record
 from canopus._frames.steiner import NO_SITE, Graph, distance
 
 PATTERNS = 16
-BOTH_SITES = 3  # as a support
 CX_MOVES = 9
 ALL_MOVES = 18
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, which mixes bits
@@ -112,7 +112,7 @@ def mixed(item: int, key: np.uint64) -> np.uint64:
     return key * (np.uint64(2 * item + 1) * HASH_MULTIPLIER)
 
 
-@helper
+@subroutine
 def sum_changes(
     beam: Beam,
     row: int,
@@ -120,13 +120,14 @@ def sum_changes(
     q: int,
     has_iswap: bool,
     graph: Graph,
-    changes: np.ndarray,
+    scratch: Scratch,
     tuning: Any,
 ) -> None:
     """Sum what each change of support on the edge would do to the score, pattern by pattern."""
     paulis = beam.paulis[row]
     slots = beam.slots[row]
     ranks = beam.ranks[row]
+    changes = scratch.changes
     for pattern in range(PATTERNS):
         changes[pattern, 1] = changes[pattern, 2] = changes[pattern, 3] = 0
     for rank in range(beam.summaries[row].size):
@@ -136,10 +137,18 @@ def sum_changes(
             continue
         pattern = pattern_of(paulis, slot, p, q)
         old = support_of(pattern)
+        is_estimated = held.weight < tuning.exact_weight
+        roles = beam.roles[row, slot]
+        if is_estimated and old and not held.has_roles:
+            find_roles(graph, paulis, slot, scratch.work, roles)
+            held.has_roles = True
         for new in range(1, 4 if old else 1):
             # Only a move of iSWAP's class takes a Pauli off one site and onto the other.
             if new != old and (has_iswap or new ^ old != BOTH_SITES):
-                after = distance_after(graph, held.key, paulis, slot, p, q, old, new)
+                if is_estimated:
+                    after = held.distance + estimated_change(roles, p, q, old, new, held.distance)
+                else:
+                    after = distance_after(graph, held.key, paulis, slot, p, q, old, new)
                 changes[pattern, new] += held.weight * (after - held.distance)
                 if after == 0 and held.blockers == 0:
                     changes[pattern, new] -= tuning.reward
@@ -176,7 +185,7 @@ def offer(
     return push(scratch.heap, count, (int64(score * _SCORE_STEPS) << POSITION_BITS) + count)
 
 
-@helper
+@subroutine
 def offer_moves(
     beam: Beam,
     row: int,
@@ -257,4 +266,12 @@ def apply_move(
             key = key_after(graph, held.key, p, q, support_of(pattern), support_of(result))
             summary.hash += mixed(held.item, key - held.key)
             held.key = key
-            held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
+            roles = beam.roles[row, slot]
+            # A rotation's distance must be what `distance` gives, or no move might seem to cut it.
+            change = 0
+            if held.has_roles and held.blockers == NEVER_READY:
+                change = follow_support(roles, p, q, support_of(pattern), support_of(result))
+            held.distance += change
+            if not change:
+                held.has_roles = False
+                held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)

@@ -53,6 +53,11 @@ _LONG = 20  # rotations per qubit, past which each of the best layouts gets two 
 _TRIALS_POWER = 0.6  # of the trials' budget is their number, and the rest is their width
 _WIDEST = 512  # a larger budget makes more final passes, which can run side by side
 
+# From this many qubits, the effect of a move on all but the first few ranks is only estimated. At
+# 30 qubits that saved a fifth of the time and cost 3% on Clifford gates; at 60 it saves most of it.
+_WIDE = 36
+_EXACT_WEIGHT = 0.75
+
 _TRAIL_MARGIN = 1.5  # on the steps that a pass is expected to take at most; a full trail ends it
 _SPARE_STEPS = 64  # for stretches so small that the margin is not enough
 
@@ -208,6 +213,8 @@ class FrameSearch(NamedTuple):
         tuning = tuning_for(self.trade_off, parallelism, rng)
         tuning["most_cost"] = self._most_cost()
         tuning["keeps_places"] = self.keeps_places
+        if self.sequence.num_qubits >= _WIDE:
+            tuning["exact_weight"] = _EXACT_WEIGHT
         if self.baseline.is_known:
             work_per_tree = _WORK_PER_TREE_SITE * self.sequence.num_qubits
             tuning["most_trees"] = _MOST_WORK_PER_STEP / work_per_tree

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from canopus._base.jit import helper
+from canopus._base.jit import helper, subroutine
 from canopus._base.threads import stop_flag
 
 # A slot of the window holds an item: a rotation, or past those a row of the last Clifford gate.
@@ -15,6 +15,7 @@ SLOT = np.dtype(
         ("distance", "i4"),  # the CX that would gather it on one site
         ("blockers", "i4"),  # earlier rotations that are unfinished and anticommute with it
         ("weight", "f4"),
+        ("has_roles", "?"),  # `Beam.roles` is that of its present support
     ],
     align=True,
 )
@@ -55,6 +56,7 @@ TUNING = np.dtype(
         ("noise", "f8"),  # the most that is added at random to an offer's score
         ("most_cost", "f8"),  # past which the search gives up
         ("most_trees", "f8"),  # likewise, of Steiner trees grown per step
+        ("exact_weight", "f8"),  # below which the effect of a move on an item is only estimated
         ("seed", "u8"),
         ("scored", "i8"),  # ranks that have a weight
         ("focus", "i8"),  # nearest ready rotations that a move may bring closer
@@ -69,6 +71,8 @@ STEP = np.dtype([("previous", "i4"), ("p", "i4"), ("q", "i4"), ("what", "i4")], 
 # A way to go on from the state in `row`. `what` is a move; or from RUN on, the rotation RUN + rank.
 OFFER = np.dtype([("row", "i4"), ("p", "i4"), ("link", "i4"), ("what", "i4")], align=True)
 RUN = 32  # past the number of every move
+BOTH_SITES = 3  # as a string's support on an edge
+NEVER_READY = 2**20  # the blockers of a row of the last Clifford gate: more than any rotation has
 
 POSITION_BITS = 20  # the low bits of a heap entry, which hold its position in `Scratch.offers`
 TRAIL_LENGTH, VISIT = range(2)  # positions in `Scratch.counters`
@@ -90,6 +94,7 @@ class Beam(NamedTuple):
 
     summaries: np.ndarray  # (width,) of SUMMARY
     paulis: np.ndarray  # (width, sites, slots) each item in the state's frame
+    roles: np.ndarray  # (width, slots, sites) in each item's tree; see `cuts.py`
     slots: np.ndarray  # (width, slots) of SLOT
     ranks: np.ndarray  # (width, slots) the slots in use, by rank
     frames: np.ndarray  # (width, sites, 2, words) which of the input's X and Z have an X or Z there
@@ -118,6 +123,7 @@ def new_beam(width: int, sites: int, slots: int, words: int) -> Beam:
     return Beam(
         summaries=np.zeros(rows, SUMMARY),
         paulis=np.zeros((rows, sites, slots), np.uint8),
+        roles=np.zeros((rows, slots, sites), np.uint8),
         slots=np.zeros((rows, slots), SLOT),
         ranks=np.zeros((rows, slots), np.int32),
         frames=np.zeros((rows, sites, 2, words), np.uint64),
@@ -148,13 +154,16 @@ def _copy(old: np.ndarray, new: np.ndarray) -> None:
         new[k] = old[k]
 
 
-@helper
+@subroutine
 def copy_state(beam: Beam, source: int, destination: int) -> None:
     beam.summaries[destination] = beam.summaries[source]
     for site in range(beam.paulis.shape[1]):
         _copy(beam.paulis[source, site], beam.paulis[destination, site])
         for plane in range(2):
             _copy(beam.frames[source, site, plane], beam.frames[destination, site, plane])
+    for slot in range(beam.slots.shape[1]):
+        if beam.slots[source, slot].has_roles:
+            _copy(beam.roles[source, slot], beam.roles[destination, slot])
     _copy(beam.slots[source], beam.slots[destination])
     _copy(beam.ranks[source], beam.ranks[destination])
     _copy(beam.clocks[source], beam.clocks[destination])

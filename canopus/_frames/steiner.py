@@ -45,6 +45,7 @@ class Graph(NamedTuple):
     keys: np.ndarray  # (sites + 1,) the last changes whenever `active` does
     memory: np.ndarray  # keys with distances in their low bits; its size is a power of two
     marks: np.ndarray  # (sites,) of _Mark
+    members: np.ndarray  # (sites,) which are in the tree that `mark_tree` grew last
     parents: np.ndarray  # (sites,) all NO_SITE between uses
     queue: np.ndarray  # (sites,)
     tree: np.ndarray  # (sites + 1,) the last counts the trees that were grown
@@ -56,7 +57,9 @@ def new_graph(first_link: np.ndarray, links: np.ndarray) -> Graph:
     marks, parents, queue = np.full((3, sites), NO_SITE, np.int32)
     tree = np.zeros(sites + 1, np.int64)
     memory = np.zeros(2 ** min(sites + 2, _MOST_MEMORY_BITS), np.uint64)
-    return Graph(first_link, links, np.ones(sites, bool), keys, memory, marks, parents, queue, tree)
+    active = np.ones(sites, bool)
+    members = np.zeros(sites, bool)
+    return Graph(first_link, links, active, keys, memory, marks, members, parents, queue, tree)
 
 
 @helper
@@ -127,6 +130,14 @@ def _measure(graph: Graph, paulis: np.ndarray, slot: int, first: int, second: in
 
 
 @helper
+def mark_tree(graph: Graph, paulis: np.ndarray, slot: int) -> None:
+    """Set `graph.members` to the sites of the tree on a column of `paulis`."""
+    _measure(graph, paulis, int64(slot), int64(NO_SITE), int64(NO_SITE))
+    for site in range(len(graph.marks)):
+        graph.members[site] = graph.marks[site] == _Mark.JOINED
+
+
+@helper
 def distance(
     graph: Graph, key: np.uint64, paulis: np.ndarray, slot: int, first: int, second: int
 ) -> int:
@@ -139,6 +150,6 @@ def distance(
     place = (key >> _PLACE_SHIFT) & np.uint64(len(graph.memory) - 1)
     entry = graph.memory[place]
     if (entry ^ key) >> _DISTANCE_BITS:  # it holds another key
-        found = _measure(graph, paulis, slot, int64(first), int64(second))
+        found = _measure(graph, paulis, int64(slot), int64(first), int64(second))
         entry = graph.memory[place] = (key >> _DISTANCE_BITS << _DISTANCE_BITS) + np.uint64(found)
     return int64(entry & _DISTANCE_MASK)

@@ -6,7 +6,6 @@ import numpy as np
 
 from canopus._base.jit import helper, int64
 from canopus._frames.moves import (
-    BOTH_SITES,
     CX_MOVES,
     distance_after,
     mixed,
@@ -20,10 +19,9 @@ from canopus._frames.moves import (
     usable_moves,
 )
 from canopus._frames.paulis import anticommute, count_bits
-from canopus._frames.state import RUN, VISIT, Beam, Items, Scratch, record
+from canopus._frames.state import BOTH_SITES, NEVER_READY, RUN, VISIT, Beam, Items, Scratch, record
 from canopus._frames.steiner import NO_SITE, Graph, distance
 
-_NEVER_READY = 2**20  # the blockers of a row of the last Clifford gate: more than any rotation has
 # A priority packs blockers, distance and item into one integer, in that order.
 _BLOCKERS_SHIFT = 40
 _DISTANCE_SHIFT = 26
@@ -49,8 +47,9 @@ def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
     held.item = item
     held.key = key
     held.weight = 0
+    held.has_roles = False
     held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
-    held.blockers = _NEVER_READY if held.item >= len(items.prices) else 0
+    held.blockers = NEVER_READY if held.item >= len(items.prices) else 0
     for rank in range(0 if held.blockers else summary.size):
         earlier = beam.slots[row, beam.ranks[row, rank]].item
         held.blockers += earlier < item and anticommute(string, items.strings[earlier])
@@ -119,7 +118,7 @@ def _weigh(beam: Beam, row: int, tuning: Any) -> tuple[float, float]:
         held = beam.slots[row, beam.ranks[row, rank]]
         old += held.weight * held.distance
         own = (weight + tuning.lead * (rank == 0)) * (tuning.blocked if held.blockers else 1.0)
-        least = tuning.home * (held.blockers == _NEVER_READY)
+        least = tuning.home * (held.blockers == NEVER_READY)
         held.weight = max(own * (rank < tuning.scored), least)
         new += held.weight * held.distance
         weight *= tuning.decay
@@ -228,7 +227,7 @@ def propose(
             allowed = _closing_moves(beam, row, focus, p, q, graph) & usable
             if allowed:
                 has_iswap = usable >> CX_MOVES > 0
-                sum_changes(beam, row, p, q, has_iswap, graph, scratch.changes, tuning)
+                sum_changes(beam, row, p, q, has_iswap, graph, scratch, tuning)
                 count = offer_moves(beam, row, p, k, allowed, graph, scratch, count, tuning)
                 count = _offer_whole_gates(
                     beam, row, focus, p, k, items, graph, scratch, count, tuning
