@@ -1,0 +1,155 @@
+"""The loss, against sums that are worked out by hand."""
+
+import json
+from dataclasses import astuple
+from math import log
+
+import pytest
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import Delay, Instruction, Measure, Parameter, Reset
+from qiskit.circuit.library import CZGate, RZGate, SXGate
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
+
+import canopus
+from canopus import CanopusError, Device
+from canopus._cli.main import main
+from tests.support import checked, qft
+
+US = 1e-6
+T1, T2 = [100 * US, 50 * US, 200 * US], [80 * US, 40 * US, 90 * US]
+DECAY = [1 / (6 * t1) + 1 / (3 * t2) for t1, t2 in zip(T1, T2, strict=True)]
+MEASURE_2 = Instruction("measure_2", 1, 1, [])
+LINE = [(0, 1), (1, 2)]
+
+
+def lost(*errors):
+    return -sum(log(1 - error) for error in errors)
+
+
+def parts(gates, readout, waiting, duration):
+    return pytest.approx((gates + readout + waiting, gates, readout, waiting, duration))
+
+
+def chip(mid_errors=(0.03, 0.03, 0.03), reset_errors=(0.04, 0.04, 0.04)):
+    lives = [QubitProperties(t1, t2) for t1, t2 in zip(T1, T2, strict=True)]
+    target = Target(num_qubits=3, dt=1e-9, qubit_properties=lives)
+    for operation, duration, errors in [
+        (SXGate(), 0.05 * US, [0.001] * 3),
+        (RZGate(Parameter("a")), 0.0, [0.0] * 3),
+        (Measure(), 2 * US, [0.02] * 3),
+        (MEASURE_2, 1 * US, mid_errors),
+        (Reset(), 1.5 * US, reset_errors),
+    ]:
+        table = {(q,): InstructionProperties(duration, error) for q, error in enumerate(errors)}
+        target.add_instruction(operation, table)
+    pairs = {(0, 1): (0.1 * US, 0.01), (1, 2): (0.3 * US, 0.015)}
+    target.add_instruction(CZGate(), {k: InstructionProperties(*v) for k, v in pairs.items()})
+    target.add_instruction(Delay(Parameter("t")), {(q,): None for q in range(3)})
+    return target
+
+
+def test_operations_run_as_late_as_they_can():
+    circuit = QuantumCircuit(3, 3)
+    circuit.sx(2)  # it waits in its first state, which loses nothing
+    circuit.cz(0, 1)
+    circuit.cz(1, 2)
+    circuit.cz(0, 1)  # qubit 0 has waited for the gate before
+    circuit.measure(range(3), range(3))
+    found = canopus.loss(circuit, chip())
+    waiting = 0.3 * US * DECAY[0] + 0.1 * US * DECAY[2]
+    assert astuple(found) == parts(
+        lost(0.001, 0.01, 0.015, 0.01), lost(0.02, 0.02, 0.02), waiting, 2.5 * US
+    )
+
+
+def test_a_reset_and_another_measurement_have_their_own_figures():
+    circuit = QuantumCircuit(2, 1)
+    circuit.cz(0, 1)
+    circuit.append(MEASURE_2, [1], [0])
+    circuit.reset(1)
+    circuit.cz(0, 1)
+    assert astuple(canopus.loss(circuit, chip())) == parts(
+        lost(0.01, 0.01), lost(0.03, 0.04), 2.5 * US * DECAY[0], 2.7 * US
+    )
+
+
+@pytest.mark.parametrize("delay", [(4, "us"), (4000, "dt"), (4e-6, "s")])
+def test_a_delay_makes_its_qubit_wait_and_its_partner(delay):
+    circuit = QuantumCircuit(2)
+    circuit.cz(0, 1)
+    circuit.delay(delay[0], 0, delay[1])
+    circuit.cz(0, 1)
+    assert astuple(canopus.loss(circuit, chip())) == parts(
+        lost(0.01, 0.01), 0, 4 * US * (DECAY[0] + DECAY[1]), 4.2 * US
+    )
+
+
+def test_a_loop_counts_its_trips_and_a_branch_its_dearest_arm():
+    circuit = QuantumCircuit(3, 1)
+    with circuit.for_loop(range(5)):
+        circuit.cz(0, 1)
+    with circuit.if_test((0, 1)) as otherwise:
+        circuit.sx(1)
+    with otherwise:
+        circuit.cz(1, 2)
+    assert canopus.loss(circuit, chip()).gates == pytest.approx(lost(*[0.01] * 5, 0.015))
+
+
+def test_a_result_has_the_loss_of_its_circuit():
+    target = chip()
+    result = checked(qft(3).measure_all(inplace=False), target)
+    sites = (tuple(result.circuit.find_bit(q).index for q in x.qubits) for x in result.circuit.data)
+    listed = zip((item.name for item in result.circuit.data), sites, strict=True)
+    errors = [target[name][where].error for name, where in listed if name != "barrier"]
+    assert result.loss.gates + result.loss.readout == pytest.approx(lost(*errors))
+    assert result.loss.waiting > 0
+    assert result.loss == canopus.loss(result.circuit, target)
+
+
+@pytest.mark.parametrize("best", range(3))
+@pytest.mark.parametrize("name", ["measure_2", "reset"])
+def test_the_layout_minds_resets_and_other_measurements(name, best):
+    errors = [0.01 if qubit == best else 0.2 for qubit in range(3)]
+    target = chip(reset_errors=errors) if name == "reset" else chip(mid_errors=errors)
+    circuit = QuantumCircuit(1, 1)
+    for _ in range(2):
+        circuit.sx(0)
+        circuit.append(MEASURE_2, [0], [0])
+        circuit.reset(0)
+    assert checked(circuit, target).initial_layout == [best]
+
+
+@pytest.mark.parametrize("short_lived", [0, 2])
+def test_a_qubit_that_waits_keeps_off_a_short_lived_site(short_lived):
+    t1 = [5 * US if qubit == short_lived else 300 * US for qubit in range(3)]
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    circuit.delay(20, 0, "us")
+    circuit.cx(1, 0)
+    device = Device(LINE, errors=[0.01, 0.01], t1=t1, durations=0.1 * US)
+    assert short_lived not in checked(circuit, device).initial_layout
+
+
+def test_what_has_no_loss_is_named():
+    circuit = QuantumCircuit(3)
+    circuit.cz(0, 2)
+    with pytest.raises(CanopusError, match=r"'cz' on qubits \[0, 2\] is not native"):
+        canopus.loss(circuit, chip())
+    with pytest.raises(CanopusError, match="states no error rates or times"):
+        canopus.loss(circuit, "ring:3")
+    assert checked(circuit, "ring:3").loss is None
+
+
+def test_the_command_line_shows_both_losses(save, capsys):
+    fields = {"edges": LINE, "errors": [0.01, 0.01], "readout_errors": 0.02}
+    device = save("chip.json", json.dumps(fields | {"t1": 1e-4, "durations": 1e-7}))
+    source = save("in.qasm", qasm2.dumps(qft(3).measure_all(inplace=False)))
+    arguments = ["route", str(source), "--device", str(device), "--compare", "--effort", "fast"]
+    assert main([*arguments, "--json"]) == 0
+    ours = json.loads(capsys.readouterr().out)
+    for figures in (ours, ours["qiskit"]):
+        assert figures["loss"]["gates"] == pytest.approx(figures["count"] * lost(0.01))
+        assert figures["loss"]["readout"] == pytest.approx(3 * lost(0.02))
+        assert figures["loss"]["duration"] == pytest.approx(figures["depth"] * 1e-7)
+    assert main(arguments) == 0
+    assert f"{ours['loss']['total']:.3f}" in "".join(capsys.readouterr())
