@@ -33,6 +33,7 @@ def test_pytket_adds_nothing_to_a_circuit_that_fits():
     assert figures.total == 6  # three controlled phases
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     ("study", "pattern"),
     [
@@ -49,6 +50,7 @@ def test_studies_run_on_a_folder(save, tmp_path, capsys, study, pattern):
     assert ratio > 1 if study == "options" else ratio < 1
 
 
+@pytest.mark.quality
 def test_a_code_on_its_own_lattice_has_its_own_errors():
     edges = list(CouplingMap.from_grid(5, 5).get_edges())
     ratios = re.findall(r"errors x (\S+), distance 3", row("grid", 3, edges, "fast"))
@@ -64,6 +66,7 @@ def test_both_encodings_of_an_ansatz_have_the_same_spectrum():
     assert parity == pytest.approx(jordan_wigner, abs=1e-9)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("search", ["swaps", "frames"])
 def test_the_fitters_values_reach_the_search_and_are_put_back(search):
     chosen = fit.cases(search, [10], ["grid"])[-4:]

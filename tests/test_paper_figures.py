@@ -24,6 +24,7 @@ def test_published_values_need_the_same_name_and_size():
     assert [published.paper_name(*each) for each in subjects.items()] == [None, "qft", None]
 
 
+@pytest.mark.quality
 def test_figures_stand_beside_the_published_values(save, tmp_path):
     circuit, out = save("qft_n18.qasm", qasm2.dumps(qft(18))), tmp_path / "out"
     parts = ["chamber", "qft", "overheads"]
@@ -44,6 +45,7 @@ def test_the_generated_search_finds_its_value():
     assert Statevector(circuit).probabilities()[0b0110] == pytest.approx(0.9613, abs=1e-4)
 
 
+@pytest.mark.quality
 def test_the_other_papers_studies_have_their_pictures(tmp_path):
     assert main(["chipmunq", "squash", "--quick", "-o", str(tmp_path)]) == 0
     page = (tmp_path / "index.md").read_text("utf-8")

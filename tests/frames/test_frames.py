@@ -42,6 +42,7 @@ def test_the_unitary_is_the_inputs_phase_included(seed):
     assert_same_unitary(circuit.decompose("PauliEvolution"), result.circuit)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     ("circuit", "most"),
     [(trotter_step(8, 80), 0.55), (random_clifford(12, seed=1).to_circuit(), 0.7), (adder(8), 1.0)],
@@ -85,6 +86,7 @@ def test_an_ansatz_is_routed_once_and_bound_many_times():
     assert result.cost.count == pytest.approx(checked(bound).cost.count, rel=0.1)
 
 
+@pytest.mark.quality
 def test_a_cheap_iswap_is_a_move():
     circuit = trotter_step(7, 60)
     plain, richer = (
@@ -172,6 +174,7 @@ def test_more_qubits_than_a_word_holds():
     assert is_framed(checked(circuit, "chain"))
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("width", [10, 15, 18])
 def test_the_fourier_transform_on_a_chain(width):
     shuffled = QuantumCircuit(width).compose(

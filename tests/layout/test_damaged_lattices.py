@@ -15,6 +15,7 @@ def pairs_of(circuit):
     return sorted({tuple(sorted(t.value for t in g)) for i in gates for g in i.target_groups()})
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("dead", [1, 3])
 @pytest.mark.parametrize("code", ["bb72", "bb36", 5, 11])
 def test_dead_couplers_cost_within_a_tenth_of_the_intact_layout(code, dead):

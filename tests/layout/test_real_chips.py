@@ -41,6 +41,7 @@ def loss(circuit, target):
     )
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("name", ["FakeKingston", "FakeMarrakesh"])
 @pytest.mark.parametrize(
     "circuit",
@@ -53,6 +54,7 @@ def test_the_loss_is_within_3_percent_of_qiskits_or_lower(name, circuit):
     assert loss(ours, backend.target) <= 1.03 * loss(theirs, backend.target)
 
 
+@pytest.mark.quality
 def test_the_layout_is_within_5_percent_of_the_best_with_no_swap():
     backend = GenericBackendV2(9, coupling_map=CouplingMap.from_grid(3, 3), seed=4)
     circuit, edges = ghz(4).measure_all(inplace=False), set(backend.coupling_map.get_edges())
@@ -84,12 +86,14 @@ def test_one_qubit_errors_place_a_qubit_that_has_no_partner():
     assert checked(circuit, device).initial_layout == [2]
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(("size", "name"), [(40, "FakeTorino"), (110, "FakeKingston")])
 def test_long_chains_need_no_swap_on_chips_with_dead_edges(size, name):
     routed = transpile(ghz(size), chip(name), optimization_level=1, **PLUGINS)
     assert len(pairs_used(routed)) == size - 1
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     ("size", "device"), [(124, "heavy-hex:156"), (800, CouplingMap.from_heavy_hex(21))]
 )
@@ -97,6 +101,7 @@ def test_the_longest_chains_on_heavy_hex(size, device):
     assert canopus.route(ghz(size), device).cost.count == size - 1
 
 
+@pytest.mark.quality
 def test_the_centre_of_a_star_walks_past_the_others():
     assert checked(star(100), chip("FakeTorino").coupling_map).cost.count <= 200
 
@@ -109,6 +114,7 @@ def test_bodies_that_would_cancel_still_decide_the_layout():
     assert checked(circuit, "heavy-hex:156").cost.count == 14
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("size", [1, 3, 10])
 def test_qubits_that_no_gate_joins_lose_within_2_percent_of_qiskits(size):
     circuit, backend = QuantumCircuit(size), chip("FakeFez")

@@ -65,6 +65,7 @@ def test_only_square_lattices_are_recognised():
     assert cells([*lattices.grid(4, 5), (0, 19)]) is cells(lattices.ring(20)) is None
 
 
+@pytest.mark.quality
 def test_a_huge_surface_code_is_embedded_on_one_chip():
     circuit = memory_circuit("surface:33", rounds=2)
     result = canopus.qec.route(circuit, "grid:67x67", effort="fast")
@@ -84,6 +85,7 @@ def test_a_memory_takes_the_one_chiplet_with_room(chiplet, placement):
     assert not link_uses(result.circuit, device)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("distance", [3, 5])
 def test_surgery_keeps_its_distance_across_links(distance):
     circuit, device = surgery(3, distance), make_device(2, 3, f"rotated:{distance + 2}")
@@ -123,6 +125,7 @@ def test_independent_circuits_share_a_machine():
     assert (len(homes(spread, device, range(16))), len(homes(packed, device, range(16)))) == (4, 1)
 
 
+@pytest.mark.quality
 def test_size_aware_surgery_takes_fewer_chiplets_where_two_patches_fit_one():
     circuit, device = surgery(3, 3), make_device(2, 3, "rotated:7", seed=1)
     spread, packed = (checked(circuit, device, placement=p) for p in ("center", "size-aware"))

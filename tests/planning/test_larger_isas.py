@@ -26,8 +26,9 @@ def test_a_cheap_mirror_does_not_hide_toffolis(save):
     assert larger.depth <= plain.depth
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("seed", range(6))
-def test_adding_a_gate_costs_no_more(save, seed):
+def test_adding_a_gate_costs_within_5_percent_and_1_on_average(save, seed):
     rng = np.random.default_rng(seed)
     a, b, c = point = (np.sort(rng.integers([2, 0, 0], 5))[::-1] / 8).tolist()
     isa = canopus.ISA.load(with_gate(save, point, rng.uniform(0.8, 1.3) * (2 * a + b + c)))

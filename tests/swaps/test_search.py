@@ -28,6 +28,7 @@ def blocks_and_depth(circuit):
     return len(pairs_used(merged)), merged.depth(lambda item: len(item.qubits) == 2)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("width", [6, 12, 15])
 def test_the_proven_optimum_for_qft_on_a_chain(width):
     shuffled = QuantumCircuit(width).compose(
@@ -38,6 +39,7 @@ def test_the_proven_optimum_for_qft_on_a_chain(width):
         assert blocks_and_depth(routed) == (width * (width - 1) // 2, 2 * width - 3)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     ("width", "grid", "published"), [(6, "2x3", (15, 9)), (12, "3x4", (75, 33))]
 )
@@ -46,6 +48,7 @@ def test_qft_on_grids_matches_the_paper(width, grid, published):
     assert np.less_equal(found, published).all()
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     ("name", "share"), [*product(["grid:7x8", "heavy-hex:156"], [0.4, 0.6, 0.8, 0.9, 1.0])]
 )
@@ -89,6 +92,7 @@ def test_commutation_lowers_the_count():
     assert on.count < 0.95 * off.count
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("circuit", [qaoa(20), quantum_volume(14, 8)], ids=["qaoa", "volume"])
 def test_each_objective_wins_on_its_own_figure(circuit):
     count, depth = (
@@ -150,6 +154,7 @@ def test_a_device_far_larger_than_the_circuit():
     assert result.cost.count <= 43  # the optimum on a chain: 15 blocks, 13 with a SWAP
 
 
+@pytest.mark.quality
 def test_a_far_larger_device_is_used_in_two_dimensions():
     circuit = QuantumCircuit(16)
     for edge in rustworkx.generators.grid_graph(4, 4).edge_list():

@@ -1,0 +1,55 @@
+"""Snapshots of IBM's chips, and the good parts of them that an expert would choose."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from heapq import nsmallest
+
+import networkx as nx
+from qiskit.transpiler import Target
+
+import canopus
+from canopus._device.snapshots import snapshot
+
+_DEAD = 0.1  # an error rate at which nobody would use an edge
+_PATHS_PER_END = 40  # enough to find a line of 100 qubits among the dead edges of a Heron chip
+
+
+def target_of(name: str) -> Target:
+    """Return the target of a snapshot, such as "fake_fez"."""
+    return snapshot(name).target
+
+
+def working_graph(target: Target) -> nx.Graph:
+    """Return the largest connected part of a chip, with the loss of each edge."""
+    graph = nx.Graph()
+    for name in sorted(target.operation_names):
+        for pair, properties in target[name].items():
+            if pair is not None and len(pair) == 2 and properties.error < _DEAD:
+                graph.add_edge(*pair, loss=-math.log1p(-properties.error))
+    return graph.subgraph(max(nx.connected_components(graph), key=len))
+
+
+def good_patch(chip: nx.Graph, size: int) -> list[int]:
+    """Return the sites nearest to the centre that gives their edges the lowest mean loss."""
+
+    def mean_loss(sites: Sequence[int]) -> float:
+        patch = chip.subgraph(sites)
+        return patch.size("loss") / patch.size()
+
+    return min((list(nx.bfs_tree(chip, centre))[:size] for centre in chip), key=mean_loss)
+
+
+def good_line(chip: nx.Graph, size: int) -> list[int]:
+    """Return a path of so many sites whose edges lose little, by a beam search."""
+    paths: list[tuple[float, list[int]]] = [(0.0, [site]) for site in chip]
+    for _ in range(size - 1):
+        by_end = defaultdict(list)
+        for loss, path in paths:
+            for site, edge in chip[path[-1]].items():
+                if site not in path:
+                    by_end[site].append((loss + edge["loss"], [*path, site]))
+        paths = [path for each in by_end.values() for path in nsmallest(_PATHS_PER_END, each)]
+    if not paths:
+        raise canopus.CanopusError(f"found no line of {size} working qubits")
+    return min(paths)[1]
