@@ -23,7 +23,7 @@ from benchmarks.tile_rates import (
 from canopus._base.extras import require
 
 CASES = (
-    Case("bicycle code [[144,12,12]]", "bb144", "grid:24x12", (1e-3, 7e-4, 5e-4, 3e-4)),
+    Case("bicycle code [[144,12,12]]", "bb144", "grid:24x12", (1.4e-3, 1e-3, 7e-4, 5e-4)),
     Case("tile code [[288,8,14]]", "tile288-14", "grid:44x44", (3e-3, 2.5e-3, 2e-3, 1.5e-3)),
     Case(
         "tile code [[128,8]]",
