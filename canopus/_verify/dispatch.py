@@ -11,26 +11,37 @@ from canopus._verify.stim.routing import check as check_stim
 
 
 def verify(circuit: Any, result: Any) -> None:
-    """Raise `VerificationError` unless `result` is a correct routing of `circuit`.
+    """Check that a result is a correct routing of a circuit, at any width.
 
     It checks edges, native gates, the stated cost and layouts, and that the two circuits do the
     same, global phase included, within the routing's tolerance per two-qubit block. The time is
-    about linear in the number of gates, at any width. A target is asked about every instruction.
-    Unbound angles are checked at several random values, negative and past pi among them. Opaque
-    gates are checked to be the same and in the same place. For a Stim circuit and the result of
-    `canopus.qec.route`, it checks each round's stabilizer flows, and every detector and observable.
-    For that of `canopus.qec.adapt`, each round must keep the logical qubits and measure its code.
+    about linear in the number of gates. A target is asked about every instruction. Unbound angles
+    are checked at several random values, negative and past pi among them. Opaque gates are checked
+    to be the same and in the same place.
 
-    >>> import canopus
-    >>> from qiskit import QuantumCircuit
-    >>> circuit = QuantumCircuit(3)
-    >>> _ = circuit.ccx(0, 1, 2)
-    >>> result = canopus.route(circuit, "chain:3")
-    >>> verify(circuit, result)
-    >>> _ = result.circuit.u(0.1, 0, 0, 1)
-    >>> verify(circuit, result)
-    Traceback (most recent call last):
-    canopus._base.errors.VerificationError: the one-qubit gates on qubit 1 differ at the end
+    For a Stim circuit, it checks each round's stabilizer flows, and every detector and observable.
+    After `canopus.qec.adapt`, each round must keep the logical qubits and measure its code.
+
+    Args:
+        circuit: The Qiskit or Stim circuit that was routed.
+        result: What `route`, `qec.route`, `qec.adapt`, `chiplets.route` or `chiplets.compile_each`
+            returned for it.
+
+    Raises:
+        VerificationError: The result is not a correct routing of the circuit.
+        CanopusError: An argument is of another type.
+
+    Example:
+        >>> import canopus
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.ccx(0, 1, 2)
+        >>> result = canopus.route(circuit, "chain:3")
+        >>> verify(circuit, result)
+        >>> _ = result.circuit.u(0.1, 0, 0, 1)
+        >>> verify(circuit, result)
+        Traceback (most recent call last):
+        canopus._base.errors.VerificationError: the one-qubit gates on qubit 1 differ at the end
     """
     check(result, circuit)
 

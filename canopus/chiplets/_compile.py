@@ -65,10 +65,29 @@ def compile_each(
     measurements gives its qubits to another. `canopus.verify` checks the result.
 
     Args:
+        circuit: A Qiskit circuit with no control flow.
+        device: A device that has chiplets, or its file.
         subcircuits: Lists of qubits, or a label for each qubit. The others are cut to fit.
         links: As in `canopus.chiplets.route`.
+        isa: A built-in name, a TOML path or an `ISA`.
+        effort: As in `canopus.route`.
+        seed: As in `canopus.route`.
         latency_weight: Of several candidates, the least error times latency to this power wins.
         gate_time: The seconds that a gate of cost 1 takes, for the programs' delays.
+        frames: As in `canopus.route`.
+
+    Returns:
+        The programs, and the circuit that joins them.
+
+    Raises:
+        CanopusError: The input is bad, the device has no chiplets, or the circuit does not fit.
+
+    Example:
+        >>> from qiskit.synthesis import synth_qft_full
+        >>> from canopus.chiplets import make_device
+        >>> device = make_device(1, 2, "grid:2x2")
+        >>> sorted(compile_each(synth_qft_full(6), device, effort="fast").programs)
+        [0, 1]
     """
     settings = check_settings(effort, "balanced", seed, frames=frames)
     for name, value in (("latency_weight", latency_weight), ("gate_time", gate_time)):

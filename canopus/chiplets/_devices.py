@@ -32,18 +32,28 @@ def make_device(
     defects: int | Iterable[int] = 0,
     seed: int = 0,
 ) -> Device:
-    """Return a grid of equal chiplets, numbered row by row, each linked to its neighbours.
+    """Build a grid of equal chiplets, numbered row by row, each linked to its neighbours.
 
     Args:
+        rows: How many rows of chiplets.
+        columns: How many chiplets in a row.
         chiplet: A device with its size, or "rotated:N": a square lattice turned by 45 degrees, with
             N qubits on each side, which holds a rotated surface code of distance N - 1.
-        links: Per side, evenly spread. By default every qubit on a side has one.
-        error: Of the edges on a chiplet that gives none of its own.
+        links: How many on each side, evenly spread. By default every qubit on a side has one.
+        error: The error rate of the edges on a chiplet that gives none of its own.
         link_error: One rate, or the range from which each link draws its own.
         defects: The defective qubits, or how many to draw.
+        seed: Of those draws.
 
-    >>> make_device(2, 2, "grid:3x3", links=1)
-    <Device 2x2 chiplets of grid:3x3: 36 qubits, 52 edges>
+    Returns:
+        The device, with its error rates, coordinates and chiplets.
+
+    Raises:
+        CanopusError: An argument is wrong, or the device would be over the limit of size.
+
+    Example:
+        >>> make_device(2, 2, "grid:3x3", links=1)
+        <Device 2x2 chiplets of grid:3x3: 36 qubits, 52 edges>
     """
     for name, value, least in (("rows", rows, 1), ("columns", columns, 1), ("seed", seed, 0)):
         check_whole(name, value, least)
@@ -175,9 +185,20 @@ def _defects(defects: int | Iterable[int], total: int, rng: np.random.Generator)
 
 
 def to_target(device: Any) -> Target:
-    """Return the device as a Qiskit target with CZ, RZ, SX and X gates, and its error rates.
+    """Describe a device to Qiskit, so that `transpile` can compile for it.
 
-    Defective qubits have no gates.
+    Args:
+        device: Any device with its size.
+
+    Returns:
+        A target with CZ, RZ, SX and X, and the gates' error rates. Defective qubits have no gates.
+
+    Raises:
+        CanopusError: The device cannot be read.
+
+    Example:
+        >>> to_target(make_device(1, 2, "grid:2x2"))["cz"][0, 1].error
+        0.001
     """
     device = as_device(device)
     target = Target(description=device.name, num_qubits=device.num_qubits)

@@ -12,9 +12,26 @@ from canopus._device.device import as_device
 
 
 def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
-    """Draw a device as PNG, SVG or PDF; with a result, also where patches start, and link use.
+    """Draw a device; with a result, also where its patches start and how much each link is used.
 
-    On a device with no chiplets, a result's picture shows where each qubit starts and ends.
+    On a device with no chiplets, a result's picture shows where each qubit starts and ends. This
+    needs the `plot` extra.
+
+    Args:
+        device: Any device with its size.
+        path: The picture to write, which ends in .png, .svg or .pdf.
+        result: What routing or `compile_each` returned for this device.
+
+    Raises:
+        CanopusError: The file cannot be written, or the result is for a larger device.
+
+    Example:
+        >>> import tempfile
+        >>> from canopus.chiplets import make_device
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     plot(make_device(1, 2, "grid:2x2"), Path(folder, "device.svg"))
+        ...     os.listdir(folder)
+        ['device.svg']
     """
     from canopus._plots.device import device_figure
     from canopus._plots.layout import layout_figure

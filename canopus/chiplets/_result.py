@@ -26,26 +26,40 @@ class Evidence(NamedTuple):
 
 @dataclass
 class Compilation:
-    """A program for each chiplet that is used, by the device's chiplet numbers, and their join."""
+    """A program for each chiplet that is used, and their join, as `compile_each` returns them.
+
+    Example:
+        >>> from canopus.chiplets import compile_each, make_device
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> compiled = compile_each(circuit, make_device(1, 2, "grid:2x2"))
+        >>> compiled.cost.count, compiled.link_swaps
+        (1.0, [])
+    """
 
     programs: dict[int, QuantumCircuit]
-    """On the chiplet's qubits, then its halo qubits. Link SWAPs are `swap`, after any `delay`."""
+    """A circuit by chiplet number, on the chiplet's qubits and then its halo qubits.
+
+    A halo qubit stands for the far end of a link. Link SWAPs are `swap`, after any `delay`.
+    """
     sites: dict[int, list[int]]
     """The device's qubit for each qubit of a program; for a halo qubit, the far end of its link."""
     circuit: QuantumCircuit
     """All programs as one circuit on the device, in the ISA's gates."""
     cost: Cost
+    """The gate-by-gate price of `circuit`."""
     initial_layout: list[int]
-    """-1 for a qubit that starts later, in a place that is reset for it."""
+    """The physical qubit on which each logical one starts; -1 if it waits for a freed place."""
     final_layout: list[int]
-    """-1 for a qubit whose place was given up after its last measurement."""
+    """The physical qubit on which each ends; -1 if it gave up its place once it was measured."""
     subcircuits: list[list[int]]
+    """The logical qubits of each subcircuit."""
     assignment: list[int]
     """The chiplet on which each subcircuit starts; -1 for one that is idle and needs none."""
     link_swaps: list[tuple[float, int, int]]
-    """The time of each, in the ISA's units, and its two qubits."""
+    """For each SWAP on a link, its time in the ISA's units and its two physical qubits."""
     accuracy: float
     """The mean, over the qubits that have gates, of the product of their gates' fidelities."""
     latency: float
-    """In the ISA's units, with 1 for a measurement or a reset."""
+    """The time of the whole, in the ISA's units, with 1 for a measurement or a reset."""
     _evidence: Evidence = field(repr=False, compare=False)

@@ -35,15 +35,35 @@ def route(
     seed: int = 0,
     frames: bool = True,
 ) -> Any:
-    """Route as `canopus.route` or `canopus.qec.route` does, with each patch kept whole.
+    """Route as `canopus.route` or `canopus.qec.route` does, with each patch whole on one chiplet.
 
     Args:
+        circuit: A Qiskit or a Stim circuit.
+        device: A device that has chiplets, or its file.
         patches: Lists of qubits, or a label for each qubit. Those of other qubits are found.
         placement: "center" puts a patch in the middle of an empty chiplet, and "size-aware" in the
             first corner with room, so that chiplets fill up.
         links: "basic" takes the shortest paths, "focus" the links with the least errors, and
             "tradeoff" weighs length, errors and congestion. A pair of numbers gives the weights of
             errors and of congestion themselves.
+        isa: A built-in name, a TOML path or an `ISA`.
+        effort: As in `canopus.route`.
+        objective: As in `canopus.route`.
+        seed: As in `canopus.route`.
+        frames: As in `canopus.route`. It has no effect on a Stim circuit.
+
+    Returns:
+        A `canopus.RoutingResult` for a Qiskit circuit, or a `canopus.qec.RoutingResult`.
+
+    Raises:
+        CanopusError: The input is bad, the device has no chiplets, or the circuit does not fit.
+
+    Example:
+        >>> from canopus.chiplets import make_device
+        >>> device = make_device(1, 2, "grid:2x2")
+        >>> result = route(stim.Circuit("CX 0 1 2 3"), device, patches=[[0, 1], [2, 3]])
+        >>> result.cost.count
+        2.0
     """
     settings = check_settings(effort, objective, seed, frames=frames)
     placement = one_of(placement, PLACEMENTS, "placement")

@@ -29,47 +29,80 @@ _LARGEST_SETTING = 10**4  # of interconnect, gamma and step_us
 
 @dataclass(frozen=True, kw_only=True)
 class ModuleCost:
-    """One module's share of a mapping."""
+    """One module's share of a mapping.
+
+    Example:
+        >>> program = "module F(qbit a) { H(a); } module main() { qbit x; F(x); F(x); }"
+        >>> share = map_program(program).modules["F"]
+        >>> share.calls, share.gates
+        (2, 1)
+    """
 
     calls: int
     """How often it runs in the whole program."""
     gates: int
-    """Its own, without those of the modules that it calls."""
+    """Its own gates, without those of the modules that it calls."""
     latency_us: int
-    """Of one run, calls included."""
+    """The microseconds that one run takes, calls included."""
     own_us: int
-    """Of all runs, without its calls. These add up to the program's latency."""
+    """The microseconds of all its runs, without its calls. These add up to the latency."""
     logical_data: int
+    """The logical data qubits that it works on."""
     logical_ancillas: int
+    """The logical ancillas that it declares for itself."""
     widths: dict[str, float]
-    """Of compute, core, l1_cache, l2_cache, memory and half_perimeter, in cells."""
+    """The widths of compute, core, l1_cache, l2_cache, memory and half_perimeter, in cells."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mapping:
-    """What a program takes on one processor."""
+    """What a program takes on one processor, as `map_program` returns it.
+
+    Example:
+        >>> mapping = map_program("module main() { qbit a; H(a); H(a); }", cores=1)
+        >>> mapping.gates, mapping.critical_path_us
+        (2, 10880)
+    """
 
     code: str
+    """The name of the error-correcting code."""
     cores: int
+    """The number of cores."""
     ancillas: int
-    """The budget of all compute regions together."""
+    """The budget of physical ancillas, for all compute regions together."""
     latency_us: int
+    """The microseconds that the program takes."""
     critical_path_us: int
-    """With unlimited ancillas and no delays, and each call as one step."""
+    """The same with unlimited ancillas and no delays, and each call as one step."""
     gates: int
+    """How many gates run, in all calls together."""
     physical_ancillas: int
     """Eq. 10: the budget, and those that correct the qubits in caches and memory."""
     qla_ancillas: int
+    """The physical ancillas that the QLA architecture would need, for comparison."""
     cqla_ancillas: int
+    """The same for the CQLA architecture."""
     logical_data: int
+    """The program's logical data qubits."""
     logical_ancillas: int
-    """The most that are in use at once."""
+    """The most logical ancillas that are in use at once."""
     modules: dict[str, ModuleCost] = field(repr=False)
+    """The share of each module that runs, by its name."""
     _mapped: dict[str, Mapped] = field(repr=False, compare=False)
     _processor: Processor = field(repr=False, compare=False)
 
     def schedule(self, module: str = MAIN) -> list[Step]:
-        """Return one module's gates and calls, in order of time from its start."""
+        """List one module's gates and calls.
+
+        Args:
+            module: The name of a module that runs.
+
+        Returns:
+            Its steps in order of time, which counts from the module's start.
+
+        Raises:
+            CanopusError: The program runs no such module.
+        """
         if module not in self._mapped:
             raise CanopusError(f"the program runs no module called {module!r}")
         return steps_of(self._mapped[module], self._processor)
@@ -77,11 +110,18 @@ class Mapping:
     def expand(
         self, code: abc.Mapping[str, str] | Callable[[Step], Any] | None = None
     ) -> Iterator[Any]:
-        """Yield every gate that runs, lazily and in order of time.
+        """List every gate that runs, lazily and in order of time.
 
-        `code` turns each `Step` into what is yielded: a function, or a template for each gate, in
-        which {0} and {1} are its qubits and its other fields go by name, as in "{start_us}: h {0}".
-        If a preparation has the value 1, its template must hold {value}.
+        Args:
+            code: What to turn each `Step` into: a function, or a template for each gate's name. In
+                a template {0} and {1} are the qubits and other fields go by name, as in
+                "{start_us}: h {0}". If a preparation has the value 1, its template needs {value}.
+
+        Returns:
+            An iterator over the steps, or over what `code` makes of them.
+
+        Raises:
+            CanopusError: A gate has no template, or a template lacks {value}.
         """
         steps = flatten(self._mapped, self._processor)
         if code is None:
@@ -123,14 +163,22 @@ def map_program(
     Args:
         program: HF-QASM as text or a file; or a Qiskit circuit or an OpenQASM file whose gates
             reduce to Clifford+T. By default, a built-in example.
+        cores: The number of cores.
         ancillas: The physical ancillas of all cores' compute regions. By default, the least.
         code: "steane", "bacon-shor" or a TOML file.
         interconnect: The width between cores, in cells.
         gamma: How much the second cache's width adds to the way into a compute region.
-        step_us: The time that a qubit takes to cross one cell.
+        step_us: The microseconds that a qubit takes to cross one cell.
 
-    >>> map_program("module main() { qbit a; H(a); }").latency_us
-    5440
+    Returns:
+        The latency, the numbers of qubits, and each module's schedule.
+
+    Raises:
+        CanopusError: The program or the code cannot be read, or the ancillas are too few.
+
+    Example:
+        >>> map_program("module main() { qbit a; H(a); }").latency_us
+        5440
     """
     settings = check_settings([cores], [ancillas], interconnect, gamma, step_us)
     prepared = Prepared(load_code(code), program)

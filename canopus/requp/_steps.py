@@ -12,16 +12,27 @@ from canopus.requp._program import MAIN, Operand, text_of
 
 @dataclass(frozen=True, kw_only=True)
 class Step:
-    """A gate or a call, with its time and place."""
+    """A gate or a call, with its time and place.
+
+    Example:
+        >>> from canopus.requp import map_program
+        >>> (step,) = map_program("module main() { qbit a; H(a); }").schedule()
+        >>> step.name, step.qubits, step.duration_us
+        ('H', ('a',), 5440)
+    """
 
     index: int
     """Its position among its module's statements."""
     name: str
+    """The name of the gate, or of the module that is called."""
     qubits: tuple[str, ...]
+    """The names of its qubits."""
     start_us: int
+    """When it starts, in microseconds."""
     duration_us: int
+    """How long it takes, in microseconds."""
     core: int | None
-    """None for a call, which takes all cores."""
+    """The core that runs it; None for a call, which takes all cores."""
     after: tuple[int, ...]
     """The `index` of each step that it depends on."""
     routes: tuple[tuple[int, ...], ...]

@@ -30,10 +30,29 @@ def sweep(
     step_us: float = 10,
     plot: str | os.PathLike[str] | None = None,
 ) -> list[Mapping]:
-    """Map a program on each pair of core count and budget that Eq. 2 allows, the best first.
+    """Map a program with each number of cores and each budget of ancillas that is enough for them.
 
-    The best has the fewest physical ancillas of those within 1% of the least latency; the others
-    follow by latency. `plot` names a picture to draw. The rest is as in `map_program`.
+    Args:
+        program: As in `map_program`.
+        cores: The numbers of cores to try. By default, 1 to 10.
+        ancillas: The budgets to try. By default, 1 to 16 times the heaviest gate's ancillas.
+        code: As in `map_program`.
+        interconnect: As in `map_program`.
+        gamma: As in `map_program`.
+        step_us: As in `map_program`.
+        plot: A picture of the trade-off to write. It needs the `plot` extra.
+
+    Returns:
+        The mappings. The first has the fewest physical ancillas of those within 1% of the least
+        latency, and the others follow by latency.
+
+    Raises:
+        CanopusError: The program or the code cannot be read, or every budget is too small.
+
+    Example:
+        >>> best, other = sweep("module main() { qbit a; H(a); }", cores=[1], ancillas=[100, 200])
+        >>> best.ancillas
+        100
     """
     counts = _listed(_CORES if cores is None else cores)
     budgets = _listed(ancillas)
