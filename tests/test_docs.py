@@ -1,8 +1,9 @@
-"""The manual's Python examples run, each page as one program, and its links lead somewhere."""
+"""The manual's Python examples run, each page as one program, and what it points to exists."""
 
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,24 +11,63 @@ import pytest
 import canopus
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
+# What each tutorial's text says of its results.
+CLAIMS = {
+    "ibm-experiment": 'max(exact) > max(measured["Canopus"]) > max(measured["Qiskit level 3"]) > 8',
+    "next-gate": "len(ranked) == 3 and all(each.count_low > 0 for each in ranked)",
+    "which-code": 'all(a.high < b.low / 4 for a, b in zip(rows["surface:5"], rows["bb18"]))',
+}
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_examples_run(page, save, tmp_path):
-    program = save("example.py", "\n".join(blocks(page, "python")))
-    run = subprocess.run([sys.executable, program], cwd=tmp_path, capture_output=True, text=True)
+def run_program(path):
+    run = subprocess.run([sys.executable, path], cwd=path.parent, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_examples_run(page, save):
+    run_program(save("example.py", "\n".join(blocks(page, "python"))))
+
+
+@pytest.mark.quality
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda p: p.stem)
+def test_a_tutorial_draws_its_plot_and_finds_what_it_says(page, save, tmp_path):
+    run_program(
+        save("tutorial.py", "\n".join([*blocks(page, "python"), f"assert {CLAIMS[page.stem]}"]))
+    )
+    (plot,) = tmp_path.glob("*.png")
+    assert f"images/tutorial-{plot.name}" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda p: p.stem)
+def test_a_tutorial_has_one_install_command_with_known_extras(page):
+    (command,) = (block for block in blocks(page, "sh") if "pip install" in block)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = re.search(r'"\.\[(.*)\]"', command)[1].split(",")
+    assert set(extras) <= set(project["optional-dependencies"])
+
+
+@pytest.mark.parametrize("page", PAGES + TUTORIALS, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_design_names_every_package_and_only_files_that_exist():
+    text = (ROOT / "docs/design.md").read_text("utf-8")
+    packages = [path.parent.name for path in ROOT.glob("canopus/*/__init__.py")]
+    assert [name for name in packages if f"`{name}`" not in text] == []
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", text)
+    assert len(paths) > 50
+    assert [
+        p for p in paths if not (ROOT / "canopus" / p).exists() and not (ROOT / p).exists()
+    ] == []
 
 
 def test_the_example_files_load(save):

@@ -47,7 +47,7 @@ class ModuleCost:
     own_us: int
     """The microseconds of all its runs, without its calls. These add up to the latency."""
     logical_data: int
-    """The logical data qubits that it works on."""
+    """The logical qubits that it is handed; for the main module, the program's."""
     logical_ancillas: int
     """The logical ancillas that it declares for itself."""
     widths: dict[str, float]

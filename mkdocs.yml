@@ -1,0 +1,77 @@
+site_name: Canopus
+site_description: Map quantum circuits onto devices at the lowest cost in their native gates
+site_dir: build/site
+use_directory_urls: false # so that the pages also open from a folder, with no server
+exclude_docs: _site/
+watch: [README.md, CONTRIBUTING.md, canopus]
+
+# With --strict, each warning fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+hooks:
+  - docs/_site/root_pages.py
+  - docs/_site/reference.py
+
+theme:
+  name: material
+  font: false # the pages load nothing from other hosts
+  features: [content.code.copy, navigation.sections, navigation.footer]
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            extensions: [docs/_site/examples.py]
+            filters: public # the names in each package's __all__
+            members_order: [__all__, source]
+            group_by_category: false
+            heading_level: 1
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            merge_init_into_class: true
+            separate_signature: true
+            show_attribute_values: false
+            show_signature_annotations: true
+            docstring_section_style: list
+
+nav:
+  - Overview: index.md
+  - Tutorials:
+      - tutorials/ibm-experiment.md
+      - tutorials/next-gate.md
+      - tutorials/which-code.md
+  - Manual:
+      - usage.md
+      - qiskit.md
+      - explore.md
+      - qec.md
+      - chiplets.md
+      - requp.md
+      - formats.md
+      - benchmarks.md
+      - limits.md
+      - glossary.md
+  - Reference:
+      - canopus: reference/canopus.md
+      - canopus.qec: reference/qec.md
+      - canopus.explore: reference/explore.md
+      - canopus.chiplets: reference/chiplets.md
+      - canopus.requp: reference/requp.md
+  - For contributors:
+      - contributing.md
+      - design.md
