@@ -17,13 +17,16 @@ hooks:
   - docs/_site/reference.py
 
 theme:
-  name: material
-  font: false # the pages load nothing from other hosts
-  features: [content.code.copy, navigation.sections, navigation.footer]
+  name: readthedocs
+  highlightjs: false # Pygments colours the code, so the pages load nothing from other hosts
+  navigation_depth: 2
+
+extra_css: [site.css]
 
 markdown_extensions:
   - admonition
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      noclasses: true
   - pymdownx.superfences
   - toc:
       permalink: true
@@ -43,6 +46,7 @@ plugins:
             show_root_heading: true
             show_source: false
             show_bases: false
+            show_labels: false
             merge_init_into_class: true
             separate_signature: true
             show_attribute_values: false

@@ -17,7 +17,7 @@ TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 CLAIMS = {
     "ibm-experiment": 'max(exact) > max(measured["Canopus"]) > max(measured["Qiskit level 3"]) > 8',
     "next-gate": "len(ranked) == 3 and all(each.count_low > 0 for each in ranked)",
-    "which-code": 'all(a.high < b.low / 4 for a, b in zip(rows["surface:5"], rows["bb18"]))',
+    "which-code": 'all(max(rates[c][:, 2] / rates["bb18"][:, 0]) < 1 for c in rates if c != "bb18")',
 }
 
 
@@ -55,7 +55,7 @@ def test_a_tutorial_has_one_install_command_with_known_extras(page):
 
 @pytest.mark.parametrize("page", PAGES + TUTORIALS, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    links = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 

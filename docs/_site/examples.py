@@ -11,5 +11,7 @@ _HEADING = re.compile(r"^Example:$", re.MULTILINE)
 
 class Examples(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
-        if obj.docstring is not None:
+        if obj.name.startswith("__"):
+            obj.docstring = None  # which keeps special methods out of the reference
+        elif obj.docstring is not None:
             obj.docstring.value = _HEADING.sub("Examples:", obj.docstring.value)

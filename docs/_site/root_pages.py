@@ -12,7 +12,7 @@ _PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     root = Path(config.docs_dir).parent
     for source, page in _PAGES.items():
-        text = (root / source).read_text("utf-8").replace("](docs/", "](")
+        text = re.sub(r'(\]\(|src=")docs/', r"\1", (root / source).read_text("utf-8"))
         files.append(File.generated(config, page, content=text))
     return files
 
