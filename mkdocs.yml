@@ -49,6 +49,7 @@ plugins:
             show_labels: false
             merge_init_into_class: true
             separate_signature: true
+            line_length: 90
             show_attribute_values: false
             show_signature_annotations: true
             docstring_section_style: list

@@ -17,7 +17,7 @@ TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 CLAIMS = {
     "ibm-experiment": 'max(exact) > max(measured["Canopus"]) > max(measured["Qiskit level 3"]) > 8',
     "next-gate": "len(ranked) == 3 and all(each.count_low > 0 for each in ranked)",
-    "which-code": 'all(max(rates[c][:, 2] / rates["bb18"][:, 0]) < 1 for c in rates if c != "bb18")',
+    "which-code": 'all(all(rates[f"surface:{d}"][:, 2] < rates["bb18"][:, 0]) for d in (3, 5))',
 }
 
 
