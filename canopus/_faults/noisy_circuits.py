@@ -1,89 +1,105 @@
-"""Writing a model's noise into a circuit."""
+"""Writing noise into a circuit."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import stim
 
 from canopus._clifford.atoms import kind_of
+from canopus._faults.rates import Rates
 from canopus._formats.stim_text import tagged, target_text, text_of
-from canopus._ir.noise import NoiseModel
 
 _PASSED_ON = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", "TICK", "MPAD")
+# The rates at which nothing of the state is left.
+_RANDOM_BIT = 1 / 2
+_RANDOM_QUBIT = 3 / 4
+_RANDOM_PAIR = 15 / 16
+_NO_WAIT = 1e-9  # in two-qubit gates; it allows for rounding alone
 
 
-def with_noise(
-    circuit: stim.Circuit,
-    model: NoiseModel,
-    edge_rates: Mapping[frozenset[int], float] = {},
-    readout: Mapping[int, float] = {},
-) -> stim.Circuit:
+def with_noise(circuit: stim.Circuit, rates: Rates) -> stim.Circuit:
     """Unroll a circuit, and put noise on every operation and every wait."""
-    return _NoiseWriter(model, edge_rates, readout).on(circuit)
+    return _NoiseWriter(rates).on(circuit)
+
+
+def is_operation(instruction: stim.CircuitInstruction) -> bool:
+    """Whether an instruction is a gate, a reset or a measurement, and so can fail."""
+    name = instruction.name
+    return name not in _PASSED_ON and any(kind_of(name)) and not name.startswith("HERALDED")
 
 
 class _NoiseWriter:
     """Operations run as early as they can, and resets as late."""
 
-    def __init__(
-        self,
-        model: NoiseModel,
-        edge_rates: Mapping[frozenset[int], float],
-        readout: Mapping[int, float],
-    ) -> None:
-        self._readout = readout  # for a qubit, a factor on the model's error of measurement
-        self._model = model
-        self._edge_rates = edge_rates
+    def __init__(self, rates: Rates) -> None:
+        self._rates = rates
         self._clocks: dict[int, float] = defaultdict(float)
-        self._holding: set[int] = set()  # qubits that have done anything since their reset
+        self._holding: set[int] = set()  # qubits that have met another, or been measured
 
     def on(self, circuit: stim.Circuit) -> stim.Circuit:
         return stim.Circuit("\n".join(x for item in circuit.flattened() for x in self._lines(item)))
 
     def _lines(self, instruction: stim.CircuitInstruction) -> Iterator[str]:
-        if (
-            instruction.name in _PASSED_ON
-            or not any(kind_of(instruction.name))
-            or instruction.name.startswith("HERALDED")
-        ):
-            yield text_of(instruction)
-        else:
+        if is_operation(instruction):
             for group in instruction.target_groups():
                 yield from self._noisy(instruction, group)
+        else:
+            yield text_of(instruction)
 
     def _noisy(self, instruction: stim.CircuitInstruction, group: Sequence[Any]) -> Iterator[str]:
-        name, kind = tagged(instruction.name, instruction.tag), kind_of(instruction.name)
-        model = self._model
-        p = model.p
+        head = tagged(instruction.name, instruction.tag)
         qubits = list(dict.fromkeys(target.qubit_value for target in group))
         targets = ("*" if "PP" in instruction.name else " ").join(map(target_text, group))
         if None in qubits:
-            yield f"{name} {targets}"  # feedback is tracked in software
+            yield f"{head} {targets}"  # feedback is tracked in software
             return
-        yield from self._wait(qubits, int(len(qubits) > 1) if kind.unitary else model.readout_time)
+        yield from self._wait(qubits, self._duration(instruction.name, qubits))
+        kind = kind_of(instruction.name)
         if kind.measures:
             own = sum(instruction.gate_args_copy())
-            added = min(0.5, p * model.measurement * self._readout.get(qubits[0], 1))
-            name += f"({own + added - 2 * own * added})"
-        yield f"{name} {targets}"
+            added = min(_RANDOM_BIT, self._rates.measurement(qubits[0]).error)
+            head += f"({own + added - 2 * own * added})"
+        yield f"{head} {targets}"
+        if channel := self._channel_after(instruction.name, qubits):
+            yield f"{channel} {' '.join(map(str, qubits))}"
         if kind.resets:
-            self._holding -= set(qubits)
-            flip = "Z_ERROR" if instruction.name.endswith("X") else "X_ERROR"
-            yield f"{flip}({p * model.reset}) {qubits[0]}"
-        elif len(qubits) == 2:
-            rate = min(15 / 16, self._edge_rates.get(frozenset(qubits), p))
-            yield f"DEPOLARIZE2({rate}) {qubits[0]} {qubits[1]}"
-        elif kind.unitary or len(qubits) > 2:
-            rate = p * model.one_qubit if len(qubits) == 1 else p
-            yield f"DEPOLARIZE1({rate}) {' '.join(map(str, qubits))}"
+            self._holding.difference_update(qubits)
+        elif kind.measures or len(qubits) > 1:
+            self._holding.update(qubits)
+
+    def _duration(self, name: str, qubits: Sequence[int]) -> float:
+        rates = self._rates
+        kind = kind_of(name)
+        if kind.measures and kind.resets:
+            return rates.measure_and_reset_time(qubits[0])
+        if kind.measures:
+            return max(rates.measurement(qubit).duration for qubit in qubits)
+        if kind.resets:
+            return rates.reset(qubits[0]).duration
+        if len(qubits) == 1:
+            return rates.one_qubit(name, qubits[0]).duration
+        return rates.two_qubit(qubits).duration
+
+    def _channel_after(self, name: str, qubits: Sequence[int]) -> str | None:
+        rates = self._rates
+        kind = kind_of(name)
+        if kind.resets:
+            flip = "Z_ERROR" if name.endswith("X") else "X_ERROR"
+            return f"{flip}({min(_RANDOM_BIT, rates.reset(qubits[0]).error)})"
+        if len(qubits) == 2:
+            return f"DEPOLARIZE2({min(_RANDOM_PAIR, rates.two_qubit(qubits).error)})"
+        if len(qubits) > 2:
+            return f"DEPOLARIZE1({min(_RANDOM_QUBIT, rates.two_qubit(qubits).error)})"
+        if kind.unitary:
+            return f"DEPOLARIZE1({min(_RANDOM_QUBIT, rates.one_qubit(name, qubits[0]).error)})"
+        return None
 
     def _wait(self, qubits: Sequence[int], duration: float) -> Iterator[str]:
+        """Yield the noise of waiting until all the qubits are free, and then occupy them."""
         start = max(self._clocks[qubit] for qubit in qubits)
         for qubit in qubits:
-            if qubit in self._holding and (steps := start - self._clocks[qubit]):
-                intact = (1 - 4 / 3 * self._model.p * self._model.waiting) ** steps
-                yield f"DEPOLARIZE1({0.75 * (1 - intact)}) {qubit}"
+            waited = start - self._clocks[qubit]
+            if qubit in self._holding and waited > _NO_WAIT:
+                yield f"{self._rates.waiting(qubit, waited)} {qubit}"
             self._clocks[qubit] = start + duration
-        if duration:
-            self._holding.update(qubits)

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+# The chance of a Pauli fault, for each unit of the average infidelity that a calibration states.
+ONE_QUBIT_FAULTS = 3 / 2
+TWO_QUBIT_FAULTS = 5 / 4
+
 
 @dataclass(frozen=True)
 class NoiseModel:
@@ -16,6 +20,7 @@ class NoiseModel:
     waiting: float  # for each unit of time
     readout_time: float  # of a measurement, a reset, or both at once
     p: float = 1e-3  # the error of a two-qubit gate on a good edge
+    two_qubit: float = 1
 
     def at(self, p: float) -> "NoiseModel":
         return replace(self, p=p)
@@ -26,7 +31,7 @@ class NoiseModel:
 
         Each of the three is 4 of the 15 Paulis on two qubits.
         """
-        return 4 / 15 * self.p
+        return 4 / 15 * self.p * self.two_qubit
 
     @property
     def waiting_flip(self) -> float:

@@ -12,6 +12,7 @@ from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
 from canopus._device.coupling import CouplingGraph
 from canopus._faults.distance import distance_of, has_unseen_fault
 from canopus._faults.noisy_circuits import with_noise
+from canopus._faults.rates import Rates
 from canopus._ir.noise import NoiseModel
 from canopus.qec._decoding import SeededSampler
 
@@ -26,7 +27,7 @@ Samples = Sequence[stim.Circuit]  # a short memory in each basis
 def distance_between_boundaries(circuit: stim.Circuit, noise: NoiseModel) -> int:
     """Return the distance of a graph-like code that has boundaries, and 0 for any other."""
     distance = distance_of(circuit)
-    return distance if distance and _estimate(with_noise(circuit, noise)) else 0
+    return distance if distance and _estimate(with_noise(circuit, Rates(noise))) else 0
 
 
 class Judge:
@@ -73,7 +74,7 @@ class Judge:
 
 def _noisy(circuit: stim.Circuit, coupling: CouplingGraph, noise: NoiseModel) -> stim.Circuit:
     rates = {frozenset(edge): noise.p * error for edge, error in gate_errors(coupling).items()}
-    return with_noise(circuit, noise, rates, readout_errors(coupling))
+    return with_noise(circuit, Rates(noise, rates, readout_errors(coupling)))
 
 
 def _failures(samples: Samples, coupling: CouplingGraph, noise: NoiseModel, decoder: str) -> int:

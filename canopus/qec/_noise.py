@@ -1,6 +1,8 @@
 """Circuit-level noise."""
 
-from numbers import Real
+import math
+from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import Any
 
 import stim
@@ -8,34 +10,116 @@ import stim
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_OPERATIONS
 from canopus._device.build import stated_errors
-from canopus._device.device import as_device
-from canopus._faults.noisy_circuits import with_noise
+from canopus._device.calibration import Calibration, Figures
+from canopus._device.device import Device, as_device
+from canopus._faults.noisy_circuits import is_operation, with_noise
+from canopus._faults.rates import CalibratedRates, Rates, median_stated
 from canopus._formats.stim_limits import check_circuit
-from canopus._ir.noise import MODELS, NoiseModel
-from canopus._ir.settings import one_of
+from canopus.qec._noise_models import CALIBRATED, Noise, check_noise
 
-_LARGEST_P = 0.1
-
-
-def check_noise(model: object, p: Any) -> NoiseModel:
-    name = one_of(model, MODELS, "noise model")
-    if not isinstance(p, Real) or not 0 <= float(p) <= _LARGEST_P:
-        raise CanopusError(f"p must be an error rate from 0 to {_LARGEST_P}, not {p!r}")
-    return MODELS[name].at(float(p))
+__all__ = ["add_noise", "check_noise", "check_unrolled_size", "median_device"]
 
 
 def add_noise(
-    circuit: stim.Circuit, p: float, *, model: str = "uniform", device: Any = None
+    circuit: stim.Circuit,
+    p: float,
+    *,
+    model: str | Mapping[str, float | str] = "uniform",
+    device: Any = None,
 ) -> stim.Circuit:
-    """The circuit, with its loops unrolled and noise on every operation and every wait.
+    """Put noise on every operation and every wait of a circuit.
 
-    `model` is "uniform" or "si1000"; `docs/qec.md` defines both. If `device` has error rates, its
-    edges' own rates replace `p` on two-qubit gates. Noise that the circuit has already is kept.
+    Args:
+        circuit: Any Stim circuit. Noise that it has already is kept.
+        p: The error rate of a two-qubit gate, from 0 to 0.1. A model's other rates are multiples
+            of it.
+        model: "uniform", "si1000" or "calibrated", which `docs/qec.md` defines. The last takes
+            errors, durations, T1 and T2 from `device`, and `p` only for what that does not state.
+            Rates of your own follow the name, as in "si1000,measurement=3", or are a mapping such
+            as `{"base": "si1000", "measurement": 3}`. They are `two_qubit`, `one_qubit`, `reset`,
+            `measurement` and `waiting` in multiples of `p`, and `readout_time` in two-qubit gates.
+            They take the place of the device's figures too.
+        device: The device that the circuit was routed for, in any form that `route` takes. Under
+            every model, an edge's own error rate replaces `p` on its gates.
+
+    Returns:
+        The noisy circuit, with its loops unrolled.
+
+    Raises:
+        CanopusError: If the model or `p` is not valid, or the unrolled circuit is too large. For
+            "calibrated", also if the device states nothing, or the circuit does not fit it.
+
+    Example:
+        >>> print(add_noise(stim.Circuit("R 0\\nM 0"), 1e-3, model="si1000,measurement=3"))
+        R 0
+        X_ERROR(0.002) 0
+        M(0.003) 0
     """
-    rates = check_noise(model, p)
+    noise = check_noise(model, p)
     check_unrolled_size(circuit)
-    edge_rates = {} if device is None else stated_errors(as_device(device, fit=circuit.num_qubits))
-    return with_noise(circuit, rates, edge_rates)
+    if device is not None:
+        device = as_device(device, fit=circuit.num_qubits)
+    if noise.base == CALIBRATED:
+        return with_noise(circuit, _calibrated_rates(circuit, noise, device))
+    takes_edges = device is not None and "two_qubit" not in noise.own
+    return with_noise(circuit, Rates(noise.model, stated_errors(device) if takes_edges else {}))
+
+
+def _calibrated_rates(circuit: stim.Circuit, noise: Noise, device: Device | None) -> Rates:
+    if device is None:
+        raise CanopusError("calibrated noise needs the device, such as fake_kingston")
+    calibration = Calibration(device, None)
+    if not calibration.states_anything:
+        raise CanopusError(
+            f"{device.name} states no error rates or durations, so it has no calibrated noise"
+        )
+    for name, qubits in _operations(circuit):
+        is_edge = qubits in calibration.edges
+        if qubits[-1] >= device.num_qubits or (len(qubits) > 1 and not is_edge):
+            raise CanopusError(
+                f"{name} on qubits {list(qubits)} does not fit {device.name}, so it has no "
+                "calibrated noise; route the circuit first"
+            )
+    return CalibratedRates(noise.model, calibration, noise.own)
+
+
+def _operations(circuit: stim.Circuit) -> Iterable[tuple[str, tuple[int, ...]]]:
+    """Yield the name and the sorted qubits of each operation but feedback, once for a loop."""
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            yield from _operations(item.body_copy())
+        elif is_operation(item):
+            for group in item.target_groups():
+                qubits = {target.qubit_value for target in group}
+                if None not in qubits:
+                    yield item.name, tuple(sorted(qubits))
+
+
+def median_device(device: Device, circuit: stim.Circuit) -> Device:
+    """Return a device that fits an unrouted circuit, with the median figures of another."""
+    calibration = Calibration(device, None)
+    pairs = {pair for _, qubits in _operations(circuit) for pair in combinations(qubits, 2)}
+    gate = _medians(calibration.edges.values())
+    pulse = _medians(calibration.pulses)
+    readout = _medians(calibration.operations.get("measure", ()))
+    t1, t2 = (median_stated(filter(math.isfinite, each)) for each in calibration.lifetimes.T)
+    return Device(
+        sorted(pairs),
+        num_qubits=circuit.num_qubits,
+        name=device.name,
+        errors=[gate.error] * len(pairs),
+        durations=gate.duration,
+        qubit_errors=[pulse.error] * circuit.num_qubits,
+        qubit_durations=pulse.duration,
+        readout_errors=readout.error,
+        readout_durations=readout.duration,
+        t1=t1 or None,
+        t2=t2 or None,
+    )
+
+
+def _medians(table: Iterable[Figures]) -> Figures:
+    return Figures(*map(median_stated, zip(*table, strict=True)))
 
 
 def check_unrolled_size(circuit: stim.Circuit) -> None:
