@@ -11,6 +11,15 @@ _DEVICES = (
     "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N, an IBM chip such as "
     "fake_fez, or a file of edges; a name with no size is fitted to the circuit"
 )
+_CODES = (
+    "bb18, bb36, bb72, bb144, gb48, tile288-12, tile288-14 or their parameters as in [[288,8,14]], "
+    "surface:D, bb:LxM:A:B, gb:L:A:B, tile:WxH:A:B, directional:WxH:WORD, an .npz file with hx "
+    "and hz, two files of check matrices as in hx.csv,hz.csv, or a .stim file"
+)
+_NOISE_MODELS = (
+    "uniform (default), si1000, or calibrated from the device; rates of your own may follow, "
+    "as in si1000,measurement=3"
+)
 _ISA = "a built-in name or a TOML file"
 _GATE = "such as iswap, b, rzz(pi/8) or can(1/2,1/4,0)"
 
@@ -18,6 +27,14 @@ _GATE = "such as iswap, b, rzz(pi/8) or can(1/2,1/4,0)"
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise CanopusError(f"{message} (see '{self.prog} --help')")
+
+
+class _Several(argparse.Action):
+    """Gathers the values of a repeated option. Unlike "extend", it drops the default."""
+
+    def __call__(self, _: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, values if earlier is self.default else [*earlier, *values])
 
 
 def parser() -> argparse.ArgumentParser:
@@ -30,7 +47,7 @@ def parser() -> argparse.ArgumentParser:
         ("explore", "route circuits in several ISAs on several devices, and compare", _explore),
         ("suggest", "rank candidate gates by what adding each to an ISA saves", _suggest),
         ("break-even", "find the cost at which a gate stops paying", _break_even),
-        ("qec", "measure a code's logical error rate after routing", _qec),
+        ("qec", "measure the logical error rates of codes after routing", _qec),
         ("chiplets", "write the file of a device made of chiplets", _chiplets),
         ("requp", "map a hierarchical program onto a multi-core processor", _requp),
     ):
@@ -114,8 +131,8 @@ def _route(command: Any) -> None:
         "-o",
         "--output",
         metavar="OUT",
-        help="where to write the circuit: Stim for Stim, QPY if it ends in .qpy, else OpenQASM "
-        "(default: standard output)",
+        help="where to write the circuit: QPY if it ends in .qpy, OpenQASM if in .qasm; otherwise "
+        "Stim stays Stim, and the rest is OpenQASM (default: standard output)",
     )
     _json_option(command)
     command.add_argument("--plot", metavar="PICTURE", help="draw where the qubits start and end")
@@ -134,7 +151,7 @@ def _route(command: Any) -> None:
         "--adapt", action="store_true", help="redesign a CSS memory's rounds for the device"
     )
     stim.add_argument("--noise", type=float, metavar="P", help="write it with noise of this rate")
-    stim.add_argument("--noise-model", metavar="NAME", help="uniform (default) or si1000")
+    stim.add_argument("--noise-model", metavar="MODEL", help=_NOISE_MODELS)
     chiplets = command.add_argument_group("on a device with chiplets")
     chiplets.add_argument(
         "--patches",
@@ -197,24 +214,31 @@ def _break_even(command: Any) -> None:
 
 
 def _qec(command: Any) -> None:
+    several = {"nargs": "+", "action": _Several}
     command.add_argument(
-        "--code",
-        default="bb18",
-        help="bb18, bb36, bb72, bb144, gb48, surface:D, bb:LxM:A:B, gb:L:A:B, an .npz file with "
-        "hx and hz, two files of check matrices as in hx.csv,hz.csv, or a .stim file "
-        "(default: bb18)",
+        "--code", default="bb18", help=f"one or more of: {_CODES} (default: bb18)", **several
     )
-    command.add_argument("--device", default="grid", help=f"{_DEVICES} (default: grid)")
-    command.add_argument("--isa", default="cx", help="cx, stab or a TOML file (default: cx)")
     command.add_argument(
-        "--p", nargs="+", default=["1e-3"], help="physical error rates (default: 1e-3)"
+        "--device", default="grid", help=f"one or more of: {_DEVICES} (default: grid)", **several
     )
-    command.add_argument("--noise", default="uniform", help="uniform (default) or si1000")
     command.add_argument(
-        "--decoder", default="auto", help="auto (default), bp-osd, bp-lsd or pymatching"
+        "--isa",
+        default="cx",
+        help="one or more of cx, stab, iswap and TOML files of Clifford gates (default: cx)",
+        **several,
+    )
+    command.add_argument(
+        "--p", default=["1e-3"], help="physical error rates (default: 1e-3)", **several
+    )
+    command.add_argument("--noise", default="uniform", help=_NOISE_MODELS)
+    command.add_argument(
+        "--decoder",
+        default="auto",
+        help="auto (default), bp-osd, bp-lsd, or one of sinter's or Tesseract's, such as "
+        "pymatching, pymatching-correlated or tesseract",
     )
     command.add_argument("--rounds", type=int, help="(default: a named code's distance, else 3)")
-    command.add_argument("--basis", help="of the memory: Z (default) or X")
+    command.add_argument("--basis", help="of the memory: Z (default), X or both", **several)
     command.add_argument("--shots", type=int, default=10_000, help="at most (default: 10000)")
     command.add_argument("--failures", type=int, default=100, help="to stop at (default: 100)")
     command.add_argument("--adapt", action="store_true", help="compare adapted rounds as well")

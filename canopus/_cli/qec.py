@@ -1,12 +1,23 @@
 """`canopus qec`."""
 
 import json
+import os
+import re
 from argparse import Namespace
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import groupby
 
 from canopus._base.errors import CanopusError
-from canopus.qec import experiment
-from canopus.qec._experiment import circuit_files
+from canopus.qec import ErrorRate
+from canopus.qec._experiment import findings_of
+
+# A comma can also be part of one code, as in "[[72,12,6]]" and "hx.csv,hz.csv".
+_WHOLE_CODE = re.compile(r"[a-z][^.]*|.*\.stim", re.IGNORECASE)
+_HEADING = (
+    f"{'p':>8}  {'compiler':11}{'qubits':>7}{'gates':>8}{'distance':>12}{'shots':>9}"
+    f"{'error rate':>12}  {'95% interval':20}{'per qubit, round':>16}"
+)
 
 
 def run(arguments: Namespace) -> None:
@@ -15,17 +26,52 @@ def run(arguments: Namespace) -> None:
         options["p"] = [float(rate) for group in arguments.p for rate in group.split(",")]
     except ValueError:
         raise CanopusError(f"--p takes numbers, not {' '.join(arguments.p)!r}") from None
-    rows = experiment(**options)
+    for name in ("device", "isa", "basis"):
+        if isinstance(options[name], list):
+            options[name] = [part for text in options[name] for part in _parts(text)]
+    if isinstance(arguments.code, list):
+        options["code"] = _codes(arguments.code)
+    rows, files = findings_of(**options)
     if arguments.json:
         print(json.dumps({"rows": list(map(asdict, rows))}))
         return
-    first = rows[0]
-    print(f"{first.code} on {first.device}, ISA {first.isa}, {first.noise} noise, {first.decoder}")
-    print(f"{'p':>8}  {'compiler':12}{'gates':>8}{'shots':>10}{'error rate':>12}  95% interval")
-    for row in rows:
-        figures = row.error or (
-            f"{row.gates:8}{row.shots:10}{row.rate:12.2e}  {row.low:.1e} to {row.high:.1e}"
-        )
-        print(f"{row.p:8g}  {row.compiler:12}{figures}")
-    *files, last = ["error_rates.csv", "error_rates.png", *circuit_files(rows)]
-    print(f"wrote {', '.join(files)} and {last} in {arguments.output}")
+    print("\n".join(_tables(rows)))
+    print(f"wrote {', '.join(files[:-1])} and {files[-1]} in {arguments.output}")
+
+
+def _parts(text: str) -> list[str]:
+    """Split a value at its commas, unless it names a file."""
+    return [text] if os.path.isfile(text) else [part.strip() for part in text.split(",")]
+
+
+def _codes(texts: Sequence[str]) -> list[str]:
+    codes = []
+    for text in texts:
+        parts = _parts(text)
+        codes += parts if all(map(_WHOLE_CODE.fullmatch, parts)) else [text]
+    return codes
+
+
+def _tables(rows: Sequence[ErrorRate]) -> Iterator[str]:
+    for title, own in groupby(rows, _title):
+        yield from (title, _HEADING, *map(_line, own), "")
+
+
+def _title(row: ErrorRate) -> str:
+    basis = row.basis and f" in the {row.basis} basis"
+    return (
+        f"{row.code} on {row.device}, ISA {row.isa}, {row.noise} noise, {row.decoder}: "
+        f"{row.logical_qubits} logical qubit(s){basis}, {row.rounds} round(s)"
+    )
+
+
+def _line(row: ErrorRate) -> str:
+    start = f"{row.p:8g}  {row.compiler:11}"
+    if row.error:
+        return start + row.error
+    distance = "" if row.distance_bound is None else f"at most {row.distance_bound}"
+    interval = f"{row.low:.1e} to {row.high:.1e}"
+    return (
+        f"{start}{row.physical_qubits:7}{row.gates:8}{distance:>12}{row.shots:9}"
+        f"{row.rate:12.2e}  {interval:20}{row.rate_per_qubit_round:16.2e}"
+    )

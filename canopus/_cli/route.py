@@ -109,12 +109,11 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
 
     _refuse(arguments, ("tolerance", "programs"), "is not for Stim circuits")
     _check_noise(arguments)
-    if Path(arguments.output or "").suffix.lower() in (".qpy", ".qasm"):
-        raise CanopusError(
-            f"cannot write {arguments.output}: a Stim circuit stays in Stim's format"
-        )
+    is_for_qiskit = _is_for_qiskit(arguments.output)
+    if is_for_qiskit:
+        _refuse(arguments, ("noise",), f"needs Stim's format: {arguments.output} cannot hold noise")
     circuit = parse(decode(source.data, source.name), source.name)
-    if arguments.noise is not None:
+    if arguments.noise is not None or is_for_qiskit:
         check_unrolled_size(circuit)
     router: Any = _adapter(arguments) or _chiplet_router(arguments) or qec.route
     result = router(circuit, arguments.device, isa=isa, **_options(arguments))
@@ -125,12 +124,15 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
         unrouted = all_to_all(circuit, isa)
         if arguments.compare:
             rival = all_to_all(sabre(circuit, device, isa, arguments.seed), isa).cost
-    both = distances(circuit, result.circuit)
-    found = both and (both[0].faults, both[1].faults)
+    found = distances(circuit, result.circuit)
     title, adapted = Path(source.name).stem, result.adapted if arguments.adapt else None
     return Routed(
         title, _placed(unrouted), device, isa, result, unrouted.cost, rival, found, adapted
     )
+
+
+def _is_for_qiskit(output: str | None) -> bool:
+    return Path(output or "").suffix.lower() in (".qpy", ".qasm")
 
 
 def _placed(result: Any) -> int:
@@ -162,6 +164,10 @@ def _check_noise(arguments: Namespace) -> None:
 
 
 def _circuit_to_write(routed: Routed, arguments: Namespace) -> Any:
+    if routed.is_stim and _is_for_qiskit(arguments.output):
+        from canopus.qec import to_qiskit
+
+        return to_qiskit(routed.result.circuit, routed.device)
     if arguments.noise is None:
         return routed.result.circuit
     from canopus.qec import add_noise

@@ -1,7 +1,7 @@
 """What `canopus route` says of its result: as JSON, as a table, and as comments in the file."""
 
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
@@ -10,6 +10,9 @@ from canopus._formats.load import STANDARD_STREAM
 from canopus._ir.cost import Cost
 from canopus._isa.isa import ISA
 from canopus._results.loss import Loss
+
+if TYPE_CHECKING:
+    from canopus._faults.distance import Distance
 
 
 class Routed(NamedTuple):
@@ -20,7 +23,7 @@ class Routed(NamedTuple):
     result: Any
     before: Cost
     rival: Cost | None = None
-    distances: tuple[int, int] | None = None
+    distances: tuple["Distance", "Distance"] | None = None
     adapted: bool | None = None  # None unless it was asked for; then there are no layouts
     rival_loss: Loss | None = None
 
@@ -48,7 +51,9 @@ def figures_of(routed: Routed) -> dict[str, Any]:
     elif routed.is_stim:
         figures["measurement_order"] = routed.result.measurement_order
     if routed.distances:
-        figures["distance"] = dict(zip(("before", "after"), routed.distances, strict=True))
+        before, after = routed.distances
+        figures["distance"] = {"before": before.faults, "after": after.faults}
+        figures["distance_is_exact"] = before.is_exact and after.is_exact
     if routed.loss is not None:
         figures["loss"] = asdict(routed.loss)
     if routed.rival:
@@ -92,9 +97,13 @@ def summary_of(routed: Routed, output: str | None) -> str:
             "the rounds were adapted" if adapted else "routed: no better rounds were found"
         )
     if distances:
-        lines.append("distance: {} before routing, {} after".format(*distances))
+        lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
     return "\n".join(lines)
+
+
+def _stated(distance: "Distance") -> str:
+    return str(distance.faults) if distance.is_exact else f"at most {distance.faults}"
 
 
 def notes_of(routed: Routed) -> list[str]:

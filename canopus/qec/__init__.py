@@ -1,20 +1,26 @@
-"""Routing and adapting error-correction circuits, and measuring their logical error rates."""
+"""Error-correction circuits: routing and adapting them, running them, and their error rates."""
 
 from canopus._results.adapted import AdaptationResult
 from canopus._results.stim import RoutingResult
 from canopus._stim.route import route
 from canopus.qec._adapt import adapt
-from canopus.qec._experiment import ErrorRate, experiment
+from canopus.qec._experiment import experiment
+from canopus.qec._hardware import to_qiskit
 from canopus.qec._memory import memory_circuit
 from canopus.qec._noise import add_noise
+from canopus.qec._rows import ErrorRate
+from canopus.qec._shots import DecodingResult, decode
 
 __all__ = [
     "AdaptationResult",
+    "DecodingResult",
     "ErrorRate",
     "RoutingResult",
     "adapt",
     "add_noise",
+    "decode",
     "experiment",
     "memory_circuit",
     "route",
+    "to_qiskit",
 ]

@@ -10,8 +10,8 @@ import canopus
 from canopus._cli.main import main
 from canopus._faults.risk import Fault, small_sets
 from canopus._ir.noise import TYPICAL
-from canopus._plots.error_rates import COLOURS, error_rates_figure
-from canopus.qec import add_noise, experiment, memory_circuit
+from canopus._plots.error_rates import COLOURS, Panel, error_rates_figure
+from canopus.qec import ErrorRate, add_noise, experiment, memory_circuit
 from canopus.qec._baselines import sabre
 from tests.stim.support import NATIVE, random_circuit
 
@@ -146,8 +146,14 @@ def test_bad_experiments_are_named(code, options, cause):
 
 @pytest.mark.filterwarnings("error")
 def test_a_plot_of_one_error_rate_gives_no_warning(tmp_path):
-    figures = {"p": 1e-3, "rate": 0.1, "low": 0.05, "high": 0.2, "error": ""}
-    figure = error_rates_figure([SimpleNamespace(compiler=by, **figures) for by in COLOURS], "")
+    labels = dict.fromkeys(("code", "device", "isa", "noise", "decoder"), "$x^$")
+    figures = {
+        "rate_per_qubit_round": 0.1,
+        "low_per_qubit_round": 0.05,
+        "high_per_qubit_round": 0.2,
+    }
+    rows = [ErrorRate(compiler=by, p=1e-3, rate=0.3, **labels, **figures) for by in COLOURS]
+    figure = error_rates_figure([Panel("$x^$", rows, {"$x^$": rows[:1]})], "$x^$")
     figure.savefig(tmp_path / "plot.png")
     low, high = figure.axes[0].get_xlim()
     assert low < 1e-3 < high

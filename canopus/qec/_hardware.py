@@ -1,0 +1,195 @@
+"""A Stim circuit as a Qiskit circuit that a backend can run."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import stim
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit.circuit import Gate
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford
+from qiskit.transpiler import PassManager, Target
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
+
+from canopus._base.errors import CanopusError
+from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of
+from canopus._device.device import Device, as_device
+from canopus._results.adapted import AdaptationResult
+from canopus._results.stim import RoutingResult
+from canopus.qec._entanglers import GATES, Dressed, dressed, entanglers_on, in_parts
+from canopus.qec._noise import check_unrolled_size
+
+REGISTER = "rec"
+_EXCHANGES_WITH_Z = {"X": "H", "Y": "H_YZ"}
+
+
+def to_qiskit(
+    circuit: stim.Circuit | RoutingResult | AdaptationResult, backend: Any = None
+) -> QuantumCircuit:
+    """Write a Stim circuit in a backend's native gates, on the same physical qubits.
+
+    Loops are unrolled, a TICK becomes a barrier, and feedback becomes `if_test`. One-qubit gates
+    are merged; two-qubit gates never are. Noise is removed, with a warning.
+
+    Args:
+        circuit: A circuit that fits the backend, or what `route` or `adapt` returned for it.
+        backend: A Qiskit backend or `Target`, or any other device that `route` takes. Where it
+            names no gates, or is None, the output has Qiskit's standard Clifford gates.
+
+    Returns:
+        A circuit with one classical register, "rec", whose bit k is Stim's measurement k.
+
+    Raises:
+        CanopusError: A gate is on no edge of the backend, or it lacks an operation that is needed.
+
+    Example:
+        >>> native = to_qiskit(stim.Circuit("H 0\\nCX 0 1\\nM 0 1"), "fake_fez")
+        >>> sorted(native.count_ops()), native.num_qubits
+        (['cz', 'measure', 'rz', 'sx'], 156)
+    """
+    circuit = stim_circuit_of(circuit)
+    device = None if backend is None else as_device(backend, fit=max(1, circuit.num_qubits))
+    instructions = list(circuit.flattened())
+    if any(map(is_noise, instructions)):
+        warnings.warn("the circuit's noise is left out of the Qiskit circuit", stacklevel=2)
+    if circuit.num_sweep_bits:
+        warnings.warn("the circuit's sweep bits are taken to be 0", stacklevel=2)
+    layers: list[list[Atom]] = [[]]
+    for instruction in instructions:
+        if instruction.name == "TICK":
+            layers.append([])
+        layers[-1] += (atom for atom in atoms_of(instruction) if not isinstance(atom.control, str))
+    written = _Writer(layers, circuit.num_measurements, device).write()
+    if device is None or device._target is None:
+        return written
+    return _translated(written, device._target, device.name)
+
+
+def stim_circuit_of(given: Any) -> stim.Circuit:
+    """Return a circuit, or that of a result, after checking that it can be unrolled."""
+    circuit = given.circuit if isinstance(given, RoutingResult | AdaptationResult) else given
+    check_unrolled_size(circuit)
+    return circuit
+
+
+class _Writer:
+    """Writes layers of atoms. One-qubit gates wait, merged, for their qubit's next operation."""
+
+    def __init__(self, layers: list[list[Atom]], measurements: int, device: Device | None) -> None:
+        self._layers = layers
+        self._device = device
+        self._edges = set(device.edges if device else ())
+        self._used = sorted({qubit for layer in layers for atom in layer for qubit in atom.qubits})
+        self._circuit = QuantumCircuit(_width(self._used, device))
+        if measurements:
+            self._circuit.add_register(ClassicalRegister(measurements, REGISTER))
+        self._waiting: dict[int, stim.Tableau] = {}
+        self._measured = 0
+
+    def write(self) -> QuantumCircuit:
+        at_barrier = 0
+        for layer in self._layers:
+            if layer and len(self._circuit) > at_barrier:
+                self._circuit.barrier(self._used)
+                at_barrier = len(self._circuit)
+            for atom in layer:
+                self._add(atom)
+        for qubit in self._used:
+            self._flush(qubit)
+        return self._circuit
+
+    def _add(self, atom: Atom) -> None:
+        if atom.qubit == NO_QUBIT:
+            if atom.inverted:
+                raise CanopusError("MPAD 1 has no counterpart: no measurement sets that bit")
+            self._measured += 1
+        elif isinstance(atom.control, int):
+            if self._measured + atom.control < 0:
+                raise CanopusError("the circuit looks back to a measurement before its first one")
+            self._flush(atom.qubit)
+            with self._circuit.if_test((self._circuit.clbits[self._measured + atom.control], 1)):
+                getattr(self._circuit, atom.name.lower())(atom.qubit)
+        elif atom.partner != NO_QUBIT:
+            self._add_pair(atom.name, (atom.qubit, atom.partner))
+        elif kind_of(atom.name).unitary:
+            self._turn(atom.qubit, stim.Tableau.from_named_gate(atom.name))
+        else:
+            self._measure_or_reset(atom)
+
+    def _measure_or_reset(self, atom: Atom) -> None:
+        kind = kind_of(atom.name)
+        to_z = stim.Tableau.from_named_gate(_EXCHANGES_WITH_Z.get(atom.name[-1], "I"))
+        if kind.measures:
+            flip = stim.Tableau.from_named_gate("X" if atom.inverted else "I")
+            self._turn(atom.qubit, to_z.then(flip))
+            self._flush(atom.qubit)
+            self._circuit.measure(atom.qubit, self._measured)
+            self._measured += 1
+            self._waiting[atom.qubit] = flip.then(to_z)
+        if kind.resets:
+            self._circuit.reset(atom.qubit)
+            self._waiting[atom.qubit] = to_z
+
+    def _add_pair(self, name: str, pair: tuple[int, int]) -> None:
+        if self._device and (min(pair), max(pair)) not in self._edges:
+            raise CanopusError(
+                f"{name} {pair[0]} {pair[1]} is on no edge of {self._device.name}; "
+                "route the circuit for that device first"
+            )
+        entanglers = entanglers_on(self._device, pair)
+        if (way := dressed(name, entanglers)) is not None:
+            self._add_dressed(way, pair)
+            return
+        for atom in in_parts(name, pair, entanglers):
+            self._add(atom)
+
+    def _add_dressed(self, way: Dressed, pair: tuple[int, int]) -> None:
+        for qubit, before in zip(pair, way.before, strict=True):
+            self._turn(qubit, before)
+            self._flush(qubit)
+        name, is_reversed = way.entangler
+        self._circuit.append(GATES[name], pair[::-1] if is_reversed else pair)
+        self._waiting.update(zip(pair, way.after, strict=True))
+
+    def _turn(self, qubit: int, gate: stim.Tableau) -> None:
+        self._waiting[qubit] = self._waiting.get(qubit, stim.Tableau(1)).then(gate)
+
+    def _flush(self, qubit: int) -> None:
+        if (gate := self._waiting.pop(qubit, None)) is not None:
+            for each in _standard_gates(str(gate.x_output(0)), str(gate.z_output(0))):
+                self._circuit.append(each, [qubit])
+
+
+def _width(used: list[int], device: Device | None) -> int:
+    needed = max(used, default=0) + 1
+    if device is None:
+        return needed
+    if needed > device.num_qubits:
+        raise CanopusError(
+            f"the circuit uses qubit {needed - 1}, but {device.name} has {device.num_qubits} "
+            "qubits; route the circuit for that device first"
+        )
+    for qubit in sorted(set(used) & set(device.defective)):
+        raise CanopusError(f"the circuit uses qubit {qubit}, which is defective on {device.name}")
+    # Translation widens a circuit to its target, unless that is a simulator with no graph.
+    return device.num_qubits if device._target is None else needed
+
+
+@cache
+def _standard_gates(x_image: str, z_image: str) -> list[Gate]:
+    """Return the gates of the one-qubit Clifford that takes X and Z to these signed Paulis."""
+    clifford = Clifford.from_dict({"destabilizer": [x_image], "stabilizer": [z_image]})
+    return [item.operation for item in clifford.to_circuit().data]
+
+
+def _translated(circuit: QuantumCircuit, target: Target, name: str) -> QuantumCircuit:
+    needs = {"measure": "measurement", "reset": "reset", "if_else": "if_else for feedback"}
+    for operation in sorted(needs.keys() & circuit.count_ops().keys() - target.operation_names):
+        raise CanopusError(f"{name} has no {needs[operation]}, which the circuit needs")
+    in_place = {"layout_method": "trivial", "routing_method": "none"}
+    try:
+        native = transpile(circuit, target=target, optimization_level=0, **in_place)
+    except QiskitError as error:
+        raise CanopusError(f"the gates of {name} cannot build the circuit: {error}") from None
+    return PassManager(Optimize1qGatesDecomposition(target=target)).run(native)
