@@ -14,6 +14,7 @@ from canopus.qec._experiment import findings_of
 
 # A comma can also be part of one code, as in "[[72,12,6]]" and "hx.csv,hz.csv".
 _WHOLE_CODE = re.compile(r"[a-z][^.]*|.*\.stim", re.IGNORECASE)
+_MOST_CIRCUITS_NAMED = 2
 _HEADING = (
     f"{'p':>8}  {'compiler':11}{'qubits':>7}{'gates':>8}{'distance':>12}{'shots':>9}"
     f"{'error rate':>12}  {'95% interval':20}{'per qubit, round':>16}"
@@ -36,6 +37,9 @@ def run(arguments: Namespace) -> None:
         print(json.dumps({"rows": list(map(asdict, rows))}))
         return
     print("\n".join(_tables(rows)))
+    circuits = [name for name in files if name.endswith(".stim")]
+    if len(circuits) > _MOST_CIRCUITS_NAMED:
+        files = [*(name for name in files if name not in circuits), f"{len(circuits)} circuits"]
     print(f"wrote {', '.join(files[:-1])} and {files[-1]} in {arguments.output}")
 
 
@@ -71,7 +75,8 @@ def _line(row: ErrorRate) -> str:
         return start + row.error
     distance = "" if row.distance_bound is None else f"at most {row.distance_bound}"
     interval = f"{row.low:.1e} to {row.high:.1e}"
+    each = f"{row.rate_per_qubit_round:.2e}" if row.rate else f"< {row.high_per_qubit_round:.1e}"
     return (
         f"{start}{row.physical_qubits:7}{row.gates:8}{distance:>12}{row.shots:9}"
-        f"{row.rate:12.2e}  {interval:20}{row.rate_per_qubit_round:16.2e}"
+        f"{row.rate:12.2e}  {interval:20}{each:>16}"
     )

@@ -21,6 +21,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 _SURFACE_MARKERS = "*Phd"
 _PANEL_INCHES = 5.2, 4.6
+_BELOW = 0.5, -0.16  # a panel and its axis's label, in shares of its size
 _LONGEST_NAME = 32  # letters of a code's name in a legend
 _MOST_TICKS = 6  # with more error rates, their labels would overlap
 
@@ -95,10 +96,10 @@ def _draw(axes: Axes, panel: Panel, colours: Mapping[str, Any]) -> None:
         style = {"color": "black", "marker": marker, "markersize": 8, "linewidth": 0.8}
         _curve(axes, rows, style)
         names = ", ".join(map(_shortened, codes))
-        label = f"{rows[0].code}: 1 logical in {rows[0].physical_qubits}, beside {names}"
-        key.append(Line2D([], [], label=label, **style))  # type: ignore[arg-type]
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)}
-    axes.legend(key, [each.get_label() for each in key], fontsize=8, frameon=False, **below)
+        label = f"{rows[0].code}: 1 logical in {rows[0].physical_qubits} qubits, beside {names}"
+        key.append(Line2D([], [], label=label, **style))
+    labels = [str(each.get_label()) for each in key]  # given outright, one may start with "_"
+    axes.legend(key, labels, fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=_BELOW)
 
 
 def _code_label(rows: Sequence[Any]) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,15 +16,18 @@ from canopus._base.errors import CanopusError
 from canopus._base.files import read_text
 from canopus._clifford.natives import Natives
 from canopus._device.device import Device, as_device
+from canopus._faults.distance import distance_of
 from canopus._formats.stim_text import parse
 from canopus._isa.isa import ISA
 from canopus._stim.reader import Reader
-from canopus.qec._decoders import Decoder, choose_decoder
+from canopus.qec._decoders import MATCHING, Decoder, choose_decoder
 from canopus.qec._memory import memory_circuit
 from canopus.qec._noise import add_noise, check_unrolled_size
 from canopus.qec._shots import check_decodable
 
 _BOTH_BASES = ("both", "xz", "zx")
+_AUTO = re.compile("auto")
+_TILE = re.compile(r"(tile|directional):.*")
 _SURFACE = re.compile(r"surface[^.]*")
 
 
@@ -59,7 +63,7 @@ def cases_of(
         Natives.of(each)
     named_isas = list(zip(distinct(each.name for each in isas), isas, strict=True))
     sources = _listed(device, _are_devices(device), "device")
-    cases = []
+    cases: list[Case] = []
     for name, source in _named_codes(code):
         for each_basis in _bases(basis):
             memory = memory_of(name, source, rounds, each_basis, decoder)
@@ -91,8 +95,29 @@ def memory_of(name: str, code: Any, rounds: int | None, basis: str | None, decod
     width = len(Reader(circuit).qubits)  # this also warns of any noise in it
     circuit = circuit.without_noise()
     chosen = choose_decoder(decoder, add_noise(circuit, 1e-3))
-    is_surface_code = isinstance(code, str) and bool(_SURFACE.fullmatch(code.strip().lower()))
+    is_surface_code = _is_named(code, _SURFACE)
+    is_from_checks = bool(basis) and not is_surface_code
+    if is_from_checks and _is_named(decoder, _AUTO) and chosen.name in MATCHING:
+        chosen = _instead_of_matching(name, code, circuit) or chosen
     return Memory(name, basis.upper(), _rounds(circuit), circuit, width, chosen, is_surface_code)
+
+
+def _is_named(given: Any, pattern: re.Pattern[str]) -> bool:
+    return isinstance(given, str) and bool(pattern.fullmatch(given.strip().lower()))
+
+
+def _instead_of_matching(name: str, code: Any, circuit: stim.Circuit) -> Decoder | None:
+    """Guard against matching a small code whose faults split into edges only at its boundary."""
+    if distance_of(circuit):  # it is graph-like
+        return None
+    if _is_named(code, _TILE):
+        return Decoder("bp-osd")  # matching failed 30 times as often on a patch of 3x3 tiles
+    warnings.warn(
+        f"{name} is decoded by matching, though some faults set off over two detectors; "
+        "the decoder bp-osd may fail far less often",
+        stacklevel=2,
+    )
+    return None
 
 
 def _rounds(circuit: stim.Circuit) -> int:

@@ -41,8 +41,8 @@ class Dressed(NamedTuple):
 def entanglers_on(device: Device | None, pair: tuple[int, int]) -> tuple[Entangler, ...]:
     """List the Clifford gates that a device has on an edge; if none, CX, for Qiskit to build."""
     directions = {False: pair, True: pair[::-1]}
-    target = device and device._target
-    arrows = device and device._arrows
+    target = None if device is None else device._target
+    arrows = None if device is None else device._arrows
     found = tuple(
         Entangler(name, is_reversed)
         for name in (_WITHOUT_A_TARGET if target is None else GATES)

@@ -56,7 +56,7 @@ class Study(NamedTuple):
             for case, by in wanted
         ]
         outcomes = runner.run(jobs, "routing")
-        return [_build(*each, outcome) for each, outcome in zip(wanted, outcomes, strict=True)]
+        return [_build(case, by, each) for (case, by), each in zip(wanted, outcomes, strict=True)]
 
     def measure(self, builds: Sequence[Build], runner: Runner) -> list[Point]:
         """Sample each build at each rate. The points go by case, then by rate, then by compiler."""

@@ -22,6 +22,7 @@ def test_the_interval_covers_the_true_saving_19_times_in_20():
     assert 0.93 < np.mean([each.low < truth < each.high for each in savings]) < 0.98
 
 
+@pytest.mark.quality
 def test_a_suggestions_interval_is_that_of_single_routes():
     circuit = random_circuit(9, 12, max_operands=2, seed=1)
     options = {"effort": "fast", "frames": False}

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:routing.* has lowered")
 
 LOOPBACK = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 FOUR = [[1, 1, 1, 1]]  # each matrix of the [[4,2,2]] code
+HAMMING = [[1, 1, 1, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0], [1, 0, 1, 0, 1, 0, 1]]
 REPETITION = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=4)
 
 
@@ -89,8 +90,7 @@ def test_the_noise_is_the_users_own_or_the_devices(fast):
         experiment(circuit, noise="calibrated")
 
 
-@pytest.mark.quality
-def test_a_decoder_object_reaches_the_workers_and_the_journal(tmp_path):
+def test_a_decoder_object_is_pickled_and_the_journal_tells_two_apart(fast, tmp_path):
     class Constant(sinter.Decoder):
         def __init__(self, flip):
             self.flip = flip
@@ -101,7 +101,7 @@ def test_a_decoder_object_reaches_the_workers_and_the_journal(tmp_path):
         def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
             return np.full((len(bit_packed_detection_event_data), 1), self.flip, np.uint8)
 
-    options = {"shots": 100, "p": 0.01, "effort": "fast", "workers": 1, "output": tmp_path}
+    options = {"shots": 100, "p": 0.01, "output": tmp_path, **fast}
     never, always = (experiment(REPETITION, decoder=Constant(k), **options)[0] for k in (0, 1))
     assert never.decoder == "Constant"
     assert never.failures < 50 and never.failures + always.failures == 100  # on the same shots
@@ -139,7 +139,14 @@ def test_lists_are_told_from_matrices_and_edges(save):
     assert _codes(typed) == ["bb18", "surface:3", *typed[1:3], "a.stim", "b.stim"]
 
 
+def test_a_code_that_is_no_graph_is_not_matched_in_silence():
+    (tile,) = cases_of("tile:3x3:1+x2y+x2y2:y2+xy2+x2", "grid", "cx", 1, None, "auto")
+    with pytest.warns(UserWarning, match="bp-osd may fail far less"):
+        (steane,) = cases_of((HAMMING, HAMMING), "grid", "cx", 1, None, "auto")
+    assert (tile.memory.decoder.name, steane.memory.decoder.name) == ("bp-osd", "pymatching")
+
+
 def test_the_summary_says_where_a_distance_is_a_bound(save, capsys):
-    path = save("memory.stim", str(memory_circuit("bb18", rounds=1)))
+    path = save("memory.stim", str(memory_circuit((HAMMING, HAMMING), rounds=1)))
     assert main(["route", str(path), "--device", "full", "--effort", "fast"]) == 0
     assert "distance: at most" in capsys.readouterr().err
