@@ -45,7 +45,9 @@ def run(arguments: Namespace) -> None:
 
 def _parts(text: str) -> list[str]:
     """Split a value at its commas, unless it names a file."""
-    return [text] if os.path.isfile(text) else [part.strip() for part in text.split(",")]
+    if os.path.isfile(text):
+        return [text]
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def _codes(texts: Sequence[str]) -> list[str]:

@@ -234,9 +234,12 @@ def _curve_figure(found: BreakEven) -> Figure:
     axes.axhline(100 * found.margin, color="0.5", linewidth=0.8)
     if found.cost is not None and np.isfinite(found.cost):
         axes.axvline(found.cost, color="0.5", linewidth=0.8)
+    if found.cost_interval is not None and 0 < found.cost_interval[1] < np.inf:
+        ends = np.clip(found.cost_interval, costs[0], costs[-1])
+        axes.axvspan(*ends, color="0.5", alpha=0.15, linewidth=0, label="break-even cost")
     axes.set(xlabel=f"cost of {literal(found.gate)}", ylabel="saving, %")
     if found.intervals:
         axes.set_ylabel("saving, %, with 95% intervals")
     axes.set_title(literal(str(found)), fontsize=10)
-    axes.legend()
+    axes.legend(loc="upper right")
     return figure

@@ -25,7 +25,10 @@ _EXCHANGES_WITH_Z = {"X": "H", "Y": "H_YZ"}
 
 
 def to_qiskit(
-    circuit: stim.Circuit | RoutingResult | AdaptationResult, backend: Any = None
+    circuit: stim.Circuit | RoutingResult | AdaptationResult,
+    backend: Any = None,
+    *,
+    barriers: bool = True,
 ) -> QuantumCircuit:
     """Write a Stim circuit in a backend's native gates, on the same physical qubits.
 
@@ -36,6 +39,8 @@ def to_qiskit(
         circuit: A circuit that fits the backend, or what `route` or `adapt` returned for it.
         backend: A Qiskit backend or `Target`, or any other device that `route` takes. Where it
             names no gates, or is None, the output has Qiskit's standard Clifford gates.
+        barriers: Whether TICKs become barriers. Without them no layer waits for the slowest
+            operation of the last, as `add_noise` assumes, but a transpiler could merge layers.
 
     Returns:
         A circuit with one classical register, "rec", whose bit k is Stim's measurement k.
@@ -57,7 +62,7 @@ def to_qiskit(
         warnings.warn("the circuit's sweep bits are taken to be 0", stacklevel=2)
     layers: list[list[Atom]] = [[]]
     for instruction in instructions:
-        if instruction.name == "TICK":
+        if barriers and instruction.name == "TICK":
             layers.append([])
         layers[-1] += (atom for atom in atoms_of(instruction) if not isinstance(atom.control, str))
     written = _Writer(layers, circuit.num_measurements, device).write()

@@ -58,6 +58,12 @@ def test_gates_take_the_fewest_pulses_and_never_cancel(gate, name, count):
     assert native.count_ops()[gate] == 6 * count
 
 
+def test_ticks_are_barriers_unless_declined():
+    circuit = stim.Circuit("CX 0 1\nTICK\nTICK\nCX 0 1\nTICK")
+    assert [item.name for item in to_qiskit(circuit)] == ["cx", "barrier", "cx"]
+    assert [item.name for item in to_qiskit(circuit, barriers=False)] == ["cx", "cx"]
+
+
 def test_bits_are_in_stims_order():
     circuit = stim.Circuit("""
         RX 3\nRY 1\nZ 3\nMX 3\nMY 1 !1\nMPAD 0\nX 2\nMR 2 2\nMRX !3\nMX 3\nM !0 0
