@@ -96,7 +96,8 @@ def _draw(axes: Axes, panel: Panel, colours: Mapping[str, Any]) -> None:
         style = {"color": "black", "marker": marker, "markersize": 8, "linewidth": 0.8}
         _curve(axes, rows, style)
         names = ", ".join(map(_shortened, codes))
-        label = f"{rows[0].code}: 1 logical in {rows[0].physical_qubits} qubits, beside {names}"
+        name = _shortened(rows[0].code)
+        label = f"{name}: 1 logical in {rows[0].physical_qubits} qubits, beside {names}"
         key.append(Line2D([], [], label=label, **style))
     labels = [str(each.get_label()) for each in key]  # given outright, one may start with "_"
     axes.legend(key, labels, fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=_BELOW)

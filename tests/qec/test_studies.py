@@ -9,8 +9,8 @@ from distributed import LocalCluster
 
 import canopus
 from canopus._cli.main import main
-from canopus._cli.qec import _codes
-from canopus.qec import experiment, memory_circuit
+from canopus._cli.qec import _codes, _tables
+from canopus.qec import ErrorRate, experiment, memory_circuit
 from canopus.qec._cases import cases_of
 from canopus.qec._rows import per_qubit_round
 from canopus.qec._surface_rivals import distance_within
@@ -65,9 +65,7 @@ def test_one_command_runs_codes_devices_isas_and_bases(fast, tmp_path, capsys):
     assert len(list(out.glob("routed-*.stim"))) == 12
     routed = stim.Circuit.from_file(out / "routed-four_npz-chain_6-stab-x.stim")
     assert (routed.num_observables, routed.num_qubits) == (2, 6)
-
-    assert main(command) == 0
-    assert "at most 2" in capsys.readouterr().out
+    assert "at most 2" in "".join(_tables([ErrorRate(**row) for row in rows]))
 
 
 def test_rows_describe_a_stim_circuit(fast):
