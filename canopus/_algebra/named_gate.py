@@ -1,9 +1,11 @@
-"""A gate under the name that a target gives it."""
+"""A target's gates: under its names for them, at other angles, and as matrices."""
 
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, Parameter, ParameterExpression, QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 
 
 class NamedGate(Gate):
@@ -23,7 +25,7 @@ class NamedGate(Gate):
         self.definition = circuit
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self.gate.to_matrix(), dtype=dtype)
+        return np.asarray(matrix_of(self.gate), dtype=dtype)
 
 
 def named(name: str, gate: Gate) -> Gate:
@@ -37,9 +39,31 @@ def unnamed(gate: Gate) -> Gate:
 def with_angles(gate: Gate, angles: list[Any]) -> Gate:
     if not angles:
         return gate
-    gate = gate.to_mutable()
-    gate.params, gate.definition = angles, None
-    return gate
+    changed = gate.to_mutable()
+    changed.params, changed.definition = angles, None
+    if not hasattr(gate, "__array__") and changed.definition is None and gate.definition:
+        # The gate was given its definition, and cannot build another.
+        pairs = zip(gate.params, angles, strict=True)
+        values = {old: new for old, new in pairs if isinstance(old, Parameter)}
+        changed.definition = gate.definition.assign_parameters(values, strict=False)
+    return changed
+
+
+def matrix_of(gate: Gate) -> np.ndarray:
+    """Return the matrix that a gate states, or else that of its definition."""
+    return np.asarray(
+        gate.to_matrix() if hasattr(gate, "__array__") else Operator(gate).data, complex
+    )
+
+
+def is_known(gate: Gate) -> bool:
+    """Return whether the gate has a matrix or a definition, once its free angles are bound."""
+    angles = [0.0 if isinstance(each, ParameterExpression) else each for each in gate.params]
+    try:
+        matrix_of(with_angles(gate, angles))
+    except (QiskitError, TypeError):
+        return False
+    return True
 
 
 def labelled(gate: Gate, label: str | None) -> Gate:

@@ -3,6 +3,7 @@
 import statistics
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from canopus._base.errors import CanopusError
 from canopus._device.calibration import Calibration, loss_of
 from canopus._device.coupling import CouplingGraph, Times
-from canopus._device.device import Device
+from canopus._device.device import Device, with_target
 from canopus._device.last_target import remembered
 from canopus._device.one_qubit import PLAIN_U
-from canopus._device.target import DEAD, Offer, TargetReader
+from canopus._device.resonators import resonators_of, without_resonators
+from canopus._device.target import DEAD, Offer, TargetReader, why_not_universal
 from canopus._ir.settings import Settings
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
@@ -42,10 +44,20 @@ def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) 
 
     Unless `spare_dead`, parts whose error rates say that they are dead stay in, at a high weight.
     """
-    build = partial(_build_coupling, device, isa, spare_dead)
     if device._target is None or isa is not None:
-        return build()
+        return _build_coupling(device, isa, spare_dead)
+    build = partial(_in_own_gates, device, spare_dead)
     return remembered(device._target, (device._fields(), spare_dead), build)
+
+
+def _in_own_gates(device: Device, spare_dead: bool) -> CouplingGraph:
+    """Qubits that can meet through a resonator count as neighbours."""
+    resonators = resonators_of(device._target)
+    if resonators is None or not resonators.sites.isdisjoint(device.defective):
+        return _build_coupling(device, None, spare_dead)
+    plain = with_target(device, without_resonators(resonators))
+    coupling = _build_coupling(plain, None, spare_dead)
+    return replace(coupling, resonators=resonators, calibration=Calibration(device, None))
 
 
 def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> CouplingGraph:
@@ -93,7 +105,7 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
         and device.edges
         and not any(reader.offer(e).isa for e in _arrows(device))
     ):
-        raise UnusableGatesError(f"the gates of {device.name} cannot build every two-qubit gate")
+        raise UnusableGatesError(why_not_universal(device._target, 2))
 
     position = {each: k for k, (each, _) in enumerate(Counter(isas).most_common())}
     weights, good = _relative_losses(np.array(errors))

@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # the searches see this module, and must not load Qiskit
     from qiskit.transpiler import Target
 
     from canopus._device.calibration import Calibration
+    from canopus._device.resonators import Resonators
     from canopus._isa.isa import ISA
 
 _POOR = 5.0
@@ -46,6 +47,7 @@ class CouplingGraph:
     operations: Mapping[str, np.ndarray] = field(default_factory=dict)
     times: Times | None = None  # None unless the device states durations and lifetimes
     calibration: "Calibration | None" = None  # of the whole device, in its own numbering
+    resonators: "Resonators | None" = None  # if set, `target` is the device's own without them
 
     @property
     def num_qubits(self) -> int:

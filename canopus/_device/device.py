@@ -154,6 +154,13 @@ def _from_target(target: Target, name: str, fit: int | None) -> Device:
     return copy(remembered(target, (name, fit), partial(_read_target, target, name, fit, anywhere)))
 
 
+def with_target(device: Device, target: Target) -> Device:
+    """Return the device with the edges and gates of another target of the same size."""
+    other = _read_target(target, device.name, fit=None, anywhere=False)
+    other.defective = device.defective
+    return other
+
+
 def _read_target(target: Target, name: str, fit: int | None, anywhere: bool) -> Device:
     size = target.num_qubits or fit or 1
     pairs = [qubits for qubits in target.qargs or () if qubits and len(qubits) == 2]

@@ -1,61 +1,27 @@
 """Building any one-qubit gate from those that a qubit has.
 
 Gates are told apart by their matrices. One must turn about some axis by any angle, and plays the
-part of `rz`. Another, or a short word of them, must tilt that axis by a quarter turn.
+part of `rz`. Another, or a short word of them, must tilt that axis by a quarter turn. Failing
+that, a quarter turn about any axis in the equator is enough.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, ParameterVector
-from qiskit.circuit.exceptions import CircuitError
+from qiskit.circuit import CircuitInstruction, Gate, ParameterVector
 from qiskit.circuit.library import RGate, U3Gate, UGate
 
 from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint
 from canopus._algebra.euler import euler_angles, wrap
-from canopus._algebra.named_gate import named, with_angles
-from canopus._base.qiskit_private import instruction_maker
+from canopus._algebra.named_gate import is_known
+from canopus._device.native import NEGLIGIBLE, UNITS, Allows, Call, Native
+from canopus._device.phased_pulses import PhasedPulses, phased_pulses
 
-Allows = Callable[[str, list[float]], bool]  # whether the named gate may take these angles
-Call = tuple["Native", list[Any]]  # a gate and its angles
-_NEGLIGIBLE = 1e-8  # an angle whose infidelity is below rounding
 _LONGEST_WORD = 4
-_RANGES = {-math.inf: (-1e9, 1e9)} | {t: (t, t + math.tau) for t in (-math.pi, 0.0, -math.tau)}
-
-
-class Native:
-    """A gate of the basis."""
-
-    def __init__(self, name: str, gate: Gate) -> None:
-        self.name, self.gate = name, gate
-        self.free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Native, (self.name, self.gate)
-
-    @cached_property
-    def make(self) -> Callable[[Sequence[Any], list[Any]], CircuitInstruction]:
-        if self.name == self.gate.name and CircuitInstruction(self.gate).is_standard_gate():
-            return instruction_maker(self.gate)
-        return lambda qubits, angles: CircuitInstruction(self.operation(angles), qubits)
-
-    def operation(self, angles: list[Any]) -> Gate:
-        return named(self.name, with_angles(self.gate, angles))
-
-    def matrix(self, angles: list[float]) -> np.ndarray:
-        return np.asarray(with_angles(self.gate, angles).to_matrix(), complex)
-
-    def settings(self, values: Sequence[float], skipped: int = -1) -> Iterator[list[float]]:
-        """Its angles, with each free one at each of these values."""
-        choices = (
-            [0.0] if k == skipped else values if k in self.free else [angle]
-            for k, angle in enumerate(self.gate.params)
-        )
-        return map(list, itertools.product(*choices))
+_SAMPLES = np.array([1.0, -2.5])  # radians
 
 
 class Rotation(NamedTuple):
@@ -67,16 +33,17 @@ class Rotation(NamedTuple):
     frame: np.ndarray
     phase_rate: float
     lowest: float  # it takes every angle from here to a full turn more; -inf if it takes any
+    unit: float = 1.0  # the radians in each unit of the gate's own angle
 
     def call(self, angle: Any) -> Call:
         return self.native, [
             *self.angles[: self.position],
-            angle,
+            angle if self.unit == 1 else angle / self.unit,
             *self.angles[self.position + 1 :],
         ]
 
     def in_range(self, angles: np.ndarray) -> np.ndarray:
-        angles = np.where(abs(wrap(angles)) < _NEGLIGIBLE, 0.0, wrap(angles))
+        angles = np.where(abs(wrap(angles)) < NEGLIGIBLE, 0.0, wrap(angles))
         if math.isinf(self.lowest):
             return angles
         return np.where(angles == 0, 0.0, self.lowest + (angles - self.lowest) % math.tau)
@@ -103,14 +70,16 @@ class _Word(NamedTuple):
 class OneQubitBasis:
     """The one-qubit gates of a qubit, by name."""
 
+    pulses: PhasedPulses | None = None  # set only if nothing else builds every gate
+
     def __init__(self, gates: Mapping[str, Gate], allows: Allows | None = None) -> None:
         allows = allows or (lambda name, angles: True)
-        natives = [Native(name, gate) for name, gate in gates.items() if _has_matrix(name, gate)]
+        natives = [Native(name, gate) for name, gate in gates.items() if is_known(gate)]
         free = [n for n in natives if allows(n.name, [-7.0] * len(n.gate.params))]
         free = [n for n in free if len(n.free) == len(n.gate.params)]
         self.unbounded = {n.gate.base_class for n in free if n.name == n.gate.name}
         self._whole = next((n for n in free if isinstance(n.gate, UGate | U3Gate)), None)
-        self._equatorial = next((n for n in free if isinstance(n.gate, RGate)), None)
+        self._equatorial = next(filter(None, map(_as_equatorial, free)), None)
         rotations = [each for native in natives for each in _rotations(native, allows)]
         # Z rotations take no pulse on hardware.
         self.rotations = sorted(rotations, key=lambda each: -round(abs(each.axis[0, 0]), 9))
@@ -118,7 +87,7 @@ class OneQubitBasis:
         fixed = [
             (native, angles)
             for native in natives
-            for angles in native.settings([math.pi / 2, 0.0])
+            for angles in _fixed_settings(native)
             if allows(native.name, angles)
         ]
         for rotation in self.rotations if self._whole is None else ():
@@ -130,10 +99,12 @@ class OneQubitBasis:
                 break
         if self._spin is not None and abs(self._spin.axis[0, 0]) > 0.5:
             self._equatorial = None  # one pulse and Z rotations are better than two pulses
+        if not self.is_universal:
+            self.pulses = phased_pulses(natives, allows)
 
     @property
     def is_universal(self) -> bool:
-        return self._whole is not None or self._spin is not None
+        return self._whole is not None or self._spin is not None or self.pulses is not None
 
     def build(self, matrices: np.ndarray) -> tuple[list[list[Call]], float]:
         """Gates for each of the (n, 2, 2) matrices, and the phase that they lack in all."""
@@ -149,16 +120,19 @@ class OneQubitBasis:
 
     def _patterns(self, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
         """Sets of rows, each with its words and its (rotation, angles) in the order of time."""
+        if self.pulses is not None:
+            yield from self.pulses.patterns(matrices)
+            return
         assert self._spin is not None
         spin, quarter, half = self._spin, self._quarter, self._half
         if self._equatorial is not None:
-            yield from _two_pulses(self._equatorial, matrices)
+            yield from _two_pulses(*self._equatorial, matrices)
             return
         tilts, afters, befores = euler_angles(spin.frame @ matrices @ adjoint(spin.frame))[0].T
         left = np.ones(len(matrices), bool)
 
         def take(tilt: float | None) -> np.ndarray:
-            rows = np.flatnonzero(left & (tilt is None or abs(tilts - tilt) < _NEGLIGIBLE))
+            rows = np.flatnonzero(left & (tilt is None or abs(tilts - tilt) < NEGLIGIBLE))
             left[rows] = False
             return rows
 
@@ -204,45 +178,54 @@ def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
     return products
 
 
-def _two_pulses(pulse: Native, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
+def _two_pulses(
+    pulse: Native, unit: float, matrices: np.ndarray
+) -> Iterator[tuple[np.ndarray, list[Any]]]:
     """With `r(theta, phi)`, a half turn about a second axis supplies the Z rotation."""
     tilts, afters, befores = euler_angles(matrices)[0].T
-    is_pulse = abs(wrap(afters + befores)) < _NEGLIGIBLE
-    yield np.flatnonzero(is_pulse & (tilts < _NEGLIGIBLE)), []
-    rows = np.flatnonzero(is_pulse & (tilts >= _NEGLIGIBLE))
-    yield rows, [(pulse, np.c_[tilts, afters + math.pi / 2][rows])]
+    is_pulse = abs(wrap(afters + befores)) < NEGLIGIBLE
+    yield np.flatnonzero(is_pulse & (tilts < NEGLIGIBLE)), []
+    rows = np.flatnonzero(is_pulse & (tilts >= NEGLIGIBLE))
+    yield rows, [(pulse, np.c_[tilts, afters + math.pi / 2][rows] / unit)]
     rows = np.flatnonzero(~is_pulse)
     first = np.c_[tilts - math.pi, math.pi / 2 - befores]
     second = np.c_[np.full_like(tilts, math.pi), (afters - befores + math.pi) / 2]
-    yield rows, [(pulse, first[rows]), (pulse, second[rows])]
+    yield rows, [(pulse, first[rows] / unit), (pulse, second[rows] / unit)]
 
 
-def _has_matrix(name: str, gate: Gate) -> bool:
-    native = Native(name, gate)
-    try:
-        native.matrix(next(native.settings([0.0])))
-    except (CircuitError, TypeError):
-        return False
-    return True
+def _as_equatorial(native: Native) -> tuple[Native, float] | None:
+    """Return the gate and the unit of its angles, if it is Qiskit's `r` up to phase."""
+    for unit in UNITS if len(native.gate.params) == 2 else ():
+        overlap = np.vdot(RGate(*_SAMPLES).to_matrix(), native.matrix((_SAMPLES / unit).tolist()))
+        if abs(abs(overlap) - 2) < 1e-13:
+            return native, unit
+    return None
+
+
+def _fixed_settings(native: Native) -> Iterator[list[float]]:
+    """Yield the angles at which a gate may be a quarter turn or a half."""
+    if CircuitInstruction(native.gate).is_standard_gate():
+        return native.settings([math.pi / 2, 0.0])
+    return native.settings([0.0, *(math.pi / 2 / unit for unit in UNITS)])
 
 
 def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
     """Each way to use the gate as a rotation that can make a full turn."""
-    for position in native.free:
-        for angles in native.settings([0.0, -math.pi / 2, math.pi / 2], skipped=position):
-            blank = Rotation(native, angles, position, IDENTITY, 0.0, -math.inf)
-            samples = np.array([1.0, -2.5])
-            matrices = np.array([native.matrix(blank.call(t)[1]) for t in samples.tolist()])
+    units = UNITS[:1] if CircuitInstruction(native.gate).is_standard_gate() else UNITS
+    for position, unit in itertools.product(native.free, units):
+        quarter = math.pi / 2 / unit
+        for angles in native.settings([0.0, -quarter, quarter], skipped=position):
+            blank = Rotation(native, angles, position, IDENTITY, 0.0, -math.inf, unit)
+            matrices = np.array([native.matrix(blank.call(t)[1]) for t in _SAMPLES.tolist()])
             rate = round(float(np.angle(np.linalg.det(matrices[0]))) / 2, 12)
             special = matrices[0] * np.exp(-1j * rate)
             frame = adjoint(np.linalg.eigh((special - adjoint(special)) / 2j)[1])
             rotation = blank._replace(frame=frame, phase_rate=rate)
-            if abs(rotation.matrices(samples) - matrices).max() > 1e-10:
+            if abs(rotation.matrices(_SAMPLES) - matrices).max() > 1e-10:
                 continue
-            for lowest, ends in _RANGES.items():
-                if all(allows(native.name, blank.call(end)[1]) for end in ends):
-                    yield rotation._replace(lowest=lowest)
-                    break
+            lowest = native.lowest_of_a_turn(angles, position, unit, allows)
+            if lowest is not None:
+                yield rotation._replace(lowest=lowest)
 
 
 def _seen_from(rotation: Rotation, matrix: np.ndarray) -> list[float]:

@@ -2,26 +2,29 @@
 
 import math
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import Gate, ParameterExpression
-from qiskit.circuit.exceptions import CircuitError
 from qiskit.transpiler import Target
 
-from canopus._algebra.named_gate import named, with_angles
+from canopus._algebra.named_gate import is_known, matrix_of, named, with_angles
+from canopus._algebra.ranges import ANY_ANGLE
 from canopus._base.errors import CanopusError
+from canopus._base.qiskit_private import angle_bounds
 from canopus._device.one_qubit import OneQubitBasis
 from canopus._isa.continuous import ROTATIONS, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import Family, NativeGate
 from canopus._isa.isa import ISA
+from canopus._isa.learned import learned_rotation
 
 DEAD = 0.75  # the error of a two-qubit gate that leaves pure noise; vendors report 1
 _DEAD_QUBIT = 0.5
 _NO_READOUT = 0.99  # the error that steers measured qubits away from those with none
-_QUARTER_TURN = math.pi / 2
-_ANGLES_TRIED = [sign * math.pi / 2**k for sign in (1, -1) for k in range(5)]
+# In radians, and then in turns or half turns.
+_ANGLES_TRIED = [sign * top / 2**k for top in (math.pi, 1) for sign in (1, -1) for k in range(5)]
 
 
 class Offer(NamedTuple):
@@ -95,11 +98,10 @@ class TargetReader:
         families: list[Family] = []
         for name in names:
             gate = self._gates[name]
-            turns = gate.base_class is ROTATIONS.get(gate.name) and gate.is_parameterized()
-            if turns and self._allows(name, [0.0]):
-                bounds = self._bound(name, -1), self._bound(name, 1)
-                alias = "" if name == gate.name else name
-                families.append(RotationFamily(gate.name, 1.0, 0.0, *bounds, alias))
+            if not is_known(gate):
+                continue
+            if rotation := self._rotation(name, gate):
+                families.append(rotation)
             elif native := self._fixed_gate(name, gate):
                 fixed.append(native)
         if fixed and (family := _discrete_family(_Gates(fixed))):
@@ -110,42 +112,52 @@ class TargetReader:
         bounded = self._target.gate_has_angle_bounds(name)
         return not bounded or self._target.supported_angle_bound(name, angles)
 
-    def _bound(self, name: str, sign: int) -> float:
-        """The furthest angle allowed, to a quarter turn. A `Target` only answers yes or no."""
-        if not self._target.gate_has_angle_bounds(name):
-            return sign * math.inf
-        allowed, refused = 0.0, sign * _QUARTER_TURN
-        if self._allows(name, [refused]):
-            return refused
-        for _ in range(64):
-            middle = (allowed + refused) / 2
-            allowed, refused = (
-                (middle, refused) if self._allows(name, [middle]) else (allowed, middle)
-            )
-        return allowed
+    def _rotation(self, name: str, gate: Gate) -> RotationFamily | None:
+        """Return the gate as a rotation by any angle within its bounds, if it is one."""
+        bounds = [ANY_ANGLE] * len(gate.params)
+        if self._target.gate_has_angle_bounds(name):
+            bounds = [each or ANY_ANGLE for each in angle_bounds(self._target, name)]
+        if gate.base_class is not ROTATIONS.get(gate.name):
+            return learned_rotation(name, gate, bounds)
+        ((low, high),) = bounds
+        if not (gate.is_parameterized() and low <= 0 <= high and low < high):
+            return None
+        return RotationFamily(gate.name, 1.0, 0.0, low, high, "" if name == gate.name else name)
 
     def _fixed_gate(self, name: str, gate: Gate) -> NativeGate | None:
         """The gate itself, or the strongest of a few settings of one with free angles."""
         free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
+        if not free:
+            return NativeGate.from_operation(named(name, gate), 1.0, name)
         choices = []
-        for angle in _ANGLES_TRIED if free else (0.0,):
-            angles = list(gate.params)
-            for k in free:
-                angles[k] = angle if k == free[0] else 0.0
-            try:
-                if not free or self._allows(name, angles):
-                    setting = named(name, with_angles(gate, angles) if free else gate)
-                    choices.append(NativeGate.from_operation(setting, 1.0, name))
-            except CircuitError:  # no matrix is known
-                return None
+        for position, angle in product(free, _ANGLES_TRIED):
+            angles = [0.0 if k in free else each for k, each in enumerate(gate.params)]
+            angles[position] = angle
+            if self._allows(name, angles):
+                setting = named(name, with_angles(gate, angles))
+                choices.append(NativeGate.from_operation(setting, 1.0, name))
         return max(choices, key=lambda native: round(native.coordinates[0], 9), default=None)
+
+
+def why_not_universal(target: Target, width: int) -> str:
+    """Say why a target's gates on one qubit, or on two, cannot build all others."""
+    operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
+    gates = {n: g for n, g in operations.items() if isinstance(g, Gate) and g.num_qubits == width}
+    kind, wanted = (
+        ("one-qubit", "rotation exactly") if width == 1 else ("two-qubit", "two-qubit gate")
+    )
+    if not gates:
+        return f"the target has no {kind} gates"
+    opaque = [name for name, gate in gates.items() if not is_known(gate)]
+    cause = f", as no matrix or definition is given for {', '.join(opaque)}" if opaque else ""
+    return f"the target's {kind} gates ({', '.join(gates)}) cannot build every {wanted}{cause}"
 
 
 class _Gates(tuple[NativeGate, ...]):
     """Native gates that compare by what they are, so that one family serves many calls."""
 
     def _key(self) -> list[tuple[str, bytes]]:
-        return [(gate.operation.name, gate.operation.to_matrix().tobytes()) for gate in self]
+        return [(gate.operation.name, matrix_of(gate.operation).tobytes()) for gate in self]
 
     def __hash__(self) -> int:
         return hash(tuple(self._key()))

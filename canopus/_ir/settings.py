@@ -30,6 +30,7 @@ class Options(NamedTuple):
 class Settings(NamedTuple):
     options: Options
     tolerance: float
+    ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
 
 
 def score_of(cost: float, depth: float, objective: str) -> float:

@@ -43,6 +43,8 @@ class Other(NamedTuple):
     is_primitive: bool = False  # it acts on one qubit, and cannot be built from other operations
     requires: frozenset[str] = frozenset()  # the operations other than gates, its bodies' too
     as_rx: Any = None  # of a ROTATION: the instruction for the X rotation by its angle
+    reach: tuple[float, float] = (-np.inf, np.inf)  # of a ROTATION: its least and greatest angle
+    written_as: tuple[Any, ...] = ()  # native instructions to write in its place, if any
 
     def on_one_qubit(self) -> "Other":
         """Turn a rotation about XX into one about X."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from qiskit.circuit import Gate, ParameterExpression
@@ -17,11 +18,15 @@ from canopus._algebra.canonical import (
 )
 from canopus._algebra.gate import CanGate
 from canopus._algebra.named_gate import named, unnamed
+from canopus._algebra.ranges import ANY_ANGLE, Interval
 from canopus._isa.family import Family, NativeGate, Template
 
 _ONTO_X = dict(zip("xyz", [IDENTITY, np.diag([1, -1j]), HADAMARD], strict=True))
 _NOTHING = np.array([IDENTITY, IDENTITY])
 _NEGATE = np.array([PAULIS[2], IDENTITY])  # turns XX into -XX
+_FLIP = np.array([PAULIS[0], PAULIS[0]])
+_SLACK = 1e-13  # radians by which rounding may take the end of a range past a bound
+_SHRINK = 1 - 1e-11  # takes such an end back inside, at an infidelity far below rounding
 ROTATIONS = {"rxx": RXXGate, "ryy": RYYGate, "rzz": RZZGate, "rzx": RZXGate}
 
 
@@ -77,9 +82,47 @@ class RotationFamily(Family):
         operation = named(self.alias or self.name, ROTATIONS[self.name](angle))
         return NativeGate(self.name, operation, cost, point, basis, adjoint(basis), 0.0)
 
-    def rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
-        unbounded = math.isinf(self.lowest) and math.isinf(self.highest)
-        return self._gate(angle, math.pi / 2) if unbounded else None
+    def rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template | None:
+        fit = self._fit(reach) if self._takes_unbound else None
+        if fit is None:
+            return None
+        sign, half_turns = fit
+        angle = angle - half_turns * math.pi if half_turns else angle
+        angle = angle if sign > 0 else -angle
+        if self._may_round_out(reach, sign, half_turns):
+            middle = (max(self.lowest, -math.tau) + min(self.highest, math.tau)) / 2
+            angle = _SHRINK * angle + (1 - _SHRINK) * middle
+        gate = self._gate(angle, math.pi / 2)
+        basis = _NOTHING if sign > 0 else _NEGATE
+        flips = _FLIP if half_turns % 2 else _NOTHING  # each half turn is -i XX
+        return Template([gate], np.array([basis, flips @ basis]), -half_turns * math.pi / 2)
+
+    @property
+    def _takes_unbound(self) -> bool:
+        return True
+
+    @property
+    def _is_in_radians(self) -> bool:
+        return True
+
+    def _may_round_out(self, reach: Interval, sign: int, half_turns: int) -> bool:
+        """Return whether rounding could take an angle out of bounds, which targets test exactly."""
+        margin = 0.0 if self._is_in_radians and not half_turns else _SLACK
+        ends = (sign * (end - half_turns * math.pi) for end in reach)
+        return not all(self.lowest + margin <= end <= self.highest - margin for end in ends)
+
+    def _fit(self, reach: Interval) -> tuple[int, int] | None:
+        """Find a sign, and half turns to take off first, that bring these angles into bounds."""
+        if (self.lowest, self.highest) == ANY_ANGLE:
+            return 1, 0
+        if not all(map(math.isfinite, reach)):
+            return None
+        nearest = round(sum(reach) / math.tau)
+        for half_turns, sign in product((0, nearest, nearest - 1, nearest + 1), (1, -1)):
+            ends = (sign * (end - half_turns * math.pi) for end in reach)
+            if all(self.lowest - _SLACK <= end <= self.highest + _SLACK for end in ends):
+                return sign, half_turns
+        return None
 
     def price(self, operation: Gate) -> float | None:
         is_mine = unnamed(operation).base_class is ROTATIONS[self.name]
@@ -87,8 +130,8 @@ class RotationFamily(Family):
             return None
         angle = operation.params[0]
         if operation.is_parameterized():
-            gate = self.rotation(angle)
-            return gate.cost if gate else None
+            template = self.rotation(angle, ANY_ANGLE)
+            return template.gates[0].cost if template else None
         in_bounds = self.lowest <= float(angle) <= self.highest
         return self.cost_per_gate + self.cost_per_radian * abs(float(angle)) if in_bounds else None
 
@@ -115,8 +158,9 @@ class AshNFamily(Family):
     def _gate(operation: CanGate, cost: float, point: tuple[float, ...]) -> NativeGate:
         return NativeGate("can", operation, cost, point, _NOTHING, _NOTHING, 0.0)
 
-    def rotation(self, angle: ParameterExpression | float) -> NativeGate:
-        return self._gate(CanGate(angle / math.pi, 0, 0), self._DEAREST_ROTATION, (0.5, 0, 0))
+    def rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template:
+        gate = self._gate(CanGate(angle / math.pi, 0, 0), self._DEAREST_ROTATION, (0.5, 0, 0))
+        return Template([gate], np.array([_NOTHING] * 2), 0.0)
 
     def price(self, operation: Gate) -> float | None:
         if not isinstance(operation, CanGate):

@@ -8,6 +8,8 @@ import numpy as np
 from qiskit.circuit import Gate, ParameterExpression
 
 from canopus._algebra.kak import kak
+from canopus._algebra.named_gate import matrix_of
+from canopus._algebra.ranges import Interval
 
 
 class NativeGate(NamedTuple):
@@ -34,7 +36,7 @@ class NativeGate(NamedTuple):
 
     @classmethod
     def from_operation(cls, operation: Gate, cost: float, name: str = "") -> "NativeGate":
-        parts = kak(np.asarray(operation.to_matrix(), dtype=complex)[None])
+        parts = kak(matrix_of(operation)[None])
         point = tuple(parts.coordinates[0].tolist())
         name = name or operation.name
         return cls(name, operation, cost, point, parts.before[0], parts.after[0], parts.phase[0])
@@ -79,6 +81,6 @@ class Family(ABC):
         """Plain values that are equal for families that do the same."""
         return type(self).__name__, vars(self)
 
-    def rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
-        """One gate whose core is exp(-i angle/2 XX) at every angle, priced at its dearest."""
+    def rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template | None:
+        """Build exp(-i angle/2 XX) from one gate, priced at its dearest, for angles in `reach`."""
         return None

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, ParameterExpression
 
 from canopus._algebra.canonical import ROUNDING, reduce_to_chamber
+from canopus._algebra.ranges import Interval
 from canopus._base.errors import CanopusError
 from canopus._isa.continuous import AshNFamily, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
@@ -134,8 +135,10 @@ class ISA:
         gates = [g._replace(weight=w) for g, w in zip(self._gates(), weights, strict=True)]
         return ISA(self.name, self.description, [DiscreteFamily(gates)])
 
-    def _rotation(self, angle: ParameterExpression | float) -> NativeGate | None:
-        return next(filter(None, (family.rotation(angle) for family in self._families)), None)
+    def _rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template | None:
+        """Build an unbound XX rotation from one gate, if one serves for all angles in `reach`."""
+        templates = (family.rotation(angle, reach) for family in self._families)
+        return next(filter(None, templates), None)
 
 
 @cache

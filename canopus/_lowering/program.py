@@ -164,12 +164,20 @@ def row_prices(blocks: Blocks, isa: ISA) -> np.ndarray:
     prices = np.zeros((len(is_gate), 2))
     prices[is_gate] = np.c_[isa._cheapest(points)[0], isa._cheapest(mirror(points))[0]]
     if (unbound := blocks.of_others("role", Role.PLAIN) == Role.ROTATION).any():
-        cx, mirrored_cx, native = isa.cost(0.5, 0, 0), isa.cost(0.5, 0.5, 0), isa._rotation(0.0)
-        prices[unbound] = native.cost if native else 2 * cx, cx + mirrored_cx
+        reaches = [blocks.others[ref].reach for ref in blocks.refs[unbound].tolist()]
+        known = {reach: _unbound_prices(isa, reach) for reach in set(reaches)}
+        prices[unbound] = [known[reach] for reach in reaches]
     if kept := kept_gates(blocks):
         points = kak(np.array(list(kept.values()))).coordinates
         prices[list(kept)] = isa._cheapest(points)[0][:, None]
     return prices
+
+
+def _unbound_prices(isa: ISA, reach: tuple[float, float]) -> tuple[float, float]:
+    """Return the cost of a rotation by an unbound angle, and that of its mirror."""
+    cx = isa.cost(0.5, 0, 0)
+    native = isa._rotation(0.0, reach)
+    return native.gates[0].cost if native else 2 * cx, cx + isa.cost(0.5, 0.5, 0)
 
 
 def kept_gates(blocks: Blocks) -> dict[int, np.ndarray]:

@@ -7,6 +7,7 @@ from qiskit.transpiler import Target
 
 from canopus._base.errors import CanopusError
 from canopus._base.qiskit_private import instructions_of
+from canopus._device.target import why_not_universal
 from canopus._qiskit.operations import is_a
 
 
@@ -39,11 +40,6 @@ def _refusal(
 ) -> CanopusError:
     name = instruction.name
     if instruction.is_standard_gate():
-        gates = {each: target.operation_from_name(each) for each in sorted(target.operation_names)}
-        singles = [each for each, g in gates.items() if isinstance(g, Gate) and g.num_qubits == 1]
-        return CanopusError(
-            f"the target's one-qubit gates ({', '.join(singles)}) cannot build every rotation "
-            "exactly; pass an `isa` to get `u` gates"
-        )
+        return CanopusError(f"{why_not_universal(target, 1)}; pass an `isa` to get `u` gates")
     where = f" with these arguments on qubits {list(qubits)}" if name in target else ""
     return CanopusError(f"the circuit uses {name!r}, which the target cannot run{where}")

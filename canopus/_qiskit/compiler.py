@@ -22,7 +22,9 @@ from canopus._lowering.normalise import Policy, normalise
 from canopus._planning.request import Planned
 from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.backend import supports
+from canopus._qiskit.moves import with_moves
 from canopus._qiskit.operations import JUMPS, is_a, is_opaque
+from canopus._qiskit.placed import cost_with_moves
 from canopus._qiskit.planning import Job, plan_section
 from canopus._qiskit.reader import Reading
 from canopus._qiskit.writer import Writer, empty_like
@@ -51,8 +53,12 @@ def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
     _warn_of_drift(compiler.drift)
     end = planned.plan.end.copy()
     end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
+    routed = compiler.finish()
     cost = total_cost(compiler.priced, coupling.num_qubits)
-    return Compiled(compiler.finish(), cost, planned.plan.start.tolist(), end.tolist(), trace)
+    if coupling.resonators is not None:
+        routed = with_moves(routed, coupling)
+        cost = cost_with_moves(routed)
+    return Compiled(routed, cost, planned.plan.start.tolist(), end.tolist(), trace)
 
 
 def _warn_of_drift(drift: float) -> None:
@@ -106,6 +112,9 @@ class _Compiler:
             other = blocks.others[ref]
             if other.instruction.is_control_flow():
                 bodies[ref] = self._write_control_flow(other.instruction, qubits)
+            elif other.written_as:
+                for instruction in other.written_as:
+                    self._append(instruction, qubits)
             elif other.matrix is None or self._runs_as_it_is(other.instruction, qubits[0]):
                 self._write_operation(other.instruction, qubits)
             else:

@@ -37,7 +37,9 @@ from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.compiler import compile_job
+from canopus._qiskit.placed import has_moves, sites_of
 from canopus._qiskit.planning import Job, plan_circuit
+from canopus._qiskit.ranges import with_ranges
 
 _PROPERTY = "canopus_plan"
 
@@ -80,12 +82,12 @@ class _CanopusPass(BasePass):
         commute: bool = True,
         tolerance: float = DEFAULT_TOLERANCE,
         frames: bool = True,
+        ranges: Mapping[Any, tuple[float, float]] | None = None,
     ) -> None:
         super().__init__()
         with _as_transpiler_error():
-            self._settings = check_settings(
-                effort, objective, seed, absorb, commute, tolerance, frames
-            )
+            settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
+            self._settings = with_ranges(settings, ranges)
             self._isa = None if isa is None else ISA.load(isa)
         self._device = list(device) if isinstance(device, Iterator) else device
         self._initial_layout = initial_layout
@@ -95,6 +97,17 @@ class _CanopusPass(BasePass):
             return coupling_for(device, self._isa, self._settings, spare_dead=spare_dead)
         except UnusableGatesError:  # the translation stage does the rest
             return build_coupling(device, ISA.load("cx"), spare_dead=spare_dead)
+
+    def _sites_if_placed(
+        self, circuit: QuantumCircuit, device: Device, layout: Any
+    ) -> list[int] | None:
+        """Return the sites of a circuit that holds moves. Its one-qubit gates may be any."""
+        coupling = self._coupling(device) if device._target is not None else None
+        if coupling is None or coupling.resonators is None or not has_moves(circuit, coupling):
+            return None
+        check_width(circuit, device)
+        pins = check_layout(layout, circuit, device)
+        return sites_of(circuit, coupling.resonators, pins, least_width=2)
 
     def _plan(self, circuit: QuantumCircuit, device: Device, layout: Any) -> Job:
         """Where `route` would refuse, a pass goes on if Qiskit's own passes would."""
@@ -111,18 +124,53 @@ class _CanopusPass(BasePass):
 
 
 class CanopusLayout(_CanopusPass, AnalysisPass):
-    """Choose a layout. It takes the device and keywords of `canopus.route`."""
+    """An analysis pass that chooses a layout, and sets `layout` in the property set.
+
+    One search chooses the layout and the SWAPs. A later `CanopusRouting` with the same arguments
+    carries out that plan, unless the circuit has changed in between.
+
+    Args:
+        device: Any form that `canopus.route` takes, such as a `Target` or a `CouplingMap`.
+        isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
+        effort: "fast", "default" or "best".
+        objective: "balanced", "count" or "depth".
+        seed: The seed of the search's random choices.
+        initial_layout: The physical qubit for each logical one, or a dict that pins only some.
+        absorb: Whether a SWAP may merge into a neighbouring gate.
+        commute: Whether gates that commute may change places.
+        tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+        frames: Whether routing in a Pauli frame may be tried beside routing with SWAPs.
+        ranges: The lowest and highest value of unbound parameters, as for `canopus.route`. A pass
+            may serve many circuits, so a circuit need not have all of these parameters.
+
+    Raises:
+        CanopusError: An argument is bad, or a circuit does not fit the device. The error is also
+            a `TranspilerError`.
+
+    Example:
+        >>> from qiskit.transpiler import PassManager
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.cx([0, 0], [1, 2])
+        >>> manager = PassManager(CanopusLayout("chain:3"))
+        >>> _ = manager.run(circuit)
+        >>> manager.property_set["layout"][circuit.qubits[0]]  # between its two partners
+        1
+    """
 
     def run(self, dag: DAGCircuit) -> None:
         with _as_transpiler_error():
             device = as_device(self._device, fit=dag.num_qubits())
-            job = self._plan(dag_to_circuit(dag, False), device, self._initial_layout)
-        layout = Layout(dict(zip(dag.qubits, job.planned.plan.start.tolist(), strict=False)))
+            circuit = dag_to_circuit(dag, False)
+            sites = self._sites_if_placed(circuit, device, self._initial_layout)
+            if sites is None:
+                job = self._plan(circuit, device, self._initial_layout)
+                sites = job.planned.plan.start.tolist()
+                self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
+        layout = Layout(dict(zip(dag.qubits, sites, strict=False)))
         for register in dag.qregs.values():
             layout.add_register(register)
         self.property_set["layout"] = layout
         _record_input(self.property_set, dag)
-        self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
 
 
 class CheckLiveEdges(_CanopusPass, AnalysisPass):
@@ -131,9 +179,11 @@ class CheckLiveEdges(_CanopusPass, AnalysisPass):
     def run(self, dag: DAGCircuit) -> None:
         with _as_transpiler_error():
             device = as_device(self._device, fit=dag.num_qubits())
-            edges = self._coupling(device).edges.tolist()
+            coupling = self._coupling(device)
+        if coupling.resonators is not None and coupling.resonators.move.name in dag.count_ops():
+            return
         live = _without_edges(device)
-        for edge in edges:
+        for edge in coupling.edges.tolist():
             live.add_edge(*edge)
         check = CheckMap(live)
         check.run(dag)
@@ -158,10 +208,36 @@ class PostLayout(_CanopusPass, AnalysisPass):
 
 
 class CanopusRouting(_CanopusPass, TransformationPass):
-    """Route a circuit into native gates. It takes the device and keywords of `canopus.route`.
+    """A transformation pass that routes a circuit into native gates, and sets `final_layout`.
 
     It applies the layout itself if that has not been done: the one in the property set, else
     `initial_layout`, else the trivial one.
+
+    Args:
+        device: Any form that `canopus.route` takes, such as a `Target` or a `CouplingMap`.
+        isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
+        effort: "fast", "default" or "best".
+        objective: "balanced", "count" or "depth".
+        seed: The seed of the search's random choices.
+        initial_layout: The physical qubit for each logical one, or a dict that pins only some.
+        absorb: Whether a SWAP may merge into a neighbouring gate.
+        commute: Whether gates that commute may change places.
+        tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+        frames: Whether routing in a Pauli frame may be tried beside routing with SWAPs.
+        ranges: The lowest and highest value of unbound parameters, as for `canopus.route`. A pass
+            may serve many circuits, so a circuit need not have all of these parameters.
+
+    Raises:
+        CanopusError: An argument is bad, or a circuit does not fit the device. The error is also
+            a `TranspilerError`.
+
+    Example:
+        >>> from qiskit.transpiler import PassManager
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.cx([0, 0], [1, 2])
+        >>> passes = [CanopusLayout("chain:3", isa="cz"), CanopusRouting("chain:3", isa="cz")]
+        >>> PassManager(passes).run(circuit).count_ops()["cz"]
+        2
     """
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
@@ -172,6 +248,8 @@ class CanopusRouting(_CanopusPass, TransformationPass):
             if circuit.num_qubits < device.num_qubits or not _is_laid_out(dag, self.property_set):
                 dag = self._embed(dag, circuit, device)
                 circuit = dag_to_circuit(dag, False)
+            if self._sites_if_placed(circuit, device, None) is not None:
+                return dag
             if job is None or not _same(job.circuit, job.planned.plan.start.tolist(), circuit):
                 job = self._plan(circuit, device, range(dag.num_qubits()))
             compiled = compile_job(job, circuit.copy_empty_like())

@@ -40,7 +40,7 @@ def plan_circuit(
     """Read a whole circuit and plan it."""
     report("lowering")
     readings: list[Reading] = []
-    source = _source(circuit, _rules_for(coupling), readings)
+    source = _source(circuit, _rules_for(coupling, settings), readings)
     answer = plan(Request(source, coupling, pins, settings, patch_options))
     (reading,) = (each for each in readings if each.tape is answer.source.tape)
     return Job(circuit, coupling, settings, reading, answer.planned, answer.patches)
@@ -53,17 +53,18 @@ def plan_section(
     settings: Settings,
 ) -> Job:
     """Plan a part of the body of a branch or loop. Each qubit starts and ends on its own site."""
-    reading = read(body, _rules_for(coupling)._replace(borrow=False), instructions)
+    reading = read(body, _rules_for(coupling, settings)._replace(borrow=False), instructions)
     home = {site: site for site in range(coupling.num_qubits)}
     answer = plan(Request(Source(reading.tape), coupling, home, settings, returns_home=True))
     return Job(body, coupling, settings, reading, answer.planned)
 
 
-def _rules_for(coupling: CouplingGraph) -> Rules:
+def _rules_for(coupling: CouplingGraph, settings: Settings) -> Rules:
     bases = set(coupling.bases[coupling.usable])
     whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
     target = coupling.calibration and coupling.calibration.device._target
-    return Rules(coupling.edge_operations, whole, dt=target.dt if target else None)
+    dt = target.dt if target else None
+    return Rules(coupling.edge_operations, whole, dt=dt, ranges=dict(settings.ranges))
 
 
 def _source(circuit: QuantumCircuit, rules: Rules, readings: list[Reading]) -> Source:

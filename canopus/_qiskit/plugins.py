@@ -1,9 +1,10 @@
 """Qiskit's stage plugins. Every `transpile` imports this module, so it imports nothing heavy."""
 
+import warnings
 from math import pi
 from typing import Any
 
-from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, Parameter, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import RXGate
 from qiskit.passmanager import ConditionalController
@@ -40,6 +41,22 @@ def _has_unlike_qubits(config: PassManagerConfig) -> bool:
     target = config.target
     names = () if target is None else target.get_non_global_operation_names()
     return any(target.operation_from_name(name).num_qubits == 1 for name in names)
+
+
+def _has_own_gates(config: PassManagerConfig) -> bool:
+    """Whether the target has gates that are not Qiskit's, which Qiskit may not translate into."""
+    operations = () if config.target is None else config.target.operations
+    gates = (each for each in operations if isinstance(each, Gate))
+    return not all(CircuitInstruction(gate).is_standard_gate() for gate in gates)
+
+
+def _warn_of_no_routing() -> None:
+    """Qiskit builds the routing stage, but then leaves it out."""
+    warnings.warn(
+        "Qiskit runs no routing stage where there is no coupling map, so the canopus plugins do "
+        "nothing here; call canopus.route(circuit, backend) to get its savings",
+        stacklevel=2,
+    )
 
 
 def _complete_equivalences(config: PassManagerConfig) -> None:
@@ -120,6 +137,7 @@ class RoutingPlugin(PassManagerStagePlugin):
         config = pass_manager_config
         _complete_equivalences(config)
         if config.coupling_map is None:
+            _warn_of_no_routing()
             return PassManager()
         if _is_discrete(config):
             return builtin_plugins.SabreSwapPassManager().pass_manager(config, optimization_level)
@@ -129,7 +147,7 @@ class RoutingPlugin(PassManagerStagePlugin):
         arguments = _arguments(config, optimization_level)
         routing = canopus.CanopusRouting(**arguments)
         stage = _after_another_layout(arguments, may_move=bool(calls))
-        if _has_unlike_qubits(config):
+        if _has_unlike_qubits(config) or _has_own_gates(config):
             return stage + routing  # Qiskit would skip it wherever the edges fit
         stage.append(ConditionalController(routing, condition=_needs_routing))
         return stage + common.generate_routing_passmanager(

@@ -9,6 +9,7 @@ from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, Qu
 from qiskit.circuit.library import RXGate, RXXGate
 
 from canopus._algebra.canonical import adjoint
+from canopus._algebra.ranges import Interval, extremes
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of
@@ -49,6 +50,7 @@ class Rules(NamedTuple):
     borrow: bool = True  # high-level operations may use other qubits, in whatever state
     inline_bodies: bool = False  # each body runs once, in place; of use only to choose a layout
     dt: float | None = None  # the seconds in a unit of the target's time
+    ranges: Mapping[str, Interval] | None = None  # of unbound parameters, by name
 
 
 def read(
@@ -227,7 +229,8 @@ class _Reader:
             )
             self._add_other(rotation, wires, Role.ROTATION, axis=0)
             as_rx = CircuitInstruction(RXGate(instruction.params[0], label=instruction.label))
-            self._others[-1] = self._others[-1]._replace(as_rx=as_rx)
+            reach = extremes(instruction.params[0], self._rules.ranges or {})
+            self._others[-1] = self._others[-1]._replace(as_rx=as_rx, reach=reach)
             for matrix, wire in zip(adjoint(basis), wires, strict=True):
                 self._add_matrix(matrix, [wire])
         else:

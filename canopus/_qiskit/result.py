@@ -1,25 +1,49 @@
 """Making the result of a planned circuit."""
 
+from collections.abc import Mapping
+
+import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.transpiler import Layout, TranspileLayout
 
-from canopus._base.qiskit_private import set_layout
+from canopus._base.qiskit_private import appender, set_layout
+from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Cost as Cost  # pickles from 0.1 look for it here
 from canopus._qiskit.backend import check_supported
 from canopus._qiskit.compiler import compile_job
+from canopus._qiskit.placed import cost_with_moves, sites_of
 from canopus._qiskit.planning import Job
-from canopus._qiskit.writer import unused_name
-from canopus._results.qiskit import Evidence, RoutingResult
+from canopus._qiskit.writer import empty_like, unused_name
+from canopus._results.qiskit import Evidence, RoutingResult, Trace
 
 
 def result_of(job: Job) -> RoutingResult:
     output, cost, start, end, trace = compile_job(job)
     coupling, width = job.coupling, job.circuit.num_qubits
     if coupling.target is not None:
-        check_supported(output, coupling.target, range(coupling.num_qubits))
+        target = coupling.target if coupling.resonators is None else coupling.resonators.target
+        check_supported(output, target, range(coupling.num_qubits))
     set_layout(output, transpile_layout(job.circuit, output, start, end))
-    evidence = Evidence(coupling, job.settings.tolerance, trace, job.patches)
+    evidence = Evidence(coupling, job.settings.tolerance, trace, job.patches, job.settings.ranges)
     return RoutingResult(output, cost, start[:width], end[:width], evidence)
+
+
+def unchanged_result(
+    circuit: QuantumCircuit, coupling: CouplingGraph, pins: Mapping[int, int]
+) -> RoutingResult:
+    """Make the result for a circuit that holds moves, and so is native and placed."""
+    assert coupling.resonators is not None
+    sites = sites_of(circuit, coupling.resonators, pins)
+    own = sites[: circuit.num_qubits]
+    output = empty_like(circuit, coupling.num_qubits)
+    output.global_phase = circuit.global_phase
+    place = {qubit: output.qubits[site] for qubit, site in zip(circuit.qubits, own, strict=True)}
+    for instruction in circuit.copy().data:
+        appender(output)(instruction.replace(qubits=[place[q] for q in instruction.qubits]))
+    set_layout(output, transpile_layout(circuit, output, sites, sites))
+    trace = Trace([], [], [], np.array(sites), np.zeros(0, int), {})
+    evidence = Evidence(coupling, 0.0, trace, ())
+    return RoutingResult(output, cost_with_moves(output), own, list(own), evidence)
 
 
 def transpile_layout(

@@ -13,8 +13,10 @@ from canopus._ir.settings import DEFAULT_TOLERANCE, Settings, check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.patch import PatchOptions
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
+from canopus._qiskit.placed import has_moves
 from canopus._qiskit.planning import plan_circuit
-from canopus._qiskit.result import result_of
+from canopus._qiskit.ranges import with_ranges
+from canopus._qiskit.result import result_of, unchanged_result
 from canopus._results.qiskit import RoutingResult
 
 
@@ -31,6 +33,7 @@ def route(
     commute: bool = True,
     tolerance: float = DEFAULT_TOLERANCE,
     frames: bool = True,
+    ranges: Mapping[Any, tuple[float, float]] | None = None,
 ) -> RoutingResult:
     """Lay out, route and synthesise a circuit. The same input and seed give the same output.
 
@@ -41,24 +44,34 @@ def route(
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
         objective: "balanced", "count" or "depth".
-        seed: Of the search's random choices.
+        seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.
         commute: Whether gates that commute may change places.
         tolerance: The infidelity by which a two-qubit block may move to become cheaper.
         frames: Whether routing in a Pauli frame may compete. It also needs `absorb` and `commute`.
+        ranges: The lowest and highest value that unbound parameters will take, as in
+            `{J: (0, 1.5)}`. A key is a `Parameter`, a `ParameterVector` or the name of either.
+            A rotation whose angle is linear in them, and stays within the bounds of a native
+            gate, then takes that one gate. Values outside the ranges may break those bounds.
+
+    Returns:
+        The routed circuit on all of the device's qubits, with its cost, its estimated loss and
+        where each qubit starts and ends. `canopus.verify` checks it.
 
     Raises:
         CanopusError: The input is bad, or the circuit does not fit the device.
 
-    >>> circuit = QuantumCircuit(3)
-    >>> for pair in [(0, 1), (1, 2), (0, 2)]:
-    ...     _ = circuit.cz(*pair)
-    >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP rides on a gate for free
-    Cost(count=3.0, depth=3.0)
+    Example:
+        >>> circuit = QuantumCircuit(3)
+        >>> for pair in [(0, 1), (1, 2), (0, 2)]:
+        ...     _ = circuit.cz(*pair)
+        >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP merges into a gate for free
+        Cost(count=3.0, depth=3.0)
     """
     settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
     check_circuit(circuit)
+    settings = with_ranges(settings, ranges, circuit)
     device = as_device(device, fit=circuit.num_qubits)
     check_width(circuit, device)
     pins = check_layout(initial_layout, circuit, device)
@@ -73,4 +86,6 @@ def route_on(
     settings: Settings,
     patch_options: PatchOptions | None = None,
 ) -> RoutingResult:
+    if has_moves(circuit, coupling):
+        return unchanged_result(circuit, coupling, pins)
     return result_of(plan_circuit(circuit, coupling, pins, settings, patch_options))

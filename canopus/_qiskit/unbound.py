@@ -68,12 +68,19 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
         if gate.base_class in basis.unbounded:
             continue
         rate, (angle,) = 0.5 * (gate.name in ("p", "u1")), gate.params
-        rotation = _closest(basis.rotations, other.axis, rate, gate.name)
-        bases[row, 0] = adjoint(rotation.frame) @ _ONTO_Z[other.axis] @ bases[row, 0]
-        phases += [(rate - rotation.phase_rate) * angle] if rate != rotation.phase_rate else []
-        native, angles = rotation.call(angle)
-        operation = labelled(native.operation(angles), gate.label)
-        others[blocks.refs[row]] = other._replace(instruction=CircuitInstruction(operation))
+        if basis.pulses is not None and math.isinf(basis.pulses.half[0].lowest):
+            calls, phase = basis.pulses.z_rotation(angle)
+            phases.append(phase)
+            frame, own_rate = IDENTITY, 0.0
+        else:
+            rotation = _closest(basis.rotations, other.axis, rate, gate.name)
+            calls = [rotation.call(angle)]
+            frame, own_rate = rotation.frame, rotation.phase_rate
+        bases[row, 0] = adjoint(frame) @ _ONTO_Z[other.axis] @ bases[row, 0]
+        phases += [(rate - own_rate) * angle] if rate != own_rate else []
+        operations = (labelled(native.operation(angles), gate.label) for native, angles in calls)
+        written = tuple(map(CircuitInstruction, operations))
+        others[blocks.refs[row]] = other._replace(written_as=written)
     return blocks._replace(others=others, bases=bases), phases
 
 

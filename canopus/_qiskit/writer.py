@@ -8,7 +8,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from canopus._algebra.named_gate import labelled
 from canopus._base.qiskit_private import appender
-from canopus._device.one_qubit import Call
+from canopus._device.native import Call
 from canopus._ir.cost import PricedGates
 from canopus._ir.tape import NONE, Blocks
 from canopus._synthesis.native_gates import PASS_THROUGH, Lines
@@ -91,9 +91,11 @@ class Writer:
     def write_fenced(self, instruction: CircuitInstruction, matrix: np.ndarray, wire: int) -> None:
         """A one-qubit gate that its qubit lacks. Even the identity leaves a gate for its label."""
         basis = self._bases[self._basis_of[wire]]
-        for native, angles in next(self._build(matrix[None], np.array([wire]))) or [
-            basis.rotations[0].call(0.0)
-        ]:
+        calls = next(self._build(matrix[None], np.array([wire])))
+        if not calls and basis.pulses is not None:
+            calls, phase = basis.pulses.z_rotation(0.0)
+            self.phase += phase
+        for native, angles in calls or [basis.rotations[0].call(0.0)]:
             operation = labelled(native.operation(angles), instruction.label)
             self._append(CircuitInstruction(operation, self._alone[wire]))
 

@@ -31,6 +31,7 @@ class Evidence(NamedTuple):
     tolerance: float
     trace: Trace
     patches: Sequence[Sequence[int]]
+    ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
 
 
 @dataclass

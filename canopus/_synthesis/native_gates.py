@@ -136,9 +136,8 @@ def _choose_templates(
 def _template_of(other: Other, isa: ISA, flipped: bool) -> Template:
     """For an unbound rotation, or for a fenced gate, whose qubits may have to change places."""
     if other.matrix is None:
-        gate = isa._rotation(other.angle)
-        assert gate is not None, "rotations that are not native have been expanded"
-        template = Template([gate], identities(2, 2), 0.0)
+        template = isa._rotation(other.angle, other.reach)
+        assert template is not None, "rotations that are not native have been expanded"
     else:
         matrix = SWAP @ other.matrix @ SWAP if flipped else other.matrix
         price = isa._price(other.gate)

@@ -65,13 +65,20 @@ def _with_blank_row(blocks: Blocks) -> Blocks:
     )
 
 
+def _are_native(rotations: Blocks, coupling: CouplingGraph) -> np.ndarray:
+    """Return whether one gate of its edge serves for each unbound rotation."""
+    isas = coupling.edge_isa[coupling.find_edges(rotations.wires)].tolist()
+    reaches = (rotations.others[ref].reach for ref in rotations.refs.tolist())
+    cases = list(zip(isas, reaches, strict=True))
+    native = {(k, reach) for k, reach in set(cases) if coupling.isas[k]._rotation(0.0, reach)}
+    return np.array([case in native for case in cases])
+
+
 def _as_tape(lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph) -> Rewrite:
     """Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone."""
     expanded = lines.of_others("role", Role.PLAIN) == Role.ROTATION
     if expanded.any():
-        native = np.array([isa._rotation(0.0) is not None for isa in coupling.isas])
-        edges = coupling.find_edges(lines.wires[expanded])
-        expanded[expanded] = swapped[expanded] | ~native[coupling.edge_isa[edges]]
+        expanded[expanded] = swapped[expanded] | ~_are_native(lines.select(expanded), coupling)
     others = list(lines.others)
     for ref in lines.refs[expanded].tolist():
         others[ref] = others[ref].on_one_qubit()

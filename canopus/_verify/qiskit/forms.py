@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction
+from qiskit.quantum_info import Operator
 
 from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint, canonical_matrix, side_by_side
 from canopus._algebra.named_gate import with_angles
@@ -60,7 +61,11 @@ def as_form(source: Tape | Blocks, bind: Bind) -> CircuitForm:
 
 
 def _bound_matrix(instruction: CircuitInstruction, bind: Bind) -> np.ndarray:
-    return with_angles(instruction.operation, list(map(bind, instruction.params))).to_matrix()
+    gate = instruction.operation
+    if hasattr(gate, "__array__"):
+        return with_angles(gate, list(map(bind, instruction.params))).to_matrix()
+    values = {parameter: bind(parameter) for parameter in gate.definition.parameters}
+    return Operator(gate.definition.assign_parameters(values)).data
 
 
 def gate_matrix(other: Other, bind: Bind) -> np.ndarray | None:

@@ -27,6 +27,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
+from canopus._algebra.named_gate import matrix_of
 from canopus._base.errors import VerificationError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
@@ -79,7 +80,7 @@ class Flat:
 
 def _nearest_unitary(gate: Gate) -> np.ndarray:
     """Return the nearest unitary matrix, as Qiskit lets through those unitary to eight places."""
-    left, _, right = np.linalg.svd(np.asarray(gate, complex))
+    left, _, right = np.linalg.svd(matrix_of(gate))
     return left @ right
 
 
@@ -89,7 +90,7 @@ def read_output(circuit: QuantumCircuit, instructions: Iterable[CircuitInstructi
     flat = Flat()
     for instruction in instructions:
         qubits = [index[qubit] for qubit in instruction.qubits]
-        if states_matrix(instruction, qubits):
+        if is_small_gate(instruction, qubits):
             flat.add_gate(instruction, qubits)
         else:
             flat.add_fence(instruction, qubits)
@@ -123,6 +124,14 @@ def states_matrix(instruction: CircuitInstruction, qubits: Sequence[int]) -> boo
         return True
     gate = instruction.operation
     return isinstance(gate, Gate) and hasattr(gate, "__array__") and not is_from_openqasm(gate)
+
+
+def is_small_gate(instruction: CircuitInstruction, qubits: Sequence[int]) -> bool:
+    """Return whether it is a gate on one qubit or two that has a matrix or a definition."""
+    if states_matrix(instruction, qubits):
+        return True
+    gate = instruction.operation
+    return 0 < len(qubits) < 3 and isinstance(gate, Gate) and gate.definition is not None
 
 
 class _InputReader:

@@ -13,16 +13,18 @@ from qiskit.circuit import (
     SwitchCaseOp,
 )
 
+from canopus._algebra.ranges import range_of
 from canopus._base.collector import collector_paused
 from canopus._base.errors import CanopusError, VerificationError
 from canopus._base.qiskit_private import instructions_of
-from canopus._ir.cost import total_cost
+from canopus._ir.cost import PricedGates, total_cost
 from canopus._ir.rotations import FrameRewrite
 from canopus._ir.tape import Blocks, Rewrite, Tape
-from canopus._results.qiskit import RoutingResult, Trace
+from canopus._results.qiskit import Evidence, RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import Comparison
 from canopus._verify.qiskit.forms import CircuitForm, Fence, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames
+from canopus._verify.qiskit.moves import check_unchanged, native_gates, without_moves
 from canopus._verify.qiskit.order import match_output
 from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
 from canopus._verify.qiskit.validity import Inspector
@@ -37,19 +39,44 @@ def check(result: RoutingResult, circuit: Any) -> None:
     """Raise unless the result runs on its device, equals the circuit, and is as it states."""
     if not isinstance(circuit, QuantumCircuit):
         raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
-    coupling, tolerance, trace, _ = result._evidence
+    coupling = result._evidence.coupling
     output = result.circuit
     width = circuit.num_qubits
     if output.num_qubits != coupling.num_qubits or len(result.initial_layout) != width:
         raise VerificationError("the circuits' widths do not match the device and the layout")
-    priced = Inspector(coupling).priced(output, range(coupling.num_qubits))
+    start = [*result.initial_layout, *result._evidence.trace.start[width:].tolist()]
+    resonators = coupling.resonators
+    if resonators is None:
+        priced, end = _check_routed(circuit, output, result._evidence, start)
+    else:
+        priced = native_gates(output, resonators.target, range(coupling.num_qubits))
+        if result._evidence.trace.routing:
+            plain = without_moves(output, resonators)
+            _, end = _check_routed(circuit, plain, result._evidence, start)
+        else:
+            check_unchanged(circuit, output, result.initial_layout)
+            end = start
+    _check_layouts(result, start, end)
 
-    start = [*result.initial_layout, *trace.start[width:].tolist()]
+    cost = total_cost(priced, coupling.num_qubits)
+    stated = result.cost
+    if not (math.isclose(cost.count, stated.count) and math.isclose(cost.depth, stated.depth)):
+        raise VerificationError(f"the routed circuit costs {cost}, not the stated {stated}")
+
+
+def _check_routed(
+    circuit: QuantumCircuit, output: QuantumCircuit, evidence: Evidence, start: list[int]
+) -> tuple[PricedGates, list[int]]:
+    """Raise unless the output is native and equal. Return its prices, and where its qubits end."""
+    coupling = evidence.coupling
+    ranges = dict(evidence.ranges)
+    priced = Inspector(coupling, ranges).priced(output, range(coupling.num_qubits))
     output_error = 0.0 if coupling.target is None else _TRANSLATION_ERROR
+    ends = {each: found for each in circuit.parameters if (found := range_of(each, ranges))}
     try:
-        for valuation in valuations():
-            checker = _Checker(tolerance, output_error, valuation)
-            end = checker.compare(circuit, output, [trace], start, whole=True)
+        for valuation in valuations(ends):
+            checker = _Checker(evidence.tolerance, output_error, valuation)
+            end = checker.compare(circuit, output, [evidence.trace], start, whole=True)
             if not valuation.values:  # no angle is unbound
                 break
     except VerificationError:
@@ -57,12 +84,7 @@ def check(result: RoutingResult, circuit: Any) -> None:
     except (CanopusError, IndexError, KeyError, ValueError) as error:
         # The hints are for the circuits that were routed, and may not fit others at all.
         raise VerificationError(f"the circuits do not match this result ({error})") from None
-    _check_layouts(result, start, end)
-
-    cost = total_cost(priced, coupling.num_qubits)
-    stated = result.cost
-    if not (math.isclose(cost.count, stated.count) and math.isclose(cost.depth, stated.depth)):
-        raise VerificationError(f"the routed circuit costs {cost}, not the stated {stated}")
+    return priced, end
 
 
 def _check_layouts(result: RoutingResult, start: list[int], end: list[int]) -> None:

@@ -1,6 +1,7 @@
 """Whether a coupling graph can run a circuit as it is, and what that costs gate by gate."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qiskit.circuit import (
@@ -13,11 +14,14 @@ from qiskit.circuit import (
     Store,
 )
 
+from canopus._algebra.named_gate import with_angles
+from canopus._algebra.ranges import Interval, extremes
 from canopus._base.errors import VerificationError
 from canopus._base.qiskit_private import instructions_of
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Nested, PricedGates
-from canopus._verify.qiskit.reading import states_matrix
+from canopus._isa.isa import ISA
+from canopus._verify.qiskit.reading import is_small_gate
 
 _MOST_REMEMBERED = 100_000  # prices; it bounds the memory where every gate has angles of its own
 
@@ -25,8 +29,11 @@ _MOST_REMEMBERED = 100_000  # prices; it bounds the memory where every gate has 
 class Inspector:
     """Checks each instruction of a circuit against a device."""
 
-    def __init__(self, coupling: CouplingGraph) -> None:
+    def __init__(
+        self, coupling: CouplingGraph, ranges: Mapping[str, Interval] | None = None
+    ) -> None:
         self._coupling = coupling
+        self._ranges = ranges or {}
         self._edges: dict[tuple[int, ...], int] = {}
         for k, (p, q) in enumerate(coupling.edges.tolist()):
             self._edges[p, q] = k
@@ -93,15 +100,34 @@ class Inspector:
         edge = self._edges.get(qubits, self._edges.get(qubits[::-1]))
         if edge is None:
             raise VerificationError(f"{name} on {qubits} is not on a working edge of the device")
-        if not states_matrix(instruction, qubits):
+        if not is_small_gate(instruction, qubits):
             return 0.0  # opaque: it must match one in the input
         isa = self._coupling.isas[self._coupling.edge_isa[edge]]
         price = isa._price(instruction.operation)
+        if price is None and instruction.is_parameterized():
+            price = self._price_in_range(instruction, qubits, isa)
         if price is None:
             raise _not_native(instruction, qubits)
         if qubits not in self._edges:
             raise VerificationError(f"{name} on {qubits} runs against a one-way edge")
         return price
+
+    def _price_in_range(
+        self, instruction: CircuitInstruction, qubits: tuple[int, ...], isa: ISA
+    ) -> float | None:
+        """Price a gate with bounds at both ends of its unbound angles' ranges, if it runs there."""
+        reaches = [extremes(angle, self._ranges) for angle in instruction.params]
+        if not all(math.isfinite(end) for reach in reaches for end in reach):
+            return None
+        prices = []
+        for angles in zip(*reaches, strict=True):
+            gate = with_angles(instruction.operation, list(angles))
+            price = isa._price(gate)
+            if price is None:
+                return None
+            self._ask_target(instruction.replace(operation=gate), qubits)
+            prices.append(price)
+        return max(prices)
 
     def _ask_target(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> None:
         """Raise if there is a target, and it does not support the instruction."""
@@ -138,7 +164,7 @@ def _is_plain(instruction: CircuitInstruction) -> bool:
     """
     if instruction.is_standard_gate():
         return instruction.name in ("u", "id") or instruction.label is not None
-    return not states_matrix(instruction, instruction.qubits)
+    return not is_small_gate(instruction, instruction.qubits)
 
 
 def _trips(operation: Any) -> int:
@@ -150,5 +176,5 @@ def _trips(operation: Any) -> int:
 
 
 def _not_native(instruction: CircuitInstruction, qubits: tuple[int, ...]) -> VerificationError:
-    angles = instruction.params if states_matrix(instruction, qubits) else ""
+    angles = instruction.params if is_small_gate(instruction, qubits) else ""
     return VerificationError(f"{instruction.name}{angles or ''} on {qubits} is not native")

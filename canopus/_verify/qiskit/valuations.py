@@ -3,7 +3,7 @@
 import cmath
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qiskit.circuit import Parameter, ParameterExpression
@@ -51,8 +51,12 @@ class Valuation:
             return complex(math.nan)
 
 
-def valuations() -> Iterator[Valuation]:
-    """Yield valuations with small values and with values past pi, and the negatives of both."""
+def valuations(ranges: Mapping[Parameter, tuple[float, float]]) -> Iterator[Valuation]:
+    """Yield valuations at both ends of the ranges, then small and past pi with either sign."""
+    for end in (0, 1) if ranges else ():
+        valuation = Valuation(*_SMALL, 1, mixed_signs=False)
+        valuation.values = {parameter: ends[end] for parameter, ends in ranges.items()}
+        yield valuation
     for sign in (1, -1):
         yield Valuation(*_SMALL, sign, mixed_signs=False)
     for sign in (1, -1):

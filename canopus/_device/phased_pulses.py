@@ -1,0 +1,98 @@
+"""One-qubit gates from pulses of a fixed size about any axis in the equator, as on trapped ions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from canopus._algebra.euler import euler_angles, wrap
+from canopus._device.native import NEGLIGIBLE, UNITS, Allows, Call, Native
+
+_SAMPLES = (0.7, -2.3)  # radians
+
+
+class Pulse(NamedTuple):
+    """At angle t, up to phase: Rz(a) Ry(tilt) Rz(-a), where a = unit t + offset is its azimuth."""
+
+    native: Native
+    tilt: float
+    unit: float
+    offset: float
+    lowest: float  # in radians; it takes every angle from here to a full turn more
+
+    def at(self, azimuths: np.ndarray) -> tuple[Native, np.ndarray]:
+        turned = np.sign(self.unit) * (azimuths - self.offset)
+        turned = np.where(abs(wrap(turned)) < NEGLIGIBLE, 0.0, wrap(turned))
+        if math.isfinite(self.lowest):
+            turned = self.lowest + (turned - self.lowest) % math.tau
+        return self.native, turned[:, None] / abs(self.unit)
+
+
+class PhasedPulses(NamedTuple):
+    """A quarter turn, and a half turn or else the same quarter turn twice."""
+
+    quarter: Pulse
+    half: list[Pulse]
+
+    def patterns(self, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
+        """Yield sets of rows, each with its pulses in the order of time. Three are enough."""
+        tilts, afters, befores = euler_angles(matrices)[0].T
+        spins, spreads = wrap(afters + befores), (afters - befores) / 2
+        is_flat, is_quarter, is_half = (
+            abs(tilts - tilt) < NEGLIGIBLE for tilt in (0, math.pi / 2, math.pi)
+        )
+        has_spin = abs(spins) >= NEGLIGIBLE
+        quarter, half = [self.quarter], self.half
+        general = [
+            (quarter, math.pi / 2 - befores),
+            (half, (tilts + math.pi) / 2 + spreads),
+            (quarter, math.pi / 2 + afters),
+        ]
+        cases = [
+            (is_flat & ~has_spin, []),
+            (is_flat & has_spin, [(half, np.zeros_like(spins)), (half, spins / 2)]),
+            (is_quarter & ~has_spin, [(quarter, afters)]),
+            (is_quarter & has_spin, [(quarter, -befores - math.pi), (half, spreads)]),
+            (is_half, [(half, spreads)]),
+            (~(is_flat | is_quarter | is_half), general),
+        ]
+        for mask, steps in cases:
+            parts = [pulse.at(azimuths[mask]) for pulses, azimuths in steps for pulse in pulses]
+            yield np.flatnonzero(mask), parts
+
+    def z_rotation(self, angle: Any) -> tuple[list[Call], float]:
+        """Return two half turns that make Rz(angle), and the phase that they lack."""
+        pulse = self.half[0]
+        steps = (0.0, angle / (2 * pulse.unit))
+        calls = [(pulse.native, [step]) for step in steps for _ in self.half]
+        at_zero = np.linalg.matrix_power(pulse.native.matrix([0.0]), len(calls))
+        return calls, -float(np.angle(at_zero[0, 0]))
+
+
+def phased_pulses(natives: Sequence[Native], allows: Allows) -> PhasedPulses | None:
+    """Find such pulses among a qubit's gates, by their matrices."""
+    pulses = [pulse for native in natives if (pulse := _as_pulse(native, allows))]
+    quarters = [each for each in pulses if abs(each.tilt - math.pi / 2) < 1e-12]
+    halves = [each for each in pulses if abs(each.tilt - math.pi) < 1e-12]
+    return PhasedPulses(quarters[0], halves[:1] or [quarters[0]] * 2) if quarters else None
+
+
+def _as_pulse(native: Native, allows: Allows) -> Pulse | None:
+    if len(native.gate.params) != 1 or not native.free:
+        return None
+    at_zero = native.matrix([0.0])
+    tilt, after, before = euler_angles(at_zero)[0].tolist()
+    if abs(wrap(np.array(after + before))) > NEGLIGIBLE:
+        return None
+    for unit in (*UNITS, *(-each for each in UNITS)):
+        if all(_is_turned(native.matrix([t / unit]), at_zero, t) for t in _SAMPLES):
+            lowest = native.lowest_of_a_turn([0.0], 0, abs(unit), allows)
+            return None if lowest is None else Pulse(native, tilt, unit, after, lowest)
+    return None
+
+
+def _is_turned(matrix: np.ndarray, original: np.ndarray, angle: float) -> bool:
+    """Return whether the matrix is Rz(angle) original Rz(-angle)."""
+    phases = np.exp(1j * angle * np.array([[0, -1], [1, 0]]))
+    return bool(abs(matrix - original * phases).max() < 1e-10)

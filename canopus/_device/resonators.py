@@ -1,0 +1,135 @@
+"""Targets whose qubits meet through resonators, as at the centre of IQM's stars.
+
+A resonator has no one-qubit gate and no measurement. A qubit's state moves into it, meets other
+qubits in CZ gates, and moves home. Routing sees only the pairs of qubits that can meet that way.
+"""
+
+import math
+from collections.abc import Mapping
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Gate
+from qiskit.transpiler import InstructionProperties, Target
+
+from canopus._algebra.canonical import SWAP
+from canopus._algebra.named_gate import is_known, matrix_of, named
+from canopus._base.qiskit_private import angle_bounds
+from canopus._device.calibration import Figures, figures_of
+
+_CZ = np.diag([1, 1, 1, -1])
+
+
+class Passage(NamedTuple):
+    """How one qubit's state reaches another qubit. The resonator is in both pairs."""
+
+    resonator: int
+    move: tuple[int, ...]  # the sites of the move, in the target's order
+    meeting: tuple[int, ...]  # those of the CZ
+
+
+class Resonators(NamedTuple):
+    """The resonators of a target, and the ways through them."""
+
+    target: Target
+    sites: frozenset[int]
+    move: Gate  # under the target's name for it, as `cz` is
+    cz: Gate
+    passages: Mapping[tuple[int, int], list[Passage]]  # by the qubit that moves and its partner
+
+    def figures(self, passage: Passage) -> Figures:
+        """Return the error and the duration of a CZ with a move on either side."""
+        move = figures_of(self.target[self.move.name][passage.move])
+        cz = figures_of(self.target[self.cz.name][passage.meeting])
+        return Figures(1 - (1 - move.error) ** 2 * (1 - cz.error), 2 * move.duration + cz.duration)
+
+
+def resonators_of(target: Target) -> Resonators | None:
+    """Find a target's resonators. None unless some pair of qubits can meet through one."""
+    operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
+    gates = {name: gate for name, gate in operations.items() if isinstance(gate, Gate)}
+    pairs = [named(name, gate) for name, gate in gates.items() if gate.num_qubits == 2]
+    move = next(filter(_is_move, pairs), None)
+    cz = next(filter(_is_cz, pairs), None)
+    if move is None or cz is None:
+        return None
+    singles = [name for name, gate in gates.items() if gate.num_qubits == 1]
+    places = [place for name in singles for place in target[name]]
+    if None in places:
+        return None
+    sites = frozenset(range(target.num_qubits or 0)) - {qubit for (qubit,) in places}
+    moves, meetings = (_spokes(target, gate.name, sites) for gate in (move, cz))
+    passages: dict[tuple[int, int], list[Passage]] = {}
+    for site in sorted(sites):
+        for p, q in permutations(sorted({*moves[site], *meetings[site]}), 2):
+            if p in moves[site] and q in meetings[site]:
+                passage = Passage(site, moves[site][p], meetings[site][q])
+                passages.setdefault((p, q), []).append(passage)
+    return Resonators(target, sites, move, cz, passages) if passages else None
+
+
+def _is_move(gate: Gate) -> bool:
+    """A move exchanges one excitation. IQM gives it no matrix, so then its name must tell."""
+    if not is_known(gate):
+        return gate.name == "move"
+    return not gate.params and np.allclose(matrix_of(gate)[:, :3], SWAP[:, :3], rtol=0, atol=1e-12)
+
+
+def _is_cz(gate: Gate) -> bool:
+    is_fixed = not gate.is_parameterized() and is_known(gate)
+    return is_fixed and np.allclose(matrix_of(gate), _CZ, rtol=0, atol=1e-12)
+
+
+def _spokes(
+    target: Target, name: str, sites: frozenset[int]
+) -> dict[int, dict[int, tuple[int, ...]]]:
+    """For each resonator and each qubit that shares this gate with it, the gate's sites."""
+    spokes: dict[int, dict[int, tuple[int, ...]]] = {site: {} for site in sites}
+    for pair in filter(None, target[name]):
+        for qubit, site in (pair, pair[::-1]):
+            if site in sites and qubit not in sites:
+                spokes[site].setdefault(qubit, pair)
+    return spokes
+
+
+def without_resonators(resonators: Resonators) -> Target:
+    """Return a target with the same numbering, and a CZ on each pair of qubits that can meet."""
+    source = resonators.target
+    target = Target(
+        num_qubits=source.num_qubits, dt=source.dt, qubit_properties=source.qubit_properties
+    )
+    for name in sorted(set(source.operation_names) - {resonators.move.name}):
+        operation = source.operation_from_name(name)
+        if isinstance(operation, type):
+            target.add_instruction(operation, name=name)
+            continue
+        table = {
+            sites: properties
+            for sites, properties in source[name].items()
+            if len(sites or ()) < 2 or resonators.sites.isdisjoint(sites)
+        }
+        if name == resonators.cz.name:
+            table = (
+                _meetings(resonators, direct={frozenset(pair) for pair in table if pair}) | table
+            )
+        bounds = angle_bounds(source, name) if source.gate_has_angle_bounds(name) else None
+        if table:
+            target.add_instruction(operation, table, name=name, angle_bounds=bounds)
+    return target
+
+
+def _meetings(
+    resonators: Resonators, direct: set[frozenset[int]]
+) -> dict[tuple[int, int], InstructionProperties]:
+    """Give each pair with no edge of its own the figures of its best passage, in both orders."""
+    best: dict[tuple[int, int], Figures] = {}
+    for pair, passages in resonators.passages.items():
+        for order in (pair, pair[::-1]) if frozenset(pair) not in direct else ():
+            best[order] = min(
+                best.get(order, Figures(math.inf)), *map(resonators.figures, passages)
+            )
+    return {
+        pair: InstructionProperties(duration or None, error or None)
+        for pair, (error, duration) in best.items()
+    }
