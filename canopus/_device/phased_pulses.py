@@ -83,7 +83,9 @@ def _as_pulse(native: Native, allows: Allows) -> Pulse | None:
         return None
     at_zero = native.matrix([0.0])
     tilt, after, before = euler_angles(at_zero)[0].tolist()
-    if abs(wrap(np.array(after + before))) > NEGLIGIBLE:
+    if abs(tilt - math.pi) < NEGLIGIBLE:  # only the difference of the other two angles counts
+        after = (after - before) / 2
+    elif abs(wrap(np.array(after + before))) > NEGLIGIBLE:
         return None
     for unit in (*UNITS, *(-each for each in UNITS)):
         if all(_is_turned(native.matrix([t / unit]), at_zero, t) for t in _SAMPLES):

@@ -49,10 +49,12 @@ def resonators_of(target: Target) -> Resonators | None:
     """Find a target's resonators. None unless some pair of qubits can meet through one."""
     operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
     gates = {name: gate for name, gate in operations.items() if isinstance(gate, Gate)}
-    pairs = [named(name, gate) for name, gate in gates.items() if gate.num_qubits == 2]
+    pairs = [
+        named(n, gate) for n, gate in gates.items() if gate.num_qubits == 2 and not gate.params
+    ]
     move = next(filter(_is_move, pairs), None)
     cz = next(filter(_is_cz, pairs), None)
-    if move is None or cz is None:
+    if move is None or cz is None or None in target[cz.name]:
         return None
     singles = [name for name, gate in gates.items() if gate.num_qubits == 1]
     places = [place for name in singles for place in target[name]]
@@ -71,14 +73,15 @@ def resonators_of(target: Target) -> Resonators | None:
 
 def _is_move(gate: Gate) -> bool:
     """A move exchanges one excitation. IQM gives it no matrix, so then its name must tell."""
+    if gate.name == "swap":  # in a circuit, that is a gate on two qubits
+        return False
     if not is_known(gate):
         return gate.name == "move"
-    return not gate.params and np.allclose(matrix_of(gate)[:, :3], SWAP[:, :3], rtol=0, atol=1e-12)
+    return np.allclose(matrix_of(gate)[:, :3], SWAP[:, :3], rtol=0, atol=1e-12)
 
 
 def _is_cz(gate: Gate) -> bool:
-    is_fixed = not gate.is_parameterized() and is_known(gate)
-    return is_fixed and np.allclose(matrix_of(gate), _CZ, rtol=0, atol=1e-12)
+    return is_known(gate) and np.allclose(matrix_of(gate), _CZ, rtol=0, atol=1e-12)
 
 
 def _spokes(

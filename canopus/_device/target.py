@@ -18,7 +18,7 @@ from canopus._isa.continuous import ROTATIONS, RotationFamily
 from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.family import Family, NativeGate
 from canopus._isa.isa import ISA
-from canopus._isa.learned import learned_rotation
+from canopus._isa.learned import LearnedRotation, learned_rotation
 
 DEAD = 0.75  # the error of a two-qubit gate that leaves pure noise; vendors report 1
 _DEAD_QUBIT = 0.5
@@ -104,6 +104,8 @@ class TargetReader:
                 families.append(rotation)
             elif native := self._fixed_gate(name, gate):
                 fixed.append(native)
+        # Where costs are equal the first family is used, and Qiskit's own are the quickest built.
+        families.sort(key=lambda each: isinstance(each, LearnedRotation))
         if fixed and (family := _discrete_family(_Gates(fixed))):
             families.insert(0, family)
         return ISA("+".join(names), "", families) if families else None

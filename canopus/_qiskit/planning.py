@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from canopus._base.collector import collector_paused
+from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.settings import Settings
@@ -41,7 +42,14 @@ def plan_circuit(
     report("lowering")
     readings: list[Reading] = []
     source = _source(circuit, _rules_for(coupling, settings), readings)
-    answer = plan(Request(source, coupling, pins, settings, patch_options))
+    try:
+        answer = plan(Request(source, coupling, pins, settings, patch_options))
+    except NoRoomError as error:
+        if coupling.resonators is None:
+            raise
+        sites = sorted(coupling.resonators.sites)
+        note = " and ".join(f"site {site} is a resonator" for site in sites)
+        raise NoRoomError(f"{error}; {note}, where no qubit can stay") from None
     (reading,) = (each for each in readings if each.tape is answer.source.tape)
     return Job(circuit, coupling, settings, reading, answer.planned, answer.patches)
 

@@ -181,3 +181,10 @@ def test_with_no_coupling_map_the_plugins_warn_and_route_gains():
     ours = checked(circuit, target).circuit
     assert Operator.from_circuit(ours).equiv(Operator.from_circuit(plain))
     assert ours.count_ops()["cz"] < plain.count_ops()["cz"]
+
+
+def test_a_circuit_that_fits_is_left_to_qiskit_but_not_by_route():
+    circuit, target = QuantumCircuit(2), TARGETS["IBM Heron"](2)
+    circuit.cz([0] * 3, [1] * 3)
+    assert transpile(circuit, target=target, optimization_level=0, **PLUGINS).size() == 3
+    assert assert_right(circuit, target).count_ops()["cz"] == 1
