@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from canopus._base.collector import collector_paused
+from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.settings import Settings
@@ -40,8 +41,15 @@ def plan_circuit(
     """Read a whole circuit and plan it."""
     report("lowering")
     readings: list[Reading] = []
-    source = _source(circuit, _rules_for(coupling), readings)
-    answer = plan(Request(source, coupling, pins, settings, patch_options))
+    source = _source(circuit, _rules_for(coupling, settings), readings)
+    try:
+        answer = plan(Request(source, coupling, pins, settings, patch_options))
+    except NoRoomError as error:
+        if coupling.resonators is None:
+            raise
+        sites = sorted(coupling.resonators.sites)
+        note = " and ".join(f"site {site} is a resonator" for site in sites)
+        raise NoRoomError(f"{error}; {note}, where no qubit can stay") from None
     (reading,) = (each for each in readings if each.tape is answer.source.tape)
     return Job(circuit, coupling, settings, reading, answer.planned, answer.patches)
 
@@ -53,17 +61,18 @@ def plan_section(
     settings: Settings,
 ) -> Job:
     """Plan a part of the body of a branch or loop. Each qubit starts and ends on its own site."""
-    reading = read(body, _rules_for(coupling)._replace(borrow=False), instructions)
+    reading = read(body, _rules_for(coupling, settings)._replace(borrow=False), instructions)
     home = {site: site for site in range(coupling.num_qubits)}
     answer = plan(Request(Source(reading.tape), coupling, home, settings, returns_home=True))
     return Job(body, coupling, settings, reading, answer.planned)
 
 
-def _rules_for(coupling: CouplingGraph) -> Rules:
+def _rules_for(coupling: CouplingGraph, settings: Settings) -> Rules:
     bases = set(coupling.bases[coupling.usable])
     whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
     target = coupling.calibration and coupling.calibration.device._target
-    return Rules(coupling.edge_operations, whole, dt=target.dt if target else None)
+    dt = target.dt if target else None
+    return Rules(coupling.edge_operations, whole, dt=dt, ranges=dict(settings.ranges))
 
 
 def _source(circuit: QuantumCircuit, rules: Rules, readings: list[Reading]) -> Source:
