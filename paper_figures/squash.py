@@ -32,7 +32,7 @@ def squash(arguments: Namespace) -> str:
     by_ancillas.legend()
     return section(
         "Squash 2, Figs. 8 to 10 and Sec. 6.3: a multi-core processor",
-        "The paper's programs are not public. These are generated, so compare only the shapes. "
+        "The paper's programs are not ours to pass on. These are generated, so compare only the shapes. "
         "The paper finds that the latency of a program of many small modules stops falling at a "
         "budget of 200 ancillas. Its comparison of architectures is an argument with no table: QLA "
         "has 100 ancillas for each qubit, and CQLA 100 for each gate that runs at once. The last "

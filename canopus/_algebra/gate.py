@@ -12,15 +12,22 @@ _Value: TypeAlias = float | ParameterExpression
 
 
 class CanGate(Gate):
-    """Can(a, b, c) = exp(-i pi/2 (a XX + b YY + c ZZ)).
+    """The canonical gate Can(a, b, c) = exp(-i pi/2 (a XX + b YY + c ZZ)), as a Qiskit gate.
 
     Every two-qubit gate is one of these between one-qubit gates: CX is Can(1/2, 0, 0), iSWAP is
     Can(1/2, 1/2, 0) and SWAP is Can(1/2, 1/2, 1/2).
 
-    >>> from qiskit.circuit.library import SwapGate
-    >>> from qiskit.quantum_info import Operator
-    >>> Operator(CanGate(0.5, 0.5, 0.5)).equiv(SwapGate())
-    True
+    Args:
+        a: The coefficient of XX, as a number or a Qiskit parameter.
+        b: That of YY.
+        c: That of ZZ.
+        label: The gate's label in drawings.
+
+    Example:
+        >>> from qiskit.circuit.library import SwapGate
+        >>> from qiskit.quantum_info import Operator
+        >>> Operator(CanGate(0.5, 0.5, 0.5)).equiv(SwapGate())
+        True
     """
 
     def __init__(self, a: _Value, b: _Value, c: _Value, *, label: str | None = None) -> None:
@@ -35,6 +42,14 @@ class CanGate(Gate):
         self.definition = circuit
 
     def inverse(self, annotated: bool = False) -> "CanGate":
+        """Invert the gate.
+
+        Args:
+            annotated: Ignored, as the inverse is a canonical gate too.
+
+        Returns:
+            Can(-a, -b, -c).
+        """
         a, b, c = self.params
         return CanGate(-a, -b, -c)
 

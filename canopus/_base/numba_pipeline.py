@@ -7,6 +7,7 @@ linked into its callers, so here it is given the passes on its own body alone.
 
 from typing import Any
 
+import numba
 from llvmlite import binding, ir
 
 try:
@@ -31,7 +32,8 @@ def kernel_options() -> dict[str, Any]:
 
 def _is_known() -> bool:
     """Return whether this release of Numba has what is overridden here."""
-    return all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
+    has_passes = hasattr(binding, "create_pass_builder") and numba.version_info.short >= (0, 62)
+    return has_passes and all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
 
 
 class _HelperCompiler(Compiler):
@@ -51,7 +53,7 @@ class _LinkedLibrary(JITCodeLibrary):
         self._finalized = True
         self._get_module_for_linking()  # which keeps a copy
         variables = ir.Module(self.name)
-        for each in self._final_module.global_variables:  # type: ignore[has-type]
+        for each in self._final_module.global_variables:
             if _ENVIRONMENT in each.name:
                 variable = ir.GlobalVariable(variables, ir.IntType(8).as_pointer(), each.name)
                 variable.linkage = "common"
@@ -68,12 +70,16 @@ class _KernelCompiler(Compiler):
 
 
 class _KernelLibrary(JITCodeLibrary):
+    """A kernel with all of its helpers."""
+
     def _optimize_final_module(self) -> None:
-        import os
-        o=os.environ.get("O","200")
-        options = binding.PipelineTuningOptions(speed_level=int(o[0]))
-        options.loop_unrolling = options.loop_interleaving = o[1]=="1"
-        options.loop_vectorization = o[2]=="1"
-        options.slp_vectorization = False
+        """Optimise once, where Numba does so twice, and keep loops as they are.
+
+        The searches' loops are short and full of branches, so unrolling them takes long and gains
+        little.
+        """
+        options = binding.PipelineTuningOptions(speed_level=2)
+        options.loop_unrolling = options.loop_interleaving = False
+        options.loop_vectorization = options.slp_vectorization = False
         builder = binding.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)

@@ -84,6 +84,12 @@ class Batch:
 current_batch: ContextVar[Batch | None] = ContextVar("current_batch", default=None)
 
 
+def batch_of_variants() -> Batch | None:
+    """Return the current batch if it is one whose circuits follow the first."""
+    batch = current_batch.get()
+    return None if batch is None or batch.is_exact else batch
+
+
 def shared(search: _Function) -> _Function:
     """Share a function of arrays and numbers within a batch. Generators advance as if it ran."""
 

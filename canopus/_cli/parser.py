@@ -50,6 +50,7 @@ def parser() -> argparse.ArgumentParser:
         ("qec", "measure the logical error rates of codes after routing", _qec),
         ("chiplets", "write the file of a device made of chiplets", _chiplets),
         ("requp", "map a hierarchical program onto a multi-core processor", _requp),
+        ("precompile", "compile the searches now, so that no later call waits", lambda _: None),
     ):
         add_options(commands.add_parser(name, help=about, description=about))
     return top
@@ -145,6 +146,18 @@ def _route(command: Any) -> None:
     )
     command.add_argument(
         "--tolerance", type=float, help="the infidelity by which a block may move to become cheaper"
+    )
+    command.add_argument(
+        "--preserve",
+        choices=("unitary", "state", "outcomes"),
+        help="what must stay the same: the unitary (default), only the state made from all zeros, "
+        "or only the distribution of the classical bits",
+    )
+    command.add_argument(
+        "--range",
+        action="append",
+        metavar="NAME=LOW:HIGH",
+        help="the values that an unbound parameter will take, as in J=0:pi/4; may be repeated",
     )
     stim = command.add_argument_group("for a Stim circuit")
     stim.add_argument(

@@ -22,6 +22,7 @@ from canopus._formats.dump import to_qasm, to_qpy
 from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
 from canopus._isa.isa import ISA
 from canopus._qiskit.pricing import cost
+from canopus._qiskit.ranges import parse_ranges
 from canopus._qiskit.route import route
 from canopus._verify.dispatch import verify
 
@@ -58,7 +59,9 @@ def run(arguments: Namespace) -> None:
 
 def _options(arguments: Namespace) -> dict[str, Any]:
     names = ("effort", "objective", "seed", "initial_layout", "tolerance")
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    given = {name: getattr(arguments, name) for name in (*names, "preserve")}
+    given["ranges"] = parse_ranges(arguments.range) or None
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _refuse(arguments: Namespace, names: Sequence[str], reason: str) -> None:
@@ -74,7 +77,8 @@ def _chiplet_router(arguments: Namespace) -> Any:
     """None unless an option asks for more than routing does by itself."""
     if not (arguments.patches or arguments.placement or arguments.links or arguments.programs):
         return None
-    _refuse(arguments, ("initial_layout", "tolerance"), "does not go with the options for chiplets")
+    others = ("initial_layout", "tolerance", "preserve", "range")
+    _refuse(arguments, others, "does not go with the options for chiplets")
     from canopus._cli.chiplets import router_for
 
     return router_for(arguments)
@@ -91,6 +95,7 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
     verify(circuit, result)
     prices = isa or result._evidence.coupling.isas[0]
     routed = Routed(circuit.name, _placed(result), device, prices, result, cost(circuit, prices))
+    routed = routed._replace(preserve=arguments.preserve or "unitary")
     if source is not None and not arguments.compare:
         return routed
     report("running Qiskit")
@@ -107,7 +112,7 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
     from canopus.qec._baselines import all_to_all, sabre
     from canopus.qec._noise import check_unrolled_size
 
-    _refuse(arguments, ("tolerance", "programs"), "is not for Stim circuits")
+    _refuse(arguments, ("tolerance", "programs", "preserve", "range"), "is not for Stim circuits")
     _check_noise(arguments)
     is_for_qiskit = _is_for_qiskit(arguments.output)
     if is_for_qiskit:

@@ -26,6 +26,7 @@ class Routed(NamedTuple):
     distances: tuple["Distance", "Distance"] | None = None
     adapted: bool | None = None  # None unless it was asked for; then there are no layouts
     rival_loss: Loss | None = None
+    preserve: str = "unitary"
 
     @property
     def loss(self) -> Loss | None:
@@ -46,6 +47,8 @@ def figures_of(routed: Routed) -> dict[str, Any]:
         asdict(routed.result.cost) | {"before": asdict(routed.before)} | routed.layouts
     )
     figures |= {"isa": routed.isa.name, "device": routed.device.name}
+    if routed.preserve != "unitary":
+        figures["preserve"] = routed.preserve
     if routed.adapted is not None:
         figures["adapted"] = routed.adapted
     elif routed.is_stim:
@@ -98,8 +101,15 @@ def summary_of(routed: Routed, output: str | None) -> str:
         )
     if distances:
         lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
+    lines += _what_is_kept(routed)
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
     return "\n".join(lines)
+
+
+def _what_is_kept(routed: Routed) -> list[str]:
+    if routed.preserve == "unitary":
+        return []
+    return [f"keeps only the {routed.preserve} from all zeros, not the unitary"]
 
 
 def _stated(distance: "Distance") -> str:
@@ -111,6 +121,7 @@ def notes_of(routed: Routed) -> list[str]:
     verb = "Adapted" if routed.adapted else "Routed"
     return [
         f"{verb} by Canopus for ISA {routed.isa.name} on {routed.device.name}.",
+        *_what_is_kept(routed),
         f"before: count {before.count:.10g}, depth {before.depth:.10g}",
         f"after: count {after.count:.10g}, depth {after.depth:.10g}",
         *(f"{name}: {layout}" for name, layout in routed.layouts.items()),

@@ -110,7 +110,7 @@ class Calibration:
         tables = [self.pulses, self.edges.values(), *self.operations.values()]
         if self.isa is not None:
             tables.append([_own_figures(gate) for gate in self.isa._gates()])
-        return any(any(figures) for table in tables for figures in table)
+        return bool(self.decay.any()) or any(any(figures) for table in tables for figures in table)
 
     def on_edge(self, gate: NativeGate, edge: tuple[int, int]) -> Figures:
         """Return the figures of an ISA's gate on an edge.

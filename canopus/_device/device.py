@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import partial
@@ -22,13 +23,37 @@ from canopus._device.snapshots import is_snapshot, snapshot
 _Item = TypeVar("_Item")
 _LATER_FIELDS = ("durations", "readout_errors", "t1", "t2", "qubit_durations", "readout_durations")
 _LONGEST = 1.0  # seconds for one operation; a larger number is surely in another unit
+_SHORTEST_LIFE = 1e-9  # seconds; far below any qubit's, and its rate of decay cannot overflow
 
 
 class Device:
-    """Qubits and the undirected edges between them. `docs/formats.md` describes each field.
+    """A chip: its qubits, the undirected edges between them, and what is known of their errors.
 
-    >>> Device.load("grid:2x2").edges
-    ((0, 1), (0, 2), (1, 3), (2, 3))
+    Each argument is also an attribute, with lists held as tuples. Times are in seconds. For
+    `readout_errors` and the times, one number may stand for all qubits or edges.
+
+    Args:
+        edges: The pairs of qubits on which two-qubit gates can run.
+        num_qubits: By default, one more than the largest qubit in `edges`.
+        errors: A two-qubit error rate for each edge; 1 marks a dead edge.
+        qubit_errors: A one-qubit error rate for each qubit.
+        coordinates: A position for each qubit.
+        chiplets: A chiplet number for each qubit.
+        defective: The qubits that must not be used.
+        name: What messages and tables call the device.
+        readout_errors: The error rate of a measurement or a reset, for each qubit.
+        t1: The relaxation time of each qubit.
+        t2: The dephasing time of each qubit. By default, twice `t1`.
+        durations: The time of a two-qubit gate of cost 1, for each edge.
+        qubit_durations: The time of a one-qubit pulse, for each qubit.
+        readout_durations: The time of a measurement or a reset, for each qubit.
+
+    Raises:
+        CanopusError: A value is out of range, or a list has the wrong length.
+
+    Example:
+        >>> Device([(0, 1), (1, 2)], errors=[0.001, 0.004], durations=6.8e-8, t1=2e-4).t1
+        (0.0002, 0.0002, 0.0002)
     """
 
     def __init__(
@@ -79,7 +104,22 @@ class Device:
 
     @classmethod
     def load(cls, source: Any) -> "Device":
-        """A device from a built-in name with its size, a JSON path, or any form `route` takes."""
+        """Make a device from any form that `route` takes.
+
+        Args:
+            source: A built-in name with its size, a file, an edge list, a rustworkx graph, a
+                `CouplingMap`, a `Target` or a backend.
+
+        Returns:
+            The device. One that is a `Device` already is returned as it is.
+
+        Raises:
+            CanopusError: The name is unknown or has no size, or the file is not valid.
+
+        Example:
+            >>> Device.load("grid:2x2").edges
+            ((0, 1), (0, 2), (1, 3), (2, 3))
+        """
         return as_device(source)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -233,15 +273,17 @@ def _worst(
 
 
 def _time(value: Any) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= _LONGEST:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and 0 <= value <= _LONGEST):
         raise ValueError(f"a time in seconds from 0 to {_LONGEST:g}, such as 6.8e-8")
     return float(value)
 
 
 def _lifetime(value: Any) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or not float(value) > 0:
-        raise ValueError("a time in seconds above 0, such as 1.5e-4")
-    return float(value)
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and value >= _SHORTEST_LIFE):
+        raise ValueError(f"a time in seconds from {_SHORTEST_LIFE:g} up, such as 1.5e-4")
+    return float(min(value, sys.float_info.max))
 
 
 def _index(value: Any) -> int:

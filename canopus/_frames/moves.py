@@ -13,7 +13,15 @@ import numpy as np
 from canopus._base.heap import push
 from canopus._base.jit import helper, int64, subroutine
 from canopus._frames.cuts import estimated_change, find_roles, follow_support
-from canopus._frames.state import BOTH_SITES, NEVER_READY, POSITION_BITS, VISIT, Beam, Scratch, record
+from canopus._frames.state import (
+    BOTH_SITES,
+    NEVER_READY,
+    POSITION_BITS,
+    VISIT,
+    Beam,
+    Scratch,
+    record,
+)
 from canopus._frames.steiner import NO_SITE, Graph, distance
 
 PATTERNS = 16

@@ -12,7 +12,16 @@ _FEW_STEPS = 100_000
 
 @dataclass(frozen=True)
 class Cost:
-    """The cost of a circuit's two-qubit gates, in the units of an ISA."""
+    """The cost of a circuit's two-qubit gates, in the units of an ISA.
+
+    Example:
+        >>> import canopus
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(4)
+        >>> _ = circuit.cx([0, 2], [1, 3])
+        >>> canopus.cost(circuit, "cx")
+        Cost(count=2.0, depth=1.0)
+    """
 
     count: float
     """The total."""

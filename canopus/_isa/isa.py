@@ -38,8 +38,15 @@ _TEMPLATES_KEPT = 4096
 class ISA:
     """A set of native two-qubit gates with their costs. Make one with `ISA.load`.
 
-    >>> ISA.load("sqisw").cost(0.5, 0.25, 0.1)
-    1.5
+    Args:
+        name: What messages and tables call the ISA.
+        description: One line about it.
+        families: Its gates, in a private form.
+
+    Example:
+        >>> isa = ISA.load("sqisw")
+        >>> isa.name, isa.swap_cost
+        ('sqisw', 2.25)
     """
 
     def __init__(self, name: str, description: str, families: Sequence[Family]) -> None:
@@ -50,7 +57,22 @@ class ISA:
 
     @classmethod
     def load(cls, source: "str | os.PathLike[str] | ISA") -> "ISA":
-        """The ISA with this built-in name, or in this TOML file."""
+        """Load an ISA by its name or from its file.
+
+        Args:
+            source: A built-in name such as "cx" or "sqisw", or the path of a TOML file.
+
+        Returns:
+            The ISA. One that is an `ISA` already is returned as it is.
+
+        Raises:
+            CanopusError: The name is unknown, the file is not valid, or its gates cannot build
+                every two-qubit gate.
+
+        Example:
+            >>> ISA.load("stab").swap_cost
+            2.0
+        """
         if isinstance(source, ISA):
             return source
         if not isinstance(source, str | os.PathLike):
@@ -65,9 +87,22 @@ class ISA:
         return _from_file(path)
 
     def cost(self, a: ArrayLike, b: ArrayLike, c: ArrayLike) -> Any:
-        """The least cost of Can(a, b, c): a float, or an array if the coordinates are arrays.
+        """Find the least cost of Can(a, b, c). The coordinates need not lie in the Weyl chamber.
 
-        The coordinates need not lie in the Weyl chamber.
+        Args:
+            a: The coefficient of XX, or an array of them. CX is Can(1/2, 0, 0).
+            b: That of YY.
+            c: That of ZZ.
+
+        Returns:
+            A float, or an array if the coordinates are arrays.
+
+        Raises:
+            CanopusError: The coordinates are not finite numbers of one shape.
+
+        Example:
+            >>> ISA.load("sqisw").cost(0.5, 0.25, 0.1)
+            1.5
         """
         try:
             points = np.stack(np.broadcast_arrays(a, b, c), axis=-1).astype(float)

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.sharing import shared
-from canopus._base.sharing import shared
 from canopus._base.jit import kernel
+from canopus._base.sharing import shared
 from canopus._layout.annealing import draw
 
 Pair = tuple[int, int]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 Cell = complex  # a point of the lattice, so that a product with 1j is a quarter turn
 Neighbours = Mapping[int, Collection[int]]
 _STEPS = (1, 1j, -1, -1j)
+_TRIES_PER_NODE = 50  # a few dead edges need a handful; this only bounds the time on other graphs
 
 
 class SquareLattice(NamedTuple):
@@ -35,10 +36,9 @@ def square_lattice(neighbours: Neighbours) -> SquareLattice | None:
     """
     if any(len(others) > len(_STEPS) for others in neighbours.values()):
         return None
-    seed = next(_squares(neighbours), None)
-    if seed is None:
+    lattice = _largest_spread(neighbours)
+    if lattice is None:
         return None
-    lattice = _spread(seed, neighbours)
     _attach_the_rest(lattice, neighbours)
     cells = lattice.cells
     nodes_with_edges = sum(1 for others in neighbours.values() if others)
@@ -47,6 +47,17 @@ def square_lattice(neighbours: Neighbours) -> SquareLattice | None:
     if all(lattice.are_adjacent(cells[a], cells[b]) for a in cells for b in neighbours[a]):
         return lattice
     return None
+
+
+def _largest_spread(neighbours: Neighbours) -> SquareLattice | None:
+    """Dead edges may cut a few squares off from the rest, and those must not be the seed."""
+    spreads = []
+    reached: set[int] = set()
+    for square in _squares(neighbours):
+        if not reached.issuperset(square):
+            spreads.append(_spread(square, neighbours))
+            reached.update(spreads[-1].cells)
+    return max(spreads, key=lambda each: len(each.cells), default=None)
 
 
 def _squares(neighbours: Neighbours) -> Iterator[tuple[int, int, int, int]]:
@@ -96,20 +107,50 @@ def _spread(seed: tuple[int, ...], neighbours: Neighbours) -> SquareLattice:
 
 
 def _attach_the_rest(lattice: SquareLattice, neighbours: Neighbours) -> None:
-    """Give each node that is left the first free cell beside all of its placed neighbours."""
+    """Give cells to the nodes that are left, the loose ends last, as they can go anywhere."""
     cells = lattice.cells
+    groups = []
+    seen = set(cells)
+    for start in [node for anchor in cells for node in neighbours[anchor]]:
+        if start not in seen:
+            seen.add(start)
+            groups.append(group := [start])
+            for node in group:
+                group += [other for other in neighbours[node] if other not in seen]
+                seen.update(neighbours[node])
+
+    def anchors(group: list[int]) -> int:
+        return sum(other in cells for node in group for other in neighbours[node])
+
     taken = set(cells.values())
-    queue = deque(cells)
-    while queue:
-        anchor = queue.popleft()
-        for node in neighbours[anchor]:
-            if node in cells:
-                continue
-            placed = [cells[other] for other in neighbours[node] if other in cells]
-            for step in _STEPS:
-                cell = lattice.wrapped(cells[anchor] + step)
-                if cell not in taken and all(lattice.are_adjacent(cell, other) for other in placed):
-                    cells[node] = cell
-                    taken.add(cell)
-                    queue.append(node)
-                    break
+    for group in sorted(groups, key=anchors, reverse=True):
+        _attach(group, lattice, neighbours, taken)
+
+
+def _attach(
+    group: list[int], lattice: SquareLattice, neighbours: Neighbours, taken: set[Cell]
+) -> None:
+    """Place connected nodes in turn, each beside its placed neighbours, by backtracking."""
+    cells = lattice.cells
+
+    def free_cells(node: int) -> Iterator[Cell]:
+        first, *others = (cells[other] for other in neighbours[node] if other in cells)
+        for cell in (lattice.wrapped(first + step) for step in _STEPS):
+            if cell not in taken and all(lattice.are_adjacent(cell, other) for other in others):
+                yield cell
+
+    choices = [free_cells(group[0])]
+    for _ in range(_TRIES_PER_NODE * len(group)):
+        node = group[len(choices) - 1]
+        if node in cells:
+            taken.remove(cells.pop(node))
+        if (cell := next(choices[-1], None)) is None:
+            choices.pop()
+        else:
+            cells[node] = cell
+            taken.add(cell)
+            if len(choices) == len(group):
+                return
+            choices.append(free_cells(group[len(choices)]))
+        if not choices:
+            return

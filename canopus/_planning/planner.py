@@ -7,6 +7,7 @@ import numpy as np
 
 from canopus._algebra.canonical import radius_of
 from canopus._base.errors import NoRoomError
+from canopus._base.sharing import batch_of_variants
 from canopus._ir.program import Plan
 from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
@@ -45,6 +46,7 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     ),
     (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )
+_TIERS_FOR_ANY = 2  # these have a candidate for any circuit
 # Each returns a changed plan, or None. The change is kept if it scores better.
 _IMPROVEMENTS: Sequence[Callable[[Planned, Problem], Planned | None]] = (
     relocated,
@@ -113,7 +115,7 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     if not request.coupling.num_qubits:
         return _classical_plan(problem)
     try:
-        best = compete(problem, _TIERS, problem.score)
+        best = _winner(problem)
     except NoRoomError:
         if not relabel:
             raise
@@ -123,6 +125,23 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
         if (changed := improve(best.entry, problem)) is not None:
             best = min(best, Scored(changed, problem.score), key=lambda each: each.score)
     return best.entry._replace(plan=subgraph.on_whole_graph(best.entry.plan))
+
+
+def _winner(problem: Problem) -> Scored[Planned]:
+    """Hold the contest. A variant in a batch stops at the tier in which the first was won."""
+    batch = batch_of_variants()
+    if batch is None:
+        return compete(problem, _TIERS, problem.score)
+    held: list[Scored[Planned]] = []
+
+    def winning_tier() -> int:
+        held.append(compete(problem, _TIERS, problem.score))
+        return held[0].tier
+
+    tier = batch.answer(batch.key("tier", problem.lowered.blocks.wires), winning_tier)
+    if held:
+        return held[0]
+    return compete(problem, _TIERS[: max(tier + 1, _TIERS_FOR_ANY)], problem.score)
 
 
 def _classical_plan(problem: Problem) -> Planned:

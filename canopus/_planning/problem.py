@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from canopus._algebra.canonical import commutes_on_shared_qubit
+from canopus._base.sharing import batch_of_variants
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
 from canopus._ir.settings import Options
@@ -19,7 +20,7 @@ from canopus._lowering.stretches import Stretches, promising_stretches
 from canopus._planning.contest import Scored
 from canopus._planning.request import Planned
 from canopus._planning.score import score
-from canopus._swaps.strategy import Search
+from canopus._swaps.shared import search_for
 
 _NOTABLE_GAIN = 0.01  # in the score, for which a second search is worth its time
 Leader = Scored[Planned] | None  # the best plan of the earlier tiers, if they had any
@@ -37,7 +38,10 @@ class Problem:
     returns_home: bool
 
     def score(self, planned: Planned) -> float:
-        return score(planned, self.coupling, self.options.objective)
+        """Score a plan. Variants in a batch take the first one's scores, and so its winner."""
+        batch = batch_of_variants()
+        own = partial(score, planned, self.coupling, self.options.objective)
+        return own() if batch is None else batch.answer(batch.key("score", planned.plan), own)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -107,7 +111,7 @@ class SwapCandidate:
         self.lowered = lowered
         self._hint = hint
         self.rows = program_rows(lowered.blocks, problem.coupling, problem.options.commute)
-        self.search = Search(
+        self.search = search_for(
             self.rows.program, problem.coupling, problem.pins, problem.options, known
         )
 

@@ -5,9 +5,12 @@ pass carries it out if the circuit has not changed in between.
 """
 
 import os
+import threading
+import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
@@ -30,6 +33,7 @@ from qiskit.transpiler.passes import (
 )
 
 from canopus._base.errors import CanopusError, NoRoomError
+from canopus._base.sharing import Batch
 from canopus._device.build import UnusableGatesError, build_coupling, coupling_for
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
@@ -42,6 +46,7 @@ from canopus._qiskit.planning import Job, plan_circuit
 from canopus._qiskit.ranges import with_ranges
 
 _PROPERTY = "canopus_plan"
+PINS = "canopus_pins"  # the sites that a rewriting in the init stage was made for
 
 
 class _PassError(CanopusError, TranspilerError):
@@ -61,14 +66,22 @@ class _Prepared(NamedTuple):
 
 
 @contextmanager
-def _as_transpiler_error() -> Iterator[None]:
+def as_transpiler_error() -> Iterator[None]:
     try:
         yield
     except CanopusError as error:
         raise _PassError(str(error)) from None
 
 
-class _CanopusPass(BasePass):
+@lru_cache(maxsize=3)  # the passes of one pass manager: rewriting, layout and routing
+def _batch_named(name: str, thread: int) -> Batch:
+    """An exact batch, as a pass cannot tell where one call of `run` ends and the next begins."""
+    return Batch(is_exact=True)
+
+
+class CanopusPass(BasePass):
+    """What the passes have in common: their arguments, and planning."""
+
     def __init__(
         self,
         device: Any,
@@ -85,12 +98,17 @@ class _CanopusPass(BasePass):
         ranges: Mapping[Any, tuple[float, float]] | None = None,
     ) -> None:
         super().__init__()
-        with _as_transpiler_error():
+        with as_transpiler_error():
             settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
             self._settings = with_ranges(settings, ranges)
             self._isa = None if isa is None else ISA.load(isa)
         self._device = list(device) if isinstance(device, Iterator) else device
         self._initial_layout = initial_layout
+        self._name_of_batch = uuid.uuid4().hex
+
+    def _sharing(self) -> AbstractContextManager[None]:
+        """Share searches among the circuits that this pass, or a worker's copy of it, is given."""
+        return _batch_named(self._name_of_batch, threading.get_ident()).for_one_circuit()
 
     def _coupling(self, device: Device, spare_dead: bool = True) -> CouplingGraph:
         try:
@@ -115,7 +133,8 @@ class _CanopusPass(BasePass):
         check_width(circuit, device)
         pins = check_layout(layout, circuit, device)
         try:
-            return plan_circuit(circuit, self._coupling(device), pins, self._settings)
+            with self._sharing():
+                return plan_circuit(circuit, self._coupling(device), pins, self._settings)
         except NoRoomError as error:
             everything = self._coupling(device, spare_dead=False)
             job = plan_circuit(circuit, everything, pins, self._settings)
@@ -123,7 +142,7 @@ class _CanopusPass(BasePass):
             return job
 
 
-class CanopusLayout(_CanopusPass, AnalysisPass):
+class CanopusLayout(CanopusPass, AnalysisPass):
     """An analysis pass that chooses a layout, and sets `layout` in the property set.
 
     One search chooses the layout and the SWAPs. A later `CanopusRouting` with the same arguments
@@ -158,12 +177,18 @@ class CanopusLayout(_CanopusPass, AnalysisPass):
     """
 
     def run(self, dag: DAGCircuit) -> None:
-        with _as_transpiler_error():
+        """Put a layout into the property set.
+
+        Args:
+            dag: The circuit.
+        """
+        with as_transpiler_error():
             device = as_device(self._device, fit=dag.num_qubits())
             circuit = dag_to_circuit(dag, False)
             sites = self._sites_if_placed(circuit, device, self._initial_layout)
             if sites is None:
-                job = self._plan(circuit, device, self._initial_layout)
+                pins = self.property_set[PINS] or self._initial_layout
+                job = self._plan(circuit, device, pins)
                 sites = job.planned.plan.start.tolist()
                 self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
         layout = Layout(dict(zip(dag.qubits, sites, strict=False)))
@@ -173,11 +198,11 @@ class CanopusLayout(_CanopusPass, AnalysisPass):
         _record_input(self.property_set, dag)
 
 
-class CheckLiveEdges(_CanopusPass, AnalysisPass):
+class CheckLiveEdges(CanopusPass, AnalysisPass):
     """Set `canopus_needs_routing` if a gate is on no edge, or on a dead one."""
 
     def run(self, dag: DAGCircuit) -> None:
-        with _as_transpiler_error():
+        with as_transpiler_error():
             device = as_device(self._device, fit=dag.num_qubits())
             coupling = self._coupling(device)
         if coupling.resonators is not None and coupling.resonators.move.name in dag.count_ops():
@@ -190,14 +215,14 @@ class CheckLiveEdges(_CanopusPass, AnalysisPass):
         self.property_set["canopus_needs_routing"] = not check.property_set["is_swap_mapped"]
 
 
-class PostLayout(_CanopusPass, AnalysisPass):
+class PostLayout(CanopusPass, AnalysisPass):
     """Choose anew the layout of a circuit that has been laid out, for `ApplyLayout` to apply."""
 
     def run(self, dag: DAGCircuit) -> None:
         idle = set(dag.idle_wires()) & set(dag.qubits)
         active = circuit_to_dag(dag_to_circuit(dag, False), copy_operations=False)
         active.remove_qubits(*idle)
-        with _as_transpiler_error():
+        with as_transpiler_error():
             device = as_device(self._device, fit=dag.num_qubits())
             job = self._plan(dag_to_circuit(active, False), device, None)
         places = dict(zip(active.qubits, job.planned.plan.start.tolist(), strict=False))
@@ -207,7 +232,7 @@ class PostLayout(_CanopusPass, AnalysisPass):
         self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
 
 
-class CanopusRouting(_CanopusPass, TransformationPass):
+class CanopusRouting(CanopusPass, TransformationPass):
     """A transformation pass that routes a circuit into native gates, and sets `final_layout`.
 
     It applies the layout itself if that has not been done: the one in the property set, else
@@ -241,7 +266,15 @@ class CanopusRouting(_CanopusPass, TransformationPass):
     """
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
-        with _as_transpiler_error():
+        """Route the circuit.
+
+        Args:
+            dag: The circuit.
+
+        Returns:
+            The circuit in native gates on the device's edges.
+        """
+        with as_transpiler_error():
             device, circuit = as_device(self._device, dag.num_qubits()), dag_to_circuit(dag, False)
             check_width(circuit, device)
             job = self._prepared_job(device)

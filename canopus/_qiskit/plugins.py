@@ -16,7 +16,7 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 import canopus
 
 
-def _arguments(config: PassManagerConfig, level: int | None) -> dict[str, Any]:
+def arguments_for(config: PassManagerConfig, level: int | None) -> dict[str, Any]:
     has_gates = config.target is not None and len(config.target.operation_names) > 0
     return {
         "device": config.target if has_gates else config.coupling_map,
@@ -119,7 +119,7 @@ class LayoutPlugin(PassManagerStagePlugin):
         if config.coupling_map is not None:
             # Another router will neither merge SWAPs nor reorder gates, so do not count on that.
             ours = config.routing_method == "canopus" and not _is_discrete(config)
-            arguments = _arguments(config, optimization_level)
+            arguments = arguments_for(config, optimization_level)
             search = canopus.CanopusLayout(**arguments, absorb=ours, commute=ours)
             stage.append(ConditionalController(search, condition=_has_no_layout))
         stage += common.generate_embed_passmanager(
@@ -144,7 +144,7 @@ class RoutingPlugin(PassManagerStagePlugin):
         calls, trials = common.get_vf2_limits(
             optimization_level, config.layout_method, config.initial_layout
         )
-        arguments = _arguments(config, optimization_level)
+        arguments = arguments_for(config, optimization_level)
         routing = canopus.CanopusRouting(**arguments)
         stage = _after_another_layout(arguments, may_move=bool(calls))
         if _has_unlike_qubits(config) or _has_own_gates(config):

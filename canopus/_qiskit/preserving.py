@@ -1,20 +1,20 @@
 """Routing that keeps only the state or the outcomes: rewritten circuits compete with the input."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
+import rustworkx
 from qiskit.circuit import QuantumCircuit
 
 from canopus._base.errors import CanopusError, NoRoomError
 from canopus._base.qiskit_private import instructions_of, set_layout
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.settings import Settings, one_of, score_of
-from canopus._qiskit.result import transpile_layout
+from canopus._ir.settings import Settings, score_of
+from canopus._qiskit.placed import has_moves
+from canopus._qiskit.result import route_on, transpile_layout
 from canopus._qiskit.rewrites.recipes import ALTERNATIVES, Recipe, Rewriter, Rewritten
 from canopus._results.qiskit import RoutingResult
-from canopus._results.rewrites import OUTCOMES, PRESERVED, Proof, RewrittenResult
-
-Router = Callable[[QuantumCircuit, CouplingGraph, Mapping[int, int], Settings], RoutingResult]
+from canopus._results.rewrites import OUTCOMES, Proof, RewrittenResult
 
 
 class Entry(NamedTuple):
@@ -26,14 +26,12 @@ class Entry(NamedTuple):
     score: float
 
 
-def check_preserve(preserve: object, circuit: QuantumCircuit) -> str:
-    preserve = one_of(preserve, PRESERVED, "value of preserve")
+def check_preserve(preserve: str, circuit: QuantumCircuit) -> None:
     if preserve == OUTCOMES and not _measures(circuit):
         raise CanopusError(
             'preserve="outcomes" keeps only what is measured, and the circuit '
             f'{circuit.name!r} has no measurement; add some, or use preserve="state"'
         )
-    return preserve
 
 
 def _measures(circuit: QuantumCircuit) -> bool:
@@ -52,10 +50,9 @@ def route_preserving(
     pins: Mapping[int, int],
     settings: Settings,
     preserve: str,
-    router: Router,
 ) -> RoutingResult:
     """Route the best rewriting of a circuit, and state the result in the circuit's own qubits."""
-    best = best_entry(circuit, coupling, pins, settings, preserve, router)
+    best = best_entry(circuit, coupling, pins, settings, preserve)
     if best.rewritten is None:
         return best.result
     result = best.result
@@ -76,17 +73,21 @@ def best_entry(
     pins: Mapping[int, int],
     settings: Settings,
     preserve: str,
-    router: Router,
+    *,
+    adds_qubits: bool = True,
 ) -> Entry:
     """Route the input and its rewritings, and return the best.
 
     The search starts with every rewrite on, and then changes one choice at a time.
     """
     objective = settings.options.objective
-    as_written = router(circuit, coupling, pins, settings)
+    as_written = route_on(circuit, coupling, pins, settings)
     plain = Entry(circuit, None, as_written, _score(as_written, objective))
+    if has_moves(circuit, coupling):
+        return plain  # it is native and placed
     layout = dict(enumerate(as_written.initial_layout))
-    rewriter = Rewriter(circuit, coupling, pins, layout, preserve, objective)
+    spare = _spare_sites(circuit, coupling) if adds_qubits else 0
+    rewriter = Rewriter(circuit, coupling, pins, layout, spare, preserve, objective)
     entries: dict[Hashable, Entry] = {}
 
     def entry_for(recipe: Recipe) -> Entry:
@@ -97,7 +98,7 @@ def best_entry(
         if key not in entries:
             source = rewriter.as_circuit(rewritten)
             try:
-                result = router(source, coupling, rewritten.pins, settings)
+                result = route_on(source, coupling, rewritten.pins, settings)
                 entries[key] = Entry(source, rewritten, result, _score(result, objective))
             except NoRoomError:
                 entries[key] = plain
@@ -114,6 +115,11 @@ def best_entry(
                 recipe = changed
                 best = entry
     return min(plain, best, key=lambda each: each.score)
+
+
+def _spare_sites(circuit: QuantumCircuit, coupling: CouplingGraph) -> int:
+    room = max(map(len, rustworkx.connected_components(coupling.graph)), default=0)
+    return max(0, room - circuit.num_qubits)
 
 
 def _score(result: RoutingResult, objective: str) -> float:

@@ -26,14 +26,26 @@ def cost(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
 ) -> Cost:
-    """What a circuit costs in an ISA, on whichever qubits its gates act.
+    """Price any circuit in an ISA, on whichever qubits its gates act.
 
     Wide gates are decomposed and runs on one pair are merged first. Opaque gates are not priced.
 
-    >>> circuit = QuantumCircuit(3)
-    >>> _ = circuit.ccx(0, 1, 2)
-    >>> cost(circuit, "cx")
-    Cost(count=6.0, depth=6.0)
+    Args:
+        circuit: A Qiskit circuit, routed or not.
+        isa: A built-in name, a TOML path or an `ISA`.
+        tolerance: As in `route`.
+
+    Returns:
+        The count and the depth.
+
+    Raises:
+        CanopusError: The circuit, the ISA or the tolerance is not valid.
+
+    Example:
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.ccx(0, 1, 2)
+        >>> cost(circuit, "cx")
+        Cost(count=6.0, depth=6.0)
     """
     check_circuit(circuit)
     policy = Policy(ISA.load(isa), radius_of(check_tolerance(tolerance)))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -17,15 +17,17 @@ _NUMBER = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({_D
 _NAMES_SHOWN = 8
 
 
-def with_ranges(settings: Settings, ranges: Any, circuit: QuantumCircuit | None = None) -> Settings:
-    """Add the ranges to the settings. If a circuit is given, it must have each parameter."""
+def with_ranges(
+    settings: Settings, ranges: Any, circuits: Sequence[QuantumCircuit] = ()
+) -> Settings:
+    """Add the ranges to the settings. If circuits are given, one must have each parameter."""
     if ranges is None:
         return settings
     if not isinstance(ranges, Mapping):
         raise CanopusError(f"ranges must be a dict, as in {{'J': (0, 1.5)}}, not {ranges!r:.60}")
     checked = _by_name((_name(key), ends) for key, ends in ranges.items())
-    if circuit is not None:
-        _check_names(checked, circuit)
+    if circuits:
+        _check_names(checked, circuits)
     return settings._replace(ranges=tuple(sorted(checked.items())))
 
 
@@ -88,8 +90,8 @@ def _interval(name: str, ends: Any) -> Interval:
     return low, high
 
 
-def _check_names(names: Iterable[str], circuit: QuantumCircuit) -> None:
-    own = [parameter.name for parameter in circuit.parameters]
+def _check_names(names: Iterable[str], circuits: Sequence[QuantumCircuit]) -> None:
+    own = list(dict.fromkeys(each.name for circuit in circuits for each in circuit.parameters))
     known = {*own, *(name.rpartition("[")[0] for name in own)}
     for name in names:
         if name not in known:

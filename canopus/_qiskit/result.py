@@ -1,4 +1,4 @@
-"""Making the result of a planned circuit."""
+"""From a checked circuit to its result."""
 
 from collections.abc import Mapping
 
@@ -9,10 +9,12 @@ from qiskit.transpiler import Layout, TranspileLayout
 from canopus._base.qiskit_private import appender, set_layout
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Cost as Cost  # pickles from 0.1 look for it here
+from canopus._ir.settings import Settings
+from canopus._patches.patch import PatchOptions
 from canopus._qiskit.backend import check_supported
 from canopus._qiskit.compiler import compile_job
-from canopus._qiskit.placed import cost_with_moves, sites_of
-from canopus._qiskit.planning import Job
+from canopus._qiskit.placed import cost_with_moves, has_moves, sites_of
+from canopus._qiskit.planning import Job, plan_circuit
 from canopus._qiskit.writer import empty_like, unused_name
 from canopus._results.qiskit import Evidence, RoutingResult, Trace
 
@@ -57,3 +59,16 @@ def transpile_layout(
     final = Layout({physical[p]: q for p, q in sorted(zip(start, end, strict=True))})
     numbers = {qubit: k for k, qubit in enumerate(virtual)}
     return TranspileLayout(initial, numbers, final, circuit.num_qubits, list(physical))
+
+
+def route_on(
+    circuit: QuantumCircuit,
+    coupling: CouplingGraph,
+    pins: Mapping[int, int],
+    settings: Settings,
+    patch_options: PatchOptions | None = None,
+) -> RoutingResult:
+    """Route a circuit whose arguments have been checked, and keep its unitary."""
+    if has_moves(circuit, coupling):
+        return unchanged_result(circuit, coupling, pins)
+    return result_of(plan_circuit(circuit, coupling, pins, settings, patch_options))

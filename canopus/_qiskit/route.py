@@ -2,26 +2,53 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from contextlib import nullcontext
+from typing import Any, TypedDict, Unpack, overload
 
 from qiskit.circuit import QuantumCircuit
 
 from canopus._device.build import coupling_for
-from canopus._device.coupling import CouplingGraph
 from canopus._device.device import as_device
-from canopus._ir.settings import DEFAULT_TOLERANCE, Settings, check_settings
+from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings, one_of
 from canopus._isa.isa import ISA
-from canopus._patches.patch import PatchOptions
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
-from canopus._qiskit.placed import has_moves
-from canopus._qiskit.planning import plan_circuit
+from canopus._qiskit.batches import naming_circuit, route_all
+from canopus._qiskit.preserving import check_preserve, route_preserving
 from canopus._qiskit.ranges import with_ranges
-from canopus._qiskit.result import result_of, unchanged_result
+from canopus._qiskit.result import route_on
 from canopus._results.qiskit import RoutingResult
+from canopus._results.rewrites import PRESERVED, UNITARY
+
+
+class _Options(TypedDict, total=False):
+    """The keywords of `route`, for its overloads."""
+
+    isa: str | os.PathLike[str] | ISA | None
+    effort: str
+    objective: str
+    seed: int
+    initial_layout: Sequence[int] | Mapping[int, int] | None
+    absorb: bool
+    commute: bool
+    tolerance: float
+    frames: bool
+    ranges: Mapping[Any, tuple[float, float]] | None
+    preserve: str
+    progress: bool
+
+
+@overload
+def route(circuit: QuantumCircuit, device: Any, **options: Unpack[_Options]) -> RoutingResult: ...
+
+
+@overload
+def route(  # type: ignore[overload-cannot-match]
+    circuit: Sequence[QuantumCircuit], device: Any, **options: Unpack[_Options]
+) -> list[RoutingResult]: ...
 
 
 def route(
-    circuit: QuantumCircuit,
+    circuit: QuantumCircuit | Sequence[QuantumCircuit],
     device: Any,
     *,
     isa: str | os.PathLike[str] | ISA | None = None,
@@ -34,11 +61,14 @@ def route(
     tolerance: float = DEFAULT_TOLERANCE,
     frames: bool = True,
     ranges: Mapping[Any, tuple[float, float]] | None = None,
-) -> RoutingResult:
+    preserve: str = UNITARY,
+    progress: bool = True,
+) -> RoutingResult | list[RoutingResult]:
     """Lay out, route and synthesise a circuit. The same input and seed give the same output.
 
     Args:
-        circuit: Any Qiskit circuit. It is not changed.
+        circuit: Any Qiskit circuit, or a list of them. None is changed. Circuits of a list that
+            differ only in their angles and one-qubit gates share one search and one layout.
         device: A `Device`, a name such as "grid:4x5" or "heavy-hex", a JSON path, an edge list or
             a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
@@ -54,10 +84,14 @@ def route(
             `{J: (0, 1.5)}`. A key is a `Parameter`, a `ParameterVector` or the name of either.
             A rotation whose angle is linear in them, and stays within the bounds of a native
             gate, then takes that one gate. Values outside the ranges may break those bounds.
+        preserve: What must stay the same. "unitary" keeps the whole operation. "state" keeps only
+            the state that is made from all zeros, and "outcomes" only the distribution of the
+            classical bits. Those two may use spare qubits, and are never worse.
+        progress: Whether a long list shows a progress bar, on a terminal or in a notebook.
 
     Returns:
         The routed circuit on all of the device's qubits, with its cost, its estimated loss and
-        where each qubit starts and ends. `canopus.verify` checks it.
+        where each qubit starts and ends. `canopus.verify` checks it. For a list, a list of these.
 
     Raises:
         CanopusError: The input is bad, or the circuit does not fit the device.
@@ -70,22 +104,30 @@ def route(
         Cost(count=3.0, depth=3.0)
     """
     settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
-    check_circuit(circuit)
-    settings = with_ranges(settings, ranges, circuit)
-    device = as_device(device, fit=circuit.num_qubits)
-    check_width(circuit, device)
-    pins = check_layout(initial_layout, circuit, device)
+    preserve = one_of(preserve, PRESERVED, "value of preserve")
+    is_list = isinstance(circuit, list | tuple)
+    circuits: list[Any] = list(circuit) if is_list else [circuit]
+    naming: Any = naming_circuit if is_list else nullcontext
+    for position, each in enumerate(circuits):
+        with naming(position):
+            check_circuit(each)
+            check_preserve(preserve, each)
+    settings = with_ranges(settings, ranges, circuits)
+    device = as_device(device, fit=max((each.num_qubits for each in circuits), default=1))
+    pins = []
+    for position, each in enumerate(circuits):
+        with naming(position):
+            check_width(each, device)
+            pins.append(check_layout(initial_layout, each, device))
     coupling = coupling_for(device, None if isa is None else ISA.load(isa), settings)
-    return route_on(circuit, coupling, pins, settings)
 
+    def route_one(each: QuantumCircuit, own_pins: Mapping[int, int]) -> RoutingResult:
+        if preserve == UNITARY:
+            return route_on(each, coupling, own_pins, settings)
+        return route_preserving(each, coupling, own_pins, settings, preserve)
 
-def route_on(
-    circuit: QuantumCircuit,
-    coupling: CouplingGraph,
-    pins: Mapping[int, int],
-    settings: Settings,
-    patch_options: PatchOptions | None = None,
-) -> RoutingResult:
-    if has_moves(circuit, coupling):
-        return unchanged_result(circuit, coupling, pins)
-    return result_of(plan_circuit(circuit, coupling, pins, settings, patch_options))
+    if not is_list:
+        return route_one(circuits[0], pins[0])
+    return route_all(
+        circuits, pins, route_one, shares_layout=preserve == UNITARY, progress=bool(progress)
+    )

@@ -30,7 +30,15 @@ class Evidence(NamedTuple):
 
 @dataclass
 class AdaptationResult:
-    """A memory experiment on a device, as `canopus.qec.adapt` returns it."""
+    """A memory experiment on a device, as `canopus.qec.adapt` returns it.
+
+    Example:
+        >>> import canopus
+        >>> memory = canopus.qec.memory_circuit("surface:3")
+        >>> result = canopus.qec.adapt(memory, "grid:5x5", effort="fast")
+        >>> result.adapted, result.cost.count  # the code fits, so its rounds stay
+        (False, 72.0)
+    """
 
     circuit: stim.Circuit
     """Native gates on the device's edges, in layers between TICKs."""

@@ -75,14 +75,20 @@ class _Pricer:
         """Walk back from the end. The qubits of a body wait from its start to its end."""
         site_of = dict(zip(circuit.qubits, sites, strict=True))
         clocks: dict[Any, float] = dict.fromkeys(circuit.qubits if is_body else (), 0.0)
+        # A scheduled circuit has delays even on qubits that hold nothing, so a delay only passes
+        # time, and a qubit waits from one of its other operations to the next.
+        next_use = dict(clocks)
         gates = readout = waiting = 0.0
         for instruction in reversed(list(instructions_of(circuit))):
             qubits = instruction.qubits
             wires = (*qubits, *instruction.clbits)
             where = tuple([site_of[qubit] for qubit in qubits])
             end = max([clocks.get(wire, 0.0) for wire in wires], default=0.0)
+            if instruction.name == "delay":
+                clocks[qubits[0]] = end + self._seconds(instruction.operation)
+                continue
             for qubit, site in zip(qubits, where, strict=True):
-                waiting += (end - clocks.get(qubit, end)) * self._decay[site]
+                waiting += (end - next_use.get(qubit, end)) * self._decay[site]
             part = self._special(instruction, where)
             if part is None:
                 loss, duration, is_gate = self._operation(instruction, where)
@@ -96,13 +102,14 @@ class _Pricer:
                 waiting += part.waiting
                 duration = part.duration
             clocks.update(dict.fromkeys(wires, end + duration))
+            next_use.update(dict.fromkeys(qubits, end + duration))
         duration = max(clocks.values(), default=0.0)
         if is_body:
-            waiting += sum((duration - clocks[q]) * self._decay[s] for q, s in site_of.items())
+            waiting += sum((duration - next_use[q]) * self._decay[s] for q, s in site_of.items())
         return Loss(gates + readout + waiting, gates, readout, waiting, duration)
 
     def _special(self, instruction: CircuitInstruction, sites: tuple[int, ...]) -> Loss | None:
-        """Price a barrier, a delay or control flow. None for any other instruction."""
+        """Price a barrier or control flow. None for any other instruction."""
         if instruction.is_standard_gate() and sites:
             return None
         operation = instruction.operation
@@ -110,17 +117,18 @@ class _Pricer:
             arms = (self.loss(body, sites, is_body=True) for body in operation.blocks)
             dearest = max(arms, key=lambda arm: (arm.total, arm.duration))
             return Loss(*(trips_of(operation) * part for part in vars(dearest).values()))
-        if isinstance(operation, Delay):
-            seconds = self._seconds(operation)
-            waiting = seconds * self._decay[sites[0]]
-            return Loss(waiting, 0.0, 0.0, waiting, seconds)
         is_free = isinstance(operation, Barrier | Store) or instruction.is_directive() or not sites
         if is_free or operation.name in ("break_loop", "continue_loop"):
             return Loss(0.0, 0.0, 0.0, 0.0, 0.0)
         return None
 
     def _seconds(self, delay: Delay) -> float:
-        return seconds_of(delay, self._target and self._target.dt)
+        dt = self._target and self._target.dt
+        if delay.unit == "dt" and not dt and any(self._decay) and not self._skips_opaque:
+            raise CanopusError(
+                f"{self._calibration.device.name} states no dt; give each delay a unit such as 'us'"
+            )
+        return seconds_of(delay, dt)
 
     def _operation(
         self, instruction: CircuitInstruction, sites: tuple[int, ...]
@@ -154,6 +162,8 @@ class _Pricer:
         calibration = self._calibration
         if not is_gate:
             table = calibration.operations.get(instruction.name)
+            if table is None and len(sites) > 1 and not self._skips_opaque:
+                raise self._not_native(instruction.name, sites)
             return table[sites[0]] if table else Figures()
         if len(sites) == 1:
             return Figures(*(_pulses(instruction) * x for x in calibration.pulses[sites[0]]))

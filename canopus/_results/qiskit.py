@@ -36,7 +36,16 @@ class Evidence(NamedTuple):
 
 @dataclass
 class RoutingResult:
-    """A routed circuit with its cost and layouts, as `canopus.route` returns it."""
+    """A routed circuit with its cost and layouts, as `canopus.route` returns it.
+
+    Example:
+        >>> import canopus
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> result = canopus.route(circuit, "chain:3", initial_layout=[2, 1])
+        >>> result.cost, result.final_layout
+        (Cost(count=1.0, depth=1.0), [2, 1])
+    """
 
     circuit: QuantumCircuit
     """Native gates on the device's edges, with `layout` set."""

@@ -53,7 +53,15 @@ class Evidence(NamedTuple):
 
 @dataclass
 class RoutingResult:
-    """A routed Stim circuit with its cost and layouts, as `canopus.qec.route` returns it."""
+    """A routed Stim circuit with its cost and layouts, as `canopus.qec.route` returns it.
+
+    Example:
+        >>> import canopus
+        >>> circuit = stim.Circuit("CX 0 1") + stim.Circuit("M 0 1")
+        >>> result = canopus.qec.route(circuit, "chain:3", initial_layout=[2, 1])
+        >>> result.cost.count, result.final_layout, sorted(result.measurement_order)
+        (1.0, [2, 1], [0, 1])
+    """
 
     circuit: stim.Circuit
     """Native gates on the device's edges, in layers between TICKs."""

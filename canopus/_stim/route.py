@@ -49,13 +49,30 @@ def route(
 ) -> RoutingResult:
     """Lay out and route a Stim circuit. Each round keeps its stabilizer flows, up to layout.
 
-    The device and the options are those of `canopus.route`. The ISA must have Clifford gates only,
-    as "cx" and "stab" do. Noise in the input is removed, with a warning. Another says if a
-    graph-like code has lost distance.
+    Noise in the input is removed, with a warning. Another says if the code has lost distance.
 
-    >>> triangle = stim.Circuit("CX 0 1 1 2 2 0")
-    >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
-    3.0
+    Args:
+        circuit: Any Stim circuit whose detectors are deterministic. It is not changed.
+        device: As in `canopus.route`.
+        isa: An ISA of Clifford gates only, such as "cx", "iswap" or "stab".
+        effort: As in `canopus.route`.
+        objective: "balanced", "count" or "depth". It guides the search, but among the plans for
+            a round of CSS checks the least risk of a logical error wins.
+        seed: As in `canopus.route`.
+        initial_layout: As in `canopus.route`.
+        absorb: As in `canopus.route`.
+        commute: As in `canopus.route`.
+
+    Returns:
+        The routed circuit, with its cost, its layouts and the order of its measurements.
+
+    Raises:
+        CanopusError: The input is bad, or the circuit does not fit the device.
+
+    Example:
+        >>> triangle = stim.Circuit("CX 0 1 1 2 2 0")
+        >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
+        3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
     result = route_with(circuit, device, ISA.load(isa), options, initial_layout, PatchOptions())

@@ -23,8 +23,7 @@ from canopus._ir.settings import Settings, check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.partition import partition
 from canopus._qiskit.arguments import check_circuit
-from canopus._qiskit.result import transpile_layout
-from canopus._qiskit.route import route_on
+from canopus._qiskit.result import route_on, transpile_layout
 from canopus._results.qiskit import RoutingResult
 from canopus.chiplets._assignment import Board, assignments
 from canopus.chiplets._halo import LINK_SWAP, Share, shares_of

@@ -18,7 +18,7 @@ from canopus._ir.settings import PLACEMENTS, check_settings, one_of
 from canopus._isa.isa import ISA
 from canopus._patches.patch import PatchOptions
 from canopus._qiskit.arguments import check_circuit, check_width
-from canopus._qiskit.route import route_on
+from canopus._qiskit.result import route_on
 from canopus._stim.route import route_with
 
 

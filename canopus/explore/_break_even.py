@@ -21,7 +21,7 @@ from canopus._plots.saving import literal, save
 from canopus.explore._cases import Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, Saving, columns_of
-from canopus.explore._variants import gates_of, with_gate, without_gate
+from canopus.explore._variants import by_cost_alone, gates_of, with_gate, without_gate
 
 # Each cost that is tried routes the whole study again, so these trade precision against time.
 _COARSE_STEPS = 5  # equal steps from zero to what the baseline pays to build the gate
@@ -137,7 +137,7 @@ def break_even(
     repeats = Repeats(study, seeds)
 
     with Runner(output, scheduler, workers) as runner:
-        repeats.run({BASELINE: baseline}, runner)
+        repeats.run({BASELINE: by_cost_alone(baseline)}, runner)
 
         def savings_with(costs: np.ndarray) -> dict[float, tuple[Saving, Saving]]:
             """Route the study at these costs too, and return the savings at all so far."""

@@ -23,7 +23,7 @@ from canopus.explore._cases import Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, columns_of
 from canopus.explore._usage import block_points, gate_shares
-from canopus.explore._variants import gates_of, same_class, with_gate
+from canopus.explore._variants import by_cost_alone, gates_of, same_class, with_gate
 
 # Each candidate routes the whole study again, so only a few come from the circuits.
 _COMMONEST_GATES = 3
@@ -115,7 +115,7 @@ def suggest(
     if gates is None:
         defaults = [_priced(gate, scale) for gate in _default_candidates(study)]
         gates = _promising(defaults, base)
-    isas = {BASELINE: base} | {gate.name: with_gate(base, gate) for gate in gates}
+    isas = {BASELINE: by_cost_alone(base)} | {gate.name: with_gate(base, gate) for gate in gates}
     with Runner(output, scheduler, workers) as runner:
         repeats.run(isas, runner)
     costs = {gate.name: gate.cost for gate in gates}

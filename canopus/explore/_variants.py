@@ -20,6 +20,14 @@ def gates_of(isa: ISA) -> Sequence[NativeGate]:
     return family.gates
 
 
+def by_cost_alone(isa: ISA) -> ISA:
+    """Return the ISA without errors and durations, which an added gate would lack."""
+    if all(gate.error is None and gate.duration is None for gate in isa._gates()):
+        return isa
+    gates = [gate._replace(error=None, duration=None) for gate in gates_of(isa)]
+    return ISA(isa.name, isa.description, [DiscreteFamily(gates)])
+
+
 def same_class(gate: NativeGate, other: NativeGate) -> bool:
     """Return whether one-qubit gates turn the one into the other."""
     a, b, c = gate.coordinates
@@ -37,6 +45,6 @@ def with_gate(isa: ISA, gate: NativeGate) -> ISA:
     """Return the ISA with the gate added, in place of any of its class."""
     name = f"{isa.name} with {gate.name} at {gate.cost:.6g}"
     try:
-        return ISA(name, "", [DiscreteFamily([*without_gate(isa, gate), gate])])
+        return ISA(name, "", [DiscreteFamily([*without_gate(by_cost_alone(isa), gate), gate])])
     except CanopusError as error:
         raise CanopusError(f"{name}: {error}") from None

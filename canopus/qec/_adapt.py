@@ -45,14 +45,29 @@ def adapt(
     """Redesign the rounds of a CSS memory experiment for a device that the code does not fit.
 
     The result keeps the logical qubits, the basis, the observables and the number of rounds. Its
-    measurements and detectors are its own. It is what `route` gives wherever that is estimated to
-    make fewer logical errors. The arguments are those of `route`. This needs the `qec` extra.
+    measurements and detectors are its own. This needs the `qec` extra.
 
-    >>> import canopus
-    >>> memory = canopus.qec.memory_circuit("surface:3")
-    >>> result = adapt(memory, "heavy-hex:156", effort="fast")
-    >>> result.adapted, len(canopus.qec.add_noise(result.circuit, 1e-3).shortest_graphlike_error())
-    (True, 3)
+    Args:
+        circuit: A memory experiment. Any other circuit with detectors and an observable is routed,
+            with a warning.
+        device: As in `canopus.route`.
+        isa: As in `canopus.qec.route`.
+        effort: As in `canopus.route`.
+        seed: As in `canopus.route`.
+
+    Returns:
+        The adapted memory, or the routed one if that is estimated to make fewer logical errors.
+
+    Raises:
+        CanopusError: The input is bad or has no detector or observable, or the code does not fit.
+
+    Example:
+        >>> import canopus
+        >>> memory = canopus.qec.memory_circuit("surface:3")
+        >>> result = adapt(memory, "heavy-hex:156", effort="fast")
+        >>> noisy = canopus.qec.add_noise(result.circuit, 1e-3)
+        >>> result.adapted, len(noisy.shortest_graphlike_error())
+        (True, 3)
     """
     require("qec", "ldpc", "pymatching", "sinter")
     options = check_settings(effort, "balanced", seed).options

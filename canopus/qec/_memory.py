@@ -16,17 +16,24 @@ _SURFACE = re.compile(r"surface[:_-]?d?(\d{1,9})")
 
 
 def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") -> stim.Circuit:
-    """A noiseless memory experiment, with an ancilla for each check and an observable per logical.
+    """Build a noiseless memory experiment for a code, with an ancilla for each check.
 
     Args:
         code: A name such as "bb72" or "surface:5" (`docs/qec.md` lists them), a pair of X and Z
             check matrices or of their files, an .npz file that holds both, or a CSS code of the
             `qldpc` package.
-        rounds: By default the distance of a named code, else 3.
+        rounds: How often the checks are measured. By default the distance of a named code, else 3.
         basis: "Z" or "X". But for the surface code, only checks of this basis get detectors.
 
-    >>> memory_circuit("bb18").num_observables
-    4
+    Returns:
+        A circuit with detectors, and an observable for each logical qubit.
+
+    Raises:
+        CanopusError: The code is unknown, its checks do not commute, or it has no logical qubit.
+
+    Example:
+        >>> memory_circuit("bb18").num_observables
+        4
     """
     if rounds is not None:
         check_whole("rounds", rounds, 1, 10**18)

@@ -6,25 +6,42 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorRate:
-    """One compiler's circuit at one physical error rate. If it failed, `error` says why."""
+    """One compiler's circuit at one physical error rate. If it failed, `error` says why.
+
+    Example:
+        >>> names = dict(code="bb18", device="grid:6x6", isa="cx", noise="uniform")
+        >>> ErrorRate(**names, decoder="bp-osd", compiler="sabre", p=1e-3, error="no room").shots
+        0
+    """
 
     code: str
+    """The name of the code or of its file."""
     device: str
+    """The name of the device."""
     isa: str
+    """The name of the ISA."""
     noise: str
+    """The name of the model of noise."""
     decoder: str
+    """The decoder that was used."""
     compiler: str
+    """One of "all-to-all", "sabre", "canopus" and "adapted"."""
     p: float
+    """The physical error rate."""
     gates: int | None = None
     """The two-qubit gates of the whole circuit."""
     shots: int = 0
+    """How many shots were decoded."""
     failures: int = 0
+    """How many of those had an observable decoded wrongly."""
     rate: float | None = None
     """The share of shots in which any observable was decoded wrongly."""
     low: float | None = None
     """With `high`, the 95% confidence interval."""
     high: float | None = None
+    """The upper end of that interval."""
     error: str = ""
+    """Why compiling or sampling failed; empty if neither did."""
     rounds: int | None = None
     """For a Stim circuit, the most times that it makes any one measurement."""
     basis: str = ""
@@ -40,6 +57,7 @@ class ErrorRate:
     low_per_qubit_round: float | None = None
     """With `high_per_qubit_round`, its 95% confidence interval."""
     high_per_qubit_round: float | None = None
+    """The upper end of that interval."""
 
 
 def interval_of(failures: int, shots: int) -> tuple[float, float]:

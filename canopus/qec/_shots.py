@@ -22,11 +22,19 @@ from canopus.qec._rows import interval_of
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DecodingResult:
-    """The shots of a memory experiment, as `canopus.qec.decode` returns them."""
+    """The shots of a memory experiment, as `canopus.qec.decode` returns them.
+
+    Example:
+        >>> memory = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=1)
+        >>> decoded = decode(memory, {"00000": 99, "11100": 1})
+        >>> decoded.shots, decoded.failures
+        (100, 1)
+    """
 
     decoder: str
     """The name of the decoder that was used."""
     shots: int
+    """How many shots were decoded."""
     failures: int
     """The shots in which any observable was decoded wrongly."""
     rate: float
@@ -34,6 +42,7 @@ class DecodingResult:
     low: float
     """With `high`, the 95% confidence interval of `rate`."""
     high: float
+    """The upper end of that interval."""
     detection_events: np.ndarray = field(repr=False)
     """Booleans, as (shots, detectors)."""
     observable_flips: np.ndarray = field(repr=False)

@@ -8,6 +8,8 @@ import stim
 
 import canopus
 from canopus import Device, qec
+from canopus._cells.placement import Grid
+from canopus._device.build import build_coupling
 from canopus._stim import route as front_end
 from canopus.qec._codes import as_code
 from tests.stim.support import DOUBLES, parities, two_qubit_gates
@@ -134,3 +136,10 @@ def test_adapting_in_iswap_is_nearly_as_shallow_as_in_cx():
     canopus.verify(circuit, in_iswap)
     assert in_iswap.cost.depth <= 1.25 * in_cx.cost.depth
     assert distance(in_iswap.circuit) == 3
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_grid_is_recognised_with_a_twentieth_of_its_couplers_dead(seed):
+    edges = Device.load("grid:16x16").edges
+    damaged = renumbered("grid:16x16", random.Random(seed).sample(edges, len(edges) // 20))
+    assert Grid.of(build_coupling(Device(damaged), None)) is not None

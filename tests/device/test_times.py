@@ -12,6 +12,7 @@ from canopus import ISA, CanopusError, Device
 from canopus.explore import sweep
 from canopus.explore._cases import losses, ranking
 from canopus.explore._families import qaoa
+from canopus.explore._variants import gates_of, with_gate
 from tests.support import checked, qft
 
 LINE = [[0, 1], [1, 2]]
@@ -66,6 +67,8 @@ def test_one_number_holds_for_all_and_t2_is_twice_t1_unless_stated(save):
         ("readout_errors", [0.1, 0.1], r"readout_errors needs one entry per qubit \(3\)"),
         ("t1", [1e-4, 0, 1e-4], r"t1\[1\] is 0, .* time in seconds"),
         ("t1", "100us", "t1 must be a list"),
+        ("t1", 1e-320, r"t1\[0\] is 1e-320"),
+        pytest.param("durations", 10**400, r"durations\[0\] is 1000", id="huge"),
         ("t2", float("nan"), r"t2\[0\] is nan"),
         ("t2", [1e-4, 1e-4, None], r"t2\[2\] is None"),
         ("durations", 68, r"durations\[0\] is 68, .* time in seconds"),
@@ -133,3 +136,10 @@ def test_a_sweep_ranks_by_loss_as_well_as_by_cost(save):
     assert [row.loss for row in rows] == pytest.approx([row.gates * lost(0.004) for row in rows])
     assert list(ranking(rows)) == ["halves", "whole"]
     assert list(losses(rows)) == ["whole", "halves"]
+
+
+def test_a_gate_can_be_added_to_an_isa_that_states_errors(save):
+    (iswap,) = gates_of(ISA.load("iswap"))
+    stated = ISA.load(save("isa.toml", f"{CX}error = 0.004\nduration = 5e-8"))
+    ours, plain = (checked(qft(4), isa=with_gate(isa, iswap)) for isa in (stated, ISA.load("cx")))
+    assert ours.cost == plain.cost

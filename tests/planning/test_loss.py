@@ -5,7 +5,7 @@ from dataclasses import astuple
 from math import log
 
 import pytest
-from qiskit import QuantumCircuit, qasm2
+from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Delay, Instruction, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RZGate, SXGate
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
@@ -153,3 +153,31 @@ def test_the_command_line_shows_both_losses(save, capsys):
         assert figures["loss"]["duration"] == pytest.approx(figures["depth"] * 1e-7)
     assert main(arguments) == 0
     assert f"{ours['loss']['total']:.3f}" in "".join(capsys.readouterr())
+
+
+def test_the_delays_that_scheduling_adds_lose_nothing_more():
+    circuit = QuantumCircuit(3, 2)
+    circuit.sx(0)
+    circuit.cz(0, 1)
+    circuit.sx(1)
+    circuit.cz(0, 1)
+    circuit.measure([0, 1], [0, 1])
+    scheduled = transpile(circuit, target=chip(), optimization_level=0, scheduling_method="alap")
+    assert scheduled.count_ops()["delay"] == 3  # before a gate, between two, and on a spare qubit
+    plain = canopus.loss(circuit, chip())
+    assert astuple(canopus.loss(scheduled, chip())) == pytest.approx(astuple(plain))
+
+
+def test_a_device_file_prices_a_delay_or_says_why_not():
+    device = Device(LINE, t1=100 * US)
+    timed, in_steps, prepared = (QuantumCircuit(3) for _ in range(3))
+    timed.x(0)
+    timed.delay(30, 0, "us")
+    timed.x(0)
+    assert canopus.loss(timed, device).total == pytest.approx(0.1)
+    in_steps.delay(1000, 0)
+    with pytest.raises(CanopusError, match="states no dt"):
+        canopus.loss(in_steps, device)
+    prepared.initialize([0, 1, 0, 0], [0, 2])
+    with pytest.raises(CanopusError, match=r"'initialize' on qubits .* is not native"):
+        canopus.loss(prepared, device)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-import rustworkx
 from qiskit.circuit import QuantumCircuit
 
 from canopus._device.coupling import CouplingGraph
@@ -71,18 +70,18 @@ class Rewriter:
         coupling: CouplingGraph,
         pins: Mapping[int, int],
         layout: Mapping[int, int],
+        spare: int,
         preserve: str,
         objective: str,
     ) -> None:
-        """`layout` is the one that the circuit was given as it is written."""
+        """`layout` is the one that the circuit got as written. `spare` qubits may be added."""
         self._circuit = circuit
         self._coupling = coupling
         self._layout = layout
         self._preserve = preserve
         self._objective = objective
         self._isa = coupling.isas[0]
-        room = max(map(len, rustworkx.connected_components(coupling.graph)), default=0)
-        self._spare = max(0, room - circuit.num_qubits)
+        self._spare = spare
         listing, passes = opened(listing_of(circuit))
         self._start = self._within_light_cone(Rewritten(listing, tuple(passes), pins))
         self._prepared: dict[tuple[Trees, bool], Rewritten] = {}

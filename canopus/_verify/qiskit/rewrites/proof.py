@@ -47,7 +47,9 @@ def check(result: RewrittenResult, circuit: Any) -> None:
 
 def _replayed(circuit: QuantumCircuit, proof: Proof) -> QuantumCircuit:
     number = {qubit: k for k, qubit in enumerate(circuit.qubits)}
-    operations = [Placed(each, tuple(map(number.__getitem__, each.qubits))) for each in circuit.data]
+    operations = [
+        Placed(each, tuple(map(number.__getitem__, each.qubits))) for each in circuit.data
+    ]
     for rule, edits in proof.passes:
         if rule is Rule.LIGHT_CONE and proof.preserve != OUTCOMES:
             raise VerificationError("gates were dropped, though the state was to be kept")

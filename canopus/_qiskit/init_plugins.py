@@ -1,0 +1,38 @@
+"""Plugins for Qiskit's init stage, which rewrite a circuit to keep only its state or outcomes."""
+
+from qiskit.transpiler import PassManager, PassManagerConfig
+from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultInitPassManager
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
+
+from canopus._qiskit.plugins import arguments_for
+
+
+class _RewritingPlugin(PassManagerStagePlugin):
+    """Rewrites first, as Qiskit's own init stage then opens the multi-controlled gates."""
+
+    _preserve: str
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        from canopus._qiskit.rewriting_pass import Rewriting
+
+        config = pass_manager_config
+        arguments = arguments_for(config, optimization_level)
+        stage = PassManager(
+            Rewriting(self._preserve, initial_layout=config.initial_layout, **arguments)
+        )
+        rest = DefaultInitPassManager().pass_manager(config, optimization_level)
+        return stage if rest is None else stage + rest
+
+
+class StatePlugin(_RewritingPlugin):
+    """`init_method="canopus_state"`."""
+
+    _preserve = "state"
+
+
+class OutcomesPlugin(_RewritingPlugin):
+    """`init_method="canopus_outcomes"`."""
+
+    _preserve = "outcomes"

@@ -1,0 +1,90 @@
+"""Lists of circuits, whose variants share one search."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import pauli_twirl_2q_gates
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
+
+import canopus
+from canopus._swaps.router import Router
+from tests.support import PLUGINS, qft
+
+GRAPH = nx.random_regular_graph(3, 10, seed=1)
+BACKEND = GenericBackendV2(12, coupling_map=CouplingMap.from_grid(3, 4), seed=0)
+
+
+def qaoa(angles, basis=None):
+    circuit = QuantumCircuit(10)
+    circuit.h(range(10))
+    for (a, b), angle in zip(GRAPH.edges, np.broadcast_to(angles, 15), strict=True):
+        circuit.cx(a, b)
+        circuit.rz(angle, b)
+        circuit.cx(a, b)
+    circuit.rx(0.3, range(10))
+    if basis is not None:
+        circuit.h(basis)
+    circuit.measure_all()
+    return circuit
+
+
+def pattern(circuit):
+    pairs = (each.qubits for each in circuit.data if len(each.qubits) == 2)
+    return [{circuit.find_bit(qubit).index for qubit in pair} for pair in pairs]
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """A list that grows by one with each pass of the SWAP search."""
+    made = []
+    attempt = Router.attempt
+    monkeypatch.setattr(Router, "attempt", lambda *given: made.append(0) or attempt(*given))
+    return made
+
+
+def test_variants_share_one_search_and_one_pattern(passes):
+    variants = [qaoa(0.4), qaoa(1.1), qaoa(0.4, basis=[1, 5])]
+    variants += pauli_twirl_2q_gates(qaoa(0.7), num_twirls=2, seed=0)
+    alone = canopus.route(variants[0], BACKEND, effort="fast")
+    for_one = len(passes)
+    results = canopus.route(variants, BACKEND, effort="fast")
+    assert len(passes) == 2 * for_one
+    assert results[0].circuit == alone.circuit
+    for circuit, result in zip(variants, results, strict=True):
+        canopus.verify(circuit, result)
+        assert pattern(result.circuit) == pattern(alone.circuit)
+
+
+def test_variants_share_a_layout_where_prices_depend_on_angles():
+    rng = np.random.default_rng(0)
+    variants = [qaoa(0.0), *(qaoa(rng.uniform(0.1, 1.5, 15)) for _ in range(3))]
+    results = canopus.route(variants, "grid:3x4", isa="zz", effort="fast")
+    assert len({tuple(each.initial_layout) for each in results}) == 1
+    assert len({tuple(each.final_layout) for each in results[1:]}) == 1
+    for circuit, result in zip(variants, results, strict=True):
+        canopus.verify(circuit, result)
+
+
+def test_other_circuits_and_earlier_calls_change_nothing():
+    circuits = [qaoa(0.4), qft(5), qaoa(0.9)]
+    alone = canopus.route(circuits[1], BACKEND, effort="fast")
+    assert canopus.route(circuits, BACKEND, effort="fast")[1].circuit == alone.circuit
+    assert canopus.route(circuits[1], BACKEND, effort="fast").circuit == alone.circuit
+    assert canopus.route([], BACKEND) == []
+
+
+def test_transpile_shares_searches_and_gives_what_it_would_alone(passes):
+    options = PLUGINS | {"optimization_level": 1, "seed_transpiler": 0, "num_processes": 1}
+    alone = transpile(qaoa(0.9), BACKEND, **options)
+    for_one = len(passes)
+    assert transpile([qaoa(0.4), qaoa(0.9)], BACKEND, **options)[1] == alone
+    assert len(passes) == 2 * for_one
+
+
+def test_an_error_says_which_circuit_it_is_about():
+    with pytest.raises(canopus.CanopusError, match="circuit 1 of the list: expected a Quantum"):
+        canopus.route([qft(3), "qft"], "chain")
+    with pytest.raises(canopus.CanopusError, match="circuit 2 of the list: the circuit has 5"):
+        canopus.route([qft(3), qft(4), qft(5)], "chain:4")
