@@ -12,7 +12,7 @@ from qiskit.circuit import library as gates
 from qiskit.transpiler import Target
 
 import canopus
-from benchmarks.vendor_targets import TARGETS, A, all_pairs, ladder, target_of
+from benchmarks.vendor_targets import TARGETS, A, all_pairs, ladder, line, target_of
 from canopus.explore._families import adder, ising, qaoa, qft, quantum_volume
 
 _QUBITS = 8
@@ -29,8 +29,7 @@ def target_for_qiskit(name: str, size: int) -> Target:
         "Rigetti Ankaa": (gates.iSwapGate(), ladder(size)),
     }
     if name == "IBM Heron, fractional":
-        pairs = list(TARGETS[name](size)["cz"])
-        return target_of(size, singles, [gates.CZGate(), gates.RZZGate(A)], pairs)
+        return target_of(size, singles, [gates.CZGate(), gates.RZZGate(A)], line(size))
     if name not in stand_ins:
         return TARGETS[name](size)
     entangler, pairs = stand_ins[name]

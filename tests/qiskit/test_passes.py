@@ -76,6 +76,7 @@ def test_a_list_of_circuits_in_parallel(backend):
         )
 
 
+@pytest.mark.filterwarnings("ignore:Qiskit runs no routing stage")
 def test_nothing_happens_without_a_coupling_map():
     assert transpile(qft(4), **BOTH) == transpile(qft(4))
     assert transpile(qft(3), initial_layout=[2, 0, 1], **BOTH) == transpile(
