@@ -101,6 +101,7 @@ class Faults:
         basis = self._basis
         noise = self._noise
         gate_errors = self._lattice.gate_errors
+        readout_time = noise.readout_time
         waits = dict.fromkeys(rounds.sites, rounds.depths[turn])
         at_end = dict(effects)
         for name, site, other in reversed(rounds.operations[turn]):
@@ -114,7 +115,8 @@ class Faults:
                 effects[site if basis == "Z" else other] = on_control ^ on_target
                 waits[other] = waits.get(other, 0) - 1
             elif name[0] == "R":
-                chances[effects[site]] += noise.p * noise.reset if name[1] == basis else 0.0
+                chance = noise.p * noise.reset * self._lattice.resets[site]
+                chances[effects[site]] += chance if name[1] == basis else 0.0
                 effects[site] = 0
             elif name[1] == basis:  # a measurement of the check `other`
                 before, after = _AROUND_EACH[turn] if other in measured_twice else _AROUND_ONLY
@@ -122,9 +124,10 @@ class Faults:
                 effect = (first_bits << before) | (first_bits << after)
                 chances[effect] += noise.p * noise.measurement * self._lattice.readout[site]
                 effects[site] ^= effect
-            waits[site] = waits.get(site, 0) - 1
+            waits[site] = waits.get(site, 0) - (readout_time if name[0] == "M" else 1)
         for site in rounds.sites:
-            chances[at_end.get(site, 0)] += noise.waiting_flip * max(0, waits[site])
+            wait = max(0, waits[site]) * self._lattice.decay[site]
+            chances[at_end.get(site, 0)] += noise.waiting_flip * wait
 
     def _failures(self, chances: Mapping[int, float]) -> float:
         """Return the estimate, given the chance of each effect."""

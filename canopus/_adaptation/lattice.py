@@ -20,12 +20,29 @@ class Lattice:
     bridges: Mapping[Gate, int]  # the qubit between two sites that share no edge of the device
     gate_errors: Mapping[Gate, float]  # on the device's own edges
     readout: Mapping[int, float]
+    resets: Mapping[int, float]
+    decay: Mapping[int, float]  # what each site loses by waiting, over what the median one does
     noise: NoiseModel
 
 
 def readout_errors(coupling: CouplingGraph) -> dict[int, float]:
     """Return each site's readout error. One that is not known counts as one gate."""
     return {site: error or 1.0 for site, error in enumerate(coupling.readout.tolist())}
+
+
+def _reset_errors(coupling: CouplingGraph) -> dict[int, float]:
+    """Return each site's error of a reset. One that is not known counts as a measurement's."""
+    errors = readout_errors(coupling)
+    if "reset" not in coupling.operations:
+        return errors
+    stated = coupling.operations["reset"][:, 0].tolist()
+    return {site: error or errors[site] for site, error in enumerate(stated)}
+
+
+def _relative_decay(coupling: CouplingGraph) -> dict[int, float]:
+    if coupling.times is None or not coupling.typical_decay:
+        return dict.fromkeys(range(coupling.num_qubits), 1.0)
+    return dict(enumerate((coupling.times.decay / coupling.typical_decay).tolist()))
 
 
 def gate_errors(coupling: CouplingGraph) -> dict[Gate, float]:
@@ -40,7 +57,7 @@ def lattices(coupling: CouplingGraph, num_qubits: int, noise: NoiseModel) -> Ite
     Each is cut down to a part that has room for the code.
     """
     errors = gate_errors(coupling)
-    readout = readout_errors(coupling)
+    of_sites = readout_errors(coupling), _reset_errors(coupling), _relative_decay(coupling)
     for view in dict.fromkeys([coupling, coupling.without_poor_edges()]):
         whole = _graph([(p, q, errors[p, q]) for p, q in view.edges.tolist()])
         between = _bridge_qubits(whole)
@@ -48,9 +65,9 @@ def lattices(coupling: CouplingGraph, num_qubits: int, noise: NoiseModel) -> Ite
         room = Subgraph(view, needed, {}).sites.tolist()
         part = within(whole, whole.keys() & room)
         graph = {site: others for site, others in part.items() if others}
-        yield Lattice(graph, {}, errors, readout, noise)
+        yield Lattice(graph, {}, errors, *of_sites, noise)
         if between:
-            yield Lattice(*_bridged(graph, between), errors, readout, noise)
+            yield Lattice(*_bridged(graph, between), errors, *of_sites, noise)
 
 
 def _graph(edges: list[tuple[int, int, float]]) -> Graph:

@@ -181,7 +181,9 @@ def _sites(lattice: Lattice, nodes: Sequence[int]) -> Sites:
     hops = np.minimum(shortest_path(weights > 0, unweighted=True), _FAR).astype(np.int8)
     by_distance = np.argsort(hops, axis=1, kind="stable")[:, 1 : _MOST_NEAR + 1]
     is_near = np.take_along_axis(hops, by_distance, axis=1) <= _REACH
-    readout = np.array([lattice.readout[site] for site in nodes])
+    # A site is measured in one round, and waits for the others' measurements in the next.
+    wait = lattice.noise.waiting * lattice.noise.readout_time
+    readout = np.array([lattice.readout[site] + wait * lattice.decay[site] for site in nodes])
     return Sites(
         hops=hops,
         edge_prices=_EDGE_PRICE * np.maximum(0, weights - np.median(weights[weights > 0])),

@@ -4,7 +4,9 @@ A round undoes one contraction, runs the other, and measures its roots. No root 
 keeps its value, and a detector compares two measurements of it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from canopus._adaptation.lattice import Lattice
@@ -41,7 +43,7 @@ class Rounds(NamedTuple):
 
     foldings: Sequence[Folding]
     operations: Sequence[Sequence[Operation]]
-    depths: Sequence[int]
+    depths: Sequence[float]
     sites: frozenset[int]  # that hold the code
 
 
@@ -49,7 +51,7 @@ def rounds_of(schedule: Schedule, code: SubsystemCode, lattice: Lattice) -> Roun
     """Return the two rounds that carry out a schedule."""
     foldings = [_folding(each, code, lattice) for each in schedule.contractions]
     operations = []
-    depths = []
+    depths: list[float] = []
     # Bridges are noisier in the basis that they copy, so the two take turns.
     for basis, previous, folding in zip(BASES, foldings[::-1], foldings, strict=True):
         layers = _joined(previous.layers[::-1], folding.layers)
@@ -60,6 +62,8 @@ def rounds_of(schedule: Schedule, code: SubsystemCode, lattice: Lattice) -> Roun
         own += _measurements(folding, code, lattice)
         operations.append(own)
         depths.append(_depth(len(layers), folding, lattice))
+    if lattice.noise.has_slow_readout:
+        depths = _durations(operations, lattice.noise.readout_time)
     sites = frozenset(site for check in code.checks for site in check.qubits) - schedule.unused
     logicals = [*code.logicals["X"], *code.logicals["Z"]]
     sites = sites.union(*(logical.qubits for logical in logicals))
@@ -72,6 +76,20 @@ def _depth(layers: int, folding: Folding, lattice: Lattice) -> int:
     if folding.pairs:
         depth += _PAIR_DEPTH
     return depth + _MEASUREMENT_DEPTH
+
+
+def _durations(operations: Sequence[Sequence[Operation]], readout_time: float) -> list[float]:
+    """Return how long each round takes, if every operation runs as early as it can."""
+    clocks: dict[int, float] = defaultdict(float)
+    ends = []
+    for own in (operations[-1], *operations):
+        for name, site, other in own:
+            if name == "CX":
+                clocks[site] = clocks[other] = max(clocks[site], clocks[other]) + 1
+            else:
+                clocks[site] += readout_time
+        ends.append(max(clocks.values(), default=0.0))
+    return [end - start for start, end in pairwise(ends)]
 
 
 def _folding(contraction: Contraction, code: SubsystemCode, lattice: Lattice) -> Folding:

@@ -23,11 +23,9 @@ class Rates:
         self,
         model: NoiseModel,
         edge_rates: Mapping[frozenset[int], float] = {},
-        readout: Mapping[int, float] = {},
     ) -> None:
         self.model = model
         self._edge_rates = edge_rates
-        self._readout = readout  # for a qubit, a factor on the model's error of measurement
 
     def one_qubit(self, name: str, qubit: int) -> Figures:
         return Figures(self.model.p * self.model.one_qubit, 0)
@@ -38,8 +36,7 @@ class Rates:
         return Figures(self._edge_rates.get(frozenset(qubits), usual), 1)
 
     def measurement(self, qubit: int) -> Figures:
-        error = self.model.p * self.model.measurement * self._readout.get(qubit, 1)
-        return Figures(error, self.model.readout_time)
+        return Figures(self.model.p * self.model.measurement, self.model.readout_time)
 
     def reset(self, qubit: int) -> Figures:
         return Figures(self.model.p * self.model.reset, self.model.readout_time)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 # The chance of a Pauli fault, for each unit of the average infidelity that a calibration states.
 ONE_QUBIT_FAULTS = 3 / 2
 TWO_QUBIT_FAULTS = 5 / 4
+_QUICK_READOUT = 3  # gates; a slower one amid a round costs more than the steps that it saves
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class NoiseModel:
 
     def at(self, p: float) -> "NoiseModel":
         return replace(self, p=p)
+
+    @property
+    def has_slow_readout(self) -> bool:
+        """Whether a round had best have all its measurements and resets at one time."""
+        return self.readout_time > _QUICK_READOUT
 
     @property
     def gate_flip(self) -> float:

@@ -12,6 +12,7 @@ from canopus._ir.program import Plan, Program
 from canopus._ir.settings import Options
 from canopus._layout.annealing import NOWHERE
 from canopus._layout.subgraph import Subgraph
+from canopus._rounds.site_usage import SiteUsage
 from canopus._rounds.stage_plan import Layout, StagePlan, Step
 from canopus._swaps.restore import swaps_between
 from canopus._swaps.strategy import Search
@@ -19,12 +20,18 @@ from canopus._swaps.strategy import Search
 
 class Searcher:
     def __init__(
-        self, coupling: CouplingGraph, natives: Natives, qubits: Sequence[int], width: int
+        self,
+        coupling: CouplingGraph,
+        natives: Natives,
+        qubits: Sequence[int],
+        width: int,
+        usage: SiteUsage | None = None,
     ) -> None:
         self.coupling = coupling  # that is searched; the planner may confine it to one chiplet
         self.whole_coupling = coupling
         self.qubits = qubits
         self._width = width
+        self._usage = usage  # None unless the device states what that costs
         self._wire = {qubit: k for k, qubit in enumerate(qubits)}
         self._prices = {form: price(natives, form) for form in FORMS}
 
@@ -70,6 +77,8 @@ class Searcher:
                 occupants[site] = qubit
                 if qubit != NOWHERE:
                     sites[qubit] = site
+        if self._usage is not None:
+            faults += self._usage.faults(stage_plan, sum(fault.couples for fault in faults))
         return faults, max(clocks.values())
 
     def price(self, form: Form) -> float:
@@ -102,7 +111,8 @@ class Searcher:
         wires = [(self._wire[gate.first], self._wire[gate.second]) for gate in core.gates]
         prices = [(self._prices[g.form], self._prices[g.form.mirrored()]) for g in core.gates]
         groups = list(_groups(core, ordered))
-        return Program.of_gates(len(self.qubits), wires, groups, prices, self._prices[SWAP])
+        program = Program.of_gates(len(self.qubits), wires, groups, prices, self._prices[SWAP])
+        return program if self._usage is None else self._usage.added_to(program)
 
     def _stage_plan(self, core: Core, plan: Plan, subgraph: Subgraph) -> StagePlan:
         plan = subgraph.on_whole_graph(plan)

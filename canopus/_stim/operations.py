@@ -14,8 +14,16 @@ from canopus._stim.layers import premature_records
 _RESETS = {"X": "RX", "Y": "RY", "Z": "R"}
 
 
-def events_of(stage: Stage, stage_plan: StagePlan, natives: Natives) -> list[Event]:
-    """Return the native operations that carry out a plan for the stage."""
+def events_of(
+    stage: Stage, stage_plan: StagePlan, natives: Natives, *, slow_readout: bool
+) -> list[Event]:
+    """Return the native operations that carry out a plan for the stage.
+
+    With `slow_readout`, no SWAP has to wait for a measurement or a reset.
+    """
+    if slow_readout:
+        every_record = set(range(stage.num_records))
+        return _Operations(stage, stage_plan, natives, every_record, starts_at_once=True).events
     events = _Operations(stage, stage_plan, natives, set()).events
     late = premature_records(events)
     return _Operations(stage, stage_plan, natives, late).events if late else events
@@ -25,11 +33,18 @@ class _Operations:
     """Builds `events` by following a plan step by step.
 
     Measurements run as early as they can and resets as late, so SWAPs meet dead qubits. Those
-    whose records are `late` wait, as resets do.
+    whose records are `late` wait, as resets do. With `starts_at_once`, what comes before a qubit's
+    first gate does not wait.
     """
 
     def __init__(
-        self, stage: Stage, stage_plan: StagePlan, natives: Natives, late: set[int]
+        self,
+        stage: Stage,
+        stage_plan: StagePlan,
+        natives: Natives,
+        late: set[int],
+        *,
+        starts_at_once: bool = False,
     ) -> None:
         self.events: list[Event] = []
         self._stage = stage
@@ -44,6 +59,8 @@ class _Operations:
         self.events += stage.events.get((NO_QUBIT, 0), ())
         for qubit in self._sites:
             self._run_early_events(qubit)
+            if starts_at_once:
+                self._release(qubit)
         for step in stage_plan.steps:
             self._take(step)
         for qubit in list(self._waiting):

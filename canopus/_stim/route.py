@@ -16,10 +16,10 @@ from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._device.links import PRESETS, LinkWeights, with_links
 from canopus._device.pins import check_pins
+from canopus._faults.device_noise import noise_on, states_readout
 from canopus._faults.distance import warn_of_lost_distance
 from canopus._formats.stim_limits import check_circuit
 from canopus._ir.cost import total_cost
-from canopus._ir.noise import TYPICAL
 from canopus._ir.settings import Options, check_settings
 from canopus._isa.isa import ISA
 from canopus._layout.annealing import NOWHERE
@@ -28,6 +28,7 @@ from canopus._patches.patch import PatchOptions
 from canopus._results.stim import Evidence, RoutingResult, Segment
 from canopus._rounds.itinerary import itinerary_of
 from canopus._rounds.planner import Planner
+from canopus._rounds.site_usage import SiteUsage
 from canopus._rounds.stage_plan import Layout
 from canopus._rounds.swap_search import Searcher
 from canopus._stim.detectors import check_detectors
@@ -85,13 +86,15 @@ def route_with(
     check_enough_qubits(len(reader.qubits), coupling)
     pins = check_pins(initial_layout, circuit.num_qubits, device, {})
 
-    searcher = Searcher(coupling, natives, reader.qubits, circuit.num_qubits)
-    planner = Planner(reader.body, searcher, options, TYPICAL)
+    noise = noise_on(coupling)
+    usage = SiteUsage(reader.body, reader.qubits, coupling) if states_readout(coupling) else None
+    searcher = Searcher(coupling, natives, reader.qubits, circuit.num_qubits, usage)
+    planner = Planner(reader.body, searcher, options, noise)
     used = set(reader.qubits)
     used_pins = {qubit: site for qubit, site in pins.items() if qubit in used}
     start = planner.first_layout(used_pins, _on_used_qubits(patch_options, used))
     itinerary = itinerary_of(reader.body, start, planner)
-    writer = Writer(coupling, natives, start, reader.reach)
+    writer = Writer(coupling, natives, start, reader.reach, slow_readout=noise.has_slow_readout)
     body, priced, trace = writer.write(itinerary)
 
     homes = _homes_for_unused(start, pins, writer.touched, coupling)

@@ -64,10 +64,13 @@ class Writer:
         natives: Natives,
         layout: Layout,
         reach: int,
+        *,
+        slow_readout: bool,
     ) -> None:
         self.layout = layout
         self.touched = set(layout)
         self._natives = natives
+        self._slow_readout = slow_readout
         self._sites = range(coupling.num_qubits)
         one_way = coupling.edges[~coupling.both_ways].tolist()
         self._forbidden = {(q, p) for p, q in one_way}
@@ -171,7 +174,7 @@ class Writer:
         return layered
 
     def _in_layers(self, stage: Stage, stage_plan: StagePlan) -> _Layered:
-        events = events_of(stage, stage_plan, self._natives)
+        events = events_of(stage, stage_plan, self._natives, slow_readout=self._slow_readout)
         events = [event._replace(atom=self._oriented(event.atom)) for event in events]
         for atom, _ in events:
             self.touched.update((atom.qubit, atom.partner))

@@ -14,7 +14,6 @@ from canopus._clifford.natives import Natives
 from canopus._device.device import Device, as_device
 from canopus._faults.distance import warn_of_lost_distance
 from canopus._formats.stim_limits import check_circuit
-from canopus._ir.noise import TYPICAL
 from canopus._ir.settings import Options, check_settings
 from canopus._isa.isa import ISA
 from canopus._memory.reader import NotPlainError, plain_circuit, read_memory
@@ -92,7 +91,7 @@ def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> 
         memory = read_memory(circuit)
     except NotPlainError as error:
         return _Outcome(_only_routed(circuit, device, isa, options), str(error))
-    problem = MemoryProblem(memory, device, isa, options, TYPICAL)
+    problem = MemoryProblem(memory, device, isa, options)
     has_both_bases = set(memory.each_round.ancillas.values()) == set(BASES)
     plan = best_plan(problem) if has_both_bases else None
     if plan is None or plan.adaptation is None:

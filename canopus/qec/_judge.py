@@ -7,17 +7,18 @@ from functools import cached_property
 
 import stim
 
-from canopus._adaptation.lattice import gate_errors, readout_errors
+from canopus._adaptation.lattice import gate_errors
 from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
 from canopus._device.coupling import CouplingGraph
+from canopus._faults.device_noise import states_readout
 from canopus._faults.distance import distance_of, has_unseen_fault
 from canopus._faults.noisy_circuits import with_noise
-from canopus._faults.rates import Rates
+from canopus._faults.rates import CalibratedRates, Rates
 from canopus._ir.noise import NoiseModel
 from canopus.qec._decoding import SeededSampler
 
 _SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # about a second of each decoder
-_RATES = (1e-3, 2e-3, 4e-3, 8e-3)  # the lowest that gives enough failures decides
+_FACTORS = (1, 2, 4, 8)  # on all noise; the lowest that gives enough failures decides
 _ENOUGH_FAILURES = 60  # to tell rates apart that differ by a half
 _DEVIATIONS = 2.5  # by which sampled failures must be fewer: a chance of under 1% by luck
 
@@ -55,7 +56,17 @@ class Judge:
         return self._estimated(self._routed)
 
     def _estimated(self, samples: Samples) -> float:
-        return sum(_estimate(_noisy(each, self._coupling, self._noise)) for each in samples)
+        rates = self._rates(1)
+        return sum(_estimate(with_noise(each, rates)) for each in samples)
+
+    def _rates(self, factor: float) -> Rates:
+        """Return the device's noise, made so many times as strong."""
+        coupling = self._coupling
+        noise = self._noise.at(factor * self._noise.p)
+        if coupling.calibration is not None and states_readout(coupling):
+            return CalibratedRates(noise, coupling.calibration, factor=factor)
+        edges = {frozenset(edge): noise.p * error for edge, error in gate_errors(coupling).items()}
+        return Rates(noise, edges)
 
     def _sampled(self, samples: Samples) -> float:
         """Without boundaries there is no estimate, and the samples must win clearly in shots."""
@@ -64,21 +75,16 @@ class Judge:
         if 0 < own_distance < routed_distance:
             return math.inf
         decoder = "pymatching" if own_distance and routed_distance else "bp-lsd"
-        for noise in map(self._noise.at, _RATES):
-            routed = _failures(self._routed, self._coupling, noise, decoder)
+        for rates in map(self._rates, _FACTORS):
+            routed = _failures(self._routed, rates, decoder)
             if routed >= _ENOUGH_FAILURES:
-                own = _failures(samples, self._coupling, noise, decoder)
+                own = _failures(samples, rates, decoder)
                 return math.log((own + _DEVIATIONS * math.sqrt(own + routed)) / routed)
         return math.inf
 
 
-def _noisy(circuit: stim.Circuit, coupling: CouplingGraph, noise: NoiseModel) -> stim.Circuit:
-    rates = {frozenset(edge): noise.p * error for edge, error in gate_errors(coupling).items()}
-    return with_noise(circuit, Rates(noise, rates, readout_errors(coupling)))
-
-
-def _failures(samples: Samples, coupling: CouplingGraph, noise: NoiseModel, decoder: str) -> int:
-    samplers = (SeededSampler(_noisy(each, coupling, noise), decoder, seed=0) for each in samples)
+def _failures(samples: Samples, rates: Rates, decoder: str) -> int:
+    samplers = (SeededSampler(with_noise(each, rates), decoder, seed=0) for each in samples)
     return sum(sampler.sample(_SHOTS[decoder]).errors for sampler in samplers)
 
 

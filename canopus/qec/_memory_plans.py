@@ -21,7 +21,8 @@ from canopus._base.progress import report
 from canopus._device.build import build_coupling
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
-from canopus._ir.noise import NoiseModel
+from canopus._faults.device_noise import noise_on
+from canopus._ir.noise import TYPICAL, NoiseModel
 from canopus._ir.settings import Options
 from canopus._isa.isa import ISA
 from canopus._memory.reader import Memory, plain_circuit
@@ -47,7 +48,6 @@ class MemoryProblem:
     device: Device
     isa: ISA
     options: Options
-    noise: NoiseModel
 
     def route(self, circuit: stim.Circuit, pins: Mapping[int, int] | None = None) -> RoutingResult:
         return route_with(circuit, self.device, self.isa, self.options, pins, PatchOptions())
@@ -59,6 +59,10 @@ class MemoryProblem:
     @cached_property
     def coupling(self) -> CouplingGraph:
         return build_coupling(self.device, self.isa)
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        return noise_on(self.coupling)
 
     @cached_property
     def short_memories(self) -> list[Memory]:
@@ -73,7 +77,7 @@ class MemoryProblem:
     def distances(self) -> dict[str, int]:
         """By basis; zeros unless the code is graph-like, and has boundaries in both."""
         found = {
-            each.basis: distance_between_boundaries(plain_circuit(each), self.noise)
+            each.basis: distance_between_boundaries(plain_circuit(each), TYPICAL)
             for each in self.short_memories
         }
         return found if all(found.values()) else dict.fromkeys(BASES, 0)
@@ -102,7 +106,8 @@ def _adapted(
 ) -> Iterator[Finished[MemoryPlan]]:
     memory = problem.memory
     routed_layouts = [each.initial_layout for each in problem.routed[:1]]
-    if any(_fits(memory, layout, problem.coupling) for layout in routed_layouts):
+    fits = any(_fits(memory, layout, problem.coupling) for layout in routed_layouts)
+    if fits and not problem.noise.has_slow_readout:  # adapted rounds would save the resets
         return
     code = mid_cycle_code(memory.each_round, memory.code)
     layouts = [{qubit: layout[qubit] for qubit in code.qubits} for layout in routed_layouts]

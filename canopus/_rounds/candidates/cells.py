@@ -43,7 +43,6 @@ _GATES_FOR_ALL_PLANS = 700  # a larger round gets fewer, so that the time grows 
 _NEARLY_EQUAL = 1.1
 _FEWEST_PLANS = 6
 _MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
-_QUICK_RESET = 3  # gates; a slower one in the middle of a round costs more than the steps it saves
 _LONGEST_TOUR = 30  # cells; the SWAP search does better on terms that lie further apart
 
 
@@ -124,7 +123,7 @@ class _Builder:
         price = problem.searcher.price
         self._prices = Prices(price(Form("ZX")), price(Form("ZX", swaps=True)), price(SWAP))
         # An ancilla that appears late saves nothing on a torus, where every site is taken.
-        appear_late = not code.orders and problem.noise.readout_time <= _QUICK_RESET
+        appear_late = not code.orders and not problem.noise.has_slow_readout
         ancillas = {check for check, _ in self._gates}
         self._fresh = ancillas & problem.fresh if appear_late else set()
 
