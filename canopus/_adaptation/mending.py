@@ -30,6 +30,7 @@ class SubsystemCode(NamedTuple):
     stabilizers: Sequence[tuple[int, ...]]  # each is a product of checks
     logicals: Mapping[str, Sequence[Operator]]  # they commute with every check
     shortcuts: Mapping[int, Shortcut]  # by site
+    layout: Mapping[int, int]  # the site of each of the original code's qubits that has one
 
     def stabilizer(self, k: int) -> Operator:
         factors = [self.checks[check] for check in self.stabilizers[k]]
@@ -53,7 +54,9 @@ def mended(code: Code, layout: Mapping[int, int], graph: Graph) -> Iterator[Subs
             logicals[basis] = _bare(placed, pieces, checks)
         identity = [1 << k for k in range(len(code.logicals["X"]))]
         if conflicts(logicals["X"], logicals["Z"]) == identity:
-            yield _with_shortcuts(checks, logicals, graph, free)
+            checks_taken, shortcuts = _with_shortcuts(checks, graph, free)
+            stabilizers = [tuple(members(each)) for each in _stabilizers(checks_taken)]
+            yield SubsystemCode(checks_taken, stabilizers, logicals, shortcuts, layout)
 
 
 def _placed(operator: Operator, layout: Mapping[int, int]) -> Operator:
@@ -136,12 +139,9 @@ def _bare(
 
 
 def _with_shortcuts(
-    connected: Sequence[Operator],
-    logicals: Mapping[str, Sequence[Operator]],
-    graph: Graph,
-    free: set[int],
-) -> SubsystemCode:
-    """Return the code in which each check also has a free site beside two of its own, if any is."""
+    connected: Sequence[Operator], graph: Graph, free: set[int]
+) -> tuple[list[Operator], dict[int, Shortcut]]:
+    """Return the checks, each also with a free site beside two of its own if any is, and those."""
     checks = list(connected)
     shortcuts: dict[int, Shortcut] = {}
     for k, (basis, sites) in enumerate(connected):
@@ -153,5 +153,4 @@ def _with_shortcuts(
             shortcuts[spare] = Shortcut(k, len(checks))
             checks[k] = Operator(basis, sites | {spare})
             checks.append(Operator(basis, frozenset([spare])))
-    stabilizers = [tuple(members(each)) for each in _stabilizers(checks)]
-    return SubsystemCode(checks, stabilizers, logicals, shortcuts)
+    return checks, shortcuts

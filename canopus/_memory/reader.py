@@ -13,6 +13,7 @@ from canopus._adaptation.operators import OTHER, Gate, Operator, conflicts
 from canopus._base.graphs import components, graph_of, one_side
 from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 from canopus._formats.stim_limits import loops_of, with_fewer_trips
+from canopus._memory.turning import with_turned
 
 _PAULIS = {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}  # that control it, on each qubit
 _BASES = {"R": "Z", "M": "Z", "MR": "Z", "RX": "X", "MX": "X", "MRX": "X"}
@@ -33,6 +34,7 @@ class Memory(NamedTuple):
     rounds: int
     observables: Sequence[Sequence[int]]  # each is a product of these logical qubits' operators
     watches_both_bases: bool  # whether the other basis's checks have detectors too
+    turned: frozenset[int]  # the data qubits that have X and Z exchanged between rounds, as in XZZX
 
 
 class _UseKind(Enum):
@@ -160,7 +162,8 @@ def read_memory(circuit: stim.Circuit) -> Memory:
     observables = [_observable(each, uses, data, basis, code) for each in uses.observables]
     watched = {ancillas.get(uses.measured[record]) for record in uses.detected}
     rounds = (circuit.num_measurements - len(data)) // len(ancillas)
-    return Memory(each_round, code, basis, rounds, observables, OTHER[basis] in watched)
+    turned = frozenset(flipped ^ uses.turned_between_rounds).intersection(data)
+    return Memory(each_round, code, basis, rounds, observables, OTHER[basis] in watched, turned)
 
 
 def _lives(qubit: int, uses: Sequence[_Use]) -> list[list[_Use]]:
@@ -272,7 +275,7 @@ def _observable(
 
 
 def plain_circuit(memory: Memory) -> stim.Circuit:
-    """Write the memory in CX gates, with detectors on the checks of its own basis."""
+    """Write the memory in CX-class gates, with detectors on the checks of its own basis."""
     basis = memory.basis
     data = memory.each_round.data
     period = len(memory.each_round.ancillas)
@@ -286,10 +289,11 @@ def plain_circuit(memory: Memory) -> stim.Circuit:
     lines = [f"R{basis} {qubit}" for qubit in data]
     lines += one_round
     lines += (annotation("DETECTOR", [k]) for k in own_checks)
-    lines.append(f"REPEAT {memory.rounds - 1} {{")
-    lines += one_round
-    lines += (annotation("DETECTOR", [k, k - period]) for k in own_checks)
-    lines.append("}")
+    if memory.rounds > 1:
+        lines.append(f"REPEAT {memory.rounds - 1} {{")
+        lines += one_round
+        lines += (annotation("DETECTOR", [k, k - period]) for k in own_checks)
+        lines.append("}")
 
     lines += (f"M{basis} {qubit}" for qubit in data)
     readout = {qubit: k - len(data) for k, qubit in enumerate(data)}
@@ -297,7 +301,7 @@ def plain_circuit(memory: Memory) -> stim.Circuit:
         lines.append(annotation("DETECTOR", [k - len(data), *(readout[q] for q in qubits)]))
     for k, (_, qubits) in enumerate(memory.code.logicals[basis]):
         lines.append(annotation(f"OBSERVABLE_INCLUDE({k})", [readout[q] for q in qubits]))
-    return stim.Circuit("\n".join(lines))
+    return with_turned(stim.Circuit("\n".join(lines)), memory.turned)
 
 
 def _round_lines(each_round: Round) -> list[str]:

@@ -1,14 +1,16 @@
-"""Writing a memory experiment in adapted rounds, as CX gates on the device's qubits."""
+"""Writing a memory experiment in adapted rounds, as CX-class gates on the device's qubits."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import stim
 
-from canopus._adaptation.operators import BASES, Operator, conjugated, product
+from canopus._adaptation.operators import BASES, Operator, conjugated, members, product
 from canopus._adaptation.rounds import Operation
 from canopus._adaptation.search import Adaptation
+from canopus._algebra.gf2 import dependencies
 from canopus._memory.reader import Memory, annotation
+from canopus._memory.turning import turned_sites, with_turned
 from canopus._results.adapted import Claim, Pauli
 
 
@@ -20,6 +22,7 @@ class AdaptedWriter:
 
     def __init__(self, adaptation: Adaptation, memory: Memory) -> None:
         code = adaptation.code
+        self.turned = turned_sites(adaptation, memory.each_round.data, memory.turned)
         self._rounds = adaptation.rounds
         self._memory = memory
         self._checks = code.checks
@@ -28,6 +31,7 @@ class AdaptedWriter:
         kept = [k for k, factors in enumerate(code.stabilizers) if measured.issuperset(factors)]
         self._factors = [code.stabilizers[k] for k in kept]
         self._stabilizers = self._after_each_round(code.stabilizer(k) for k in kept)
+        self._folded_checks = self._after_each_round(code.checks)
         self._logicals = {basis: self._after_each_round(code.logicals[basis]) for basis in BASES}
 
     def _after_each_round(self, operators: Iterable[Operator]) -> list[list[Operator]]:
@@ -58,7 +62,7 @@ class AdaptedWriter:
         if left:
             lines += self._round(2)
         lines += self._readout(total)
-        return stim.Circuit("\n".join(lines))
+        return with_turned(stim.Circuit("\n".join(lines)), self.turned)
 
     @cached_property
     def _prepared(self) -> dict[int, str]:
@@ -85,6 +89,42 @@ class AdaptedWriter:
         is_prepared = all(self._prepared[site] == basis for site in sites)
         return [] if is_prepared else None
 
+    def _comparisons(self, stabilizer: int, number: int) -> list[list[int]]:
+        """Return a stabilizer's detectors in a round, as records counted from the round's start."""
+        reading = self._reading(stabilizer, number % 2)
+        if not reading:
+            return []
+        if number == 0:
+            return [
+                [reading[k] for k in members(part)] for part in self._prepared_parts(stabilizer)
+            ]
+        before = self._latest(stabilizer, number)
+        return [] if before is None else [[*reading, *before]]
+
+    def _prepared_parts(self, stabilizer: int) -> list[int]:
+        """Return the products of a stabilizer's factors that start with a known value, as bits.
+
+        A gauge operator is random only once one that anticommutes with it has a value.
+        """
+        rows = []
+        for check in self._factors[stabilizer]:
+            basis, sites = self._folded_checks[1][check]
+            rows.append(sum(1 << site for site in sites if self._prepared[site] != basis))
+        return dependencies(rows)
+
+    def _last_known(self, stabilizer: int, total: int) -> Iterator[tuple[Operator, list[int]]]:
+        """Yield a stabilizer after the last round, with its value as look-backs.
+
+        If that round has measured its factors, each of those is known by itself.
+        """
+        turn = (total - 1) % 2
+        reading = self._reading(stabilizer, turn)
+        if reading:
+            for check, record in zip(self._factors[stabilizer], reading, strict=True):
+                yield self._folded_checks[turn][check], [record - len(self._records[turn])]
+        elif (before := self._latest(stabilizer, total)) is not None:
+            yield self._stabilizers[turn][stabilizer], before
+
     def _round(self, number: int) -> Iterator[str]:
         """Yield the lines of the round with this number, with its detectors."""
         turn = number % 2
@@ -92,12 +132,9 @@ class AdaptedWriter:
         for name, site, other in self._rounds.operations[turn]:
             yield f"CX {site} {other}" if name == "CX" else f"{name} {site}"
         for k, (basis, _) in enumerate(self._stabilizers[turn]):
-            is_watched = basis == self._memory.basis or self._memory.watches_both_bases
-            reading = self._reading(k, turn)
-            before = self._latest(k, number)
-            if is_watched and reading and before is not None:
-                look_backs = [record - count for record in (*reading, *before)]
-                yield annotation(f"DETECTOR({k}, 0)", look_backs)
+            if basis == self._memory.basis or self._memory.watches_both_bases:
+                for records in self._comparisons(k, number):
+                    yield annotation(f"DETECTOR({k}, 0)", [record - count for record in records])
         yield "SHIFT_COORDS(0, 1)"
 
     def _readout(self, total: int) -> Iterator[str]:
@@ -112,14 +149,13 @@ class AdaptedWriter:
         round_start = -len(data) - len(self._records[turn])
         for site, check in roots.items():
             look_backs[site] = round_start + self._records[turn][check]
-        for k, (own_basis, sites) in enumerate(self._stabilizers[turn]):
-            before = self._latest(k, total) if own_basis == basis else None
-            if before is None:
-                continue
-            now = {look_backs[site] for site in sites}
-            compared = now ^ {record - len(data) for record in before}
-            if compared:
-                yield annotation(f"DETECTOR({k}, 0)", compared)
+        detectors: dict[frozenset[int], int] = {}  # stabilizers may share a factor
+        own = (k for k, each in enumerate(self._stabilizers[turn]) if each.basis == basis)
+        for k in own:
+            for (_, sites), before in self._last_known(k, total):
+                now = frozenset(look_backs[site] for site in sites)
+                detectors.setdefault(now ^ {record - len(data) for record in before}, k)
+        yield from (annotation(f"DETECTOR({k}, 0)", each) for each, k in detectors.items() if each)
         for k, factors in enumerate(self._memory.observables):
             logical = product(basis, (self._logicals[basis][turn][j] for j in factors))
             yield annotation(f"OBSERVABLE_INCLUDE({k})", [look_backs[s] for s in logical.qubits])

@@ -23,9 +23,10 @@ class Claim(NamedTuple):
 
 class Evidence(NamedTuple):
     source: stim.Circuit  # the input
-    plain: stim.Circuit  # the adapted rounds in CX gates; the input itself if it was routed
+    plain: stim.Circuit  # the adapted rounds in CX-class gates; the input itself if it was routed
     claims: Sequence[Claim]  # for the first round and for the second
     routing: RoutingResult  # from `plain` to the ISA's gates, in layers
+    turned: frozenset[int] = frozenset()  # the sites whose X is the claims' Z, and the reverse
 
 
 @dataclass

@@ -28,7 +28,7 @@ _TAG = re.compile(r"^\s*\w+\[", re.MULTILINE)
 
 class _Outcome(NamedTuple):
     result: AdaptationResult
-    reason: str = ""  # why the circuit could not be read, if so
+    reason: str = ""  # why the circuit could not be adapted, if so
     basis: str = ""
     other_memory: tuple[stim.Circuit, stim.Circuit] | None = None  # before and after adapting
 
@@ -96,10 +96,14 @@ def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> 
     plan = best_plan(problem) if has_both_bases else None
     if plan is None or plan.adaptation is None:
         return _Outcome(_only_routed(circuit, device, isa, options))
+    if memory.rounds == 1 and plan.adaptation.rounds.foldings[1].pairs:
+        # The second round's checks are prepared on their roots, which a pair does not have.
+        reason = "a single adapted round would leave some of its checks out"
+        return _Outcome(_only_routed(circuit, device, isa, options), reason)
     writer = AdaptedWriter(plan.adaptation, memory)
     plain = writer.circuit()
     routing = problem.in_place(plain)
-    evidence = Evidence(circuit.copy(), plain, writer.claims(), routing)
+    evidence = Evidence(circuit.copy(), plain, writer.claims(), routing, writer.turned)
     result = AdaptationResult(routing.circuit, routing.cost, True, evidence)
     other = BASES.index(OTHER[memory.basis])
     other_memory = plain_circuit(problem.short_memories[other]), plan.samples[other]

@@ -1,26 +1,42 @@
 """Verifying a memory in adapted rounds, against the code that its result claims for them."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from functools import reduce
+from itertools import accumulate, pairwise, product
+from operator import xor
 from typing import Any
 
 import stim
 
+from canopus._algebra.gf2 import dependencies
 from canopus._base.errors import VerificationError
 from canopus._formats.stim_limits import check_circuit, with_fewer_trips
 from canopus._results.adapted import AdaptationResult, Claim, Pauli
+from canopus._verify.stim.completeness import (
+    Records,
+    check_readout_complete,
+    check_rounds_complete,
+    parity_of,
+)
 from canopus._verify.stim.routing import check as check_routing
 
 _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE")
 _IDENTITY: Pauli = ("Z", ())
+_OTHER = {"X": "Z", "Z": "X"}
+_MEASURES = {"X": "MX", "Z": "M"}
+_PAULIS = {"R": "Z", "RX": "X", "M": "Z", "MX": "X"}  # on each qubit of an operation
+_PAULIS |= {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}
+_INPUT_TRIPS = 3  # of each loop; its rounds are all alike
+
+_Readings = dict[int, dict[int, int]]  # by stabilizer and round
 
 
 def check(result: AdaptationResult, circuit: Any) -> None:
     """Raise unless the result is a routing of its own rounds, and those keep what they claim."""
     check_circuit(circuit)
-    source, plain, claims, routing = result._evidence
+    source, plain, claims, routing, turned = result._evidence
     if circuit.without_noise() != source.without_noise():
         raise VerificationError("the result was made for another circuit")
     check_routing(replace(routing, circuit=result.circuit, cost=result.cost), plain)
@@ -38,7 +54,27 @@ def check(result: AdaptationResult, circuit: Any) -> None:
         short.detector_error_model()
     except ValueError:
         raise VerificationError("a detector or an observable is not deterministic") from None
-    _check_memory(short, claims)
+    _check_memory(_as_css(short, turned), claims, Records(with_fewer_trips(circuit, _INPUT_TRIPS)))
+
+
+def _as_css(circuit: stim.Circuit, turned: Collection[int]) -> stim.Circuit:
+    """Unroll a circuit, and exchange X and Z on the `turned` sites. Only CX gates may be left."""
+    lines = []
+    for instruction in _unrolled(circuit):
+        if instruction.name in (*_NOTES, "SHIFT_COORDS"):
+            lines.append(str(instruction))
+            continue
+        paulis = _PAULIS.get(instruction.name, "")
+        for group in instruction.target_groups():
+            sites = [target.value for target in group]
+            own = "".join(
+                _OTHER[p] if q in turned else p for p, q in zip(paulis, sites, strict=False)
+            )
+            if own not in ("X", "Z", "ZX"):
+                raise VerificationError("the rounds are not those of a CSS code")
+            name = "CX" if own == "ZX" else instruction.name[0] + own
+            lines.append(" ".join([name, *map(str, sites)]))
+    return stim.Circuit("\n".join(lines))
 
 
 def _counts(circuit: stim.Circuit) -> Counter[Any]:
@@ -69,29 +105,20 @@ def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
             yield item
 
 
-def _parts(circuit: stim.Circuit) -> tuple[list[stim.Circuit], list[set[int]], list[set[int]]]:
-    """Return the operations of each round and of the readout, the detectors and the observables.
-
-    Those two are sets of measurements, numbered from the start.
-    """
+def _parts(circuit: stim.Circuit) -> list[stim.Circuit]:
+    """Return the operations of each round, and then those of the readout."""
     parts = [stim.Circuit()]
-    seen = 0
-    notes: dict[str, list[set[int]]] = {name: [] for name in _NOTES}
-    for instruction in _unrolled(circuit):
+    for instruction in circuit:
         if instruction.name == "SHIFT_COORDS":
             parts.append(stim.Circuit())
-        elif instruction.name in _NOTES:
-            notes[instruction.name].append({seen + t.value for t in instruction.targets_copy()})
-        else:
+        elif instruction.name not in _NOTES:
             parts[-1].append(instruction)
-            seen += instruction.num_measurements
-    return parts, notes["DETECTOR"], notes["OBSERVABLE_INCLUDE"]
+    return parts
 
 
-def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim]) -> None:
+def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim], source: Records) -> None:
     """Raise unless the rounds, which take turns, keep and watch the codes of the two claims."""
-    parts, detectors, observables = _parts(circuit)
-    *rounds, readout = parts
+    *rounds, readout = _parts(circuit)
     basis = "X" if readout[0].name == "MX" else "Z"
     for claim in claims:
         _check_code(claim, circuit.num_qubits)
@@ -101,10 +128,19 @@ def _check_memory(circuit: stim.Circuit, claims: Sequence[Claim]) -> None:
     # The first round also holds the preparation, so the detectors' determinism vouches for it.
     for number, each in enumerate(rounds[1:], start=1):
         _check_round(each, claims[(number - 1) % 2], claims[number % 2], circuit.num_qubits)
-    _check_detectors(rounds, claims, basis, detectors)
+    records = Records(circuit)
+    ends = list(accumulate(each.num_measurements for each in rounds))
+    own = records.by_gate[_MEASURES[basis]]
+    other = records.by_gate[_MEASURES[_OTHER[basis]]]
+    _check_comparisons(_readings(claims, ends, basis), records.detectors)
+    check_rounds_complete(records, own, ends)
+    if source.watches_every_qubit or any(parity & other for parity in records.detectors):
+        readings = _readings(claims, ends, _OTHER[basis])
+        _check_comparisons(readings, records.detectors)
+        check_rounds_complete(records, other, ends, _redundancies(claims[0], readings))
     last = claims[(len(rounds) - 1) % 2]
-    _check_readout(circuit, readout, last, basis, detectors)
-    _check_observables(circuit, observables, last.logical_zs if basis == "X" else last.logical_xs)
+    _check_observables(records, last.logical_zs if basis == "X" else last.logical_xs)
+    check_readout_complete(records, own, source)
 
 
 def _string(pauli: Pauli, width: int) -> stim.PauliString:
@@ -147,53 +183,41 @@ def _check_round(operations: stim.Circuit, before: Claim, after: Claim, width: i
         raise VerificationError("a round does not measure the code that it claims")
 
 
-def _check_detectors(
-    rounds: Sequence[stim.Circuit], claims: Sequence[Claim], basis: str, found: Sequence[set[int]]
-) -> None:
-    """Raise unless each reading of a stabilizer of this basis is compared with the one before."""
-    detectors = set(map(frozenset, found))
-    start = 0  # the round's first measurement
-    latest: dict[int, frozenset[int]] = {}  # by stabilizer, its last reading
-    for number, each in enumerate(rounds):
-        stabilizers, readings, *_ = claims[number % 2]
-        for k, ((own, _), reading) in enumerate(zip(stabilizers, readings, strict=True)):
-            if own == basis and reading:
-                records = frozenset(start + record for record in reading)
-                if records | latest.get(k, frozenset()) not in detectors:
-                    raise VerificationError(f"a stabilizer has no detector in round {number + 1}")
-                latest[k] = records
-        start += each.num_measurements
+def _readings(claims: Sequence[Claim], round_ends: Sequence[int], basis: str) -> _Readings:
+    """Return, for each stabilizer of this basis, the parity that gives it in each round."""
+    own = [k for k, (pauli, _) in enumerate(claims[0].stabilizers) if pauli == basis]
+    found: _Readings = {k: {} for k in own}
+    for number, start in enumerate([0, *round_ends[:-1]]):
+        for k in own:
+            if reading := claims[number % 2].readings[k]:
+                found[k][number] = parity_of(reading) << start
+    return found
 
 
-def _check_readout(
-    circuit: stim.Circuit,
-    readout: stim.Circuit,
-    last: Claim,
-    basis: str,
-    detectors: Sequence[set[int]],
-) -> None:
-    """Raise unless each stabilizer of this basis is read once more from the data qubits."""
-    data = [target.value for instruction in readout for target in instruction.targets_copy()]
-    start = circuit.num_measurements - len(data)
-    read = set()  # for each detector, the data qubits whose readout is in it
-    for records in detectors:
-        read.add(frozenset(data[record - start] for record in records if record >= start))
-    data_qubits = frozenset(data)
-    for own, qubits in last.stabilizers:
-        support = data_qubits.intersection(qubits)
-        if own == basis and support and support not in read:
-            raise VerificationError("a stabilizer has no detector at the readout")
+def _check_comparisons(readings: _Readings, detectors: Iterable[int]) -> None:
+    """Raise unless a detector compares each reading of a stabilizer with the one before."""
+    declared = set(detectors)
+    for by_round in readings.values():
+        for before, number in pairwise(by_round):
+            if by_round[before] ^ by_round[number] not in declared:
+                raise VerificationError(f"a stabilizer has no detector in round {number + 1}")
 
 
-def _check_observables(
-    circuit: stim.Circuit, observables: Sequence[set[int]], flips: Sequence[Pauli]
-) -> None:
+def _redundancies(claim: Claim, readings: _Readings) -> Iterator[int]:
+    """Yield the first readings of each set of stabilizers whose product is the identity.
+
+    Such a parity is known though each reading is random. It spans the whole code, as on a torus,
+    and by custom is no detector.
+    """
+    supports = [parity_of(claim.stabilizers[k][1]) for k in readings]
+    firsts = [next(iter(by_round.values()), 0) for by_round in readings.values()]
+    for chosen in dependencies(supports):
+        yield reduce(xor, (first for k, first in enumerate(firsts) if chosen >> k & 1))
+
+
+def _check_observables(records: Records, flips: Sequence[Pauli]) -> None:
     """Raise unless one of `flips` anticommutes with each observable, so none is a stabilizer."""
-    measured = []
-    for instruction in circuit.flattened():
-        if instruction.num_measurements:
-            measured += [target.value for target in instruction.targets_copy()]
-    for records in observables:
-        qubits = {measured[record] for record in records}
+    for parity in records.observables:
+        qubits = {qubit for k, qubit in enumerate(records.qubits) if parity >> k & 1}
         if not any(len(qubits.intersection(flip)) % 2 for _, flip in flips):
             raise VerificationError("an observable is not a logical operator")
