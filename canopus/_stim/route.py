@@ -50,13 +50,31 @@ def route(
 ) -> RoutingResult:
     """Lay out and route a Stim circuit. Each round keeps its stabilizer flows, up to layout.
 
-    The device and the options are those of `canopus.route`. The ISA must have Clifford gates only,
-    as "cx" and "stab" do. Noise in the input is removed, with a warning. Another says if a
-    graph-like code has lost distance.
+    Noise in the input is removed, with a warning. Another says if a code has lost distance. Where
+    the device states its readout, resets and lifetimes, the layout goes by those too.
 
-    >>> triangle = stim.Circuit("CX 0 1 1 2 2 0")
-    >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
-    3.0
+    Args:
+        circuit: Any Stim circuit whose detectors and observables are deterministic.
+        device: A device in any form that `canopus.route` takes.
+        isa: The name or the file of an ISA, or the ISA itself. It must have Clifford gates only,
+            as "cx" and "stab" do.
+        effort: "fast", "default" or "best".
+        objective: What to lower, as in `canopus.route`.
+        seed: The same seed gives the same result.
+        initial_layout: The physical qubit on which each qubit starts, for all of them or for some.
+        absorb: Whether a SWAP may merge into a gate.
+        commute: Whether gates that commute may change places.
+
+    Returns:
+        The routed circuit, with its cost and its layouts.
+
+    Raises:
+        CanopusError: If an argument is not valid, or the device has no room for the circuit.
+
+    Example:
+        >>> triangle = stim.Circuit("CX 0 1 1 2 2 0")
+        >>> route(triangle, "chain:3", isa="stab").cost.count  # the SWAP rides on a gate for free
+        3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
     result = route_with(circuit, device, ISA.load(isa), options, initial_layout, PatchOptions())

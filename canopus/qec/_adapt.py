@@ -43,15 +43,33 @@ def adapt(
 ) -> AdaptationResult:
     """Redesign the rounds of a CSS memory experiment for a device that the code does not fit.
 
-    The result keeps the logical qubits, the basis, the observables and the number of rounds. Its
-    measurements and detectors are its own. It is what `route` gives wherever that is estimated to
-    make fewer logical errors. The arguments are those of `route`. This needs the `qec` extra.
+    The result keeps the logical qubits, the basis, the observables and the number of rounds, and
+    an XZZX code keeps its bases. The measurements and detectors are its own. Plans are judged by
+    all that the device states, and the result is what `route` gives wherever that is estimated to
+    make fewer logical errors. This needs the `qec` extra.
 
-    >>> import canopus
-    >>> memory = canopus.qec.memory_circuit("surface:3")
-    >>> result = adapt(memory, "heavy-hex:156", effort="fast")
-    >>> result.adapted, len(canopus.qec.add_noise(result.circuit, 1e-3).shortest_graphlike_error())
-    (True, 3)
+    Args:
+        circuit: A memory experiment. If its rounds cannot be read, it is routed, with a warning.
+        device: A device in any form that `route` takes.
+        isa: The name or the file of an ISA with Clifford gates only, or the ISA itself.
+        effort: "fast", "default" or "best".
+        seed: The same seed gives the same result.
+
+    Returns:
+        The circuit on the device, its cost, and whether it was adapted. A warning gives any
+        distance that is lost.
+
+    Raises:
+        CanopusError: If the circuit has no detectors or no observable, if one of those is not
+            deterministic, or if the device has no room for it.
+
+    Example:
+        >>> import canopus
+        >>> memory = canopus.qec.memory_circuit("surface:3")
+        >>> result = adapt(memory, "heavy-hex:156", effort="fast")
+        >>> noisy = canopus.qec.add_noise(result.circuit, 1e-3)
+        >>> result.adapted, len(noisy.shortest_graphlike_error())
+        (True, 3)
     """
     require("qec", "ldpc", "pymatching", "sinter")
     options = check_settings(effort, "balanced", seed).options

@@ -25,8 +25,17 @@ def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") ->
         rounds: By default the distance of a named code, else 3.
         basis: "Z" or "X". But for the surface code, only checks of this basis get detectors.
 
-    >>> memory_circuit("bb18").num_observables
-    4
+    Returns:
+        The memory, with its rounds in a REPEAT block. Check matrices get a schedule that is
+        searched for few layers and harmless hook errors.
+
+    Raises:
+        CanopusError: If the code cannot be read, its checks do not commute, or they leave no
+            logical qubit.
+
+    Example:
+        >>> memory_circuit("bb18").num_observables
+        4
     """
     if rounds is not None:
         check_whole("rounds", rounds, 1, 10**18)

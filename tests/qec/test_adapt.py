@@ -250,13 +250,97 @@ def test_the_result_of_another_memory_is_rejected():
 )
 def test_a_missing_detector_is_noticed_even_if_the_rest_is_routed_rightly(start, which, reason):
     result = adapted("hexagons")
-    plain = without_a_line(result._evidence.plain, start, which)
-    pins = {site: site for gate in gates(plain) for site in gate[1:]}
-    routing = qec.route(plain, DEVICES["hexagons"][1], initial_layout=pins, effort="fast")
-    evidence = result._evidence._replace(plain=plain, routing=routing)
-    wrong = replace(result, circuit=routing.circuit, cost=routing.cost, _evidence=evidence)
+    wrong = with_rounds(result, without_a_line(result._evidence.plain, start, which))
     with pytest.raises(VerificationError, match=reason):
         canopus.verify(memory(), wrong)
+
+
+def with_rounds(result, plain, **changes):
+    """A result on the hexagons with other rounds, which are routed rightly."""
+    pins = {site: site for gate in gates(plain) for site in gate[1:]}
+    routing = qec.route(plain, DEVICES["hexagons"][1], initial_layout=pins, effort="fast")
+    evidence = result._evidence._replace(plain=plain, routing=routing, **changes)
+    return replace(result, circuit=routing.circuit, cost=routing.cost, _evidence=evidence)
+
+
+def without_detectors(circuit, stabilizers):
+    heads = tuple(f"DETECTOR({k}," for k in stabilizers)
+    lines = (line for line in str(circuit).splitlines() if not line.strip().startswith(heads))
+    return stim.Circuit("\n".join(lines))
+
+
+@pytest.mark.parametrize("basis", "XZ")
+def test_a_check_that_is_neither_claimed_nor_watched_is_noticed(basis):
+    result = adapted("hexagons")
+    claims = result._evidence.claims
+    k = [own for own, _ in claims[0].stabilizers].index(basis)
+    fewer = [
+        each._replace(
+            stabilizers=each.stabilizers[:k] + each.stabilizers[k + 1 :],
+            readings=each.readings[:k] + each.readings[k + 1 :],
+        )
+        for each in claims
+    ]
+    wrong = with_rounds(result, without_detectors(result._evidence.plain, [k]), claims=fewer)
+    with pytest.raises(VerificationError, match="no detector in round"):
+        canopus.verify(memory(), wrong)
+
+
+def test_the_other_basis_must_be_watched_if_the_input_watches_it():
+    result = adapted("hexagons")
+    stabilizers = result._evidence.claims[0].stabilizers
+    others = [k for k, (basis, _) in enumerate(stabilizers) if basis == "X"]
+    wrong = with_rounds(result, without_detectors(result._evidence.plain, others))
+    with pytest.raises(VerificationError, match="no detector in round"):
+        canopus.verify(memory(), wrong)
+
+
+@pytest.mark.parametrize("name", DEVICES)
+def test_stim_finds_no_detector_missing(name):
+    for basis in "XZ":
+        assert not adapted(name, basis).circuit.missing_detectors()
+
+
+@pytest.mark.quality
+@pytest.mark.parametrize(("basis", "rounds"), [("X", 3), ("Z", 2)])
+def test_gauge_operators_on_bridges_have_detectors_of_their_own(basis, rounds):
+    edges = renumbered(heavy([edge for edge in hexagons(5) if 12 not in edge]))
+    circuit = memory(3, basis, rounds)
+    result = qec.adapt(circuit, edges, effort="fast")
+    canopus.verify(circuit, result)
+    assert any(len(each) > 1 for claim in result._evidence.claims for each in claim.readings)
+    assert not result.circuit.missing_detectors()
+
+
+def test_one_round_that_would_leave_checks_out_is_routed():
+    with pytest.warns(UserWarning, match="a single adapted round"):
+        assert not adapted("heavy-hex", rounds=1).adapted
+
+
+def xzzx(circuit, turned):
+    """The surface code with H on some data qubits, before and after all that they do."""
+    lines = []
+    for each in circuit.flattened():
+        own = turned.intersection(t.value for t in each.targets_copy())
+        turn = [f"H {q}" for q in own if each.name in ("CX", "R", "RX", "M", "MX")]
+        lines += [*turn, str(each), *turn]
+    return stim.Circuit("\n".join(lines))
+
+
+def test_an_xzzx_memory_keeps_its_bases():
+    circuit = xzzx(memory(), {3, 8, 12, 17})
+    result = qec.adapt(circuit, DEVICES["hexagons"][1], effort="fast")
+    canopus.verify(circuit, result)
+    assert result.adapted and distance(result.circuit) == 3
+    # Wherever the input's checks are in the bulk, they have two X and two Z between rounds.
+    flat = result.circuit.flattened()
+    ticks = np.cumsum([each.name == "TICK" for each in flat])
+    ends = {int(tick) for tick, each in zip(ticks, flat, strict=True) if each.num_measurements}
+    for tick in sorted(ends)[2:4]:
+        regions = flat.detecting_regions(targets=["D"], ticks=[tick]).values()
+        checks = [sorted(str(each[tick])[1:].replace("_", "")) for each in regions]
+        assert list("XXZZ") in checks
+        assert list("XXXX") not in checks and list("ZZZZ") not in checks
 
 
 def test_a_false_claim_is_rejected():

@@ -54,7 +54,8 @@ def check(result: AdaptationResult, circuit: Any) -> None:
         short.detector_error_model()
     except ValueError:
         raise VerificationError("a detector or an observable is not deterministic") from None
-    _check_memory(_as_css(short, turned), claims, Records(with_fewer_trips(circuit, _INPUT_TRIPS)))
+    declared = Records(with_fewer_trips(circuit.without_noise(), _INPUT_TRIPS))
+    _check_memory(_as_css(short, turned), claims, declared)
 
 
 def _as_css(circuit: stim.Circuit, turned: Collection[int]) -> stim.Circuit:
