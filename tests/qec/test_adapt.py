@@ -302,16 +302,16 @@ def test_stim_finds_no_detector_missing(name):
 
 
 @pytest.mark.quality
-@pytest.mark.parametrize(("basis", "rounds"), [("X", 3), ("Z", 2)])
-def test_gauge_operators_on_bridges_have_detectors_of_their_own(basis, rounds):
-    edges = renumbered(heavy([edge for edge in hexagons(5) if 12 not in edge]))
-    circuit = memory(3, basis, rounds)
+def test_gauge_operators_on_bridges_have_detectors_of_their_own():
+    edges = renumbered(heavy([edge for edge in hexagons(7) if 25 not in edge]))
+    circuit = memory(5, "X", 3)
     result = qec.adapt(circuit, edges, effort="fast")
     canopus.verify(circuit, result)
     assert any(len(each) > 1 for claim in result._evidence.claims for each in claim.readings)
     assert not result.circuit.missing_detectors()
 
 
+@pytest.mark.quality
 def test_one_round_that_would_leave_checks_out_is_routed():
     with pytest.warns(UserWarning, match="a single adapted round"):
         assert not adapted("heavy-hex", rounds=1).adapted
