@@ -14,12 +14,12 @@ from canopus._clifford.natives import Natives
 from canopus._device.device import Device, as_device
 from canopus._faults.distance import warn_of_lost_distance
 from canopus._formats.stim_limits import check_circuit
-from canopus._ir.noise import TYPICAL
 from canopus._ir.settings import Options, check_settings
 from canopus._isa.isa import ISA
 from canopus._memory.reader import NotPlainError, plain_circuit, read_memory
 from canopus._patches.patch import PatchOptions
 from canopus._results.adapted import AdaptationResult, Evidence
+from canopus._results.stim import RoutingResult
 from canopus._stim.detectors import check_detectors
 from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
@@ -29,7 +29,7 @@ _TAG = re.compile(r"^\s*\w+\[", re.MULTILINE)
 
 class _Outcome(NamedTuple):
     result: AdaptationResult
-    reason: str = ""  # why the circuit could not be read, if so
+    reason: str = ""  # why the circuit could not be adapted, if so
     basis: str = ""
     other_memory: tuple[stim.Circuit, stim.Circuit] | None = None  # before and after adapting
 
@@ -44,22 +44,25 @@ def adapt(
 ) -> AdaptationResult:
     """Redesign the rounds of a CSS memory experiment for a device that the code does not fit.
 
-    The result keeps the logical qubits, the basis, the observables and the number of rounds. Its
-    measurements and detectors are its own. This needs the `qec` extra.
+    The result keeps the logical qubits, the basis, the observables and the number of rounds, and
+    an XZZX code keeps its bases. The measurements and detectors are its own. Plans are judged by
+    all that the device states, and the result is what `route` gives wherever that is estimated to
+    make fewer logical errors. This needs the `qec` extra.
 
     Args:
-        circuit: A memory experiment. Any other circuit with detectors and an observable is routed,
-            with a warning.
-        device: As in `canopus.route`.
-        isa: As in `canopus.qec.route`.
-        effort: As in `canopus.route`.
-        seed: As in `canopus.route`.
+        circuit: A memory experiment. If its rounds cannot be read, it is routed, with a warning.
+        device: A device in any form that `route` takes.
+        isa: The name or the file of an ISA with Clifford gates only, or the ISA itself.
+        effort: "fast", "default" or "best".
+        seed: The same seed gives the same result.
 
     Returns:
-        The adapted memory, or the routed one if that is estimated to make fewer logical errors.
+        The circuit on the device, its cost, and whether it was adapted. A warning gives any
+        distance that is lost.
 
     Raises:
-        CanopusError: The input is bad or has no detector or observable, or the code does not fit.
+        CanopusError: If the circuit has no detectors or no observable, if one of those is not
+            deterministic, or if the device has no room for it.
 
     Example:
         >>> import canopus
@@ -106,25 +109,27 @@ def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> 
     try:
         memory = read_memory(circuit)
     except NotPlainError as error:
-        return _Outcome(_only_routed(circuit, device, isa, options), str(error))
-    problem = MemoryProblem(memory, device, isa, options, TYPICAL)
+        routing = route_with(circuit, device, isa, options, None, PatchOptions())
+        return _Outcome(_only_routed(circuit, routing), str(error))
+    problem = MemoryProblem(circuit, memory, device, isa, options)
     has_both_bases = set(memory.each_round.ancillas.values()) == set(BASES)
     plan = best_plan(problem) if has_both_bases else None
     if plan is None or plan.adaptation is None:
-        return _Outcome(_only_routed(circuit, device, isa, options))
+        return _Outcome(_only_routed(circuit, problem.routed_input))
+    if memory.rounds == 1 and plan.adaptation.rounds.foldings[1].pairs:
+        # The second round's checks are prepared on their roots, which a pair does not have.
+        reason = "a single adapted round would leave some of its checks out"
+        return _Outcome(_only_routed(circuit, problem.routed_input), reason)
     writer = AdaptedWriter(plan.adaptation, memory)
     plain = writer.circuit()
     routing = problem.in_place(plain)
-    evidence = Evidence(circuit.copy(), plain, writer.claims(), routing)
+    evidence = Evidence(circuit.copy(), plain, writer.claims(), routing, writer.turned)
     result = AdaptationResult(routing.circuit, routing.cost, True, evidence)
     other = BASES.index(OTHER[memory.basis])
     other_memory = plain_circuit(problem.short_memories[other]), plan.samples[other]
     return _Outcome(result, "", memory.basis, other_memory)
 
 
-def _only_routed(
-    circuit: stim.Circuit, device: Device, isa: ISA, options: Options
-) -> AdaptationResult:
-    routing = route_with(circuit, device, isa, options, None, PatchOptions())
+def _only_routed(circuit: stim.Circuit, routing: RoutingResult) -> AdaptationResult:
     evidence = Evidence(circuit.copy(), circuit.copy(), (), routing)
     return AdaptationResult(routing.circuit, routing.cost, False, evidence)

@@ -16,20 +16,22 @@ _SURFACE = re.compile(r"surface[:_-]?d?(\d{1,9})")
 
 
 def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") -> stim.Circuit:
-    """Build a noiseless memory experiment for a code, with an ancilla for each check.
+    """A noiseless memory experiment, with an ancilla for each check and an observable per logical.
 
     Args:
         code: A name such as "bb72" or "surface:5" (`docs/qec.md` lists them), a pair of X and Z
             check matrices or of their files, an .npz file that holds both, or a CSS code of the
             `qldpc` package.
-        rounds: How often the checks are measured. By default the distance of a named code, else 3.
+        rounds: By default the distance of a named code, else 3.
         basis: "Z" or "X". But for the surface code, only checks of this basis get detectors.
 
     Returns:
-        A circuit with detectors, and an observable for each logical qubit.
+        The memory, with its rounds in a REPEAT block. Check matrices get a schedule that is
+        searched for few layers and harmless hook errors.
 
     Raises:
-        CanopusError: The code is unknown, its checks do not commute, or it has no logical qubit.
+        CanopusError: If the code cannot be read, its checks do not commute, or they leave no
+            logical qubit.
 
     Example:
         >>> memory_circuit("bb18").num_observables

@@ -39,7 +39,9 @@ def test_precompile_reaches_every_kernel(capsys):
     assert main(["precompile"]) == 0
     assert "The kernels are in" in capsys.readouterr().out
     checkout = Path(__file__).parents[2]
-    printed = subprocess.check_output([sys.executable, "-c", LIST_UNCALLED], cwd=checkout, text=True)
+    printed = subprocess.check_output(
+        [sys.executable, "-c", LIST_UNCALLED], cwd=checkout, text=True
+    )
     count, uncalled = printed.split(maxsplit=1)
     assert int(count) > len(_warm_up.JOBS)
     assert uncalled.strip() == "[]"

@@ -39,7 +39,9 @@ def test_an_ancilla_that_was_not_clean(monkeypatch):
     circuit.compose(grover(6), inplace=True)
 
     def onto_qubit_six(gates):
-        return [each._replace(wires=tuple(6 if w == 7 else w for w in each.wires)) for each in gates]
+        return [
+            each._replace(wires=tuple(6 if w == 7 else w for w in each.wires)) for each in gates
+        ]
 
     mutate = in_each(onto_qubit_six)
     assert_rejected(monkeypatch, "on_clean_ancillas", mutate, circuit, "state", "not known to be 0")

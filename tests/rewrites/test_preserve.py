@@ -63,7 +63,9 @@ def test_random_circuits_agree_with_exact_simulation(seed, preserve):
 @pytest.mark.parametrize("seed", range(4))
 def test_it_is_never_worse_than_keeping_the_unitary(seed):
     circuit = random_circuit(seed)
-    backend = GenericBackendV2(8, coupling_map=CouplingMap.from_grid(2, 4), control_flow=True, seed=1)
+    backend = GenericBackendV2(
+        8, coupling_map=CouplingMap.from_grid(2, 4), control_flow=True, seed=1
+    )
     losses = [routed(circuit, backend, each).loss.total for each in ("unitary", "outcomes")]
     assert losses[1] <= losses[0]
 
@@ -92,7 +94,11 @@ def test_a_random_stabilizer_state_is_cheaper_than_its_clifford_gate():
 
 @pytest.mark.parametrize("through_a_file", [False, True])
 def test_spare_qubits_serve_a_multi_controlled_gate(through_a_file):
-    circuit = qasm2.loads(qasm2.dumps(grover(6)), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS) if through_a_file else grover(6)
+    circuit = (
+        qasm2.loads(qasm2.dumps(grover(6)), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        if through_a_file
+        else grover(6)
+    )
     result = routed(circuit, "grid:3x4", "state")
     assert result.cost.count <= 70  # 6k - 6 for each, and a few SWAPs
     assert routed(circuit, "grid:3x4", "unitary").cost.count > 100
