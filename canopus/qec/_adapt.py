@@ -19,6 +19,7 @@ from canopus._isa.isa import ISA
 from canopus._memory.reader import NotPlainError, plain_circuit, read_memory
 from canopus._patches.patch import PatchOptions
 from canopus._results.adapted import AdaptationResult, Evidence
+from canopus._results.stim import RoutingResult
 from canopus._stim.detectors import check_detectors
 from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
@@ -108,16 +109,17 @@ def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> 
     try:
         memory = read_memory(circuit)
     except NotPlainError as error:
-        return _Outcome(_only_routed(circuit, device, isa, options), str(error))
-    problem = MemoryProblem(memory, device, isa, options)
+        routing = route_with(circuit, device, isa, options, None, PatchOptions())
+        return _Outcome(_only_routed(circuit, routing), str(error))
+    problem = MemoryProblem(circuit, memory, device, isa, options)
     has_both_bases = set(memory.each_round.ancillas.values()) == set(BASES)
     plan = best_plan(problem) if has_both_bases else None
     if plan is None or plan.adaptation is None:
-        return _Outcome(_only_routed(circuit, device, isa, options))
+        return _Outcome(_only_routed(circuit, problem.routed_input))
     if memory.rounds == 1 and plan.adaptation.rounds.foldings[1].pairs:
         # The second round's checks are prepared on their roots, which a pair does not have.
         reason = "a single adapted round would leave some of its checks out"
-        return _Outcome(_only_routed(circuit, device, isa, options), reason)
+        return _Outcome(_only_routed(circuit, problem.routed_input), reason)
     writer = AdaptedWriter(plan.adaptation, memory)
     plain = writer.circuit()
     routing = problem.in_place(plain)
@@ -128,9 +130,6 @@ def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> 
     return _Outcome(result, "", memory.basis, other_memory)
 
 
-def _only_routed(
-    circuit: stim.Circuit, device: Device, isa: ISA, options: Options
-) -> AdaptationResult:
-    routing = route_with(circuit, device, isa, options, None, PatchOptions())
+def _only_routed(circuit: stim.Circuit, routing: RoutingResult) -> AdaptationResult:
     evidence = Evidence(circuit.copy(), circuit.copy(), (), routing)
     return AdaptationResult(routing.circuit, routing.cost, False, evidence)

@@ -20,6 +20,8 @@ from canopus.qec._decoding import SeededSampler
 _SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # about a second of each decoder
 _FACTORS = (1, 2, 4, 8)  # on all noise; the lowest that gives enough failures decides
 _ENOUGH_FAILURES = 60  # to tell rates apart that differ by a half
+# The estimate holds for rare faults. With so many failures, shots are right to a few percent.
+_MANY_FAILURES = 1000
 _DEVIATIONS = 2.5  # by which sampled failures must be fewer: a chance of under 1% by luck
 
 Samples = Sequence[stim.Circuit]  # a short memory in each basis
@@ -47,9 +49,14 @@ class Judge:
             return 0.0
         if any(map(has_unseen_fault, samples)) and not any(map(has_unseen_fault, self._routed)):
             return math.inf  # at high rates, a few bare qubits can beat a small code
-        if self._has_boundaries:
-            return math.log(self._estimated(samples) / self._routed_estimate)
-        return self._sampled(samples)
+        if not self._has_boundaries:
+            return self._sampled(samples)
+        if states_readout(self._coupling):
+            rates = self._rates(1)
+            routed = _failures(self._routed, rates, "pymatching")
+            if routed >= _MANY_FAILURES:
+                return math.log(max(1, _failures(samples, rates, "pymatching")) / routed)
+        return math.log(self._estimated(samples) / self._routed_estimate)
 
     @cached_property
     def _routed_estimate(self) -> float:

@@ -21,7 +21,7 @@ from canopus._base.progress import report
 from canopus._device.build import build_coupling
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device
-from canopus._faults.device_noise import noise_on
+from canopus._faults.device_noise import noise_on, states_readout
 from canopus._ir.noise import TYPICAL, NoiseModel
 from canopus._ir.settings import Options
 from canopus._isa.isa import ISA
@@ -44,7 +44,8 @@ class MemoryPlan(NamedTuple):
 
 @dataclass(frozen=True)
 class MemoryProblem:
-    memory: Memory
+    circuit: stim.Circuit
+    memory: Memory  # as it was read from the circuit
     device: Device
     isa: ISA
     options: Options
@@ -86,9 +87,19 @@ class MemoryProblem:
     def routed(self) -> list[RoutingResult]:
         """The short memories, routed. Empty if the device has too few qubits for every ancilla."""
         try:
-            return [self.route(plain_circuit(each)) for each in self.short_memories]
+            pins = self._own_layout() if states_readout(self.coupling) else None
+            return [self.route(plain_circuit(each), pins) for each in self.short_memories]
         except CanopusError:
             return []
+
+    @cached_property
+    def routed_input(self) -> RoutingResult:
+        return self.route(self.circuit)
+
+    def _own_layout(self) -> dict[int, int]:
+        """Return where routing puts the input. Samples on better sites would flatter it."""
+        qubits = (*self.memory.each_round.data, *self.memory.each_round.ancillas)
+        return {qubit: self.routed_input.initial_layout[qubit] for qubit in qubits}
 
     @cached_property
     def routed_samples(self) -> Samples:
