@@ -16,12 +16,15 @@ from benchmarks.growth import growth
 from benchmarks.lattices import lattices
 from benchmarks.ranking import ranking
 from benchmarks.requp import requp
+from benchmarks.states import states
 from benchmarks.tiles import tiles
+from benchmarks.waits import waits
 from canopus.explore._families import adder
 
 _STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
 _STUDIES |= {"chiplets": chiplets, "requp": requp, "families": families, "lattices": lattices}
 _STUDIES |= {"experiments": experiments, "ranking": ranking, "tiles": tiles}
+_STUDIES |= {"states": states, "waits": waits}
 
 
 def main(argv: list[str] | None = None) -> int:
