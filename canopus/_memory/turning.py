@@ -1,13 +1,16 @@
 """Codes such as XZZX, which are CSS codes with X and Z exchanged on some qubits."""
 
 from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
 import stim
 
 from canopus._adaptation.operators import OTHER
-from canopus._adaptation.search import Adaptation
 from canopus._clifford.gates import controlled
 from canopus._formats.stim_text import text_of
+
+if TYPE_CHECKING:  # the search loads a SAT solver, which reading a memory does not need
+    from canopus._adaptation.search import Adaptation
 
 _TURNED = {"R": "RX", "RX": "R", "M": "MX", "MX": "M"}
 
@@ -36,7 +39,7 @@ def _turned_lines(circuit: stim.Circuit, turned: Collection[int]) -> Iterator[st
 
 
 def turned_sites(
-    adaptation: Adaptation, data: Collection[int], turned: Collection[int]
+    adaptation: "Adaptation", data: Collection[int], turned: Collection[int]
 ) -> frozenset[int]:
     """Return the sites on which X and Z must be exchanged, as they are on the `turned` data.
 
