@@ -19,16 +19,23 @@ class _Notice(event.Listener):
 
     def on_start(self, event: event.Event) -> None:
         if _is_ours(event):
-            self.depth += 1
-            if self.depth == 1 and self.is_due and sys.stderr and sys.stderr.isatty():
-                self._timer = threading.Timer(_PATIENCE, self._give)
-                self._timer.start()
+            self.begin()
 
     def on_end(self, event: event.Event) -> None:
         if _is_ours(event):
-            self.depth -= 1
-            if not self.depth and self._timer:
-                self._timer.cancel()
+            self.end()
+
+    def begin(self) -> None:
+        """Note that this process compiles, or waits for another that does."""
+        self.depth += 1
+        if self.depth == 1 and self.is_due and sys.stderr and sys.stderr.isatty():
+            self._timer = threading.Timer(_PATIENCE, self._give)
+            self._timer.start()
+
+    def end(self) -> None:
+        self.depth -= 1
+        if not self.depth and self._timer:
+            self._timer.cancel()
 
     def _give(self) -> None:
         self.is_due = False

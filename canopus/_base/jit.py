@@ -11,8 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-# The first two listen for compilations.
-from canopus._base import background, compiling, numba_pipeline, numba_private  # noqa: F401
+from canopus._base import background, numba_pipeline, numba_private  # noqa: F401 (it listens)
 from canopus._base.files import cache_directory
 
 _PACKAGE = Path(__file__).parent.parent

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+from filelock import AcquireReturnProxy, BaseFileLock, FileLock
 
+from canopus._base.compiling import notice
 from canopus._base.errors import CanopusError
 from canopus._base.files import write_whole
 
@@ -46,10 +47,20 @@ def compile_in_one_process(kernel: Any, lock_file: Path) -> None:
         # Numba's own lock comes first, so that no two threads take the two in opposite orders.
         with global_compiler_lock, contextlib.ExitStack() as held:
             with contextlib.suppress(OSError, NotImplementedError):  # a time-out among them
-                held.enter_context(FileLock(lock_file, timeout=_LONGEST_COMPILATION))
+                held.enter_context(_acquired(FileLock(lock_file)))
             return compile_or_load(signature)
 
     kernel.compile = locked
+
+
+def _acquired(lock: BaseFileLock) -> AcquireReturnProxy:
+    with contextlib.suppress(TimeoutError):
+        return lock.acquire(blocking=False)
+    notice.begin()
+    try:
+        return lock.acquire(timeout=_LONGEST_COMPILATION)
+    finally:
+        notice.end()
 
 
 class _KernelCache(FunctionCache):

@@ -55,6 +55,7 @@ class _Faults:
                 logicals[-1] ^= keys[target.val]
         syndromes = [sum(1 << detector for detector in each) for each in detectors]
         self.table = FaultTable.of(syndromes, logicals, [1.0] * len(syndromes))
+        self._detectors = detectors
         self._degrees = np.array([len(each) for each in detectors], int)
         columns = [detector for each in detectors for detector in each]
         starts = np.r_[0, np.cumsum(self._degrees)]
@@ -73,7 +74,9 @@ class _Faults:
 
     def around_a_set(self, members: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Order the faults by their detectors that a set does not touch, and put the set first."""
-        is_untouched = self._matrix[members].sum(axis=0) == 0
+        is_untouched = np.ones(self._matrix.shape[1])
+        for member in members.tolist():
+            is_untouched[self._detectors[member]] = 0
         keys = self._matrix @ is_untouched + rng.uniform(0, 2, len(self._degrees))
         keys[members] = -rng.random(len(members))
         return self._ordered(keys)

@@ -65,14 +65,17 @@ def _is_watched() -> bool:
 
 
 def _skeleton(circuit: QuantumCircuit) -> Hashable:
-    """Return what variants have in common: all but their angles and their one-qubit gates."""
+    """Return what variants have in common: all but their angles and their one-qubit gates.
+
+    A circuit with unbound angles is no variant of a bound one, which other plans may suit.
+    """
     number = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     operations = tuple(
         (each.name, *[number[qubit] for qubit in each.qubits])
         for each in instructions_of(circuit)
         if len(each.qubits) > 1 or not (each.is_standard_gate() or each.name == "unitary")
     )
-    return circuit.num_qubits, operations
+    return circuit.num_qubits, circuit.num_parameters > 0, operations
 
 
 def _commonest_layout(results: Sequence[RoutingResult]) -> list[int]:

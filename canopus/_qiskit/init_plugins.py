@@ -1,6 +1,6 @@
 """Plugins for Qiskit's init stage, which rewrite a circuit to keep only its state or outcomes."""
 
-from qiskit.transpiler import PassManager, PassManagerConfig
+from qiskit.transpiler import PassManager, PassManagerConfig, TranspilerError
 from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultInitPassManager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
@@ -18,6 +18,11 @@ class _RewritingPlugin(PassManagerStagePlugin):
         from canopus._qiskit.rewriting_pass import Rewriting
 
         config = pass_manager_config
+        if not config.qubits_initially_zero:
+            raise TranspilerError(
+                f"canopus_{self._preserve} needs every qubit to start in 0, "
+                "but qubits_initially_zero is False"
+            )
         arguments = arguments_for(config, optimization_level)
         stage = PassManager(
             Rewriting(self._preserve, initial_layout=config.initial_layout, **arguments)

@@ -68,7 +68,8 @@ def route(
 
     Args:
         circuit: Any Qiskit circuit, or a list of them. None is changed. Circuits of a list that
-            differ only in their angles and one-qubit gates share one search and one layout.
+            differ only in their angles and one-qubit gates share one search, and one initial
+            layout unless `preserve` rewrites them.
         device: A `Device`, a name such as "grid:4x5" or "heavy-hex", a JSON path, an edge list or
             a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".

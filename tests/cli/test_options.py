@@ -168,3 +168,12 @@ def test_adapting_refuses_what_it_would_ignore(memory, other, capsys):
 def test_only_stim_circuits_are_adapted(source, capsys):
     assert main(["route", source, "--adapt"]) == 2
     assert "--adapt is for Stim circuits" in capsys.readouterr().err
+
+
+def test_ranges_on_the_command_line(save, capsys):
+    path = save("kick.qasm", "input float J; qubit[2] q; rzz(J) q[0], q[1];")
+    command = ["route", str(path), "--device", "fake_fractional", "--json"]
+    for flags, count in (([], 2), (["--range", "J=0:pi/4"], 1)):
+        assert main([*command, *flags]) == 0
+        assert json.loads(capsys.readouterr().out)["count"] == count
+    assert main([*command, "--range", "K=0:1"]) == 2

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import pauli_twirl_2q_gates
+from qiskit.circuit.library import efficient_su2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
@@ -88,3 +89,10 @@ def test_an_error_says_which_circuit_it_is_about():
         canopus.route([qft(3), "qft"], "chain")
     with pytest.raises(canopus.CanopusError, match="circuit 2 of the list: the circuit has 5"):
         canopus.route([qft(3), qft(4), qft(5)], "chain:4")
+
+
+def test_a_bound_circuit_is_no_variant_of_its_template():
+    template = efficient_su2(5, reps=1, entanglement="full")
+    bound = template.assign_parameters(np.linspace(0.1, 2, 20))
+    together = canopus.route([template, bound], BACKEND, effort="fast")
+    assert together[1].circuit == canopus.route(bound, BACKEND, effort="fast").circuit

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import MCMTGate, RYGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, Statevector, random_clifford
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import CouplingMap, TranspilerError
 
 import canopus
 from canopus._cli.main import main
@@ -163,6 +164,8 @@ def test_transpile_has_a_one_line_way():
     found = states(output, output.layout.final_index_layout())
     assert np.allclose(found[()], states(circuit, range(6))[()], atol=1e-6)
     assert len(output.layout.initial_index_layout(filter_ancillas=True)) == 6
+    with pytest.raises(TranspilerError, match="qubits_initially_zero is False"):
+        transpile(circuit, init_method="canopus_state", qubits_initially_zero=False, **options)
 
 
 def test_the_command_line_says_what_it_kept(save, capsys):
@@ -171,3 +174,10 @@ def test_the_command_line_says_what_it_kept(save, capsys):
     figures = json.loads(capsys.readouterr().out)
     assert (figures["count"], figures["depth"], figures["preserve"]) == (7, 4, "state")
     assert main(["route", str(path), "--preserve", "outcomes"]) == 2
+
+
+def test_gates_that_qiskit_builds_anew_each_time():
+    circuit = QuantumCircuit(4)
+    circuit.ry(0.4, range(4))
+    circuit.append(MCMTGate(RYGate(0.4), 2, 2, ctrl_state=1), range(4))
+    assert_same_state(circuit, routed(circuit, "grid:2x3", "state"))

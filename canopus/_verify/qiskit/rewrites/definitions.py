@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ControlledGate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, ControlledGate, QuantumCircuit
 from qiskit.quantum_info import random_statevector
 
 from canopus._base.errors import VerificationError
@@ -44,9 +44,24 @@ def _matches(inner: QuantumCircuit | None, outer: Placed, gates: Sequence[Placed
     return all(
         [bits[qubit] for qubit in own.qubits] == list(wires)
         and [bits[clbit] for clbit in own.clbits] == list(given.clbits)
-        and (own.operation is given.operation or own.operation == given.operation)
+        and _is_same(own, given)
         for own, (given, wires) in zip(inner.data, gates, strict=True)
     )
+
+
+def _is_same(own: CircuitInstruction, given: CircuitInstruction) -> bool:
+    """Qiskit numbers the gates that it builds, so two builds of one may differ in their names."""
+    if own.operation is given.operation or own.operation == given.operation:
+        return True
+    inner = getattr(given.operation, "definition", None)
+    if inner is None or type(own.operation) is not type(given.operation) or inner.num_clbits:
+        return False
+    gates = [
+        Placed(each, tuple(inner.find_bit(qubit).index for qubit in each.qubits))
+        for each in inner.data
+    ]
+    outer = Placed(own, tuple(range(inner.num_qubits)))
+    return _matches(own.operation.definition, outer, gates)
 
 
 def check_same_gates(operations: Sequence[Placed], edits: Sequence[Edit]) -> None:
