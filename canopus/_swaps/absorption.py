@@ -17,12 +17,14 @@ DEFERRED = 4  # an earlier gate on the pair commutes forward to here, and become
 
 @helper
 def site_key(site: int) -> np.uint64:
+    """Hash an integer to 64 bits, with the multipliers of SplitMix64."""
     mixed = (np.uint64(site) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
 
 
 @helper
 def hash_change(first: Any, second: Any) -> np.uint64:
+    """Return what swapping two wires adds to the hash of their state."""
     keys = np.uint64(first.key) - np.uint64(second.key)
     return keys * (site_key(second.site) - site_key(first.site))
 
@@ -34,6 +36,7 @@ def _is_loose(wire: Any, node: int) -> bool:
 
 @helper
 def _shared_loose_gate(first: Any, second: Any) -> int:
+    """Return a recent gate on both wires that could as well run now, or NO_NODE."""
     if _is_loose(second, first.loose0):
         return first.loose0
     if _is_loose(second, first.loose1):
@@ -45,7 +48,7 @@ def _shared_loose_gate(first: Any, second: Any) -> int:
 def price_swap(
     first: Any, second: Any, isa: int, prices: np.ndarray, tuning: Any
 ) -> tuple[int, int, float, float]:
-    """How two neighbouring wires would swap, the gate that takes it in, its cost and its end."""
+    """Return how two neighbouring wires would swap, the absorbing gate, the cost and the end."""
     start = max(first.clock, second.clock)
     if first.last == second.last:
         if first.last == UNTOUCHED:
@@ -56,7 +59,8 @@ def price_swap(
     if tuning.defer:
         node = _shared_loose_gate(first, second)
         if node != NO_NODE:
-            plain, mirrored = prices[node, isa, 0], prices[node, isa, 1]
+            plain = prices[node, isa, 0]
+            mirrored = prices[node, isa, 1]
             start = max(
                 first.clock - plain * (first.last == node),
                 second.clock - plain * (second.last == node),
@@ -68,6 +72,7 @@ def price_swap(
 
 @helper
 def _forget(wire: Any, node: int) -> None:
+    """Remove a node from the wire's loose gates."""
     if wire.loose0 == node:
         wire.loose0 = NO_NODE
     if wire.loose1 == node:
@@ -87,12 +92,14 @@ def apply_swap(
     tuning: Any,
 ) -> tuple[int, int]:
     """Swap across an edge; return how, and the gate that took the SWAP in."""
-    first, second = wires[occupants[edge.p]], wires[occupants[edge.q]]
+    first = wires[occupants[edge.p]]
+    second = wires[occupants[edge.q]]
     how, node, cost, end = price_swap(first, second, edge.isa, prices, tuning)
     summary.cost += cost * edge.weight
     summary.hash += hash_change(first, second)
     occupants[edge.p], occupants[edge.q] = occupants[edge.q], occupants[edge.p]
-    first.site, second.site = edge.q, edge.p
+    first.site = edge.q
+    second.site = edge.p
     if how != FREE:
         first.clock = second.clock = end
         first.last = second.last = JUST_SWAPPED - move

@@ -13,7 +13,7 @@ from canopus._swaps.moves import POSITION_BITS, pack, propose
 from canopus._swaps.state import NO_NODE, SEALED, UNTOUCHED, Beam, Scratch
 from canopus._swaps.window import FAR, scan, set_references, write_log
 
-TRAIL_FULL = -1
+TRAIL_FULL = -1  # returned in place of a number of moves
 WAS_FREE = 1 << 30  # marks a move in the trail that only changed the start layout
 _POSITION = (1 << POSITION_BITS) - 1
 _NO_MOVE = -1
@@ -22,20 +22,24 @@ _NO_MOVE = -1
 @helper
 def _start(beam: Beam, layout: np.ndarray, pinned: np.ndarray, nodes: np.ndarray) -> None:
     """Put the state before any node has run in row 0, which must be all zeros."""
-    summary, wires = beam.summaries[0], beam.wires[0]
+    summary = beam.summaries[0]
+    wires = beam.wires[0]
     for k in range(len(nodes) - 1, -1, -1):
-        first, second = wires[nodes[k].a], wires[nodes[k].b]
+        first = wires[nodes[k].a]
+        second = wires[nodes[k].b]
         first.left += 1
         second.left += 1
         first.tail = second.tail = nodes[k].tail
     for w in range(len(layout)):
         wire = wires[w]
-        wire.site, beam.occupants[0, layout[w]] = layout[w], w
+        wire.site = layout[w]
+        beam.occupants[0, layout[w]] = w
         wire.key = (site_key(w) >> np.uint64(20)) * (wire.left > 0)
         wire.last = SEALED if pinned[w] else UNTOUCHED
         wire.loose0 = wire.loose1 = wire.loose2 = NO_NODE
         summary.hash += np.uint64(wire.key) * site_key(wire.site)
-    summary.trail, summary.record = -1, FAR
+    summary.trail = -1
+    summary.record = FAR
 
 
 @helper
@@ -57,13 +61,16 @@ def _make_child(
     tuning: Any,
     log: np.ndarray,
 ) -> None:
+    """Copy the parent's row to the child's, apply the move, run what is ready, and score it."""
     beam.summaries[child] = beam.summaries[parent]
     _copy(beam.wire_words[parent], beam.wire_words[child])
     _copy(beam.occupants[parent], beam.occupants[child])
-    summary, wires = beam.summaries[child], beam.wires[child]
+    summary = beam.summaries[child]
+    wires = beam.wires[child]
     summary.move = move
     if move != _NO_MOVE:
-        edge, occupants = arrays.edges[move], beam.occupants[child]
+        edge = arrays.edges[move]
+        occupants = beam.occupants[child]
         how, node = apply_swap(summary, wires, occupants, edge, move, prices, tuning)
         write_log(log, how, node, move)
         summary.move += WAS_FREE * (how == FREE)
@@ -71,12 +78,16 @@ def _make_child(
     summary.score = score(summary, wires, weighted_penalty, tuning)
     summary.stall += 1
     if summary.done > beam.summaries[parent].done or summary.nearest < summary.record:
-        summary.stall, summary.record = 0, summary.nearest
+        summary.stall = 0
+        summary.record = summary.nearest
 
 
 @helper
 def _is_new(seen: np.ndarray, key: np.uint64) -> bool:
-    """Remember a key. Keys may push each other out, which only lets a duplicate through."""
+    """Remember a key, and return whether it is new.
+
+    Keys may push each other out, which only lets a duplicate through.
+    """
     slot = (key >> np.uint64(24)) & np.uint64(len(seen) - 1)
     new = seen[slot] != key
     seen[slot] = key
@@ -133,17 +144,25 @@ def search(
     script: np.ndarray,
     log: np.ndarray,
 ) -> tuple[float, float, int]:
-    """The best route's added cost, depth and number of moves, or TRAIL_FULL; `layout` ends as it.
+    """Route the nodes, and return the best route's added cost, depth and number of moves.
+
+    That number is TRAIL_FULL if the pass was cut short. `layout` becomes the route's last layout.
 
     The moves are left at the front of the trail. Given back as `script`, they are replayed in place
     of a search, and `log` receives what happens.
     """
     tuning = settings[0]
     _start(beam, layout, pinned, nodes)
-    best, best_depth, best_previous, best_move = np.inf, 0.0, -1, _NO_MOVE
-    step, length, baseline = 0, 0, 0.0
+    best = np.inf
+    best_depth = 0.0
+    best_previous = -1
+    best_move = _NO_MOVE
+    step = 0
+    length = 0
+    baseline = 0.0
     count = int64(1)
-    scratch.heap[0], scratch.moves[0].parent = 0, 0
+    scratch.heap[0] = 0
+    scratch.moves[0].parent = 0
     while count:
         if length + tuning.width >= len(scratch.trail) or scratch.stop[0]:
             return 0.0, 0.0, TRAIL_FULL
@@ -155,18 +174,17 @@ def search(
                 continue
             move = script[step] if len(script) else int64(offer.move) if step else _NO_MOVE
             _make_child(beam, offer.parent, end, move, nodes, prices, arrays, penalty, tuning, log)
-            summary, wires = beam.summaries[end], beam.wires[end]
+            summary = beam.summaries[end]
+            wires = beam.wires[end]
             depth = 0.0 if summary.waiting and best == np.inf else elapsed(wires)
             value = summary.cost + tuning.final_depth * depth  # which further moves hardly lower
             if value < best and summary.waiting:
                 end += 1
             elif value < best:
-                best, best_depth, best_previous, best_move = (
-                    value,
-                    depth,
-                    summary.trail,
-                    summary.move,
-                )
+                best = value
+                best_depth = depth
+                best_previous = summary.trail
+                best_move = summary.move
                 for w in range(len(layout)):
                     layout[w] = wires[w].site
         alive = _select(beam, scratch, first, end, baseline, 2 * step + 1, tuning)
@@ -174,14 +192,19 @@ def search(
         if alive:
             set_references(beam, scratch.alive[0], nodes, arrays, penalty, tuning)
         for k in range(alive):
-            row, baseline = scratch.alive[k], beam.summaries[scratch.alive[0]].score
-            summary, entry = beam.summaries[row], scratch.trail[length]
-            entry.previous, entry.move, summary.trail = summary.trail, summary.move, length
+            row = scratch.alive[k]
+            baseline = beam.summaries[scratch.alive[0]].score
+            summary = beam.summaries[row]
+            entry = scratch.trail[length]
+            entry.previous = summary.trail
+            entry.move = summary.move
+            summary.trail = length
             length += 1
             if count + len(arrays.edges) < len(scratch.moves):
                 count = propose(
                     beam, row, scratch, count, baseline, nodes, prices, arrays, penalty, tuning
                 )
         step += 1
-    scratch.trail[length].previous, scratch.trail[length].move = best_previous, best_move
+    scratch.trail[length].previous = best_previous
+    scratch.trail[length].move = best_move
     return best - tuning.final_depth * best_depth, best_depth, _read_trail(scratch.trail, length)

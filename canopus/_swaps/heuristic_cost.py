@@ -13,7 +13,7 @@ from canopus._base.jit import helper, int64
 
 @helper
 def _closeness(finish: float, peak: float, softness: float) -> float:
-    """About exp((finish - peak) / softness), in three multiplications."""
+    """Return about exp((finish - peak) / softness), in three multiplications."""
     x = max(0.0, 1 + (finish - peak) * (0.125 / softness))
     x *= x
     x *= x
@@ -22,33 +22,37 @@ def _closeness(finish: float, peak: float, softness: float) -> float:
 
 @helper
 def depth_estimate(summary: Any, wires: np.ndarray, tuning: Any) -> float:
-    """A soft maximum, over the wires, of the time spent plus the critical path ahead."""
-    stretch, softness = tuning.stretch, tuning.softness
+    """Return a soft maximum, over the wires, of the time spent plus the critical path ahead."""
+    path_growth = tuning.path_growth
+    softness = tuning.softness
     peak = mass = 0.0
     for w in range(tuning.active):
-        peak = max(peak, wires[w].clock + stretch * wires[w].tail)
+        peak = max(peak, wires[w].clock + path_growth * wires[w].tail)
     for w in range(tuning.active):
-        mass += _closeness(wires[w].clock + stretch * wires[w].tail, peak, softness)
-    summary.peak, summary.mass = peak, mass
+        mass += _closeness(wires[w].clock + path_growth * wires[w].tail, peak, softness)
+    summary.peak = peak
+    summary.mass = mass
     return peak + softness * math.log(mass)
 
 
 @helper
 def mass_change(summary: Any, wire: Any, end: float, tuning: Any) -> float:
-    """What moving one wire's clock to `end` adds to the soft count."""
-    ahead = tuning.stretch * wire.tail
+    """Return what moving one wire's clock to `end` adds to the soft count."""
+    ahead = tuning.path_growth * wire.tail
     after = _closeness(end + ahead, summary.peak, tuning.softness)
     return after - _closeness(wire.clock + ahead, summary.peak, tuning.softness)
 
 
 @helper
 def tie_break(state_hash: np.uint64, tuning: Any) -> float:
+    """Return a pseudo-random number below `tuning.noise`, fixed by the state and the seed."""
     mixed = (state_hash ^ tuning.seed) * np.uint64(0x9E3779B97F4A7C15)
     return tuning.noise * int64(mixed >> np.uint64(40)) / 2**24
 
 
 @helper
 def score(summary: Any, wires: np.ndarray, weighted_penalty: float, tuning: Any) -> float:
+    """Return the cost so far, less a reward for progress, plus the distance and depth terms."""
     distance = tuning.lookahead * weighted_penalty + tuning.nearest * summary.nearest
     depth = tuning.depth * depth_estimate(summary, wires, tuning)
     return summary.cost - tuning.progress * summary.done + distance + depth
@@ -56,6 +60,7 @@ def score(summary: Any, wires: np.ndarray, weighted_penalty: float, tuning: Any)
 
 @helper
 def elapsed(wires: np.ndarray) -> float:
+    """Return the depth so far: the latest of the wires' clocks."""
     depth = 0.0
     for w in range(len(wires)):
         depth = max(depth, wires[w].clock)

@@ -12,14 +12,19 @@ from canopus._swaps.absorption import hash_change, price_swap
 from canopus._swaps.heuristic_cost import mass_change, tie_break
 from canopus._swaps.state import JUST_SWAPPED, Beam, Scratch
 
+# A heap entry is a score in fixed point, above a position. Together they fit in 63 bits.
 POSITION_BITS = 23
-_NEGLIGIBLE_WEIGHT = 0.02
+_LARGEST_SCORE = 1e7
+_SCORE_SCALE = 2**14
+_NEGLIGIBLE_WEIGHT = 0.02  # a gate that weighs less is too far ahead to suggest moves
+_LEAST_MASS_RATIO = 0.1  # keeps the logarithm finite when a move takes wires off the peak
 
 
 @helper
 def pack(score: float, position: int) -> int:
-    """One integer that sorts by score, then by position."""
-    return (int64(max(-1e7, min(score, 1e7)) * 2**14) << POSITION_BITS) + position
+    """Return one integer that sorts by score, then by position."""
+    clipped = max(-_LARGEST_SCORE, min(score, _LARGEST_SCORE))
+    return (int64(clipped * _SCORE_SCALE) << POSITION_BITS) + position
 
 
 @helper
@@ -39,9 +44,13 @@ def _add_effects(
         way = arrays.neighbours[k]
         if way.site == partner:
             continue
-        effect, new_gap = scratch.effects[way.edge], gaps[way.site]
+        effect = scratch.effects[way.edge]
+        new_gap = gaps[way.site]
         if not effect.seen:
-            effect.seen, effect.closer, effect.unlocked, effect.penalty = 1, 0, 0, 0
+            effect.seen = 1
+            effect.closer = 0
+            effect.unlocked = 0
+            effect.penalty = 0
             effect.nearest = np.inf
             scratch.touched[touched] = way.edge
             touched += 1
@@ -64,10 +73,11 @@ def _estimate(
     prices: np.ndarray,
     tuning: Any,
 ) -> float:
+    """Estimate the score after swapping wires `a` and `b`, without scanning the window."""
     _, _, cost, end = price_swap(wires[a], wires[b], edge.isa, prices, tuning)
     mass = mass_change(summary, wires[a], end, tuning) * (a < tuning.active)
     mass += mass_change(summary, wires[b], end, tuning) * (b < tuning.active)
-    depth = tuning.softness * math.log(max(1 + mass / summary.mass, 0.1))
+    depth = tuning.softness * math.log(max(1 + mass / summary.mass, _LEAST_MASS_RATIO))
     distance = tuning.lookahead * effect.penalty
     distance += tuning.nearest * min(0.0, effect.nearest - summary.nearest)
     change = cost * edge.weight + distance + tuning.depth * depth - tuning.unlock * effect.unlocked
@@ -76,7 +86,7 @@ def _estimate(
 
 @helper
 def _is_halo(site: int, arrays: CouplingArrays) -> bool:
-    """A halo qubit hangs on one edge, across which no SWAP may go."""
+    """Return whether the site is a halo qubit: one whose only edge allows no SWAP."""
     first = arrays.first_neighbour[site]
     is_end = arrays.first_neighbour[site + 1] == first + 1
     return is_end and arrays.edges[arrays.neighbours[first].edge].barred != 0
@@ -84,8 +94,9 @@ def _is_halo(site: int, arrays: CouplingArrays) -> bool:
 
 @helper
 def _forced_edge(node: Any, wires: np.ndarray, arrays: CouplingArrays) -> int:
-    """The edge that takes a gate's less busy wire furthest towards the other."""
-    mover, goal = wires[node.a], wires[node.b]
+    """Return the edge that takes a gate's less busy wire furthest towards the other."""
+    mover = wires[node.a]
+    goal = wires[node.b]
     if goal.clock < mover.clock:
         mover, goal = goal, mover
     if _is_halo(mover.site, arrays):
@@ -102,8 +113,11 @@ def _forced_edge(node: Any, wires: np.ndarray, arrays: CouplingArrays) -> int:
 def _offer(
     scratch: Scratch, count: int, parent: int, move: int, state_hash: np.uint64, estimate: float
 ) -> int:
+    """Put a move on the heap, and return the new count."""
     entry = scratch.moves[count]
-    entry.hash, entry.parent, entry.move = state_hash, parent, move
+    entry.hash = state_hash
+    entry.parent = parent
+    entry.move = move
     return push(scratch.heap, count, pack(estimate, count))
 
 
@@ -121,20 +135,26 @@ def propose(
     tuning: Any,
 ) -> int:
     """Add at least one move to the `count` on the heap, and return the new count."""
-    summary, wires = beam.summaries[parent], beam.wires[parent]
-    occupants, window = beam.occupants[parent], beam.windows[parent]
-    touched, before = int64(0), count
+    summary = beam.summaries[parent]
+    wires = beam.wires[parent]
+    occupants = beam.occupants[parent]
+    window = beam.windows[parent]
+    touched = int64(0)
+    before = count
     for slot in range(summary.waiting if summary.stall < tuning.patience else 0):
         if window[slot].weight > _NEGLIGIBLE_WEIGHT:
             node = nodes[window[slot].node]
-            p, q = wires[node.a].site, wires[node.b].site
+            p = wires[node.a].site
+            q = wires[node.b].site
             touched = _add_effects(scratch, touched, p, q, window[slot], arrays, penalty)
             touched = _add_effects(scratch, touched, q, p, window[slot], arrays, penalty)
     for k in range(touched):
         move = int64(scratch.touched[k])
-        effect, edge = scratch.effects[move], arrays.edges[move]
+        effect = scratch.effects[move]
+        edge = arrays.edges[move]
         effect.seen = 0
-        a, b = occupants[edge.p], occupants[edge.q]
+        a = occupants[edge.p]
+        b = occupants[edge.q]
         undoes = wires[a].last == wires[b].last == JUST_SWAPPED - move
         if (effect.closer or effect.penalty < 0) and not (undoes or edge.barred):
             state_hash = summary.hash + hash_change(wires[a], wires[b])

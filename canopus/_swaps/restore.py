@@ -11,17 +11,18 @@ from canopus._ir.program import Plan
 
 
 def with_return(plan: Plan, coupling: CouplingGraph) -> Plan:
-    """The plan, then the shorter of its own SWAPs in reverse and a token swapper's."""
+    """Append the shorter of the plan's own SWAPs in reverse and a token swapper's."""
     if (plan.start == plan.end).all():
         return plan
     undone = plan.pairs[plan.swapped][::-1]
-    swaps = swaps_between(dict(zip(plan.end.tolist(), plan.start.tolist(), strict=True)), coupling)
+    homes = dict(zip(plan.end.tolist(), plan.start.tolist(), strict=True))
+    swaps = swaps_between(homes, coupling)
     pairs = undone if len(undone) <= len(swaps) else np.array(swaps)
     return plan.then_swaps(pairs, plan.start)
 
 
 def swaps_between(homes: Mapping[int, int], coupling: CouplingGraph) -> list[tuple[int, int]]:
-    """SWAPs that take the qubit on each of these sites to its home."""
+    """Return SWAPs that take the qubit on each of these sites to its home."""
     swaps = []
     for part in sorted(map(sorted, rustworkx.connected_components(coupling.graph))):
         number = {site: k for k, site in enumerate(part)}

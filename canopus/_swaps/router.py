@@ -16,14 +16,18 @@ from canopus._swaps.state import new_beam, new_scratch
 
 _NO_SCRIPT = np.empty(0, np.int64)
 _NO_LOG = np.empty((0, 3), np.int64)
+# The first size of the trail, in moves. A pass that fills it runs again with a larger one.
+_MOVES_PER_NODE = 4
+_SPARE_MOVES = 64
+_TRAIL_GROWTH = 8
 
 
 class Direction(NamedTuple):
     """How a pass reads the program."""
 
     backwards: bool
-    lateness: float
-    exponent: float
+    lateness: float  # orders the nodes by their earliest (0) or latest (1) possible times
+    exponent: float  # of the distance, in a gate's penalty
 
 
 class Attempt(NamedTuple):
@@ -39,18 +43,25 @@ class Attempt(NamedTuple):
 
 
 class Router:
-    """Safe to share between threads: passes keep their state to themselves."""
+    """Runs passes of the beam search over one program, and turns them into plans.
+
+    Safe to share between threads: passes keep their state to themselves.
+    """
 
     def __init__(self, program: Program, coupling: CouplingGraph, constraints: Constraints) -> None:
-        self.coupling, arrays = coupling, as_arrays(coupling)
-        self.program, self.arrays, self.constraints = program, arrays, constraints
+        arrays = as_arrays(coupling)
+        self.coupling = coupling
+        self.program = program
+        self.arrays = arrays
+        self.constraints = constraints
         self.timing = Timing(program, len(arrays.gaps))
         self._pinned = constraints.pins != NOWHERE
         self._schedules: dict[tuple[bool, float], Schedule] = {}
         self._penalties: dict[float, np.ndarray] = {}
-        self._expected_moves = 4 * len(program.kinds) + 64
+        self._expected_moves = _MOVES_PER_NODE * len(program.kinds) + _SPARE_MOVES
 
     def penalty(self, exponent: float) -> np.ndarray:
+        """Return the table of penalties by gap, for this power of the distance."""
         if exponent not in self._penalties:
             self._penalties[exponent] = distance_penalties(self.arrays, exponent)
         return self._penalties[exponent]
@@ -69,9 +80,11 @@ class Router:
         script: np.ndarray = _NO_SCRIPT,
         log: np.ndarray = _NO_LOG,
     ) -> Attempt:
+        """Run one pass from the start layout, or replay the moves of `script` into `log`."""
         nodes, prices, _ = self._schedule(direction)
         width, children, window = tuning[["width", "children", "window"]].item()
-        penalty, arrays = self.penalty(direction.exponent), self.arrays
+        penalty = self.penalty(direction.exponent)
+        arrays = self.arrays
         while True:
             expected = max(self._expected_moves, len(script))
             beam = new_beam(len(nodes), self.timing.num_wires, len(start), children, window)
@@ -93,17 +106,18 @@ class Router:
             check_stop()
             if length != TRAIL_FULL:
                 break
-            self._expected_moves = 8 * expected
+            self._expected_moves = _TRAIL_GROWTH * expected
         trail = scratch.trail["move"][:length]
-        moves, count = np.where(trail < 0, trail, trail & ~WAS_FREE), self.timing.total + added
+        moves = np.where(trail < 0, trail, trail & ~WAS_FREE)
+        cost = self.timing.total + added
         if self.constraints.has_errors:
             free = moves[(trail >= 0) & (trail & WAS_FREE > 0)]
-            count += self.constraints.cost_at(
-                self._swapped(start, free) if direction.backwards else end
-            )
-        return Attempt(float(count), depth, direction, tuning, start, end, moves)
+            layout = self._after_swaps(start, free) if direction.backwards else end
+            cost += self.constraints.cost_at(layout)
+        return Attempt(float(cost), depth, direction, tuning, start, end, moves)
 
-    def _swapped(self, layout: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    def _after_swaps(self, layout: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """Return the layout after a SWAP on each of these edges in turn."""
         occupants = np.argsort(layout)
         for p, q in self.coupling.edges[edges].tolist():
             occupants[p], occupants[q] = occupants[q], occupants[p]
@@ -121,16 +135,20 @@ class Router:
         moved = events != RUN
         pairs[moved] = np.c_[self.arrays.edges["p"], self.arrays.edges["q"]][edges[moved]]
 
-        start, end = self._swapped(attempt.start, edges[events == FREE]), attempt.end
+        start = self._after_swaps(attempt.start, edges[events == FREE])
+        end = attempt.end
 
+        # A merged SWAP joins the step of its gate. A deferred gate moves to the step of its SWAP.
         ran_at = np.empty(len(origin), np.int64)
         ran_at[nodes[~moved]] = np.flatnonzero(~moved)
         merged = ran_at[nodes[events == MERGED]]
-        moved[merged], pairs[merged] = True, pairs[events == MERGED]
+        moved[merged] = True
+        pairs[merged] = pairs[events == MERGED]
         kept = np.isin(events, (RUN, BARE, DEFERRED))
         kept[ran_at[nodes[events == DEFERRED]]] = False
         steps = np.flatnonzero(kept)
         if attempt.direction.backwards:
-            start, end, steps = end, start, steps[::-1]
+            start, end = end, start
+            steps = steps[::-1]
         nodes = np.append(origin, -1)[nodes[steps]]
         return Plan(start, end, nodes, moved[steps], pairs[steps])

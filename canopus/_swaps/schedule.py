@@ -25,6 +25,8 @@ NODE = np.dtype(
 
 
 class Schedule(NamedTuple):
+    """The nodes in the order of one pass, with their prices."""
+
     nodes: np.ndarray  # (nodes,) of NODE; classical wires are numbered after the sites
     prices: np.ndarray  # (nodes + 1, ISAs, 2) in SWAPs; the last row prices a bare SWAP
     origin: np.ndarray  # (nodes,) each node's position in the program
@@ -36,7 +38,7 @@ class Timing:
     def __init__(self, program: Program, num_sites: int) -> None:
         self._program = program
         shift = num_sites - program.num_qubits
-        self.wires = program.wires + shift * (program.wires >= program.num_qubits)
+        self.wires = program.wires + np.where(program.wires >= program.num_qubits, shift, 0)
         self.num_wires = program.num_wires + shift
         self.prices = (program.prices / program.swap_prices[0]).astype("f4")
         self.costs = self.prices[:, 0, 0].astype(float)
@@ -59,21 +61,31 @@ class Timing:
         return paths
 
     def moments(self, lateness: float) -> np.ndarray:
-        """When each node runs, between its earliest (0) and its latest (1) possible time."""
+        """Return when each node runs, between its earliest (0) and its latest (1) possible time."""
         latest = self.depth - self._after.max(axis=1) - self.costs
         return (1 - lateness) * self._before.max(axis=1) + lateness * latest
 
     def schedule(self, *, backwards: bool, lateness: float) -> Schedule:
-        program, step = self._program, -1 if backwards else 1
-        behind, ahead = (self._before, self._after)[::step]
+        """Sort the nodes by their moments, for a pass in one direction."""
+        program = self._program
+        if backwards:
+            step = -1
+            behind = self._after
+            ahead = self._before
+        else:
+            step = 1
+            behind = self._before
+            ahead = self._after
         moments = (1 - lateness) * behind.max(axis=1) - lateness * (ahead.max(axis=1) + self.costs)
         # No node's moment is before that of one it follows, and the sort keeps ties in order.
-        origin = np.arange(len(moments))[::step][np.argsort(moments[::step], kind="stable")]
+        positions = np.arange(len(moments))[::step]
+        origin = positions[np.argsort(moments[::step], kind="stable")]
 
         nodes = np.zeros(len(origin), NODE)
         nodes["a"], nodes["b"] = self.wires[origin].T
         nodes["group_a"], nodes["group_b"] = program.groups[origin].T
-        nodes["kind"], nodes["cost"] = program.kinds[origin], self.costs[origin]
+        nodes["kind"] = program.kinds[origin]
+        nodes["cost"] = self.costs[origin]
         nodes["tail_a"], nodes["tail_b"] = ahead[origin].T
         nodes["tail"] = np.maximum(nodes["tail_a"], nodes["tail_b"]) + nodes["cost"]
         nodes["key"] = np.random.default_rng(0).integers(2**63, size=len(origin))
@@ -82,6 +94,7 @@ class Timing:
 
     @property
     def gate_mask(self) -> np.ndarray:
+        """Which nodes are two-qubit gates, and so need an edge."""
         return self._program.kinds <= Node.RIGID
 
 
@@ -96,8 +109,10 @@ def critical_path(wires: np.ndarray, costs: np.ndarray) -> float:
 def _longest_paths(
     wires: np.ndarray, costs: np.ndarray, clock: np.ndarray, paths: np.ndarray
 ) -> None:
-    """For each node and each of its wires, the longest path that ends just before it."""
+    """Fill `paths` with the longest path that ends just before each node, on each of its wires."""
     for k in range(len(costs)):
-        a, b = wires[k, 0], wires[k, 1]
-        paths[k, 0], paths[k, 1] = clock[a], clock[b]
+        a = wires[k, 0]
+        b = wires[k, 1]
+        paths[k, 0] = clock[a]
+        paths[k, 1] = clock[b]
         clock[a] = clock[b] = max(clock[a], clock[b]) + costs[k]

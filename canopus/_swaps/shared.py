@@ -38,7 +38,10 @@ def _searched_parts(coupling: CouplingGraph) -> list[Any]:
 
 
 class _SharedSearch:
-    """Stands for a `Search`. That has state, so an answer's key holds all the calls before it."""
+    """A proxy for a `Search` that takes its answers from the batch where it can.
+
+    A search has state, so an answer's key holds all the calls before it.
+    """
 
     def __init__(self, batch: Batch, key: bytes, arguments: tuple[Any, ...]) -> None:
         self._batch = batch

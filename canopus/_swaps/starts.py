@@ -11,43 +11,55 @@ from canopus._swaps.router import Router
 
 _LIGHT = 0.4  # of the median pair's gates; a SWAP for such a pair costs less than one for another
 _PARTED_SHARE = 0.2  # of the pairs; with more, the SWAPs are better left to the search
-_BUSIEST_SHARE = 0.4
+_BUSIEST_SHARE = 0.4  # of the wires, that one must meet for a walk along a path to be tried
+_FEWEST_PARTNERS = 4  # of that wire; with fewer, they can all lie beside it
 _MEETINGS = 4  # gates per pair of wires, past which a circuit has long forgotten its first layout
+_GREEDY_EXPONENT = 0.8  # of the distance, when wires are placed one at a time
+# Each annealing draws from these. A gate's weight falls by e over a horizon, a share of the depth.
+_HORIZONS = (0.25, 3.0)
+_TEMPERATURES = (0.2, 2.5)  # as multiples of the mean weight on a wire
+_EXPONENTS = (0.8, 1.2, 1.5)
+_LEAST_WEIGHT = 1e-3  # so that the last gates still count
+_NEVER = 2.0  # later than any moment, as those lie between 0 and 1
 
 
 class StartLayouts:
+    """Makes complete layouts for one router's program, in several ways."""
+
     def __init__(self, router: Router) -> None:
-        self._router, self._constraints, self._arrays = router, router.constraints, router.arrays
+        self._router = router
+        self._constraints = router.constraints
+        self._arrays = router.arrays
         timing = router.timing
         self._pairs = timing.wires[timing.gate_mask]
         self._costs = timing.costs[timing.gate_mask]
         self._moments = timing.moments(1.0)[timing.gate_mask] / max(timing.depth, 1e-9)
         self._sites = len(self._arrays.gaps)
-        self._penalty = router.penalty(0.8)
+        self._penalty = router.penalty(_GREEDY_EXPONENT)
 
     def fitted(self, budget: int, rng: np.random.Generator) -> Fit | None:
-        """The layout in which the fewest gates need a SWAP, if those are few."""
+        """Return the layout in which the fewest gates need a SWAP, if those are few."""
         graph = interactions(self._pairs, self._costs, self._sites)
         fit = best_fit(graph, self._constraints, self._arrays, budget, rng)
         if fit is None or not self._is_connected(fit.layout):
             return None
         has_errors = self._constraints.has_errors
         layout = with_lone_wires(fit.layout, self._constraints) if has_errors else fit.layout
-        return fit._replace(layout=self._complete(layout, graph, rng))
+        return fit._replace(layout=self._fill_in(layout, graph, rng))
 
     def through_spare_sites(
         self, fit: Fit | None, budget: int, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         """Yield layouts in which a few pairs have a spare site between them, and all others fit."""
         spare = np.arange(self._router.program.num_qubits, self._sites)
-        keys, slots = np.unique(
-            np.sort(self._pairs, axis=1) @ [self._sites, 1], return_inverse=True
-        )
+        gate_keys = np.sort(self._pairs, axis=1) @ [self._sites, 1]
+        keys, slots = np.unique(gate_keys, return_inverse=True)
         pairs = np.c_[np.divmod(keys, self._sites)]
         weights = np.bincount(slots, self._costs)
         choices = [weights <= _LIGHT * np.median(weights)]
         if fit is not None:
-            choices.append(self._arrays.hops[tuple(fit.layout[pairs].T)] & 1 == 1)
+            is_missed = self._arrays.hops[tuple(fit.layout[pairs].T)] & 1 == 1
+            choices.append(is_missed)
         for is_parted in choices:
             count = np.count_nonzero(is_parted)
             if not 0 < count <= min(len(spare), max(2, _PARTED_SHARE * len(pairs))):
@@ -59,38 +71,42 @@ class StartLayouts:
             graph = interactions(edges, np.append(weights[~is_parted], halves), self._sites)
             found = best_fit(graph, self._constraints, self._arrays, budget, rng, exact=True)
             if found is not None and self._is_connected(found.layout):
-                yield self._complete(with_lone_wires(found.layout, self._constraints), graph, rng)
+                yield self._fill_in(with_lone_wires(found.layout, self._constraints), graph, rng)
 
     def completed(self, known: Mapping[int, int], rng: np.random.Generator) -> Fit | None:
-        """A layout with these wires on these sites; None if that is against the pins."""
-        layout, pins = self._constraints.pins.copy(), self._constraints.pins
+        """Return a layout with these wires on these sites, or None if that is against the pins."""
+        layout = self._constraints.pins.copy()
+        pins = self._constraints.pins
         layout[list(known)] = list(known.values())
         placed = layout[layout != NOWHERE]
         if ((pins != NOWHERE) & (pins != layout)).any() or len(np.unique(placed)) < len(placed):
             return None
-        layout = self._complete(layout, interactions(self._pairs, self._costs, self._sites), rng)
+        layout = self._fill_in(layout, interactions(self._pairs, self._costs, self._sites), rng)
         misses = self._arrays.gaps[tuple(layout[self._pairs].T)] & 1
         return Fit(int(misses.sum()), np.inf, layout) if self._is_connected(layout) else None
 
     def along_a_path(self, budget: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """For a circuit with a wire that meets most others: it walks past them in turn."""
+        """Yield layouts in which a wire that meets most others can walk past them in turn."""
         graph = interactions(self._pairs, self._costs, self._sites)
         degrees = np.diff(graph.first_partner)
         in_order = self._pairs[np.argsort(self._moments, kind="stable")].ravel().tolist()
         wires = list(dict.fromkeys([int(degrees.argmax()), *in_order]))
         is_free = (self._constraints.pins == NOWHERE).all()
         is_short = len(self._pairs) <= _MEETINGS * len(wires) ** 2
-        if is_free and is_short and degrees.max() >= max(_BUSIEST_SHARE * len(wires), 4):
-            for sites in walks(
-                len(wires), self._constraints.renumbered(np.array(wires)), self._arrays, budget, rng
-            ):
+        if (
+            is_free
+            and is_short
+            and degrees.max() >= max(_BUSIEST_SHARE * len(wires), _FEWEST_PARTNERS)
+        ):
+            constraints = self._constraints.renumbered(np.array(wires))
+            for sites in walks(len(wires), constraints, self._arrays, budget, rng):
                 layout = np.full(self._sites, NOWHERE)
                 layout[wires] = sites
                 if self._is_connected(layout):
-                    yield self._complete(layout, graph, rng)
+                    yield self._fill_in(layout, graph, rng)
 
     def heaviest_detour(self, layout: np.ndarray) -> float:
-        """Of a perfect layout: the most SWAPs that one edge costs beyond what a good one would."""
+        """Return the most SWAPs that an edge of a perfect layout costs beyond a good edge."""
         if self._arrays.uniform or not len(self._pairs):
             return 0.0
         edges = self._router.coupling.find_edges(layout[self._pairs])
@@ -98,42 +114,50 @@ class StartLayouts:
         return float((loads * (self._arrays.edges["weight"] - 1)).max())
 
     def _is_connected(self, layout: np.ndarray) -> bool:
+        """Return whether each gate has both wires in one connected part of the device."""
         parts = self._constraints.site_parts[layout[self._pairs]]
         return bool((parts[:, 0] == parts[:, 1]).all())
 
     def annealed(self, backwards: bool, sweeps: int, rng: np.random.Generator) -> np.ndarray:
-        """A layout in which gates are short, early ones most of all.
+        """Anneal a layout in which gates are short, early ones most of all.
 
-        Circuits that keep to one layout want a long horizon, a steep penalty and much heat; those
-        that sweep through their qubits want the opposite. Each call draws its own mix.
+        Circuits that keep to one layout want a long horizon, a steep penalty and a high
+        temperature; those that sweep through their qubits want the opposite. Each call draws its
+        own mix.
         """
-        horizon, heat = np.exp(rng.uniform(np.log([0.25, 0.2]), np.log([3.0, 2.5])))
-        penalty = self._router.penalty(rng.choice([0.8, 1.2, 1.5]))
+        lowest, highest = np.log([_HORIZONS, _TEMPERATURES]).T
+        horizon, temperature = np.exp(rng.uniform(lowest, highest))
+        penalty = self._router.penalty(rng.choice(_EXPONENTS))
         moments = 1 - self._moments if backwards else self._moments
-        graph = interactions(self._pairs, np.exp(-moments / horizon) + 1e-3, self._sites)
-        first_use = np.full(self._sites, 2.0)
+        graph = interactions(self._pairs, np.exp(-moments / horizon) + _LEAST_WEIGHT, self._sites)
+        first_use = np.full(self._sites, _NEVER)
         np.minimum.at(first_use, self._pairs, moments[:, None])
-        layout = self._complete(self._constraints.pins.copy(), graph, rng, first_use)
-        movers = np.flatnonzero(
-            (np.diff(graph.first_partner) > 0) & (self._constraints.pins == NOWHERE)
-        )
+        layout = self._fill_in(self._constraints.pins.copy(), graph, rng, first_use)
+        has_partners = np.diff(graph.first_partner) > 0
+        movers = np.flatnonzero(has_partners & (self._constraints.pins == NOWHERE))
         if len(movers):
-            heat *= graph.partners["weight"].sum() / len(movers)
-            steps, random = int(sweeps * len(movers)), _generator(rng)
+            temperature *= graph.partners["weight"].sum() / len(movers)
+            steps = int(sweeps * len(movers))
+            random = _kernel_seed(rng)
             arguments = graph, self._constraints, self._arrays, penalty, random
-            anneal(movers, steps, float(heat), *arguments, layout, np.argsort(layout))
+            anneal(movers, steps, float(temperature), *arguments, layout, np.argsort(layout))
         return layout
 
     def repinned(self, layout: np.ndarray) -> np.ndarray:
-        """The layout with each pinned wire exchanged back onto its site."""
-        layout, occupants, pins = layout.copy(), np.argsort(layout), self._constraints.pins
+        """Return the layout with each pinned wire exchanged back onto its site."""
+        layout = layout.copy()
+        occupants = np.argsort(layout)
+        pins = self._constraints.pins
         for wire in np.flatnonzero(pins != NOWHERE).tolist():
-            other, site = occupants[pins[wire]], layout[wire]
-            layout[wire], layout[other] = pins[wire], site
-            occupants[pins[wire]], occupants[site] = wire, other
+            other = occupants[pins[wire]]
+            site = layout[wire]
+            layout[wire] = pins[wire]
+            layout[other] = site
+            occupants[pins[wire]] = wire
+            occupants[site] = other
         return layout
 
-    def _complete(
+    def _fill_in(
         self,
         layout: np.ndarray,
         graph: Interactions,
@@ -141,7 +165,8 @@ class StartLayouts:
         first_use: np.ndarray | None = None,
     ) -> np.ndarray:
         """Place the program's remaining wires, then fill the other sites with spare ones."""
-        constraints, gaps = self._constraints, self._arrays.gaps
+        constraints = self._constraints
+        gaps = self._arrays.gaps
         occupants = np.full(self._sites, NOWHERE)
         placed = np.flatnonzero(layout != NOWHERE)
         occupants[layout[placed]] = placed
@@ -154,21 +179,18 @@ class StartLayouts:
             )
         else:
             order = order[np.argsort(first_use[order], kind="stable")]
-        centre = int(
-            rng.choice(
-                layout[placed] if len(placed) else np.flatnonzero(constraints.site_parts == 0)
-            )
-        )
-        random = _generator(rng)
+        centres = layout[placed] if len(placed) else np.flatnonzero(constraints.site_parts == 0)
+        centre = int(rng.choice(centres))
+        random = _kernel_seed(rng)
         place_greedily(
             order, centre, graph, constraints, gaps, self._penalty, random, layout, occupants
         )
         spare = np.flatnonzero(occupants == NOWHERE)
-        layout[layout == NOWHERE] = spare[
-            np.lexsort((gaps[centre, spare], ~constraints.usable[spare]))
-        ]
+        usable_and_near_first = np.lexsort((gaps[centre, spare], ~constraints.usable[spare]))
+        layout[layout == NOWHERE] = spare[usable_and_near_first]
         return layout
 
 
-def _generator(rng: np.random.Generator) -> np.ndarray:
+def _kernel_seed(rng: np.random.Generator) -> np.ndarray:
+    """Draw the one-word state of a kernel's random generator."""
     return rng.integers(2**63, size=1, dtype=np.uint64)

@@ -13,6 +13,9 @@ SEALED = -2
 JUST_SWAPPED = -3
 NO_NODE = -1
 
+_MOST_MOVES = 2**22  # proposed in one step; their positions must fit in `moves.POSITION_BITS`
+_SLOTS_PER_CHILD = 16  # in the table of hashes, so that few push each other out
+
 # Every site holds a wire; those that the program does not use are simply never needed.
 WIRE = np.dtype(
     [
@@ -57,17 +60,14 @@ TUNING = np.dtype(
     [
         ("progress", "f8"),  # reward per finished gate
         ("lookahead", "f8"),  # weight of the window's penalty
-        (
-            "reference",
-            "f8",
-        ),  # the share of the leader's penalty that all states are measured against
+        ("reference", "f8"),  # the share of the leader's penalty that states are measured against
         ("decay", "f8"),  # of a gate's weight, per level of dependence
         ("crowding", "f8"),  # of a gate's weight, per earlier gate on its wires that commutes
         ("nearest", "f8"),  # weight of the nearest ready gate's penalty
         ("unlock", "f8"),  # expected reward for a gate that a move lets run
         ("depth", "f8"),  # weight of the estimated depth
         ("softness", "f8"),  # how far below the peak a wire still counts towards it
-        ("stretch", "f8"),  # how much routing will lengthen the path ahead
+        ("path_growth", "f8"),  # how much routing will lengthen the path ahead
         ("noise", "f8"),  # breaks ties
         ("final_depth", "f8"),  # weight of depth in the objective
         ("seed", "u8"),
@@ -92,8 +92,10 @@ EFFECT = np.dtype(
     [("penalty", "f4"), ("nearest", "f4"), ("unlocked", "i2"), ("closer", "u1"), ("seen", "u1")],
     align=True,
 )
+# A proposed SWAP: the hash that it leads to, the row that it starts from, and its edge.
 MOVE = np.dtype([("hash", "u8"), ("parent", "u4"), ("move", "u4")], align=True)
-STEP = np.dtype([("previous", "i4"), ("move", "i4")], align=True)
+# The trail is a tree of the moves of all states kept, each linked to the one before it.
+TRAIL_ENTRY = np.dtype([("previous", "i4"), ("move", "i4")], align=True)
 
 
 class Beam(NamedTuple):
@@ -109,13 +111,15 @@ class Beam(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """The working memory of one pass, besides its states."""
+
     effects: np.ndarray  # (edges,) of EFFECT, all unseen between uses
     touched: np.ndarray  # (edges,) the edges whose effects are in use
     moves: np.ndarray  # of MOVE
     heap: np.ndarray  # scores, each packed with a position in `moves` or in the beam
     alive: np.ndarray  # (width,) rows of the beam
     seen: np.ndarray  # hashes, in a table whose size is a power of two
-    trail: np.ndarray  # of STEP
+    trail: np.ndarray  # of TRAIL_ENTRY
     stop: np.ndarray  # (1,) set by another thread if the pass is no longer wanted
 
 
@@ -135,14 +139,14 @@ def new_beam(num_nodes: int, num_wires: int, num_sites: int, children: int, wind
 
 def new_scratch(arrays: CouplingArrays, width: int, children: int, trail: int) -> Scratch:
     edges = len(arrays.edges)
-    moves = max(min(width * edges, 2**22), edges, children) + 1
+    moves = max(min(width * edges, _MOST_MOVES), edges, children) + 1
     return Scratch(
         effects=np.zeros(edges, EFFECT),
         touched=np.empty(edges, "u4"),
         moves=np.empty(moves, MOVE),
         heap=np.empty(moves, np.int64),
         alive=np.empty(width, np.int64),
-        seen=np.zeros(1 << (16 * children).bit_length(), np.uint64),
-        trail=np.empty(trail, STEP),
+        seen=np.zeros(1 << (_SLOTS_PER_CHILD * children).bit_length(), np.uint64),
+        trail=np.empty(trail, TRAIL_ENTRY),
         stop=stop_flag(),
     )

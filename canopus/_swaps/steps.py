@@ -26,6 +26,7 @@ def _follow(
     layout: np.ndarray,
     occupants: np.ndarray,
 ) -> None:
+    """Replace each step's wires by their sites, in place. Classical wires follow the sites."""
     for step in range(len(wires)):
         is_bare = wires[step, 0] == NONE
         for side in range(2):

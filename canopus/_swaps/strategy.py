@@ -1,4 +1,4 @@
-"""The whole search: a perfect layout if there is one, else rounds of ever fewer, wider trials."""
+"""The whole search: a perfect layout if there is one, else phases of ever fewer, wider trials."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,22 +14,28 @@ from canopus._ir.settings import Options
 from canopus._ir.trade_off import TradeOff
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.fitting import Fit
-from canopus._swaps.budget import BUDGETS, Round, rounds
+from canopus._swaps.budget import BUDGETS, Phase, phases
 from canopus._swaps.router import Attempt, Direction, Router
 from canopus._swaps.starts import StartLayouts
 from canopus._swaps.tuning import Profile, Variant, tuning_for
 
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
-_OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the rounds usually gain on a probe
-_FAR_BEHIND = 0.05
+_OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
+_FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
+_PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout
+_LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
 
 
 class _Trial(NamedTuple):
+    """A variant of the tuning, and the best pass made with it."""
+
     variant: Variant
     best: Attempt
 
 
 class Search:
+    """The SWAP search for one program: call `explore`, and then `refine` for a better plan."""
+
     def __init__(
         self,
         program: Program,
@@ -38,9 +44,13 @@ class Search:
         options: Options,
         known: Mapping[int, int] | None = None,
     ) -> None:
-        """`known` gives sites on which the program is known to fit, at least at first."""
+        """Prepare the search.
+
+        `known` gives sites on which the program is known to fit, at least at first.
+        """
         self._known = known
-        self._options, self._pinned = options, bool(pins)
+        self._options = options
+        self._pinned = bool(pins)
         self._router = Router(program, coupling, layout_constraints(program, coupling, pins))
         self._starts = StartLayouts(self._router)
         self._has_choice = not all(q in pins for q in np.flatnonzero(program.busy).tolist())
@@ -53,7 +63,7 @@ class Search:
         self._layout_budget = BUDGETS[options.effort].partial_layouts
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
         self._trials: list[_Trial] = []
-        self._later_rounds: list[Round] = []
+        self._later_phases: list[Phase] = []
 
     @property
     def unrouted_depth(self) -> float:
@@ -78,7 +88,7 @@ class Search:
         return self._starts.completed(self._known, self._random(2)) if self._known else None
 
     def perfect_plan(self) -> Plan | None:
-        """A plan with no SWAP, if a layout for one is found."""
+        """Return a plan with no SWAP, if a layout for one is found."""
         if self.fit is None or self.fit.misses:
             return None
         self._best = self._pass(Variant(), 1, False, self.fit.layout)
@@ -87,36 +97,38 @@ class Search:
     def explore(
         self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
     ) -> Plan:
-        """Run a share of the first round. Some trials start from the ends of `hint`."""
-        perfect, router = self.perfect_plan(), self._router
+        """Run a share of the first phase. Some trials start from the ends of `hint`."""
+        perfect = self.perfect_plan()
+        router = self._router
         if perfect is not None and self._starts.heaviest_detour(perfect.start) < _WORTH_A_DETOUR:
             return perfect
         probe = self._probe(hint)
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe)
         self._keep_best(probe)
-        reach = self._reach()
-        if self._best is not None and self._score(self._best) > to_beat + reach:
+        margin = self._probe_margin()
+        if self._best is not None and self._score(self._best) > to_beat + margin:
             return self._plan()
-        self._later_rounds = rounds(self._options.effort, 1.0, router, probe)[1:]
-        first_round = rounds(self._options.effort, share, router, probe)[0]
-        self._run(partial(self._explore, first_round), first_round)
+        self._later_phases = phases(self._options.effort, 1.0, router, probe)[1:]
+        first_phase = phases(self._options.effort, share, router, probe)[0]
+        self._run(partial(self._first_trial, first_phase), first_phase)
         return self._plan()
 
-    def _reach(self) -> float:
-        """By how much the score of a probe may be too high, for the search to go on."""
+    def _probe_margin(self) -> float:
+        """Return by how much a probe's score may be too high, for the search to go on."""
         if self._trade_off.depth_price:
             return _OUT_OF_REACH
         return _OUT_OF_REACH * max(2.0, 1 + self._trade_off.depth_share(1.0))
 
     def refine(self) -> Plan:
-        """Run the rounds after `explore`."""
-        for number, stage in enumerate(self._later_rounds, start=1):
-            self._run(partial(self._refine, number, stage), stage)
+        """Run the phases after `explore`."""
+        for number, phase in enumerate(self._later_phases, start=1):
+            self._run(partial(self._later_trial, number, phase), phase)
         return self._plan()
 
-    def _run(self, trial: Callable[[int], _Trial], stage: Round) -> None:
-        trials = run_all(trial, range(stage.trials), "routing")
+    def _run(self, trial: Callable[[int], _Trial], phase: Phase) -> None:
+        """Run a phase's trials in parallel, and rank them for the next phase."""
+        trials = run_all(trial, range(phase.trials), "routing")
         self._trials = sorted(trials, key=lambda each: self._score(each.best))
         self._keep_best(self._trials[0].best)
 
@@ -127,34 +139,43 @@ class Search:
         return self._trade_off.score(attempt.cost, attempt.depth)
 
     def _plan(self) -> Plan:
+        """Return the plan of the best pass so far, replaying it only once."""
         assert self._best is not None
         if self._planned is None or self._planned[0] is not self._best:
             self._planned = self._best, self._router.plan(self._best)
         return self._planned[1]
 
     def _random(self, *stream: int) -> np.random.Generator:
+        """Return a generator that depends only on the seed and on these numbers."""
         return np.random.default_rng([self._options.seed, *stream])
 
     def _pass(self, variant: Variant, width: int, backwards: bool, layout: np.ndarray) -> Attempt:
+        """Run one pass of the beam search from a layout."""
         tuning, exponent = tuning_for(variant, self._profile, self._options, self._trade_off, width)
         if self._pinned and not backwards:
             layout = self._starts.repinned(layout)
-        return self._router.attempt(
-            Direction(backwards, variant.lateness, exponent), tuning, layout
-        )
+        direction = Direction(backwards, variant.lateness, exponent)
+        return self._router.attempt(direction, tuning, layout)
+
+    def _probe_layout(self) -> np.ndarray:
+        return self._starts.annealed(False, _PROBE_SWEEPS, self._random())
 
     def _probe(self, hint: Plan | None) -> Attempt:
-        """One narrow pass, which shows what routing will do to the circuit and at what cost."""
-        layout = hint.start if hint else self._starts.annealed(False, 100, self._random())
-        probe, timing = self._pass(Variant(), 1, False, layout), self._router.timing
+        """Run one narrow pass, to learn what routing will do to the circuit and at what cost."""
+        layout = hint.start if hint else self._probe_layout()
+        probe = self._pass(Variant(), 1, False, layout)
+        timing = self._router.timing
         self._profile = self._profile._replace(
             parallelism=max(1.0, probe.cost / max(probe.depth, 1e-9)),
-            overhead=max(0.05, (probe.cost - timing.total) / timing.gate_mask.sum()),
+            overhead=max(_LEAST_OVERHEAD, (probe.cost - timing.total) / timing.gate_mask.sum()),
         )
         return probe
 
     def _try_suggested_layouts(self, probe: Attempt) -> None:
-        """The best of them is a start for trials, unless it is far behind an annealed layout."""
+        """Run a narrow pass from each layout that the circuit's structure suggests.
+
+        The best of them is a start for trials, unless it is far behind an annealed layout.
+        """
         layouts = [*self._starts.along_a_path(self._layout_budget // 4, self._random(1))]
         if self.fit is None or self.fit.misses:
             layouts += self._starts.through_spare_sites(
@@ -162,39 +183,48 @@ class Search:
             )
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
         attempts = [self._pass(Variant(), 2, False, layout) for layout in layouts]
-        if (best := min(attempts, key=self._score, default=None)) is not None:
+        if attempts:
+            best = min(attempts, key=self._score)
             self._keep_best(best)
             if self._score(best) < self._score(probe) + _FAR_BEHIND:
                 self._ends.append((best.start, best.end))
 
-    def _explore(self, stage: Round, index: int) -> _Trial:
+    def _first_trial(self, phase: Phase, index: int) -> _Trial:
+        """Run a trial of the first phase, from a suggested layout or a newly annealed one."""
         rng = self._random(0, index)
-        variant, backwards = Variant.random(rng, index), index % 2 == 1 and self._has_choice
-        if self._ends and index < max(2, stage.trials // 2):
-            layout = self._ends[index // 2 % len(self._ends)][backwards]
+        variant = Variant.random(rng, index)
+        backwards = index % 2 == 1 and self._has_choice
+        if self._ends and index < max(2, phase.trials // 2):
+            start, end = self._ends[index // 2 % len(self._ends)]
+            layout = end if backwards else start
         else:
-            layout = self._starts.annealed(backwards, stage.sweeps, rng)
-        return _Trial(variant, self._bounce(variant, stage, backwards, layout))
+            layout = self._starts.annealed(backwards, phase.sweeps, rng)
+        return _Trial(variant, self._alternate_passes(variant, phase, backwards, layout))
 
-    def _refine(self, number: int, stage: Round, index: int) -> _Trial:
+    def _later_trial(self, number: int, phase: Phase, index: int) -> _Trial:
+        """Mutate one of the best trials so far, run it, and return the better of the two."""
         parent = self._trials[index // 2 % len(self._trials)]
         variant = parent.variant.mutated(self._random(number, index))
-        backwards, layout = parent.best.direction.backwards, parent.best.start
+        backwards = parent.best.direction.backwards
+        layout = parent.best.start
         if index % 2 and self._has_choice:
-            backwards, layout = not backwards, parent.best.end
-        child = _Trial(variant, self._bounce(variant, stage, backwards, layout))
+            backwards = not backwards
+            layout = parent.best.end
+        child = _Trial(variant, self._alternate_passes(variant, phase, backwards, layout))
         return min(child, parent, key=lambda trial: self._score(trial.best))
 
-    def _bounce(
-        self, variant: Variant, stage: Round, backwards: bool, layout: np.ndarray
+    def _alternate_passes(
+        self, variant: Variant, phase: Phase, backwards: bool, layout: np.ndarray
     ) -> Attempt:
-        """The best of passes to and fro, each from the layout in which the last one ended."""
+        """Pass forwards and backwards, each from where the last ended; return the best."""
         if not self._has_choice:
-            return self._pass(variant, stage.width * stage.passes, False, layout)
+            return self._pass(variant, phase.width * phase.passes, False, layout)
+        passes = phase.passes + 1 if self._pinned else phase.passes
         attempts = []
-        for _ in range(stage.passes + self._pinned):
-            attempt = self._pass(variant, stage.width, backwards, layout)
+        for _ in range(passes):
+            attempt = self._pass(variant, phase.width, backwards, layout)
             if not (self._pinned and backwards):  # that would end with the pinned qubits elsewhere
                 attempts.append(attempt)
-            backwards, layout = not backwards, attempt.end
+            backwards = not backwards
+            layout = attempt.end
         return min(attempts, key=self._score)

@@ -14,7 +14,19 @@ from canopus._ir.trade_off import TradeOff
 from canopus._swaps.state import TUNING
 
 _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.15, "depth": 2.5, LEAST_LOSS: 0.2}
+# Limits on the rules. A step's time grows with the window, which is counted in nodes.
+_SMALLEST_WINDOW = 8
 _LARGEST_WINDOW = 512
+_SLOWEST_DECAY = 0.95  # below 1, so that later gates always weigh less
+# SWAPs without progress before a gate is forced through: some, and more on a wider circuit.
+_BASE_PATIENCE = 12
+_QUBITS_PER_PATIENCE = 4
+# The features at which each rule gives just its value.
+_TYPICAL_PARALLELISM = 2
+_TYPICAL_OVERHEAD = 0.5
+_TYPICAL_QUBITS = 20
+_TYPICAL_WIDTH = 4
+_MUTATION_DIVISOR = 3  # a mutation is this many times smaller than the spread between trials
 
 
 class _Rule(NamedTuple):
@@ -38,7 +50,7 @@ RULES = {
     "unlock": _Rule(0.46, overhead=0.25),
     "depth": _Rule(0.4, parallelism=0.7, overhead=0.25, qubits=0.1, width=-0.05, spread=0.4),
     "softness": _Rule(1.35, parallelism=-0.05),
-    "stretch": _Rule(0.35),
+    "path_growth": _Rule(0.35),
     "noise": _Rule(0.02),
     "window": _Rule(29, parallelism=0.55, overhead=-0.15, qubits=0.65),
     "exponent": _Rule(1.05, spread=0.06),  # of the penalty, which is not a setting of the kernel
@@ -51,7 +63,7 @@ class Profile(NamedTuple):
     busy_qubits: int
     qubits: int
     parallelism: float  # count over depth
-    overhead: float = 0.5  # what routing adds to each gate, in SWAPs
+    overhead: float = _TYPICAL_OVERHEAD  # what routing adds to each gate, in SWAPs
 
 
 class Variant(NamedTuple):
@@ -64,12 +76,17 @@ class Variant(NamedTuple):
 
     @classmethod
     def random(cls, rng: np.random.Generator, index: int) -> "Variant":
+        """Draw the variant of a trial. Two trials in every eight do not commute gates."""
         # Some patterns, such as the best one for a Fourier transform, show only in program order.
         commute = index % 8 not in (2, 5)
-        return cls(_jitter(rng), commute, float(rng.choice([0, 0.5, 1])), int(rng.integers(2**62)))
+        jitter = _jitter(rng)
+        lateness = float(rng.choice([0, 0.5, 1]))
+        return cls(jitter, commute, lateness, seed=int(rng.integers(2**62)))
 
     def mutated(self, rng: np.random.Generator) -> "Variant":
-        return self._replace(jitter=self.jitter + _jitter(rng) / 3, seed=int(rng.integers(2**62)))
+        """Return a nearby variant, with a new seed."""
+        jitter = self.jitter + _jitter(rng) / _MUTATION_DIVISOR
+        return self._replace(jitter=jitter, seed=int(rng.integers(2**62)))
 
 
 def _jitter(rng: np.random.Generator) -> np.ndarray:
@@ -79,23 +96,30 @@ def _jitter(rng: np.random.Generator) -> np.ndarray:
 def tuning_for(
     variant: Variant, profile: Profile, options: Options, trade_off: TradeOff, width: int
 ) -> tuple[np.ndarray, float]:
-    """The kernel's settings, and the exponent of the penalty."""
+    """Return the kernel's settings, and the exponent of the penalty."""
     features = np.log(
-        [profile.parallelism / 2, profile.overhead / 0.5, profile.busy_qubits / 20, width / 4]
+        [
+            profile.parallelism / _TYPICAL_PARALLELISM,
+            profile.overhead / _TYPICAL_OVERHEAD,
+            profile.busy_qubits / _TYPICAL_QUBITS,
+            width / _TYPICAL_WIDTH,
+        ]
     )
     table = np.array(list(RULES.values()))
-    scaled = table[:, 0] * np.exp(table[:, 1:-1] @ features + variant.jitter)
+    base_values = table[:, 0]
+    powers = table[:, 1:-1]
+    scaled = base_values * np.exp(powers @ features + variant.jitter)
     values = dict(zip(RULES, scaled.tolist(), strict=True))
     values |= {
         "crowding": min(values["crowding"], 1),
-        "decay": min(values["decay"], 0.95),
+        "decay": min(values["decay"], _SLOWEST_DECAY),
         "depth": values["depth"] * trade_off.depth_weight(profile.parallelism, _DEPTH_WEIGHT),
-        "window": int(min(max(values["window"], 8), _LARGEST_WINDOW)),
+        "window": int(min(max(values["window"], _SMALLEST_WINDOW), _LARGEST_WINDOW)),
         "final_depth": trade_off.depth_share(profile.parallelism) * profile.parallelism,
         "seed": variant.seed,
         "width": width,
         "children": 3 * width // 2,
-        "patience": 12 + profile.busy_qubits // 4,
+        "patience": _BASE_PATIENCE + profile.busy_qubits // _QUBITS_PER_PATIENCE,
         "active": max(1, profile.qubits),
         "commute": options.commute and variant.commute,
         "defer": options.commute and options.absorb,

@@ -10,18 +10,23 @@ from canopus._layout.arrays import CouplingArrays
 from canopus._swaps.absorption import RUN, site_key
 from canopus._swaps.state import NO_NODE, SEALED, UNTOUCHED, Beam
 
-FAR = 1e9
+FAR = 1e9  # above any penalty
 _ALMOST_ONE = float32(0.9999)  # a waiting link holds back what follows, but adds no level
 _FAINTEST = float32(1e-6)  # keeps weights clear of slow subnormal numbers
 
 
 @helper
 def write_log(log: np.ndarray, event: int, node: int, edge: int) -> None:
-    """Row 0 counts the rows in use. Outside a replay the log is empty."""
+    """Append an event to the log of a replay.
+
+    Row 0 counts the rows in use. Outside a replay the log is empty.
+    """
     if len(log):
         log[0, 0] += 1
         row = log[0, 0]
-        log[row, 0], log[row, 1], log[row, 2] = event, node, edge
+        log[row, 0] = event
+        log[row, 1] = node
+        log[row, 2] = edge
 
 
 @helper
@@ -34,6 +39,7 @@ def edge_between(arrays: CouplingArrays, p: int, q: int) -> int:
 
 @helper
 def _pass_through(summary: Any, wire: Any, group: int, tail: float) -> None:
+    """Advance a wire past a node. A wire with no nodes left drops out of the hash."""
     if wire.group != group:
         wire.group = group
         wire.loose0 = wire.loose1 = wire.loose2 = NO_NODE
@@ -54,6 +60,7 @@ def _run_node(
     prices: np.ndarray,
     arrays: CouplingArrays,
 ) -> None:
+    """Run node `k` on its two wires, updating their clocks and the state's cost."""
     summary.hash += node.key
     _pass_through(summary, first, node.group_a, node.tail_a)
     _pass_through(summary, second, node.group_b, node.tail_b)
@@ -76,14 +83,16 @@ def _run_node(
 
 @helper
 def _bound(mark: Any, group: int, commute: bool) -> float:
-    """1 if nothing unfinished stands before this group on the wire, and less the more does."""
+    """Return 1 if nothing unfinished precedes this group on the wire, and less the more does."""
     if mark.group != group or not commute:
-        mark.group, mark.current = group, mark.next
+        mark.group = group
+        mark.current = mark.next
     return mark.current
 
 
 @helper
 def _hold_back(mark: Any, wire: Any, tail: float, following: float, crowd: float) -> None:
+    """Record that a node waits on this wire, which lowers the weights of those behind it."""
     if mark.next == 1:
         wire.tail = tail
     mark.next = max(min(mark.next, following), _FAINTEST)
@@ -103,20 +112,32 @@ def scan(
     log: np.ndarray,
 ) -> float:
     """Fill the child's window from the parent's and the schedule; return the weighted penalty."""
-    summary, wires, marks = beam.summaries[child], beam.wires[child], beam.marks
-    inherited, window, references = beam.windows[parent], beam.windows[child], beam.references
+    summary = beam.summaries[child]
+    wires = beam.wires[child]
+    marks = beam.marks
+    inherited = beam.windows[parent]
+    window = beam.windows[child]
+    references = beam.references
     for w in range(len(marks)):
         marks[w].current = marks[w].next = marks[w].crowd = 1
-    decay, crowding = float32(tuning.decay), float32(tuning.crowding)
-    commute, room, waiting, cursor = tuning.commute, tuning.window, summary.waiting, summary.cursor
+    decay = float32(tuning.decay)
+    crowding = float32(tuning.crowding)
+    commute = tuning.commute
+    room = tuning.window
+    waiting = summary.waiting
+    cursor = summary.cursor
     read = size = 0
-    total, nearest = 0.0, FAR
+    total = 0.0
+    nearest = FAR
     while size < room and (read < waiting or cursor < len(nodes)):
         k = inherited[read].node if read < waiting else uint32(cursor)
         cursor += read >= waiting
         read += 1
         node = nodes[k]
-        first, second, mark_a, mark_b = wires[node.a], wires[node.b], marks[node.a], marks[node.b]
+        first = wires[node.a]
+        second = wires[node.b]
+        mark_a = marks[node.a]
+        mark_b = marks[node.b]
         bound = min(_bound(mark_a, node.group_a, commute), _bound(mark_b, node.group_b, commute))
         is_gate = node.kind <= Node.RIGID
         gap = arrays.gaps[first.site, second.site] if is_gate else np.uint16(0)
@@ -134,13 +155,13 @@ def scan(
         total += weight * (penalty[gap] - references[k].penalty)
         if bound == 1:
             nearest = min(nearest, penalty[gap])
-        window[size].node, window[size].weight, window[size].in_front = (
-            k,
-            weight * is_gate,
-            bound == 1,
-        )
+        window[size].node = k
+        window[size].weight = weight * is_gate
+        window[size].in_front = bound == 1
         size += 1
-    summary.waiting, summary.cursor, summary.nearest = size, cursor, nearest
+    summary.waiting = size
+    summary.cursor = cursor
+    summary.nearest = nearest
     return total - summary.credit
 
 
@@ -153,13 +174,16 @@ def set_references(
     penalty: np.ndarray,
     tuning: Any,
 ) -> None:
-    """Every state has the same hard gates ahead, so only a penalty above the leader's counts.
+    """Measure each waiting gate's penalty against its penalty in the leading state.
 
+    Every state has the same hard gates ahead, so only a penalty above the leader's counts.
     Otherwise finishing a gate, which brings later ones nearer the front, would look like a loss.
     """
-    wires, window = beam.wires[leader], beam.windows[leader]
+    wires = beam.wires[leader]
+    window = beam.windows[leader]
     for slot in range(beam.summaries[leader].waiting):
-        node, reference = nodes[window[slot].node], beam.references[window[slot].node]
+        node = nodes[window[slot].node]
+        reference = beam.references[window[slot].node]
         if node.kind <= Node.RIGID and not reference.fixed:
             reference.penalty = (
                 tuning.reference * penalty[arrays.gaps[wires[node.a].site, wires[node.b].site]]
