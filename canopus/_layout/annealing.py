@@ -11,18 +11,23 @@ from canopus._layout.arrays import CouplingArrays
 PARTNER = np.dtype([("wire", "u4"), ("weight", "f4")], align=True)
 NOWHERE = -1
 _CLUMPING = 0.02  # a faint penalty towards the centre keeps the layout compact
+_PARTNER_MOVES = 0.6  # the share of moves that jump beside a partner; the rest are single steps
 
 
 class Interactions(NamedTuple):
+    """A weighted graph of the wires that share gates, in compressed rows."""
+
     first_partner: np.ndarray  # (sites + 1,) where each wire's partners start
     partners: np.ndarray  # of PARTNER, each wire's in ascending order
 
     def renumbered(self, wires: np.ndarray) -> "Interactions":
-        """On these wires alone, which must include all that interact."""
+        """Return the graph on these wires alone, which must include all that interact."""
         degrees = np.diff(self.first_partner)
         number = np.zeros(len(degrees), np.int64)
         number[wires] = np.arange(len(wires))
-        pairs = number[np.c_[np.repeat(np.arange(len(degrees)), degrees), self.partners["wire"]]]
+        owners = np.repeat(np.arange(len(degrees)), degrees)
+        pairs = number[np.c_[owners, self.partners["wire"]]]
+        # Each pair is listed from both of its ends.
         return interactions(pairs, self.partners["weight"] / 2, len(wires))
 
 
@@ -39,7 +44,7 @@ class Constraints(NamedTuple):
 
     @classmethod
     def none(cls, usable: np.ndarray) -> "Constraints":
-        """Any wire may go on any usable site, and nothing but gates costs anything."""
+        """Allow any wire on any usable site, with no cost but that of gates."""
         parts = np.zeros(len(usable), np.int64)
         nothing = np.zeros((len(usable), 0))
         return cls(parts + NOWHERE, parts, parts, usable, nothing, nothing)
@@ -50,10 +55,13 @@ class Constraints(NamedTuple):
         return self.demands.shape[1] > 0
 
     def renumbered(self, wires: np.ndarray) -> "Constraints":
-        names = ("pins", "wire_parts", "demands")
-        return self._replace(**{name: getattr(self, name)[wires] for name in names})
+        """Return the constraints on these wires alone, numbered in this order."""
+        return self._replace(
+            pins=self.pins[wires], wire_parts=self.wire_parts[wires], demands=self.demands[wires]
+        )
 
     def cost_at(self, layout: np.ndarray) -> float:
+        """Return what the wires' own operations cost in this layout, in SWAPs."""
         return float((self.demands * self.site_costs[layout]).sum())
 
 
@@ -70,7 +78,7 @@ def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Inte
 
 @helper
 def draw(state: np.ndarray) -> float:
-    """A uniform number in [0, 1) from a one-word generator."""
+    """Draw a uniform number in [0, 1), with Knuth's 64-bit linear congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return int64(state[0] >> np.uint64(24)) / 2**40
 
@@ -94,7 +102,7 @@ def _placement_cost(
     gaps: np.ndarray,
     penalty: np.ndarray,
 ) -> float:
-    """The cost of a wire on a site, given its placed partners other than `ignored`."""
+    """Return the cost of a wire on a site, given its placed partners other than `ignored`."""
     total = site_cost(constraints, wire, site)
     for k in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
         partner = graph.partners[k]
@@ -117,7 +125,8 @@ def place_greedily(
 ) -> None:
     """Give each wire of `order` the best free site of its part."""
     for wire in order:
-        best, least = NOWHERE, np.inf
+        best = NOWHERE
+        least = np.inf
         for site in range(len(occupants)):
             if (
                 occupants[site] == NOWHERE
@@ -126,13 +135,15 @@ def place_greedily(
                 cost = _CLUMPING * (penalty[gaps[centre, site]] + draw(random))
                 cost += _placement_cost(wire, site, wire, layout, graph, constraints, gaps, penalty)
                 if cost < least:
-                    best, least = site, cost
-        layout[wire], occupants[best] = best, wire
+                    best = site
+                    least = cost
+        layout[wire] = best
+        occupants[best] = wire
 
 
 @helper
 def _pick(first: np.ndarray, index: int, random: np.ndarray) -> int:
-    """A random position in one row of a compressed table."""
+    """Return a random position in one row of a compressed table."""
     start = int64(first[index])
     return start + int(draw(random) * (int64(first[index + 1]) - start))
 
@@ -141,7 +152,7 @@ def _pick(first: np.ndarray, index: int, random: np.ndarray) -> int:
 def anneal(
     movers: np.ndarray,
     steps: int,
-    heat: float,
+    start_temperature: float,
     graph: Interactions,
     constraints: Constraints,
     arrays: CouplingArrays,
@@ -154,7 +165,7 @@ def anneal(
     for step in range(steps):
         wire = movers[int(draw(random) * len(movers))]
         here = anchor = layout[wire]
-        if draw(random) < 0.6:
+        if draw(random) < _PARTNER_MOVES:
             anchor = layout[graph.partners[_pick(graph.first_partner, wire, random)].wire]
         there = int64(arrays.neighbours[_pick(arrays.first_neighbour, anchor, random)].site)
         other = occupants[there]
@@ -168,7 +179,9 @@ def anneal(
             change -= _placement_cost(
                 mover, old, partner, layout, graph, constraints, arrays.gaps, penalty
             )
-        temperature = heat * (1 - step / steps) ** 2
+        temperature = start_temperature * (1 - step / steps) ** 2
         if change <= 0 or change < -temperature * math.log(1 - draw(random)):
-            layout[wire], layout[other] = there, here
-            occupants[there], occupants[here] = wire, other
+            layout[wire] = there
+            layout[other] = here
+            occupants[there] = wire
+            occupants[here] = other

@@ -22,9 +22,9 @@ EDGE = np.dtype(
     align=True,
 )
 NEIGHBOUR = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
-_FURTHEST = 2**15 - 1
+_FURTHEST = 2**15 - 1  # so that a gap, which is twice a distance plus 1, fits in 16 bits
 UNREACHED = 2 * _FURTHEST
-_LENGTH_OF_GOOD_EDGE = 12
+_LENGTH_OF_GOOD_EDGE = 12  # distances are integers, so this trades their precision against range
 # The gate times that a qubit waits for each of its gates. On IBM's chips, 1.5 to 4 all lower the
 # loss by about 1%.
 _WAITS_PER_GATE = 2.0
@@ -32,6 +32,8 @@ _MOST_WAITING = 200.0  # as much as the worst edge weighs
 
 
 class CouplingArrays(NamedTuple):
+    """The edges, neighbours and distances of a coupling graph."""
+
     edges: np.ndarray  # (edges,) of EDGE
     first_neighbour: np.ndarray  # (sites + 1,) where each site's neighbours start
     neighbours: np.ndarray  # (2 * edges,) of NEIGHBOUR
@@ -45,6 +47,7 @@ _KNOWN: WeakKeyDictionary[CouplingGraph, CouplingArrays] = WeakKeyDictionary()
 
 
 def as_arrays(coupling: CouplingGraph) -> CouplingArrays:
+    """Return the graph's arrays, which are computed once and kept while it lives."""
     if coupling not in _KNOWN:
         _KNOWN[coupling] = _as_arrays(coupling)
     return _KNOWN[coupling]
@@ -59,14 +62,7 @@ def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
     edges["gate_loss"] = coupling.weights
     edges["barred"] = coupling.links & (not coupling.swaps_on_links)
 
-    tails = coupling.edges.T.ravel()
-    order = np.argsort(tails, kind="stable")
-    neighbours = np.zeros(len(order), NEIGHBOUR)
-    neighbours["site"], neighbours["edge"] = (
-        coupling.edges.T[::-1].ravel()[order],
-        order % max(len(edges), 1),
-    )
-    first_neighbour = np.searchsorted(tails[order], np.arange(coupling.num_qubits + 1)).astype("u4")
+    first_neighbour, neighbours = _neighbour_table(coupling)
 
     swap_prices = np.array([isa.swap_cost for isa in coupling.isas])
     lengths = weights * swap_prices[coupling.edge_isa] / swap_prices[0]
@@ -74,13 +70,30 @@ def _as_arrays(coupling: CouplingGraph) -> CouplingArrays:
     unit = 1 if uniform else _LENGTH_OF_GOOD_EDGE
     gaps = np.empty((coupling.num_qubits,) * 2, "u2")
     heap = np.empty(len(neighbours) + 1, np.int64)
-    while not _measure(first_neighbour, neighbours, _whole(lengths * unit), gaps, heap):
+    while not _fill_gaps(first_neighbour, neighbours, _rounded_lengths(lengths * unit), gaps, heap):
         # Too far for 16 bits: measure more coarsely, in the end by counting edges.
-        lengths, unit = (lengths, unit // 2) if unit > 1 else (np.sqrt(lengths), 1)
-    hops = gaps if uniform else np.empty_like(gaps)
-    if not uniform:
-        _measure(first_neighbour, neighbours, np.ones(len(edges), np.int64), hops, heap)
+        if unit > 1:
+            unit //= 2
+        else:
+            lengths = np.sqrt(lengths)
+    if uniform:
+        hops = gaps
+    else:
+        hops = np.empty_like(gaps)
+        _fill_gaps(first_neighbour, neighbours, np.ones(len(edges), np.int64), hops, heap)
     return CouplingArrays(edges, first_neighbour, neighbours, gaps, hops, uniform, unit)
+
+
+def _neighbour_table(coupling: CouplingGraph) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `first_neighbour` and `neighbours` of `CouplingArrays`."""
+    tails = coupling.edges.T.ravel()
+    heads = coupling.edges.T[::-1].ravel()
+    order = np.argsort(tails, kind="stable")
+    neighbours = np.zeros(len(order), NEIGHBOUR)
+    neighbours["site"] = heads[order]
+    neighbours["edge"] = order % max(len(coupling.edges), 1)
+    first_neighbour = np.searchsorted(tails[order], np.arange(coupling.num_qubits + 1))
+    return first_neighbour.astype("u4"), neighbours
 
 
 def _with_waiting(coupling: CouplingGraph) -> np.ndarray:
@@ -92,12 +105,12 @@ def _with_waiting(coupling: CouplingGraph) -> np.ndarray:
     return coupling.weights + np.minimum(waiting, _MOST_WAITING)
 
 
-def _whole(lengths: np.ndarray) -> np.ndarray:
+def _rounded_lengths(lengths: np.ndarray) -> np.ndarray:
     return np.maximum(1, np.rint(lengths)).astype(np.int64)
 
 
 def distance_penalties(arrays: CouplingArrays, exponent: float) -> np.ndarray:
-    """For each gap, about how many SWAPs it costs, to a power."""
+    """Return about how many SWAPs each gap costs, raised to a power."""
     shortest = min(1.0, float(arrays.edges["weight"].min(initial=1.0)))
     return _penalties(int(arrays.gaps.max()), arrays.unit, shortest, exponent)
 
@@ -109,14 +122,14 @@ def _penalties(widest: int, unit: int, shortest: float, exponent: float) -> np.n
 
 
 @kernel
-def _measure(
+def _fill_gaps(
     first_neighbour: np.ndarray,
     neighbours: np.ndarray,
     lengths: np.ndarray,
     gaps: np.ndarray,
     heap: np.ndarray,
 ) -> bool:
-    """Dijkstra's algorithm from every site. False if a distance does not fit."""
+    """Run Dijkstra's algorithm from every site; return False if a distance does not fit."""
     for source in range(len(gaps)):
         row = gaps[source]
         for site in range(len(row)):
@@ -126,7 +139,8 @@ def _measure(
         while size:
             entry = pop(heap, size)
             size -= 1
-            distance, site = entry >> 16, entry & 0xFFFF
+            distance = entry >> 16
+            site = entry & 0xFFFF
             if distance > row[site]:
                 continue
             for k in range(first_neighbour[site], first_neighbour[site + 1]):

@@ -11,8 +11,20 @@ import numpy as np
 from canopus._base.jit import helper, int64, kernel
 from canopus._layout.annealing import NOWHERE, Interactions, draw
 
+# Work is counted in steps, each about one try of a wire on a site.
+_SHORTEST_ATTEMPT = 2000
+_STEPS_PER_WIRE = 20  # added to the shortest attempt, so that it can place every wire
+_STEPS_TO_RESTART = 1000  # charged for the Python around an attempt
+_COMPARISONS_PER_STEP = 16  # in ordering the wires, which takes quadratic time
+_SITES_PER_STEP = 8  # that are looked at for one wire
+# A pin outranks any number of earlier partners, and one of those outranks any degree.
+_PINNED_RANK = 1e9
+_PARTNER_RANK = 1e4
+
 
 class _PartialLayout(NamedTuple):
+    """The state of one attempt."""
+
     layout: np.ndarray  # (sites,) wire -> site, or NOWHERE
     occupants: np.ndarray  # (sites,)
     room: np.ndarray  # (sites,) free neighbours
@@ -26,7 +38,7 @@ class _PartialLayout(NamedTuple):
 def first_embedding(
     graph: Interactions, pins: np.ndarray, host: Interactions, budget: int, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """A site of the host for each pinned or interacting wire, with every pair on an edge."""
+    """Find a site of the host for each pinned or interacting wire, with every pair on an edge."""
     needs = np.diff(graph.first_partner).astype(np.int64)
     room = np.diff(host.first_partner).astype(np.int64)
     wires = np.flatnonzero((needs > 0) | (pins != NOWHERE))
@@ -34,16 +46,18 @@ def first_embedding(
     while budget > 0:
         attempt += 1
         # Mostly short attempts, with ever longer ones between them.
-        allowance = min(budget, (attempt & -attempt) * (2000 + 20 * len(wires)))
+        multiple = attempt & -attempt  # 1, 2, 1, 4, 1, 2, 1, 8, ...
+        allowance = min(budget, multiple * (_SHORTEST_ATTEMPT + _STEPS_PER_WIRE * len(wires)))
         layout, occupants = np.full((2, len(needs)), NOWHERE)
         anchors, tried = np.full((2, len(wires)), NOWHERE)
-        order, preference = rng.permutation(wires), rng.permutation(len(needs))
+        order = rng.permutation(wires)
+        preference = rng.permutation(len(needs))
         partial = _PartialLayout(
             layout, occupants, room.copy(), needs.copy(), order, anchors, tried, preference
         )
         random = rng.integers(2**63, size=1, dtype=np.uint64)
         spent = _embed(partial, graph, pins, host, allowance, random)
-        budget -= abs(spent) + 1000 + len(wires) ** 2 // 16
+        budget -= abs(spent) + _STEPS_TO_RESTART + len(wires) ** 2 // _COMPARISONS_PER_STEP
         if spent > 0:
             return layout
         if -spent < allowance:
@@ -55,17 +69,20 @@ def first_embedding(
 def _order_wires(
     partial: _PartialLayout, graph: Interactions, pins: np.ndarray, random: np.ndarray
 ) -> None:
-    """Pinned wires first, then always one with the most partners before it."""
-    order, known = partial.order, partial.layout  # `layout` is borrowed, to count earlier partners
+    """Order the wires: pinned ones first, then always one with the most partners before it."""
+    order = partial.order
+    known = partial.layout  # `layout` is borrowed, to count earlier partners
     by_degree = 1 if draw(random) < 0.5 else -1
     for k in range(len(order)):
-        best, most = k, -np.inf
+        best = k
+        most = -np.inf
         for j in range(k, len(order)):
             wire = order[j]
-            rank = 1e9 * (pins[wire] != NOWHERE) + 1e4 * known[wire]
+            rank = _PINNED_RANK * (pins[wire] != NOWHERE) + _PARTNER_RANK * known[wire]
             rank += partial.needs[wire] * (by_degree if known[wire] == NOWHERE else 1)
             if rank > most:
-                best, most = j, rank
+                best = j
+                most = rank
         order[k], order[best] = order[best], order[k]
         for e in range(graph.first_partner[order[k]], graph.first_partner[order[k] + 1]):
             partner = graph.partners[e].wire
@@ -89,6 +106,7 @@ def _is_edge(host: Interactions, p: int, q: int) -> bool:
 def _fits(
     partial: _PartialLayout, wire: int, site: int, graph: Interactions, host: Interactions
 ) -> bool:
+    """Return whether the site is free, has room, and is beside the wire's placed partners."""
     if partial.occupants[site] != NOWHERE or partial.room[site] < partial.needs[wire]:
         return False
     for e in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
@@ -106,25 +124,30 @@ def _next_site(
     pins: np.ndarray,
     host: Interactions,
 ) -> tuple[int, int]:
-    """The best site not yet tried for the wire of this level, and how many were looked at."""
-    wire, anchor, sites = partial.order[level], partial.anchors[level], len(partial.room)
+    """Return the best site not yet tried for the wire of this level, and the steps spent."""
+    wire = partial.order[level]
+    anchor = partial.anchors[level]
+    sites = len(partial.room)
     beside_anchor = anchor != NOWHERE and pins[wire] == NOWHERE
     start, stop = (0, sites) if pins[wire] == NOWHERE else (pins[wire], pins[wire] + 1)
     if beside_anchor:
         home = partial.layout[anchor]
-        start, stop = host.first_partner[home], host.first_partner[home + 1]
-    best, least = NOWHERE, sites * sites + sites
+        start = host.first_partner[home]
+        stop = host.first_partner[home + 1]
+    best = NOWHERE
+    least = sites * sites + sites
     for k in range(start, stop):
         site = int64(host.partners[k].wire) if beside_anchor else k
         rank = partial.room[site] * sites + partial.preference[site]
         if partial.tried[level] < rank < least and _fits(partial, wire, site, graph, host):
-            best, least = site, rank
+            best = site
+            least = rank
     partial.tried[level] = least
-    return best, 1 + (stop - start) // 8
+    return best, 1 + (stop - start) // _SITES_PER_STEP
 
 
 @helper
-def _settle(
+def _place_or_lift(
     partial: _PartialLayout,
     wire: int,
     site: int,
@@ -155,18 +178,19 @@ def _embed(
     allowance: int,
     random: np.ndarray,
 ) -> int:
-    """The steps spent, negated if no layout was found."""
+    """Search depth first, and return the steps spent, negated if no layout was found."""
     _order_wires(partial, graph, pins, random)
-    level, spent = int64(0), 1
+    level = int64(0)
+    spent = 1
     while 0 <= level < len(partial.order) and spent < allowance:
         wire = partial.order[level]
         if partial.layout[wire] != NOWHERE:
-            _settle(partial, wire, partial.layout[wire], int64(-1), graph, host)
+            _place_or_lift(partial, wire, partial.layout[wire], int64(-1), graph, host)
         site, effort = _next_site(partial, level, graph, pins, host)
         spent += effort
         if site == NOWHERE:
             partial.tried[level] = NOWHERE
             level -= 1
-        elif _settle(partial, wire, site, int64(1), graph, host):
+        elif _place_or_lift(partial, wire, site, int64(1), graph, host):
             level += 1
     return spent if level == len(partial.order) else -spent

@@ -20,7 +20,9 @@ Pair = tuple[int, int]
 # A meeting weighs this much more for each layer that it waits, so the last ones count most.
 _GROWTH = 1.25
 _STEPS_PER_PAIR = 60  # of annealing, for each two places; twice as many save 1% of the bricks
-_HOTTEST, _COLDEST = 0.03, 0.001  # as shares of the current weight of all meetings
+# The first and last temperatures, as shares of the current weight of all meetings.
+_HOTTEST = 0.03
+_COLDEST = 0.001
 
 
 class Brick(NamedTuple):
@@ -33,12 +35,14 @@ class Brick(NamedTuple):
 
 
 class Network(NamedTuple):
+    """The bricks of a swap network, and the order of the line before and after them."""
+
     start: list[int]  # the member on each place
     bricks: list[Brick]
     end: list[int]
 
     def backwards(self) -> "Network":
-        """The same meetings in reverse, which lead back to the start."""
+        """Return the same meetings in reverse, which lead back to the start."""
         bricks = [brick._replace(layer=-brick.layer) for brick in reversed(self.bricks)]
         return Network(self.end, bricks, self.start)
 
@@ -66,7 +70,7 @@ def annealed_order(
 
 
 def _meeting_layers(size: int) -> np.ndarray:
-    """For each two starting places, the layer in which their members meet."""
+    """Return the layer in which the members of each two starting places meet."""
     layers = np.zeros((size, size))
     at = np.arange(size)
     for layer in range(size):
@@ -86,6 +90,7 @@ def _anneal(
     random: np.ndarray,
     order: np.ndarray,
 ) -> None:
+    """Exchange members of `order` in place, to lower the `total` weight of their meetings."""
     share = _HOTTEST
     cooling = (_COLDEST / _HOTTEST) ** (1 / steps)
     for _ in range(steps):
@@ -117,16 +122,20 @@ def network(order: Sequence[int], pairs: Collection[Pair], *, may_reorder: bool)
         for place in range(layer % 2, len(line) - 1, 2):
             a, b = line[place : place + 2]
             pair = min(a, b), max(a, b)
-            bricks.append(Brick(layer, place, pair if pair in waiting else None, True))
+            meeting = pair if pair in waiting else None
+            bricks.append(Brick(layer, place, meeting, swaps=True))
             waiting.discard(pair)
             line[place : place + 2] = b, a
         layer += 1
-    bricks = _without_idle_swaps(bricks[::-1])[0][::-1]
+    # Read from the end, the idle SWAPs are those that no gate follows.
+    last_to_first, _ = _without_idle_swaps(bricks[::-1])
+    bricks = last_to_first[::-1]
     start = list(order)
     if may_reorder:
         bricks, dropped = _without_idle_swaps(bricks)
         start = _after(start, dropped)
-    return Network(start, bricks, _after(start, [each.place for each in bricks if each.swaps]))
+    end = _after(start, [brick.place for brick in bricks if brick.swaps])
+    return Network(start, bricks, end)
 
 
 def _without_idle_swaps(bricks: Sequence[Brick]) -> tuple[list[Brick], list[int]]:
@@ -145,6 +154,7 @@ def _without_idle_swaps(bricks: Sequence[Brick]) -> tuple[list[Brick], list[int]
 
 
 def _after(order: Sequence[int], swaps: Sequence[int]) -> list[int]:
+    """Return the order after a SWAP of each of these places with the next."""
     line = list(order)
     for place in swaps:
         line[place], line[place + 1] = line[place + 1], line[place]
@@ -159,5 +169,6 @@ def networks(order: Sequence[int], layers: Sequence[Collection[Pair]]) -> list[N
         if k and set(pairs) == set(layers[k - 1]):
             chain.append(chain[-1].backwards())
         else:
-            chain.append(network(chain[-1].end if chain else order, pairs, may_reorder=not chain))
+            start = chain[-1].end if chain else order
+            chain.append(network(start, pairs, may_reorder=not chain))
     return chain

@@ -10,11 +10,13 @@ from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Node, Program
 from canopus._layout.annealing import NOWHERE, Constraints
 
-_PACKING_BUDGET = 200_000
+_PACKING_BUDGET = 200_000  # steps of backtracking; bin packing can take exponential time
+_SIZES_SHOWN = 6  # in an error message
 
 
 def check_enough_qubits(needed: int, coupling: CouplingGraph) -> None:
-    if needed > (working := int(coupling.usable.sum())):
+    working = int(coupling.usable.sum())
+    if needed > working:
         raise NoRoomError(
             f"the circuit uses {needed} qubits, but {coupling.name} has only {working} that work"
         )
@@ -23,6 +25,7 @@ def check_enough_qubits(needed: int, coupling: CouplingGraph) -> None:
 def layout_constraints(
     program: Program, coupling: CouplingGraph, pins: Mapping[int, int]
 ) -> Constraints:
+    """Assign each set of interacting qubits to a connected part of the device that has room."""
     sites = coupling.num_qubits
     parts = sorted(map(sorted, rustworkx.connected_components(coupling.graph)), key=_largest_first)
     site_parts = np.empty(sites, np.int64)
@@ -46,13 +49,15 @@ def layout_constraints(
             continue
         part, site = homes.popitem()
         wire_parts[cluster] = part
-        room[part] -= len(cluster) * bool(coupling.usable[site])
+        if coupling.usable[site]:
+            room[part] -= len(cluster)
         if room[part] < 0 or (len(cluster) > 1 and not coupling.usable[site]):
             raise NoRoomError(
                 f"the initial layout uses qubit {site} of {coupling.name}, which has too few "
                 f"working qubits connected to it for the {len(cluster)} that interact with it"
             )
-    for cluster, part in zip(free, _pack([len(c) for c in free], room, coupling.name), strict=True):
+    free_parts = _pack([len(cluster) for cluster in free], room, coupling.name)
+    for cluster, part in zip(free, free_parts, strict=True):
         wire_parts[cluster] = part
 
     tables = site_tables(
@@ -89,7 +94,7 @@ def _largest_first(members: list[int]) -> tuple[int, int]:
 
 
 def _clusters(program: Program) -> list[list[int]]:
-    """The sets of qubits that gates join, without the idle qubits."""
+    """Return the sets of qubits that gates join, without the idle qubits."""
     keys = np.unique(program.wires[program.kinds <= Node.RIGID] @ [program.num_qubits, 1])
     graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(program.num_qubits))
@@ -99,15 +104,19 @@ def _clusters(program: Program) -> list[list[int]]:
 
 
 def _pack(sizes: list[int], room: list[int], name: str) -> list[int]:
-    """A part for each size, largest first: first fit, with backtracking on a fixed budget."""
-    left, chosen, start = list(room), list[int](), 0
-    for _ in range(_PACKING_BUDGET + len(sizes) if sum(sizes) <= sum(room) else 0):
+    """Choose a part for each size, largest first: first fit, with bounded backtracking."""
+    left = list(room)
+    chosen: list[int] = []
+    start = 0
+    steps = _PACKING_BUDGET + len(sizes) if sum(sizes) <= sum(room) else 0
+    for _ in range(steps):
         if len(chosen) == len(sizes):
             break
         size = sizes[len(chosen)]
         tried = set(left[:start])  # a part with the same room as a failed one fails too
         fitting = (k for k in range(start, len(left)) if left[k] >= size and left[k] not in tried)
-        if (part := next(fitting, None)) is not None:
+        part = next(fitting, None)
+        if part is not None:
             left[part] -= size
             chosen.append(part)
             start = 0
@@ -117,19 +126,23 @@ def _pack(sizes: list[int], room: list[int], name: str) -> list[int]:
         else:
             break
     if len(chosen) < len(sizes):
-        raise NoRoomError(
-            f"the circuit's groups of interacting qubits ({_list(sizes)}) do not fit in the "
-            f"connected groups of working qubits on {name} ({_list(room)})"
-            + (", which have no path between them" if sum(sizes) <= sum(room) else "")
-            + (
-                "; an edge with an error of 0.75 or more is dead"
-                if max(room, default=0) < 2
-                else ""
-            )
-        )
+        raise NoRoomError(_no_room_message(sizes, room, name))
     return chosen
 
 
-def _list(sizes: list[int]) -> str:
+def _no_room_message(sizes: list[int], room: list[int], name: str) -> str:
+    message = (
+        f"the circuit's groups of interacting qubits ({_format_sizes(sizes)}) do not fit in the "
+        f"connected groups of working qubits on {name} ({_format_sizes(room)})"
+    )
+    if sum(sizes) <= sum(room):
+        message += ", which have no path between them"
+    if max(room, default=0) < 2:
+        message += "; an edge with an error of 0.75 or more is dead"
+    return message
+
+
+def _format_sizes(sizes: list[int]) -> str:
     sizes = sorted(filter(None, sizes), reverse=True) or [0]
-    return ", ".join(map(str, sizes[:6])) + (", ..." if len(sizes) > 6 else "")
+    text = ", ".join(map(str, sizes[:_SIZES_SHOWN]))
+    return text + ", ..." if len(sizes) > _SIZES_SHOWN else text

@@ -13,7 +13,7 @@ from canopus._base.jit import helper, int64, kernel
 from canopus._layout.annealing import NOWHERE, Constraints, Interactions, site_cost
 from canopus._layout.arrays import CouplingArrays
 
-FREE = 2**16 - 1
+FREE = 2**16 - 1  # the occupant of an empty site
 STATE = np.dtype(
     [
         ("cost", "f8"),  # of the gates among the placed wires, and of those wires' own errors
@@ -35,8 +35,16 @@ WEIGHTS = np.dtype(
     ],
     align=True,
 )
+# A heap entry is a rank in fixed point, above a position. Together they fit in 63 bits.
 _POSITION_BITS = 22
-_PARTNERS_TRIED = 3
+_LARGEST_RANK = 3e7
+_RANK_SCALE = 2**16
+_TIE_BREAK_DIVISOR = 2**17  # of a random byte, which then adds less than 0.002 to a rank
+_MISS_PER_GAP = 0.05  # a missed gate costs a little more, the further apart its wires lie
+_OPEN_CYCLE = 0.5  # shortages, for each hop by which a cycle is too long to close
+_CHILDREN_PER_STATE = 16  # that there is room for, on average
+_SLOTS_PER_STATE = 8  # in the table of hashes, so that few push each other out
+_PARTNERS_TRIED = 3  # near which sites are listed, when a gate must be missed
 _FURTHEST_LOOK = 256  # wires that are visited to find the way to close a cycle
 
 
@@ -50,7 +58,7 @@ class Growth(NamedTuple):
     layouts: np.ndarray  # (width, wires)
     occupants: np.ndarray  # (width, sites) a wire, or FREE
     rooms: np.ndarray  # (width, sites) free neighbours
-    heirs: np.ndarray  # (width,) children that still need each row
+    row_users: np.ndarray  # (width,) children that still need each row
     needs: np.ndarray  # (wires,) partners to come
     depths: np.ndarray  # (wires,) all zero between uses
     queue: np.ndarray  # (wires,)
@@ -59,17 +67,18 @@ class Growth(NamedTuple):
 
 
 def new_growth(width: int, graph: Interactions, arrays: CouplingArrays, bias: np.ndarray) -> Growth:
-    wires, rooms = len(graph.first_partner) - 1, np.diff(arrays.first_neighbour)
-    children = min(2**_POSITION_BITS, max(width * 16, 4 * len(rooms)))
+    wires = len(graph.first_partner) - 1
+    rooms = np.diff(arrays.first_neighbour)
+    children = min(2**_POSITION_BITS, max(width * _CHILDREN_PER_STATE, 4 * len(rooms)))
     return Growth(
         states=np.zeros(width, STATE),
         children=np.empty(children, STATE),
         heap=np.empty(children, np.int64),
-        seen=np.zeros(1 << (8 * width).bit_length(), np.uint64),
+        seen=np.zeros(1 << (_SLOTS_PER_STATE * width).bit_length(), np.uint64),
         layouts=np.zeros((width, wires), "u2"),
         occupants=np.full((width, len(rooms)), FREE, "u2"),
         rooms=np.tile(rooms.astype("u2"), (width, 1)),
-        heirs=np.zeros(width, np.int64),
+        row_users=np.zeros(width, np.int64),
         needs=np.diff(graph.first_partner).astype(np.int64),
         depths=np.zeros(wires, np.int64),
         queue=np.empty(wires, np.int64),
@@ -80,25 +89,33 @@ def new_growth(width: int, graph: Interactions, arrays: CouplingArrays, bias: np
 
 @helper
 def _key(wire: int, site: int) -> np.uint64:
+    """Hash a wire and a site to 64 bits, with the multipliers of SplitMix64."""
     mixed = np.uint64((int64(wire) << 20) + int64(site) + 1) * np.uint64(0x9E3779B97F4A7C15)
     return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
 
 
 @helper
 def _tether(growth: Growth, wire: int, graph: Interactions) -> tuple[int, int]:
-    """The placed wire that is nearest through wires to come, and in how many steps."""
-    depths, queue = growth.depths, growth.queue
-    queue[0], depths[wire] = wire, 1
-    read, size, found, steps = 0, 1, int64(NOWHERE), int64(0)
+    """Return the placed wire that is nearest through wires to come, and in how many steps."""
+    depths = growth.depths
+    queue = growth.queue
+    queue[0] = wire
+    depths[wire] = 1
+    read = 0
+    size = 1
+    found = int64(NOWHERE)
+    steps = int64(0)
     while read < min(size, _FURTHEST_LOOK) and found == NOWHERE:
         here = queue[read]
         read += 1
         for k in range(graph.first_partner[here], graph.first_partner[here + 1]):
             other = int64(graph.partners[k].wire)
             if other < wire and here != wire:
-                found, steps = other, depths[here]
+                found = other
+                steps = depths[here]
             elif other > wire and not depths[other]:
-                queue[size], depths[other] = other, depths[here] + 1
+                queue[size] = other
+                depths[other] = depths[here] + 1
                 size += 1
     for k in range(size):
         depths[queue[k]] = 0
@@ -118,16 +135,23 @@ def _edge_weight(arrays: CouplingArrays, p: int, q: int) -> float:
 def _add_gates(
     child: Any, growth: Growth, wire: int, graph: Interactions, arrays: CouplingArrays, weights: Any
 ) -> None:
-    """Those between the wire and its earlier partners, which come first in its list."""
-    layout, rooms, site = growth.layouts[child.row], growth.rooms[child.row], child.site
+    """Charge the child for the gates between the wire and its earlier partners.
+
+    Those partners come first in the wire's list.
+    """
+    layout = growth.layouts[child.row]
+    rooms = growth.rooms[child.row]
+    site = child.site
     for k in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
         partner = graph.partners[k]
         if partner.wire > wire:
             break
-        there, needs = layout[partner.wire], growth.needs[partner.wire]
+        there = layout[partner.wire]
+        needs = growth.needs[partner.wire]
         if arrays.hops[site, there] & 1:
             child.misses += 1
-            child.cost += partner.weight * weights.miss * (1 + 0.05 * arrays.hops[site, there])
+            distance_factor = 1 + _MISS_PER_GAP * arrays.hops[site, there]
+            child.cost += partner.weight * weights.miss * distance_factor
             child.outlook -= weights.shortage * (needs + 1 > rooms[there])
         else:
             child.cost += partner.weight * _edge_weight(arrays, site, there)
@@ -139,7 +163,10 @@ def _add_gates(
 
 @helper
 def _add_room(child: Any, growth: Growth, wire: int, arrays: CouplingArrays, weights: Any) -> None:
-    occupants, rooms, site = growth.occupants[child.row], growth.rooms[child.row], child.site
+    """Charge the child for the free sites that the wire takes from itself and its neighbours."""
+    occupants = growth.occupants[child.row]
+    rooms = growth.rooms[child.row]
+    site = child.site
     short = max(0, growth.needs[wire] - int64(rooms[site]))
     for k in range(arrays.first_neighbour[site], arrays.first_neighbour[site + 1]):
         beside = arrays.neighbours[k].site
@@ -179,12 +206,11 @@ def _offer(
     rank = child.cost + child.outlook
     if tether != NOWHERE:
         too_far = int64(arrays.hops[site, growth.layouts[row, tether]] >> 1) - steps
-        rank += weights.shortage * 0.5 * max(0, too_far)
-    rank += (
-        int64(((child.hash ^ weights.seed) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(56))
-        / 2**17
-    )
-    return push(growth.heap, count, (int64(min(rank, 3e7) * 2**16) << _POSITION_BITS) + count)
+        rank += weights.shortage * _OPEN_CYCLE * max(0, too_far)
+    mixed = (child.hash ^ weights.seed) * np.uint64(0x9E3779B97F4A7C15)
+    rank += int64(mixed >> np.uint64(56)) / _TIE_BREAK_DIVISOR
+    fixed_point = int64(min(rank, _LARGEST_RANK) * _RANK_SCALE)
+    return push(growth.heap, count, (fixed_point << _POSITION_BITS) + count)
 
 
 @helper
@@ -192,14 +218,17 @@ def _candidate_sites(
     growth: Growth, row: int, wire: int, reach: int, graph: Interactions, arrays: CouplingArrays
 ) -> int:
     """List the sites beside the first partner, or within two hops of the first few."""
-    count, first, sites = 0, int64(graph.first_partner[wire]), growth.sites
+    count = 0
+    first = int64(graph.first_partner[wire])
+    sites = growth.sites
     last = min(int64(graph.first_partner[wire + 1]), first + (_PARTNERS_TRIED if reach else 1))
     for k in range(first, last):
         if graph.partners[k].wire < wire:
             home = growth.layouts[row, graph.partners[k].wire]
             for j in range(arrays.first_neighbour[home], arrays.first_neighbour[home + 1]):
                 beside = arrays.neighbours[j].site
-                start, stop = arrays.first_neighbour[beside], arrays.first_neighbour[beside + 1]
+                start = arrays.first_neighbour[beside]
+                stop = arrays.first_neighbour[beside + 1]
                 if count + 1 + stop - start < len(sites):
                     sites[count] = beside
                     count += 1
@@ -212,7 +241,8 @@ def _candidate_sites(
 @helper
 def _free_sites(growth: Growth, row: int, wire: int, constraints: Constraints) -> int:
     """List where a wire with no earlier partner, or a pinned one, may go."""
-    count, pin = 0, constraints.pins[wire]
+    count = 0
+    pin = constraints.pins[wire]
     for site in range(len(constraints.usable)):
         is_open = constraints.usable[site] and growth.occupants[row, site] == FREE
         if site == pin or (pin == NOWHERE and is_open and growth.rooms[row, site] > 0):
@@ -233,35 +263,39 @@ def _keep_best(growth: Growth, count: int, wire: int) -> int:
         if growth.seen[slot] != key:
             growth.seen[slot] = key
             growth.states[alive] = growth.children[position]
-            growth.heirs[growth.states[alive].row] += 1
+            growth.row_users[growth.states[alive].row] += 1
             alive += 1
     return alive
 
 
 @helper
 def _copy(table: np.ndarray, source: int, destination: int) -> None:
-    old, new = table[source], table[destination]
+    old = table[source]
+    new = table[destination]
     for k in range(len(old)):
         new[k] = old[k]
 
 
 @helper
-def _settle(growth: Growth, alive: int, wire: int, arrays: CouplingArrays) -> None:
+def _place_wire(growth: Growth, alive: int, wire: int, arrays: CouplingArrays) -> None:
     """Give each state a row of its own, and place its last wire there."""
     spare = 0
     for k in range(alive):
         state = growth.states[k]
-        if growth.heirs[state.row] > 1:
-            growth.heirs[state.row] -= 1
-            while growth.heirs[spare]:
+        if growth.row_users[state.row] > 1:
+            growth.row_users[state.row] -= 1
+            while growth.row_users[spare]:
                 spare += 1
             for table in (growth.layouts, growth.occupants, growth.rooms):
                 _copy(table, state.row, spare)
-            state.row, growth.heirs[spare] = spare, 1
+            state.row = spare
+            growth.row_users[spare] = 1
     for k in range(alive):
-        row, site = growth.states[k].row, growth.states[k].site
-        growth.heirs[row] = 0
-        growth.layouts[row, wire], growth.occupants[row, site] = site, wire
+        row = growth.states[k].row
+        site = growth.states[k].site
+        growth.row_users[row] = 0
+        growth.layouts[row, wire] = site
+        growth.occupants[row, site] = wire
         for j in range(arrays.first_neighbour[site], arrays.first_neighbour[site + 1]):
             growth.rooms[row, arrays.neighbours[j].site] -= 1
 
@@ -274,8 +308,9 @@ def grow(
     arrays: CouplingArrays,
     settings: np.ndarray,
 ) -> tuple[int, int]:
-    """How many wires were placed, and how many states are left."""
-    weights, alive = settings[0], 1
+    """Place the wires in turn; return how many were placed, and how many states are left."""
+    weights = settings[0]
+    alive = 1
     for wire in range(len(growth.needs)):
         has_partner = False
         for k in range(graph.first_partner[wire], graph.first_partner[wire + 1]):
@@ -284,9 +319,12 @@ def grow(
                 growth.needs[wire] -= 1
                 has_partner = True
         tether, steps = _tether(growth, wire, graph)
-        is_tied, count = has_partner and constraints.pins[wire] == NOWHERE, int64(0)
+        is_tied = has_partner and constraints.pins[wire] == NOWHERE
+        count = int64(0)
         for parent in range(alive):
-            row, misses, before = growth.states[parent].row, growth.states[parent].misses, count
+            row = growth.states[parent].row
+            misses = growth.states[parent].misses
+            before = count
             for reach in range(2):
                 allowed = weights.most_misses if reach else int64(misses)
                 if count > before or (reach and misses == allowed):
@@ -312,5 +350,5 @@ def grow(
         if not count:
             return wire, 0
         alive = _keep_best(growth, count, wire)
-        _settle(growth, alive, wire, arrays)
+        _place_wire(growth, alive, wire, arrays)
     return len(growth.needs), alive

@@ -8,6 +8,9 @@ import numpy as np
 
 from canopus._layout.annealing import NOWHERE, Constraints, Interactions
 
+_FULL_TIE = 3  # an edge ties its wires fully if so many like it weigh as much as the median edge
+_CENTRE_SEARCHES = 4  # breadth-first searches from far-apart wires, which locate a centre roughly
+
 
 class Order(NamedTuple):
     """How to choose among wires that are equally tied to those already placed."""
@@ -19,12 +22,13 @@ class Order(NamedTuple):
 def growth_order(
     graph: Interactions, constraints: Constraints, order: Order, rng: np.random.Generator
 ) -> np.ndarray:
-    """Pinned wires, and then each set of wires that interact, the largest first."""
+    """List the pinned wires, and then each set of wires that interact, the largest first."""
     partners = _adjacency(graph)
     pinned = np.flatnonzero(constraints.pins != NOWHERE).tolist()
     placed: dict[int, None] = {}
     _grow(pinned, partners, order.depth_first, placed)
-    starts, seen = [], set(placed)
+    starts = []
+    seen = set(placed)
     for wire in rng.permutation(np.flatnonzero(np.diff(graph.first_partner))).tolist():
         if wire not in seen:
             reached = _breadth_first(wire, partners)
@@ -36,17 +40,24 @@ def growth_order(
 
 
 def _adjacency(graph: Interactions) -> list[dict[int, float]]:
-    """A light edge ties its wires only loosely, so that it is the one to be missed."""
-    weights, first = graph.partners["weight"], graph.first_partner.tolist()
+    """Return each wire's partners, with how strongly each is tied to it, from 0 to 1.
+
+    A light edge ties its wires only loosely, so that it is the one to be missed.
+    """
+    weights = graph.partners["weight"]
+    first = graph.first_partner.tolist()
     typical = np.median(weights) if len(weights) else 0  # opaque gates weigh nothing
-    ties = np.minimum(1, 3 * weights / typical).round(2) if typical else np.ones(len(weights))
+    ties = np.ones(len(weights))
+    if typical:
+        ties = np.minimum(1, _FULL_TIE * weights / typical).round(2)
     pairs = list(zip(graph.partners["wire"].tolist(), ties.tolist(), strict=True))
     return [dict(pairs[start:stop]) for start, stop in pairwise(first)]
 
 
 def _breadth_first(source: int, partners: list[dict[int, float]]) -> dict[int, int]:
-    """The parent of each wire that is reached, nearest first."""
-    parents, queue = {source: source}, [source]
+    """Return the parent of each wire that is reached, nearest first."""
+    parents = {source: source}
+    queue = [source]
     for wire in queue:
         for other in partners[wire]:
             if other not in parents:
@@ -56,16 +67,18 @@ def _breadth_first(source: int, partners: list[dict[int, float]]) -> dict[int, i
 
 
 def _start(reached: dict[int, int], partners: list[dict[int, float]], from_centre: bool) -> int:
-    """A wire that is far out, or else about the one whose furthest wire is nearest."""
+    """Return a wire that is far out, or else about the one whose furthest wire is nearest."""
     end = next(reversed(reached))
     if not from_centre:
         return end
-    furthest, nearest = dict.fromkeys(reached, 0), dict.fromkeys(reached, len(reached))
-    for _ in range(4):
+    furthest = dict.fromkeys(reached, 0)
+    nearest = dict.fromkeys(reached, len(reached))
+    for _ in range(_CENTRE_SEARCHES):
         depths: dict[int, int] = {}
         for wire, parent in _breadth_first(end, partners).items():
             depths[wire] = depth = depths.get(parent, -1) + 1
-            furthest[wire], nearest[wire] = max(furthest[wire], depth), min(nearest[wire], depth)
+            furthest[wire] = max(furthest[wire], depth)
+            nearest[wire] = min(nearest[wire], depth)
         end = max(nearest, key=nearest.__getitem__)
     return min(furthest, key=lambda wire: (furthest[wire], -len(partners[wire])))
 
@@ -73,6 +86,7 @@ def _start(reached: dict[int, int], partners: list[dict[int, float]], from_centr
 def _grow(
     seeds: list[int], partners: list[dict[int, float]], depth_first: bool, placed: dict[int, None]
 ) -> None:
+    """Add the seeds to `placed`, and then always the wire that is most tied to those in it."""
     ties: dict[int, float] = {}
     queue = [(-np.inf, k, 0, wire) for k, wire in enumerate(seeds)]
     while queue:

@@ -12,6 +12,8 @@ _TRIES_PER_NODE = 50  # a few dead edges need a handful; this only bounds the ti
 
 
 class SquareLattice(NamedTuple):
+    """The nodes of a graph as cells of a plane, a cylinder or a torus."""
+
     cells: dict[int, Cell]  # of each node that has an edge
     periods: tuple[int, int]  # along each axis; 0 if it does not wrap
 
@@ -50,7 +52,10 @@ def square_lattice(neighbours: Neighbours) -> SquareLattice | None:
 
 
 def _largest_spread(neighbours: Neighbours) -> SquareLattice | None:
-    """Dead edges may cut a few squares off from the rest, and those must not be the seed."""
+    """Spread from each square not yet reached, and return the lattice with the most cells.
+
+    Dead edges may cut a few squares off from the rest, and those must not be the seed.
+    """
     spreads = []
     reached: set[int] = set()
     for square in _squares(neighbours):
@@ -114,7 +119,8 @@ def _attach_the_rest(lattice: SquareLattice, neighbours: Neighbours) -> None:
     for start in [node for anchor in cells for node in neighbours[anchor]]:
         if start not in seen:
             seen.add(start)
-            groups.append(group := [start])
+            group = [start]
+            groups.append(group)
             for node in group:
                 group += [other for other in neighbours[node] if other not in seen]
                 seen.update(neighbours[node])
@@ -144,7 +150,8 @@ def _attach(
         node = group[len(choices) - 1]
         if node in cells:
             taken.remove(cells.pop(node))
-        if (cell := next(choices[-1], None)) is None:
+        cell = next(choices[-1], None)
+        if cell is None:
             choices.pop()
         else:
             cells[node] = cell

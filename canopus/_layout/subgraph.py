@@ -8,16 +8,19 @@ import rustworkx
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
 
-_SMALLEST = 256
+# A larger subgraph offers more layouts, but its table of distances grows as its square.
+_SMALLEST = 256  # sites
 _SITES_PER_QUBIT = 4
-_CENTRES_TRIED = 16
+_CENTRES_TRIED = 16  # at random, of which the one with the most compact surroundings is kept
 
 
 class Subgraph:
     """The coupling graph and the pins to search with, numbered within the subgraph."""
 
     def __init__(self, whole: CouplingGraph, num_qubits: int, pins: Mapping[int, int]) -> None:
-        self.coupling, self.pins, self._size = whole, pins, whole.num_qubits
+        self.coupling = whole
+        self.pins = pins
+        self._size = whole.num_qubits
         self._sites = _choose_sites(whole, num_qubits, pins.values())
         if self._sites is not None:
             self.coupling = whole.restricted_to(self._sites)
@@ -29,17 +32,20 @@ class Subgraph:
         return np.arange(self._size) if self._sites is None else np.array(self._sites)
 
     def on_whole_graph(self, plan: Plan) -> Plan:
+        """Renumber a plan from the subgraph's sites to those of the whole graph."""
         if self._sites is None:
             return plan
-        sites, unused = self.sites, np.setdiff1d(np.arange(self._size), self._sites)
-        start, end = (np.append(sites[layout], unused) for layout in (plan.start, plan.end))
+        sites = self.sites
+        unused = np.setdiff1d(np.arange(self._size), self._sites)
+        start = np.append(sites[plan.start], unused)
+        end = np.append(sites[plan.end], unused)
         return plan._replace(start=start, end=end, pairs=sites[plan.pairs])
 
 
 def _choose_sites(
     coupling: CouplingGraph, num_qubits: int, pinned: Collection[int]
 ) -> list[int] | None:
-    """A compact, connected set of sites around the pinned ones, or None to use them all."""
+    """Return a compact, connected set of sites around the pinned ones, or None to use them all."""
     size = max(_SMALLEST, _SITES_PER_QUBIT * num_qubits)
     if coupling.num_qubits <= size:
         return None
@@ -56,10 +62,12 @@ def _choose_sites(
         centres = np.random.default_rng(0).choice(part, _CENTRES_TRIED)
         cores = [[centre] for centre in centres.tolist()]
     balls = (_nearest(graph, core, size + len(core)) for core in cores)
-    return sorted(site for _, site in min(balls, key=lambda ball: sum(d for d, _ in ball)))
+    tightest = min(balls, key=lambda ball: sum(distance for distance, _ in ball))
+    return sorted(site for _, site in tightest)
 
 
 def _nearest(graph: rustworkx.PyGraph, core: list[int], count: int) -> list[tuple[float, int]]:
+    """Return so many sites nearest to the core, each as (distance, site)."""
     graph = graph.copy()
     hub = graph.add_node(None)
     graph.add_edges_from([(hub, site, 0.0) for site in core])

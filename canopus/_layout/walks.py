@@ -10,6 +10,7 @@ from canopus._layout.arrays import CouplingArrays
 from canopus._layout.fitting import best_fit
 
 _SHORTEST_SHARE = 0.72  # on heavy-hex, a path passes about half as many sites as it has
+_EDGE_LOAD = 2 / 3  # in SWAPs: the gates assumed on each edge, against the wires' own errors
 
 
 def walks(
@@ -19,15 +20,18 @@ def walks(
     budget: int,
     rng: np.random.Generator,
 ) -> Iterator[list[int]]:
-    """So many sites: a whole path, and a shorter one with the sites beside it."""
+    """Yield lists of `count` sites: a whole path, and a shorter one with the sites beside it."""
     for length in (count, int(_SHORTEST_SHARE * count) + 1):
-        if (path := best_path(length, constraints, arrays, budget, rng)) is None:
+        path = best_path(length, constraints, arrays, budget, rng)
+        if path is None:
             continue
-        for way in (path, path[::-1]) if length < count else ():
-            if len(sites := _with_neighbours(way, arrays)) >= count:
-                yield sites[:count]
         if length == count:
             yield path
+        elif length < count:
+            for way in (path, path[::-1]):
+                sites = _with_neighbours(way, arrays)
+                if len(sites) >= count:
+                    yield sites[:count]
 
 
 @shared
@@ -39,22 +43,26 @@ def best_path(
     rng: np.random.Generator,
 ) -> list[int] | None:
     """Find a good path, for wires that need what those of `constraints` need on average."""
-    sites, chain = len(arrays.gaps), np.c_[np.arange(length - 1), np.arange(1, length)]
+    sites = len(arrays.gaps)
+    chain = np.c_[np.arange(length - 1), np.arange(1, length)]
     alike = constraints._replace(
         pins=np.full(sites, NOWHERE),
         wire_parts=np.zeros(sites, np.int64),
         demands=np.tile(constraints.demands.mean(axis=0), (sites, 1)),
     )
-    graph = interactions(chain, np.full(len(chain), 2 / 3), sites)
+    graph = interactions(chain, np.full(len(chain), _EDGE_LOAD), sites)
     fit = best_fit(graph, alike, arrays, budget, rng, exact=True)
     return None if fit is None else fit.layout[:length].tolist()
 
 
 def _with_neighbours(path: list[int], arrays: CouplingArrays) -> list[int]:
-    on_path, passed = set(path), dict[int, None]()
+    """List each site of the path, followed by its new neighbours off the path."""
+    on_path = set(path)
+    passed: dict[int, None] = {}  # an ordered set
     for site in path:
-        beside = arrays.neighbours["site"][
-            arrays.first_neighbour[site] : arrays.first_neighbour[site + 1]
-        ]
-        passed |= dict.fromkeys([site, *(each for each in beside.tolist() if each not in on_path)])
+        passed[site] = None
+        start, stop = arrays.first_neighbour[site : site + 2]
+        for beside in arrays.neighbours["site"][start:stop].tolist():
+            if beside not in on_path:
+                passed[beside] = None
     return list(passed)
