@@ -23,23 +23,27 @@ def adjoint(matrices: np.ndarray) -> np.ndarray:
 
 
 def side_by_side(pairs: np.ndarray) -> np.ndarray:
-    """(..., 4, 4) matrices from (..., 2, 2, 2) gates on the first and the second qubit."""
-    first, second = pairs[..., 0, :, :], pairs[..., 1, :, :]
+    """Return (..., 4, 4) matrices from (..., 2, 2, 2) gates on the first and the second qubit."""
+    first = pairs[..., 0, :, :]
+    second = pairs[..., 1, :, :]
     product = second[..., :, None, :, None] * first[..., None, :, None, :]
     return product.reshape(*pairs.shape[:-3], 4, 4)
 
 
 def canonical_matrix(coordinates: ArrayLike) -> np.ndarray:
+    """Return the (..., 4, 4) matrices of Can at (..., 3) coordinates."""
     a, b, c = np.moveaxis(np.asarray(coordinates, dtype=float) * (np.pi / 2), -1, 0)
     matrix = np.zeros((*a.shape, 4, 4), dtype=complex)
-    for (i, j), angle, phase in (((0, 3), a - b, np.exp(-1j * c)), ((1, 2), a + b, np.exp(1j * c))):
+    even_parity = (0, 3), a - b, np.exp(-1j * c)
+    odd_parity = (1, 2), a + b, np.exp(1j * c)
+    for (i, j), angle, phase in (even_parity, odd_parity):
         matrix[..., i, i] = matrix[..., j, j] = phase * np.cos(angle)
         matrix[..., i, j] = matrix[..., j, i] = -1j * phase * np.sin(angle)
     return matrix
 
 
 def reduce_to_chamber(coordinates: ArrayLike) -> np.ndarray:
-    """The points of the Weyl chamber that equal the given ones up to one-qubit gates.
+    """Return the points of the Weyl chamber that equal the given ones up to one-qubit gates.
 
     >>> reduce_to_chamber([0.25, -0.875, 0.0]).tolist()
     [0.25, 0.125, 0.0]
@@ -47,14 +51,20 @@ def reduce_to_chamber(coordinates: ArrayLike) -> np.ndarray:
     points = np.asarray(coordinates, dtype=float)
     x, y, z = np.moveaxis(points - np.rint(points), -1, 0)
     mirrored = (x < 0) ^ (y < 0) ^ (z < 0)
-    x, y, z = abs(x), abs(y), abs(z)
-    low, high = np.minimum(x, y), np.maximum(x, y)
-    a, b, c = np.maximum(high, z), np.clip(z, low, high), np.minimum(low, z)
-    return np.stack([a, b, np.where(mirrored & (a < 0.5) & (c > 0), -c, c)], axis=-1)
+    x = abs(x)
+    y = abs(y)
+    z = abs(z)
+    low = np.minimum(x, y)
+    high = np.maximum(x, y)
+    a = np.maximum(high, z)
+    b = np.clip(z, low, high)
+    c = np.minimum(low, z)
+    is_negative = mirrored & (a < 0.5) & (c > 0)  # on the wall a = 1/2, c and -c are equivalent
+    return np.stack([a, b, np.where(is_negative, -c, c)], axis=-1)
 
 
 def mirror(coordinates: np.ndarray) -> np.ndarray:
-    """The chamber points of SWAP Can(a, b, c), for chamber points (Eq. 9 of the paper).
+    """Return the chamber points of SWAP Can(a, b, c), for chamber points (Eq. 9 of the paper).
 
     >>> mirror(np.array([0.5, 0.0, 0.0])).tolist()  # CX and iSWAP mirror each other
     [0.5, 0.5, 0.0]
@@ -64,7 +74,7 @@ def mirror(coordinates: np.ndarray) -> np.ndarray:
 
 
 def commutes_on_shared_qubit(coordinates: np.ndarray) -> np.ndarray:
-    """Which chamber points are XX rotations.
+    """Return which chamber points are XX rotations.
 
     Two canonical gates that share one qubit commute exactly when both are (Theorem 1).
     """
@@ -72,5 +82,5 @@ def commutes_on_shared_qubit(coordinates: np.ndarray) -> np.ndarray:
 
 
 def radius_of(infidelity: float) -> float:
-    """How far a gate's coordinates may move within this process infidelity."""
+    """Return how far a gate's coordinates may move within this process infidelity."""
     return max(ROUNDING, 2 / math.pi * math.asin(math.sqrt(infidelity)))

@@ -16,7 +16,7 @@ _CLIFFORDS = np.array([gate @ pauli for gate in AXIS_PERMUTATIONS for pauli in (
 
 
 def is_clifford_class(coordinates: np.ndarray) -> np.ndarray:
-    """Which chamber points are the identity, CX, iSWAP or SWAP."""
+    """Return which chamber points are the identity, CX, iSWAP or SWAP."""
     return (abs(2 * coordinates - np.rint(2 * coordinates)) < 2 * _EXACT).all(axis=-1)
 
 
@@ -45,8 +45,9 @@ def prefer_cliffords(coordinates: np.ndarray, before: np.ndarray, after: np.ndar
         return
     halves = np.rint(2 * abs(coordinates[rows])).sum(axis=1)  # 1 for CX, 2 for iSWAP, 3 for SWAP
     passing = before[rows]  # through the identity and SWAP, anything passes
-    for count, axis in ((1, 0), (2, 2)):
-        if (here := halves == count).any():
+    for count, axis in ((1, 0), (2, 2)):  # X rotations pass through CX, and Z ones through iSWAP
+        here = halves == count
+        if here.any():
             passing[here] = _turn_off_paulis(passing[here], axis)
     before[rows] = adjoint(passing) @ before[rows]
     crosses = halves >= 2

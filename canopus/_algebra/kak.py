@@ -13,6 +13,9 @@ _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]
 _ORDERED = _MAGIC[:, [3, 1, 0, 2]]
 _SIGNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 _OFF_DIAGONAL = 1 - np.eye(4)
+_MIXES = 7  # one more than the pairs of four eigenvalues
+_FIRST_MIX = 0.3  # in radians: an arbitrary angle, away from those of common gates
+_DIAGONAL_ENOUGH = 2e-14  # off the diagonal: about a hundred times the precision of a float
 
 
 class KAK(NamedTuple):
@@ -50,14 +53,15 @@ def kak(unitaries: np.ndarray) -> KAK:
     vectors = np.take_along_axis(vectors, order[:, None, :], axis=2)
     vectors[:, :, 0] *= np.sign(np.linalg.det(vectors))[:, None]
     rotation = (special @ vectors * np.exp(-1j * np.pi * turns)[:, None, :]).real
-    before, after = _split_rotation(vectors.swapaxes(1, 2)), _split_rotation(rotation)
+    before = _split_rotation(vectors.swapaxes(1, 2))
+    after = _split_rotation(rotation)
     coordinates = turns @ _SIGNS / 2
     prefer_cliffords(coordinates, before, after)
     return KAK(coordinates, before, after, phase)
 
 
 def _diagonalise(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues and real eigenvectors of symmetric unitaries.
+    """Return the eigenvalues and real eigenvectors of symmetric unitaries.
 
     The real and imaginary parts commute, so a real mix of them has the eigenvectors unless it makes
     two distinct eigenvalues meet. Six pairs can spoil at most six of seven evenly spread mixes.
@@ -66,23 +70,25 @@ def _diagonalise(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     vectors = np.empty(symmetric.shape)
     least = np.full(len(symmetric), np.inf)
     todo = np.arange(len(symmetric))
-    for attempt in range(7):
+    for attempt in range(_MIXES):
         batch = symmetric[todo]
-        basis = np.linalg.eigh((batch * np.exp(1j * (0.3 + attempt * 3 * np.pi / 7))).real)[1]
+        angle = _FIRST_MIX + attempt * 3 * np.pi / _MIXES
+        _, basis = np.linalg.eigh((batch * np.exp(1j * angle)).real)
         diagonal = basis.swapaxes(1, 2) @ batch @ basis
         residue = (abs(diagonal) * _OFF_DIAGONAL).max(axis=(1, 2))
         better = residue < least[todo]
         rows = todo[better]
-        least[rows], vectors[rows] = residue[better], basis[better]
+        least[rows] = residue[better]
+        vectors[rows] = basis[better]
         values[rows] = diagonal[better].diagonal(axis1=1, axis2=2)
-        todo = todo[least[todo] > 2e-14]
+        todo = todo[least[todo] > _DIAGONAL_ENOUGH]
         if not len(todo):
             break
     return values, vectors
 
 
 def _sort_into_alcove(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenphases in turns that descend, sum to 0 and span at most 1, and their columns."""
+    """Return eigenphases in turns that descend, sum to 0 and span at most 1, and their columns."""
     turns = np.angle(values) / (2 * np.pi)
     descending = np.argsort(-turns, axis=1, kind="stable")
     excess = np.rint(turns.sum(axis=1)).astype(int)
@@ -92,7 +98,7 @@ def _sort_into_alcove(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _split_rotation(rotations: np.ndarray) -> np.ndarray:
-    """The (n, 2, 2, 2) pairs in SU(2) that act as these rotations do in the magic basis."""
+    """Return the (n, 2, 2, 2) pairs in SU(2) that act as these rotations do in the magic basis."""
     product = (_ORDERED @ rotations @ adjoint(_ORDERED)).reshape(-1, 2, 2, 2, 2)
     outer = product.transpose(0, 1, 3, 2, 4).reshape(-1, 4, 4)
     largest = (abs(outer) ** 2).sum(axis=2).argmax(axis=1)

@@ -9,7 +9,10 @@ from qiskit.quantum_info import Operator
 
 
 class NamedGate(Gate):
-    """Qiskit ignores a new name on its own gates, and a target knows gates by name alone."""
+    """A gate under another name.
+
+    Qiskit ignores a new name on its own gates, and a target knows gates by name alone.
+    """
 
     def __init__(self, name: str, gate: Gate) -> None:
         super().__init__(name, gate.num_qubits, list(gate.params))
@@ -29,6 +32,7 @@ class NamedGate(Gate):
 
 
 def named(name: str, gate: Gate) -> Gate:
+    """Return the gate under this name, wrapped only if its own differs."""
     return gate if gate.name == name else NamedGate(name, gate)
 
 
@@ -37,10 +41,12 @@ def unnamed(gate: Gate) -> Gate:
 
 
 def with_angles(gate: Gate, angles: list[Any]) -> Gate:
+    """Return a copy of the gate with these parameters, or the gate itself if there are none."""
     if not angles:
         return gate
     changed = gate.to_mutable()
-    changed.params, changed.definition = angles, None
+    changed.params = angles
+    changed.definition = None
     if not hasattr(gate, "__array__") and changed.definition is None and gate.definition:
         # The gate was given its definition, and cannot build another.
         pairs = zip(gate.params, angles, strict=True)

@@ -22,7 +22,8 @@ def extremes(angle: Any, ranges: Mapping[str, Interval]) -> Interval:
     """
     if not isinstance(angle, ParameterExpression):
         return angle, angle
-    least, greatest = {}, {}
+    least = {}
+    greatest = {}
     for parameter in angle.parameters:
         ends = range_of(parameter, ranges)
         slope = None if ends is None else _slope(angle, parameter)
