@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_TRIPS_FOLLOWED = 256
-_FEW_STEPS = 100_000
+_TRIPS_FOLLOWED = 256  # of a loop, after which the rest are extrapolated; trades time for accuracy
+_FEW_STEPS = 100_000  # up to this many, following trips is quick enough for any circuit
+_ENTRIES_PER_STEP = 10  # NumPy is taken to add so many matrix entries in the time of one step
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,14 @@ PricedGates = list[tuple[int, int, float] | Nested]
 
 
 def total_cost(priced: PricedGates, num_qubits: int) -> Cost:
-    """Following trips suits wide circuits, and matrices of longest paths suit deep nests."""
+    """Return the count and depth of priced gates.
+
+    Following trips suits wide circuits, and matrices of longest paths suit deep nests.
+    """
     steps = _steps(priced)
     is_deep = steps > max(_FEW_STEPS, len(priced))
-    if is_deep and steps > len(used := set(_used(priced, range(num_qubits)))) ** 3 // 10:
+    used = set(_used(priced, range(num_qubits))) if is_deep else set()
+    if is_deep and steps > len(used) ** 3 // _ENTRIES_PER_STEP:
         rows = {qubit: k for k, qubit in enumerate(used)}
         depth = float(_longest_paths(priced, rows, len(rows)).max(initial=0.0))
     else:
@@ -56,16 +61,19 @@ def total_cost(priced: PricedGates, num_qubits: int) -> Cost:
 
 
 def _steps(priced: PricedGates) -> int:
-    """At most, of `_advance`."""
-    return sum(
-        min(item.trips, _TRIPS_FOLLOWED) * (len(item.qubits) + sum(map(_steps, item.arms)))
-        if isinstance(item, Nested)
-        else 1
-        for item in priced
-    )
+    """Return an upper bound on the steps that `_advance` takes."""
+    steps = 0
+    for item in priced:
+        if isinstance(item, Nested):
+            per_trip = len(item.qubits) + sum(map(_steps, item.arms))
+            steps += min(item.trips, _TRIPS_FOLLOWED) * per_trip
+        else:
+            steps += 1
+    return steps
 
 
 def _used(priced: PricedGates, qubits: Sequence[int]) -> Iterator[int]:
+    """Yield the qubits of every gate, under the outer numbering `qubits`."""
     for item in priced:
         if isinstance(item, Nested):
             for arm in item.arms:
@@ -87,6 +95,7 @@ def _count(priced: PricedGates) -> float:
 
 
 def _advance(priced: PricedGates, clocks: list[float]) -> None:
+    """Move each qubit's clock on, in place, to the end of these gates."""
     for item in priced:
         if isinstance(item, Nested):
             after = _repeat(item, [clocks[q] for q in item.qubits])
@@ -105,20 +114,22 @@ def _repeat(nested: Nested, clocks: list[float]) -> list[float]:
         for arm, end in zip(nested.arms, ends, strict=True):
             _advance(arm, end)
         after = [max(each) for each in zip(clocks, *ends, strict=True)]
-        earlier, gains = (
-            gains,
-            [round(new - old, 12) for new, old in zip(after, clocks, strict=True)],
-        )
+        earlier = gains
+        gains = [round(new - old, 12) for new, old in zip(after, clocks, strict=True)]
         clocks = after
         # Unequal gains may only be passing: a quicker qubit can still catch up with a late one.
-        if (gains == earlier and len(set(gains) - {0.0}) <= 1) or trip >= _TRIPS_FOLLOWED:
+        is_steady = gains == earlier and len(set(gains) - {0.0}) <= 1
+        if is_steady or trip >= _TRIPS_FOLLOWED:
             left = nested.trips - trip
             return [clock + gain * left for clock, gain in zip(clocks, gains, strict=True)]
     return clocks
 
 
 def _longest_paths(priced: PricedGates, rows: Mapping[int, int], size: int) -> np.ndarray:
-    """At [i, j], the dearest chain of gates from the start of row j's qubit to the end of i's."""
+    """Return the matrix of longest paths.
+
+    At [i, j], the dearest chain of gates from the start of row j's qubit to the end of i's.
+    """
     paths = np.where(np.eye(size, dtype=bool), 0.0, -np.inf)
     for item in priced:
         if isinstance(item, Nested):
@@ -132,15 +143,18 @@ def _longest_paths(priced: PricedGates, rows: Mapping[int, int], size: int) -> n
 
 
 def _repeated(paths: np.ndarray, body: np.ndarray, trips: int) -> np.ndarray:
+    """Return the paths followed by so many trips of the body, by repeated squaring."""
     while trips:
         if trips % 2:
             paths = _joined(paths, body)
-        if trips := trips // 2:
+        trips //= 2
+        if trips:
             body = _joined(body, body)
     return paths
 
 
 def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the longest paths through `first` and then `second`: their max-plus product."""
     paths = np.empty_like(first)
     for k, row in enumerate(second):
         through = np.isfinite(row)
@@ -149,7 +163,7 @@ def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def trips_of(operation: Any) -> int:
-    """How often a body counts: each trip of a `for` loop, and else once."""
+    """Return how often a body counts: each trip of a `for` loop, and else once."""
     indices = operation.params[0] if operation.name == "for_loop" else None
     if isinstance(indices, range):
         return max(0, -((indices.start - indices.stop) // indices.step))

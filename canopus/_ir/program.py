@@ -36,7 +36,10 @@ class Program(NamedTuple):
     def of_gates(
         cls, width: int, wires: ArrayLike, groups: ArrayLike, prices: ArrayLike, swap_price: float
     ) -> "Program":
-        """Two-qubit gates alone, in one ISA. Each array has two entries for each gate."""
+        """Return a program of two-qubit gates alone, in one ISA.
+
+        Each array has two entries for each gate.
+        """
         pairs = np.array(wires, np.int64).reshape(-1, 2)
         return cls(
             num_qubits=width,
@@ -63,6 +66,7 @@ class Plan(NamedTuple):
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
 
     def then_swaps(self, pairs: np.ndarray, end: np.ndarray) -> "Plan":
+        """Return the plan followed by SWAPs on these pairs, which lead to the layout `end`."""
         return self._replace(
             end=end,
             nodes=np.append(self.nodes, np.full(len(pairs), -1)),

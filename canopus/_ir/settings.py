@@ -15,10 +15,13 @@ LEAST_LOSS = "loss"  # what "balanced" means where error rates are known
 DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 PLACEMENTS = ("center", "size-aware")
 DEFAULT_TOLERANCE = 1e-9
-_LOOSEST_TOLERANCE = 0.01
+_LOOSEST_TOLERANCE = 0.01  # an infidelity, as is the default
+LOG_OFFSET = 1e-6  # keeps the logarithm in a score finite where nothing has a cost
 
 
 class Options(NamedTuple):
+    """The settings that the searches read."""
+
     effort: str = "default"
     objective: str = "balanced"
     seed: int = 0
@@ -28,6 +31,8 @@ class Options(NamedTuple):
 
 
 class Settings(NamedTuple):
+    """A caller's settings, once they have been checked."""
+
     options: Options
     tolerance: float
     ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
@@ -35,7 +40,7 @@ class Settings(NamedTuple):
 
 def score_of(cost: float, depth: float, objective: str) -> float:
     """Weigh cost against depth; lower is better. A relative gain is always worth the same."""
-    return math.log(cost + 1e-6) + DEPTH_SHARE[objective] * math.log(depth + 1e-6)
+    return math.log(cost + LOG_OFFSET) + DEPTH_SHARE[objective] * math.log(depth + LOG_OFFSET)
 
 
 def check_settings(
@@ -48,15 +53,14 @@ def check_settings(
     frames: bool = True,
 ) -> Settings:
     check_whole("the seed", seed, 0)
-    effort, objective = (
-        one_of(effort, EFFORTS, "effort"),
-        one_of(objective, OBJECTIVES, "objective"),
-    )
+    effort = one_of(effort, EFFORTS, "effort")
+    objective = one_of(objective, OBJECTIVES, "objective")
     options = Options(effort, objective, int(seed), bool(absorb), bool(commute), bool(frames))
     return Settings(options, check_tolerance(tolerance))
 
 
 def one_of(value: object, known: Collection[str], what: str) -> str:
+    """Return the value in lower case, or raise `CanopusError` if it is not a known choice."""
     if not isinstance(value, str) or value.lower() not in known:
         raise CanopusError(f"unknown {what} {value!r}; choose one of: {', '.join(known)}")
     return value.lower()

@@ -54,8 +54,8 @@ class Other(NamedTuple):
 
 
 def rows_of(other: Other, position: int) -> list[int]:
-    """Flattened rows: one for the pair that needs an edge, if any, then one for each wire."""
-    paired = 2 * (other.role in (Role.COUPLED, Role.ROTATION))
+    """Return flattened rows: one for the pair that needs an edge, if any, then one per wire."""
+    paired = 2 if other.role in (Role.COUPLED, Role.ROTATION) else 0
     rows = [OTHER, *other.wires[:2], position] if paired else []
     for wire in other.wires[paired:]:
         rows += OTHER, wire, NONE, position
@@ -75,7 +75,7 @@ class Tape(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """A circuit with its one-qubit gates pushed to the end, where they form a frame per wire.
+    """A circuit with its one-qubit gates pushed to the end, where each wire has one.
 
     Row k is bases[k]^-1 core bases[k], whose core is Can(coordinates[k]) or part of one of
     `others`. Nothing stands between rows, so rows that commute can simply change places.
@@ -87,7 +87,7 @@ class Blocks(NamedTuple):
     refs: np.ndarray  # (rows,) positions in `others`, or NONE
     coordinates: np.ndarray  # (rows, 3)
     bases: np.ndarray  # (rows, 2, 2, 2)
-    frames: np.ndarray  # (wires, 2, 2)
+    last_gates: np.ndarray  # (wires, 2, 2) the one-qubit gates that follow all rows
     others: Sequence[Other]
     phase: float
 
@@ -96,7 +96,7 @@ class Blocks(NamedTuple):
         return self._replace(**{field: getattr(self, field)[rows] for field in fields})
 
     def of_others(self, field: str, default: int) -> np.ndarray:
-        """A field of each row's operation, or `default` for a canonical gate."""
+        """Return a field of each row's operation, or `default` for a canonical gate."""
         return np.array([*(getattr(other, field) for other in self.others), default])[self.refs]
 
 
@@ -110,7 +110,7 @@ class Rewrite(NamedTuple):
 
 
 def as_tape(blocks: Blocks, mirrored: np.ndarray | None = None) -> tuple[Tape, np.ndarray]:
-    """The same circuit as a tape, and the row of `blocks` behind each of its rows.
+    """Return the same circuit as a tape, and the row of `blocks` behind each of its rows.
 
     The `mirrored` rows, given as a mask, are each followed by a SWAP that is part of their core.
     """
@@ -118,19 +118,21 @@ def as_tape(blocks: Blocks, mirrored: np.ndarray | None = None) -> tuple[Tape, n
     cores, core_refs = _distinct_cores(blocks.coordinates, mirrored)
     turned = (blocks.bases != IDENTITY).any(axis=(2, 3)) & (blocks.wires != NONE)
     bases = blocks.bases[turned]
-    singles = np.concatenate([bases, adjoint(bases), blocks.frames])
+    singles = np.concatenate([bases, adjoint(bases), blocks.last_gates])
 
     rows = _five_rows_each(blocks, mirrored, turned, core_refs).reshape(-1, 4)
     order = _operations_kept_together(blocks.refs)
     order = order[rows[order, 3] != NONE]
-    wires, nothing = np.arange(blocks.num_qubits), np.full(blocks.num_qubits, NONE)
-    frame_rows = np.c_[np.full_like(wires, ONE), wires, nothing, 2 * len(bases) + wires]
-    rows = np.concatenate([rows[order], frame_rows], dtype=np.int32)
+    wires = np.arange(blocks.num_qubits)
+    nothing = np.full(blocks.num_qubits, NONE)
+    last_rows = np.c_[np.full_like(wires, ONE), wires, nothing, 2 * len(bases) + wires]
+    rows = np.concatenate([rows[order], last_rows], dtype=np.int32)
     tape = Tape(*blocks[:2], rows, singles, cores, blocks.others, blocks.phase)
     return tape, np.append(order // 5, nothing)
 
 
 def _distinct_cores(coordinates: np.ndarray, mirrored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrices of the different cores, and which of them each row has."""
     examples, copies = distinct(np.c_[coordinates, mirrored])
     cores = canonical_matrix(coordinates[examples])
     cores[mirrored[examples]] = SWAP @ cores[mirrored[examples]]
@@ -140,13 +142,21 @@ def _distinct_cores(coordinates: np.ndarray, mirrored: np.ndarray) -> tuple[np.n
 def _five_rows_each(
     blocks: Blocks, mirrored: np.ndarray, turned: np.ndarray, core_refs: np.ndarray
 ) -> np.ndarray:
-    """(blocks, 5, 4): two bases, the core, and the bases undone. A row of no use refers to NONE."""
+    """Return (blocks, 5, 4) rows of a tape: two bases, the core, and the bases undone.
+
+    A row of no use refers to NONE.
+    """
     rows = np.full((len(blocks.refs), 5, 4), NONE, np.int32)
-    into, core, back = rows[:, :2], rows[:, 2], rows[:, 3:]
-    count, is_other = np.count_nonzero(turned), blocks.refs != NONE
-    into[..., 0], into[..., 1] = ONE, blocks.wires
+    into = rows[:, :2]
+    core = rows[:, 2]
+    back = rows[:, 3:]
+    count = np.count_nonzero(turned)
+    is_other = blocks.refs != NONE
+    into[..., 0] = ONE
+    into[..., 1] = blocks.wires
     into[..., 3][turned] = np.arange(count)
-    core[:, 0], core[:, 1:3] = np.where(is_other, OTHER, TWO), blocks.wires
+    core[:, 0] = np.where(is_other, OTHER, TWO)
+    core[:, 1:3] = blocks.wires
     core[:, 3] = np.where(is_other, blocks.refs, core_refs)
     back[..., 0] = ONE
     back[..., 1] = np.where(mirrored[:, None], blocks.wires[:, ::-1], blocks.wires)
@@ -155,13 +165,13 @@ def _five_rows_each(
 
 
 def _operations_kept_together(refs: np.ndarray) -> np.ndarray:
-    """An order of the five rows each, with all of an operation's bases before and after it."""
+    """Order the five rows of each block, with all of an operation's bases before and after it."""
     operation = np.cumsum((refs == NONE) | (np.diff(refs, prepend=NONE) != 0))
     return np.argsort((3 * operation[:, None] + [0, 0, 1, 2, 2]).ravel(), kind="stable")
 
 
 def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Of some rows of an array: one row of each value, and which of those each row equals.
+    """Return one of these rows for each different value, and which of those each row equals.
 
     Real circuits repeat a few gates many times. Unlike sorting, hashing copies nothing.
     """

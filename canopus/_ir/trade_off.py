@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._ir.settings import DEPTH_SHARE, LEAST_LOSS, score_of
+from canopus._ir.settings import DEPTH_SHARE, LEAST_LOSS, LOG_OFFSET, score_of
 
 # A gate's own time can save at most this share of its cost, or more gates would seem better.
 _MOST_CREDIT = 0.6
@@ -23,20 +23,24 @@ class TradeOff(NamedTuple):
 
     @classmethod
     def of(cls, objective: str, waiting_loss: float, live_qubits: float) -> "TradeOff":
-        """`waiting_loss` is what a qubit loses in the time of a gate, over what the gate loses."""
+        """Return the trade-off for an objective, with this many qubits that can wait.
+
+        `waiting_loss` is what a qubit loses in the time of a gate, over what the gate loses.
+        """
         if objective != LEAST_LOSS or not waiting_loss:
             return cls(objective)
-        return cls(
-            objective, waiting_loss * max(2.0, live_qubits), min(_MOST_CREDIT, 2 * waiting_loss)
-        )
+        # A gate has two qubits: at least those are live, and both are spared its time of waiting.
+        depth_price = waiting_loss * max(2.0, live_qubits)
+        credit = min(_MOST_CREDIT, 2 * waiting_loss)
+        return cls(objective, depth_price, credit)
 
     def score(self, cost: float, depth: float) -> float:
         if not self.depth_price:
             return score_of(cost, depth, self.objective)
-        return math.log((1 - self.credit) * cost + self.depth_price * depth + 1e-6)
+        return math.log((1 - self.credit) * cost + self.depth_price * depth + LOG_OFFSET)
 
     def depth_share(self, parallelism: float) -> float:
-        """What 1% of depth is worth in percent of cost, for a plan with this cost over depth."""
+        """Return what 1% of depth is worth in percent of cost, at this ratio of cost to depth."""
         if not self.depth_price:
             return DEPTH_SHARE[self.objective]
         return self.depth_price / ((1 - self.credit) * parallelism)

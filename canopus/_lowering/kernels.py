@@ -21,7 +21,7 @@ class Runs(NamedTuple):
 
 @helper
 def multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
-    """Of 2 x 2 matrices; `product` may be `right`."""
+    """Multiply 2 x 2 matrices into `product`, which may be `right`."""
     for column in range(2):
         top, low = right[0, column], right[1, column]
         product[0, column] = left[0, 0] * top + left[0, 1] * low
@@ -30,13 +30,16 @@ def multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
 
 @helper
 def _take(pending: np.ndarray, into: np.ndarray) -> None:
+    """Copy a pending gate out, and leave the identity in its place."""
     for i in range(2):
         for j in range(2):
-            into[i, j], pending[i, j] = pending[i, j], i == j
+            into[i, j] = pending[i, j]
+            pending[i, j] = i == j
 
 
 @helper
 def _apply_single(gate: np.ndarray, bit: int, matrix: np.ndarray) -> None:
+    """Apply a one-qubit gate after a 4 x 4 matrix, on the qubit with this bit (1 or 2)."""
     for half in range(2):
         row = half * (3 - bit)
         for column in range(4):
@@ -47,6 +50,7 @@ def _apply_single(gate: np.ndarray, bit: int, matrix: np.ndarray) -> None:
 
 @helper
 def _apply_double(gate: np.ndarray, flipped: bool, matrix: np.ndarray) -> None:
+    """Apply a two-qubit gate after a 4 x 4 matrix, with its qubits exchanged if `flipped`."""
     one, two = (2, 1) if flipped else (1, 2)
     for column in range(4):
         w, x, y, z = matrix[0, column], matrix[one, column], matrix[two, column], matrix[3, column]
@@ -84,7 +88,8 @@ def fuse(
                 _take(pending[runs.wires[run, side]], spare)
                 _apply_single(spare, side + 1, runs.matrices[run])
         else:
-            run, count = count, count + 1
+            run = count
+            count += 1
             runs.refs[run] = NONE if kind == TWO else ref
             runs.wires[run, 0], runs.wires[run, 1] = a, b
             for side in range(1 if b == NONE else 2):
@@ -101,25 +106,26 @@ def fuse(
 
 
 @kernel
-def push_frames(
+def push_pending_gates(
     wires: np.ndarray,
     bases: np.ndarray,
     afters: np.ndarray,
     swaps: np.ndarray,
-    frames: np.ndarray,
+    pending: np.ndarray,
     labels: np.ndarray,
 ) -> None:
-    """Turn the gates before each core, given in `bases`, into its basis.
+    """Push all one-qubit gates to the ends of their wires, where they collect in `pending`.
 
+    The gates before each core are given in `bases`, and are turned into its basis.
     A row in `swaps` is followed by a SWAP, which only exchanges the `labels` of its wires.
     """
     for k in range(len(wires)):
         a, b = wires[k, 0], wires[k, 1]
         for side in range(1 if b == NONE else 2):
             wires[k, side] = labels[wires[k, side]]
-            frame = frames[wires[k, side]]
-            multiply(bases[k, side], frame, frame)
-            _take(frame, bases[k, side])
-            multiply(afters[k, side], bases[k, side], frame)
+            gate = pending[wires[k, side]]
+            multiply(bases[k, side], gate, gate)
+            _take(gate, bases[k, side])
+            multiply(afters[k, side], bases[k, side], gate)
         if swaps[k]:
             labels[a], labels[b] = labels[b], labels[a]

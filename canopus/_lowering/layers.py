@@ -5,6 +5,7 @@ level commute, and levels do not depend on the order in which such gates were wr
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ class Layer(NamedTuple):
 
 
 class Levels(NamedTuple):
+    """The level of each row, and the layers in which the order of gates is worth choosing."""
+
     by_row: np.ndarray  # an operation that is no two-qubit gate follows the gates of its level
     is_gate: np.ndarray
     is_rotation: np.ndarray  # a two-qubit gate that turns about one axis on each wire
@@ -39,15 +42,18 @@ class Levels(NamedTuple):
 
 
 def levels_of(blocks: Blocks) -> Levels:
-    is_gate = (blocks.wires[:, 1] != NONE) & (
-        blocks.of_others("role", Role.ROTATION) == Role.ROTATION
-    )
+    is_paired = blocks.wires[:, 1] != NONE
+    is_gate = is_paired & (blocks.of_others("role", Role.ROTATION) == Role.ROTATION)
     is_rotation = is_gate & commutes_on_shared_qubit(blocks.coordinates)
     numbers = groups(blocks, commute=True)
     levels = np.zeros(len(numbers), np.int64)
     state = np.zeros((blocks.num_wires, 3), np.int64)
     _find_levels(blocks.wires, numbers, blocks.refs, is_gate, state, levels)
+    return Levels(levels, is_gate, is_rotation, _crowded_layers(blocks, levels, is_rotation))
 
+
+def _crowded_layers(blocks: Blocks, levels: np.ndarray, is_rotation: np.ndarray) -> list[Layer]:
+    """Return the rotations of each level in which some wire has several."""
     rows = np.flatnonzero(is_rotation)
     rows = rows[np.argsort(levels[rows], kind="stable")]
     pairs = np.sort(blocks.wires[rows], axis=1)
@@ -56,7 +62,7 @@ def levels_of(blocks: Blocks) -> Levels:
     for level in np.unique(slots[counts > 1] // blocks.num_wires).tolist():
         own = slice(*np.searchsorted(levels[rows], [level, level + 1]))
         crowded.append(Layer(level, rows[own], list(map(tuple, pairs[own].tolist()))))
-    return Levels(levels, is_gate, is_rotation, crowded)
+    return crowded
 
 
 @kernel
@@ -68,7 +74,10 @@ def _find_levels(
     state: np.ndarray,
     levels: np.ndarray,
 ) -> None:
-    """For each wire, `state` holds its group, the level before that group, and the highest yet."""
+    """Fill `levels` with the level of each row.
+
+    For each wire, `state` holds its group, the level before that group, and the highest yet.
+    """
     start = 0
     while start < len(wires):
         stop = start + 1
@@ -105,23 +114,24 @@ def coloured_order(levels: Levels) -> np.ndarray:
             known[edges] = _with_large_ends(_colouring(sorted(edges)))
         colours = _opening_with(closing, known[edges])
         closing = set(colours[-1])
-        rank = {pair: k for k, pair in enumerate(pair for colour in colours for pair in colour)}
+        rank = {pair: k for k, pair in enumerate(chain.from_iterable(colours))}
         ranks[layer.rows] = [rank[pair] for pair in layer.pairs]
     return levels.order(ranks)
 
 
 def _colouring(pairs: Sequence[Pair]) -> Colouring:
-    """Use as many colours as the busiest wire has gates, or one more if there is an odd cycle."""
+    """Colour the pairs so that those of one colour share no wire.
+
+    This takes as many colours as the busiest wire has gates, or one more if there is an odd cycle.
+    """
     graph = rustworkx.PyGraph()
     graph.extend_from_edge_list(pairs)
-    is_bipartite = rustworkx.is_bipartite(graph)
-    method = (
-        rustworkx.graph_bipartite_edge_color
-        if is_bipartite
-        else rustworkx.graph_misra_gries_edge_color
-    )
+    if rustworkx.is_bipartite(graph):
+        colour_of_edge = rustworkx.graph_bipartite_edge_color(graph)
+    else:
+        colour_of_edge = rustworkx.graph_misra_gries_edge_color(graph)
     colours: dict[int, list[Pair]] = {}
-    for edge, colour in sorted(method(graph).items()):
+    for edge, colour in sorted(colour_of_edge.items()):
         colours.setdefault(colour, []).append(pairs[edge])
     return [colours[colour] for colour in sorted(colours)]
 
@@ -142,7 +152,10 @@ def _with_large_ends(colours: Colouring) -> Colouring:
 
 
 def _rebalanced(favoured: list[Pair], other: list[Pair]) -> tuple[list[Pair], list[Pair]]:
-    """Two colours form paths and cycles. Exchange them on each path that has more of the other."""
+    """Return two colours with as many pairs as can be in the favoured one.
+
+    Two colours form paths and cycles. They are exchanged on each path that has more of the other.
+    """
     graph = rustworkx.PyGraph()
     graph.extend_from_edge_list([*favoured, *other])
     parts = rustworkx.connected_components(graph)
@@ -155,7 +168,8 @@ def _rebalanced(favoured: list[Pair], other: list[Pair]) -> tuple[list[Pair], li
 
     def gathered(kept: list[Pair], taken: list[Pair]) -> list[Pair]:
         staying = (pair for pair in kept if excess[part_of[pair[0]]] <= 0)
-        return sorted([*staying, *(pair for pair in taken if excess[part_of[pair[0]]] > 0)])
+        joining = (pair for pair in taken if excess[part_of[pair[0]]] > 0)
+        return sorted([*staying, *joining])
 
     return gathered(favoured, other), gathered(other, favoured)
 

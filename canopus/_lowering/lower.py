@@ -1,6 +1,7 @@
 """Lowering: normalise a tape, then merge whatever commutation brings together."""
 
 from collections.abc import Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from canopus._ir.tape import Blocks, Rewrite, Tape, as_tape
 from canopus._lowering.commutation import merging_order
 from canopus._lowering.normalise import Normalised, Policy, normalise
 
-_FEWEST_ROUNDS = 3
-_WORTHWHILE = 0.98  # past the fewest rounds, each must shrink the circuit to this
+# Merging always gets this many passes. Each later one must shrink the circuit to this share of its
+# rows, which trades the last few merges for a time that is linear in the circuit.
+_FEWEST_PASSES = 3
+_WORTHWHILE = 0.98
 
 
 class Lowered(NamedTuple):
@@ -20,8 +23,8 @@ class Lowered(NamedTuple):
     blocks: Blocks
     labels: np.ndarray  # (wires,) where the state of each of the input's wires ends
     rewrites: list[Rewrite | FrameRewrite]
-    relabelled: bool
-    drift: float
+    relabelled: bool  # whether some block became its mirror
+    drift: float  # the sum of the distances by which blocks were moved
 
     @classmethod
     def from_tape(cls, tape: Tape, policy: Policy) -> "Lowered":
@@ -29,9 +32,9 @@ class Lowered(NamedTuple):
         return cls(blocks, labels, [rewrite], relabelled, drift)
 
     def rewritten(self, rewrite: Rewrite, policy: Policy) -> "Lowered":
-        """Go on from a tape that equals these blocks."""
+        """Lower the tape that a rewrite made of these blocks, and keep the history."""
         assert isinstance(rewrite.after, Tape)
-        step = normalise(rewrite.after, policy._replace(settled=True))
+        step = normalise(rewrite.after, policy._replace(already_moved=True))
         return self._then(step, [rewrite, step.rewrite])
 
     @property
@@ -39,7 +42,10 @@ class Lowered(NamedTuple):
         return any(isinstance(each, FrameRewrite) for each in self.rewrites)
 
     def after(self, earlier: Sequence[Rewrite | FrameRewrite], labels: np.ndarray) -> "Lowered":
-        """Of a tape that those rewrites made, and that has the input's wires at these labels."""
+        """Return this with the history of its own tape put in front.
+
+        The `earlier` rewrites made that tape, and left the input's wires at these labels.
+        """
         return self._replace(labels=self.labels[labels], rewrites=[*earlier, *self.rewrites])
 
     def _then(self, step: Normalised, rewrites: list[Rewrite]) -> "Lowered":
@@ -52,18 +58,24 @@ class Lowered(NamedTuple):
         )
 
     def merged(self, policy: Policy, commute: bool) -> "Lowered":
-        """Each round can bring more together. They shrink geometrically, so time stays linear."""
-        lowered, rounds = self, 0
-        while (order := merging_order(lowered.blocks, commute)) is not None:
-            lowered, rounds = lowered.reordered(order, policy), rounds + 1
-            if rounds >= _FEWEST_ROUNDS and len(lowered.blocks.refs) > _WORTHWHILE * len(order):
+        """Merge the blocks that commutation brings together, in passes.
+
+        Each pass can bring more together. They shrink geometrically, so time stays linear.
+        """
+        lowered = self
+        for passes in count(1):
+            order = merging_order(lowered.blocks, commute)
+            if order is None:
+                break
+            lowered = lowered.reordered(order, policy)
+            if passes >= _FEWEST_PASSES and len(lowered.blocks.refs) > _WORTHWHILE * len(order):
                 break
         return lowered
 
     def reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
         """Lower the blocks again in an order that commutation allows."""
         tape, sources = as_tape(self.blocks.select(order))
-        step = normalise(tape, policy._replace(settled=True))
+        step = normalise(tape, policy._replace(already_moved=True))
         clusters = np.empty(len(order), np.int64)
         cores = step.rewrite.clusters_before >= 0
         clusters[order[sources[cores]]] = step.rewrite.clusters_before[cores]

@@ -17,17 +17,21 @@ from canopus._algebra.kak import KAK, kak
 from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
-from canopus._lowering.kernels import Runs, fuse, push_frames
+from canopus._lowering.kernels import Runs, fuse, push_pending_gates
+
+_PRICE_TIE = 1e-9  # prices that are this close differ by rounding alone
 
 
 class Policy(NamedTuple):
+    """What lowering may do to a circuit, and the ISA whose prices guide it."""
+
     isa: ISA
     radius: float = ROUNDING  # how far a block may move to reach a cheaper region
     merge: bool = True
     relabel: bool = False  # keep a block's mirror where that is cheaper, and rename the wires
     plain_mirrors: bool = False  # only where the mirror is a rotation, which commutes
     by_gate: bool = False  # merge only two CX, so that each rotation stays a block of its own
-    settled: bool = False  # gates that merge with nothing have been moved already
+    already_moved: bool = False  # gates that merge with nothing have been moved already
 
 
 class Normalised(NamedTuple):
@@ -39,6 +43,7 @@ class Normalised(NamedTuple):
 
 
 def normalise(tape: Tape, policy: Policy) -> Normalised:
+    """Merge each run on one pair into a block, and move that to a cheaper point if it may."""
     tape, drift = with_fenced_gates_moved(tape, policy.isa, policy.radius)
     runs, owners, pending = _fuse(tape, policy)
     gates = np.flatnonzero(runs.refs == NONE)
@@ -46,27 +51,36 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     # Equal blocks are decomposed once, or twice if only some of them may lose a SWAP.
     fenced = between_barriers(runs.wires, runs.refs, tape.others)[gates]
     kinds, copies = np.unique(2 * copies + fenced, return_inverse=True)
-    examples, relabels = examples[kinds // 2], policy.relabel & (kinds % 2 == 0)
-    movable = np.bincount(copies, runs.sizes[gates] > policy.settled, len(examples)) > 0
+    examples = examples[kinds // 2]
+    relabels = policy.relabel & (kinds % 2 == 0)
+    fewest_gates_to_move = 2 if policy.already_moved else 1
+    may_move = runs.sizes[gates] >= fewest_gates_to_move
+    movable = np.bincount(copies, may_move, len(examples)) > 0
     parts, mirrored, moves = _decompose(runs.matrices[examples], movable, relabels, policy)
 
     count = len(runs.refs)
-    coordinates, swaps = np.zeros((count, 3)), np.zeros(count, bool)
-    coordinates[gates], swaps[gates] = parts.coordinates[copies], mirrored[copies]
-    bases, afters = runs.leads, identities(count, 2)
-    bases[gates], afters[gates] = parts.before[copies] @ bases[gates], parts.after[copies]
-    frames, labels = identities(tape.num_wires), np.arange(tape.num_wires)
-    push_frames(runs.wires, bases, afters, swaps, frames, labels)
-    frames[labels] = pending @ frames[labels]
+    coordinates = np.zeros((count, 3))
+    coordinates[gates] = parts.coordinates[copies]
+    swaps = np.zeros(count, bool)
+    swaps[gates] = mirrored[copies]
+    bases = runs.leads
+    bases[gates] = parts.before[copies] @ bases[gates]
+    afters = identities(count, 2)
+    afters[gates] = parts.after[copies]
+    last_gates = identities(tape.num_wires)
+    labels = np.arange(tape.num_wires)
+    push_pending_gates(runs.wires, bases, afters, swaps, last_gates, labels)
+    last_gates[labels] = pending @ last_gates[labels]
 
     phase = tape.phase + float(parts.phase[copies].sum())
     blocks = Blocks(
-        *tape[:2],
+        tape.num_qubits,
+        tape.num_wires,
         runs.wires,
         runs.refs,
         coordinates,
         _unitary(bases),
-        _unitary(frames),
+        _unitary(last_gates),
         tape.others,
         phase,
     )
@@ -81,11 +95,12 @@ def identities(*shape: int) -> np.ndarray:
 
 
 def _unitary(matrices: np.ndarray) -> np.ndarray:
-    """One Newton step to the nearest unitary, so that rounding does not build up along a wire."""
+    """Take one Newton step to the nearest unitary, so that rounding does not build up."""
     return 1.5 * matrices - 0.5 * matrices @ adjoint(matrices) @ matrices
 
 
 def _fuse(tape: Tape, policy: Policy) -> tuple[Runs, np.ndarray, np.ndarray]:
+    """Return the tape's runs, the run of each row, and the gates left pending on each wire."""
     most = int((tape.rows[:, 0] != ONE).sum()) + 1
     runs = Runs(
         wires=np.empty((most, 2), np.int64),
@@ -95,13 +110,16 @@ def _fuse(tape: Tape, policy: Policy) -> tuple[Runs, np.ndarray, np.ndarray]:
         sizes=np.zeros(most, np.int64),
         room=np.zeros(most, np.int64),
     )
-    owners, latest = np.full(len(tape.rows), NONE), np.full(tape.num_wires, NONE)
+    owners = np.full(len(tape.rows), NONE)
+    latest = np.full(tape.num_wires, NONE)
     pending = identities(tape.num_wires)
-    singles, doubles = np.ascontiguousarray(tape.singles), np.ascontiguousarray(tape.doubles)
+    singles = np.ascontiguousarray(tape.singles)
+    doubles = np.ascontiguousarray(tape.doubles)
     longest = np.full(len(doubles), len(tape.rows) if policy.merge else 1)
     if policy.by_gate and len(doubles):
         a, b, _ = kak(doubles).coordinates.T
-        longest = np.where((a > 0.5 - ROUNDING) & (b < ROUNDING), 2, 1)
+        is_cx = (a > 0.5 - ROUNDING) & (b < ROUNDING)
+        longest = np.where(is_cx, 2, 1)
     count = fuse(tape.rows, singles, doubles, longest, runs, owners, pending, latest)
     return Runs(*(field[:count] for field in runs)), owners, pending
 
@@ -109,14 +127,17 @@ def _fuse(tape: Tape, policy: Policy) -> tuple[Runs, np.ndarray, np.ndarray]:
 def _decompose(
     matrices: np.ndarray, movable: np.ndarray, relabels: np.ndarray, policy: Policy
 ) -> tuple[KAK, np.ndarray, np.ndarray]:
-    """The moved KAK forms, which of them are mirrors that a SWAP must follow, and the moves."""
+    """Return the moved KAK forms, which are mirrors that a SWAP must follow, and the moves."""
     parts = kak(matrices)
-    points, exact = parts.coordinates, parts.coordinates.copy()
+    points = parts.coordinates  # moved in place
+    exact = points.copy()
     mirrored = np.zeros(len(points), bool)
     for rows, radius in ((movable, policy.radius), (~movable, ROUNDING)):
-        if (plain := rows & ~relabels).any():
+        plain = rows & ~relabels
+        if plain.any():
             points[plain] = policy.isa._cheapest(points[plain], radius)[1]
-        if (free := rows & relabels).any():
+        free = rows & relabels
+        if free.any():
             points[free], mirrored[free] = _move_or_mirror(points[free], radius, policy)
     moves = np.linalg.norm(points - exact, axis=1)
     if mirrored.any():
@@ -135,15 +156,14 @@ def _move_or_mirror(
     x, y, z = moved_mirrors.T
     sign = np.where(points[:, 2] < 0, -1, 1)
     unmirrored = np.stack([0.5 + sign * z, 0.5 - y, sign * (0.5 - x)], axis=-1)
-    mirrored = mirror_costs < costs - 1e-9
+    mirrored = mirror_costs < costs - _PRICE_TIE
     if policy.plain_mirrors:
         mirrored &= commutes_on_shared_qubit(moved_mirrors)
     stayed = np.linalg.norm(moved - points, axis=1) <= ROUNDING
     mirror_moved = np.linalg.norm(unmirrored - points, axis=1) > ROUNDING
     # A move of the mirror can take the point itself across a wall of the chamber.
     reduced = reduce_to_chamber(unmirrored)
-    harmless = (abs(reduced - unmirrored).max(axis=1) <= ROUNDING / 100) & (
-        policy.isa._cheapest(reduced)[0] <= costs
-    )
+    in_chamber = abs(reduced - unmirrored).max(axis=1) <= ROUNDING / 100
+    harmless = in_chamber & (policy.isa._cheapest(reduced)[0] <= costs)
     follow_mirror = mirrored | (stayed & mirror_moved & harmless)
     return np.where(follow_mirror[:, None], unmirrored, moved), mirrored

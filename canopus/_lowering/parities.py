@@ -34,7 +34,7 @@ def lowered_on_parities(
         phase = np.pi / 4 * np.count_nonzero(after["on_b"])
         framer.replace(rows, wires, before, after, ends, phase)
     framed = framer.finish()
-    lowered = Lowered.from_tape(framed.after, policy._replace(relabel=False, settled=True))
+    lowered = Lowered.from_tape(framed.after, policy._replace(relabel=False, already_moved=True))
     lowered = lowered.after([*first.rewrites, rewrite, framed], framer.labels[first.labels])
     return lowered._replace(drift=first.drift + lowered.drift)
 
@@ -67,44 +67,62 @@ class Waiting:
 def _in_order(
     blocks: Blocks, schedule: list[Sweep | int], keeps_axes: bool
 ) -> tuple[Rewrite, list[tuple[range, np.ndarray, np.ndarray]]]:
-    """The blocks as a tape, and for each sweep its rows there, its wires and its rotations."""
+    """Write the blocks as a tape in the schedule's order, with each sweep as rotations.
+
+    Also return, for each sweep, its rows on that tape, its wires and its rotations.
+    """
     order = rows_in(schedule)
     tape, sources = as_tape(blocks.select(np.array(order)))
     # The rows of one operation are interleaved, so cut only between operations.
-    cuts = np.searchsorted(
-        np.maximum.accumulate(sources[: -blocks.num_qubits]), np.arange(len(order) + 1)
-    )
-    splicer, clusters, stretches, done = Splicer(tape), [], [], 0
+    latest_source = np.maximum.accumulate(sources[: -blocks.num_qubits])
+    cuts = np.searchsorted(latest_source, np.arange(len(order) + 1))
+    splicer = Splicer(tape)
+    clusters = []
+    stretches = []
+    done = 0  # blocks
     for is_sweep, items in groupby(schedule, key=lambda each: isinstance(each, Sweep)):
-        for item in items if is_sweep else [list(items)]:
-            count = len(item.rows) if isinstance(item, Sweep) else len(item)  # type: ignore[arg-type]
-            if isinstance(item, Sweep):
-                wires, start = np.array(item.wires), splicer.length
-                entries, exits, gates, unbound = _as_rotations(blocks, item, keeps_axes)
-                splicer.add_singles(entries, wires)
-                stretches.append((splicer.add_rotations(gates, wires, unbound), wires, gates))
-                splicer.add_singles(exits, wires)
-                clusters.append(np.full(splicer.length - start, done))
-                clusters[-1][gates["row"][gates["on_b"] > 0] - start] += np.arange(count)
-            else:
-                splicer.copy(rows := slice(cuts[done], cuts[done + count]))
-                clusters.append(sources[rows])
+        if not is_sweep:
+            count = len(list(items))
+            rows = slice(cuts[done], cuts[done + count])
+            splicer.copy(rows)
+            clusters.append(sources[rows])
             done += count
-    clusters.append(np.full(len(splicer.copy(slice(cuts[-1], None))), done))
+            continue
+        for sweep in items:
+            assert isinstance(sweep, Sweep)
+            wires = np.array(sweep.wires)
+            start = splicer.length
+            entries, exits, gates, unbound = _as_rotations(blocks, sweep, keeps_axes)
+            splicer.add_singles(entries, wires)
+            rotation_rows = splicer.add_rotations(gates, wires, unbound)
+            splicer.add_singles(exits, wires)
+            stretches.append((rotation_rows, wires, gates))
+            cluster = np.full(splicer.length - start, done)
+            paired_rows = gates["row"][gates["on_b"] > 0]
+            cluster[paired_rows - start] += np.arange(len(sweep.rows))
+            clusters.append(cluster)
+            done += len(sweep.rows)
+    last_rows = splicer.copy(slice(cuts[-1], None))
+    clusters.append(np.full(len(last_rows), done))
     return Rewrite(np.argsort(order), splicer.tape(), np.concatenate(clusters)), stretches
 
 
 def rotation(
     angle: float, a: int, on_a: int, b: int = NONE, on_b: int = 0, group: int = NONE
 ) -> Gate:
+    """Return a rotation about the Pauli `on_a` on qubit a, and `on_b` on qubit b if given."""
     return angle, 0, a, b if on_b else a, group, on_a, on_b, group == NONE
 
 
 def _as_rotations(
     blocks: Blocks, sweep: Sweep, keeps_axes: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """One-qubit gates before and after; between them XX rotations, and one about Z per qubit."""
-    pairs, rows = np.array(list(sweep.rows)), np.array(list(sweep.rows.values()))
+    """Write a sweep as XX rotations, and one rotation about Z for each qubit.
+
+    Return the one-qubit gates before and after, the rotations, and the unbound ones' operations.
+    """
+    pairs = np.array(list(sweep.rows))
+    rows = np.array(list(sweep.rows.values()))
     is_turned = blocks.wires[rows, 0] != np.array(sweep.wires)[pairs[:, 0]]
     bases = np.where(is_turned[:, None, None, None], blocks.bases[rows, ::-1], blocks.bases[rows])
     entries, exits, tilts = _axes(pairs, bases, len(sweep.wires))
@@ -122,23 +140,26 @@ def _as_rotations(
         if j > tilted and not keeps_axes:
             tilted = j
             gates.append(rotation(tilts[j], j, Z, group=len(gates)))
-        gates += [rotation(np.pi, j, Z)] * int(flips)
+        if flips:
+            gates.append(rotation(np.pi, j, Z))
         gates.append(rotation(angle, j, X, k, X, group=len(gates)))
-        gates += [rotation(-np.pi, j, Z)] * int(flips)
+        if flips:
+            gates.append(rotation(-np.pi, j, Z))
     return entries, adjoint(exits), np.array(gates, ROTATION), blocks.refs[rows[is_unbound]]
 
 
 def _axes(
     pairs: np.ndarray, bases: np.ndarray, width: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each qubit, gates that take its first and its second axis to X, and the turn between."""
+    """Return the gates that take each qubit's first and second axis to X, and the tilt between."""
     first, second = np.tile(np.eye(2, dtype=complex), (2, width, 1, 1))
     first[pairs[:, 0]] = bases[:, 0]
     first[pairs[:, 1]] = second[pairs[:, 1]] = bases[:, 1]
     second[pairs[:, 0]] = bases[:, 0]
     x, y, z = bloch_rotations(second @ adjoint(first))[:, 0].T
     # Where the two axes are one, rounding must not choose a turn about it.
-    first = _turns(X, -np.arctan2(z, y) * (np.hypot(y, z) > ROUNDING)) @ first
+    is_tilted = np.hypot(y, z) > ROUNDING
+    first = _turns(X, -np.arctan2(z, y) * is_tilted) @ first
     tilts = -np.arctan2(np.hypot(y, z), x)
     tilts[np.setdiff1d(np.arange(width), pairs[:, 0])] = 0
     return first, _turns(Z, tilts) @ first, tilts
@@ -149,6 +170,6 @@ def _turns(pauli: int, angles: np.ndarray) -> np.ndarray:
 
 
 def add_parity(source: int, onto: int) -> list[Gate]:
-    """CX, as seen in the X basis."""
+    """Return the rotations of a CX, as seen in the X basis."""
     turns = rotation(QUARTER, source, X), rotation(QUARTER, onto, Z)
     return [*turns, rotation(-QUARTER, source, X, onto, Z)]

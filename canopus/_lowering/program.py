@@ -15,6 +15,7 @@ from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
 from canopus._lowering.waiting import waits
 
+_PRICE_TIE = 1e-9  # prices that are this close differ by rounding alone
 _KINDS = {
     Role.PLAIN: Node.ORDER,
     Role.WALL: Node.FENCE,
@@ -37,12 +38,15 @@ class ProgramRows(NamedTuple):
 
 
 def first_rows(blocks: Blocks) -> np.ndarray:
+    """Return the first row of each operation."""
     return np.flatnonzero((blocks.refs == NONE) | (np.diff(blocks.refs, prepend=NONE) != 0))
 
 
 def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> ProgramRows:
+    """Convert blocks to the nodes of a `Program`, priced in each of the device's ISAs."""
     isas = coupling.isas
-    firsts, lengths = first_rows(blocks), np.zeros(len(blocks.refs), np.int64)
+    firsts = first_rows(blocks)
+    lengths = np.zeros(len(blocks.refs), np.int64)
     lengths[firsts] = np.diff(firsts, append=len(lengths))
     final = _final(blocks, firsts, lengths)
     row, own = _rows_of_nodes(firsts[~final], lengths)
@@ -55,24 +59,26 @@ def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> Prog
     prices = by_row[row]
     # Between barriers, a SWAP of the router's must not cancel one of the user's.
     fenced = between_barriers(blocks.wires, blocks.refs, blocks.others)[row]
-    kinds[fenced & (kinds == Node.GATE) & (prices[:, 0, 1] < prices[:, 0, 0] - 1e-9)] = Node.RIGID
+    mirror_is_cheaper = prices[:, 0, 1] < prices[:, 0, 0] - _PRICE_TIE
+    kinds[fenced & (kinds == Node.GATE) & mirror_is_cheaper] = Node.RIGID
     operations = _operations(blocks)
     busy = _busy(blocks)
+    operation_counts = {
+        name: np.bincount(blocks.wires[rows, 0], minlength=blocks.num_qubits)
+        for name, rows in operations.items()
+    }
     program = Program(
-        blocks.num_qubits,
-        blocks.num_wires,
-        kinds,
-        wires,
-        numbers,
-        prices,
-        np.array([isa.swap_cost for isa in isas]),
-        busy,
-        {
-            name: np.bincount(blocks.wires[rows, 0], minlength=blocks.num_qubits)
-            for name, rows in operations.items()
-        },
-        _pulses(blocks) * busy,
-        _waiting(blocks, by_row[:, 0, 0], operations, coupling) * busy,
+        num_qubits=blocks.num_qubits,
+        num_wires=blocks.num_wires,
+        kinds=kinds,
+        wires=wires,
+        groups=numbers,
+        prices=prices,
+        swap_prices=np.array([isa.swap_cost for isa in isas]),
+        busy=busy,
+        operations=operation_counts,
+        pulses=np.where(busy, _pulses(blocks), 0.0),
+        waiting=np.where(busy, _waiting(blocks, by_row[:, 0, 0], operations, coupling), 0.0),
     )
     return ProgramRows(
         program, np.where(own, row, NONE), firsts[final], lengths, row, by_row, operations
@@ -80,7 +86,7 @@ def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> Prog
 
 
 def _operations(blocks: Blocks) -> dict[str, np.ndarray]:
-    """For each kind of operation that only a device can run, a mask of its rows on qubits."""
+    """Return a mask of the rows on qubits, for each operation that only a device can run."""
     names = [other.name if other.is_primitive else "" for other in blocks.others]
     by_row = np.array([*names, ""])[blocks.refs]
     on_qubit = blocks.wires[:, 0] < blocks.num_qubits
@@ -93,7 +99,7 @@ def _waiting(
     operations: Mapping[str, np.ndarray],
     coupling: CouplingGraph,
 ) -> np.ndarray:
-    """How long each qubit would wait on typical sites, if no gate needed a SWAP."""
+    """Return how long each qubit would wait on typical sites, if no gate needed a SWAP."""
     if coupling.times is None or not len(coupling.edges):
         return np.zeros(blocks.num_qubits)
     durations = prices * coupling.typical_gate_time
@@ -103,9 +109,9 @@ def _waiting(
 
 
 def _rows_of_nodes(firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An operation on many wires becomes links that gather them, its own node, and links back.
+    """Return each node's row, and which nodes are the operations' own.
 
-    Returns each node's row, and which nodes are the operations' own.
+    An operation on many wires becomes links that gather them, its own node, and links back.
     """
     spans = 2 * lengths[firsts] - 1
     middles = np.cumsum(spans) - lengths[firsts]
@@ -116,19 +122,24 @@ def _rows_of_nodes(firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray,
 def _wires_and_groups(
     blocks: Blocks, row: np.ndarray, own: np.ndarray, commute: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A link joins its row's wire to the one before, and commutes with nothing."""
-    wires, numbers = blocks.wires[row], groups(blocks, commute)[row]
+    """Return each node's two wires, and its commuting group on each.
+
+    A link joins its row's wire to the one before, and commutes with nothing.
+    """
+    wires = blocks.wires[row]
+    numbers = groups(blocks, commute)[row]
     wires[~own, 1] = blocks.wires[row[~own] - 1, 0]
     numbers[~own] = -np.arange(2, 2 + np.count_nonzero(~own))[:, None]
     alone = wires[:, 1] == NONE
-    wires[alone, 1], numbers[alone, 1] = wires[alone, 0], numbers[alone, 0]
+    wires[alone, 1] = wires[alone, 0]
+    numbers[alone, 1] = numbers[alone, 0]
     return wires, numbers
 
 
 def _busy(blocks: Blocks) -> np.ndarray:
-    """The qubits that anything but a barrier or a delay acts on."""
-    frames = blocks.frames
-    busy = abs(frames[:, 0, 1]) + abs(frames[:, 0, 0] - frames[:, 1, 1]) > ROUNDING
+    """Return a mask of the qubits that anything but a barrier or a delay acts on."""
+    last_gates = blocks.last_gates
+    busy = abs(last_gates[:, 0, 1]) + abs(last_gates[:, 0, 0] - last_gates[:, 1, 1]) > ROUNDING
     wires = blocks.wires[blocks.of_others("role", Role.ROTATION) != Role.WALL]
     busy[wires[wires != NONE]] = True
     turned = abs(blocks.bases - IDENTITY).max(axis=(2, 3), initial=0) > ROUNDING
@@ -137,13 +148,19 @@ def _busy(blocks: Blocks) -> np.ndarray:
 
 
 def _pulses(blocks: Blocks) -> np.ndarray:
-    """About one at the end of each wire, and one before each operation that is not merged."""
+    """Estimate each qubit's one-qubit pulses, besides those around two-qubit gates.
+
+    There is about one at the end of each wire, and one before each operation that is not merged.
+    """
     wires = blocks.wires[(blocks.refs != NONE) & ~blocks.of_others("reads_out", False), 0]
     return 1.0 + np.bincount(wires, minlength=blocks.num_wires)[: blocks.num_qubits]
 
 
 def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """Which operations no two-qubit gate waits for. Held back, final measurements stay final."""
+    """Return which operations no two-qubit gate waits for.
+
+    These are held back, so that final measurements stay final.
+    """
     passive = np.isin(blocks.of_others("role", Role.ROTATION), (Role.PLAIN, Role.WALL))
     needed_until = np.full(blocks.num_wires + 1, NONE)
     np.maximum.at(needed_until, blocks.wires[~passive], np.flatnonzero(~passive)[:, None])
@@ -158,16 +175,18 @@ def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarra
 
 
 def row_prices(blocks: Blocks, isa: ISA) -> np.ndarray:
-    """(rows, 2): the cost of each row and of its mirror."""
+    """Return the (rows, 2) cost of each row and of its mirror."""
     is_gate = blocks.refs == NONE
     points = blocks.coordinates[is_gate]
     prices = np.zeros((len(is_gate), 2))
     prices[is_gate] = np.c_[isa._cheapest(points)[0], isa._cheapest(mirror(points))[0]]
-    if (unbound := blocks.of_others("role", Role.PLAIN) == Role.ROTATION).any():
+    unbound = blocks.of_others("role", Role.PLAIN) == Role.ROTATION
+    if unbound.any():
         reaches = [blocks.others[ref].reach for ref in blocks.refs[unbound].tolist()]
         known = {reach: _unbound_prices(isa, reach) for reach in set(reaches)}
         prices[unbound] = [known[reach] for reach in reaches]
-    if kept := kept_gates(blocks):
+    kept = kept_gates(blocks)
+    if kept:
         points = kak(np.array(list(kept.values()))).coordinates
         prices[list(kept)] = isa._cheapest(points)[0][:, None]
     return prices
@@ -177,11 +196,12 @@ def _unbound_prices(isa: ISA, reach: tuple[float, float]) -> tuple[float, float]
     """Return the cost of a rotation by an unbound angle, and that of its mirror."""
     cx = isa.cost(0.5, 0, 0)
     native = isa._rotation(0.0, reach)
-    return native.gates[0].cost if native else 2 * cx, cx + isa.cost(0.5, 0.5, 0)
+    cost = native.gates[0].cost if native else 2 * cx
+    return cost, cx + isa.cost(0.5, 0.5, 0)
 
 
 def kept_gates(blocks: Blocks) -> dict[int, np.ndarray]:
-    """The rows of the two-qubit gates that barriers fence, with their matrices."""
+    """Return the rows of the two-qubit gates that barriers fence, with their matrices."""
     rows = np.flatnonzero((blocks.refs != NONE) & (blocks.wires[:, 1] != NONE)).tolist()
     matrices = {row: blocks.others[blocks.refs[row]].matrix for row in rows}
     return {row: matrix for row, matrix in matrices.items() if matrix is not None}

@@ -8,14 +8,16 @@ from canopus._lowering.pauli_words import rotation_matrices
 
 
 class Splicer:
-    """The new tape keeps the old one's tables, and adds to them."""
+    """Builds a new tape row by row. It keeps the old one's tables, and adds to them."""
 
     def __init__(self, source: Tape) -> None:
-        self._source, self._others = source, list(source.others)
+        self._source = source
+        self._others = list(source.others)
         self._tables = {ONE: [source.singles], TWO: [source.doubles]}
         self._counts = {ONE: len(source.singles), TWO: len(source.doubles)}
         self._rows: list[np.ndarray] = []
-        self.length, self.phase = 0, source.phase
+        self.length = 0
+        self.phase = source.phase
         self.labels = np.arange(source.num_wires)  # where the state of each old wire is by now
 
     def _add(self, rows: np.ndarray) -> range:
@@ -29,18 +31,25 @@ class Splicer:
         return np.arange(self._counts[kind] - len(matrices), self._counts[kind])
 
     def copy(self, rows: np.ndarray | slice) -> range:
+        """Add rows of the old tape, on the wires where their states are by now."""
         copied = self._source.rows[rows].copy()
         copied[:, 1:3] = np.append(self.labels, NONE)[copied[:, 1:3]]
         return self._add(copied)
 
     def add_singles(self, matrices: np.ndarray, wires: np.ndarray) -> range:
-        kinds, nothing = np.full((2, len(wires)), [[ONE], [NONE]])
+        kinds = np.full(len(wires), ONE)
+        nothing = np.full(len(wires), NONE)
         return self._add(np.c_[kinds, wires, nothing, self._store(ONE, matrices)])
 
     def add_rotations(self, gates: np.ndarray, wires: np.ndarray, unbound: np.ndarray) -> range:
-        """A row for each, which is noted in the gate. `unbound` gives those gates' operations."""
-        is_unbound, is_pair = np.isnan(gates["angle"]), gates["on_b"] > 0
-        kinds, refs = np.where(is_unbound, OTHER, is_pair), np.zeros(len(gates), np.int64)
+        """Add a row for each rotation, and note that row in `gates`.
+
+        `unbound` gives the operations of those whose angle is unbound.
+        """
+        is_unbound = np.isnan(gates["angle"])
+        is_pair = gates["on_b"] > 0
+        kinds = np.where(is_unbound, OTHER, np.where(is_pair, TWO, ONE))
+        refs = np.zeros(len(gates), np.int64)
         for kind, size in ((ONE, 2), (TWO, 4)):
             own = gates[kinds == kind]
             matrices = rotation_matrices(own["on_a"] + 4 * own["on_b"], own["angle"])
@@ -49,9 +58,8 @@ class Splicer:
         for ref in refs[is_unbound & ~is_pair].tolist():
             self._others[ref] = self._others[ref].on_one_qubit()
         gates["row"] = self.length + np.arange(len(gates))
-        return self._add(
-            np.c_[kinds, wires[gates["a"]], np.where(is_pair, wires[gates["b"]], NONE), refs]
-        )
+        second_wires = np.where(is_pair, wires[gates["b"]], NONE)
+        return self._add(np.c_[kinds, wires[gates["a"]], second_wires, refs])
 
     def tape(self) -> Tape:
         singles, doubles = (np.concatenate(self._tables[kind]) for kind in (ONE, TWO))
@@ -63,7 +71,8 @@ class Framer:
     """Rewrites a tape stretch by stretch, in the order of its rows."""
 
     def __init__(self, source: Tape) -> None:
-        self._source, self._splicer = source, Splicer(source)
+        self._source = source
+        self._splicer = Splicer(source)
         self._stretches: list[FramedStretch] = []
         self.labels = self._splicer.labels
 
@@ -71,7 +80,8 @@ class Framer:
         return bool(self._stretches)
 
     def _copy_up_to(self, row: int) -> None:
-        self._splicer.copy(slice(self._stretches[-1].rows_before.stop if self else 0, row))
+        start = self._stretches[-1].rows_before.stop if self._stretches else 0
+        self._splicer.copy(slice(start, row))
 
     def replace(
         self,
@@ -82,9 +92,13 @@ class Framer:
         ends: np.ndarray,
         phase: float,
     ) -> None:
-        """The rows equal exp(i phase) times `after`, whose groups are positions in `before`."""
+        """Write the rotations `after` in the place of these rows.
+
+        The rows equal exp(i phase) times `after`, whose groups are positions in `before`.
+        """
         self._copy_up_to(rows.start)
-        unbound = self._source.rows[before["row"][after["group"][np.isnan(after["angle"])]], 3]
+        unbound_groups = after["group"][np.isnan(after["angle"])]
+        unbound = self._source.rows[before["row"][unbound_groups], 3]
         written = self._splicer.add_rotations(after, self.labels[wires], unbound)
         self._stretches.append(FramedStretch(rows, written, wires, before, after, ends))
         self._splicer.phase += phase

@@ -12,10 +12,17 @@ from canopus._ir.tape import NONE, OTHER, Blocks, Rewrite, Tape
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.pauli_words import as_rotations
 
-_FEWEST_QUBITS = 3
+_FEWEST_QUBITS = 3  # gates on two merge into one block anyway
 _GATES_PER_QUBIT = 1.5  # with fewer, the gates are about a tree, and no frame can drop any
 _ROTATION = 0.5  # what a rotation that is not Clifford takes from the promise of a CX
-_SAMPLE = 2000  # rows that are looked at first
+_MOST_CX = 3  # that any two-qubit gate needs
+_LEAST_MARGIN = 12  # in CX: a stretch may hold a dip in promise this deep, or one for each qubit
+
+# A long run is sampled before it is decomposed, which trades a missed stretch against time.
+_SAMPLES = 10
+_SAMPLE_ROWS = 200
+_LONG_RUN = 4 * _SAMPLES * _SAMPLE_ROWS  # rows, so that sampling adds at most a quarter
+_LEAST_SAMPLE_PROMISE = 2  # in CX; some sample must have more
 
 
 class Stretch(NamedTuple):
@@ -39,7 +46,10 @@ class Stretches(NamedTuple):
 
 
 def promising_stretches(tape: Tape, merged: Blocks) -> Stretches:
-    """`merged` shows how many of the tape's gates are only a long way to write few."""
+    """Find the stretches of a tape that are worth a search in a Pauli frame.
+
+    `merged` shows how many of the tape's gates are only a long way to write few.
+    """
     order, bounds = _grouped(tape)
     rewrites = []
     if (np.diff(order) != 1).any():
@@ -54,20 +64,21 @@ def promising_stretches(tape: Tape, merged: Blocks) -> Stretches:
     total = float(_costs_in_cx(merged).sum())
     scale = min(1.0, share * total / max(1.0, sum(each.weight for each in found)))
     found = [each._replace(weight=scale * each.weight) for each in found]
-    return Stretches(
-        tape, rewrites, [each for each in found if _is_heavy(each.weight, each.wires)], share
-    )
+    promising = [each for each in found if _is_heavy(each.weight, each.wires)]
+    return Stretches(tape, rewrites, promising, share)
 
 
 def heaviest_load(merged: Blocks) -> float:
-    """Half the CX on the busiest wire: a quick bound on a stretch's weight for each qubit."""
+    """Return half the CX on the busiest wire: a quick bound on a stretch's weight per qubit."""
     pairs = merged.wires[merged.wires[:, 1] != NONE]
     return float(np.bincount(pairs.ravel(), _costs_in_cx(merged).repeat(2)).max(initial=0)) / 2
 
 
 def _costs_in_cx(blocks: Blocks) -> np.ndarray:
+    """Return the CX that each two-qubit block needs: one, two or three."""
     a, b, c = abs(blocks.coordinates[blocks.wires[:, 1] != NONE].T)
-    return 2 - ((a > 0.5 - SNAP) & (b < SNAP)) + (c > SNAP)
+    is_cx = (a > 0.5 - SNAP) & (b < SNAP)
+    return np.where(is_cx, 1, 2) + np.where(c > SNAP, 1, 0)
 
 
 def _is_heavy(weight: float, wires: np.ndarray) -> bool:
@@ -75,38 +86,42 @@ def _is_heavy(weight: float, wires: np.ndarray) -> bool:
 
 
 def _grouped(tape: Tape) -> tuple[np.ndarray, list[range]]:
-    """An order of the rows, and in it the runs of gates that are connected and many enough."""
+    """Return an order of the rows, and in it the runs of enough connected gates."""
     is_rotation = np.array([*(other.axis != NONE for other in tape.others), True])
     is_gate = is_rotation[np.where(tape.rows[:, 0] == OTHER, tape.rows[:, 3], NONE)]
     levels = _levels(tape, is_gate)
     paired = is_gate & (tape.rows[:, 2] != NONE)
-    keys = levels * (tape.num_wires + 1)
+    # A row's key is its level, and then its component, which is 0 outside any run.
+    stride = tape.num_wires + 1
+    keys = levels * stride
     by_level = np.argsort(levels, kind="stable")
     starts = np.searchsorted(levels[by_level], np.arange(levels.max(initial=0) + 2))
     for level in np.flatnonzero(np.bincount(levels[paired]) > _FEWEST_QUBITS).tolist():
         rows = by_level[starts[level] : starts[level + 1]]
-        keys[rows] += _components(tape.rows[rows[paired[rows]], 1:3], tape.num_wires)[
-            tape.rows[rows, 1]
-        ]
+        pairs = tape.rows[rows[paired[rows]], 1:3]
+        component_of_wire = _components(pairs, tape.num_wires)
+        keys[rows] += component_of_wire[tape.rows[rows, 1]]
     order = np.argsort(keys, kind="stable")
     cuts = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(order)]
-    runs = [
-        range(a, b) for a, b in pairwise(cuts) if a < b and keys[order[a]] % (tape.num_wires + 1)
-    ]
+    runs = [range(a, b) for a, b in pairwise(cuts) if a < b and keys[order[a]] % stride]
     return (order if runs else np.arange(len(order))), runs
 
 
 def _levels(tape: Tape, is_gate: np.ndarray) -> np.ndarray:
-    """Even for gates and odd for the rest, and as low as each row's wires allow."""
+    """Return a level for each row: even for gates, odd for the rest, and as low as can be."""
     if is_gate[: np.count_nonzero(is_gate)].all():
         return (~is_gate).astype(np.int64)
     refs = np.where(is_gate, NONE, tape.rows[:, 3])
     firsts = np.flatnonzero(is_gate | (np.diff(refs, prepend=NONE) != 0)).tolist()
-    wires, reached, levels = tape.rows[:, 1:3].tolist(), [0] * (tape.num_wires + 1), list[int]()
+    wires = tape.rows[:, 1:3].tolist()
+    reached = [0] * (tape.num_wires + 1)
+    levels: list[int] = []
     for start, stop in pairwise([*firsts, len(wires)]):
         own = [wire for row in wires[start:stop] for wire in row if wire != NONE]
         level = max(reached[wire] for wire in own)
-        level += level % 2 == is_gate[start]
+        is_odd = level % 2 == 1
+        if is_odd == is_gate[start]:
+            level += 1
         for wire in own:
             reached[wire] = level
         levels += [level] * (stop - start)
@@ -114,8 +129,9 @@ def _levels(tape: Tape, is_gate: np.ndarray) -> np.ndarray:
 
 
 def _components(pairs: np.ndarray, num_wires: int) -> np.ndarray:
-    """For each wire, a number from 1 up if it is in a connected set with enough gates; else 0."""
-    graph, numbers = rustworkx.PyGraph(), np.zeros(num_wires, np.int64)
+    """Number the connected sets of wires that have enough gates from 1 up; other wires get 0."""
+    graph = rustworkx.PyGraph()
+    numbers = np.zeros(num_wires, np.int64)
     keys = np.unique(pairs @ [num_wires, 1]).tolist()
     graph.extend_from_edge_list([divmod(key, num_wires) for key in keys])
     counts = np.bincount(pairs[:, 0], minlength=num_wires)
@@ -125,54 +141,71 @@ def _components(pairs: np.ndarray, num_wires: int) -> np.ndarray:
     return numbers
 
 
-def _scores(tape: Tape, rows: np.ndarray, gates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each of the rows: about its cost in CX, and that less a share for its rotations."""
-    places, clifford = np.searchsorted(rows, gates["row"]), is_clifford(gates["angle"])
-    weights = np.minimum(np.bincount(places, (gates["on_b"] > 0) * (2.0 - clifford), len(rows)), 3)
+def _promises(tape: Tape, rows: np.ndarray, gates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return about each row's cost in CX, and its *promise*: that less a share per rotation."""
+    places = np.searchsorted(rows, gates["row"])
+    clifford = is_clifford(gates["angle"])
+    cx_if_paired = np.where(clifford, 1.0, 2.0)
+    cx = np.where(gates["on_b"] > 0, cx_if_paired, 0.0)
+    weights = np.minimum(np.bincount(places, cx, len(rows)), _MOST_CX)
     return weights, weights - _ROTATION * np.bincount(places, ~clifford, len(rows))
 
 
 def _parts(tape: Tape, run: range, fenced: np.ndarray) -> Iterator[Stretch]:
+    """Yield the stretches within one run of connected gates."""
     rows = np.arange(run.start, run.stop)
-    if len(rows) > 4 * _SAMPLE and not _may_hold_a_part(tape, rows):
+    if len(rows) > _LONG_RUN and not _may_hold_a_part(tape, rows):
         return
     gates, phases = as_rotations(tape, rows)
-    weights, scores = _scores(tape, rows, gates)
-    for start, stop in _rising(scores, max(12, len(np.unique(tape.rows[rows, 1])))):
-        own = gates[
-            slice(*np.searchsorted(gates["row"], [run.start + start, run.start + stop]))
-        ].copy()
+    weights, promises = _promises(tape, rows, gates)
+    margin = max(_LEAST_MARGIN, len(np.unique(tape.rows[rows, 1])))
+    for start, stop in _rising(promises, margin):
         wires = np.unique(tape.rows[rows[start:stop], 1:3])
-        wires, weight = wires[wires != NONE], float(weights[start:stop].sum())
-        if _is_heavy(weight, wires):
-            own["a"], own["b"] = np.searchsorted(wires, own["a"]), np.searchsorted(wires, own["b"])
-            is_fenced, phase = bool(fenced[rows[start:stop]].any()), phases[start:stop].sum()
-            yield Stretch(run[start:stop], wires, own, phase, weight, is_fenced)
+        wires = wires[wires != NONE]
+        weight = float(weights[start:stop].sum())
+        if not _is_heavy(weight, wires):
+            continue
+        first, last = np.searchsorted(gates["row"], [run.start + start, run.start + stop])
+        own = gates[first:last].copy()
+        own["a"] = np.searchsorted(wires, own["a"])
+        own["b"] = np.searchsorted(wires, own["b"])
+        is_fenced = bool(fenced[rows[start:stop]].any())
+        yield Stretch(run[start:stop], wires, own, phases[start:stop].sum(), weight, is_fenced)
 
 
 def _may_hold_a_part(tape: Tape, rows: np.ndarray) -> bool:
-    """By ten samples, which spares a long circuit of random gates their decomposition."""
-    firsts = np.linspace(0, len(rows) - _SAMPLE // 10, 10).astype(int)
-    sample = rows[firsts[:, None] + np.arange(_SAMPLE // 10)].ravel()
-    scores = _scores(tape, sample, as_rotations(tape, sample)[0])[1]
-    return bool((scores.reshape(10, -1).sum(axis=1) > 2).any())
+    """Return whether some sample of these rows has promise.
+
+    This spares a long circuit of random gates their decomposition.
+    """
+    firsts = np.linspace(0, len(rows) - _SAMPLE_ROWS, _SAMPLES).astype(int)
+    sampled = rows[firsts[:, None] + np.arange(_SAMPLE_ROWS)].ravel()
+    gates, _ = as_rotations(tape, sampled)
+    _, promises = _promises(tape, sampled, gates)
+    by_sample = promises.reshape(_SAMPLES, -1).sum(axis=1)
+    return bool((by_sample > _LEAST_SAMPLE_PROMISE).any())
 
 
-def _rising(scores: np.ndarray, margin: float) -> Iterator[tuple[int, int]]:
-    """The spans over which the sum rises, with no fall of more than the margin inside them."""
-    sums = np.append(0, np.cumsum(scores))
-    start, earlier = 0, False
-    while start < len(scores):
+def _rising(promises: np.ndarray, margin: float) -> Iterator[tuple[int, int]]:
+    """Yield the spans over which the sum rises, with no fall of more than the margin inside."""
+    sums = np.append(0, np.cumsum(promises))
+    least_rise = min(margin, max(sums[-1], 0) / 2) + 1
+    start = 0
+    is_first_span = True
+    while start < len(promises):
         lowest = np.minimum.accumulate(sums[start:])
-        risen = np.flatnonzero(sums[start:] - lowest > min(margin, max(sums[-1], 0) / 2) + 1)
+        risen = np.flatnonzero(sums[start:] - lowest > least_rise)
         if not len(risen):
             return
         first = start + int(sums[start : start + risen[0] + 1].argmin())
         fallen = np.flatnonzero(np.maximum.accumulate(sums[first:]) - sums[first:] > margin)
-        start = first + fallen[0] if len(fallen) else len(scores)
-        last = first + int(sums[first:start].argmax()) if len(fallen) else start
-        yield (
-            (0 if sums[: first + 1].max() - sums[first] <= margin and not earlier else first),
-            last,
-        )
-        earlier = True
+        if len(fallen):
+            start = first + fallen[0]
+            last = first + int(sums[first:start].argmax())
+        else:
+            start = last = len(promises)
+        # The first span takes in the rows before it, unless the sum falls too far there.
+        if is_first_span and sums[: first + 1].max() - sums[first] <= margin:
+            first = 0
+        yield first, last
+        is_first_span = False

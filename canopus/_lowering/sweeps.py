@@ -15,20 +15,26 @@ from canopus._ir.tape import NONE, Blocks, Role
 from canopus._lowering.commutation import groups
 from canopus._lowering.program import first_rows
 
-_FEWEST_QUBITS = 4
-_LARGE_GROUP = 3
+_FEWEST_QUBITS = 4  # smaller sweeps are left to the SWAP search
+_LARGE_GROUP = 3  # rotations that commute on a wire: what a qubit has in the smallest full sweep
 _PATIENCE = 3  # layers in a row that start no sweep, for each qubit, before the search ends
 _DENSE = 0.6  # the share of a sweep's pairs that must have a gate
 
 
 class Sweep(NamedTuple):
+    """A dense layer: its qubits in the order of their turns, and the row of each pair's gate."""
+
     wires: list[int]
     rows: dict[tuple[int, int], int]  # by positions in `wires`, in the order in which they run
 
 
 def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
-    """All rows, in an order in which they can run; empty if there is no sweep."""
-    numbers, is_paired = groups(blocks, commute=True), blocks.wires[:, 1] != NONE
+    """Return all rows in an order in which they can run, with each sweep as one item.
+
+    The list is empty if there is no sweep.
+    """
+    numbers = groups(blocks, commute=True)
+    is_paired = blocks.wires[:, 1] != NONE
     is_turn = (
         is_paired
         & (blocks.of_others("role", Role.ROTATION) == Role.ROTATION)
@@ -47,8 +53,13 @@ def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
 
 
 def rows_in(schedule: Sequence[Sweep | int]) -> list[int]:
-    parts = (each.rows.values() if isinstance(each, Sweep) else [each] for each in schedule)
-    return [row for part in parts for row in part]
+    rows: list[int] = []
+    for item in schedule:
+        if isinstance(item, Sweep):
+            rows += item.rows.values()
+        else:
+            rows.append(item)
+    return rows
 
 
 def _pairs(qubits: int) -> int:
@@ -56,7 +67,10 @@ def _pairs(qubits: int) -> int:
 
 
 class _Scheduler:
-    """Each wire has a queue of groups of operations, which are known by their first rows."""
+    """Runs the operations in order, and gathers dense ones into sweeps where it can.
+
+    Each wire has a queue of groups of operations, which are known by their first rows.
+    """
 
     def __init__(self, blocks: Blocks, numbers: np.ndarray, is_dense: np.ndarray) -> None:
         firsts = first_rows(blocks).tolist()
@@ -64,33 +78,32 @@ class _Scheduler:
         self._is_dense = is_dense.tolist()
         self._wires: dict[int, list[int]] = {first: [] for first in firsts}
         self._queues = [deque[set[int]]() for _ in range(blocks.num_wires)]
-        latest, wires, keys = [NONE] * blocks.num_wires, blocks.wires.tolist(), numbers.tolist()
+        latest_group = [NONE] * blocks.num_wires
+        wires = blocks.wires.tolist()
+        group_numbers = numbers.tolist()
         for first, stop in self._stops.items():
-            for wire, key in (
-                (w, k) for r in range(first, stop) for w, k in zip(wires[r], keys[r], strict=True)
-            ):
-                if wire != NONE:
-                    if key != latest[wire]:
+            for row in range(first, stop):
+                for wire, group in zip(wires[row], group_numbers[row], strict=True):
+                    if wire == NONE:
+                        continue
+                    if group != latest_group[wire]:
                         self._queues[wire].append(set())
-                    latest[wire] = key
+                    latest_group[wire] = group
                     self._queues[wire][-1].add(first)
                     self._wires[first].append(wire)
         self._order: list[Sweep | int] = []
 
     def run(self, members: list[int]) -> list[Sweep | int]:
+        """Return the schedule, with sweeps over these wires."""
         line: list[int] = []
         failures = 0
         self._run_ready(list(self._wires), dense_too=False)
-        while waiting := sorted({row for queue in self._queues if queue for row in queue[0]}):
+        while waiting := self._front():
             if failures > _PATIENCE * len(members):
                 done = set(rows_in(self._order))
                 return self._order + [row for row in range(len(self._is_dense)) if row not in done]
-            # The qubit that goes first is the second on the path.
-            orders = [[way[1], way[0], *way[2:]] for way in (line[::-1], line) if way]
-            options = [self._plan(members, order) for order in orders]
-            if not any(map(_is_dense, options)):
-                options = [self._plan(members, None)]
-            if _is_dense(sweep := max(options, key=lambda each: len(each.rows))):
+            sweep = self._best_sweep(members, line)
+            if _is_dense(sweep):
                 self._order.append(sweep)
                 failures = 0
                 line = [*sweep.wires[-2:], *sweep.wires[-3::-1]]
@@ -101,39 +114,63 @@ class _Scheduler:
                 failures += 1
         return self._order
 
+    def _front(self) -> list[int]:
+        """Return the operations that are in the first group of some queue."""
+        return sorted({row for queue in self._queues if queue for row in queue[0]})
+
+    def _best_sweep(self, members: list[int], line: list[int]) -> Sweep:
+        """Plan a sweep from either end of the line that the last one left, or else in any order."""
+        # The qubit that goes first is the second on the path.
+        orders = [[way[1], way[0], *way[2:]] for way in (line[::-1], line) if way]
+        options = [self._plan(members, order) for order in orders]
+        if not any(map(_is_dense, options)):
+            return self._plan(members, None)
+        return max(options, key=lambda each: len(each.rows))
+
     def _is_ready(self, row: int) -> bool:
         return all(self._queues[wire] and row in self._queues[wire][0] for wire in self._wires[row])
 
     def _remove(self, row: int) -> list[int]:
-        """Return the operations that this may have freed."""
+        """Take an operation off its queues, and return those that this may have freed."""
         freed: list[int] = []
         for queue in (self._queues[wire] for wire in self._wires[row]):
             queue[0].remove(row)
             if not queue[0]:
                 queue.popleft()
-                freed += sorted(queue[0]) if queue else ()
+                if queue:
+                    freed += sorted(queue[0])
         return freed
 
     def _run_ready(self, rows: list[int], *, dense_too: bool) -> None:
         """Run these if they are ready, and then all that they free that is not dense."""
         given = len(rows)
         for k, row in enumerate(rows):
-            if (not self._is_dense[row] or (dense_too and k < given)) and self._is_ready(row):
+            may_run = not self._is_dense[row] or (dense_too and k < given)
+            if may_run and self._is_ready(row):
                 self._order += range(row, self._stops[row])
                 rows += self._remove(row)
 
     def _plan(self, members: list[int], order: Sequence[int] | None) -> Sweep:
-        """In this order, or else always with the qubit that meets the most."""
+        """Return the sweep that can run now, with the qubits in this order.
+
+        With no order, the next qubit is always the one that meets the most others.
+        """
         left = {
             wire: set(self._queues[wire][0]) if self._queues[wire] else set() for wire in members
         }
 
         def meetings(wire: int) -> dict[int, int]:
-            group = left[wire] or (self._queues[wire][1] if len(self._queues[wire]) > 1 else ())
-            others = (
-                (sum(self._wires[row]) - wire, row) for row in sorted(group) if self._is_dense[row]
-            )
-            return {other: row for other, row in others if row in left.get(other, ())}
+            """Return, by partner, the rows in which this wire can meet those that are left."""
+            group = left[wire]
+            if not group and len(self._queues[wire]) > 1:
+                group = self._queues[wire][1]
+            met = {}
+            for row in sorted(group):
+                if self._is_dense[row]:
+                    other = sum(self._wires[row]) - wire
+                    if row in left.get(other, ()):
+                        met[other] = row
+            return met
 
         wires: list[int] = []
         rows: list[dict[int, int]] = []

@@ -23,7 +23,8 @@ from canopus._ir.tape import NONE, ONE, TWO, Blocks, Rewrite, as_tape
 from canopus._isa.isa import ISA
 from canopus._lowering.commutation import groups, neighbours
 
-_DIAGONAL = 1e-11
+_DIAGONAL = 1e-11  # entries off the diagonal that are smaller are rounding
+_PRICE_TIE = 1e-9  # ratios of prices that are this close differ by rounding alone
 _SIGNS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # of Z on the controls a and b
 _CZ = np.diag([1, 1, 1, -1]).astype(complex)
 
@@ -54,7 +55,7 @@ TRIANGLE: Decomposition = (("cz", _M, _Y, NONE), ("cz", _X, _Y, NONE), ("cz", _X
 
 
 class Toffolis(NamedTuple):
-    """Each equals exits exp(-i (pair terms + triple term)) entries, in Pauli Z."""
+    """Toffoli gates. Each equals exits exp(-i (pair terms + triple term)) entries, in Pauli Z."""
 
     rows: np.ndarray  # (n, 5) the four CX-class blocks, and the controls' block or NONE
     wires: np.ndarray  # (n, 3) a, target, b
@@ -64,18 +65,30 @@ class Toffolis(NamedTuple):
 
 
 def promising_decompositions(isa: ISA) -> list[Decomposition]:
-    """Half a CX may be cheaper than a whole one, and yet dearer once it takes in a SWAP."""
+    """Return the decompositions that may be the cheapest in this ISA.
+
+    Half a CX may be cheaper than a whole one, and yet dearer once it takes in a SWAP.
+    """
     ratio = isa.cost(0.25, 0, 0) / isa.cost(0.5, 0, 0)
-    return [_TWO_CX] * (ratio < 1 + 1e-9) + [_FOUR_CX] * (ratio > 0.5 + 1e-9)
+    decompositions = []
+    if ratio < 1 + _PRICE_TIE:
+        decompositions.append(_TWO_CX)
+    if ratio > 0.5 + _PRICE_TIE:
+        decompositions.append(_FOUR_CX)
+    return decompositions
 
 
 def find_toffolis(blocks: Blocks) -> Toffolis:
+    """Return the Toffolis among these blocks, no two of which share a block."""
     slots, joint = _patterns(blocks)
-    bases, wires = blocks.bases.reshape(-1, 2, 2), blocks.wires.ravel()
+    bases = blocks.bases.reshape(-1, 2, 2)
+    # A slot on each of a, the target and b. The other slot of the same block is `slot ^ 1`.
+    wire_slots = np.c_[slots[:, 1] ^ 1, slots[:, 0], slots[:, 0] ^ 1]
     axes = adjoint(bases[slots]) @ PAULIS[0] @ bases[slots]  # on the target
-    entries = HADAMARD @ bases[np.c_[slots[:, 1] ^ 1, slots[:, 0], slots[:, 0] ^ 1]]
+    entries = HADAMARD @ bases[wire_slots]
 
     def sign(slot: np.ndarray, role: int) -> np.ndarray:
+        """Return 1 where a slot's axis is +Z after the entry gate of this wire, and -1 where -Z."""
         turned = entries[:, role] @ adjoint(bases[slot])
         return np.sign((turned @ PAULIS[0] @ adjoint(turned))[:, 0, 0].real)
 
@@ -97,22 +110,24 @@ def find_toffolis(blocks: Blocks) -> Toffolis:
     turn = np.pi / 2 * blocks.coordinates[joint[:, 0] // 2, 0]
     terms[:, 1] = turn * sign(joint[:, 0], 0) * sign(joint[:, 1], 2) * (joint[:, 0] != NONE)
     rows = np.c_[slots // 2, np.where(joint[:, 0] == NONE, NONE, joint[:, 0] // 2)]
-    found = Toffolis(
-        rows, wires[np.c_[slots[:, 1] ^ 1, slots[:, 0], slots[:, 0] ^ 1]], entries, exits, terms
-    )
-    keep = _disjoint(rows, abs(diagonal[:, :, 0, 1]).max(axis=1, initial=0) < _DIAGONAL)
+    found = Toffolis(rows, blocks.wires.ravel()[wire_slots], entries, exits, terms)
+    is_diagonal = abs(diagonal[:, :, 0, 1]).max(axis=1, initial=0) < _DIAGONAL
+    keep = _disjoint(rows, is_diagonal)
     return Toffolis(*(field[keep] for field in found))
 
 
 def _patterns(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:
-    """The target's four slots of each likely Toffoli, and the two of the block on its controls."""
+    """Return the target's four slots in each likely Toffoli, and the two of its controls' block."""
     order, previous, following = neighbours(blocks.wires)
-    numbers, wires = groups(blocks, commute=True).ravel(), blocks.wires.ravel()
+    numbers = groups(blocks, commute=True).ravel()
+    wires = blocks.wires.ravel()
     is_turn = (blocks.refs == NONE) & commutes_on_shared_qubit(blocks.coordinates)
     is_cx = is_turn & (abs(blocks.coordinates[:, 0] - 0.5) < ROUNDING)
     slots = order[np.arange(max(len(order) - 3, 0))[:, None] + np.arange(4)]
     slots = slots[(wires[slots[:, 0]] == wires[slots[:, 3]]) & is_cx[slots // 2].all(axis=1)]
-    firsts, seconds = slots[:, :2] ^ 1, slots[:, 2:] ^ 1
+    # Each control's slot in its first gate on the target, and in its second.
+    firsts = slots[:, :2] ^ 1
+    seconds = slots[:, 2:] ^ 1
     fits = (following[firsts] == seconds) & (numbers[firsts] == numbers[seconds])
     slots = slots[fits.all(axis=1) & (wires[firsts[:, 0]] != wires[firsts[:, 1]])]
 
@@ -126,17 +141,19 @@ def _patterns(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _disjoint(rows: np.ndarray, valid: np.ndarray) -> list[int]:
+    """Choose, in order, the valid Toffolis that share no row with an earlier choice."""
     taken: set[int] = set()
     kept = []
     for k in np.flatnonzero(valid).tolist():
-        if taken.isdisjoint(members := set(rows[k].tolist()) - {NONE}):
+        members = set(rows[k].tolist()) - {NONE}
+        if taken.isdisjoint(members):
             taken |= members
             kept.append(k)
     return kept
 
 
 def _turns(angles: np.ndarray, signs: list[int]) -> np.ndarray:
-    """exp(-i angle P), for the Pauli P with these signs on its diagonal."""
+    """Return exp(-i angle P), for the Pauli P with these signs on its diagonal."""
     return np.exp(-1j * np.outer(angles, signs))[:, :, None] * np.eye(len(signs))
 
 
@@ -147,12 +164,13 @@ def rebuilt(
     roles: np.ndarray,
     backwards: np.ndarray,
 ) -> tuple[Rewrite, np.ndarray]:
-    """The blocks with each Toffoli built anew, and the (n, lines) rows of its new gates.
+    """Return the blocks with each Toffoli built anew, and the (n, lines) rows of its new gates.
 
     `roles` is (n, 3): which of a Toffoli's wires plays x, m and y.
     """
     tape, sources = as_tape(blocks)
-    count, each = len(roles), np.arange(len(roles))[:, None]
+    count = len(roles)
+    each = np.arange(len(roles))[:, None]
     wires = np.c_[toffolis.wires[each, roles], np.full(count, NONE)]
     angles = np.c_[toffolis.angles[each, roles], toffolis.angles[:, _ALL]]
     tables = {ONE: [tape.singles], TWO: [tape.doubles]}
@@ -198,9 +216,10 @@ def rebuilt(
 def assign_roles(
     toffolis: Toffolis, times: np.ndarray, swapped: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Roles and directions, from when each line of `TRIANGLE` ran and whether it took in a SWAP.
+    """Choose each Toffoli's roles and direction, to suit how its `TRIANGLE` was routed.
 
-    The pair that runs last is left to the ZZ rotation, or the first if its SWAP sets up the others.
+    `times` tells when each line ran, and `swapped` whether it took in a SWAP. The pair that runs
+    last is left to the ZZ rotation, or the first if its SWAP sets up the others.
     """
     order = np.argsort(times, axis=1)
     first_swaps, second_swaps, _ = np.take_along_axis(swapped, order, axis=1).T

@@ -17,18 +17,20 @@ _Problem = TypeVar("_Problem")
 _Plan = TypeVar("_Plan")
 _Plan_co = TypeVar("_Plan_co", covariant=True)
 
-# The share of a first round of search that each of several candidates gets. It is enough to rank
-# them, and the winner still has all later rounds.
+# The share of the usual exploration that each of several candidates gets. It is enough to rank
+# them, and the winner is still refined in full.
 CONTESTED_SHARE = 0.6
 _TIE = 1e-6  # scores that are this close differ by rounding alone
 
 
 class Candidate(Protocol[_Plan_co]):
+    """One way to make a plan, in two phases: a short exploration, and then its refinement."""
+
     def explore(self, share: float, to_beat: float) -> _Plan_co:
-        """Do this share of a first round of work, or less if the score to beat is out of reach."""
+        """Do this share of the exploration, or less if the score to beat is out of reach."""
 
     def refine(self) -> _Plan_co:
-        """Do the rest of the work, having won that round."""
+        """Do the rest of the work, having explored best in the tier."""
 
 
 @dataclass(frozen=True)
@@ -109,11 +111,13 @@ def _gather(
 def _best_of(
     candidates: Sequence[Candidate[_Plan]], to_beat: float, judge: Callable[[_Plan], float]
 ) -> Scored[_Plan]:
-    """Give every candidate a first round, and the best of them the rest."""
+    """Let every candidate explore, refine the best of them, and return its plan."""
     if len(candidates) == 1:
         candidates[0].explore(1.0, to_beat)
         return Scored(candidates[0].refine(), judge)
     explored = [Scored(each.explore(CONTESTED_SHARE, to_beat), judge) for each in candidates]
     best = min(range(len(candidates)), key=lambda k: explored[k].score)
     refined = candidates[best].refine()
-    return explored[best] if refined is explored[best].entry else Scored(refined, judge)
+    if refined is explored[best].entry:
+        return explored[best]
+    return Scored(refined, judge)

@@ -46,7 +46,7 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     ),
     (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )
-_TIERS_FOR_ANY = 2  # these have a candidate for any circuit
+_TIERS_FOR_ANY = 2  # the first so many tiers are sure to have a candidate, whatever the circuit
 # Each returns a changed plan, or None. The change is kept if it scores better.
 _IMPROVEMENTS: Sequence[Callable[[Planned, Problem], Planned | None]] = (
     relocated,
@@ -67,6 +67,7 @@ def plan(request: Request) -> Answer:
 
 
 def _best_variant(request: Request, variants: Sequence[Variant]) -> Answer:
+    """Plan each variant that fits the device, and return the one with the lowest score."""
     answers = []
     for variant in variants:
         try:
@@ -97,17 +98,20 @@ def _searched(request: Request) -> Planned:
     width = source.tape.num_qubits
     if source.outline is not None and len(request.pins) < width:
         outlined = _best_plan(replace(request, source=Source(source.outline)), relabel=False)
-        request = replace(request, pins=dict(enumerate(outlined.plan.start[:width].tolist())))
+        layout = outlined.plan.start[:width].tolist()
+        request = replace(request, pins=dict(enumerate(layout)))
     keeps_labels = source.outline is not None or request.returns_home
     return _best_plan(request, relabel=request.options.absorb and not keeps_labels)
 
 
 def _best_plan(request: Request, *, relabel: bool) -> Planned:
-    """With `relabel`, SWAPs in the input may become changes of layout."""
+    """Hold the contest on the part of the device that is searched, and improve its winner.
+
+    With `relabel`, SWAPs in the input may become changes of layout.
+    """
     tape = request.source.tape
-    policy = Policy(
-        request.coupling.isas[0], radius_of(request.settings.tolerance), relabel=relabel
-    )
+    radius = radius_of(request.settings.tolerance)
+    policy = Policy(request.coupling.isas[0], radius, relabel=relabel)
     subgraph = Subgraph(request.coupling, tape.num_qubits, request.pins)
     problem = Problem(
         tape, subgraph.coupling, subgraph.pins, request.options, policy, request.returns_home
@@ -122,7 +126,8 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
         # Relabelling can join wires that were apart.
         return _best_plan(request, relabel=False)
     for improve in _IMPROVEMENTS:
-        if (changed := improve(best.entry, problem)) is not None:
+        changed = improve(best.entry, problem)
+        if changed is not None:
             best = min(best, Scored(changed, problem.score), key=lambda each: each.score)
     return best.entry._replace(plan=subgraph.on_whole_graph(best.entry.plan))
 
@@ -132,6 +137,7 @@ def _winner(problem: Problem) -> Scored[Planned]:
     batch = batch_of_variants()
     if batch is None:
         return compete(problem, _TIERS, problem.score)
+    # Filled only if the batch has no answer yet, so that this variant holds the full contest.
     held: list[Scored[Planned]] = []
 
     def winning_tier() -> int:
@@ -145,7 +151,7 @@ def _winner(problem: Problem) -> Scored[Planned]:
 
 
 def _classical_plan(problem: Problem) -> Planned:
-    """The empty plan, for the body of a branch that has no qubits."""
+    """Return the empty plan, for the body of a branch that has no qubits."""
     rows = program_rows(problem.lowered.blocks, problem.coupling, commute=False)
     nothing = np.zeros(0, np.int64)
     empty = Plan(nothing, nothing, nothing, nothing.astype(bool), nothing.reshape(0, 2))

@@ -40,8 +40,10 @@ class Problem:
     def score(self, planned: Planned) -> float:
         """Score a plan. Variants in a batch take the first one's scores, and so its winner."""
         batch = batch_of_variants()
-        own = partial(score, planned, self.coupling, self.options.objective)
-        return own() if batch is None else batch.answer(batch.key("score", planned.plan), own)
+        own_score = partial(score, planned, self.coupling, self.options.objective)
+        if batch is None:
+            return own_score()
+        return batch.answer(batch.key("score", planned.plan), own_score)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -49,7 +51,10 @@ class Problem:
 
     @property
     def cautious_policy(self) -> Policy:
-        """Keep only mirrors that are rotations. Others no longer commute, or fit a Toffoli."""
+        """The policy that keeps only those mirrors that are rotations.
+
+        Other mirrors no longer commute, or fit a Toffoli.
+        """
         return self.policy._replace(plain_mirrors=True)
 
     @property
@@ -62,13 +67,14 @@ class Problem:
 
     @cached_property
     def cautiously_lowered(self) -> Lowered:
+        """The tape lowered by `cautious_policy`."""
         if not self.lowered.relabelled:
             return self.lowered
         return Lowered.from_tape(self.tape, self.cautious_policy)
 
     @cached_property
     def lowered_by_gate(self) -> Lowered:
-        """With each rotation a block of its own, wherever the input happened to put it."""
+        """The tape lowered with each rotation a block of its own, wherever the input put it."""
         blocks = self.cautiously_lowered.blocks
         gates = np.count_nonzero(self.tape.rows[:, 2] != NONE)
         is_paired = blocks.wires[:, 1] != NONE

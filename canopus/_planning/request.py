@@ -26,6 +26,8 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
+    """A circuit to plan, with the device, the pinned qubits and the caller's settings."""
+
     source: Source
     coupling: CouplingGraph
     pins: Mapping[int, int]
@@ -51,6 +53,8 @@ class Planned(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """The best plan for a request, with the choices that led to it."""
+
     planned: Planned
     source: Source  # the reading that was planned
     patches: Sequence[Sequence[int]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.settings import LEAST_LOSS, score_of
+from canopus._ir.settings import LEAST_LOSS, LOG_OFFSET, score_of
 from canopus._ir.tape import NONE
 from canopus._lowering.waiting import waits
 from canopus._planning.request import Planned
@@ -38,18 +38,21 @@ def score(planned: Planned, coupling: CouplingGraph, objective: str) -> float:
     )
     swap_price = planned.rows.program.swap_prices[0]
     if objective == LEAST_LOSS and coupling.times is not None:
-        return math.log((cost + usage.waiting @ coupling.times.decay) / swap_price + 1e-6)
+        loss = cost + usage.waiting @ coupling.times.decay
+        return math.log(loss / swap_price + LOG_OFFSET)
     depth = critical_path(usage.pairs, usage.prices)
     return score_of(cost / swap_price, depth / swap_price, objective)
 
 
 def usage_of(planned: Planned, coupling: CouplingGraph, *, counts_time: bool) -> Usage:
+    """Return what a plan asks of the device. Waits are worked out only with `counts_time`."""
     blocks = planned.lowered.blocks
     program = planned.rows.program
     size = coupling.num_qubits
     rows, swapped, sites = placed_rows(blocks, planned.rows, planned.plan)
     is_gate = sites[:, 1] != NONE
     edges = coupling.find_edges(sites[is_gate])
+    # The row NONE picks the table's last entry: no gate, whose mirror is a SWAP on its own.
     bare_swap = np.outer(program.swap_prices, [0, 1])
     table = np.concatenate([planned.rows.prices, bare_swap[None]])
     prices = table[rows[is_gate], coupling.edge_isa[edges], swapped[is_gate].astype(int)]

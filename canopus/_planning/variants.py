@@ -18,6 +18,8 @@ from canopus._planning.request import Request
 
 
 class Variant(NamedTuple):
+    """A request with some choices made, and the patches that its pins came from, if any."""
+
     request: Request
     patches: Sequence[Sequence[int]] = ()
 
@@ -27,23 +29,24 @@ _Choice = Callable[[Variant, bool], Iterator[Variant]]
 
 
 def _with_and_without_patches(variant: Variant, _: bool) -> Iterator[Variant]:
-    """On chiplets a layout by patches competes with the search's own, unless it is asked for."""
+    """Yield the variant laid out by patches, as it is, or both.
+
+    On chiplets a layout by patches competes with the search's own, unless it is asked for.
+    """
     request = variant.request
     coupling = request.coupling
     if request.patch_options is not None:
         yield _by_patches(variant, request.patch_options, warns=True)
         return
-    if (
-        coupling.has_chiplets
-        and coupling.swaps_on_links
-        and not (request.pins or request.returns_home)
-    ):
+    is_layout_free = not (request.pins or request.returns_home)
+    if coupling.has_chiplets and coupling.swaps_on_links and is_layout_free:
         with suppress(NoRoomError):
             yield _by_patches(variant, PatchOptions(), warns=False)
     yield variant
 
 
 def _by_patches(variant: Variant, options: PatchOptions, *, warns: bool) -> Variant:
+    """Return the variant with its qubits pinned where an arrangement of patches puts them."""
     from canopus._patches.arrange import arrange
 
     request = variant.request
@@ -58,7 +61,10 @@ def _by_patches(variant: Variant, options: PatchOptions, *, warns: bool) -> Vari
 
 
 def _with_and_without_borrowing(variant: Variant, with_fallbacks: bool) -> Iterator[Variant]:
-    """Borrowed qubits make wide gates cheaper, but may be pinned far away or out of reach."""
+    """Yield the variant, and if need be its reading with no borrowed qubits.
+
+    Borrowed qubits make wide gates cheaper, but may be pinned far away or out of reach.
+    """
     yield variant
     request = variant.request
     read_again = request.source.without_borrowing
@@ -71,10 +77,10 @@ def _on_capable_sites_or_all(variant: Variant, with_fallbacks: bool) -> Iterator
     request = variant.request
     coupling = request.coupling
     names = {name for other in request.source.tape.others for name in other.requires}
-    gaps = [mask for name, mask in coupling.lacking.items() if name in names]
-    is_confined = bool(gaps) and not request.returns_home
+    lacking = [mask for name, mask in coupling.lacking.items() if name in names]
+    is_confined = bool(lacking) and not request.returns_home
     if is_confined:
-        capable = coupling.confined_to(~np.any(gaps, axis=0))
+        capable = coupling.confined_to(~np.any(lacking, axis=0))
         yield variant._replace(request=replace(request, coupling=capable))
     if with_fallbacks or not is_confined:
         yield variant

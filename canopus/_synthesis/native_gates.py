@@ -18,6 +18,7 @@ from canopus._lowering.normalise import identities
 from canopus._lowering.program import kept_gates
 from canopus._synthesis.pulses import Spans, save_pulses
 
+_EXACT_SWAP = 0.5 - 1e-14  # a last coordinate above this is a SWAP's, but for rounding
 _NOTHING = identities(2)
 # Stands for a row of an operation without a matrix, which passes through as it is.
 PASS_THROUGH = NativeGate("", None, 0.0, (0, 0, 0), _NOTHING, _NOTHING, 0.0)
@@ -54,18 +55,22 @@ class _Catalogue:
 
 
 def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
+    """Build each block from the native gates of its edge, and merge the gates between them."""
     is_gate = (blocks.refs == NONE) | (blocks.of_others("role", Role.PLAIN) == Role.ROTATION)
     is_gate[list(kept_gates(blocks))] = True
     paired = np.flatnonzero(is_gate)
     edges = coupling.find_edges(blocks.wires[paired])
-    wires, bases = blocks.wires.copy(), blocks.bases.copy()
+    wires = blocks.wires.copy()
+    bases = blocks.bases.copy()
     # Canonical gates are symmetric, so a one-way edge costs nothing.
     against = paired[~coupling.both_ways[edges] & (wires[paired, 0] != coupling.edges[edges, 0])]
-    wires[against], bases[against] = wires[against, ::-1], bases[against, ::-1]
+    wires[against] = wires[against, ::-1]
+    bases[against] = bases[against, ::-1]
     catalogue, choice = _choose_templates(blocks, paired, edges, set(against.tolist()), coupling)
 
     counts = catalogue.sizes[choice]
-    rows, first_line = np.repeat(np.arange(len(choice)), counts), np.cumsum(counts) - counts
+    rows = np.repeat(np.arange(len(choice)), counts)
+    first_line = np.cumsum(counts) - counts
     line_gate = np.arange(len(rows)) + (catalogue.first_gate[choice] - first_line)[rows]
     exits = (adjoint(bases) @ catalogue.exits[choice]).reshape(-1, 2, 2)
     _, previous, following = neighbours(wires)
@@ -73,9 +78,10 @@ def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
     leads = catalogue.leads[line_gate]
     leads[first_line] = leads[first_line] @ bases
 
-    ending = blocks.frames.copy()
+    ending = blocks.last_gates.copy()
     last = np.flatnonzero((following == NONE) & (wires.ravel() != NONE))
-    ending[wires.ravel()[last]] = ending[wires.ravel()[last]] @ exits[last]
+    last_wires = wires.ravel()[last]
+    ending[last_wires] = ending[last_wires] @ exits[last]
     phase = blocks.phase + float(catalogue.phases[choice].sum())
     gates = [catalogue.gates[k] for k in line_gate.tolist()]
     lines = Lines(gates, rows, wires[rows], leads, ending, phase)
@@ -90,19 +96,23 @@ def _save_pulses(
     lines: Lines, blocks: Blocks, catalogue: _Catalogue, choice: np.ndarray, line_gate: np.ndarray
 ) -> None:
     """Slide rotations through whole blocks, and then through single native gates."""
-    counts, each = catalogue.sizes[choice], np.arange(len(line_gate))
-    ends, entries = np.cumsum(counts), catalogue.leads[catalogue.first_gate[choice]]
-    exits, points = catalogue.exits[choice], np.array([g.coordinates for g in catalogue.gates])
+    counts = catalogue.sizes[choice]
+    ends = np.cumsum(counts)
+    entries = catalogue.leads[catalogue.first_gate[choice]]
+    exits = catalogue.exits[choice]
     whole = Spans(ends - counts, ends - 1, blocks.coordinates, adjoint(entries), adjoint(exits))
+    each = np.arange(len(line_gate))
+    points = np.array([gate.coordinates for gate in catalogue.gates])
     single = Spans(
-        each, each, *(a[line_gate] for a in (points, catalogue.befores, catalogue.afters))
+        each, each, points[line_gate], catalogue.befores[line_gate], catalogue.afters[line_gate]
     )
     is_fenced = blocks.of_others("role", Role.PLAIN) == Role.COUPLED
     for spans, wanted in (
         (whole, (counts > 1) & ~is_fenced),
         (single, (line_gate > 0) & ~is_fenced[lines.rows]),
     ):
-        save_pulses(lines.wires, lines.leads, lines.ending, Spans(*(f[wanted] for f in spans)))
+        chosen = Spans(*(field[wanted] for field in spans))
+        save_pulses(lines.wires, lines.leads, lines.ending, chosen)
 
 
 def _choose_templates(
@@ -112,7 +122,7 @@ def _choose_templates(
     against: set[int],
     coupling: CouplingGraph,
 ) -> tuple[_Catalogue, np.ndarray]:
-    """The different templates, and which of them each row uses."""
+    """Return the different templates, and which of them each row uses."""
     templates = [Template([PASS_THROUGH], identities(2, 2), 0.0)]
     choice = np.zeros(len(blocks.refs), np.int64)
     for k, isa in enumerate(coupling.isas):
@@ -123,8 +133,10 @@ def _choose_templates(
         choice[rows[~is_other]] = len(templates) + copies
         templates += isa._synthesise(blocks.coordinates[examples])
 
-        swaps = rows[coupling.both_ways[edges[here]] & (blocks.coordinates[rows, 2] > 0.5 - 1e-14)]
-        if len(swaps) and (plain := plain_swap(templates[choice[swaps[0]]])):
+        is_swap = blocks.coordinates[rows, 2] > _EXACT_SWAP
+        swaps = rows[coupling.both_ways[edges[here]] & is_swap]
+        plain = plain_swap(templates[choice[swaps[0]]]) if len(swaps) else None
+        if plain:
             choice[swaps] = len(templates)
             templates.append(plain)
         for row in rows[is_other].tolist():
@@ -134,7 +146,10 @@ def _choose_templates(
 
 
 def _template_of(other: Other, isa: ISA, flipped: bool) -> Template:
-    """For an unbound rotation, or for a fenced gate, whose qubits may have to change places."""
+    """Return the template of an unbound rotation, or of a fenced gate.
+
+    With `flipped`, the gate's qubits change places.
+    """
     if other.matrix is None:
         template = isa._rotation(other.angle, other.reach)
         assert template is not None, "rotations that are not native have been expanded"

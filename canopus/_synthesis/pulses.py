@@ -17,12 +17,13 @@ from canopus._lowering.commutation import neighbours
 from canopus._lowering.kernels import multiply
 
 _EXACT = 1e-13  # in the cosine of a tip
+_FLAT = 1e-6  # a wave with a smaller amplitude has no angle that is worth trying
 _ENTRY_WEIGHT = 1.01  # a pulse weighs a little less at an exit, where the next span may remove it
-_SWEEPS = 2  # the second takes what the first has made possible
+_PASSES = 2  # the second takes what the first has made possible
 
 
 class Spans(NamedTuple):
-    """Stretches of lines, each equal to afters Can(coordinates) befores."""
+    """Runs of lines, each equal to afters Can(coordinates) befores."""
 
     firsts: np.ndarray  # (n,)
     lasts: np.ndarray  # (n,)
@@ -47,13 +48,14 @@ def save_pulses(wires: np.ndarray, leads: np.ndarray, ending: np.ndarray, spans:
         return
     slides = _slides(wires, spans)
     gates = np.concatenate([leads.reshape(-1, 2, 2), ending])
-    for _ in range(_SWEEPS):
+    for _ in range(_PASSES):
         _slide(gates, slides, np.empty((2, 2, 2), complex), np.empty((4, 3)))
     leads[:] = gates[: 2 * len(leads)].reshape(leads.shape)
     ending[:] = gates[2 * len(leads) :]
 
 
 def _slides(wires: np.ndarray, spans: Spans) -> _Slides:
+    """List the rotations that can pass through each span."""
     a, b, c = spans.coordinates.T
     stays = commutes_on_shared_qubit(spans.coordinates)  # X rotations pass on their own wires
     crosses = b > 0.5 - ROUNDING  # Z rotations pass, onto the other wire
@@ -78,9 +80,9 @@ def _slides(wires: np.ndarray, spans: Spans) -> _Slides:
 
 @helper
 def _set_wave(wave: np.ndarray, still: complex, turned: complex) -> None:
-    """A gate's corner is still cos(t/2) + turned sin(t/2); the cosine of its tip is a wave in t.
+    """Fill `wave` with the mean, amplitude and peak of the cosine of a gate's tip.
 
-    `wave` gets its mean, its amplitude and where it peaks.
+    The gate's corner is still cos(t/2) + turned sin(t/2), so that cosine is a wave in t.
     """
     p = still.real**2 + still.imag**2
     q = turned.real**2 + turned.imag**2
@@ -103,11 +105,14 @@ def _pulses(waves: np.ndarray, count: int, angle: float) -> float:
 
 @helper
 def _best_angle(waves: np.ndarray, count: int) -> float:
-    """Try the angles at which one of the gates has no tip, a quarter turn or a half."""
+    """Return the angle that needs the fewest pulses.
+
+    Those are tried at which one of the gates has no tip, a quarter turn or a half.
+    """
     best = 0.0
     least = _pulses(waves, count, 0.0)
     for k in range(count):
-        if waves[k, 1] > 1e-6:
+        if waves[k, 1] > _FLAT:
             crossing = math.acos(max(-1.0, min(1.0, -waves[k, 0] / waves[k, 1])))
             for offset in (0.0, math.pi, crossing, -crossing):
                 cost = _pulses(waves, count, waves[k, 2] + offset)
@@ -140,6 +145,7 @@ def _pass_gate(
 
 @kernel
 def _slide(gates: np.ndarray, slides: _Slides, scratch: np.ndarray, waves: np.ndarray) -> None:
+    """Pass through each span, in turn, the rotation that leaves the fewest pulses at its ends."""
     gate = scratch[0]
     spare = scratch[1]
     for k in range(len(slides.legs)):

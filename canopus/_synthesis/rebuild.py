@@ -14,6 +14,7 @@ _Y_ONTO_X = np.diag([1, -1j])
 
 
 def rebuild(blocks: Blocks, node_rows: ProgramRows, plan: Plan, coupling: CouplingGraph) -> Rewrite:
+    """Write the blocks as a tape on physical qubits, in the plan's order and with its SWAPs."""
     physical, swapped, clusters = _physical_blocks(blocks, node_rows, plan, coupling.num_qubits)
     return _as_tape(physical, swapped, coupling)._replace(clusters_before=clusters)
 
@@ -47,16 +48,17 @@ def _physical_blocks(
     rows, swapped, wires = placed_rows(blocks, node_rows, plan)
     clusters = np.empty(len(blocks.refs), np.int64)
     clusters[rows[rows != NONE]] = np.flatnonzero(rows != NONE)
-    frames = identities(sites + blocks.num_wires - blocks.num_qubits)
-    frames[plan.end[: blocks.num_qubits]] = blocks.frames[: blocks.num_qubits]
+    last_gates = identities(sites + blocks.num_wires - blocks.num_qubits)
+    last_gates[plan.end[: blocks.num_qubits]] = blocks.last_gates[: blocks.num_qubits]
     physical = _with_blank_row(blocks).select(rows)
     physical = physical._replace(
-        num_qubits=sites, num_wires=len(frames), wires=wires, frames=frames
+        num_qubits=sites, num_wires=len(last_gates), wires=wires, last_gates=last_gates
     )
     return physical, swapped, clusters
 
 
 def _with_blank_row(blocks: Blocks) -> Blocks:
+    """Add a last row that does nothing, which the row NONE of a bare SWAP selects."""
     return blocks._replace(
         wires=np.vstack([blocks.wires, [NONE, NONE]]),
         refs=np.append(blocks.refs, NONE),
@@ -75,7 +77,10 @@ def _are_native(rotations: Blocks, coupling: CouplingGraph) -> np.ndarray:
 
 
 def _as_tape(lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph) -> Rewrite:
-    """Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone."""
+    """Write blocks on sites as a tape, with a SWAP after each of the `swapped` rows.
+
+    Unless an unbound XX rotation is one native gate, quarter turns about ZX make it Y alone.
+    """
     expanded = lines.of_others("role", Role.PLAIN) == Role.ROTATION
     if expanded.any():
         expanded[expanded] = swapped[expanded] | ~_are_native(lines.select(expanded), coupling)
@@ -83,15 +88,17 @@ def _as_tape(lines: Blocks, swapped: np.ndarray, coupling: CouplingGraph) -> Rew
     for ref in lines.refs[expanded].tolist():
         others[ref] = others[ref].on_one_qubit()
 
-    copies = 1 + 2 * expanded
+    copies = np.where(expanded, 3, 1)
     origins = np.repeat(np.arange(len(copies)), copies)
     lines = lines.select(origins)._replace(others=others)
     lasts = np.cumsum(copies) - 1
-    middles, mirrored = lasts[expanded] - 1, np.zeros(len(origins), bool)
+    middles = lasts[expanded] - 1
+    mirrored = np.zeros(len(origins), bool)
     mirrored[lasts[swapped]] = True
     lines.wires[middles, 1] = NONE
     for outer, angle in ((middles - 1, 0.5), (middles + 1, -0.5)):
-        lines.refs[outer], lines.coordinates[outer, 0] = NONE, angle
+        lines.refs[outer] = NONE
+        lines.coordinates[outer, 0] = angle
         lines.bases[outer, 0] = HADAMARD @ lines.bases[outer, 0]
     lines.bases[middles, 0] = _Y_ONTO_X @ lines.bases[middles, 0]
     tape, sources = as_tape(lines, mirrored)

@@ -11,11 +11,14 @@ from canopus._planning.contest import Finished
 from canopus._planning.problem import Leader, Problem, SwapCandidate
 from canopus._planning.request import Planned
 
-_DEEPER = 1.05
-_LONG, _NOTABLE_SHARE = 10_000, 0.02  # blocks, and of those
+# Each of these trades the time of a second search against the chance that it wins.
+_DEEPER = 1.05  # merging must deepen a circuit by this factor for the unmerged one to compete
+_LONG = 10_000  # blocks, from which a circuit is searched again only for a notable gain
+_NOTABLE_SHARE = 0.02  # of the blocks, that must become rotations for such a gain
 
 
 def cheapest_mirrors(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+    """Propose the circuit with each block as itself or its mirror, whichever is cheaper."""
     coloured = problem.coloured
     if leader is not None and coloured is not None:
         is_coloured = leader.entry.lowered is coloured.lowered
@@ -25,17 +28,22 @@ def cheapest_mirrors(problem: Problem, leader: Leader) -> Iterator[SwapCandidate
 
 
 def commuting_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
+    """Propose the circuit with only those mirrors that are rotations, and so still commute."""
     cautious = problem.cautiously_lowered
-    ours, cheapest = cautious.blocks.coordinates, problem.lowered.blocks.coordinates
+    cautious_points = cautious.blocks.coordinates
+    cheapest_points = problem.lowered.blocks.coordinates
     # A few more blocks that commute are not worth a second search of a long circuit.
-    gained = np.count_nonzero(cheapest[:, 1]) - np.count_nonzero(ours[:, 1])
-    is_notable = len(ours) < _LONG or gained > _NOTABLE_SHARE * len(ours)
-    if is_notable and not np.array_equal(ours, cheapest):
+    gained = np.count_nonzero(cheapest_points[:, 1]) - np.count_nonzero(cautious_points[:, 1])
+    is_notable = len(cautious_points) < _LONG or gained > _NOTABLE_SHARE * len(cautious_points)
+    if is_notable and not np.array_equal(cautious_points, cheapest_points):
         yield from _merged_or_not(problem, cautious, problem.cautious_policy)
 
 
 def own_swaps(problem: Problem, leader: Leader) -> Iterator[Finished[Planned]]:
-    """The SWAPs that were taken out may be the ones that fit the circuit to this device."""
+    """Propose the circuit with its own SWAPs left in, if it then needs no others.
+
+    The SWAPs that were taken out may be the ones that fit the circuit to this device.
+    """
     if leader is None or not (leader.entry.lowered.relabelled and leader.entry.plan.swapped.any()):
         return
     rows = problem.tape.rows
@@ -43,13 +51,15 @@ def own_swaps(problem: Problem, leader: Leader) -> Iterator[Finished[Planned]]:
     pairs = np.unique(wires @ [problem.tape.num_wires, 1])
     if len(pairs) <= 2 * len(problem.coupling.edges):  # some may yet cancel
         literal = problem.policy._replace(relabel=False)
-        for each in _merged_or_not(problem, Lowered.from_tape(problem.tape, literal), literal):
-            if (plan := each.search.perfect_plan()) is not None:
-                yield Finished(Planned(each.lowered, each.rows, plan))
+        lowered = Lowered.from_tape(problem.tape, literal)
+        for candidate in _merged_or_not(problem, lowered, literal):
+            plan = candidate.search.perfect_plan()
+            if plan is not None:
+                yield Finished(Planned(candidate.lowered, candidate.rows, plan))
 
 
 def _merged_or_not(problem: Problem, lowered: Lowered, policy: Policy) -> Iterator[SwapCandidate]:
-    """With blocks merged through commutation; also without, if that made the circuit deeper."""
+    """Propose the blocks merged through commutation, and unmerged if that is shallower."""
     merged = SwapCandidate(problem, lowered.merged(policy, problem.options.commute))
     return _with_unmerged(problem, merged, lowered)
 
@@ -57,6 +67,7 @@ def _merged_or_not(problem: Problem, lowered: Lowered, policy: Policy) -> Iterat
 def _with_unmerged(
     problem: Problem, merged: SwapCandidate, lowered: Lowered
 ) -> Iterator[SwapCandidate]:
+    """Yield the merged candidate, and one for `lowered` too if merging made it deeper."""
     yield merged
     if merged.lowered is not lowered:
         plain = SwapCandidate(problem, lowered)

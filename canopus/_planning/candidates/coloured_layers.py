@@ -6,11 +6,17 @@ from canopus._planning.problem import Leader, Problem, SwapCandidate
 
 
 def where_they_fit(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
-    """If no SWAP is needed these go first, as the circuit as written can then be left out."""
-    if (candidate := problem.coloured) is not None and candidate.fits:
+    """Propose the coloured circuit if it needs no SWAP.
+
+    It then goes first, as the circuit as written can be left out.
+    """
+    candidate = problem.coloured
+    if candidate is not None and candidate.fits:
         yield candidate
 
 
 def with_swaps(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
-    if (candidate := problem.coloured) is not None and not candidate.fits:
+    """Propose the coloured circuit if it needs SWAPs."""
+    candidate = problem.coloured
+    if candidate is not None and not candidate.fits:
         yield candidate

@@ -15,6 +15,7 @@ from canopus._planning.problem import Leader, Problem, SwapCandidate
 
 
 def for_dense_layers(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
+    """Propose the circuit with each of its sweeps, if it has any, written as parity chains."""
     if not (problem.allows_frames and problem.policy.relabel):
         return
     first = problem.cautiously_lowered
@@ -24,7 +25,7 @@ def for_dense_layers(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
 
 
 def _chains(before: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the gates, and the wire on which each qubit ends."""
+    """Write a sweep's rotations on a path. Return the gates, and the wire where each qubit ends."""
     waiting = Waiting(before)
     gates: list[Gate] = []
     path = [1, 0, *range(2, width)]
@@ -36,8 +37,10 @@ def _chains(before: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
             # The first label starts one site along, and the last need not be passed on.
             if (j, site) not in ((0, 0), (width - 2, 0)):
                 gates += add_parity(path[site], path[site + 1])
-            if (pair := (j, j + site + 1)) in waiting:
+            pair = (j, j + site + 1)
+            if pair in waiting:
                 gates += waiting.rotation(pair, path[site])
     for site in reversed(range(width - 1)):
         gates += add_parity(path[site + 1], path[site])
-    return np.array(gates, ROTATION), np.array(path)[[*range(width - 1, 1, -1), 0, 1]]
+    last_sites = [*range(width - 1, 1, -1), 0, 1]
+    return np.array(gates, ROTATION), np.array(path)[last_sites]

@@ -17,19 +17,27 @@ from canopus._planning.problem import Leader, Problem, SwapCandidate
 from canopus._planning.score import usage_of
 from canopus._swaps.schedule import critical_path
 
-# CX in the input, past which a frame nearly always wins.
-_SURE_PER_ROTATION, _SURE_PER_QUBIT = 2.0, 8.0
-_DEEP = 4.0
-_TYPICAL_OVERHEAD = 2.0
+# A frame nearly always wins where the input has this many CX for each rotation and for each qubit,
+# and stretches hold more than this share of its two-qubit gates.
+_SURE_PER_ROTATION = 2.0
+_SURE_PER_QUBIT = 8.0
+_SURE_SHARE = 0.9
+_DEEP = 4.0  # CX for each qubit, from which a frame is tried even if there is no SWAP to save
+_TYPICAL_OVERHEAD = 2.0  # routed cost over cost as written, assumed until the SWAP search has run
+_TWO_CX = 1.99  # in CX, with room for rounding
 
 
 def where_ladders_dominate(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
-    """These go first, as the SWAP search may then be cut short."""
+    """Propose the circuit in Pauli frames, if that is nearly sure to win.
+
+    This goes first, as the SWAP search may then be cut short.
+    """
     if problem.allows_frames and _is_nearly_sure(problem):
         yield from _framed(problem, None)
 
 
 def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+    """Propose the circuit in Pauli frames, with the best plan so far as a start and a baseline."""
     if leader is None or leader.entry.lowered.is_framed or not problem.allows_frames:
         return
     # With no SWAP to save, only a deep circuit has enough CX that a frame could drop.
@@ -38,59 +46,72 @@ def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCa
 
 
 def _is_deep(problem: Problem) -> bool:
-    return heaviest_load(problem.lowered.blocks) >= _DEEP and any(
-        each.weight >= _DEEP * len(each.wires) for each in problem.stretches.promising
-    )
+    """Return whether some stretch has enough CX for each qubit that a frame could drop some."""
+    if heaviest_load(problem.lowered.blocks) < _DEEP:
+        return False
+    return any(each.weight >= _DEEP * len(each.wires) for each in problem.stretches.promising)
 
 
 def _is_nearly_sure(problem: Problem) -> bool:
     if heaviest_load(problem.lowered.blocks) < _SURE_PER_QUBIT:
         return False
-    _, _, promising, share = problem.stretches
-    return (
-        share > 0.9
-        and bool(promising)
-        and all(
-            each.weight
-            >= max(_SURE_PER_ROTATION * each.rotations, _SURE_PER_QUBIT * len(each.wires))
-            for each in promising
-        )
-    )
+    stretches = problem.stretches
+    if stretches.share <= _SURE_SHARE or not stretches.promising:
+        return False
+    return all(_is_mostly_ladders(stretch) for stretch in stretches.promising)
+
+
+def _is_mostly_ladders(stretch: Stretch) -> bool:
+    for_rotations = _SURE_PER_ROTATION * stretch.rotations
+    for_qubits = _SURE_PER_QUBIT * len(stretch.wires)
+    return stretch.weight >= max(for_rotations, for_qubits)
 
 
 def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+    """Search each promising stretch, and propose the new tape if any beat its baseline."""
     tape, reordering, promising, share = problem.stretches
-    framer, sites = Framer(tape), dict(problem.pins)
-    rng, total = np.random.default_rng(problem.options.seed), sum(s.weight for s in promising)
+    framer = Framer(tape)
+    sites = dict(problem.pins)
+    rng = np.random.default_rng(problem.options.seed)
+    total_weight = sum(stretch.weight for stretch in promising)
     for stretch in promising:
-        form, wires = (
-            rotation_sequence(stretch.gates, len(stretch.wires)),
-            framer.labels[stretch.wires].tolist(),
+        wires = framer.labels[stretch.wires].tolist()
+        baseline = _baseline(problem, leader, stretch, share * stretch.weight / total_weight)
+        search = _frame_search(problem, stretch, baseline)
+        known_sites = [sites.get(wire) for wire in wires]
+        # The leader's layout is of use only until a stretch has been rewritten.
+        starts = _starts(problem, stretch, known_sites, None if framer else leader, rng)
+        if starts is None:
+            continue
+        best = search.best(starts, stretch.weight / total_weight)
+        if best is None:
+            continue
+        gates, ends, phase = emit(search.sequence, best.steps)
+        framer.replace(
+            stretch.rows, stretch.wires, search.sequence.gates, gates, ends, stretch.phase + phase
         )
-        rival = _rival(problem, leader, stretch, share * stretch.weight / total)
-        keeps_places = stretch.is_fenced or not problem.policy.relabel
-        options = problem.options
-        trade_off = TradeOff.of(options.objective, problem.coupling.waiting_loss, len(wires))
-        search = FrameSearch(form, _prices(form, problem), rival, keeps_places, options, trade_off)
-        starts = _starts(
-            problem, stretch, [sites.get(w) for w in wires], None if framer else leader, rng
-        )
-        if starts is not None and (best := search.best(starts, stretch.weight / total)) is not None:
-            gates, ends, phase = emit(form, best.steps)
-            framer.replace(
-                stretch.rows, stretch.wires, form.gates, gates, ends, stretch.phase + phase
-            )
-            if set(sites.values()).isdisjoint(best.start.sites.tolist()):
-                sites = dict(zip(wires, best.start.sites.tolist(), strict=True)) | sites
+        taken = best.start.sites.tolist()
+        if set(sites.values()).isdisjoint(taken):
+            sites = dict(zip(wires, taken, strict=True)) | sites
     if framer:
-        rewrite, policy = framer.finish(), problem.policy._replace(relabel=False)
-        lowered = Lowered.from_tape(rewrite.after, policy).after(
-            [*reordering, rewrite], framer.labels
-        )
+        rewrite = framer.finish()
+        policy = problem.policy._replace(relabel=False)
+        lowered = Lowered.from_tape(rewrite.after, policy)
+        lowered = lowered.after([*reordering, rewrite], framer.labels)
         yield SwapCandidate(problem, lowered.merged(policy, commute=True), known=sites)
 
 
-def _rival(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> Baseline:
+def _frame_search(problem: Problem, stretch: Stretch, baseline: Baseline) -> FrameSearch:
+    width = len(stretch.wires)
+    sequence = rotation_sequence(stretch.gates, width)
+    prices = _prices(sequence, problem)
+    keeps_places = stretch.is_fenced or not problem.policy.relabel
+    trade_off = TradeOff.of(problem.options.objective, problem.coupling.waiting_loss, width)
+    return FrameSearch(sequence, prices, baseline, keeps_places, problem.options, trade_off)
+
+
+def _baseline(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> Baseline:
+    """Estimate a stretch's cost and depth with SWAPs, as this share of the leader's, if any."""
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
         return Baseline(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
@@ -100,11 +121,14 @@ def _rival(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> 
     return Baseline(scale * cost, scale * critical_path(usage.pairs, usage.prices))
 
 
-def _prices(form: RotationSequence, problem: Problem) -> np.ndarray:
-    isa, is_bound = problem.policy.isa, ~np.isnan(form.angles)
-    prices = isa.cost(np.where(is_bound, form.angles / np.pi, 0), 0, 0) / isa.cost(0.5, 0, 0)
+def _prices(sequence: RotationSequence, problem: Problem) -> np.ndarray:
+    """Return each rotation's price in CX as one two-qubit gate, or infinity if that is no use."""
+    isa = problem.policy.isa
+    is_bound = ~np.isnan(sequence.angles)
+    coordinates = np.where(is_bound, sequence.angles / np.pi, 0)
+    prices = isa.cost(coordinates, 0, 0) / isa.cost(0.5, 0, 0)
     # At two CX or more, a pair of moves does the same, and may do better.
-    return np.where(is_bound & (prices < 1.99), prices, np.inf)
+    return np.where(is_bound & (prices < _TWO_CX), prices, np.inf)
 
 
 def _starts(
@@ -114,7 +138,10 @@ def _starts(
     leader: Leader,
     rng: np.random.Generator,
 ) -> Iterator[Start] | None:
-    """Qubits that have connected sites already keep them. None if the device has no room."""
+    """Return an endless series of layouts to search from, or None if the device has no room.
+
+    Qubits that have connected sites already keep them.
+    """
     coupling = problem.coupling
     prices = np.array([isa.cost(0.5, [0, 0.5], 0) for isa in coupling.isas])
     if None not in sites and is_connected(coupling, np.array(sites)):
@@ -125,6 +152,10 @@ def _starts(
         annealed_on(coupling, each, pairs, rng) for each in regions(coupling, len(sites), rng)
     ]
     sources[1:1] = sources[:1]  # the compact region is the better one more often than not
-    if leader is not None and is_connected(coupling, own := leader.entry.plan.start[stretch.wires]):
-        sources.insert(0, repeat(own))
-    return (Start.on(coupling, next(each), prices) for each in cycle(sources)) if sources else None
+    if leader is not None:
+        leaders_sites = leader.entry.plan.start[stretch.wires]
+        if is_connected(coupling, leaders_sites):
+            sources.insert(0, repeat(leaders_sites))
+    if not sources:
+        return None
+    return (Start.on(coupling, next(source), prices) for source in cycle(sources))

@@ -6,6 +6,7 @@ SWAP is a CX from that site to each of its neighbours. So a brick takes two CX a
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -31,7 +32,9 @@ from canopus._swaps.budget import BUDGETS
 _LEAST_DEGREE = 4
 _LEAST_DENSITY = 0.08
 _LEAST_SHARE = 0.7  # of the circuit's gates; the others must take their turn in the bricks too
-_FEWEST_QUBITS = 6
+_FEWEST_QUBITS = 6  # smaller layers are left to the SWAP search
+_MOST_LEVELS_PER_DENSE = 2  # sparse levels run in bricks too, so they must not be the majority
+_BUDGET_DIVISOR = 4  # the search for a path gets this fraction of a layout search's budget
 _NO_QUBIT = -1  # the member of the line whose parity with a qubit is that qubit itself
 
 
@@ -56,13 +59,17 @@ def _members(layers: Sequence[Sequence[Pair]]) -> list[int]:
 
 
 def _is_allowed(problem: Problem) -> bool:
+    """Return whether the options and pins allow a network, and the circuit has a layer for one."""
     is_free = not problem.pins and problem.options.commute and problem.options.absorb
     return is_free and bool(problem.levels.crowded)
 
 
 def by_swaps(problem: Problem, _: Leader) -> Iterator[Finished[Planned]]:
-    """Run every level in bricks, the sparse ones too."""
-    if not (_is_allowed(problem) and (dense := _dense_layers(problem))):
+    """Propose a SWAP network that runs every level in bricks, the sparse ones too."""
+    if not _is_allowed(problem):
+        return
+    dense = _dense_layers(problem)
+    if not dense:
         return
     levels = problem.levels
     lowered = problem.lowered_by_gate
@@ -72,15 +79,17 @@ def by_swaps(problem: Problem, _: Leader) -> Iterator[Finished[Planned]]:
     rows_by_pair: dict[int, dict[Pair, list[int]]] = {}
     for row in np.flatnonzero(is_paired).tolist():
         a, b = sorted(lowered.blocks.wires[row].tolist())
-        rows_by_pair.setdefault(int(levels.by_row[row]), {}).setdefault((a, b), []).append(row)
+        of_level = rows_by_pair.setdefault(int(levels.by_row[row]), {})
+        of_level.setdefault((a, b), []).append(row)
     numbers = sorted(rows_by_pair)
-    if len(numbers) > 2 * len(dense):
+    if len(numbers) > _MOST_LEVELS_PER_DENSE * len(dense):
         return
     layers = [list(rows_by_pair[level]) for level in numbers]
     rng = np.random.default_rng(problem.options.seed)
     members = _members(layers)
     rows = program_rows(lowered.blocks, problem.coupling, commute=True)
-    if (sites := _line_of_sites(problem, rows, len(members), rng)) is None:
+    sites = _line_of_sites(problem, rows, len(members), rng)
+    if sites is None:
         return
     chain = networks(annealed_order(members, layers[0], rng), layers)
     by_level = {
@@ -92,9 +101,10 @@ def by_swaps(problem: Problem, _: Leader) -> Iterator[Finished[Planned]]:
 def _line_of_sites(
     problem: Problem, rows: ProgramRows, length: int, rng: np.random.Generator
 ) -> list[int] | None:
+    """Return a good path of this many sites on the device, or None if none is found."""
     constraints = layout_constraints(rows.program, problem.coupling, {})
     constraints = constraints.renumbered(np.flatnonzero(rows.program.busy))
-    budget = BUDGETS[problem.options.effort].partial_layouts // 4
+    budget = BUDGETS[problem.options.effort].partial_layouts // _BUDGET_DIVISOR
     return best_path(length, constraints, as_arrays(problem.coupling), budget, rng)
 
 
@@ -120,18 +130,26 @@ def _plan(
         steps += [(node, False, 0, 0) for node in others.tolist()]
 
     chain = [net for _, net in by_level.values()]
-    start = np.full(problem.coupling.num_qubits, NONE)
-    start[chain[0].start] = sites
-    free = np.setdiff1d(np.arange(len(start)), sites)
-    rest = np.flatnonzero(start == NONE)
-    is_busy = np.isin(rest, np.flatnonzero(rows.program.busy))
-    start[rest[np.argsort(~is_busy, kind="stable")]] = free[
-        np.argsort(~problem.coupling.usable[free], kind="stable")
-    ]
+    start = _start_layout(problem, rows, chain[0], sites)
     end = start.copy()
     end[chain[-1].end] = sites
     table = np.array(steps)
     return Plan(start, end, table[:, 0], table[:, 1].astype(bool), table[:, 2:])
+
+
+def _start_layout(
+    problem: Problem, rows: ProgramRows, first: Network, sites: Sequence[int]
+) -> np.ndarray:
+    """Put the network's members on the line, and the other busy wires on usable sites."""
+    start = np.full(problem.coupling.num_qubits, NONE)
+    start[first.start] = sites
+    free = np.setdiff1d(np.arange(len(start)), sites)
+    usable_first = free[np.argsort(~problem.coupling.usable[free], kind="stable")]
+    unplaced = np.flatnonzero(start == NONE)
+    is_busy = np.isin(unplaced, np.flatnonzero(rows.program.busy))
+    busy_first = unplaced[np.argsort(~is_busy, kind="stable")]
+    start[busy_first] = usable_first
+    return start
 
 
 def on_parities(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
@@ -185,12 +203,9 @@ def _on_parities(waiting: Waiting, net: Network) -> tuple[np.ndarray, np.ndarray
     gates: list[Gate] = []
     for source, onto in _unfolding(net.start)[::-1]:
         gates += add_parity(path[source], path[onto])
-    layer_ends = [
-        k for k in range(1, len(net.bricks)) if net.bricks[k].layer != net.bricks[k - 1].layer
-    ]
-    for first, stop in zip([0, *layer_ends], [*layer_ends, len(net.bricks)], strict=True):
+    for _, layer in groupby(net.bricks, key=lambda brick: brick.layer):
         # All bricks of a layer act to the left and then to the right, so the layer takes two steps.
-        bricks = net.bricks[first:stop]
+        bricks = list(layer)
         for _, place, meeting, swaps in bricks:
             if swaps and place > 0:
                 gates += add_parity(path[place], path[place - 1])

@@ -21,7 +21,9 @@ from canopus._planning.problem import Leader, Problem, SwapCandidate
 
 
 def rebuilt_toffolis(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
-    first, policy = problem.cautiously_lowered, problem.cautious_policy
+    """Propose the circuit with its Toffolis rebuilt, once for each promising decomposition."""
+    first = problem.cautiously_lowered
+    policy = problem.cautious_policy
     toffolis = find_toffolis(first.blocks)
     if not (len(toffolis.rows) and problem.options.commute):
         return
@@ -36,9 +38,14 @@ def rebuilt_toffolis(problem: Problem, leader: Leader) -> Iterator[SwapCandidate
 def _route_triangles(
     problem: Problem, toffolis: Toffolis, to_beat: float
 ) -> tuple[Plan, np.ndarray]:
-    """The plan, and the (toffolis, 3) steps of it at which the triangles' sides run."""
-    first, count = problem.cautiously_lowered, len(toffolis.rows)
-    roles, backwards = np.tile([0, 1, 2], (count, 1)), np.zeros(count, bool)
+    """Route the circuit with a triangle for each Toffoli.
+
+    Return the plan, and the (toffolis, 3) steps of it at which the triangles' sides run.
+    """
+    first = problem.cautiously_lowered
+    count = len(toffolis.rows)
+    roles = np.tile([0, 1, 2], (count, 1))
+    backwards = np.zeros(count, bool)
     rewrite, sides = rebuilt(first.blocks, toffolis, TRIANGLE, roles, backwards)
     triangles = first.rewritten(rewrite, Policy(problem.policy.isa, merge=False))
     _, rows, plan = SwapCandidate(problem, triangles).explore(CONTESTED_SHARE, to_beat)
@@ -46,5 +53,6 @@ def _route_triangles(
     runs = cast(Rewrite, triangles.rewrites[-1])
     row_of_side = np.searchsorted(runs.clusters_after, runs.clusters_before[sides])
     step_of_row = np.empty(len(runs.clusters_after) + 1, np.int64)
-    step_of_row[np.append(rows.first_rows, NONE)[plan.nodes]] = range(len(plan.nodes))
+    row_of_step = np.append(rows.first_rows, NONE)[plan.nodes]
+    step_of_row[row_of_step] = range(len(plan.nodes))
     return plan, step_of_row[row_of_side]

@@ -1,6 +1,7 @@
 """Moving a qubit off a site with a poor readout before it is measured, if that pays."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from canopus._planning.problem import Problem
 from canopus._planning.request import Planned
 
 _LEAST_GAIN = 1.2  # over the SWAPs' own loss, as they also take time
-_LONGEST_WAY = 3
+_LONGEST_WAY = 3  # SWAPs; the paths to try grow exponentially with this
 
 
 def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
@@ -17,26 +18,33 @@ def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
     if problem.options.objective != LEAST_LOSS or problem.returns_home:
         return None
     coupling = problem.coupling
-    blocks, plan, final_rows = planned.lowered.blocks, planned.plan, planned.rows.final_rows
-    measured = blocks.wires[final_rows[blocks.of_others("reads_out", False)[final_rows]], 0]
+    blocks = planned.lowered.blocks
+    plan = planned.plan
+    final_rows = planned.rows.final_rows
+    is_readout = blocks.of_others("reads_out", False)[final_rows]
+    measured = blocks.wires[final_rows[is_readout], 0]
     readouts = np.bincount(plan.end[measured], minlength=coupling.num_qubits)
+    readout_losses = readouts * coupling.readout
     swap_prices = np.array([isa.swap_cost for isa in coupling.isas])[coupling.edge_isa]
-    if (readouts * coupling.readout).max(initial=0) <= (swap_prices * coupling.weights).min(
-        initial=np.inf
-    ):
+    swap_losses = swap_prices * coupling.weights
+    if readout_losses.max(initial=0) <= swap_losses.min(initial=np.inf):
         return None
     neighbours: dict[int, dict[int, float]] = {site: {} for site in range(coupling.num_qubits)}
-    for (p, q), price in zip(
-        coupling.edges.tolist(), (swap_prices * coupling.weights).tolist(), strict=True
-    ):
-        neighbours[p][q] = neighbours[q][p] = _LEAST_GAIN * price
+    for (p, q), loss in zip(coupling.edges.tolist(), swap_losses.tolist(), strict=True):
+        neighbours[p][q] = neighbours[q][p] = _LEAST_GAIN * loss
 
-    occupants, pairs = np.argsort(plan.end), []
-    counts, errors = readouts.tolist(), coupling.readout.tolist()
-    for site in np.argsort(-readouts * coupling.readout)[: len(set(measured))].tolist():
-        way = max([(0.0, [site]), *_ways([site], counts, errors, neighbours)])[1]
-        for p, q in zip(way[:0:-1], way[-2::-1], strict=True):
-            occupants[[p, q]], counts[p], counts[q] = occupants[[q, p]], counts[q], counts[p]
+    occupants = np.argsort(plan.end)
+    counts = readouts.tolist()
+    errors = coupling.readout.tolist()
+    pairs = []
+    worst_first = np.argsort(-readouts * coupling.readout)[: len(set(measured))]
+    for site in worst_first.tolist():
+        staying = (0.0, [site])
+        _, way = max([staying, *_ways([site], counts, errors, neighbours)])
+        # From the far end, so that each qubit steps onto a site that was just vacated.
+        for p, q in pairwise(reversed(way)):
+            occupants[[p, q]] = occupants[[q, p]]
+            counts[p], counts[q] = counts[q], counts[p]
             pairs.append((p, q))
     if not pairs:
         return None
@@ -46,9 +54,14 @@ def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
 def _ways(
     way: list[int], counts: list[int], errors: list[float], neighbours: dict[int, dict[int, float]]
 ) -> Iterator[tuple[float, list[int]]]:
-    """With its gain, each path on which every qubit can step towards one that is not read."""
+    """Yield, with its gain, each extension of `way` that ends on a site that is not read.
+
+    Every qubit on such a path can step one site along it.
+    """
+    if len(way) > _LONGEST_WAY:
+        return
     here = way[-1]
-    for site, price in neighbours[here].items() if len(way) <= _LONGEST_WAY else ():
+    for site, price in neighbours[here].items():
         gain = counts[here] * (errors[here] - errors[site]) - price
         if not counts[site]:
             yield gain, [*way, site]

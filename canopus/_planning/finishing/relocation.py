@@ -12,20 +12,24 @@ from canopus._planning.request import Planned
 from canopus._planning.score import usage_of
 from canopus._swaps.budget import BUDGETS
 
+_LEAST_WEIGHT = 1e-6  # in SWAPs: a gate that costs nothing still needs its edge
+_BUDGET_DIVISOR = 4  # the new embedding gets this fraction of a layout search's budget
+
 
 def relocated(planned: Planned, problem: Problem) -> Planned | None:
-    """Embed the graph of the plan's own gates anew."""
-    coupling, plan = problem.coupling, planned.plan
+    """Return the plan on the best sites found for the graph of its own gates, or None."""
+    coupling = problem.coupling
+    plan = planned.plan
     if problem.pins or not coupling.is_calibrated or not plan.swapped.any():
         return None
     usage = usage_of(planned, coupling, counts_time=problem.options.objective == LEAST_LOSS)
     swap_price = planned.rows.program.swap_prices[0]
-    # A gate that costs nothing still needs its edge.
-    graph = interactions(usage.pairs, usage.prices / swap_price + 1e-6, coupling.num_qubits)
+    weights = usage.prices / swap_price + _LEAST_WEIGHT
+    graph = interactions(usage.pairs, weights, coupling.num_qubits)
     tables = site_tables(coupling, usage.pulses, usage.waiting, usage.operations, swap_price)
     anywhere = np.full(coupling.num_qubits, NOWHERE)
     constraints = Constraints(anywhere, anywhere, anywhere, coupling.usable, *tables)
-    budget = BUDGETS[problem.options.effort].partial_layouts // 4
+    budget = BUDGETS[problem.options.effort].partial_layouts // _BUDGET_DIVISOR
     rng = np.random.default_rng(problem.options.seed)
     fit = best_fit(graph, constraints, as_arrays(coupling), budget, rng, exact=True)
     if fit is None:

@@ -168,7 +168,7 @@ def _blocks_form(blocks: Blocks, bind: Bind) -> CircuitForm:
         matrices=cores,
         axes=axes,
         fences={},
-        ending=blocks.frames,
+        ending=blocks.last_gates,
         phase=blocks.phase,
     )
     others = [other.instruction for other in blocks.others]
