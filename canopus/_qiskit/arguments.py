@@ -12,6 +12,7 @@ from canopus._qiskit.definitions import Definitions
 
 
 def check_circuit(circuit: object) -> None:
+    """Refuse anything but a `QuantumCircuit` that expands within the limits."""
     if not isinstance(circuit, QuantumCircuit):
         raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
     Definitions().check_size(circuit)
@@ -26,7 +27,7 @@ def check_width(circuit: QuantumCircuit, device: Device) -> None:
 
 
 def check_layout(layout: Any, circuit: QuantumCircuit, device: Device) -> dict[int, int]:
-    """The pinned qubits, logical to physical."""
+    """Check an initial layout, and return the pinned qubits, logical to physical."""
     index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     if isinstance(layout, Layout):
         layout = {q: p for q, p in layout.get_virtual_bits().items() if q in index}

@@ -12,7 +12,10 @@ from canopus._qiskit.operations import is_a
 
 
 def check_supported(circuit: QuantumCircuit, target: Target, physical: Sequence[int]) -> None:
-    """Of a routed circuit, whose standard gates the target has unless it has no Euler basis."""
+    """Refuse a routed circuit that holds an operation which the target cannot run.
+
+    Its standard gates are the target's own, unless the target has no Euler basis.
+    """
     index = dict(zip(circuit.qubits, physical, strict=True))
     for instruction in instructions_of(circuit):
         if instruction.is_standard_gate() and instruction.name in target:
@@ -20,19 +23,20 @@ def check_supported(circuit: QuantumCircuit, target: Target, physical: Sequence[
         qubits = tuple(index[qubit] for qubit in instruction.qubits)
         if not supports(target, instruction, qubits):
             raise _refusal(target, instruction, qubits)
-        for body in instruction.operation.blocks if instruction.is_control_flow() else ():
-            check_supported(body, target, qubits)
+        if instruction.is_control_flow():
+            for body in instruction.operation.blocks:
+                check_supported(body, target, qubits)
 
 
 def supports(target: Target, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> bool:
+    """Return whether the target can run the instruction on these physical qubits."""
     if is_a(instruction, Barrier | Store):
         return True
-    if instruction.name in target and isinstance(
-        target.operation_from_name(instruction.name), type
-    ):
-        return True  # of any width
+    name = instruction.name
+    if name in target and isinstance(target.operation_from_name(name), type):
+        return True  # an operation that is listed as a class runs at any width
     angles = instruction.params if isinstance(instruction.operation, Gate) else None
-    return target.instruction_supported(instruction.name, qubits, parameters=angles)
+    return target.instruction_supported(name, qubits, parameters=angles)
 
 
 def _refusal(

@@ -32,10 +32,12 @@ from canopus._results.qiskit import Trace
 from canopus._synthesis.native_gates import synthesise
 from canopus._synthesis.rebuild import rebuild
 
-_NOTABLE_INFIDELITY = 1e-4
+_NOTABLE_INFIDELITY = 1e-4  # a judgement: about the error of one very good two-qubit gate
 
 
 class Compiled(NamedTuple):
+    """A routed circuit with its cost, its first and last layouts, and its trace."""
+
     circuit: QuantumCircuit
     cost: Cost
     start: list[int]  # for every qubit of the coupling graph, the circuit's own first
@@ -45,7 +47,10 @@ class Compiled(NamedTuple):
 
 @collector_paused()
 def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
-    """`output` is an empty circuit, as wide as the device, to write into."""
+    """Build the native circuit for a job's plan.
+
+    `output` is an empty circuit, as wide as the device, to write into.
+    """
     report("synthesising")
     circuit, coupling, settings, reading, planned, _ = job
     compiler = _Compiler(circuit, coupling, settings, range(coupling.num_qubits), output)
@@ -62,7 +67,10 @@ def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
 
 
 def _warn_of_drift(drift: float) -> None:
-    """The moves may all go the same way, and then their angles add, not their infidelities."""
+    """Warn if the blocks that were approximated may together lose notable fidelity.
+
+    Their errors may all go the same way, so their angles are added, not their infidelities.
+    """
     infidelity = math.sin(math.pi / 2 * min(drift, 1.0)) ** 2
     if infidelity > _NOTABLE_INFIDELITY:
         warnings.warn(
@@ -85,7 +93,9 @@ class _Compiler:
         output: QuantumCircuit | None = None,
     ) -> None:
         """`physical` gives the device's number for each qubit of the coupling graph."""
-        self._coupling, self._settings, self._physical = coupling, settings, physical
+        self._coupling = coupling
+        self._settings = settings
+        self._physical = physical
         self._circuit = empty_like(source, coupling.num_qubits) if output is None else output
         self._qubits = self._circuit.qubits
         self._phases = [source.global_phase]
@@ -93,11 +103,14 @@ class _Compiler:
         self.drift = 0.0
 
     def finish(self) -> QuantumCircuit:
+        """Set the global phase, and return the circuit."""
         self._circuit.global_phase = unbound.total(self._phases)
         return self._circuit
 
     def add(self, reading: Reading, planned: Planned) -> Trace:
-        coupling, (lowered, node_rows, plan) = self._coupling, planned
+        """Synthesise one planned section, append it, and return its trace for the verifier."""
+        coupling = self._coupling
+        lowered, node_rows, plan = planned
         self._warn_of_opaque(reading.tape.others)
         self.drift += lowered.drift
         routed = rebuild(lowered.blocks, node_rows, plan, coupling)
@@ -129,7 +142,10 @@ class _Compiler:
         )
 
     def _runs_as_it_is(self, gate: CircuitInstruction, qubit: int) -> bool:
-        """Without a target, a fenced gate becomes `u` unless `u` could not show what it is for."""
+        """Return whether a one-qubit gate between barriers is written unchanged.
+
+        Without a target, a fenced gate becomes `u` unless `u` could not show what it is for.
+        """
         target = self._coupling.target
         if not gate.is_standard_gate():
             return False
@@ -138,8 +154,12 @@ class _Compiler:
         return supports(target, gate, (self._physical[qubit],))
 
     def _warn_of_opaque(self, others: Sequence[Other]) -> None:
-        opaque = (o.instruction for o in others if o.matrix is None and is_opaque(o.instruction))
-        for name in sorted({each.name for each in opaque if not each.is_directive()}):
+        names = set()
+        for other in others:
+            instruction = other.instruction
+            if other.matrix is None and is_opaque(instruction) and not instruction.is_directive():
+                names.add(instruction.name)
+        for name in sorted(names):
             if self._coupling.target is None or name not in self._coupling.target:
                 message = f"{name!r} has no definition, so it is passed through and not priced"
                 warnings.warn(message, stacklevel=5)
@@ -148,6 +168,7 @@ class _Compiler:
         appender(self._circuit)(instruction.replace(qubits=[self._qubits[q] for q in qubits]))
 
     def _write_operation(self, instruction: CircuitInstruction, qubits: Sequence[int]) -> None:
+        """Append an operation. A `break` or `continue` is widened to all qubits."""
         if is_a(instruction, JUMPS):
             everything = range(len(self._qubits))
             jump = type(instruction.operation)(len(everything), len(instruction.clbits))
@@ -157,18 +178,24 @@ class _Compiler:
 
     @staticmethod
     def _widened(own: Sequence[int], more: Sequence[int]) -> list[int]:
+        """Return `own`, followed by those of `more` that it lacks."""
         return list(dict.fromkeys([*own, *more]))
 
     def _write_control_flow(
         self, instruction: CircuitInstruction, own: Sequence[int]
     ) -> list[list[Trace]]:
-        """The operation is widened to the qubits that its bodies' SWAPs may pass through."""
+        """Route and append a branch or loop, and return the traces of each body.
+
+        The operation is widened to the qubits that its bodies' SWAPs may pass through.
+        """
         operation = instruction.operation
         if control_flow.escapes(instruction):
             qubits = self._widened(own, range(len(self._qubits)))
         else:
-            pairs = [(own[a], own[b]) for a, b in sorted(control_flow.interacting(operation))]
-            qubits = self._widened(own, [q for pair in pairs for q in self._path(*pair)])
+            on_paths = []
+            for a, b in sorted(control_flow.interacting(operation)):
+                on_paths += self._path(own[a], own[b])
+            qubits = self._widened(own, on_paths)
         subgraph = self._coupling.restricted_to(qubits)
         physical = [self._physical[qubit] for qubit in qubits]
         compilers = [
@@ -184,6 +211,7 @@ class _Compiler:
         return traces
 
     def _path(self, p: int, q: int) -> list[int]:
+        """Return a lightest path from p to q; empty if they are neighbours or there is none."""
         graph = self._coupling.graph
         if graph.has_edge(p, q):
             return []
@@ -191,6 +219,7 @@ class _Compiler:
         return list(paths[q]) if q in paths else []
 
     def _add_body(self, body: QuantumCircuit) -> list[Trace]:
+        """Plan and append each section of a body, and return their traces."""
         traces = []
         for section in control_flow.sections(body):
             try:

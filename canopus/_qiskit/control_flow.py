@@ -22,30 +22,31 @@ from canopus._qiskit.operations import JUMPS, is_a
 
 
 def escapes(instruction: CircuitInstruction) -> bool:
-    """Whether this can leave the body that it stands in."""
+    """Return whether this is, or holds, a `break` or `continue` that leaves its body."""
     if is_a(instruction, JUMPS):
         return True
     if not instruction.is_control_flow():
         return False
     operation = instruction.operation
-    return not isinstance(operation, ForLoopOp | WhileLoopOp) and any(
-        escapes(inner) for body in operation.blocks for inner in instructions_of(body)
-    )
+    if isinstance(operation, ForLoopOp | WhileLoopOp):
+        return False
+    return any(escapes(inner) for body in operation.blocks for inner in instructions_of(body))
 
 
 def sections(body: QuantumCircuit) -> list[list[CircuitInstruction]]:
-    """A body cut before and after each way out. Qubits must be home at every cut."""
+    """Cut a body before and after each way out. Qubits must be home at every cut."""
     pieces: list[list[CircuitInstruction]] = [[]]
     for instruction in instructions_of(body):
         if escapes(instruction):
-            pieces += [instruction], []
+            pieces.append([instruction])
+            pieces.append([])
         else:
             pieces[-1].append(instruction)
     return pieces
 
 
 def interacting(operation: ControlFlowOp) -> set[tuple[int, int]]:
-    """Pairs of the operation's qubits that must be connected for its bodies to run."""
+    """Return the pairs of the operation's qubits that must be connected for its bodies to run."""
     pairs: set[tuple[int, int]] = set()
     for body in operation.blocks:
         index = {qubit: k for k, qubit in enumerate(body.qubits)}
@@ -59,7 +60,7 @@ def interacting(operation: ControlFlowOp) -> set[tuple[int, int]]:
 
 
 def names_within(instructions: Iterable[CircuitInstruction]) -> Iterator[str]:
-    """Of the operations, here or in a body, that are not standard gates."""
+    """Yield the names of the operations, here or in a body, that are not standard gates."""
     for instruction in instructions:
         if instruction.is_control_flow():
             for body in instruction.operation.blocks:
@@ -69,16 +70,19 @@ def names_within(instructions: Iterable[CircuitInstruction]) -> Iterator[str]:
 
 
 def classical_inputs(operation: Any) -> Iterator[Any]:
-    """The bits and variables that an operation uses besides those that it is applied to."""
+    """Yield the bits and variables that an operation uses besides those it is applied to."""
     if isinstance(operation, Store):
         sources = [operation.lvalue, operation.rvalue]
     elif isinstance(operation, ControlFlowOp):
-        yield from (var for body in operation.blocks for var in body.iter_captured_vars())
+        for body in operation.blocks:
+            yield from body.iter_captured_vars()
         sources = [getattr(operation, name, None) for name in ("condition", "target", "duration")]
-        sources.append(operation.params[0] if isinstance(operation, ForLoopOp) else None)
+        if isinstance(operation, ForLoopOp):
+            sources.append(operation.params[0])
     else:
         sources = list(getattr(operation, "params", ()))
     for source in sources:
+        # A condition may be a pair: a bit or a register, and its value.
         yield from _bits_of(source[0] if isinstance(source, tuple) and source else source)
 
 
@@ -89,4 +93,7 @@ def _bits_of(source: Any) -> Iterator[Any]:
         yield from source
     elif isinstance(source, expr.Expr):
         for var in expr.iter_vars(source):
-            yield from [var] if var.standalone else _bits_of(var.var)
+            if var.standalone:
+                yield var
+            else:
+                yield from _bits_of(var.var)

@@ -18,6 +18,7 @@ from canopus._base.qiskit_synthesis import expander
 from canopus._qiskit.operations import BUILT_IN, is_unbound
 
 _NOT_UNITARY = 1e-4  # well past what Qiskit's own check lets through
+_EXACTLY_UNITARY = 1e-14  # an error this small is only rounding, and is not corrected
 
 
 class Definitions:
@@ -28,8 +29,9 @@ class Definitions:
         self._sizes: dict[tuple[str, int, int], int] = {}
 
     def of(self, operation: Any) -> QuantumCircuit | None:
-        """The circuit to put in the place of an operation; None if it is to stay whole."""
-        if (body := openqasm_body(operation)) is not None:
+        """Return the circuit to put in the place of an operation; None if it is to stay whole."""
+        body = openqasm_body(operation)
+        if body is not None:
             key = (body, *operation.params)
             if key not in self._shared:
                 self._shared[key] = _definition(operation)
@@ -41,6 +43,7 @@ class Definitions:
         self._size(circuit, 0)
 
     def _size(self, circuit: QuantumCircuit, depth: int) -> int:
+        """Count the operations of a circuit and of all the definitions and bodies within it."""
         if depth > MAX_NESTING:
             raise CanopusError(
                 f"gate definitions and control flow are nested past the limit of {MAX_NESTING}"
@@ -67,7 +70,7 @@ def too_many_operations(instruction: CircuitInstruction) -> CanopusError:
 
 
 def has_matrix(operation: Any) -> bool:
-    """Whether this is a small gate that states its matrix, rather than multiplying it out."""
+    """Return whether this is a small gate that states its matrix, and need not compute it."""
     return (
         isinstance(operation, Gate)
         and operation.num_qubits <= 2
@@ -78,14 +81,14 @@ def has_matrix(operation: Any) -> bool:
 
 
 def checked_matrix(operation: Gate) -> np.ndarray:
-    """The nearest unitary to the gate's matrix, which must be very near."""
+    """Return the nearest unitary to the gate's matrix, which must be very near."""
     matrix = np.asarray(operation, dtype=complex)
     if not np.isfinite(matrix).all():
         raise CanopusError(f"the gate {operation.name!r} has a NaN or infinite angle or entry")
     error = abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max()
     if error > _NOT_UNITARY:
         raise CanopusError(f"the matrix of the gate {operation.name!r} is not unitary")
-    if error < 1e-14:
+    if error < _EXACTLY_UNITARY:
         return matrix
     left, _, right = np.linalg.svd(matrix)
     return left @ right
@@ -103,7 +106,7 @@ def _definition(operation: Any) -> Any:
 
 
 def is_high_level(operation: Any) -> bool:
-    """Whether this is one of Qiskit's own objects, for which it has a synthesis method."""
+    """Return whether this is one of Qiskit's own objects, for which it has a synthesis method."""
     kind = getattr(operation, "base_class", type(operation))
     is_generic = kind in (Gate, Instruction, ControlledGate)
     is_qiskits = kind.__module__.startswith(("qiskit.circuit.", "qiskit.quantum_info."))
@@ -116,18 +119,23 @@ def _high_level_names() -> list[str]:
 
 
 def synthesised(operation: Any, spare: int) -> QuantumCircuit | None:
-    """Qiskit's best circuit, which may borrow so many more qubits in whatever state they are."""
+    """Return Qiskit's circuit for a high-level operation, or None if it has none.
+
+    The circuit may borrow `spare` more qubits, in whatever state they are.
+    """
     if not is_high_level(operation):
         return None
     circuit = QuantumCircuit(operation.num_qubits + spare)
     circuit.append(operation, range(operation.num_qubits), copy=False)
     with _expanding(operation):
         built = expander()(circuit)
-    return None if [each.name for each in built.data] == [operation.name] else built
+    is_unchanged = [each.name for each in built.data] == [operation.name]
+    return None if is_unchanged else built
 
 
 @contextmanager
 def _expanding(operation: Any) -> Iterator[None]:
+    """Report a failure to expand the operation as a `CanopusError`."""
     try:
         yield
     except (QiskitError, ArithmeticError, ValueError, TypeError) as error:

@@ -68,6 +68,7 @@ def plan_section(
 
 
 def _rules_for(coupling: CouplingGraph, settings: Settings) -> Rules:
+    """Return the rules for reading a circuit that is to run on this coupling graph."""
     bases = set(coupling.bases[coupling.usable])
     whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
     target = coupling.calibration and coupling.calibration.device._target
@@ -80,11 +81,10 @@ def _source(circuit: QuantumCircuit, rules: Rules, readings: list[Reading]) -> S
     reading = read(circuit, rules)
     readings.append(reading)
     source = Source(reading.tape)
-    bodies = (
-        other.instruction.operation for other in reading.tape.others if other.role == Role.CONTROL
-    )
-    if any(map(control_flow.interacting, bodies)):
-        source = source._replace(outline=read(circuit, rules._replace(inline_bodies=True)).tape)
+    branches_and_loops = (other for other in reading.tape.others if other.role == Role.CONTROL)
+    if any(control_flow.interacting(other.instruction.operation) for other in branches_and_loops):
+        inlined = read(circuit, rules._replace(inline_bodies=True))
+        source = source._replace(outline=inlined.tape)
     if any(reading.borrowed):
         read_again = partial(_source, circuit, rules._replace(borrow=False), readings)
         source = source._replace(without_borrowing=cache(read_again))

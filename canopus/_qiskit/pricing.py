@@ -86,8 +86,10 @@ def loss(
 
 
 def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
+    """Return the price of each two-qubit block, with branches and loops nested."""
     blocks = normalise(read(circuit).tape, policy).blocks
-    prices, priced = row_prices(blocks, policy.isa)[:, 0], PricedGates()
+    prices = row_prices(blocks, policy.isa)[:, 0]
+    priced: PricedGates = []
     for row in first_rows(blocks).tolist():
         other = blocks.others[blocks.refs[row]] if blocks.refs[row] != NONE else None
         if other and other.instruction.is_control_flow():

@@ -29,12 +29,16 @@ from canopus._qiskit.operations import BUILT_IN, JUMPS, is_a
 from canopus._results.loss import seconds_of
 
 _WALLS = (Barrier, Delay, *JUMPS)
-_FEWEST_TO_BORROW = 5  # smaller operations gain nothing by it
-_ROWS_REMEMBERED = 1000
+_FEWEST_TO_BORROW = 5  # qubits of an operation; smaller ones gain nothing by borrowing
+_ROWS_REMEMBERED = 1000  # how far back to look for a qubit's last use; bounds the time it takes
+_ROW_LENGTH = 4  # a row is its kind, two wires, and a position in the table for its kind
 
 
 class Reading(NamedTuple):
-    """The operations in `tape.others` are instructions, whose own `qubits` mean nothing."""
+    """A circuit as a tape, with what is needed to write and to verify the result.
+
+    The operations in `tape.others` are instructions, whose own `qubits` mean nothing.
+    """
 
     tape: Tape
     phases: list[unbound.Phase]  # of the definitions; the circuit's own is not included
@@ -43,7 +47,7 @@ class Reading(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """How to read."""
+    """The options for reading a circuit."""
 
     edge_operations: Collection[str] = ()  # those that are no gates, yet need an edge
     whole_gates: Collection[type] = ()  # one-qubit gates that may keep several unbound angles
@@ -66,13 +70,17 @@ def read(
 
 
 class _Reader:
+    """Collects the rows of a tape, and the matrices and operations that they refer to."""
+
     def __init__(self, circuit: QuantumCircuit, rules: Rules) -> None:
-        self._circuit, self._rules, self._definitions = circuit, rules, Definitions()
+        self._circuit = circuit
+        self._rules = rules
+        self._definitions = Definitions()
         classical = [*circuit.clbits, *sorted(circuit.iter_vars(), key=lambda v: v.name), None]
         self._classical = {bit: k for k, bit in enumerate(classical, start=circuit.num_qubits)}
-        self._rows: list[int] = []
-        self._tables: tuple[list[np.ndarray], list[np.ndarray]] = ([], [])
-        self._known: dict[tuple[Any, ...], int] = {}
+        self._rows: list[int] = []  # flattened
+        self._tables: tuple[list[np.ndarray], list[np.ndarray]] = ([], [])  # by ONE and TWO
+        self._known: dict[tuple[Any, ...], int] = {}  # positions in `_tables`, by name and angles
         self._others: list[Other] = []
         self._phases: list[unbound.Phase] = []
         self._after_barrier: set[int] = set()  # wires on which no gate has followed it yet
@@ -81,17 +89,23 @@ class _Reader:
         self._borrowed: list[list[int]] = []
         self._waiting: set[int] = set()  # wires that are measured or delayed, and not to be lent
 
+    @property
+    def _num_rows(self) -> int:
+        return len(self._rows) // _ROW_LENGTH
+
     def finish(self) -> Reading:
-        rows = np.array(self._rows, np.int32).reshape(-1, 4)
-        # Classical wires that nothing uses would only slow the search.
-        used = np.unique(rows[:, 1][rows[:, 1] >= self._circuit.num_qubits])
-        classical = rows[:, 1] >= self._circuit.num_qubits
-        rows[classical, 1] = self._circuit.num_qubits + np.searchsorted(used, rows[classical, 1])
+        """Return all that has been read."""
+        num_qubits = self._circuit.num_qubits
+        rows = np.array(self._rows, np.int32).reshape(-1, _ROW_LENGTH)
+        # Renumber the classical wires: those that nothing uses would only slow the search.
+        classical = rows[:, 1] >= num_qubits
+        used = np.unique(rows[classical, 1])
+        rows[classical, 1] = num_qubits + np.searchsorted(used, rows[classical, 1])
         self._keep_fenced_gates(rows)
         singles, doubles = (np.array(table, complex) for table in self._tables)
         tape = Tape(
-            self._circuit.num_qubits,
-            self._circuit.num_qubits + len(used),
+            num_qubits,
+            num_qubits + len(used),
             rows,
             singles.reshape(-1, 2, 2),
             doubles.reshape(-1, 4, 4),
@@ -102,7 +116,7 @@ class _Reader:
         return Reading(tape, self._phases, Rewrite(origins[opens], tape, origins), self._borrowed)
 
     def _keep_fenced_gates(self, rows: np.ndarray) -> None:
-        """A gate that has nothing but barriers beside it becomes an operation of its own."""
+        """Turn each gate that has only barriers beside it into an operation of its own."""
         if not self._maybe_fenced:
             return
         _, previous, following = neighbours(rows[:, 1:3])
@@ -112,13 +126,16 @@ class _Reader:
         fenced = (is_barrier[previous // 2] & is_barrier[following // 2]).reshape(-1, 2)
         for row, instruction in self._maybe_fenced.items():
             kind, *wires, ref = rows[row].tolist()
-            if fenced[row, : kind + 1].all():
-                role, matrix = (Role.PLAIN, Role.COUPLED)[kind], self._tables[kind][ref]
-                rows[row, 0], rows[row, 3] = OTHER, len(self._others)
+            width = 1 if kind == ONE else 2
+            if fenced[row, :width].all():
+                role = Role.PLAIN if kind == ONE else Role.COUPLED
+                matrix = self._tables[kind][ref]
+                rows[row, 0] = OTHER
+                rows[row, 3] = len(self._others)
                 self._others.append(
                     Other(
                         instruction,
-                        tuple(wires[: kind + 1]),
+                        tuple(wires[:width]),
                         role,
                         name=instruction.name,
                         label=instruction.label,
@@ -128,7 +145,7 @@ class _Reader:
                 )
 
     def _origins(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which rows open an operation other than a one-qubit gate, and each row's operation."""
+        """Return which rows open an operation (one-qubit gates aside), and each row's origin."""
         is_single = rows[:, 0] == ONE
         others = np.flatnonzero(rows[:, 0] == OTHER)
         is_gate = [o.matrix is not None or o.instruction.is_standard_gate() for o in self._others]
@@ -147,40 +164,52 @@ class _Reader:
         clbits: Mapping[Any, Any] | None,
         depth: int,
     ) -> None:
-        """`clbits` maps a definition's bits to the circuit's; None at the top."""
-        rows, known, after_barrier = self._rows, self._known, self._after_barrier
+        """Add rows for the instructions, which stand inside `depth` definitions.
+
+        `clbits` maps a definition's bits to the circuit's; None at the top.
+        """
+        rows = self._rows
+        known = self._known
+        after_barrier = self._after_barrier
         for instruction in instructions:
             qubits = instruction.qubits
             is_bound = instruction.is_standard_gate() and not instruction.is_parameterized()
             if is_bound and 0 < len(qubits) < 3:
                 key = (instruction.name, *instruction.params)
-                if (ref := known.get(key)) is None:
+                ref = known.get(key)
+                if ref is None:
                     _check_angles(instruction)
                     ref = known[key] = self._store(instruction.matrix, len(qubits))
-                first, second = wires[qubits[0]], wires[qubits[1]] if len(qubits) == 2 else NONE
+                kind = ONE if len(qubits) == 1 else TWO
+                first = wires[qubits[0]]
+                second = NONE if kind == ONE else wires[qubits[1]]
                 if first in after_barrier:
                     self._follow_barrier(instruction, first)
-                rows += len(qubits) - 1, first, second, ref
+                rows += kind, first, second, ref
                 continue
             if clbits is not None and instruction.clbits:
                 instruction = instruction.replace(clbits=[clbits[c] for c in instruction.clbits])
             self._read_uncommon(instruction, [wires[qubit] for qubit in qubits], depth)
-            if len(rows) > 4 * MAX_OPERATIONS:
+            if len(rows) > _ROW_LENGTH * MAX_OPERATIONS:
                 raise too_many_operations(instruction)
 
     def _follow_barrier(self, instruction: CircuitInstruction, wire: int) -> None:
+        """Note that the next row is the first gate after a barrier, and so may be fenced."""
         self._after_barrier.discard(wire)
-        self._maybe_fenced[len(self._rows) // 4] = instruction
+        self._maybe_fenced[self._num_rows] = instruction
 
     def _store(self, matrix: np.ndarray, width: int) -> int:
+        """Add a matrix to the table for gates on `width` qubits, and return its position."""
         self._tables[width - 1].append(matrix)
         return len(self._tables[width - 1]) - 1
 
     def _add_matrix(self, matrix: np.ndarray, wires: Sequence[int]) -> None:
-        kind, second = (ONE, NONE) if len(wires) == 1 else (TWO, wires[1])
+        kind = ONE if len(wires) == 1 else TWO
+        second = NONE if kind == ONE else wires[1]
         self._rows += kind, wires[0], second, self._store(matrix, len(wires))
 
     def _read_uncommon(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
+        """Read anything but a bound standard gate on one or two qubits."""
         operation = instruction.operation
         if instruction.is_control_flow():
             self._read_control_flow(instruction, wires, depth)
@@ -203,9 +232,8 @@ class _Reader:
 
     def _read_built_in(self, instruction: CircuitInstruction, wires: list[int]) -> None:
         operation = instruction.operation
-        self._add_other(
-            instruction, wires, Role.WALL if isinstance(operation, _WALLS) else Role.PLAIN
-        )
+        role = Role.WALL if isinstance(operation, _WALLS) else Role.PLAIN
+        self._add_other(instruction, wires, role)
         if isinstance(operation, Barrier):
             self._after_barrier.update(wires)
         elif isinstance(operation, Measure | Delay):
@@ -214,36 +242,42 @@ class _Reader:
             self._waiting.difference_update(wires)
 
     def _read_unbound(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
+        """Read a standard gate with unbound angles, as rotations unless it may stay whole."""
         _check_angles(instruction)
         stays = instruction.operation.base_class in self._rules.whole_gates
         if instruction.name in unbound.AXES or stays:
-            self._add_other(
-                instruction, wires, Role.PLAIN, unbound.AXES.get(instruction.name, NONE)
-            )
+            axis = unbound.AXES.get(instruction.name, NONE)
+            self._add_other(instruction, wires, Role.PLAIN, axis)
         elif instruction.name in ROTATIONS:
-            basis = axes_onto_x(instruction.name)
-            for matrix, wire in zip(basis, wires, strict=True):
-                self._add_matrix(matrix, [wire])
-            rotation = instruction.replace(
-                operation=RXXGate(instruction.params[0], label=instruction.label)
-            )
-            self._add_other(rotation, wires, Role.ROTATION, axis=0)
-            as_rx = CircuitInstruction(RXGate(instruction.params[0], label=instruction.label))
-            reach = extremes(instruction.params[0], self._rules.ranges or {})
-            self._others[-1] = self._others[-1]._replace(as_rx=as_rx, reach=reach)
-            for matrix, wire in zip(adjoint(basis), wires, strict=True):
-                self._add_matrix(matrix, [wire])
+            self._read_unbound_rotation(instruction, wires)
         else:
-            start = len(self._rows) // 4
+            start = self._num_rows
             self._after_barrier.difference_update(wires)
             self._inline(unbound.as_rotations(instruction.operation), wires, (), depth)
             if len(wires) == 2:
-                self._expanded.append((start, len(self._rows) // 4))
+                self._expanded.append((start, self._num_rows))
+
+    def _read_unbound_rotation(self, instruction: CircuitInstruction, wires: list[int]) -> None:
+        """Read a two-qubit Pauli rotation as RXX between changes of basis."""
+        angle = instruction.params[0]
+        basis = axes_onto_x(instruction.name)
+        for matrix, wire in zip(basis, wires, strict=True):
+            self._add_matrix(matrix, [wire])
+        rotation = instruction.replace(operation=RXXGate(angle, label=instruction.label))
+        self._add_other(rotation, wires, Role.ROTATION, axis=0)
+        as_rx = CircuitInstruction(RXGate(angle, label=instruction.label))
+        reach = extremes(angle, self._rules.ranges or {})
+        self._others[-1] = self._others[-1]._replace(as_rx=as_rx, reach=reach)
+        for matrix, wire in zip(adjoint(basis), wires, strict=True):
+            self._add_matrix(matrix, [wire])
 
     def _read_defined(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
-        operation, definition = instruction.operation, None
+        """Read an operation through its definition, or as opaque if it has none."""
+        operation = instruction.operation
+        definition = None
         if is_high_level(operation):
-            self._borrowed.append(spare := self._spare_qubits(wires))
+            spare = self._spare_qubits(wires)
+            self._borrowed.append(spare)
             definition = synthesised(operation, len(spare))
             wires = wires if definition is None else wires + spare
         if definition is None:
@@ -262,18 +296,22 @@ class _Reader:
             self._add_other(instruction, wires, Role.WALL if len(wires) > 1 else Role.PLAIN)
 
     def _spare_qubits(self, own: list[int]) -> list[int]:
-        """Those that have lain idle for longest come first."""
+        """Return the qubits that an operation on `own` may borrow, the longest idle first."""
         taken = self._waiting.union(own)
         spare = [q for q in range(self._circuit.num_qubits) if q not in taken]
         if len(own) < _FEWEST_TO_BORROW or not (spare and self._rules.borrow):
             return []
-        recent = self._rows[-4 * _ROWS_REMEMBERED :]
-        last_use = {w: k for k in range(0, len(recent), 4) for w in recent[k + 1 : k + 3]}
+        recent = self._rows[-_ROW_LENGTH * _ROWS_REMEMBERED :]
+        last_use = {}
+        for start in range(0, len(recent), _ROW_LENGTH):
+            for wire in recent[start + 1 : start + 3]:
+                last_use[wire] = start
         return sorted(spare, key=lambda qubit: last_use.get(qubit, NONE))[: len(own)]
 
     def _inline(
         self, inner: QuantumCircuit, wires: Sequence[int], clbits: Sequence[Any], depth: int
     ) -> None:
+        """Read a definition or a body in place, on these wires and bits."""
         if depth > MAX_NESTING:
             raise CanopusError(f"gate definitions are nested past the limit of {MAX_NESTING}")
         if inner.global_phase != 0:
@@ -282,14 +320,12 @@ class _Reader:
             # Conditions name bits too, and only Qiskit's `compose` knows how to rename those.
             outer = self._circuit.copy_empty_like()
             outer.compose(inner, wires, clbits, inplace=True)
-            self.read(
-                instructions_of(outer), {q: k for k, q in enumerate(outer.qubits)}, None, depth + 1
-            )
+            qubits = {qubit: k for k, qubit in enumerate(outer.qubits)}
+            self.read(instructions_of(outer), qubits, None, depth + 1)
             return
         qubits = dict(zip(inner.qubits, wires, strict=True))
-        self.read(
-            instructions_of(inner), qubits, dict(zip(inner.clbits, clbits, strict=True)), depth + 1
-        )
+        outer_clbits = dict(zip(inner.clbits, clbits, strict=True))
+        self.read(instructions_of(inner), qubits, outer_clbits, depth + 1)
 
     def _read_control_flow(
         self, instruction: CircuitInstruction, wires: list[int], depth: int
@@ -308,9 +344,12 @@ class _Reader:
     def _add_other(
         self, instruction: CircuitInstruction, wires: list[int], role: Role, axis: int = NONE
     ) -> None:
+        """Add an operation that has no matrix, on its qubits and the classical wires it uses."""
         bits = [*instruction.clbits, *control_flow.classical_inputs(instruction.operation)]
         spare = self._classical[None]  # orders the operations that touch nothing else
-        wires = wires + list(dict.fromkeys(self._classical.get(bit, spare) for bit in bits))
+        classical = dict.fromkeys(self._classical.get(bit, spare) for bit in bits)
+        wires = [*wires, *classical]
+        is_delay = is_a(instruction, Delay)
         other = Other(
             instruction,
             tuple(wires or [spare]),
@@ -320,9 +359,7 @@ class _Reader:
             label=instruction.label,
             angle=None if axis == NONE else instruction.params[0],
             requires=frozenset(control_flow.names_within([instruction])),
-            delay=seconds_of(instruction.operation, self._rules.dt)
-            if is_a(instruction, Delay)
-            else 0.0,
+            delay=seconds_of(instruction.operation, self._rules.dt) if is_delay else 0.0,
             reads_out=is_a(instruction, Measure),
             is_barrier=is_a(instruction, Barrier),
             is_primitive=len(instruction.qubits) == 1 and not instruction.is_standard_gate(),

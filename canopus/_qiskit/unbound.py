@@ -18,15 +18,18 @@ Phase: TypeAlias = float | ParameterExpression
 AXES = {"rx": 0, "ry": 1, "rz": 2, "p": 2, "u1": 2}
 _ONTO_Z = np.array([HADAMARD, HADAMARD @ np.diag([1, -1j]), IDENTITY])
 _CONTROLLED = {"cp": "z", "cu1": "z", "crz": "z", "crx": "x", "cry": "y"}
+_PHASE_GATES = ("p", "u1")  # at angle t, these are exp(it/2) Rz(t)
+_SAME_AXIS = 1e-9  # allows for rounding in the entries of two axes' matrices
 
 
 def as_rotations(gate: Gate) -> QuantumCircuit:
-    """A standard gate as rotations by one angle each, with as few on two qubits as it needs."""
+    """Expand a standard gate into rotations by one angle each, with the fewest on two qubits."""
     if gate.num_qubits == 1:
         return _as_euler_rotations(gate)
     if gate.name not in _CONTROLLED:
         return gate.definition
-    half, axis = gate.params[0] / 2, _CONTROLLED[gate.name]
+    half = gate.params[0] / 2
+    axis = _CONTROLLED[gate.name]
     circuit = QuantumCircuit(2)
     if gate.name in ("cp", "cu1"):
         circuit.p(half, 0)
@@ -59,25 +62,35 @@ def _as_euler_rotations(gate: Gate) -> QuantumCircuit:
 
 
 def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks, list[Phase]]:
-    """Each unbound one-qubit rotation as one that its qubit has, and the phases that this loses."""
-    others, bases, phases = list(blocks.others), blocks.bases.copy(), list[Phase]()
-    turns = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
-    for row in np.flatnonzero(turns).tolist():
-        other, basis = others[blocks.refs[row]], coupling.bases[blocks.wires[row, 0]]
+    """Rewrite each unbound one-qubit rotation as one that its qubit has.
+
+    Return the new blocks, and the global phases that they lack.
+    """
+    others = list(blocks.others)
+    bases = blocks.bases.copy()
+    phases: list[Phase] = []
+    is_rotation = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
+    for row in np.flatnonzero(is_rotation).tolist():
+        other = others[blocks.refs[row]]
+        basis = coupling.bases[blocks.wires[row, 0]]
         gate = other.instruction.operation
         if gate.base_class in basis.unbounded:
             continue
-        rate, (angle,) = 0.5 * (gate.name in ("p", "u1")), gate.params
+        (angle,) = gate.params
+        rate = 0.5 if gate.name in _PHASE_GATES else 0.0
         if basis.pulses is not None and math.isinf(basis.pulses.half[0].lowest):
             calls, phase = basis.pulses.z_rotation(angle)
             phases.append(phase)
-            frame, own_rate = IDENTITY, 0.0
+            onto_z = IDENTITY
+            own_rate = 0.0
         else:
             rotation = _closest(basis.rotations, other.axis, rate, gate.name)
             calls = [rotation.call(angle)]
-            frame, own_rate = rotation.frame, rotation.phase_rate
-        bases[row, 0] = adjoint(frame) @ _ONTO_Z[other.axis] @ bases[row, 0]
-        phases += [(rate - own_rate) * angle] if rate != own_rate else []
+            onto_z = rotation.onto_z
+            own_rate = rotation.phase_rate
+        bases[row, 0] = adjoint(onto_z) @ _ONTO_Z[other.axis] @ bases[row, 0]
+        if rate != own_rate:
+            phases.append((rate - own_rate) * angle)
         operations = (labelled(native.operation(angles), gate.label) for native, angles in calls)
         written = tuple(map(CircuitInstruction, operations))
         others[blocks.refs[row]] = other._replace(written_as=written)
@@ -85,16 +98,26 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
 
 
 def _closest(rotations: Sequence[Rotation], axis: int, rate: float, name: str) -> Rotation:
-    """A phase that depends on the angle is worst: Qiskit binds a sum of them in cubic time."""
+    """Choose the native rotation that best matches this phase rate, and then this axis.
+
+    A phase that depends on the angle is worst: Qiskit binds a sum of them in cubic time.
+    """
     wanted = adjoint(_ONTO_Z[axis]) @ np.diag([1, -1]) @ _ONTO_Z[axis]
     unbounded = [rotation for rotation in rotations if math.isinf(rotation.lowest)]
     if not unbounded:
         raise CanopusError(f"the target bounds the angles of its gates, so {name!r} must be bound")
-    return min(unbounded, key=lambda r: (r.phase_rate != rate, abs(r.axis - wanted).max() > 1e-9))
+
+    def mismatch(rotation: Rotation) -> tuple[bool, bool]:
+        return rotation.phase_rate != rate, abs(rotation.axis - wanted).max() > _SAME_AXIS
+
+    return min(unbounded, key=mismatch)
 
 
 def total(phases: Sequence[Any]) -> Phase:
-    """One term at a time, to the longest: Qiskit's time to add two long sums explodes."""
+    """Return the sum of the phases.
+
+    The expression with most parameters comes first, as Qiskit is very slow to add two long sums.
+    """
     numbers = sum(phase for phase in phases if not isinstance(phase, ParameterExpression))
     terms = [phase for phase in phases if isinstance(phase, ParameterExpression)]
     return sum(sorted(terms, key=lambda term: -term.num_parameters), numbers)

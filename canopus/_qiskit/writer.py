@@ -13,21 +13,23 @@ from canopus._ir.cost import PricedGates
 from canopus._ir.tape import NONE, Blocks
 from canopus._synthesis.native_gates import PASS_THROUGH, Lines
 
-_BATCH = 4096
+_BATCH = 4096  # lines at a time: enough to spread NumPy's overhead, few enough to save memory
 
 
 def unused_name(wanted: str, circuit: QuantumCircuit) -> str:
+    """Return `wanted`, with underscores added until nothing in the circuit has that name."""
     taken = {
         item.name for item in (*circuit.cregs, *circuit.iter_vars(), *circuit.iter_stretches())
     }
-    taken |= {register.name for register in circuit.qregs if wanted != "q"}
+    if wanted != "q":  # the register of physical qubits replaces the circuit's own
+        taken |= {register.name for register in circuit.qregs}
     while wanted in taken:
         wanted += "_"
     return wanted
 
 
 def empty_like(circuit: QuantumCircuit, num_qubits: int) -> QuantumCircuit:
-    """A circuit on physical qubits with everything classical that the given one has."""
+    """Return an empty circuit on physical qubits, with all the classical data of this one."""
     register = QuantumRegister(num_qubits, unused_name("q", circuit))
     empty = QuantumCircuit(register, name=circuit.name, metadata=dict(circuit.metadata))
     empty.add_bits(circuit.clbits)
@@ -49,47 +51,59 @@ class Writer:
     def __init__(self, circuit: QuantumCircuit, priced: PricedGates, bases: np.ndarray) -> None:
         self._bases = list(dict.fromkeys(bases))
         self._basis_of = np.array([self._bases.index(basis) for basis in bases], int)
-        self._append, self._priced, self._qubits = appender(circuit), priced, circuit.qubits
+        self._append = appender(circuit)
+        self._priced = priced
+        self._qubits = circuit.qubits
         self._alone = [(qubit,) for qubit in self._qubits]
         self.phase = 0.0
 
     def write(
         self, lines: Lines, blocks: Blocks, write_other: Callable[[int, Sequence[int]], None]
     ) -> None:
-        """`write_other` is given the position of each of `blocks.others`, and its qubits."""
-        qubits, append, write_single = self._qubits, self._append, self._write_single
+        """Append the lines, and record the price of each block.
+
+        `write_other` is given the position of each of `blocks.others`, and its qubits.
+        """
+        qubits = self._qubits
+        append = self._append
+        write_single = self._write_single
         refs = np.append(blocks.refs[lines.rows], NONE)
         block_ends = np.diff(lines.rows, append=NONE) != 0
-        gathered: list[int] = []
+        gathered: list[int] = []  # the qubits so far of an operation that spans several lines
         price = 0.0
         # In batches, as Python's own copy of millions of angles would outweigh the circuit.
         for first in range(0, len(lines.gates), _BATCH):
             batch = slice(first, first + _BATCH)
-            columns = lines.gates[batch], lines.wires[batch].tolist(), block_ends[batch].tolist()
-            turns = self._build(lines.leads[batch], lines.wires[batch])
-            for k, (gate, (p, q), ends_block) in enumerate(zip(*columns, strict=True), first):
+            pairs = lines.wires[batch].tolist()
+            entries = zip(lines.gates[batch], pairs, block_ends[batch].tolist(), strict=True)
+            singles = self._build(lines.leads[batch], lines.wires[batch])
+            for k, (gate, (p, q), ends_block) in enumerate(entries, first):
                 if gate is PASS_THROUGH:
-                    for wire in (w for w in (p, q) if 0 <= w < len(qubits)):
-                        write_single(wire, next(turns))
-                        gathered.append(wire)
+                    for wire in (p, q):
+                        if 0 <= wire < len(qubits):
+                            write_single(wire, next(singles))
+                            gathered.append(wire)
                     if refs[k + 1] != refs[k]:
                         write_other(int(refs[k]), gathered)
                         gathered = []
                     continue
-                write_single(p, next(turns))
-                write_single(q, next(turns))
+                write_single(p, next(singles))
+                write_single(q, next(singles))
                 pair = (qubits[q], qubits[p]) if gate.flipped else (qubits[p], qubits[q])
                 append(CircuitInstruction(gate.operation, pair))
                 price += gate.cost
                 if ends_block:
                     self._priced.append((p, q, price))
                     price = 0.0
-        for wire, turn in enumerate(self._build(lines.ending, np.arange(len(lines.ending)))):
-            write_single(wire, turn)
+        for wire, calls in enumerate(self._build(lines.ending, np.arange(len(lines.ending)))):
+            write_single(wire, calls)
         self.phase += lines.phase
 
     def write_fenced(self, instruction: CircuitInstruction, matrix: np.ndarray, wire: int) -> None:
-        """A one-qubit gate that its qubit lacks. Even the identity leaves a gate for its label."""
+        """Append a fenced one-qubit gate that its qubit lacks, in the gates that it has.
+
+        Even the identity leaves a gate, to carry its label.
+        """
         basis = self._bases[self._basis_of[wire]]
         calls = next(self._build(matrix[None], np.array([wire])))
         if not calls and basis.pulses is not None:
@@ -100,8 +114,10 @@ class Writer:
             self._append(CircuitInstruction(operation, self._alone[wire]))
 
     def _build(self, gates: np.ndarray, wires: np.ndarray) -> Iterator[list[Call]]:
+        """Return the native calls for each matrix that is on a qubit, and add to `phase`."""
         on_qubits = (wires != NONE) & (wires < len(self._qubits))
-        gates, choices = gates[on_qubits], self._basis_of[wires[on_qubits]]
+        gates = gates[on_qubits]
+        choices = self._basis_of[wires[on_qubits]]
         built = []
         for k, basis in enumerate(self._bases):
             calls, phase = basis.build(gates[choices == k])
