@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +21,27 @@ from canopus._ir.settings import Settings
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 
-TYPICAL_ERROR = 1e-3
+TYPICAL_ERROR = 1e-3  # assumed for an edge on a chiplet, where the device states none
+_LINK_ERROR_RATIO = 10  # and a link between chiplets is assumed to be this much worse
 _UNKNOWN_LOSS = 0.01  # of a gate, to weigh readout against where no edge states its error
-_LIGHTEST, _HEAVIEST = 0.25, 200.0
+_GOOD_QUANTILE = 0.25  # the edge at this quantile of the losses is "good", and weighs 1
+# Bounds on an edge's weight, set by judgement, so that no extreme rate swamps the others.
+_LIGHTEST = 0.25
+_HEAVIEST = 200.0
 _PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a typical two-qubit gate
 
 
 class UnusableGatesError(CanopusError):
     """No edge of a target has gates that can build every two-qubit gate."""
+
+
+class _Edge(NamedTuple):
+    """An edge that works."""
+
+    arrow: tuple[int, int]  # its better direction
+    both_ways: bool  # whether the other direction serves as well
+    isa: ISA
+    error: float  # of a two-qubit gate, with the pulses around it
 
 
 def coupling_for(
@@ -40,7 +54,9 @@ def coupling_for(
 
 
 def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) -> CouplingGraph:
-    """Without `isa`, edges run their target's gates, else CX.
+    """Build the coupling graph of a device.
+
+    Without `isa`, edges run their target's gates, else CX.
 
     Unless `spare_dead`, parts whose error rates say that they are dead stay in, at a high weight.
     """
@@ -51,7 +67,10 @@ def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) 
 
 
 def _in_own_gates(device: Device, spare_dead: bool) -> CouplingGraph:
-    """Qubits that can meet through a resonator count as neighbours."""
+    """Build the coupling graph for a target's own gates.
+
+    Qubits that can meet through a resonator count as neighbours.
+    """
     resonators = resonators_of(device._target)
     if resonators is None or not resonators.sites.isdisjoint(device.defective):
         return _build_coupling(device, None, spare_dead)
@@ -73,53 +92,30 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
     bases = np.full(size, PLAIN_U)
     if reader and not isa:
         own = np.array(reader.one_qubit_bases(size))
-        if (universal := np.array([basis.is_universal for basis in own])).any():
+        universal = np.array([basis.is_universal for basis in own])
+        if universal.any():
             usable &= universal
             bases[universal] = own[universal]
 
     calibration = Calibration(device, isa)
-    unit_gate = _unit_gate(isa)
-    rates = edge_errors(device)
-    default = isa or ISA.load("cx")
-    edges, both_ways, isas, errors = [], [], [], []
-    for k, (p, q) in enumerate(device.edges):
-        plain = Offer(default, rates[k], 1)
-        offers = {
-            arrow: reader.offer(arrow) if reader else plain
-            for arrow in ((p, q), (q, p))
-            if device._arrows is None or arrow in device._arrows
-        }
-        arrow = min(offers, key=lambda a: _rank(offers[a]))
-        best = offers[arrow]
-        if usable[p] and usable[q] and (isa or best.isa) and (best.error < DEAD or not spare_dead):
-            edges.append(arrow)
-            both_ways.append(offers.get(arrow[::-1]) == best)
-            isas.append(isa or best.isa)
-            error = best.error
-            if unit_gate is not None and unit_gate.error is not None:
-                error = calibration.on_edge(unit_gate, arrow).error
-            errors.append(error + _PULSES_PER_GATE * (gate_errors[p] + gate_errors[q]))
-    if (
-        reader
-        and not isa
-        and device.edges
-        and not any(reader.offer(e).isa for e in _arrows(device))
-    ):
-        raise UnusableGatesError(why_not_universal(device._target, 2))
+    edges = _working_edges(calibration, reader, usable, gate_errors, spare_dead)
+    if reader and not isa and device.edges:
+        _check_some_edge_is_universal(device, reader)
 
-    position = {each: k for k, (each, _) in enumerate(Counter(isas).most_common())}
-    weights, good = _relative_losses(np.array(errors))
+    commonest_first = Counter(edge.isa for edge in edges).most_common()
+    position = {each: k for k, (each, _) in enumerate(commonest_first)}
+    weights, good = _relative_losses(np.array([edge.error for edge in edges]))
     readout = loss_of(readout) / good
-    pairs = np.array(edges, dtype=int).reshape(-1, 2)
+    pairs = np.array([edge.arrow for edge in edges], dtype=int).reshape(-1, 2)
     # The search between chiplets has weights of its own, and counts no time.
     is_one_chip = len(set(device.chiplets or ())) < 2
     return CouplingGraph(
         name=device.name,
         usable=usable,
         edges=pairs,
-        both_ways=np.array(both_ways, dtype=bool),
-        isas=[each for each in position if each] or [default],
-        edge_isa=np.array([position[each] for each in isas], dtype=int),
+        both_ways=np.array([edge.both_ways for edge in edges], dtype=bool),
+        isas=list(position) or [isa or ISA.load("cx")],
+        edge_isa=np.array([position[edge.isa] for edge in edges], dtype=int),
         weights=weights,
         readout=readout,
         pulse=loss_of(gate_errors) / good,
@@ -132,6 +128,47 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
         times=_times(calibration, pairs, good) if is_one_chip else None,
         calibration=calibration,
     )
+
+
+def _working_edges(
+    calibration: Calibration,
+    reader: TargetReader | None,
+    usable: np.ndarray,
+    gate_errors: np.ndarray,
+    spare_dead: bool,
+) -> list[_Edge]:
+    """List the edges between usable qubits that can run every two-qubit gate."""
+    device = calibration.device
+    isa = calibration.isa
+    unit_gate = _unit_gate(isa)
+    rates = edge_errors(device)
+    default = isa or ISA.load("cx")
+    edges = []
+    for k, (p, q) in enumerate(device.edges):
+        plain = Offer(default, rates[k], 1)
+        offers = {
+            arrow: reader.offer(arrow) if reader else plain
+            for arrow in ((p, q), (q, p))
+            if device._arrows is None or arrow in device._arrows
+        }
+        arrow = min(offers, key=lambda a: _rank(offers[a]))
+        best = offers[arrow]
+        edge_isa = isa or best.isa
+        is_alive = best.error < DEAD or not spare_dead
+        if not (usable[p] and usable[q] and edge_isa and is_alive):
+            continue
+        error = best.error
+        if unit_gate is not None and unit_gate.error is not None:
+            error = calibration.on_edge(unit_gate, arrow).error
+        pulse_error = _PULSES_PER_GATE * (gate_errors[p] + gate_errors[q])
+        both_ways = offers.get(arrow[::-1]) == best
+        edges.append(_Edge(arrow, both_ways, edge_isa, error + pulse_error))
+    return edges
+
+
+def _check_some_edge_is_universal(device: Device, reader: TargetReader) -> None:
+    if not any(reader.offer(arrow).isa for arrow in _arrows(device)):
+        raise UnusableGatesError(why_not_universal(device._target, 2))
 
 
 def _weighted_by_errors(isa: ISA, device: Device) -> ISA:
@@ -148,18 +185,20 @@ def _weighted_by_errors(isa: ISA, device: Device) -> ISA:
 
 
 def _unit_gate(isa: ISA | None) -> NativeGate | None:
-    """The dearest gate of an ISA that states figures, scaled to a price of 1."""
+    """Return the dearest gate of an ISA that states figures, scaled to a price of 1."""
     gates = [] if isa is None else isa._gates()
     if not gates or (gates[0].error is None and gates[0].duration is None):
         return None
     gate = max(gates, key=lambda each: each.price)
-    error, duration = (x and x / gate.price for x in (gate.error, gate.duration))
+    error = gate.error / gate.price if gate.error else gate.error
+    duration = gate.duration / gate.price if gate.duration else gate.duration
     return gate._replace(cost=gate.cost / gate.price, error=error, duration=duration)
 
 
 def _operations(
     calibration: Calibration, readout: np.ndarray, good: float
 ) -> dict[str, np.ndarray]:
+    """Tabulate each operation's loss, relative to a good edge, and its duration, by qubit."""
     operations = {}
     for name, figures in calibration.operations.items():
         table = operations[name] = np.array(figures)
@@ -169,6 +208,7 @@ def _operations(
 
 
 def _times(calibration: Calibration, edges: np.ndarray, good: float) -> Times | None:
+    """Return the gate times and the rates of decay, or None unless the device states both."""
     if not (len(edges) and calibration.decay.any()):
         return None
     gate = _unit_gate(calibration.isa)
@@ -180,14 +220,21 @@ def _times(calibration: Calibration, edges: np.ndarray, good: float) -> Times | 
 
 
 def edge_errors(device: Device) -> Sequence[float]:
-    """Where none are given, a link is taken to be ten times worse than an edge on a chiplet."""
-    if device.errors or (chiplets := device.chiplets) is None:
-        return device.errors or [0.0] * len(device.edges)
-    return [TYPICAL_ERROR * (1 if chiplets[p] == chiplets[q] else 10) for p, q in device.edges]
+    """Return an error rate for each edge.
+
+    Where none are given, a link is taken to be ten times worse than an edge on a chiplet.
+    """
+    if device.errors:
+        return device.errors
+    chiplets = device.chiplets
+    if chiplets is None:
+        return [0.0] * len(device.edges)
+    link_error = TYPICAL_ERROR * _LINK_ERROR_RATIO
+    return [TYPICAL_ERROR if chiplets[p] == chiplets[q] else link_error for p, q in device.edges]
 
 
 def stated_errors(device: Device) -> dict[frozenset[int], float]:
-    """For each edge that has a rate; on a target, that of its better direction."""
+    """Return the rate of each edge that has one; on a target, that of its better direction."""
     if device._target is None:
         return dict(zip(map(frozenset, device.edges), device.errors or (), strict=False))
     reader = TargetReader(device._target)
@@ -200,6 +247,7 @@ def _arrows(device: Device) -> Sequence[tuple[int, int]]:
 
 
 def _rank(offer: Offer) -> tuple[bool, bool, int, float]:
+    """Return a key that sorts the better direction of an edge first."""
     return offer.isa is None, offer.error >= DEAD, -offer.num_gates, offer.error
 
 
@@ -208,5 +256,5 @@ def _relative_losses(errors: np.ndarray) -> tuple[np.ndarray, float]:
     losses = loss_of(errors)
     if not losses.any():
         return np.ones(len(losses)), _UNKNOWN_LOSS
-    good = float(np.quantile(losses[losses > 0], 0.25))
+    good = float(np.quantile(losses[losses > 0], _GOOD_QUANTILE))
     return np.clip(losses / good, _LIGHTEST, _HEAVIEST).round(6), good

@@ -17,7 +17,7 @@ WORST_ERROR = 0.99  # an error of 1 would make every loss infinite, and all plan
 
 
 class Figures(NamedTuple):
-    """Of one operation in one place. What is not stated is 0."""
+    """The error and duration of one operation in one place. What is not stated is 0."""
 
     error: float = 0.0
     duration: float = 0.0  # in seconds
@@ -76,8 +76,11 @@ class Calibration:
         if self._target is None:
             return _paired(device.qubit_errors, device.qubit_durations, device.num_qubits)
         tables = [self._on_each_qubit(name) for name in self._names(1, are_gates=True)]
-        columns = zip([Figures()] * device.num_qubits, *tables, strict=True)
-        return [Figures(*map(max, zip(*column, strict=True))) for column in columns]
+        worst = []
+        for on_qubit in zip([Figures()] * device.num_qubits, *tables, strict=True):
+            errors, durations = zip(*on_qubit, strict=True)
+            worst.append(Figures(max(errors), max(durations)))
+        return worst
 
     @cached_property
     def operations(self) -> dict[str, list[Figures]]:
@@ -101,12 +104,14 @@ class Calibration:
         for name in self._names(2, are_gates=True):
             for pair, properties in self._target[name].items():
                 figures = figures_of(properties)
-                for edge in device.edges if pair is None else [(min(pair), max(pair))]:
+                edges = device.edges if pair is None else [(min(pair), max(pair))]
+                for edge in edges:
                     best[edge] = min(best.get(edge, figures), figures)
         return {edge: Figures() if math.isinf(x.error) else x for edge, x in best.items()}
 
     @cached_property
     def states_anything(self) -> bool:
+        """Whether the device or the ISA gives any error rate, duration or lifetime."""
         tables = [self.pulses, self.edges.values(), *self.operations.values()]
         if self.isa is not None:
             tables.append([_own_figures(gate) for gate in self.isa._gates()])
@@ -119,15 +124,11 @@ class Calibration:
         edge's own. One that it does not state is the edge's, times the gate's cost.
         """
         own = self.edges[min(edge), max(edge)]
-        scaled = []
-        for stated, here, median in zip(
-            (gate.error, gate.duration), own, self._median_edge, strict=True
-        ):
-            if stated is None:
-                scaled.append(here * gate.cost)
-            else:
-                scaled.append(stated * here / median if median else stated)
-        return Figures(*scaled)
+        median = self._median_edge
+        return Figures(
+            _scaled(gate.error, own.error, median.error, gate.cost),
+            _scaled(gate.duration, own.duration, median.duration, gate.cost),
+        )
 
     @cached_property
     def _median_edge(self) -> Figures:
@@ -135,6 +136,7 @@ class Calibration:
         return Figures(*map(statistics.median, columns))
 
     def _names(self, width: int, *, are_gates: bool) -> list[str]:
+        """List the target's gates, or else its other operations, on `width` qubits."""
         assert self._target is not None
         operations = {name: self._target.operation_from_name(name) for name in self._target}
         return [
@@ -150,6 +152,13 @@ class Calibration:
         table = self._target[name]
         anywhere = table.get(None)
         return [figures_of(table.get((q,), anywhere)) for q in range(self.device.num_qubits)]
+
+
+def _scaled(stated: float | None, here: float, median: float, cost: float) -> float:
+    """Return one figure of a gate on an edge, as `Calibration.on_edge` describes."""
+    if stated is None:
+        return here * cost
+    return stated * here / median if median else stated
 
 
 def _own_figures(gate: NativeGate) -> Figures:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # the searches see this module, and must not load Qiskit
     from canopus._device.resonators import Resonators
     from canopus._isa.isa import ISA
 
-_POOR = 5.0
+_POOR = 5.0  # a judgement: an edge that weighs over this many times the median is best avoided
 
 
 class Times(NamedTuple):
@@ -27,6 +27,8 @@ class Times(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CouplingGraph:
+    """The qubits and edges of a device that work, with what the planner knows of each."""
+
     name: str
     usable: np.ndarray  # (qubits,) false for defective and dead ones
     edges: np.ndarray  # (edges, 2) between usable qubits, in a direction that gates can run
@@ -97,7 +99,7 @@ class CouplingGraph:
         return self.typical_decay * self.typical_gate_time
 
     def find_edges(self, pairs: np.ndarray) -> np.ndarray:
-        """The position in `edges` of each (n, 2) pair of neighbours, in either direction."""
+        """Return the position in `edges` of each (n, 2) pair of neighbours, in either direction."""
         keys, order = self._sorted_edges
         return order[np.searchsorted(keys, pairs[:, 0] * self.num_qubits + pairs[:, 1])]
 
@@ -109,11 +111,12 @@ class CouplingGraph:
         return keys[order], order % max(1, len(self.edges))
 
     def restricted_to(self, qubits: Sequence[int]) -> "CouplingGraph":
-        """The coupling graph on these qubits alone, numbered in the order given."""
+        """Return the coupling graph on these qubits alone, numbered in the order given."""
         number = np.full(self.num_qubits, -1)
         number[list(qubits)] = np.arange(len(qubits))
         kept = (number[self.edges] >= 0).all(axis=1)
-        chosen, names = list(qubits), ("usable", "readout", "pulse", "chiplets", "bases")
+        chosen = list(qubits)
+        names = ("usable", "readout", "pulse", "chiplets", "bases")
         columns = {name: getattr(self, name)[chosen] for name in names}
         lacking = {name: mask[chosen] for name, mask in self.lacking.items()}
         operations = {name: table[chosen] for name, table in self.operations.items()}
@@ -125,11 +128,11 @@ class CouplingGraph:
         return replace(part, times=part.times._replace(decay=part.times.decay[chosen]))
 
     def confined_to(self, usable: np.ndarray) -> "CouplingGraph":
-        """With the same numbering, as if the qubits outside this mask were defective."""
+        """Return the graph, numbered as before, with the qubits outside this mask defective."""
         return self._with_edges(usable[self.edges].all(axis=1), usable=self.usable & usable)
 
     def without_poor_edges(self) -> "CouplingGraph":
-        """Edges that are far worse than most, unless it would fall apart without them."""
+        """Drop the edges that are far worse than most, but keep the graph connected."""
         kept = self.weights <= _POOR * np.median(self.weights)
         if kept.all():
             return self
@@ -138,7 +141,9 @@ class CouplingGraph:
         return self._with_edges(kept)
 
     def _with_edges(self, kept: np.ndarray, **changes: Any) -> "CouplingGraph":
+        """Return a copy with only the edges in the mask `kept`, and with these fields changed."""
         columns = ("edges", "both_ways", "edge_isa", "weights")
         if self.times is not None:
             changes["times"] = self.times._replace(gates=self.times.gates[kept])
-        return replace(self, **{name: getattr(self, name)[kept] for name in columns} | changes)
+        fields = {name: getattr(self, name)[kept] for name in columns}
+        return replace(self, **(fields | changes))

@@ -88,9 +88,8 @@ class Device:
         if self.defective and self.defective[-1] >= size:
             raise CanopusError(f"defective qubit {self.defective[-1]} is not among {size} qubits")
         self.errors = _worst(listed, _optional(errors, _rate, "errors", len(listed), "edge"))
-        self.durations = _worst(
-            listed, _figures(durations, _time, "durations", len(listed), "edge")
-        )
+        listed_durations = _figures(durations, _time, "durations", len(listed), "edge")
+        self.durations = _worst(listed, listed_durations)
         self.readout_errors = _figures(readout_errors, _rate, "readout_errors", size, "qubit")
         self.t1 = _figures(t1, _lifetime, "t1", size, "qubit")
         self.t2 = _figures(t2, _lifetime, "t2", size, "qubit")
@@ -123,10 +122,14 @@ class Device:
         return as_device(source)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A device that an earlier release pickled lacks the later fields."""
+        """Restore a pickled device.
+
+        A device that an earlier release pickled lacks the later fields.
+        """
         vars(self).update(dict.fromkeys(_LATER_FIELDS) | state)
 
     def _fields(self) -> tuple[Any, ...]:
+        """Return all attributes in a form that can be hashed and compared."""
         fields = vars(self) | {"_target": id(self._target)}
         values = (fields[name] for name in sorted(fields))
         return tuple(tuple(each) if isinstance(each, list) else each for each in values)
@@ -139,7 +142,10 @@ class Device:
 
 
 def as_device(source: Any, fit: int | None = None) -> Device:
-    """`fit` is the size given to a built-in name that has none."""
+    """Make a device from any form that `route` takes.
+
+    `fit` is the size given to a built-in name that has none.
+    """
     if isinstance(source, Device):
         return source
     if isinstance(source, str) and lattices.is_lattice(source):
@@ -151,7 +157,8 @@ def as_device(source: Any, fit: int | None = None) -> Device:
         return _from_file(Path(source))
     if isinstance(source, CouplingMap):
         return _from_arrows(source.get_edges(), source.size())
-    if isinstance(target := getattr(source, "target", source), Target):
+    target = getattr(source, "target", source)
+    if isinstance(target, Target):
         return _from_target(target, getattr(source, "name", "target"), fit)
     if isinstance(source, rustworkx.PyGraph | rustworkx.PyDiGraph):
         return Device(source.edge_list(), num_qubits=max(source.node_indices(), default=-1) + 1)
@@ -190,8 +197,9 @@ def _from_target(target: Target, name: str, fit: int | None) -> Device:
         for gate in target.operation_names
     )
     fit = fit if anywhere or not target.num_qubits else None
+    read = partial(_read_target, target, name, fit, anywhere)
     # A copy, as a user may rename the device or mark its qubits as defective.
-    return copy(remembered(target, (name, fit), partial(_read_target, target, name, fit, anywhere)))
+    return copy(remembered(target, (name, fit), read))
 
 
 def with_target(device: Device, target: Target) -> Device:
@@ -202,6 +210,7 @@ def with_target(device: Device, target: Target) -> Device:
 
 
 def _read_target(target: Target, name: str, fit: int | None, anywhere: bool) -> Device:
+    """Make the device of a target. `anywhere` says that a two-qubit gate runs on any pair."""
     size = target.num_qubits or fit or 1
     pairs = [qubits for qubits in target.qargs or () if qubits and len(qubits) == 2]
     if anywhere:
@@ -216,6 +225,7 @@ def _read_target(target: Target, name: str, fit: int | None, anywhere: bool) -> 
 
 
 def _count_qubits(stated: object, edges: tuple[tuple[int, int], ...]) -> int:
+    """Check the stated number of qubits, or derive it from the edges."""
     needed = max((q + 1 for _, q in edges), default=0)
     try:
         count = needed if stated is None else _index(stated)
@@ -231,6 +241,7 @@ def _count_qubits(stated: object, edges: tuple[tuple[int, int], ...]) -> int:
 
 
 def _each(values: object, check: Callable[[Any], _Item], field: str) -> tuple[_Item, ...]:
+    """Check and convert each entry. `check` raises a `ValueError` that says what it wants."""
     if not isinstance(values, Iterable) or isinstance(values, str | Mapping):
         raise CanopusError(f"{field} must be a list, not {values!r:.60}")
     checked = []
@@ -245,6 +256,7 @@ def _each(values: object, check: Callable[[Any], _Item], field: str) -> tuple[_I
 def _optional(
     values: object, check: Callable[[Any], _Item], field: str, count: int, per: str
 ) -> tuple[_Item, ...] | None:
+    """Check a list that may be left out, and otherwise has `count` entries."""
     if values is None:
         return None
     checked = _each(values, check, field)
@@ -257,9 +269,9 @@ def _figures(
     values: object, check: Callable[[Any], float], field: str, count: int, per: str
 ) -> tuple[float, ...] | None:
     """Check a figure for each qubit or edge, or one number that holds for all."""
-    return _optional(
-        [values] * count if isinstance(values, Real) else values, check, field, count, per
-    )
+    if isinstance(values, Real):
+        values = [values] * count
+    return _optional(values, check, field, count, per)
 
 
 def _worst(

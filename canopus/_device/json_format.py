@@ -17,12 +17,17 @@ _KEYS: tuple[str, ...] = (
     "coordinates",
     "chiplets",
     "defective",
+    "readout_errors",
+    "t1",
+    "t2",
+    "durations",
+    "qubit_durations",
+    "readout_durations",
 )
-_KEYS += ("readout_errors", "t1", "t2", "durations", "qubit_durations", "readout_durations")
 
 
 def read_device_file(path: Path) -> dict[str, Any]:
-    """The file's fields, as the arguments of `Device`."""
+    """Read a JSON file or a table of edges, and return the arguments of `Device`."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         table = dict(pairs)
@@ -49,9 +54,11 @@ def read_device_file(path: Path) -> dict[str, Any]:
         raise CanopusError(f"{path}: 'edges' is missing")
     if not isinstance(table.get("name") or "", str):
         raise CanopusError(f"{path}: the name must be text, not {table['name']!r:.60}")
-    given = [key for key in _KEYS if table.get(key) is not None or key == "edges"]
+    fields = {key: table[key] for key in _KEYS if table.get(key) is not None or key == "edges"}
     name = " ".join((table.get("name") or "").split())
-    return {key: table[key] for key in given} | ({"name": name} if name else {})
+    if name:
+        fields["name"] = name
+    return fields
 
 
 def write_device_file(path: Path, device: Any) -> None:

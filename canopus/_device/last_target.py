@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 from qiskit.transpiler import Target
 
 _Value = TypeVar("_Value")
-_MOST_VALUES = 8
+_MOST_VALUES = 8  # past this many, all are forgotten, which bounds the memory held
 
 
 class _Entry(NamedTuple):
@@ -19,10 +19,12 @@ _last = _Entry(None, [], {})
 
 
 def remembered(target: Target, key: Hashable, read: Callable[[], _Value]) -> _Value:
-    """What `read` gave for this key, unless the target has been changed since."""
+    """Return what `read` gave for this key. Call it anew if the target has changed since."""
     global _last
-    entry, contents = _last, _contents(target)
-    if entry.target is not target or entry.contents != contents or len(entry.values) > _MOST_VALUES:
+    entry = _last
+    contents = _contents(target)
+    is_stale = entry.target is not target or entry.contents != contents
+    if is_stale or len(entry.values) > _MOST_VALUES:
         entry = _last = _Entry(target, contents, {})
     if key not in entry.values:
         entry.values[key] = read()
@@ -30,7 +32,7 @@ def remembered(target: Target, key: Hashable, read: Callable[[], _Value]) -> _Va
 
 
 def _contents(target: Target) -> list[Any]:
-    """All that we read and that can change: an instruction, once added, stays what it is."""
+    """List all that we read and that can change. An instruction, once added, stays as it is."""
     contents: list[Any] = [target.num_qubits, target.dt]
     contents.append([each and (each.t1, each.t2) for each in target.qubit_properties or ()])
     for name, table in target.items():

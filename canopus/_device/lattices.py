@@ -9,6 +9,9 @@ from canopus._base.limits import MAX_EDGES, MAX_QUBITS
 
 Edges = list[tuple[int, int]]
 KNOWN = "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N"
+# IBM's Heron has 156 qubits in rows of 16, with four bridges between two rows.
+_HERON_QUBITS = 156
+_HERON_BRIDGES = 4
 
 
 def chain(size: int) -> Edges:
@@ -16,7 +19,10 @@ def chain(size: int) -> Edges:
 
 
 def ring(size: int) -> Edges:
-    return chain(size) + [(0, size - 1)] * (size > 2)
+    edges = chain(size)
+    if size > 2:
+        edges.append((0, size - 1))
+    return edges
 
 
 def full(size: int) -> Edges:
@@ -31,14 +37,14 @@ def grid(rows: int, columns: int) -> Edges:
 
 
 def torus(rows: int, columns: int) -> Edges:
-    """A grid whose opposite sides are joined."""
+    """Return a grid whose opposite sides are joined."""
     across = [(q, q + columns - 1) for q in range(0, rows * columns, columns) if columns > 2]
     down = [(q, q + (rows - 1) * columns) for q in range(columns) if rows > 2]
     return sorted(grid(rows, columns) + across + down)
 
 
 def hexagons(rows: int, columns: int) -> Edges:
-    """A grid without every other edge between rows, as in a brick wall."""
+    """Return a grid without every other edge between rows, as in a brick wall."""
     return [
         (p, q)
         for p, q in grid(rows, columns)
@@ -47,8 +53,12 @@ def hexagons(rows: int, columns: int) -> Edges:
 
 
 def heavy_hex_sites(size: int) -> list[tuple[int, int]]:
-    """Rows joined by a bridge qubit at every fourth column, numbered as on IBM's Heron."""
-    width = 4 * max(1, round(4 * math.sqrt(size / 156)))
+    """Return the (line, column) of each qubit, numbered as on IBM's Heron.
+
+    Rows are joined by a bridge qubit at every fourth column. The lattice has Heron's proportions.
+    """
+    bridges = max(1, round(_HERON_BRIDGES * math.sqrt(size / _HERON_QUBITS)))
+    width = 4 * bridges
     sites: list[tuple[int, int]] = []  # (line, column); odd lines hold the bridges
     for line in itertools.count():
         if len(sites) >= size:
@@ -82,7 +92,7 @@ def is_lattice(name: str) -> bool:
 
 
 def lattice(name: str, fit: int | None) -> tuple[str, int, Edges]:
-    """The full name, qubit count and edges. A name with no size is fitted to `fit` qubits."""
+    """Return the full name, qubit count and edges. A name with no size is fitted to `fit`."""
     kind, colon, size = name.replace(" ", "").lower().partition(":")
     example = f"{kind}:4x5" if kind in _BY_SIDES else f"{kind}:20"
     if not colon:
@@ -98,8 +108,5 @@ def lattice(name: str, fit: int | None) -> tuple[str, int, Edges]:
         raise CanopusError(f"the device {name!r} needs a positive whole size, as in {example}")
     if count > MAX_QUBITS:
         raise CanopusError(f"{kind}:{size} has {count} qubits, over the limit of {MAX_QUBITS}")
-    return (
-        f"{kind}:{size}",
-        count,
-        _BY_SIDES[kind](*sides) if kind in _BY_SIDES else _BY_SIZE[kind](count),
-    )
+    edges = _BY_SIDES[kind](*sides) if kind in _BY_SIDES else _BY_SIZE[kind](count)
+    return f"{kind}:{size}", count, edges

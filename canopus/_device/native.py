@@ -16,14 +16,21 @@ Allows = Callable[[str, list[float]], bool]  # whether the named gate may take t
 Call = tuple["Native", list[Any]]  # a gate and its angles
 NEGLIGIBLE = 1e-8  # an angle whose infidelity is below rounding
 UNITS = (1.0, math.pi, math.tau)  # vendors count angles in radians, half turns or turns
-_RANGES = {-math.inf: (-1e9, 1e9)} | {t: (t, t + math.tau) for t in (-math.pi, 0.0, -math.tau)}
+# By where a full turn starts, two angles that the gate must allow. -inf stands for no bounds.
+_RANGES = {
+    -math.inf: (-1e9, 1e9),
+    -math.pi: (-math.pi, math.pi),
+    0.0: (0.0, math.tau),
+    -math.tau: (-math.tau, 0.0),
+}
 
 
 class Native:
     """A gate of the basis."""
 
     def __init__(self, name: str, gate: Gate) -> None:
-        self.name, self.gate = name, gate
+        self.name = name
+        self.gate = gate
         self.free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -31,6 +38,7 @@ class Native:
 
     @cached_property
     def make(self) -> Callable[[Sequence[Any], list[Any]], CircuitInstruction]:
+        """A function from qubits and angles to an instruction; fastest for a standard gate."""
         if self.name == self.gate.name and CircuitInstruction(self.gate).is_standard_gate():
             return instruction_maker(self.gate)
         return lambda qubits, angles: CircuitInstruction(self.operation(angles), qubits)
@@ -42,11 +50,15 @@ class Native:
         return matrix_of(with_angles(self.gate, angles))
 
     def settings(self, values: Sequence[float], skipped: int = -1) -> Iterator[list[float]]:
-        """Its angles, with each free one at each of these values."""
-        choices = (
-            [0.0] if k == skipped else values if k in self.free else [angle]
-            for k, angle in enumerate(self.gate.params)
-        )
+        """Yield the gate's angles, with each free one at each of `values`, and `skipped` at 0."""
+        choices: list[Sequence[float]] = []
+        for k, angle in enumerate(self.gate.params):
+            if k == skipped:
+                choices.append([0.0])
+            elif k in self.free:
+                choices.append(values)
+            else:
+                choices.append([angle])
         return map(list, itertools.product(*choices))
 
     def lowest_of_a_turn(

@@ -20,29 +20,34 @@ from canopus._algebra.named_gate import is_known
 from canopus._device.native import NEGLIGIBLE, UNITS, Allows, Call, Native
 from canopus._device.phased_pulses import PhasedPulses, phased_pulses
 
-_LONGEST_WORD = 4
-_SAMPLES = np.array([1.0, -2.5])  # radians
+_LONGEST_WORD = 4  # repetitions of one fixed gate that are tried for a quarter turn
+_SAMPLES = np.array([1.0, -2.5])  # radians; arbitrary angles at which a gate's matrix is tested
+_BEYOND_BOUNDS = -7.0  # radians, past a full turn: a gate that allows this is taken as unbounded
+_AGREES = 1e-10  # allows for rounding in the entries of a gate's matrix
 
 
 class Rotation(NamedTuple):
-    """At angle t the gate is exp(i phase_rate t) frame^-1 Rz(t) frame."""
+    """A native gate that turns about one axis by any angle.
+
+    At angle t the gate is exp(i phase_rate t) onto_z^-1 Rz(t) onto_z.
+    """
 
     native: Native
     angles: list[float]
     position: int  # of t among the angles
-    frame: np.ndarray
+    onto_z: np.ndarray  # the change of basis that takes its axis to Z
     phase_rate: float
     lowest: float  # it takes every angle from here to a full turn more; -inf if it takes any
     unit: float = 1.0  # the radians in each unit of the gate's own angle
 
     def call(self, angle: Any) -> Call:
-        return self.native, [
-            *self.angles[: self.position],
-            angle if self.unit == 1 else angle / self.unit,
-            *self.angles[self.position + 1 :],
-        ]
+        """Return the gate and its angles for a rotation by `angle` radians."""
+        angles = list(self.angles)
+        angles[self.position] = angle if self.unit == 1 else angle / self.unit
+        return self.native, angles
 
     def in_range(self, angles: np.ndarray) -> np.ndarray:
+        """Wrap angles into the range that the gate takes. Negligible ones become 0."""
         angles = np.where(abs(wrap(angles)) < NEGLIGIBLE, 0.0, wrap(angles))
         if math.isinf(self.lowest):
             return angles
@@ -50,15 +55,15 @@ class Rotation(NamedTuple):
 
     def matrices(self, angles: np.ndarray) -> np.ndarray:
         phases = np.exp(1j * np.outer(angles, self.phase_rate + np.array([-0.5, 0.5])))
-        return adjoint(self.frame) @ (phases[:, :, None] * self.frame)
+        return adjoint(self.onto_z) @ (phases[:, :, None] * self.onto_z)
 
     @property
     def axis(self) -> np.ndarray:
-        return adjoint(self.frame) @ PAULIS[2] @ self.frame
+        return adjoint(self.onto_z) @ PAULIS[2] @ self.onto_z
 
 
 class _Word(NamedTuple):
-    """Fixed gates that, seen in a rotation's frame, are Rz(after) Ry(tilt) Rz(before)."""
+    """Fixed gates that, with a rotation's axis taken as Z, are Rz(after) Ry(tilt) Rz(before)."""
 
     calls: list[Call]
     matrix: np.ndarray
@@ -75,8 +80,7 @@ class OneQubitBasis:
     def __init__(self, gates: Mapping[str, Gate], allows: Allows | None = None) -> None:
         allows = allows or (lambda name, angles: True)
         natives = [Native(name, gate) for name, gate in gates.items() if is_known(gate)]
-        free = [n for n in natives if allows(n.name, [-7.0] * len(n.gate.params))]
-        free = [n for n in free if len(n.free) == len(n.gate.params)]
+        free = [native for native in natives if _takes_any_angles(native, allows)]
         self.unbounded = {n.gate.base_class for n in free if n.name == n.gate.name}
         self._whole = next((n for n in free if isinstance(n.gate, UGate | U3Gate)), None)
         self._equatorial = next(filter(None, map(_as_equatorial, free)), None)
@@ -90,48 +94,60 @@ class OneQubitBasis:
             for angles in _fixed_settings(native)
             if allows(native.name, angles)
         ]
-        for rotation in self.rotations if self._whole is None else ():
-            if quarter := _word(fixed, rotation, math.pi / 2, _LONGEST_WORD):
-                self._spin, self._quarter = rotation, quarter
-                self._half = _word(fixed, rotation, math.pi, 1)
-                across = (r for r in self.rotations if abs(np.trace(r.axis @ rotation.axis)) < 1e-9)
-                self._tilt = next(across, None)
-                break
+        if self._whole is None:
+            self._choose_spin(fixed)
         if self._spin is not None and abs(self._spin.axis[0, 0]) > 0.5:
             self._equatorial = None  # one pulse and Z rotations are better than two pulses
         if not self.is_universal:
             self.pulses = phased_pulses(natives, allows)
+
+    def _choose_spin(self, fixed: list[Call]) -> None:
+        """Let the first rotation whose axis a word tilts by a quarter turn play `rz`."""
+        for rotation in self.rotations:
+            quarter = _word(fixed, rotation, math.pi / 2, _LONGEST_WORD)
+            if quarter is None:
+                continue
+            self._spin = rotation
+            self._quarter = quarter
+            self._half = _word(fixed, rotation, math.pi, 1)
+            across = (r for r in self.rotations if abs(np.trace(r.axis @ rotation.axis)) < 1e-9)
+            self._tilt = next(across, None)  # a rotation about a perpendicular axis
+            return
 
     @property
     def is_universal(self) -> bool:
         return self._whole is not None or self._spin is not None or self.pulses is not None
 
     def build(self, matrices: np.ndarray) -> tuple[list[list[Call]], float]:
-        """Gates for each of the (n, 2, 2) matrices, and the phase that they lack in all."""
+        """Return gates for each of the (n, 2, 2) matrices, and the phase that they lack in all."""
         if self._whole is not None:
             angles, phases = euler_angles(matrices)
             calls = [[(self._whole, each)] if any(each) else [] for each in angles.tolist()]
             return calls, float(phases.sum())
-        calls, products = [[] for _ in matrices], np.empty_like(matrices)
+        calls = [[] for _ in matrices]
+        products = np.empty_like(matrices)
         for rows, parts in self._patterns(matrices):
             products[rows] = _assemble(parts, [calls[row] for row in rows.tolist()])
         overlaps = (products.conj() * matrices).sum(axis=(1, 2))
         return calls, float(np.angle(overlaps).sum())
 
     def _patterns(self, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
-        """Sets of rows, each with its words and its (rotation, angles) in the order of time."""
+        """Yield sets of rows, each with its words and its (rotation, angles) in time order."""
         if self.pulses is not None:
             yield from self.pulses.patterns(matrices)
             return
         assert self._spin is not None
-        spin, quarter, half = self._spin, self._quarter, self._half
+        spin = self._spin
+        quarter = self._quarter
+        half = self._half
         if self._equatorial is not None:
             yield from _two_pulses(*self._equatorial, matrices)
             return
-        tilts, afters, befores = euler_angles(spin.frame @ matrices @ adjoint(spin.frame))[0].T
+        tilts, afters, befores = euler_angles(spin.onto_z @ matrices @ adjoint(spin.onto_z))[0].T
         left = np.ones(len(matrices), bool)
 
         def take(tilt: float | None) -> np.ndarray:
+            """Claim the rows still left that have this tilt; for None, all of them."""
             rows = np.flatnonzero(left & (tilt is None or abs(tilts - tilt) < NEGLIGIBLE))
             left[rows] = False
             return rows
@@ -142,18 +158,26 @@ class OneQubitBasis:
             rows = take(math.pi)
             yield rows, [half, (spin, afters[rows] - befores[rows] - half.after + half.before)]
         rows = take(math.pi / 2)
-        first, last = befores[rows] - quarter.before, afters[rows] - quarter.after
+        first = befores[rows] - quarter.before
+        last = afters[rows] - quarter.after
         yield rows, [(spin, first), quarter, (spin, last)]
         rows = take(None)
         if self._tilt is not None:
             lean = _seen_from(spin, self._tilt.matrices(np.ones(1))[0])[1]
-            first, last = befores[rows] + lean, afters[rows] - lean
+            first = befores[rows] + lean
+            last = afters[rows] - lean
             yield rows, [(spin, first), (self._tilt, tilts[rows]), (spin, last)]
         else:
             first = befores[rows] + math.pi / 2 - quarter.before
             middle = tilts[rows] + math.pi - quarter.before - quarter.after
             last = afters[rows] + math.pi / 2 - quarter.after
             yield rows, [(spin, first), quarter, (spin, middle), quarter, (spin, last)]
+
+
+def _takes_any_angles(native: Native, allows: Allows) -> bool:
+    """Return whether every angle of the gate is free and has no bounds."""
+    count = len(native.gate.params)
+    return allows(native.name, [_BEYOND_BOUNDS] * count) and len(native.free) == count
 
 
 def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
@@ -165,12 +189,14 @@ def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
             for each in calls:
                 each += part.calls
         elif isinstance(part[0], Native):
-            native, angles = part[0], part[1].tolist()
+            native = part[0]
+            angles = part[1].tolist()
             products = np.array([native.matrix(a) for a in angles]).reshape(-1, 2, 2) @ products
             for each, own in zip(calls, angles, strict=True):
                 each.append((native, own))
         else:
-            rotation, angles = part[0], part[0].in_range(part[1])
+            rotation = part[0]
+            angles = rotation.in_range(part[1])
             products = rotation.matrices(angles) @ products
             for each, angle in zip(calls, angles.tolist(), strict=True):
                 if angle:
@@ -181,7 +207,10 @@ def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
 def _two_pulses(
     pulse: Native, unit: float, matrices: np.ndarray
 ) -> Iterator[tuple[np.ndarray, list[Any]]]:
-    """With `r(theta, phi)`, a half turn about a second axis supplies the Z rotation."""
+    """Yield sets of rows, each with at most two `r(theta, phi)` pulses that build it.
+
+    A half turn about a second axis supplies the Z rotation.
+    """
     tilts, afters, befores = euler_angles(matrices)[0].T
     is_pulse = abs(wrap(afters + befores)) < NEGLIGIBLE
     yield np.flatnonzero(is_pulse & (tilts < NEGLIGIBLE)), []
@@ -195,7 +224,9 @@ def _two_pulses(
 
 def _as_equatorial(native: Native) -> tuple[Native, float] | None:
     """Return the gate and the unit of its angles, if it is Qiskit's `r` up to phase."""
-    for unit in UNITS if len(native.gate.params) == 2 else ():
+    if len(native.gate.params) != 2:
+        return None
+    for unit in UNITS:
         overlap = np.vdot(RGate(*_SAMPLES).to_matrix(), native.matrix((_SAMPLES / unit).tolist()))
         if abs(abs(overlap) - 2) < 1e-13:
             return native, unit
@@ -210,7 +241,7 @@ def _fixed_settings(native: Native) -> Iterator[list[float]]:
 
 
 def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
-    """Each way to use the gate as a rotation that can make a full turn."""
+    """Yield each way to use the gate as a rotation that can make a full turn."""
     units = UNITS[:1] if CircuitInstruction(native.gate).is_standard_gate() else UNITS
     for position, unit in itertools.product(native.free, units):
         quarter = math.pi / 2 / unit
@@ -219,9 +250,9 @@ def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
             matrices = np.array([native.matrix(blank.call(t)[1]) for t in _SAMPLES.tolist()])
             rate = round(float(np.angle(np.linalg.det(matrices[0]))) / 2, 12)
             special = matrices[0] * np.exp(-1j * rate)
-            frame = adjoint(np.linalg.eigh((special - adjoint(special)) / 2j)[1])
-            rotation = blank._replace(frame=frame, phase_rate=rate)
-            if abs(rotation.matrices(_SAMPLES) - matrices).max() > 1e-10:
+            onto_z = adjoint(np.linalg.eigh((special - adjoint(special)) / 2j)[1])
+            rotation = blank._replace(onto_z=onto_z, phase_rate=rate)
+            if abs(rotation.matrices(_SAMPLES) - matrices).max() > _AGREES:
                 continue
             lowest = native.lowest_of_a_turn(angles, position, unit, allows)
             if lowest is not None:
@@ -229,15 +260,16 @@ def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
 
 
 def _seen_from(rotation: Rotation, matrix: np.ndarray) -> list[float]:
-    return euler_angles(rotation.frame @ matrix @ adjoint(rotation.frame))[0].tolist()
+    """Return the Euler angles of a matrix, with the rotation's axis taken as Z."""
+    return euler_angles(rotation.onto_z @ matrix @ adjoint(rotation.onto_z))[0].tolist()
 
 
 def _word(fixed: list[Call], rotation: Rotation, tilt: float, longest: int) -> _Word | None:
-    """The shortest repetition of one fixed gate that tilts the rotation's axis so far."""
+    """Find the shortest repetition of one fixed gate that tilts the rotation's axis so far."""
+    # Gates with no free angle come first, and `sx` first among those.
+    preferred = sorted(fixed, key=lambda call: (bool(call[0].free), call[0].name != "sx"))
     for length in range(1, longest + 1):
-        for native, angles in sorted(
-            fixed, key=lambda call: (bool(call[0].free), call[0].name != "sx")
-        ):
+        for native, angles in preferred:
             matrix = np.linalg.matrix_power(native.matrix(angles), length)
             euler = _seen_from(rotation, matrix)
             if abs(euler[0] - tilt) < 1e-12:

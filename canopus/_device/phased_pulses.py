@@ -9,11 +9,16 @@ import numpy as np
 from canopus._algebra.euler import euler_angles, wrap
 from canopus._device.native import NEGLIGIBLE, UNITS, Allows, Call, Native
 
-_SAMPLES = (0.7, -2.3)  # radians
+_SAMPLES = (0.7, -2.3)  # radians; arbitrary angles at which a gate's matrix is tested
+_SAME_TILT = 1e-12  # radians; allows for rounding in Euler angles
+_AGREES = 1e-10  # likewise in the entries of a matrix
 
 
 class Pulse(NamedTuple):
-    """At angle t, up to phase: Rz(a) Ry(tilt) Rz(-a), where a = unit t + offset is its azimuth."""
+    """A native gate that tilts by a fixed angle, about an axis that its one parameter turns.
+
+    At angle t, up to phase: Rz(a) Ry(tilt) Rz(-a), where a = unit t + offset is its azimuth.
+    """
 
     native: Native
     tilt: float
@@ -22,6 +27,7 @@ class Pulse(NamedTuple):
     lowest: float  # in radians; it takes every angle from here to a full turn more
 
     def at(self, azimuths: np.ndarray) -> tuple[Native, np.ndarray]:
+        """Return the gate, and its (n, 1) angles for these azimuths."""
         turned = np.sign(self.unit) * (azimuths - self.offset)
         turned = np.where(abs(wrap(turned)) < NEGLIGIBLE, 0.0, wrap(turned))
         if math.isfinite(self.lowest):
@@ -38,12 +44,14 @@ class PhasedPulses(NamedTuple):
     def patterns(self, matrices: np.ndarray) -> Iterator[tuple[np.ndarray, list[Any]]]:
         """Yield sets of rows, each with its pulses in the order of time. Three are enough."""
         tilts, afters, befores = euler_angles(matrices)[0].T
-        spins, spreads = wrap(afters + befores), (afters - befores) / 2
+        spins = wrap(afters + befores)
+        spreads = (afters - befores) / 2
         is_flat, is_quarter, is_half = (
             abs(tilts - tilt) < NEGLIGIBLE for tilt in (0, math.pi / 2, math.pi)
         )
         has_spin = abs(spins) >= NEGLIGIBLE
-        quarter, half = [self.quarter], self.half
+        quarter = [self.quarter]
+        half = self.half
         general = [
             (quarter, math.pi / 2 - befores),
             (half, (tilts + math.pi) / 2 + spreads),
@@ -73,12 +81,16 @@ class PhasedPulses(NamedTuple):
 def phased_pulses(natives: Sequence[Native], allows: Allows) -> PhasedPulses | None:
     """Find such pulses among a qubit's gates, by their matrices."""
     pulses = [pulse for native in natives if (pulse := _as_pulse(native, allows))]
-    quarters = [each for each in pulses if abs(each.tilt - math.pi / 2) < 1e-12]
-    halves = [each for each in pulses if abs(each.tilt - math.pi) < 1e-12]
-    return PhasedPulses(quarters[0], halves[:1] or [quarters[0]] * 2) if quarters else None
+    quarters = [each for each in pulses if abs(each.tilt - math.pi / 2) < _SAME_TILT]
+    halves = [each for each in pulses if abs(each.tilt - math.pi) < _SAME_TILT]
+    if not quarters:
+        return None
+    half = [halves[0]] if halves else [quarters[0], quarters[0]]
+    return PhasedPulses(quarters[0], half)
 
 
 def _as_pulse(native: Native, allows: Allows) -> Pulse | None:
+    """Return the gate as a `Pulse`, if it is one and can take a full turn of azimuths."""
     if len(native.gate.params) != 1 or not native.free:
         return None
     at_zero = native.matrix([0.0])
@@ -97,4 +109,4 @@ def _as_pulse(native: Native, allows: Allows) -> Pulse | None:
 def _is_turned(matrix: np.ndarray, original: np.ndarray, angle: float) -> bool:
     """Return whether the matrix is Rz(angle) original Rz(-angle)."""
     phases = np.exp(1j * angle * np.array([[0, -1], [1, 0]]))
-    return bool(abs(matrix - original * phases).max() < 1e-10)
+    return bool(abs(matrix - original * phases).max() < _AGREES)

@@ -9,7 +9,10 @@ from canopus._device.device import Device
 
 
 def check_pins(layout: Any, width: int, device: Device, index: Mapping[Any, int]) -> dict[int, int]:
-    """The pinned qubits, logical to physical. `index` numbers a front end's own qubit objects."""
+    """Check a layout, and return the pinned qubits, logical to physical.
+
+    `index` numbers a front end's own qubit objects.
+    """
     if layout is None:
         return {}
     if not isinstance(layout, Mapping):

@@ -19,6 +19,7 @@ from canopus._base.qiskit_private import angle_bounds
 from canopus._device.calibration import Figures, figures_of
 
 _CZ = np.diag([1, 1, 1, -1])
+_SAME_ENTRY = 1e-12  # allows for rounding in the entries of a gate's matrix
 
 
 class Passage(NamedTuple):
@@ -42,7 +43,8 @@ class Resonators(NamedTuple):
         """Return the error and the duration of a CZ with a move on either side."""
         move = figures_of(self.target[self.move.name][passage.move])
         cz = figures_of(self.target[self.cz.name][passage.meeting])
-        return Figures(1 - (1 - move.error) ** 2 * (1 - cz.error), 2 * move.duration + cz.duration)
+        fidelity = (1 - move.error) ** 2 * (1 - cz.error)
+        return Figures(1 - fidelity, 2 * move.duration + cz.duration)
 
 
 def resonators_of(target: Target) -> Resonators | None:
@@ -61,7 +63,8 @@ def resonators_of(target: Target) -> Resonators | None:
     if None in places:
         return None
     sites = frozenset(range(target.num_qubits or 0)) - {qubit for (qubit,) in places}
-    moves, meetings = (_spokes(target, gate.name, sites) for gate in (move, cz))
+    moves = _spokes(target, move.name, sites)
+    meetings = _spokes(target, cz.name, sites)
     passages: dict[tuple[int, int], list[Passage]] = {}
     for site in sorted(sites):
         for p, q in permutations(sorted({*moves[site], *meetings[site]}), 2):
@@ -72,22 +75,25 @@ def resonators_of(target: Target) -> Resonators | None:
 
 
 def _is_move(gate: Gate) -> bool:
-    """A move exchanges one excitation. IQM gives it no matrix, so then its name must tell."""
+    """Return whether the gate moves a state between a qubit and a resonator.
+
+    A move exchanges one excitation. IQM gives it no matrix, so then its name must tell.
+    """
     if gate.name == "swap":  # in a circuit, that is a gate on two qubits
         return False
     if not is_known(gate):
         return gate.name == "move"
-    return np.allclose(matrix_of(gate)[:, :3], SWAP[:, :3], rtol=0, atol=1e-12)
+    return np.allclose(matrix_of(gate)[:, :3], SWAP[:, :3], rtol=0, atol=_SAME_ENTRY)
 
 
 def _is_cz(gate: Gate) -> bool:
-    return is_known(gate) and np.allclose(matrix_of(gate), _CZ, rtol=0, atol=1e-12)
+    return is_known(gate) and np.allclose(matrix_of(gate), _CZ, rtol=0, atol=_SAME_ENTRY)
 
 
 def _spokes(
     target: Target, name: str, sites: frozenset[int]
 ) -> dict[int, dict[int, tuple[int, ...]]]:
-    """For each resonator and each qubit that shares this gate with it, the gate's sites."""
+    """Map each resonator, and each qubit that shares this gate with it, to the gate's sites."""
     spokes: dict[int, dict[int, tuple[int, ...]]] = {site: {} for site in sites}
     for pair in filter(None, target[name]):
         for qubit, site in (pair, pair[::-1]):
@@ -113,9 +119,8 @@ def without_resonators(resonators: Resonators) -> Target:
             if len(sites or ()) < 2 or resonators.sites.isdisjoint(sites)
         }
         if name == resonators.cz.name:
-            table = (
-                _meetings(resonators, direct={frozenset(pair) for pair in table if pair}) | table
-            )
+            direct = {frozenset(pair) for pair in table if pair}
+            table = _meetings(resonators, direct) | table
         bounds = angle_bounds(source, name) if source.gate_has_angle_bounds(name) else None
         if table:
             target.add_instruction(operation, table, name=name, angle_bounds=bounds)
@@ -128,10 +133,11 @@ def _meetings(
     """Give each pair with no edge of its own the figures of its best passage, in both orders."""
     best: dict[tuple[int, int], Figures] = {}
     for pair, passages in resonators.passages.items():
-        for order in (pair, pair[::-1]) if frozenset(pair) not in direct else ():
-            best[order] = min(
-                best.get(order, Figures(math.inf)), *map(resonators.figures, passages)
-            )
+        if frozenset(pair) in direct:
+            continue
+        figures = [resonators.figures(passage) for passage in passages]
+        for order in (pair, pair[::-1]):
+            best[order] = min(best.get(order, Figures(math.inf)), *figures)
     return {
         pair: InstructionProperties(duration or None, error or None)
         for pair, (error, duration) in best.items()

@@ -14,7 +14,7 @@ def is_snapshot(name: str) -> bool:
 
 
 def snapshot(name: str) -> Any:
-    """The backend."""
+    """Return the fake backend with this name."""
     require("ibm", "qiskit_ibm_runtime")
     from qiskit_ibm_runtime import fake_provider
 
@@ -27,6 +27,7 @@ def snapshot(name: str) -> Any:
 
 
 def _plain(name: str) -> str:
+    """Return a name in lower case, without separators or a final "v2"."""
     return re.sub(r"[\s_-]|v2$", "", name.lower())
 
 

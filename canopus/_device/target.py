@@ -21,9 +21,9 @@ from canopus._isa.isa import ISA
 from canopus._isa.learned import LearnedRotation, learned_rotation
 
 DEAD = 0.75  # the error of a two-qubit gate that leaves pure noise; vendors report 1
-_DEAD_QUBIT = 0.5
+_DEAD_QUBIT = 0.5  # likewise for a one-qubit gate
 _NO_READOUT = 0.99  # the error that steers measured qubits away from those with none
-# In radians, and then in turns or half turns.
+# Settings to try for a gate with free angles: in radians, and then in turns or half turns.
 _ANGLES_TRIED = [sign * top / 2**k for top in (math.pi, 1) for sign in (1, -1) for k in range(5)]
 
 
@@ -36,6 +36,8 @@ class Offer(NamedTuple):
 
 
 class TargetReader:
+    """Answers what a target can run on each edge and qubit, and how well."""
+
     def __init__(self, target: Target) -> None:
         self._target = target
         operations = {name: target.operation_from_name(name) for name in target.operation_names}
@@ -46,7 +48,7 @@ class TargetReader:
         self._isas: dict[tuple[str, ...], ISA | None] = {}
 
     def _error(self, name: str, qubits: tuple[int, ...]) -> float | None:
-        """The error of an instruction, 0 if unknown, or None if it does not run there."""
+        """Return the error of an instruction, 0 if unknown, or None if it does not run there."""
         table = self._properties.get(name, {})
         if qubits not in table and None not in table:
             return None
@@ -54,15 +56,22 @@ class TargetReader:
         return 1.0 if math.isnan(error) else error
 
     def offer(self, arrow: tuple[int, int]) -> Offer:
-        errors = {n: e for n in self._two_qubit if (e := self._error(n, arrow)) is not None}
-        errors = {name: error for name, error in errors.items() if error < DEAD} or errors
+        """Return the ISA and the mean error of the gates in one direction of an edge."""
+        errors = {}
+        for name in self._two_qubit:
+            error = self._error(name, arrow)
+            if error is not None:
+                errors[name] = error
+        alive = {name: error for name, error in errors.items() if error < DEAD}
+        errors = alive or errors
         names = tuple(errors)
         if names not in self._isas:
             self._isas[names] = self._isa(names)
-        return Offer(self._isas[names], sum(errors.values()) / max(len(names), 1), len(names))
+        mean_error = sum(errors.values()) / max(len(names), 1)
+        return Offer(self._isas[names], mean_error, len(names))
 
     def qubit_errors(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """Per qubit: the error of its worst one-qubit gate, and of its measurement; 1 if dead."""
+        """Return each qubit's worst one-qubit gate error (1 if dead), and its readout error."""
         names = [name for name, gate in self._gates.items() if gate.num_qubits == 1]
         gate = [max((self._error(n, (q,)) or 0.0 for n in names), default=0) for q in range(size)]
         readout = np.array([self._error("measure", (q,)) or 0.0 for q in range(size)])
@@ -71,7 +80,7 @@ class TargetReader:
         return np.where(dead, 1.0, gate), readout
 
     def lacking(self, size: int) -> dict[str, np.ndarray]:
-        """For each one-qubit operation that only some qubits have, a mask of the others."""
+        """Return a mask of the qubits without it, for each operation that only some qubits have."""
         masks = {
             name: np.array([(q,) not in table for q in range(size)])
             for name, table in self._properties.items()
@@ -80,13 +89,16 @@ class TargetReader:
         return {name: mask for name, mask in masks.items() if mask.any() and not mask.all()}
 
     def edge_operations(self) -> frozenset[str]:
-        """The operations that the target lists pair by pair."""
+        """Return the operations that the target lists pair by pair."""
         names = (name for name, width in self._widths.items() if width == 2)
         return frozenset(name for name in names if None not in self._properties[name])
 
     def one_qubit_bases(self, size: int) -> list[OneQubitBasis]:
+        """Return the basis of each qubit. Qubits with the same gates share one."""
         singles = [name for name, gate in self._gates.items() if gate.num_qubits == 1]
-        own = [tuple(n for n in singles if self._error(n, (q,)) is not None) for q in range(size)]
+        own = []
+        for qubit in range(size):
+            own.append(tuple(name for name in singles if self._error(name, (qubit,)) is not None))
         bases = {
             names: OneQubitBasis({name: self._gates[name] for name in names}, self._allows)
             for names in set(own)
@@ -94,6 +106,7 @@ class TargetReader:
         return [bases[names] for names in own]
 
     def _isa(self, names: tuple[str, ...]) -> ISA | None:
+        """Make an ISA of the named gates, or return None if they cannot build every gate."""
         fixed: list[NativeGate] = []
         families: list[Family] = []
         for name in names:
@@ -127,7 +140,7 @@ class TargetReader:
         return RotationFamily(gate.name, 1.0, 0.0, low, high, "" if name == gate.name else name)
 
     def _fixed_gate(self, name: str, gate: Gate) -> NativeGate | None:
-        """The gate itself, or the strongest of a few settings of one with free angles."""
+        """Return the gate itself or, if it has free angles, the strongest of a few settings."""
         free = [k for k, p in enumerate(gate.params) if isinstance(p, ParameterExpression)]
         if not free:
             return NativeGate.from_operation(named(name, gate), 1.0, name)
@@ -145,9 +158,8 @@ def why_not_universal(target: Target, width: int) -> str:
     """Say why a target's gates on one qubit, or on two, cannot build all others."""
     operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
     gates = {n: g for n, g in operations.items() if isinstance(g, Gate) and g.num_qubits == width}
-    kind, wanted = (
-        ("one-qubit", "rotation exactly") if width == 1 else ("two-qubit", "two-qubit gate")
-    )
+    kind = "one-qubit" if width == 1 else "two-qubit"
+    wanted = "rotation exactly" if width == 1 else "two-qubit gate"
     if not gates:
         return f"the target has no {kind} gates"
     opaque = [name for name, gate in gates.items() if not is_known(gate)]
