@@ -31,7 +31,7 @@ ROTATIONS = {"rxx": RXXGate, "ryy": RYYGate, "rzz": RZZGate, "rzx": RZXGate}
 
 
 def axes_onto_x(name: str) -> np.ndarray:
-    """The (2, 2, 2) gates V for which the named rotation is V^-1 RXX V."""
+    """Return the (2, 2, 2) gates V for which the named rotation is V^-1 RXX V."""
     return np.array([_ONTO_X[axis] for axis in name[1:]])
 
 
@@ -54,9 +54,11 @@ class RotationFamily(Family):
 
     @property
     def _widest(self) -> float:
+        """The largest angle in one gate: that of the wider bound, and at most a quarter turn."""
         return min(math.pi / 2, max(self.highest, -self.lowest))
 
     def _pieces(self, points: np.ndarray) -> np.ndarray:
+        """Return how many gates each coordinate of each point takes."""
         return np.ceil((abs(points) - ROUNDING) * math.pi / self._widest)
 
     def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
@@ -65,20 +67,25 @@ class RotationFamily(Family):
         return costs.sum(axis=1), moved
 
     def template(self, point: np.ndarray) -> Template:
-        gates, layers = [], [_NOTHING]
+        gates = []
+        layers = [_NOTHING]
         sign = 1 if self.highest >= self._widest else -1
         for axis, value, pieces in zip("xyz", point.tolist(), self._pieces(point), strict=True):
             basis = _ONTO_X[axis] @ _NOTHING
-            basis = _NEGATE @ basis if value * sign < 0 else basis
+            if value * sign < 0:
+                basis = _NEGATE @ basis
             for _ in range(int(pieces)):
                 angle = min(math.pi * abs(value) / pieces, self._widest)
                 gates.append(self._gate(float(sign * angle), angle))
-                layers[-1:] = [basis @ layers[-1], adjoint(basis)]
+                layers[-1] = basis @ layers[-1]
+                layers.append(adjoint(basis))
         return Template(gates, np.array(layers), 0.0)
 
     def _gate(self, angle: ParameterExpression | float, size: float) -> NativeGate:
+        """Return the native gate at `angle`, priced as a rotation by `size` radians."""
         cost = float(self.cost_per_gate + self.cost_per_radian * size)
-        basis, point = axes_onto_x(self.name), (size / math.pi, 0.0, 0.0)
+        basis = axes_onto_x(self.name)
+        point = (size / math.pi, 0.0, 0.0)
         operation = named(self.alias or self.name, ROTATIONS[self.name](angle))
         return NativeGate(self.name, operation, cost, point, basis, adjoint(basis), 0.0)
 
@@ -87,8 +94,10 @@ class RotationFamily(Family):
         if fit is None:
             return None
         sign, half_turns = fit
-        angle = angle - half_turns * math.pi if half_turns else angle
-        angle = angle if sign > 0 else -angle
+        if half_turns:
+            angle = angle - half_turns * math.pi
+        if sign < 0:
+            angle = -angle
         if self._may_round_out(reach, sign, half_turns):
             middle = (max(self.lowest, -math.tau) + min(self.highest, math.tau)) / 2
             angle = _SHRINK * angle + (1 - _SHRINK) * middle
@@ -136,14 +145,15 @@ class RotationFamily(Family):
         return self.cost_per_gate + self.cost_per_radian * abs(float(angle)) if in_bounds else None
 
     def describe(self) -> list[str]:
-        cost = f"{self.cost_per_radian * math.pi:g}|t|/pi" if self.cost_per_radian else ""
-        return [f"{self.name}(t): {cost or format(self.cost_per_gate, 'g')}"]
+        if self.cost_per_radian:
+            return [f"{self.name}(t): {self.cost_per_radian * math.pi:g}|t|/pi"]
+        return [f"{self.name}(t): {self.cost_per_gate:g}"]
 
 
 class AshNFamily(Family):
     """Any canonical gate in one pulse, at its least duration under an XY coupling."""
 
-    _DEAREST_ROTATION = 1.0
+    _DEAREST_ROTATION = 1.0  # the cost of Can(1/2, 0, 0), which an unbound angle may reach
 
     def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
         moved = np.where(np.linalg.norm(points, axis=1, keepdims=True) <= radius, 0.0, points)

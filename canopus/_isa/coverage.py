@@ -18,7 +18,9 @@ _WALLS = np.array([[-1, 1, 0], [0, -1, 1], [0, -1, -1]], dtype=float)
 _LENGTHS = np.linalg.norm(np.vstack([DIRECTIONS, -DIRECTIONS, _WALLS]), axis=1)
 _NORMALS = np.vstack([DIRECTIONS, -DIRECTIONS, _WALLS]) / _LENGTHS[:, None]
 _FACES = len(_NORMALS)
-_INSIDE = 4e-16
+_INSIDE = 4e-16  # a point this near a face, a few units of rounding, counts as inside
+_MOST_SWEEPS = 1000  # over the faces; ends a projection that has not converged
+_SAME_COST = 1e-9  # allows for rounding in sums of gate costs
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, 1, 1], [1, 1, -1]]) / 2
 
 
@@ -41,9 +43,10 @@ class Coverage:
         self._limits = limits / _LENGTHS
 
     def locate(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        """For (n, 3) points: the cheapest region within `radius`, and its nearest point."""
+        """Return the cheapest region within `radius` of each (n, 3) point, and where in it."""
         points = np.array(points, dtype=float, order="C")
-        found, moved = np.full(len(points), -1), points.copy()
+        found = np.full(len(points), -1)
+        moved = points.copy()
         scratch = np.empty((3, _FACES))
         _locate(points, _NORMALS, self._limits, self.costs, radius, found, moved, scratch)
         if (found < 0).any():
@@ -51,11 +54,11 @@ class Coverage:
         return found, moved
 
     def faces(self, region: int) -> tuple[np.ndarray, np.ndarray]:
-        """Normals and limits: the region is where normals @ x <= limits."""
+        """Return a region's normals and limits: it is where normals @ x <= limits."""
         return _NORMALS, self._limits[region]
 
     def points_near(self, point: np.ndarray, region: int) -> Iterator[np.ndarray]:
-        """A point of a region, then points ever so slightly further inside it."""
+        """Yield a point of a region, then points ever so slightly further inside it."""
         yield point
         alone = Coverage([self.regions[region]._replace(sentence=())], [])
         centre = alone.locate(_CORNERS, radius=2.0)[1].mean(axis=0)
@@ -65,7 +68,7 @@ class Coverage:
 
 @helper
 def _excess(heights: np.ndarray, limits: np.ndarray, radius: float) -> float:
-    """How far a point is beyond a region's worst face; stops early once past `radius`."""
+    """Return how far a point is beyond a region's worst face; stop early once past `radius`."""
     worst = 0.0
     for face in range(_FACES):
         if heights[face] - limits[face] > worst:
@@ -79,11 +82,11 @@ def _excess(heights: np.ndarray, limits: np.ndarray, radius: float) -> float:
 def _project(
     heights: np.ndarray, limits: np.ndarray, normals: np.ndarray, push: np.ndarray
 ) -> tuple[float, float, float]:
-    """The shortest step into a region, by Hildreth's method."""
+    """Return the shortest step into a region, by Hildreth's method."""
     x = y = z = 0.0
     for face in range(_FACES):
         push[face] = 0.0
-    for _ in range(1000):
+    for _ in range(_MOST_SWEEPS):
         largest = 0.0
         for face in range(_FACES):
             nx, ny, nz = normals[face, 0], normals[face, 1], normals[face, 2]
@@ -107,6 +110,7 @@ def _locate(
     moved: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
+    """Fill `found` and `moved` for `Coverage.locate`. At equal cost, the nearest region wins."""
     heights = scratch[0]
     for i in range(len(points)):
         a, b, c = points[i, 0], points[i, 1], points[i, 2]
@@ -114,7 +118,7 @@ def _locate(
             heights[face] = normals[face, 0] * a + normals[face, 1] * b + normals[face, 2] * c
         reach = radius
         for region in range(len(costs)):
-            if found[i] >= 0 and (reach == 0 or costs[region] > costs[found[i]] + 1e-9):
+            if found[i] >= 0 and (reach == 0 or costs[region] > costs[found[i]] + _SAME_COST):
                 break
             excess = _excess(heights, limits[region], reach)
             if excess > reach:

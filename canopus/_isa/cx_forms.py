@@ -17,10 +17,12 @@ from canopus._isa.family import NativeGate, Template
 _CZ = np.diag([1, 1, 1, -1]).astype(complex)
 _X, _, _Z = PAULIS
 _PARTS = kak(np.array([CX, _CZ, _CZ @ CX]))
-(_INTO_CX, _INTO_CZ, _INTO_BOTH), (_FROM_CX, _FROM_CZ, _FROM_BOTH) = _PARTS.before, _PARTS.after
+_INTO_CX, _INTO_CZ, _INTO_BOTH = _PARTS.before
+_FROM_CX, _FROM_CZ, _FROM_BOTH = _PARTS.after
 
 
 def _turn(axis: np.ndarray, half_turns: float) -> np.ndarray:
+    """Return the rotation about a Pauli axis by so many half turns."""
     return cos(pi / 2 * half_turns) * IDENTITY - 1j * sin(pi / 2 * half_turns) * axis
 
 
@@ -28,7 +30,7 @@ _Y_TO_Z = _turn(_X, 0.5)
 
 
 def cx_template(point: np.ndarray, gates: Sequence[NativeGate]) -> Template:
-    """Two gates for Can(a, b, 0), or three for any point.
+    """Build Can(a, b, 0) from two gates, or any point from three.
 
     CX turns XX into X on its control, ZZ into Z on its target, and YY into -XZ; CZ then turns that
     XZ into X. A CZ next to a CX is again one gate of the class.
@@ -44,7 +46,7 @@ def cx_template(point: np.ndarray, gates: Sequence[NativeGate]) -> Template:
 
 
 def plain_swap(template: Template) -> Template | None:
-    """In place of a template for SWAP from CX itself: three CX with nothing between them."""
+    """Rewrite a template for SWAP as three CX with nothing between them, if its gates are CX."""
     if [unnamed(gate.operation) for gate in template.gates] != [CXGate()] * 3:
         return None
     gate = template.gates[0]

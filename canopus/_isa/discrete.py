@@ -17,12 +17,19 @@ from canopus._isa.polytopes import regions_of
 if TYPE_CHECKING:
     from canopus._isa.gulps_bridge import Synthesiser
 
+_CX_POINT = (0.5, 0, 0)
+_SAME_POINT = 1e-14  # allows for rounding in a gate's coordinates
+
 
 class DiscreteFamily(Family):
+    """Fixed native gates. `shipped` is a file that may hold their regions already."""
+
     def __init__(self, gates: Sequence[NativeGate], shipped: Path | None = None) -> None:
         self.gates = gates
         self.coverage = Coverage(regions_of(gates, shipped), [gate.price for gate in gates])
-        self._is_cx = [np.allclose(g.coordinates, (0.5, 0, 0), 0, 1e-14) for g in gates]
+        self._is_cx = [
+            np.allclose(gate.coordinates, _CX_POINT, rtol=0, atol=_SAME_POINT) for gate in gates
+        ]
         self._synthesisers: dict[frozenset[int], Synthesiser] = {}
 
     def __getstate__(self) -> dict[str, object]:
@@ -33,15 +40,19 @@ class DiscreteFamily(Family):
         return self.coverage.costs[found], moved
 
     def template(self, point: np.ndarray) -> Template:
+        """Build a chamber point by a closed form if there is one, and otherwise with `gulps`."""
         found, moved = self.coverage.locate(point[None], ROUNDING)
         sentence = self.coverage.regions[found[0]].sentence
         gates = [self.gates[g] for g in sentence]
-        if not gates or (len(gates) == 1 and abs(moved[0] - gates[0].coordinates).max() < ROUNDING):
+        is_one_gate = len(gates) == 1 and abs(moved[0] - gates[0].coordinates).max() < ROUNDING
+        if not gates or is_one_gate:
             return Template(gates, np.broadcast_to(IDENTITY, (len(gates) + 1, 2, 2, 2)), 0.0)
-        if len(gates) > 1 and all(self._is_cx[g] for g in sentence):
-            return cx_template(moved[0], gates)
-        if len(gates) > 1 and (template := clifford_template(moved[0], gates)) is not None:
-            return template
+        if len(gates) > 1:
+            if all(self._is_cx[g] for g in sentence):
+                return cx_template(moved[0], gates)
+            template = clifford_template(moved[0], gates)
+            if template is not None:
+                return template
         nearby = self.coverage.points_near(moved[0], found[0])
         return self._synthesiser(frozenset(sentence)).template(nearby)
 

@@ -13,7 +13,10 @@ from canopus._algebra.ranges import Interval
 
 
 class NativeGate(NamedTuple):
-    """operation = exp(i phase) after Can(coordinates) before, with one gate per qubit in each."""
+    """A two-qubit gate of an ISA, with its cost and its KAK decomposition.
+
+    operation = exp(i phase) after Can(coordinates) before, with one gate per qubit in each.
+    """
 
     name: str
     operation: Gate
@@ -32,6 +35,7 @@ class NativeGate(NamedTuple):
         return self.cost if self.weight is None else self.weight
 
     def flip(self) -> "NativeGate":
+        """Return the gate with its two qubits exchanged."""
         return self._replace(before=self.before[::-1], after=self.after[::-1], flipped=True)
 
     @classmethod
@@ -43,7 +47,10 @@ class NativeGate(NamedTuple):
 
 
 class Template(NamedTuple):
-    """Can(point) = exp(i phase) layers[k] C_k ... C_1 layers[0], C_i the core of gates[i - 1]."""
+    """A canonical gate, built from native gates with layers of one-qubit gates between them.
+
+    Can(point) = exp(i phase) layers[k] C_k ... C_1 layers[0], C_i the core of gates[i - 1].
+    """
 
     gates: Sequence[NativeGate]
     layers: np.ndarray  # (k + 1, 2, 2, 2)
@@ -55,7 +62,7 @@ class Family(ABC):
 
     @abstractmethod
     def cheapest(self, points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        """The least cost within `radius` of each (n, 3) chamber point, and where it is found."""
+        """Return the least cost within `radius` of each (n, 3) chamber point, and where it is."""
 
     @abstractmethod
     def template(self, point: np.ndarray) -> Template:
@@ -63,10 +70,10 @@ class Family(ABC):
 
     @abstractmethod
     def price(self, operation: Gate) -> float | None:
-        """The cost of one native gate, or None if it is not one."""
+        """Return the cost of one native gate, or None if it is not one."""
 
     def native(self, operation: Gate) -> NativeGate | None:
-        """The gate of this family that an operation is, if any."""
+        """Return the gate of this family that an operation is, if any."""
         cost = self.price(operation)
         if cost is None:
             return None
@@ -75,10 +82,10 @@ class Family(ABC):
 
     @abstractmethod
     def describe(self) -> list[str]:
-        """Each gate with its cost, for people."""
+        """List each gate with its cost, for people."""
 
     def signature(self) -> object:
-        """Plain values that are equal for families that do the same."""
+        """Return plain values that are equal for families that do the same."""
         return type(self).__name__, vars(self)
 
     def rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template | None:

@@ -15,7 +15,10 @@ from canopus._isa.family import NativeGate, Template
 
 
 def reachable_polytopes(sentence: Sequence[NativeGate]) -> list[np.ndarray]:
-    """The (k, 3) vertices of what these gates can build, as Can(a, b, c) with c <= 0 and a <= 1."""
+    """Return the (k, 3) vertices of each polytope that these gates can build.
+
+    They are points Can(a, b, c) with c <= 0 and a <= 1.
+    """
     region = ReachableRegion.of(LocalEquivalenceClass(_weyl(g.coordinates)) for g in sentence)
     halves = (region.vertices, region.rho.vertices)
     return [vertices * [1, 1, -1] for vertices in halves if vertices is not None]
@@ -37,7 +40,10 @@ class Synthesiser:
         )
 
     def template(self, nearby: Iterable[np.ndarray]) -> Template:
-        """Build the first point that can be: rounding defeats gulps on some polytopes' edges."""
+        """Build the first of these points that gulps can.
+
+        Rounding defeats it on the edges of some polytopes.
+        """
         for point in nearby:
             with contextlib.suppress(DecompositionError):
                 return self._read(self._decomposer(canonical_matrix(point)))
@@ -49,14 +55,17 @@ class Synthesiser:
         return float(coverage_report(self._decomposer).expected_cost)
 
     def _read(self, circuit: QuantumCircuit) -> Template:
+        """Convert a circuit from gulps to a template."""
         first = circuit.qubits[0]
-        gates, layers = [], [[IDENTITY, IDENTITY]]
+        gates = []
+        layers = [[IDENTITY, IDENTITY]]
         for instruction in circuit.data:
-            qubits, matrix = instruction.qubits, instruction.matrix
+            qubits = instruction.qubits
+            matrix = instruction.matrix
             if len(qubits) == 2:
                 gates.append(self._gates[matrix.tobytes()])
                 layers.append([IDENTITY, IDENTITY])
             else:
-                side = qubits[0] != first
+                side = 0 if qubits[0] == first else 1
                 layers[-1][side] = matrix @ layers[-1][side]
         return Template(gates, np.array(layers), circuit.global_phase)

@@ -9,12 +9,12 @@ from canopus._isa.discrete import DiscreteFamily
 from canopus._isa.gulps_bridge import Synthesiser
 from canopus._isa.isa import ISA
 
-_POINTS = 2**19
+_POINTS = 2**19  # a power of two, as Sobol points need; more are slower and more exact
 
 
 @cache
 def _quadrature() -> tuple[np.ndarray, np.ndarray]:
-    """Evenly spread points of the chamber, and the Haar measure's weight at each."""
+    """Return evenly spread points of the chamber, and the Haar measure's weight at each."""
     from scipy.stats.qmc import Sobol
 
     points = np.sort(Sobol(3, seed=0).random(_POINTS), axis=1)[:, ::-1] / 2
@@ -25,8 +25,13 @@ def _quadrature() -> tuple[np.ndarray, np.ndarray]:
 
 
 def haar_mean(isa: ISA) -> float:
-    """Exact for a discrete ISA, and to about 1e-5 for a continuous one, whose cost has no jumps."""
-    if isinstance(family := isa._families[0], DiscreteFamily):
+    """Return the mean cost of a Haar-random gate.
+
+    It is exact for a discrete ISA, and good to about 1e-5 for a continuous one, whose cost has no
+    jumps.
+    """
+    family = isa._families[0]
+    if isinstance(family, DiscreteFamily):
         used = sorted({gate for region in family.coverage.regions for gate in region.sentence})
         return Synthesiser([family.gates[gate] for gate in used]).haar_mean()
     points, weights = _quadrature()

@@ -32,7 +32,7 @@ _SINGLE_GATES = {"cz": "CZ", "ecr": "ECR", "iswap": "iSWAP"}
 BUILT_IN = (*DISCRETE, *_CONTINUOUS, *_SINGLE_GATES)
 _LOOK_UP_SLACK = 1e-9  # so that coordinates typed to ten places still find their face
 _GRID = 2.0**44  # points that round alike on this grid share a template
-_TEMPLATES_KEPT = 4096
+_TEMPLATES_KEPT = 4096  # past this many, all are forgotten, which bounds the memory held
 
 
 class ISA:
@@ -127,7 +127,7 @@ class ISA:
     def _cheapest(
         self, points: np.ndarray, radius: float = ROUNDING
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The least cost within `radius` of each (n, 3) chamber point, and where it is found."""
+        """Return the least cost within `radius` of each (n, 3) chamber point, and where it is."""
         costs, moved = self._families[0].cheapest(points, radius)
         for family in self._families[1:]:
             other_costs, other_moved = family.cheapest(points, radius)
@@ -136,11 +136,12 @@ class ISA:
         return costs, moved
 
     def _synthesise(self, points: np.ndarray) -> list[Template]:
-        """A template for each (n, 3) chamber point, at exactly the cost quoted for it."""
+        """Return a template for each (n, 3) chamber point, at exactly the cost quoted for it."""
         if len(self._templates) > _TEMPLATES_KEPT:
             self._templates = {}
         known = self._templates
-        keys = list(map(tuple, (np.rint(points * _GRID) / _GRID + 0.0).tolist()))
+        rounded = np.rint(points * _GRID) / _GRID + 0.0  # adding zero turns -0.0 into 0.0
+        keys = [tuple(point) for point in rounded.tolist()]
         for key in keys:
             if key not in known:
                 # Built from the key alone, so that no output depends on earlier calls.
@@ -149,11 +150,13 @@ class ISA:
         return [known[key] for key in keys]
 
     def _family_for(self, point: np.ndarray) -> Family:
+        """Return the first of the families that build a point most cheaply."""
         if len(self._families) == 1:
             return self._families[0]
         return min(self._families, key=lambda f: f.cheapest(point[None], ROUNDING)[0][0])
 
     def _price(self, operation: Gate) -> float | None:
+        """Return the cost of one native gate, or None if it is not one."""
         prices = (family.price(operation) for family in self._families)
         return min((price for price in prices if price is not None), default=None)
 
@@ -166,7 +169,7 @@ class ISA:
         return [gate for family in discrete for gate in family.gates]
 
     def _weighted(self, weights: Sequence[float]) -> "ISA":
-        """The same gates at the same costs, but chosen and routed by these weights."""
+        """Return an ISA of the same gates and costs, but chosen and routed by these weights."""
         gates = [g._replace(weight=w) for g, w in zip(self._gates(), weights, strict=True)]
         return ISA(self.name, self.description, [DiscreteFamily(gates)])
 

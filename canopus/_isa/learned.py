@@ -16,8 +16,9 @@ from canopus._isa.continuous import RotationFamily
 from canopus._isa.family import NativeGate
 
 _PROBE = 2.0**-5  # less than a quarter turn, whether it counts radians or turns
-_SAMPLES = np.array([0.3, 1.1, math.pi / 2, -0.8, 2.9, -7.3])  # radians
-_AGREES = 1e-9
+# Radians at which the gate is tested: of both signs, and one past a full turn.
+_SAMPLES = np.array([0.3, 1.1, math.pi / 2, -0.8, 2.9, -7.3])
+_AGREES = 1e-9  # allows for rounding in coordinates and matrices
 _NEGATE = np.array([PAULIS[2], IDENTITY])  # turns XX into -XX
 
 
@@ -40,7 +41,9 @@ class LearnedRotation(RotationFamily):
         angles[self.position] = self._in_own_unit(angle)
         operation = named(self.name, with_angles(self.example, angles))
         if self.parts is not None:
-            _, (before,), (after,), (phase,) = self.parts
+            before = self.parts.before[0]
+            after = self.parts.after[0]
+            phase = self.parts.phase[0]
             point = (size / math.pi, 0.0, 0.0)
             return NativeGate(self.name, operation, self.cost_per_gate, point, before, after, phase)
         gate = NativeGate.from_operation(operation, self.cost_per_gate)
@@ -90,6 +93,8 @@ def learned_rotation(name: str, gate: Gate, bounds: Sequence[Interval]) -> Learn
 def _along(
     name: str, gate: Gate, angles: list[Any], position: int, bounds: Interval
 ) -> LearnedRotation | None:
+    """Return the gate as a rotation by its angle at `position`, if its matrices bear that out."""
+
     def matrices(values: Sequence[float]) -> np.ndarray:
         settings = ([*angles[:position], value, *angles[position + 1 :]] for value in values)
         return np.array([matrix_of(with_angles(gate, each)) for each in settings])

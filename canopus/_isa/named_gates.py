@@ -6,7 +6,8 @@ from canopus._isa.toml_format import CALL, NAMED, gate_from_table
 
 
 def parse_gate(text: object, cost: object = 1) -> NativeGate:
-    """
+    """Read a gate from its name, with any angles in brackets.
+
     >>> parse_gate("can(1/2, 1/4, 0)").coordinates == parse_gate("B").coordinates
     True
     """
@@ -15,7 +16,8 @@ def parse_gate(text: object, cost: object = 1) -> NativeGate:
         raise CanopusError(
             f"cannot read the gate {text!r}; write it like iswap, rzz(pi/8) or can(1/2,1/4,0)"
         )
-    name, values = written[1], written[2].split(",") if written[2] else []
+    name = written[1]
+    values = written[2].split(",") if written[2] else []
     table: dict[str, object] = {"gate": name, "params": values}
     if name in NAMED and not values:
         table = {"canonical": list(NAMED[name])}

@@ -17,8 +17,9 @@ from canopus._isa.coverage import DIRECTIONS, Region
 from canopus._isa.family import NativeGate
 
 _FORMAT = 1
-_SLACK = 1e-12
-_MAX_SENTENCES_TRIED = 50_000
+_SLACK = 1e-12  # allows for rounding in the vertices of a polytope
+_MAX_SENTENCES_TRIED = 50_000  # bounds the time spent on a set of many weak gates
+# Of the Weyl chamber, in the convention of `reachable_polytopes`. The first two are the identity.
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.5, 0], [0.5, 0.5, -0.5]])
 
 
@@ -33,7 +34,8 @@ def regions_of(gates: Sequence[NativeGate], shipped: Path | None = None) -> list
     folder = cache_directory("polytopes")
     if folder is None:
         return compute(gates)
-    cached = folder / f"{hashlib.sha256(repr(_signature(gates)).encode()).hexdigest()[:24]}.json"
+    digest = hashlib.sha256(repr(_signature(gates)).encode()).hexdigest()
+    cached = folder / f"{digest[:24]}.json"
     if regions := read(cached, gates):
         return regions
     regions = compute(gates)
@@ -43,7 +45,7 @@ def regions_of(gates: Sequence[NativeGate], shipped: Path | None = None) -> list
 
 
 def read(path: Path, gates: Sequence[NativeGate]) -> list[Region] | None:
-    """The stored regions, unless the file is missing, damaged or made for other gates."""
+    """Return the stored regions; None if the file is missing, damaged or made for other gates."""
     try:
         stored = json.loads(path.read_bytes())
         if stored["version"] != _FORMAT or stored["gates"] != _signature(gates):
@@ -60,11 +62,12 @@ def write(path: Path, gates: Sequence[NativeGate], regions: Sequence[Region]) ->
 
 
 def _signature(gates: Sequence[NativeGate]) -> list[list[float]]:
+    """Return the coordinates and price of each gate, which are all that regions depend on."""
     return [[round(x, 13) + 0.0 for x in (*gate.coordinates, gate.price)] for gate in gates]
 
 
 def compute(gates: Sequence[NativeGate]) -> list[Region]:
-    """The regions, cheapest first, leaving out each that lies inside an earlier one."""
+    """Compute the regions, cheapest first, leaving out each that lies inside an earlier one."""
     points = np.array([gate.coordinates for gate in gates])
     if (np.minimum(points[:, 0], mirror(points)[:, 0]) <= ROUNDING).all():
         raise CanopusError(
@@ -78,7 +81,8 @@ def compute(gates: Sequence[NativeGate]) -> list[Region]:
         for piece in (vertices, beyond_wall):
             if piece[:, 0].min() <= 0.5 + _SLACK and kept.add(piece):
                 heights = np.round(piece @ DIRECTIONS.T, 15) + 0.0
-                lower, upper = heights.min(axis=0).tolist(), heights.max(axis=0).tolist()
+                lower = heights.min(axis=0).tolist()
+                upper = heights.max(axis=0).tolist()
                 regions.append(Region(sentence, tuple(lower), tuple(upper)))
     return regions
 
@@ -90,6 +94,7 @@ class _Boxes:
         self._bounds = np.empty((0, 2 * len(DIRECTIONS)))
 
     def holds(self, vertices: np.ndarray) -> bool:
+        """Return whether a polytope lies inside one that is here."""
         return bool((self._bounds >= self._bounds_of(vertices) - _SLACK).all(axis=1).any())
 
     def add(self, vertices: np.ndarray) -> bool:
@@ -105,7 +110,7 @@ class _Boxes:
 
 
 def _useful_polytopes(gates: Sequence[NativeGate]) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
-    """Sentences in order of cost, until one builds everything.
+    """Yield sentences and their new polytopes in order of cost, until one builds everything.
 
     A sentence that reaches nothing new is not extended, as its extensions reach nothing new either.
     """
@@ -122,8 +127,11 @@ def _useful_polytopes(gates: Sequence[NativeGate]) -> Iterator[tuple[tuple[int, 
         yield from ((sentence, vertices) for vertices in new)
         if reached.holds(_CORNERS):
             return
-        for g in range(len(gates) if new and length < MAX_SENTENCE else 0):
-            if (longer := tuple(sorted((*sentence, g)))) not in seen:
+        if not new or length >= MAX_SENTENCE:
+            continue
+        for g in range(len(gates)):
+            longer = tuple(sorted((*sentence, g)))
+            if longer not in seen:
                 seen.add(longer)
                 cost = round(sum(gates[k].price for k in longer), 10)
                 heapq.heappush(queue, (cost, length + 1, longer))

@@ -26,12 +26,15 @@ NAMED = {
 }
 CALL = re.compile(r"([\w-]+)\s*(?:\((.*)\))?")
 _VERSION = 1
+# Limits on a number in a file, far beyond any cost or angle, which keep arithmetic on it finite.
+_LARGEST_NUMBER = 1e12
+_LONGEST_NUMBER = 64  # characters
 _DECIMAL = r"\d+(?:\.\d*)?"
 _FRACTION = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({_DECIMAL}))?")
 
 
 def read_isa_file(path: Path) -> tuple[str, str, list[NativeGate]]:
-    """The ISA's name, description and gates."""
+    """Return the ISA's name, description and gates."""
     table = read_toml(path, ("version", "name", "description", "gates"), _VERSION)
     entries = table.get("gates")
     if not entries or not isinstance(entries, list) or not all(type(e) is dict for e in entries):
@@ -51,6 +54,7 @@ def read_isa_file(path: Path) -> tuple[str, str, list[NativeGate]]:
 
 
 def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
+    """Check one [[gates]] table, and make its gate. `place` names it in messages."""
     entry = known_keys(
         entry, ("name", "gate", "params", "canonical", "cost", "error", "duration"), place
     )
@@ -67,10 +71,12 @@ def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
         name = operation.name
     else:
         name = str(entry["gate"]).strip().lower()
-        if (call := CALL.fullmatch(name)) and call[2] and not values:
-            name, values = call[1], [value.strip() for value in call[2].split(",")]
+        call = CALL.fullmatch(name)
+        if call and call[2] and not values:  # the angles are in the name, as in "rzz(pi/4)"
+            name = call[1]
+            values = [value.strip() for value in call[2].split(",")]
         operation = _named_gate(name, values, place)
-    label = name + (f"({', '.join(map(str, values))})" if values else "")
+    label = f"{name}({', '.join(map(str, values))})" if values else name
     gate = NativeGate.from_operation(operation, cost, str(entry.get("name", label)))
     error = _fraction(entry, "error", "an error rate from 0 to 1", place)
     duration = _fraction(entry, "duration", "a time in seconds from 0 to 1, such as 6.8e-8", place)
@@ -78,6 +84,7 @@ def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
 
 
 def _fraction(entry: dict[str, Any], key: str, wanted: str, place: str) -> float | None:
+    """Read an optional number from 0 to 1. `wanted` describes it in the message."""
     if key not in entry:
         return None
     value = _number(entry[key], f"{place}, {key}")
@@ -110,10 +117,16 @@ def _numbers(values: object, count: int, place: str) -> list[float]:
 
 
 def _number(value: object, place: str) -> float:
-    """A TOML number, or text such as "1/3" or "-3*pi/4", which decimals cannot hold exactly."""
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e12:
+    """Read a TOML number, or text such as "1/3" or "-3*pi/4", which decimals cannot hold."""
+    if (
+        isinstance(value, int | float)
+        and not isinstance(value, bool)
+        and abs(value) < _LARGEST_NUMBER
+    ):
         return float(value)
-    text = value.replace(" ", "").lower() if isinstance(value, str) and len(value) < 64 else ""
+    text = ""
+    if isinstance(value, str) and len(value) < _LONGEST_NUMBER:
+        text = value.replace(" ", "").lower()
     if match := _FRACTION.fullmatch(text):
         sign, plain, multiple, pi, divisor = match.groups()
         if float(divisor or 1):
