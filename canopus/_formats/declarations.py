@@ -16,7 +16,7 @@ ONLY_IN_STDGATES = {"swap", "cp", "crx", "cry", "cu", "p", "sx"}
 
 
 def number(value: Any) -> str:
-    """Exact, and with the decimal point that version 2 demands."""
+    """Write a number exactly, and with the decimal point that version 2 demands."""
     if getattr(value, "parameters", None):
         return str(value)
     text = repr(float(value))
@@ -24,41 +24,48 @@ def number(value: Any) -> str:
 
 
 def call(name: str, params: Sequence[Any], operands: Sequence[str]) -> str:
+    """Write the statement that applies a gate."""
     arguments = f"({','.join(map(number, params))})" if params else ""
     return f"{'U' if name == 'u' else name}{arguments} {','.join(operands)};"
 
 
 def gates_to_declare(circuit: QuantumCircuit) -> dict[str, Any]:
-    """An example of each gate, or opaque operation, that the standard includes lack."""
+    """Return an example of each gate, or opaque operation, that the standard includes lack."""
     found: dict[str, Any] = {}
     for instruction in instructions_of(circuit):
         name = instruction.name
         if instruction.is_control_flow():
             for body in instruction.operation.blocks:
                 found |= gates_to_declare(body)
-        elif (
-            name not in _INCLUDED and name not in found and isinstance(instruction.operation, Gate)
-        ):
+            continue
+        is_new = name not in _INCLUDED and name not in found
+        if is_new and isinstance(instruction.operation, Gate):
             found[name] = instruction.operation
     return found
 
 
 def is_known(gate: Gate) -> bool:
+    """Return whether we can write a definition for the gate."""
     return isinstance(gate, CanGate) or CircuitInstruction(gate).is_standard_gate()
 
 
 def declaration(gate: Gate) -> str:
+    """Write the gate's definition, or declare it opaque if it has none that we know."""
     angles = [Parameter(f"t{k}") for k in range(len(gate.params))]
     qubits = ["a", "b"][: gate.num_qubits]
     head = call(gate.name, angles, qubits).removesuffix(";")
     if not is_known(gate):
         return f"opaque {head};"
-    return f"gate {head} {{ {' '.join(_statements(gate.base_class(*angles), qubits))} }}"
+    body = " ".join(_statements(gate.base_class(*angles), qubits))
+    return f"gate {head} {{ {body} }}"
 
 
 def _statements(gate: Gate, qubits: Sequence[str]) -> Iterator[str]:
+    """Yield the gate's definition in included gates alone."""
     definition = gate.definition
-    if (phase := definition.global_phase) != 0:
+    phase = definition.global_phase
+    if phase != 0:
+        # Version 2 has no `gphase`, but these two gates multiply to exp(i phase).
         yield call("rz", [-2 * phase], qubits[:1])
         yield call("u", [0, 0, 2 * phase], qubits[:1])
     for part in definition.data:

@@ -32,7 +32,7 @@ _RESERVED |= {gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS}
 
 
 class _NeedsVersion3(Exception):
-    pass
+    """OpenQASM 2 cannot hold the circuit."""
 
 
 @room_for_nesting()
@@ -46,7 +46,7 @@ def to_qpy(circuit: QuantumCircuit) -> bytes:
 
 @room_for_nesting()
 def to_qasm(circuit: QuantumCircuit, notes: Sequence[str]) -> str:
-    """OpenQASM 2 if that can hold the circuit, else 3. Each note becomes a comment."""
+    """Write OpenQASM 2 if that can hold the circuit, else 3. Each note becomes a comment."""
     notes = [*notes, f"global_phase: {number(circuit.global_phase)}"]
     comments = [f"// {' '.join(note.split())}" for note in notes]
     gates = gates_to_declare(circuit)
@@ -58,6 +58,7 @@ def to_qasm(circuit: QuantumCircuit, notes: Sequence[str]) -> str:
 
 
 def _version_2(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[str]:
+    """Yield the lines after the header, or raise `_NeedsVersion3`."""
     registers = [*circuit.qregs, *circuit.cregs]
     names = {bit: f"{reg.name}[{k}]" for reg in registers for k, bit in enumerate(reg)}
     in_order = [bit for register in circuit.cregs for bit in register] == list(circuit.clbits)
@@ -81,7 +82,8 @@ def _version_2(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
 
 
 def _statement(instruction: CircuitInstruction, names: Mapping[Any, str]) -> str:
-    name, qubits = instruction.name, [names[qubit] for qubit in instruction.qubits]
+    name = instruction.name
+    qubits = [names[qubit] for qubit in instruction.qubits]
     if name == "measure":
         return f"measure {qubits[0]} -> {names[instruction.clbits[0]]};"
     is_gate = instruction.is_standard_gate() or isinstance(instruction.operation, Gate)
@@ -91,8 +93,12 @@ def _statement(instruction: CircuitInstruction, names: Mapping[Any, str]) -> str
 
 
 def _conditioned(instruction: CircuitInstruction, names: Mapping[Any, str]) -> Iterator[str]:
-    """Version 2 conditions one gate, measurement or reset at a time, on a whole register."""
-    condition, (body, *other_bodies) = instruction.operation.condition, instruction.operation.blocks
+    """Yield an `if` statement for each operation in a branch.
+
+    Version 2 conditions one gate, measurement or reset at a time, on a whole register.
+    """
+    condition = instruction.operation.condition
+    body, *other_bodies = instruction.operation.blocks
     if other_bodies or not isinstance(condition, tuple):
         raise _NeedsVersion3
     register, value = condition
@@ -109,10 +115,12 @@ def _conditioned(instruction: CircuitInstruction, names: Mapping[Any, str]) -> I
 
 
 def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[str]:
+    """Yield the lines after the header: our own declarations, and then Qiskit's text."""
     from qiskit import qasm3
 
     own = {name: gate for name, gate in gates.items() if name not in ONLY_IN_STDGATES}
-    if opaque := [name for name, gate in own.items() if not is_known(gate)]:
+    opaque = [name for name, gate in own.items() if not is_known(gate)]
+    if opaque:
         raise CanopusError(
             f"the circuit needs OpenQASM 3, which cannot declare the opaque gate {opaque[0]!r}; "
             "write a .qpy file instead"
@@ -134,12 +142,13 @@ def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
                 stacklevel=2,
             )
     yield from map(declaration, own.values())
-    yield from _with_real_counters(text).splitlines()[2:]
+    yield from _with_real_counters(text).splitlines()[2:]  # without its version and include
 
 
 def _with_real_counters(text: str) -> str:
     """Make each loop counter in an angle real, as the specification would round its divisions."""
-    if not (counters := set(_COUNTER.findall(text))):
+    counters = set(_COUNTER.findall(text))
+    if not counters:
         return text
     counter = re.compile(rf"\b({'|'.join(sorted(counters))})\b(?=.*\) )")
     return "\n".join(

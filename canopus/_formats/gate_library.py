@@ -16,6 +16,8 @@ from qiskit.circuit.library import (
 
 
 class KnownGate(NamedTuple):
+    """How many angles and qubits a gate takes, and how to make it from the angles."""
+
     num_angles: int
     num_qubits: int
     build: Callable[..., Gate]
@@ -49,7 +51,7 @@ def defined_gate(name: str, angles: Sequence[Any], circuit: QuantumCircuit) -> G
 
 
 def _phase_on(state: str) -> Callable[[Any], Gate]:
-    """Braket's phase on one state of two qubits, the first qubit's digit first."""
+    """Return a maker of Braket's phase on one two-qubit state, the first qubit's digit first."""
 
     def build(angle: Any) -> Gate:
         circuit = QuantumCircuit(2)

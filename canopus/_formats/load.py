@@ -19,7 +19,7 @@ from canopus._formats import qasm2
 from canopus._formats.source import VERSION_LINE, line_of, without_comments
 
 STANDARD_STREAM = "-"
-_STANDARD_ERROR = 2
+_STANDARD_ERROR = 2  # its file descriptor
 _ONLY_IN_VERSION_2 = re.compile(r"(?:qe|hqs)lib1\w*\.inc|\bopaque\s")
 _QUANTINUUMS_LIBRARY = re.compile(r"hqslib1\w*\.inc")
 _ONLY_IN_VERSION_3 = re.compile(
@@ -29,6 +29,8 @@ _ONLY_IN_VERSION_3 = re.compile(
 
 
 class Source(NamedTuple):
+    """The bytes of a file or of standard input, and the folder in which includes are sought."""
+
     name: str
     folder: Path
     data: bytes
@@ -40,8 +42,13 @@ class Source(NamedTuple):
         return cls(str(source), Path(source).parent, read_bytes(Path(source)))
 
     def is_stim(self) -> bool:
-        """By its name; or by having instructions in capitals, and no semicolon outside comments."""
-        if (suffix := Path(self.name).suffix.lower()) == ".stim" or suffix.startswith(".qasm"):
+        """Return whether this is a Stim circuit.
+
+        Its suffix may tell. Otherwise it must start with a capital, and have no semicolon outside
+        comments.
+        """
+        suffix = Path(self.name).suffix.lower()
+        if suffix == ".stim" or suffix.startswith(".qasm"):
             return suffix == ".stim"
         if self.data.startswith(b"QISKIT"):
             return False
@@ -95,9 +102,10 @@ def load_circuit(source: str | Path | Source, *, flattens: bool = True) -> Quant
 
 
 def _load_openqasm(text: str, name: str, folder: Path, flattens: bool) -> QuantumCircuit:
-    """A file that does not show its version is version 2 if it can be.
+    """Read either version. A file that does not show its version is version 2 if it can be.
 
-    Quantinuum adds to version 2 the conditions and assignments of version 3.
+    Quantinuum adds to version 2 the conditions and assignments of version 3. If both readers fail,
+    the error of the one that got further is raised.
     """
     version = _version(text, name)
     if version == 3:
@@ -105,7 +113,8 @@ def _load_openqasm(text: str, name: str, folder: Path, flattens: bool) -> Quantu
     try:
         return qasm2.read(text, name, folder, flattens)
     except CanopusError as error:
-        if (version == 2 and not _QUANTINUUMS_LIBRARY.search(text)) or "the limit of" in str(error):
+        is_plain_version_2 = version == 2 and not _QUANTINUUMS_LIBRARY.search(text)
+        if is_plain_version_2 or "the limit of" in str(error):
             raise
         as_version_2 = error
     try:
@@ -123,6 +132,7 @@ def _load_version_3(
 
 
 def _version(text: str, name: str) -> int | None:
+    """Return the version that the text states or that its syntax shows; None if neither does."""
     if stated := VERSION_LINE.match(text):
         if stated[1] not in ("2", "3"):
             place = f"{name}, line {line_of(text, stated.start(1))}"
@@ -148,7 +158,8 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
         raise
     except BaseException as error:  # a damaged file can fail anywhere, in Rust too
         cause = str(getattr(error, "message", error)) or type(error).__name__
-        cause = "it is cut short or damaged" if "Backtrace" in cause else cause
+        if "Backtrace" in cause:
+            cause = "it is cut short or damaged"
         raise CanopusError(f"{name} is not a QPY file that can be read: {cause}") from None
     if len(circuits) != 1:
         raise CanopusError(f"{name} holds {len(circuits)} circuits; give one per file")
@@ -157,7 +168,10 @@ def _load_qpy(data: bytes, name: str) -> QuantumCircuit:
 
 @contextlib.contextmanager
 def _without_rust_backtraces() -> Iterator[None]:
-    """A panic is printed straight to the process's standard error, and then raised."""
+    """Hold back standard error, and drop what was written to it if the block raises.
+
+    A Rust panic is printed straight to the process's standard error, and then raised.
+    """
     try:
         original = os.dup(_STANDARD_ERROR)
     except OSError:  # there is none

@@ -71,12 +71,16 @@ def _with_includes(text: str, name: str, includes: Includes) -> str:
 
 
 def _once_included(text: str) -> str:
-    """The built-in libraries all stand for `qelib1.inc`, which the parser takes only once."""
+    """Drop every include of `qelib1.inc` but the first.
+
+    The built-in libraries all stand for `qelib1.inc`, which the parser takes only once.
+    """
     before, include, after = text.partition('include "qelib1.inc";')
     return before + include + after.replace('include "qelib1.inc";', "")
 
 
 def _without_pragmas(text: str, name: str) -> str:
+    """Remove the pragmas, with a warning for the first."""
     for number, pragma in enumerate(_PRAGMA.finditer(text)):
         try:
             message = pragma_warning(pragma[1])
@@ -98,9 +102,9 @@ def _with_known_gates(text: str) -> tuple[str, list[qasm2.CustomInstruction]]:
     ]
     known = dict(known_gates())
     if "gphase" in text and "gphase" not in declared:
-        text = _GLOBAL_PHASE.sub(lambda m: f"gphase{m[1]};" + "\n" * _line_ends_after(m), text)
+        text = _GLOBAL_PHASE.sub(_without_operands, text)
         known["gphase"] = KnownGate(1, 0, GlobalPhaseGate)
-    called = set(_CALL.findall(text)) & known.keys() - declared.keys()
+    called = set(_CALL.findall(text)) & (known.keys() - declared.keys())
     if 'include "qelib1.inc";' not in text:
         assumed = [replace(gate, builtin=True) if gate.name in called else gate for gate in assumed]
     legacy = {"U", "CX", *(gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS)}
@@ -114,16 +118,21 @@ def _with_known_gates(text: str) -> tuple[str, list[qasm2.CustomInstruction]]:
     return _CAPITALISED.sub(lambda match: _in_lower_case(match[0]), text), assumed
 
 
-def _line_ends_after(global_phase: re.Match[str]) -> int:
-    return global_phase[0].count("\n") - global_phase[1].count("\n")
+def _without_operands(global_phase: re.Match[str]) -> str:
+    """Rewrite a `gphase` statement with its angle alone, on as many lines as before."""
+    statement = global_phase[0]
+    angle = global_phase[1]
+    lost_line_ends = statement.count("\n") - angle.count("\n")
+    return f"gphase{angle};" + "\n" * lost_line_ends
 
 
 def _in_lower_case(name: str) -> str:
-    """The parser takes no name that starts with a capital."""
+    """Prefix a name that starts with a capital, as the parser takes none such."""
     return f"hqs_{name}" if name[0].isupper() else name
 
 
 def _check_definitions(text: str, name: str) -> None:
+    """Refuse a gate whose definition would expand past the limit on operations."""
     sizes: dict[str, int] = {}
     for match in _DEFINITION.finditer(text):
         size = 1 + sum(sizes.get(word, 1) for word in _CALL.findall(match[2]))
@@ -134,12 +143,16 @@ def _check_definitions(text: str, name: str) -> None:
 
 
 def _check_sizes(text: str, name: str) -> None:
-    """The parser builds every bit and every broadcast gate before anything can be counted."""
+    """Refuse text with too many qubits, bits or operations.
+
+    The parser builds every bit and every broadcast gate before anything can be counted.
+    """
     totals = {"q": 0, "c": 0}
     sizes = {}
     for match in _REGISTER.finditer(text):
         kind, register, digits = match.groups()
-        what, limit = ("qubits", MAX_QUBITS) if kind == "q" else ("bits", MAX_CLASSICAL_BITS)
+        what = "qubits" if kind == "q" else "bits"
+        limit = MAX_QUBITS if kind == "q" else MAX_CLASSICAL_BITS
         size = int(digits[:_LONGEST_SIZE])
         totals[kind] += size
         if totals[kind] > limit:

@@ -51,7 +51,7 @@ def pragma_warning(command: str) -> str:
 
 
 def is_built_in(file_name: str) -> bool:
-    """Whether this is a library whose gates are known without reading it."""
+    """Return whether this is a library whose gates are known without reading it."""
     return file_name.lower() in _BUILT_IN_INCLUDES
 
 

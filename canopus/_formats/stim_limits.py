@@ -8,21 +8,23 @@ from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_QUBITS
 
 _MOST_RUNS = 1e200  # so that costs stay finite
+_QUBIT_NUMBERS = 10 * MAX_QUBITS  # more than the qubits, as a circuit may leave gaps between them
 
 
 def check_circuit(circuit: object) -> None:
+    """Refuse anything but a `stim.Circuit` within the limits."""
     if not isinstance(circuit, stim.Circuit):
         raise CanopusError(f"expected a stim.Circuit, not {type(circuit).__name__}")
-    if circuit.num_qubits > 10 * MAX_QUBITS:
+    if circuit.num_qubits > _QUBIT_NUMBERS:
         raise CanopusError(
-            f"the circuit uses qubit {circuit.num_qubits - 1}; numbers end at {10 * MAX_QUBITS - 1}"
+            f"the circuit uses qubit {circuit.num_qubits - 1}; numbers end at {_QUBIT_NUMBERS - 1}"
         )
     if any(entries * trips > _MOST_RUNS for entries, trips in loops_of(circuit)):
         raise CanopusError(f"nested REPEATs make more trips than the limit of {_MOST_RUNS:.0e}")
 
 
 def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterator[tuple[int, int]]:
-    """For each loop, how often it is entered and the trips that it then makes."""
+    """Yield, for each loop, how often it is entered and the trips that it then makes."""
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             if depth > MAX_NESTING:
@@ -32,6 +34,7 @@ def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterato
 
 
 def with_fewer_trips(circuit: stim.Circuit, most: int) -> stim.Circuit:
+    """Return a copy in which no loop makes more than `most` trips."""
     short = stim.Circuit()
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):

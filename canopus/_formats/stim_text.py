@@ -11,23 +11,31 @@ _TAG_OR_COMMENT = re.compile(r"\[[^\]]*\]?|#.*")
 
 
 def tagged(name: str, tag: str) -> str:
-    return f"{name}{str(stim.CircuitInstruction('TICK', tag=tag))[4:]}" if tag else name
+    """Write a name with its tag, escaped as Stim does."""
+    if not tag:
+        return name
+    return name + str(stim.CircuitInstruction("TICK", tag=tag)).removeprefix("TICK")
 
 
 def head_of(instruction: stim.CircuitInstruction) -> str:
+    """Write an instruction's name, tag and exact arguments, without its targets."""
     arguments = ", ".join(repr(value).removesuffix(".0") for value in instruction.gate_args_copy())
-    return tagged(instruction.name, instruction.tag) + f"({arguments})" * bool(arguments)
+    head = tagged(instruction.name, instruction.tag)
+    return f"{head}({arguments})" if arguments else head
 
 
 def target_text(target: stim.GateTarget, qubit: int | None = None) -> str:
+    """Write a target, on `qubit` in place of its own if that is given."""
     if target.qubit_value is None:
         kind = "rec" if target.is_measurement_record_target else "sweep"
         return "*" if target.is_combiner else f"{kind}[{target.value}]"
-    mark = "!" * target.is_inverted_result_target + target.pauli_type.strip("I")
-    return f"{mark}{target.value if qubit is None else qubit}"
+    inversion = "!" if target.is_inverted_result_target else ""
+    pauli = target.pauli_type.strip("I")
+    return f"{inversion}{pauli}{target.value if qubit is None else qubit}"
 
 
 def text_of(item: stim.Circuit | stim.CircuitInstruction | stim.CircuitRepeatBlock) -> str:
+    """Write a circuit or a part of one, with exact arguments."""
     if isinstance(item, stim.Circuit):
         return "\n".join(map(text_of, item))
     if isinstance(item, stim.CircuitRepeatBlock):
@@ -39,7 +47,9 @@ def text_of(item: stim.Circuit | stim.CircuitInstruction | stim.CircuitRepeatBlo
 
 
 def parse(text: str, name: str) -> stim.Circuit:
-    _check_nesting(lines := text.split("\n"), name)
+    """Read a circuit. An error names the file and, if it can be found, the line."""
+    lines = text.split("\n")
+    _check_nesting(lines, name)
     try:
         circuit = stim.Circuit(text)
     except (ValueError, IndexError) as error:
@@ -50,31 +60,37 @@ def parse(text: str, name: str) -> stim.Circuit:
 
 
 def _code(line: str) -> str:
-    """Without tags, which may hold braces and "#", and without the comment."""
+    """Return a line without its tags, which may hold braces and "#", and without its comment."""
     return _TAG_OR_COMMENT.sub("", line).strip()
 
 
 def _check_nesting(lines: list[str], name: str) -> None:
-    """Stim's reader recurses, and would overflow the stack."""
+    """Refuse loops that are nested so deep that Stim's reader would overflow the stack."""
     depth = 0
     for number, line in enumerate(lines, start=1):
-        for brace in re.findall("[{}]", _code(line)) if "{" in line or "}" in line else ():
-            if (depth := depth + (1 if brace == "{" else -1)) > MAX_NESTING:
+        if "{" not in line and "}" not in line:
+            continue
+        for brace in re.findall("[{}]", _code(line)):
+            depth += 1 if brace == "{" else -1
+            if depth > MAX_NESTING:
                 raise CanopusError(
                     f"{name}, line {number}: REPEAT is nested over {MAX_NESTING} deep"
                 )
 
 
 def _place(lines: list[str]) -> str:
+    """Return ", line N" for the first line that Stim refuses or a loop that is left open."""
     opened: list[int] = []
     for number, line in enumerate(lines, start=1):
         code = _code(line)
         try:
             if code == "}":
                 opened.pop()
+            elif code.endswith("{"):
+                stim.Circuit(line + "\n}")
+                opened.append(number)
             else:
-                stim.Circuit(line + "\n}" * code.endswith("{"))
-                opened += [number] * code.endswith("{")
+                stim.Circuit(line)
         except (ValueError, IndexError):
             return f", line {number}"
     return f", line {opened[-1]}" if opened else ""

@@ -22,11 +22,12 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[object
 
 
 def write_records(path: Path, kind: type, records: Iterable[Any]) -> None:
-    """A column for each field of a dataclass."""
+    """Write instances of a dataclass, with a column for each field."""
     write_csv(path, [field.name for field in fields(kind)], map(astuple, records))
 
 
 def _cell(value: object) -> object:
+    """Return a cell's value, with a quote before text that a spreadsheet would run."""
     if isinstance(value, str) and value.lstrip().startswith(_STARTS_A_FORMULA):
         return f"'{value}"
     return "" if value is None else value
