@@ -42,4 +42,6 @@ class Rewriting(CanopusPass, TransformationPass):
         self.property_set["original_qubit_indices"] = {
             qubit: k for k, qubit in enumerate(best.circuit.qubits)
         }
-        return circuit_to_dag(best.circuit, copy_operations=False)
+        # Qiskit would try to translate these straight into the target's gates, and may know no way.
+        opened = best.circuit.decompose(["rccx", "ccx"])
+        return circuit_to_dag(opened, copy_operations=False)

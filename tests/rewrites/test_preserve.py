@@ -13,6 +13,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, random_clifford
 from qiskit.transpiler import CouplingMap, TranspilerError
 
 import canopus
+from benchmarks.vendor_targets import TARGETS
 from canopus._cli.main import main
 from tests.rewrites.simulation import outcomes, random_circuit, states
 from tests.support import PLUGINS
@@ -181,3 +182,13 @@ def test_gates_that_qiskit_builds_anew_each_time():
     circuit.ry(0.4, range(4))
     circuit.append(MCMTGate(RYGate(0.4), 2, 2, ctrl_state=1), range(4))
     assert_same_state(circuit, routed(circuit, "grid:2x3", "state"))
+
+
+def test_the_init_stage_serves_a_vendors_own_gates():
+    circuit = grover(4)
+    target = TARGETS["Rigetti Ankaa"](6)
+    options = PLUGINS | {"init_method": "canopus_state", "optimization_level": 1}
+    output = transpile(circuit, target=target, seed_transpiler=0, **options)
+    assert set(output.count_ops()) <= set(target.operation_names)
+    found = states(output, output.layout.final_index_layout())
+    assert np.allclose(found[()], states(circuit, range(4))[()], atol=1e-6)
