@@ -1,4 +1,4 @@
-"""The decorators that own every Numba option."""
+"""The decorators that own every Numba option, with the cache of compiled kernels."""
 
 import hashlib
 import inspect

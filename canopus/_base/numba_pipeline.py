@@ -73,13 +73,13 @@ class _KernelLibrary(JITCodeLibrary):
     """A kernel with all of its helpers."""
 
     def _optimize_final_module(self) -> None:
-        """Optimise once, where Numba does so twice, and keep loops as they are.
+        """Optimise once, where Numba does so twice, and unroll no loop.
 
         The searches' loops are short and full of branches, so unrolling them takes long and gains
-        little.
+        nothing. Vectors do gain, as the SWAP search copies a state at each step.
         """
         options = binding.PipelineTuningOptions(speed_level=2)
-        options.loop_unrolling = options.loop_interleaving = False
-        options.loop_vectorization = options.slp_vectorization = False
+        options.loop_vectorization = options.loop_interleaving = True
+        options.loop_unrolling = options.slp_vectorization = False
         builder = binding.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)

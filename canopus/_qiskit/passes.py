@@ -14,6 +14,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import (
@@ -46,6 +47,7 @@ from canopus._qiskit.planning import Job, plan_circuit
 from canopus._qiskit.ranges import with_ranges
 
 _PROPERTY = "canopus_plan"
+_STANDARD_NAMES = {*get_standard_gate_name_mapping(), "barrier"}
 PINS = "canopus_pins"  # the sites that a rewriting in the init stage was made for
 
 
@@ -120,7 +122,9 @@ class CanopusPass(BasePass):
         self, circuit: QuantumCircuit, device: Device, layout: Any
     ) -> list[int] | None:
         """Return the sites of a circuit that holds moves. Its one-qubit gates may be any."""
-        coupling = self._coupling(device) if device._target is not None else None
+        # A move is no standard gate, and reading the target takes a small circuit's whole time.
+        may_move = device._target is not None and not set(circuit.count_ops()) <= _STANDARD_NAMES
+        coupling = self._coupling(device) if may_move else None
         if coupling is None or coupling.resonators is None or not has_moves(circuit, coupling):
             return None
         check_width(circuit, device)

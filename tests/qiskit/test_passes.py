@@ -174,7 +174,13 @@ def test_an_unrelated_transpile_loads_nothing_heavy():
         "print(sorted(m for m in sys.modules if m.startswith(('canopus', 'numba'))))"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert loaded.strip() == "['canopus', 'canopus._qiskit', 'canopus._qiskit.plugins']"
+    light = [
+        "canopus",
+        "canopus._qiskit",
+        "canopus._qiskit.init_plugins",
+        "canopus._qiskit.plugins",
+    ]
+    assert loaded.strip() == str(light)
 
 
 @pytest.mark.parametrize("applied", [False, True])
