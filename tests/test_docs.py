@@ -30,6 +30,7 @@ def run_program(path):
     assert run.returncode == 0, run.stderr
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_examples_run(page, save):
     run_program(save("example.py", "\n".join(blocks(page, "python"))))

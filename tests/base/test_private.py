@@ -44,6 +44,7 @@ def test_kernels_run_without_reference_counting_from_our_cache():
     assert type(fuse._cache).__module__ == numba_private.__name__
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("missing", ["CPUTargetOptions", "FunctionCache"])
 def test_kernels_run_if_numbas_private_parts_are_missing(missing, tmp_path):
     code = (
@@ -61,6 +62,7 @@ def test_angle_bounds_are_read_from_a_target():
     assert qiskit_private.angle_bounds(target, "r") == [(0, 1.2), None]
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("damage", ["cut short", "one byte", "not a pickle"])
 def test_a_damaged_kernel_is_compiled_again(damage, tmp_path):
     code = "import canopus; print(canopus.ISA.load('cx').cost(0.5, 0.5, 0.5))"

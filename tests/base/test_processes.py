@@ -28,11 +28,13 @@ raise SystemExit(os.wait()[1] != 0)
 """
 
 
+@pytest.mark.quality
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows cannot fork")
 def test_a_child_routes_after_its_parent_has():
     subprocess.run([sys.executable, "-c", FORKING], check=True)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("output", ["-", "out.qasm"])
 def test_greek_letters_where_standard_output_is_cp1252(save, output):
     source = save("θ.qasm", "input float θ; qubit[2] q; rzz(θ) q[0], q[1];")

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import numpy as np
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -15,6 +17,7 @@ for circuit, device in [(mixed, "chain:4"), (qft(3), backend), (qft(4), "chain:4
 """
 
 
+@pytest.mark.quality
 def test_routing_runs_as_plain_python(request):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", SCRIPT]

@@ -35,6 +35,7 @@ def test_the_joined_circuit_has_the_inputs_unitary(seed):
     assert np.allclose(Operator.from_circuit(result.circuit), Operator(padded), atol=1e-4)
 
 
+@pytest.mark.quality
 def test_link_swaps_start_together_and_halos_take_nothing_else():
     device = make_device(2, 2, "grid:2x3", links=2)
     result = checked(qft(16), device, effort="default", gate_time=1.0)

@@ -48,6 +48,7 @@ def test_the_file_and_its_comments_give_the_inputs_unitary(save, tmp_path, isa):
         assert Operator(whole) == Operator(QuantumCircuit.from_qasm_file(str(path)))
 
 
+@pytest.mark.quality
 def test_same_bytes_on_every_run(source):
     runs = [run_apart("route", source, "--isa", "het", PYTHONHASHSEED=seed) for seed in "12"]
     assert runs[0].stdout == runs[1].stdout
@@ -106,6 +107,7 @@ def test_a_missing_file(capsys):
     assert "cannot read missing.qasm: No such file" in capsys.readouterr().err
 
 
+@pytest.mark.quality
 def test_works_with_nowhere_to_cache(save):
     code = "import canopus; print(canopus.ISA.load('sqisw').swap_cost)"
     environment = os.environ | {"CANOPUS_CACHE_DIR": str(save("file", "") / "folder")}

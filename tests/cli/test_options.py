@@ -150,6 +150,7 @@ def test_an_earlier_runs_programs_go_and_labels_are_patches(source, memory, figu
     assert "--programs is not for Stim" in capsys.readouterr().err
 
 
+@pytest.mark.quality
 def test_adapted_rounds_are_written(memory, tmp_path, capsys):
     output = tmp_path / "out.stim"
     options = ["--device", "heavy-hex:156", "--effort", "fast", "--noise", "1e-3", "--json"]

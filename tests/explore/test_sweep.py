@@ -53,6 +53,7 @@ def test_rows_equal_single_routes(fast):
     assert rows[0].depth_overhead == rows[0].depth / 18
 
 
+@pytest.mark.quality
 def test_an_unguarded_script_gets_local_workers(save, tmp_path):
     script = (
         "import canopus\nfrom canopus.explore._families import qft\n"
@@ -62,6 +63,7 @@ def test_an_unguarded_script_gets_local_workers(save, tmp_path):
     assert (run.stdout, run.stderr) == ("6.0\n", "")
 
 
+@pytest.mark.quality
 def test_losing_a_worker_changes_nothing(fast, tmp_path):
     study = {"circuits": {str(n): qaoa(n) for n in range(8, 14)}, "isas": ["cx", "het"]}
     expected = [(row.count, row.depth) for row in sweep(**study, **fast)]

@@ -128,6 +128,7 @@ def test_what_cannot_be_read_is_refused_by_name(load, text, cause):
         load(text)
 
 
+@pytest.mark.quality
 def test_nesting_up_to_the_limit_is_routed_and_written(load):
     circuit = load("qubit q; bit c;" + "if (c) {" * 99 + "x q;" + "}" * 99)
     result = canopus.route(circuit, "chain:1", effort="fast")

@@ -368,6 +368,7 @@ def test_refusals_name_the_line_and_the_cause(save, text, cause):
         canopus.load(save("in.qasm", HEAD + text))
 
 
+@pytest.mark.quality
 def test_a_def_that_calls_itself_twice(save):
     text = "def f(int n, qubit a) { if (n > 0) { f(n-1, a); f(n-1, a); } else { x a; } } qubit q;"
     assert canopus.load(save("in.qasm", text + "f(3, q);")).count_ops() == {"x": 8}

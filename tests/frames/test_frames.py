@@ -144,6 +144,7 @@ def test_between_barriers_no_permutation_is_left_out():
     assert result.final_layout == result.initial_layout
 
 
+@pytest.mark.quality
 def test_a_pinned_layout_is_kept():
     result = checked(trotter_step(5, 40), "grid:3x3", initial_layout=[0, 8, 2, 6, 4])
     assert is_framed(result)

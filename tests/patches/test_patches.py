@@ -141,6 +141,7 @@ def test_a_patch_that_fits_no_chiplet_is_split():
     assert result.cost.count < 2 * two_qubit_gates(circuit)
 
 
+@pytest.mark.quality
 def test_a_dense_code_stays_on_one_chiplet():
     circuit, device = memory_circuit("bb18"), make_device(1, 2, "grid:6x6")
     assert not link_uses(checked(circuit, device).circuit, device)
@@ -196,6 +197,7 @@ def test_bad_input_is_named(circuit, device, options, cause):
         route(circuit, device, **options)
 
 
+@pytest.mark.quality
 def test_the_command_line(save, tmp_path, capsys):
     device, picture = str(tmp_path / "device.json"), tmp_path / "use.svg"
     assert main(["chiplets", "1x2", "--chiplet", "rotated:5", "--links", "3", "-o", device]) == 0

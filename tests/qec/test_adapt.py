@@ -79,6 +79,7 @@ def failures(circuit, p=2e-3, device=None):
     return (guesses != flips).any(axis=1).sum()
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("name", DEVICES)
 def test_both_bases_keep_their_distance_with_the_same_gates(name):
     own, edges = DEVICES[name]
@@ -89,16 +90,19 @@ def test_both_bases_keep_their_distance_with_the_same_gates(name):
     assert z.cost.count == gates(z.circuit).total()
 
 
+@pytest.mark.quality
 def test_it_makes_fewer_errors_than_routing():
     routed = qec.route(memory(), DEVICES["heavy-hex"][1], effort="fast")
     assert failures(adapted("heavy-hex").circuit) < 0.8 * failures(routed.circuit)
 
 
+@pytest.mark.quality
 def test_dead_couplers_of_both_directions_cost_no_distance():
     edges = [edge for edge in grid(9) if edge not in [(40, 41), (30, 39), (48, 49), (23, 32)]]
     assert distance(qec.adapt(memory(5, "X"), edges).circuit) == 5
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("rounds", [1, 2, 3, 10**9 + 1])
 def test_the_number_of_rounds_is_kept(rounds):
     circuit = adapted("hexagons", "X", rounds).circuit
@@ -106,6 +110,7 @@ def test_the_number_of_rounds_is_kept(rounds):
     assert len(str(circuit)) < 10_000
 
 
+@pytest.mark.quality
 def test_a_patch_with_no_room_for_its_dead_qubit_is_taken():
     circuit = memory(5)
     used = {frozenset(gate[1:]) for gate in gates(circuit)}
@@ -122,6 +127,7 @@ def test_a_code_that_fits_is_left_as_it_is():
     assert not result.adapted and result.circuit == qec.route(memory(), "grid:5x5").circuit
 
 
+@pytest.mark.quality
 def test_on_noisy_edges_it_is_within_a_tenth_of_routing():
     edges, rng = hexagons(7), random.Random(2)
     device = Device(edges, errors=[0.05 if rng.random() < 0.15 else 1e-3 for _ in edges])
@@ -157,6 +163,7 @@ def test_one_way_edges_are_kept_to():
 STEANE = np.array([[1, 1, 1, 1, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1, 1]])
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     "circuit",
     [
@@ -181,6 +188,7 @@ SHOR = (
 )
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("code", [(STEANE, STEANE), SHOR], ids=["Steane", "Shor"])
 def test_a_small_code_is_not_traded_for_bare_qubits(code):
     for basis in "XZ":
@@ -188,6 +196,7 @@ def test_a_small_code_is_not_traded_for_bare_qubits(code):
         assert distance(result.circuit) >= 2
 
 
+@pytest.mark.quality
 def test_a_loss_in_either_basis_gives_a_warning():
     edges = [edge for edge in grid(5) if 12 not in edge]
     lost = {b for b in "XZ" if distance(qec.adapt(memory(3, b), edges, effort="fast").circuit) < 3}
@@ -218,6 +227,7 @@ def test_what_is_no_memory_is_refused():
         qec.adapt(stim.Circuit("H 0\nCX 0 1\nM 0 1"), "chain:2")
 
 
+@pytest.mark.quality
 def test_the_same_seed_gives_the_same_circuit_on_any_number_of_cores(monkeypatch):
     first = adapted("dead coupler")
     monkeypatch.setenv("CANOPUS_NUM_THREADS", "1")

@@ -95,6 +95,7 @@ def test_the_sabre_baseline_does_what_its_input_does(seed):
     assert all(abs(a.value - b.value) == 1 for a, b in gates if a.is_qubit_target)
 
 
+@pytest.mark.quality
 def test_an_experiment_orders_the_compilers_and_resumes(tmp_path, capsys):
     arguments = ["qec", "--code", "bb18", "--isa", "stab", "--p", "5e-4,1e-3", "--effort", "fast"]
     arguments += ["--failures", "40", "--workers", "1", "-o", str(tmp_path), "--json"]
@@ -112,6 +113,7 @@ def test_an_experiment_orders_the_compilers_and_resumes(tmp_path, capsys):
     assert {path: path.stat().st_mtime_ns for path in tmp_path.glob(".finished/*")} == written
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("decoder", ["auto", "bp-lsd"])
 def test_a_repetition_code_fails_as_often_as_it_should(decoder):
     circuit = stim.Circuit("R 0 1 2\nM 0 1 2\nDETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]")
@@ -122,6 +124,7 @@ def test_a_repetition_code_fails_as_often_as_it_should(decoder):
         assert row.decoder == ("pymatching" if decoder == "auto" else decoder)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize(
     ("code", "options", "cause"),
     [
@@ -159,6 +162,7 @@ def test_a_plot_of_one_error_rate_gives_no_warning(tmp_path):
     assert low < 1e-3 < high
 
 
+@pytest.mark.quality
 @pytest.mark.filterwarnings("ignore:routing has lowered")
 def test_adapted_rounds_are_a_fourth_compiler(tmp_path):
     options = {"p": 2e-3, "shots": 20_000, "failures": 10**4, "effort": "fast", "workers": 1}

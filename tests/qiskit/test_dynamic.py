@@ -13,6 +13,7 @@ from tests.dynamic import assert_same_outcomes, random_dynamic_circuit
 from tests.support import ISAS, PLUGINS, checked, random_edges
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("seed", range(45))
 def test_random_dynamic_circuits(seed):
     rng = np.random.default_rng(seed)

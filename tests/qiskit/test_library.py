@@ -122,6 +122,7 @@ def plugins(width):
     return generate_preset_pass_manager(1, coupling_map=CouplingMap.from_line(width), **options)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("name", sorted(set(BUILDERS) - NEED_ZEROS))
 def test_builder(name):
     forms = [build(name, unbound, opened) for unbound in (False, True) for opened in (False, True)]

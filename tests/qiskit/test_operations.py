@@ -201,6 +201,7 @@ def test_instructions_that_are_no_gates_need_no_edge():
     assert data["probabilities"] == pytest.approx(expected)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("controls", [5, 8, 12])
 def test_idle_qubits_are_borrowed_as_qiskit_borrows_them(controls):
     circuit = QuantumCircuit(2 * controls)

@@ -65,6 +65,7 @@ def test_initial_layout_seed_and_unbound_angles(backend):
     assert_same_unitary(circuit.assign_parameters([2]), routed.assign_parameters([2]))
 
 
+@pytest.mark.quality
 def test_a_list_of_circuits_in_parallel(backend):
     from qiskit.utils import should_run_in_parallel
 
@@ -168,6 +169,7 @@ def test_errors_are_both_qiskits_and_ours():
     assert isinstance(caught.value, canopus.CanopusError)
 
 
+@pytest.mark.quality
 def test_an_unrelated_transpile_loads_nothing_heavy():
     code = (
         "import sys, qiskit; qiskit.transpile(qiskit.QuantumCircuit(2), coupling_map=[[0, 1]]);"

@@ -65,6 +65,7 @@ def test_flags(release):
         assert not choices or (old_choices and set(old_choices) <= set(choices)), name
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("command", COMMANDS)
 def test_json_keys(command, files, capsys):
     assert main([*command.split(), "--json"]) == 0
@@ -91,6 +92,7 @@ def test_a_code_file_and_its_schedule(files):
     assert old == new
 
 
+@pytest.mark.quality
 def test_a_result_table_and_its_journal(files):
     def columns():
         return next(csv.reader(Path("study/results.csv").read_text().splitlines()))
@@ -115,6 +117,7 @@ def test_files_of_check_matrices(files):
     assert canopus.qec.memory_circuit("hx.csv,hz.csv").num_observables == 2
 
 
+@pytest.mark.quality
 def test_a_result_table_keeps_its_frames_column(files):
     old_columns = Path("framed/results.csv").read_text().splitlines()[0]
     assert main(f"explore {STUDY} --isas cx -o framed".split()) == 0

@@ -155,6 +155,7 @@ def test_routes_go_along_a_row_and_then_a_column():
         assert route[-1] == core and moves == sorted(moves) and set(moves) <= {1, 3}
 
 
+@pytest.mark.quality
 def test_deep_and_huge_programs_are_not_flattened():
     def chain(length, calls):
         modules = (

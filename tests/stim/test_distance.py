@@ -17,6 +17,7 @@ def test_lost_distance_is_named():
     assert str(caught[0].message).endswith(f"to {distance(result.circuit)}")
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("code", ["surface:3", "bb18"])
 def test_nothing_is_said_of_a_code_that_fits_or_is_not_graph_like(code):
     with warnings.catch_warnings(action="error"):
@@ -29,6 +30,7 @@ def test_noise_takes_a_backends_error_rates():
     assert noisy[1].gate_args_copy() == [pytest.approx(backend.target["cx"][1, 2].error)]
 
 
+@pytest.mark.quality
 @pytest.mark.filterwarnings("ignore:routing has lowered")
 @pytest.mark.parametrize(("code", "device"), [("surface:5", "heavy-hex"), ("bb18", "grid")])
 def test_a_round_has_at_most_three_layers_of_measurements(code, device):

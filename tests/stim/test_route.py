@@ -56,6 +56,7 @@ def test_detectors_keep_their_meaning(code, rounds):
     assert result.cost.count == two_qubit_gates(result.circuit)
 
 
+@pytest.mark.quality
 def test_a_loop_stays_a_loop_and_comes_home_for_free():
     one, few, many = (checked(memory_circuit("bb18", rounds=n), "grid") for n in (1, 6, 10**9))
     assert len(str(many.circuit).splitlines()) == len(str(few.circuit).splitlines())
@@ -112,6 +113,12 @@ def test_noise_is_removed_with_a_warning():
     assert not result.circuit.compile_sampler().sample(100).any()
 
 
+@pytest.fixture(scope="module")
+def routed_memory():
+    circuit = memory_circuit("bb18", rounds=5)
+    return circuit, checked(circuit, "grid")
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -128,15 +135,15 @@ def test_noise_is_removed_with_a_warning():
         ("    CX ", "    XCZ "),
     ],
 )
-def test_verify_catches(old, new):
-    circuit = memory_circuit("bb18", rounds=5)
-    result = checked(circuit, "grid")
+def test_verify_catches(old, new, routed_memory):
+    circuit, result = routed_memory
     text = str(result.circuit)
     assert old in text
     with pytest.raises(canopus.VerificationError):
         canopus.verify(circuit, replace(result, circuit=stim.Circuit(text.replace(old, new, 1))))
 
 
+@pytest.mark.quality
 def test_verify_catches_a_wrong_layout_or_order():
     result = checked(circuit := memory_circuit("bb18"), "grid")
     with pytest.raises(canopus.VerificationError):
