@@ -7,6 +7,7 @@ from typing import NamedTuple
 import stim
 
 from canopus._faults.bound import distance_bound
+from canopus._faults.graph_like import graph_like_distance
 from canopus._formats.stim_limits import with_fewer_trips
 from canopus._formats.stim_text import target_text, text_of
 from canopus._ir.noise import TYPICAL
@@ -61,10 +62,8 @@ def _shortened(circuit: stim.Circuit) -> stim.Circuit:
 def _graph_like_distance(circuit: stim.Circuit) -> Distance | None:
     if _size(circuit) > _MOST_TARGETS:
         return None
-    try:
-        return Distance(len(_with_faults(circuit).shortest_graphlike_error()), is_exact=True)
-    except ValueError:  # no fault flips an observable
-        return None
+    faults = graph_like_distance(_with_faults(circuit).detector_error_model())
+    return None if faults is None else Distance(faults, is_exact=True)
 
 
 def _bound(circuit: stim.Circuit) -> Distance | None:

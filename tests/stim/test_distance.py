@@ -1,10 +1,12 @@
 import warnings
 
+import numpy as np
 import pytest
 import stim
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from canopus import qec
+from canopus._faults.graph_like import graph_like_distance
 
 
 def distance(circuit):
@@ -38,3 +40,21 @@ def test_a_round_has_at_most_three_layers_of_measurements(code, device):
     layers = map(stim.Circuit, str(routed.flattened()).split("TICK"))
     measuring = sum(any(x.num_measurements for x in layer) for layer in layers)
     assert measuring <= 3 * 4 + 1
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_graph_like_distance_is_stims(seed):
+    rng = np.random.default_rng(seed)
+    lines = []
+    for _ in range(rng.integers(4, 25)):
+        detectors = rng.choice(14, rng.choice([1, 2, 2, 2, 3]), replace=False)
+        # With an even seed only faults at the boundary flip an observable, as on a planar code.
+        flips = rng.random() < 0.3 and (seed % 2 or len(detectors) == 1)
+        targets = [f"D{each}" for each in detectors] + [f"L{rng.integers(2)}"] * bool(flips)
+        lines.append(f"error(0.1) {' '.join(targets)}")
+    model = stim.DetectorErrorModel("\n".join(lines))
+    try:
+        expected = len(model.shortest_graphlike_error())
+    except ValueError:
+        expected = None
+    assert graph_like_distance(model) == expected
