@@ -15,7 +15,7 @@ from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import efficient_su2
 from qiskit.circuit.random import random_clifford_circuit
 from qiskit.quantum_info import random_clifford
-from qiskit.transpiler import Target
+from qiskit.transpiler import CouplingMap, Target
 
 import canopus
 from benchmarks.chips import target_of
@@ -24,6 +24,7 @@ from benchmarks.workloads import hubbard
 from canopus.explore import _families as families
 
 _VARIANTS = 100
+_LONG = 100_000
 _LEAST_SECONDS = 0.5  # a shorter wait for Qiskit counts as this long
 _FIRST_CALLS = """
 import canopus
@@ -113,8 +114,25 @@ def _wide(target: Target) -> None:
         print(f"{name:28}{theirs:12.1f}{ratios[0]:7.1f}{ratios[1]:9.1f}", flush=True)
 
 
+def _long_circuit() -> None:
+    """Random CX with a rotation on both qubits after each, so that no two gates are alike."""
+    rng = np.random.default_rng(0)
+    circuit = QuantumCircuit(20)
+    for _ in range(_LONG):
+        pair = rng.choice(20, 2, replace=False).tolist()
+        circuit.cx(*pair)
+        for qubit in pair:
+            circuit.ry(rng.uniform(0, 6), qubit)
+    grid = CouplingMap.from_grid(4, 5)
+    options = {"basis_gates": ["cx", "u"], "optimization_level": 1, "seed_transpiler": 0}
+    ours = timed(partial(canopus.route, circuit, grid, effort="fast"))[1]
+    theirs = timed(partial(transpile, circuit, coupling_map=grid, **options))[1]
+    print(f"{_LONG} random CX at fast, over Qiskit's level 1 ({theirs:.1f} s): {ours / theirs:.2f}")
+
+
 def waits(_: Namespace) -> None:
     _first_calls()
     target = target_of("fake_kingston")
     _batches(target)
     _wide(target)
+    _long_circuit()
