@@ -30,6 +30,20 @@ def working_graph(target: Target) -> nx.Graph:
     return graph.subgraph(max(nx.connected_components(graph), key=len))
 
 
+def without_dead_edges(target: Target) -> Target:
+    """Return the target as an expert would give it to Qiskit, whose router ignores errors."""
+    chip = working_graph(target)
+    pruned = Target(
+        num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
+    )
+    for name, table in target.items():
+        operation = target.operation_from_name(name)
+        if not isinstance(operation, type):  # as those of control flow are
+            kept = {at: each for at, each in table.items() if len(at) == 1 or chip.has_edge(*at)}
+            pruned.add_instruction(operation, kept, name=name)
+    return pruned
+
+
 def good_patch(chip: nx.Graph, size: int) -> list[int]:
     """Return the sites nearest to the centre that gives their edges the lowest mean loss."""
 

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import Target
 
 import canopus
-from benchmarks.chips import target_of, working_graph
+from benchmarks.chips import target_of, without_dead_edges, working_graph
 from benchmarks.compilers import timed
 from benchmarks.experts import Experiment, kicked_ising, long_ansatz, qaoa, two_paths
 
@@ -31,7 +31,7 @@ def _by_qiskit(
     circuit: QuantumCircuit, target: Target, layout: list[int] | None = None
 ) -> canopus.Loss:
     options = {"optimization_level": 3, "initial_layout": layout, "seed_transpiler": 0}
-    return canopus.loss(transpile(circuit, target=target, **options), target)
+    return canopus.loss(transpile(circuit, target=without_dead_edges(target), **options), target)
 
 
 def losses(experiment: Experiment, target: Target, effort: str) -> tuple[list[canopus.Loss], float]:

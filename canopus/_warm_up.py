@@ -5,10 +5,13 @@ Each runs in a process of its own, as `python -m canopus._warm_up JOB`.
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+
+from canopus._base.extras import MissingExtraError
 
 
 def _frames() -> None:
@@ -70,7 +73,8 @@ def _codes() -> None:
     requp.map_program(f"module main() {{ qbit a[8]; {gates} }}")
     hamming = [[number >> bit & 1 for number in range(1, 8)] for bit in range(3)]
     qec.route(qec.memory_circuit((hamming, hamming)), "chain", effort="fast")
-    qec.adapt(qec.memory_circuit("surface:3"), "heavy-hex:156", effort="fast")
+    with suppress(MissingExtraError):  # then its kernels can never be called
+        qec.adapt(qec.memory_circuit("surface:3"), "heavy-hex:156", effort="fast")
 
 
 # The longest comes first, and one that needs the kernels of others after those.

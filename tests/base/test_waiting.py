@@ -47,6 +47,13 @@ def test_precompile_reaches_every_kernel(capsys):
     assert uncalled.strip() == "[]"
 
 
+@pytest.mark.quality
+def test_precompile_needs_no_extra():
+    code = "import sys; sys.modules['sinter'] = None; from canopus._warm_up import JOBS\n"
+    code += "JOBS['codes']()"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
 def test_precompile_names_a_cache_that_cannot_be_written(save, monkeypatch, capsys):
     monkeypatch.setenv("CANOPUS_CACHE_DIR", str(save("a_file", "")))
     assert main(["precompile"]) == 2
