@@ -143,3 +143,11 @@ def test_a_grid_is_recognised_with_a_twentieth_of_its_couplers_dead(seed):
     edges = Device.load("grid:16x16").edges
     damaged = renumbered("grid:16x16", random.Random(seed).sample(edges, len(edges) // 20))
     assert Grid.of(build_coupling(Device(damaged), None)) is not None
+
+
+@pytest.mark.quality
+@pytest.mark.filterwarnings("error:routing has lowered")
+def test_a_small_codes_cell_does_not_crowd_out_a_search_that_keeps_the_distance():
+    memory = canopus.qec.memory_circuit("bb18")
+    result = canopus.qec.route(memory, "grid", isa="stab")
+    assert result.cost.count < 2.1 * 4 * 108  # four rounds; the cell's plan takes 912 gates

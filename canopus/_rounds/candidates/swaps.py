@@ -31,17 +31,22 @@ def by_search(problem: RoundProblem, leader: Leader) -> Iterator[Finished[StageP
         return
     count = 1
     if problem.checks is not None:
-        afforded = round((_GATES_FOR_ONE_SEARCH / len(core.gates)) ** 2)
-        count = max(1, min(_SEARCHES[options.effort], afforded))
+        count = max(1, min(_SEARCHES[options.effort], _searches_afforded(problem)))
     for seed in range(count * options.seed, count * (options.seed + 1)):
         seeded = options._replace(seed=seed)
         yield Finished(problem.searcher.stage_plan(core, problem.pins, seeded, ordered))
+
+
+def _searches_afforded(problem: RoundProblem) -> int:
+    return round((_GATES_FOR_ONE_SEARCH / len(problem.core.gates)) ** 2)
 
 
 def _may_be_beaten(problem: RoundProblem, leader: Scored[StagePlan]) -> bool:
     """Whether a search is worth its time. Only the plan of a cell is ever in doubt."""
     if problem.start or problem.fitted:
         return False
+    if _searches_afforded(problem) >= _SEARCHES["default"]:
+        return True  # on a small code one quick search says little of the best of many
     core = problem.core
     searcher = problem.searcher
     cost = sum(searcher.price(step.form) for step in leader.entry.steps)
