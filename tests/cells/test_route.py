@@ -112,6 +112,7 @@ def test_a_bicycle_code_on_its_torus_and_folded_flat(device, most_gates, layers)
     assert overhead(circuit, result) <= most_gates
 
 
+@pytest.mark.quality
 def test_dead_couplers_are_mended_where_they_are():
     circuit = qec.memory_circuit(DIRECTIONAL, rounds=ROUNDS)
     dead = [(3 * 11 + 4, 3 * 11 + 5), (5 * 11 + 6, 6 * 11 + 6), (7 * 11 + 3, 7 * 11 + 4)]

@@ -110,6 +110,7 @@ def test_what_cannot_be_compiled_is_named():
         checked(qft(6), make_device(1, 2, "grid:2x2"), subcircuits=[range(6)])
 
 
+@pytest.mark.quality
 def test_the_command_line_writes_a_program_per_chiplet(save, tmp_path):
     device, source = str(tmp_path / "device.json"), str(save("in.qasm", qasm2.dumps(qft(7))))
     assert main(["chiplets", "1x2", "--chiplet", "grid:2x2", "-o", device]) == 0

@@ -40,6 +40,7 @@ def finished(folder):
     return {path.name: path.stat().st_mtime_ns for path in folder.glob(".finished/*.json")}
 
 
+@pytest.mark.quality
 def test_rows_equal_single_routes(fast):
     circuits = {"qft": qft(6), "adder": adder(6)}
     rows = sweep(circuits, isas=["cx", "ashn"], devices=["chain", "grid:2x4"], seed=3, **fast)
@@ -90,6 +91,7 @@ def test_losing_a_worker_changes_nothing(fast, tmp_path):
     assert [(row.count, row.depth) for row in rows] == expected
 
 
+@pytest.mark.quality
 def test_a_sweep_resumes_but_never_reuses_changed_inputs(fast, save, tmp_path):
     circuit, out = save("a.qasm", qasm2.dumps(qft(3))), tmp_path / "out"
     isa = save("isa.toml", ISA_FILE.format(name="mine", cost=1))
@@ -176,6 +178,7 @@ def test_suggest_finds_the_gate_that_the_circuit_uses(fast):
     assert best.count_saving == pytest.approx(1 - 0.4 / 2)
 
 
+@pytest.mark.quality
 def test_break_even_is_where_the_saving_meets_the_margin(fast, tmp_path):
     # Each rotation takes two CX, or one of the new gate: a tenth is saved at 1.8.
     found = break_even(

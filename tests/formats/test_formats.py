@@ -82,7 +82,11 @@ def doubling(text, times):
         (THREE + "bit[100000*100000] big;", "line 7: .* bits are over the limit"),
         (TWO + "qreg big[19000];" + "h big;" * 1000, "more operations than the limit"),
         (TWO + "rz(1e999) q[0];", "infinite"),
-        (THREE + f"rz({'(' * 5000}1{')' * 5000}) q[0];", "nested too deeply"),
+        pytest.param(
+            THREE + f"rz({'(' * 5000}1{')' * 5000}) q[0];",
+            "nested too deeply",
+            marks=pytest.mark.quality,
+        ),
         (doubling(TWO, 40), "past the limit"),
         (doubling(THREE, 40), "past the limit"),
     ],

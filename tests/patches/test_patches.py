@@ -147,6 +147,7 @@ def test_a_dense_code_stays_on_one_chiplet():
     assert not link_uses(checked(circuit, device).circuit, device)
 
 
+@pytest.mark.quality
 @pytest.mark.filterwarnings("ignore:the patch")
 @pytest.mark.parametrize("seed", range(16))
 def test_random_circuits_on_chiplets(seed):

@@ -23,6 +23,7 @@ def test_random_dynamic_circuits(seed):
     assert_same_outcomes(circuit, result.circuit)
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_random_dynamic_circuits_through_the_plugins(seed):
     circuit = random_dynamic_circuit(np.random.default_rng(seed))

@@ -213,6 +213,7 @@ def test_idle_qubits_are_borrowed_as_qiskit_borrows_them(controls):
         assert_same_unitary(circuit, result.circuit)  # so in any state of the borrowed qubits
 
 
+@pytest.mark.quality
 def test_qubits_out_of_reach_or_already_measured_are_not_borrowed():
     circuit = QuantumCircuit(9, 3)
     circuit.mcx(list(range(5)), 5)

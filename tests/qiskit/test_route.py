@@ -61,6 +61,7 @@ def test_cost_in_cx_is_qiskits_count_and_depth():
     assert result.cost.depth == result.circuit.depth(lambda item: item.name == "cx")
 
 
+@pytest.mark.quality
 def test_same_seed_same_output_on_any_number_of_cores(monkeypatch):
     circuit, outputs = random_circuit(np.random.default_rng(0), 9, 80), []
     untouched = circuit.copy()

@@ -70,6 +70,7 @@ def test_rotations_leave_no_phase_that_depends_on_their_angles(device):
     assert_same_unitary(circuit.assign_parameters(values), routed.assign_parameters(values))
 
 
+@pytest.mark.quality
 def test_thousands_of_phase_gates_through_the_plugins():
     circuit = QuantumCircuit(3)
     for k, angle in enumerate(angles := ParameterVector("a", 2000)):

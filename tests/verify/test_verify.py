@@ -105,6 +105,7 @@ def test_catches_a_router_that_reorders_gates_which_do_not_commute(monkeypatch):
         canopus.verify(circuit, result)
 
 
+@pytest.mark.quality
 def test_far_past_what_can_be_simulated():
     circuit = random_circuit(np.random.default_rng(1), 120, 300)
     result = canopus.route(circuit, "heavy-hex:156", effort="fast")
