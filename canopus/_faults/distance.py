@@ -26,6 +26,8 @@ def distances(circuit: stim.Circuit, routed: stim.Circuit) -> tuple[Distance, Di
     if not (circuit.num_observables and circuit.num_detectors):
         return None
     circuit = circuit.without_noise()
+    if _size(with_fewer_trips(circuit, _TRIPS_SEARCHED)) > _MOST_TARGETS:
+        return None  # too large for either search, so no error model is built to choose one
     search = _graph_like_distance if _is_graph_like(circuit) else _bound
     before = search(circuit)
     after = before and search(routed)
@@ -44,7 +46,7 @@ def _is_graph_like(circuit: stim.Circuit) -> bool:
 
 
 def _most_detectors(model: stim.DetectorErrorModel) -> int:
-    """Return the most that one fault sets off. The text is ten times as quick as the objects."""
+    """Return the most that one fault sets off. The text is quicker to read than the objects."""
     faults = (line for line in str(model).splitlines() if line.lstrip().startswith("error"))
     return max((line.count(" D") for line in faults), default=0)
 

@@ -14,12 +14,11 @@ from canopus._algebra.canonical import (
     reduce_to_chamber,
 )
 from canopus._algebra.kak import KAK, kak
+from canopus._ir.cost import PRICE_TIE
 from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
 from canopus._lowering.kernels import Runs, fuse, push_pending_gates
-
-_PRICE_TIE = 1e-9  # prices that are this close differ by rounding alone
 
 
 class Policy(NamedTuple):
@@ -156,7 +155,7 @@ def _move_or_mirror(
     x, y, z = moved_mirrors.T
     sign = np.where(points[:, 2] < 0, -1, 1)
     unmirrored = np.stack([0.5 + sign * z, 0.5 - y, sign * (0.5 - x)], axis=-1)
-    mirrored = mirror_costs < costs - _PRICE_TIE
+    mirrored = mirror_costs < costs - PRICE_TIE
     if policy.plain_mirrors:
         mirrored &= commutes_on_shared_qubit(moved_mirrors)
     stayed = np.linalg.norm(moved - points, axis=1) <= ROUNDING

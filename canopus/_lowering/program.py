@@ -8,6 +8,7 @@ import numpy as np
 from canopus._algebra.canonical import IDENTITY, ROUNDING, mirror
 from canopus._algebra.kak import kak
 from canopus._device.coupling import CouplingGraph
+from canopus._ir.cost import PRICE_TIE
 from canopus._ir.program import Node, Program
 from canopus._ir.tape import NONE, Blocks, Role
 from canopus._isa.isa import ISA
@@ -15,7 +16,6 @@ from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
 from canopus._lowering.waiting import waits
 
-_PRICE_TIE = 1e-9  # prices that are this close differ by rounding alone
 _KINDS = {
     Role.PLAIN: Node.ORDER,
     Role.WALL: Node.FENCE,
@@ -59,7 +59,7 @@ def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> Prog
     prices = by_row[row]
     # Between barriers, a SWAP of the router's must not cancel one of the user's.
     fenced = between_barriers(blocks.wires, blocks.refs, blocks.others)[row]
-    mirror_is_cheaper = prices[:, 0, 1] < prices[:, 0, 0] - _PRICE_TIE
+    mirror_is_cheaper = prices[:, 0, 1] < prices[:, 0, 0] - PRICE_TIE
     kinds[fenced & (kinds == Node.GATE) & mirror_is_cheaper] = Node.RIGID
     operations = _operations(blocks)
     busy = _busy(blocks)

@@ -19,12 +19,12 @@ from canopus._algebra.canonical import (
     adjoint,
     commutes_on_shared_qubit,
 )
+from canopus._ir.cost import PRICE_TIE
 from canopus._ir.tape import NONE, ONE, TWO, Blocks, Rewrite, as_tape
 from canopus._isa.isa import ISA
 from canopus._lowering.commutation import groups, neighbours
 
 _DIAGONAL = 1e-11  # entries off the diagonal that are smaller are rounding
-_PRICE_TIE = 1e-9  # ratios of prices that are this close differ by rounding alone
 _SIGNS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # of Z on the controls a and b
 _CZ = np.diag([1, 1, 1, -1]).astype(complex)
 
@@ -71,9 +71,9 @@ def promising_decompositions(isa: ISA) -> list[Decomposition]:
     """
     ratio = isa.cost(0.25, 0, 0) / isa.cost(0.5, 0, 0)
     decompositions = []
-    if ratio < 1 + _PRICE_TIE:
+    if ratio < 1 + PRICE_TIE:
         decompositions.append(_TWO_CX)
-    if ratio > 0.5 + _PRICE_TIE:
+    if ratio > 0.5 + PRICE_TIE:
         decompositions.append(_FOUR_CX)
     return decompositions
 
