@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Batch:
         self.is_exact = is_exact
         self._answers: dict[bytes, bytes] = {}
         self._bytes = 0
+        self._digests: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
         self._asked: Counter[bytes] = Counter()
 
     @contextmanager
@@ -40,14 +42,18 @@ class Batch:
             current_batch.reset(token)
 
     def key(self, *inputs: Any) -> bytes:
-        digest = hashlib.blake2b(digest_size=20)
-        self._feed(digest.update, inputs)
-        key = digest.digest()
+        key = self._digest(inputs)
         if self.is_exact:
             return key
         # One circuit may ask twice with other prices, and must then get other answers.
         self._asked[key] += 1
         return key + str(self._asked[key]).encode()
+
+    def digest_of(self, owner: _Value, parts: Callable[[_Value], Any]) -> bytes:
+        """Return a digest of the parts of an object that never changes, to stand for it in keys."""
+        if owner not in self._digests:
+            self._digests[owner] = self._digest(parts(owner))
+        return self._digests[owner]
 
     def answer(self, key: bytes, search: Callable[[], _Value]) -> _Value:
         """Return a copy of the answer that this key was given before, or else search."""
@@ -59,6 +65,11 @@ class Batch:
             self._answers[key] = stored
             self._bytes += len(stored)
         return found
+
+    def _digest(self, value: Any) -> bytes:
+        digest = hashlib.blake2b(digest_size=20)
+        self._feed(digest.update, value)
+        return digest.digest()
 
     def _feed(self, update: Callable[[bytes], None], value: Any) -> None:
         if isinstance(value, np.ndarray) and value.dtype.names:

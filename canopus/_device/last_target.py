@@ -1,6 +1,8 @@
 """Keeping what was read from the last `Target`, as most programs compile many circuits for one."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
 from qiskit.transpiler import Target
@@ -16,26 +18,51 @@ class _Entry(NamedTuple):
 
 
 _last = _Entry(None, [], {})
+_compared: ContextVar[list[_Entry] | None] = ContextVar("compared", default=None)
+
+
+@contextmanager
+def target_unchanged() -> Iterator[None]:
+    """Compare a target with its last reading only once, within a call that does not change it."""
+    token = _compared.set([])
+    try:
+        yield
+    finally:
+        _compared.reset(token)
 
 
 def remembered(target: Target, key: Hashable, read: Callable[[], _Value]) -> _Value:
     """Return what `read` gave for this key. Call it anew if the target has changed since."""
+    values = _entry_for(target).values
+    if key not in values:
+        values[key] = read()
+    return values[key]
+
+
+def _entry_for(target: Target) -> _Entry:
+    """Return the last entry if it is still true of this target, or else an empty one."""
     global _last
+    compared = _compared.get()
+    if compared and compared[-1].target is target:
+        return compared[-1]
     entry = _last
     contents = _contents(target)
     is_stale = entry.target is not target or entry.contents != contents
     if is_stale or len(entry.values) > _MOST_VALUES:
         entry = _last = _Entry(target, contents, {})
-    if key not in entry.values:
-        entry.values[key] = read()
-    return entry.values[key]
+    if compared is not None:
+        compared.append(entry)
+    return entry
 
 
 def _contents(target: Target) -> list[Any]:
     """List all that we read and that can change. An instruction, once added, stays as it is."""
+    qubits = target.qubit_properties or ()
     contents: list[Any] = [target.num_qubits, target.dt]
-    contents.append([each and (each.t1, each.t2) for each in target.qubit_properties or ()])
+    contents.append([each and each.t1 for each in qubits])
+    contents.append([each and each.t2 for each in qubits])
     for name, table in target.items():
-        figures = [each and (each.error, each.duration) for each in table.values()]
-        contents += name, list(table), figures
+        contents += name, list(table)
+        contents.append([each and each.error for each in table.values()])
+        contents.append([each and each.duration for each in table.values()])
     return contents

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ ONE = 0  # a one-qubit matrix
 TWO = 1  # a two-qubit matrix
 OTHER = 2  # part of an operation that has no matrix
 NONE = -1  # in place of a second wire, or of a position in `others`
+
+_HASHED_AT_ONCE = 4096  # enough to spread NumPy's overhead, few enough to save memory
 
 
 class Role(IntEnum):
@@ -97,7 +100,7 @@ class Blocks(NamedTuple):
 
     def of_others(self, field: str, default: int) -> np.ndarray:
         """Return a field of each row's operation, or `default` for a canonical gate."""
-        return np.array([*(getattr(other, field) for other in self.others), default])[self.refs]
+        return np.array([*map(attrgetter(field), self.others), default])[self.refs]
 
 
 class Rewrite(NamedTuple):
@@ -173,11 +176,15 @@ def _operations_kept_together(refs: np.ndarray) -> np.ndarray:
 def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Return one of these rows for each different value, and which of those each row equals.
 
-    Real circuits repeat a few gates many times. Unlike sorting, hashing copies nothing.
+    Real circuits repeat a few gates many times. Unlike sorting, hashing copies few at a time.
     """
     rows = np.arange(len(items)) if rows is None else rows
     numbers: dict[bytes, int] = {}
-    copies = [numbers.setdefault(items[row].tobytes(), len(numbers)) for row in rows.tolist()]
+    copies: list[int] = []
+    for first in range(0, len(rows), _HASHED_AT_ONCE):
+        chosen = np.ascontiguousarray(items[rows[first : first + _HASHED_AT_ONCE]])
+        keys = np.frombuffer(chosen, f"V{chosen[0].nbytes}").tolist()
+        copies += [numbers.setdefault(key, len(numbers)) for key in keys]
     examples = np.empty(len(numbers), np.int64)
     examples[copies] = rows
     return examples, np.array(copies, np.int64)

@@ -22,13 +22,15 @@ class Interactions(NamedTuple):
 
     def renumbered(self, wires: np.ndarray) -> "Interactions":
         """Return the graph on these wires alone, which must include all that interact."""
-        degrees = np.diff(self.first_partner)
+        degrees = self.first_partner[1:] - self.first_partner[:-1]
         number = np.zeros(len(degrees), np.int64)
         number[wires] = np.arange(len(wires))
-        owners = np.repeat(np.arange(len(degrees)), degrees)
-        pairs = number[np.c_[owners, self.partners["wire"]]]
-        # Each pair is listed from both of its ends.
-        return interactions(pairs, self.partners["weight"] / 2, len(wires))
+        partners = self.partners.copy()
+        partners["wire"] = number[partners["wire"]]
+        first_partner = np.zeros(len(wires) + 1, "u4")
+        first_partner[1:] = degrees[wires].cumsum()
+        order = np.lexsort((partners["wire"], number.repeat(degrees)))
+        return Interactions(first_partner, partners[order])
 
 
 class Constraints(NamedTuple):
@@ -71,7 +73,7 @@ def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Inte
     keys, slots = np.unique(keys, return_inverse=True)
     partners = np.zeros(len(keys), PARTNER)
     partners["wire"] = keys % num_sites
-    partners["weight"] = np.bincount(slots, np.tile(weights, 2), len(keys))
+    partners["weight"] = np.bincount(slots, np.concatenate([weights, weights]), len(keys))
     first = np.searchsorted(keys, np.arange(num_sites + 1) * num_sites)
     return Interactions(first.astype("u4"), partners)
 

@@ -11,7 +11,7 @@ from canopus._layout.annealing import NOWHERE, Constraints, Interactions, intera
 from canopus._layout.arrays import UNREACHED, CouplingArrays
 from canopus._layout.backtracking import first_embedding
 from canopus._layout.growth import WEIGHTS, grow, new_growth
-from canopus._layout.growth_order import Order, growth_order
+from canopus._layout.growth_order import Order, growth_order, ties_of
 
 _MISSED_SHARE = 0.1  # of the pairs that interact; a layout that misses more is of no use
 _MISS_PRICE = 12.0  # the price of a missed gate, against 1 on a good edge
@@ -168,6 +168,7 @@ class _Grower:
         rng: np.random.Generator,
     ) -> None:
         self._graph = graph
+        self._ties = ties_of(graph)
         self._constraints = constraints
         self._arrays = arrays
         self._most_misses = most_misses
@@ -241,7 +242,7 @@ class _Grower:
 
     def _grow(self, width: int, tactic: _Tactic) -> tuple[Fit | None, int]:
         """Run one beam; return its best fit if there is one, and how many wires were placed."""
-        wires = growth_order(self._graph, self._constraints, tactic.order, self._rng)
+        wires = growth_order(self._ties, self._constraints, tactic.order, self._rng)
         graph = self._graph.renumbered(wires)
         constraints = self._constraints.renumbered(wires)
         typical = float(graph.partners["weight"].mean())

@@ -11,6 +11,8 @@ from canopus._layout.annealing import NOWHERE, Constraints, Interactions
 _FULL_TIE = 3  # an edge ties its wires fully if so many like it weigh as much as the median edge
 _CENTRE_SEARCHES = 4  # breadth-first searches from far-apart wires, which locate a centre roughly
 
+Ties = list[dict[int, float]]  # for each wire, its partners and how strongly each is tied to it
+
 
 class Order(NamedTuple):
     """How to choose among wires that are equally tied to those already placed."""
@@ -20,16 +22,15 @@ class Order(NamedTuple):
 
 
 def growth_order(
-    graph: Interactions, constraints: Constraints, order: Order, rng: np.random.Generator
+    partners: Ties, constraints: Constraints, order: Order, rng: np.random.Generator
 ) -> np.ndarray:
     """List the pinned wires, and then each set of wires that interact, the largest first."""
-    partners = _adjacency(graph)
     pinned = np.flatnonzero(constraints.pins != NOWHERE).tolist()
     placed: dict[int, None] = {}
     _grow(pinned, partners, order.depth_first, placed)
     starts = []
     seen = set(placed)
-    for wire in rng.permutation(np.flatnonzero(np.diff(graph.first_partner))).tolist():
+    for wire in rng.permutation([wire for wire, own in enumerate(partners) if own]).tolist():
         if wire not in seen:
             reached = _breadth_first(wire, partners)
             seen.update(reached)
@@ -39,7 +40,7 @@ def growth_order(
     return np.array(list(placed), np.int64)
 
 
-def _adjacency(graph: Interactions) -> list[dict[int, float]]:
+def ties_of(graph: Interactions) -> Ties:
     """Return each wire's partners, with how strongly each is tied to it, from 0 to 1.
 
     A light edge ties its wires only loosely, so that it is the one to be missed.
@@ -54,7 +55,7 @@ def _adjacency(graph: Interactions) -> list[dict[int, float]]:
     return [dict(pairs[start:stop]) for start, stop in pairwise(first)]
 
 
-def _breadth_first(source: int, partners: list[dict[int, float]]) -> dict[int, int]:
+def _breadth_first(source: int, partners: Ties) -> dict[int, int]:
     """Return the parent of each wire that is reached, nearest first."""
     parents = {source: source}
     queue = [source]
@@ -66,7 +67,7 @@ def _breadth_first(source: int, partners: list[dict[int, float]]) -> dict[int, i
     return parents
 
 
-def _start(reached: dict[int, int], partners: list[dict[int, float]], from_centre: bool) -> int:
+def _start(reached: dict[int, int], partners: Ties, from_centre: bool) -> int:
     """Return a wire that is far out, or else about the one whose furthest wire is nearest."""
     end = next(reversed(reached))
     if not from_centre:
@@ -84,7 +85,7 @@ def _start(reached: dict[int, int], partners: list[dict[int, float]], from_centr
 
 
 def _grow(
-    seeds: list[int], partners: list[dict[int, float]], depth_first: bool, placed: dict[int, None]
+    seeds: list[int], partners: Ties, depth_first: bool, placed: dict[int, None]
 ) -> None:
     """Add the seeds to `placed`, and then always the wire that is most tied to those in it."""
     ties: dict[int, float] = {}

@@ -8,10 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import PAULIS, adjoint, commutes_on_shared_qubit
+from canopus._algebra.canonical import PAULIS, commutes_on_shared_qubit
+from canopus._base.jit import helper, kernel
 from canopus._ir.tape import NONE, Blocks
 
 _PARALLEL = 1e-10  # axes whose components differ by less are parallel but for rounding
+# The last slot on a wire: its group, and the top row of its axis, which fixes a traceless Hermitian
+# matrix. Zeros stand for no axis.
+_LATEST = np.dtype([("number", "i8"), ("left", "c16"), ("right", "c16")])
 
 
 class Neighbours(NamedTuple):
@@ -36,27 +40,59 @@ def neighbours(wires: np.ndarray) -> Neighbours:
 
 def groups(blocks: Blocks, commute: bool) -> np.ndarray:
     """Return (rows, 2) numbers, equal for slots in an unbroken run on a wire that commute there."""
-    order, previous, _ = neighbours(blocks.wires)
-    pauli = blocks.of_others("axis", 0)
-    has_axis = np.repeat((pauli != NONE) & commutes_on_shared_qubit(blocks.coordinates), 2)
-    joins = commute & has_axis & has_axis[previous] & (previous != NONE)
-    slots = np.flatnonzero(joins)
-    if len(slots):
-        turned = adjoint(blocks.bases) @ PAULIS[pauli][:, None] @ blocks.bases
-        axes = turned[:, :, 0].reshape(-1, 2)  # the top row fixes a traceless Hermitian matrix
-        here = axes[slots]
-        there = axes[previous[slots]]
-        apart = np.minimum(abs(here - there).max(axis=1), abs(here + there).max(axis=1))
-        joins[slots] = apart < _PARALLEL
-    numbers = np.full(len(previous), NONE)
-    numbers[order] = np.cumsum(~joins[order])
-    return numbers.reshape(-1, 2)
+    is_rotation = commute & commutes_on_shared_qubit(blocks.coordinates)
+    pauli_of_row = np.where(is_rotation, blocks.of_others("axis", 0), NONE)
+    numbers = np.full(blocks.wires.shape, NONE)
+    latest = np.zeros(blocks.num_wires, _LATEST)
+    _number_groups(blocks.wires, blocks.bases, pauli_of_row, PAULIS, latest, numbers)
+    return numbers
+
+
+@helper
+def _top_entry(basis: np.ndarray, pauli: np.ndarray, column: int) -> complex:
+    """Return an entry of the top row of basis^-1 pauli basis."""
+    entry = 0j
+    for i in range(2):
+        for j in range(2):
+            entry += basis[i, 0].conjugate() * pauli[i, j] * basis[j, column]
+    return entry
+
+
+@kernel
+def _number_groups(
+    wires: np.ndarray,
+    bases: np.ndarray,
+    pauli_of_row: np.ndarray,
+    paulis: np.ndarray,
+    latest: np.ndarray,
+    numbers: np.ndarray,
+) -> None:
+    """Fill `numbers`, from 1 up. A row whose Pauli is NONE commutes with nothing."""
+    count = 0
+    for row in range(len(wires)):
+        for side in range(1 if wires[row, 1] == NONE else 2):
+            last = latest[wires[row, side]]
+            left = right = 0j
+            if pauli_of_row[row] != NONE:
+                left = _top_entry(bases[row, side], paulis[pauli_of_row[row]], 0)
+                right = _top_entry(bases[row, side], paulis[pauli_of_row[row]], 1)
+            along = max(abs(left - last.left), abs(right - last.right))
+            against = max(abs(left + last.left), abs(right + last.right))
+            if pauli_of_row[row] == NONE or min(along, against) >= _PARALLEL:
+                count += 1
+                last.number = count
+            last.left = left
+            last.right = right
+            numbers[row, side] = last.number
 
 
 def merging_order(blocks: Blocks, commute: bool) -> np.ndarray | None:
     """Return an order of the rows that brings blocks on one pair together, or None if none can."""
-    numbers = groups(blocks, commute)
     is_gate = blocks.refs == NONE
+    pairs = np.sort(blocks.wires[is_gate], axis=1) @ [blocks.num_wires, 1]
+    if not np.any(np.diff(np.sort(pairs)) == 0):
+        return None  # no pair has two blocks
+    numbers = groups(blocks, commute)
     order = _push_forward(blocks.wires, numbers, is_gate)
     if order is not None:
         return order

@@ -1,5 +1,6 @@
 """From a tape to canonical blocks: merge runs, decompose, and apply the tolerance."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,11 @@ from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
 from canopus._lowering.kernels import Runs, fuse, push_pending_gates
+
+# Most circuits have only a few kinds of block, such as CX, and the same as the circuit before. For
+# so few, the time of a decomposition is all NumPy's overhead, so it is remembered.
+_FEW_BLOCKS = 16
+_DECOMPOSITIONS_KEPT = 64
 
 
 class Policy(NamedTuple):
@@ -55,7 +61,8 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     fewest_gates_to_move = 2 if policy.already_moved else 1
     may_move = runs.sizes[gates] >= fewest_gates_to_move
     movable = np.bincount(copies, may_move, len(examples)) > 0
-    parts, mirrored, moves = _decompose(runs.matrices[examples], movable, relabels, policy)
+    decompose = _decompose if len(examples) > _FEW_BLOCKS else _decompose_few
+    parts, mirrored, moves = decompose(runs.matrices[examples], movable, relabels, policy)
 
     count = len(runs.refs)
     coordinates = np.zeros((count, 3))
@@ -90,7 +97,7 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
 
 
 def identities(*shape: int) -> np.ndarray:
-    return np.tile(IDENTITY, (*shape, 1, 1))
+    return np.full((*shape, 2, 2), IDENTITY)
 
 
 def _unitary(matrices: np.ndarray) -> np.ndarray:
@@ -121,6 +128,21 @@ def _fuse(tape: Tape, policy: Policy) -> tuple[Runs, np.ndarray, np.ndarray]:
         longest = np.where(is_cx, 2, 1)
     count = fuse(tape.rows, singles, doubles, longest, runs, owners, pending, latest)
     return Runs(*(field[:count] for field in runs)), owners, pending
+
+
+def _decompose_few(
+    matrices: np.ndarray, movable: np.ndarray, relabels: np.ndarray, policy: Policy
+) -> tuple[KAK, np.ndarray, np.ndarray]:
+    """Decompose matrices, or return the shared arrays from the last time that they came."""
+    return _decompose_bytes(matrices.tobytes(), movable.tobytes(), relabels.tobytes(), policy)
+
+
+@lru_cache(maxsize=_DECOMPOSITIONS_KEPT)
+def _decompose_bytes(
+    matrices: bytes, movable: bytes, relabels: bytes, policy: Policy
+) -> tuple[KAK, np.ndarray, np.ndarray]:
+    unitaries = np.frombuffer(matrices, complex).reshape(-1, 4, 4)
+    return _decompose(unitaries, np.frombuffer(movable, bool), np.frombuffer(relabels, bool), policy)
 
 
 def _decompose(

@@ -162,15 +162,18 @@ def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarra
     These are held back, so that final measurements stay final.
     """
     passive = np.isin(blocks.of_others("role", Role.ROTATION), (Role.PLAIN, Role.WALL))
-    needed_until = np.full(blocks.num_wires + 1, NONE)
-    np.maximum.at(needed_until, blocks.wires[~passive], np.flatnonzero(~passive)[:, None])
-    final = np.zeros(len(firsts), bool)
-    for k in np.flatnonzero(passive[firsts])[::-1].tolist():
-        row = firsts[k]
-        wires = blocks.wires[row : row + lengths[row], 0]
-        final[k] = needed_until[wires].max() < row
-        if not final[k]:
-            needed_until[wires] = np.maximum(needed_until[wires], row)
+    last_active = np.full(blocks.num_wires + 1, NONE)
+    np.maximum.at(last_active, blocks.wires[~passive], np.flatnonzero(~passive)[:, None])
+    needed_until = last_active.tolist()
+    first_wires = blocks.wires[:, 0].tolist()
+    final = passive[firsts]
+    candidates = np.flatnonzero(final)[::-1]
+    for k, row in zip(candidates.tolist(), firsts[candidates].tolist(), strict=True):
+        wires = first_wires[row : row + lengths[row]]
+        if any(needed_until[wire] >= row for wire in wires):
+            final[k] = False
+            for wire in wires:
+                needed_until[wire] = max(needed_until[wire], row)
     return final
 
 

@@ -78,9 +78,11 @@ def promising_decompositions(isa: ISA) -> list[Decomposition]:
     return decompositions
 
 
-def find_toffolis(blocks: Blocks) -> Toffolis:
-    """Return the Toffolis among these blocks, no two of which share a block."""
+def find_toffolis(blocks: Blocks) -> Toffolis | None:
+    """Return the Toffolis among these blocks, no two of which share a block, or None if none."""
     slots, joint = _patterns(blocks)
+    if not len(slots):
+        return None
     bases = blocks.bases.reshape(-1, 2, 2)
     # A slot on each of a, the target and b. The other slot of the same block is `slot ^ 1`.
     wire_slots = np.c_[slots[:, 1] ^ 1, slots[:, 0], slots[:, 0] ^ 1]
@@ -113,7 +115,7 @@ def find_toffolis(blocks: Blocks) -> Toffolis:
     found = Toffolis(rows, blocks.wires.ravel()[wire_slots], entries, exits, terms)
     is_diagonal = abs(diagonal[:, :, 0, 1]).max(axis=1, initial=0) < _DIAGONAL
     keep = _disjoint(rows, is_diagonal)
-    return Toffolis(*(field[keep] for field in found))
+    return Toffolis(*(field[keep] for field in found)) if keep else None
 
 
 def _patterns(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:

@@ -38,6 +38,7 @@ from canopus._base.sharing import Batch
 from canopus._device.build import UnusableGatesError, build_coupling, coupling_for
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
+from canopus._device.last_target import target_unchanged
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
@@ -186,7 +187,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
         Args:
             dag: The circuit.
         """
-        with as_transpiler_error():
+        with as_transpiler_error(), target_unchanged():
             device = as_device(self._device, fit=dag.num_qubits())
             circuit = dag_to_circuit(dag, False)
             sites = self._sites_if_placed(circuit, device, self._initial_layout)
@@ -206,7 +207,7 @@ class CheckLiveEdges(CanopusPass, AnalysisPass):
     """Set `canopus_needs_routing` if a gate is on no edge, or on a dead one."""
 
     def run(self, dag: DAGCircuit) -> None:
-        with as_transpiler_error():
+        with as_transpiler_error(), target_unchanged():
             device = as_device(self._device, fit=dag.num_qubits())
             coupling = self._coupling(device)
         if coupling.resonators is not None and coupling.resonators.move.name in dag.count_ops():
@@ -226,7 +227,7 @@ class PostLayout(CanopusPass, AnalysisPass):
         idle = set(dag.idle_wires()) & set(dag.qubits)
         active = circuit_to_dag(dag_to_circuit(dag, False), copy_operations=False)
         active.remove_qubits(*idle)
-        with as_transpiler_error():
+        with as_transpiler_error(), target_unchanged():
             device = as_device(self._device, fit=dag.num_qubits())
             job = self._plan(dag_to_circuit(active, False), device, None)
         places = dict(zip(active.qubits, job.planned.plan.start.tolist(), strict=False))
@@ -278,7 +279,7 @@ class CanopusRouting(CanopusPass, TransformationPass):
         Returns:
             The circuit in native gates on the device's edges.
         """
-        with as_transpiler_error():
+        with as_transpiler_error(), target_unchanged():
             device, circuit = as_device(self._device, dag.num_qubits()), dag_to_circuit(dag, False)
             check_width(circuit, device)
             job = self._prepared_job(device)

@@ -9,7 +9,7 @@ from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import RXGate
 from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import PassManager, PassManagerConfig
-from qiskit.transpiler.passes import ApplyLayout, SetLayout
+from qiskit.transpiler.passes import ApplyLayout, CheckMap, SetLayout
 from qiskit.transpiler.preset_passmanagers import builtin_plugins, common
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
@@ -91,6 +91,10 @@ def _needs_routing(properties: Any) -> bool:
     return _changes_gates(properties) or bool(properties["canopus_needs_routing"])
 
 
+def _is_off_the_edges(properties: Any) -> bool:
+    return not properties["routing_not_needed"]
+
+
 def _needs_new_layout(properties: Any) -> bool:
     is_laid_out = bool(properties["layout"]) and properties["final_layout"] is None
     return is_laid_out and bool(properties["canopus_needs_routing"])
@@ -150,6 +154,11 @@ class RoutingPlugin(PassManagerStagePlugin):
         if _has_unlike_qubits(config) or _has_own_gates(config):
             return stage + routing  # Qiskit would skip it wherever the edges fit
         stage.append(ConditionalController(routing, condition=_needs_routing))
+        if not calls:  # then this check is all that Qiskit's own stage would add
+            edges = config.coupling_map if config.target is None else config.target
+            stage.append(CheckMap(edges, property_set_field="routing_not_needed"))
+            stage.append(ConditionalController(routing, condition=_is_off_the_edges))
+            return stage
         return stage + common.generate_routing_passmanager(
             routing,
             config.target,

@@ -82,7 +82,7 @@ class Router:
     ) -> Attempt:
         """Run one pass from the start layout, or replay the moves of `script` into `log`."""
         nodes, prices, _ = self._schedule(direction)
-        width, children, window = tuning[["width", "children", "window"]].item()
+        width, children, window = (tuning[name].item() for name in ("width", "children", "window"))
         penalty = self.penalty(direction.exponent)
         arrays = self.arrays
         while True:
@@ -111,13 +111,16 @@ class Router:
         moves = np.where(trail < 0, trail, trail & ~WAS_FREE)
         cost = self.timing.total + added
         if self.constraints.has_errors:
-            free = moves[(trail >= 0) & (trail & WAS_FREE > 0)]
-            layout = self._after_swaps(start, free) if direction.backwards else end
+            layout = end
+            if direction.backwards:
+                layout = self._after_swaps(start, moves[trail >= WAS_FREE])
             cost += self.constraints.cost_at(layout)
         return Attempt(float(cost), depth, direction, tuning, start, end, moves)
 
     def _after_swaps(self, layout: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Return the layout after a SWAP on each of these edges in turn."""
+        if not len(edges):
+            return layout.copy()
         occupants = np.argsort(layout)
         for p, q in self.coupling.edges[edges].tolist():
             occupants[p], occupants[q] = occupants[q], occupants[p]

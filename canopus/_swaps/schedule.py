@@ -1,5 +1,6 @@
 """A program's nodes in the order in which the search meets them, forwards or backwards."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,22 +66,20 @@ class Timing:
         latest = self.depth - self._after.max(axis=1) - self.costs
         return (1 - lateness) * self._before.max(axis=1) + lateness * latest
 
-    def schedule(self, *, backwards: bool, lateness: float) -> Schedule:
-        """Sort the nodes by their moments, for a pass in one direction."""
-        program = self._program
-        if backwards:
-            step = -1
-            behind = self._after
-            ahead = self._before
-        else:
-            step = 1
-            behind = self._before
-            ahead = self._after
+    def order(self, *, backwards: bool, lateness: float) -> np.ndarray:
+        """Return the nodes' positions, sorted by their moments for a pass in one direction."""
+        step = -1 if backwards else 1
+        behind, ahead = (self._before, self._after)[::step]
         moments = (1 - lateness) * behind.max(axis=1) - lateness * (ahead.max(axis=1) + self.costs)
         # No node's moment is before that of one it follows, and the sort keeps ties in order.
         positions = np.arange(len(moments))[::step]
-        origin = positions[np.argsort(moments[::step], kind="stable")]
+        return positions[np.argsort(moments[::step], kind="stable")]
 
+    def schedule(self, *, backwards: bool, lateness: float) -> Schedule:
+        """List the nodes in the order of a pass in one direction."""
+        program = self._program
+        origin = self.order(backwards=backwards, lateness=lateness)
+        ahead = self._before if backwards else self._after
         nodes = np.zeros(len(origin), NODE)
         nodes["a"], nodes["b"] = self.wires[origin].T
         nodes["group_a"], nodes["group_b"] = program.groups[origin].T
@@ -88,11 +87,15 @@ class Timing:
         nodes["cost"] = self.costs[origin]
         nodes["tail_a"], nodes["tail_b"] = ahead[origin].T
         nodes["tail"] = np.maximum(nodes["tail_a"], nodes["tail_b"]) + nodes["cost"]
-        nodes["key"] = np.random.default_rng(0).integers(2**63, size=len(origin))
+        nodes["key"] = self._keys
         swaps = np.outer(program.swap_prices / program.swap_prices[0], [0, 1]).astype("f4")
         return Schedule(nodes, np.concatenate([self.prices[origin], swaps[None]]), origin)
 
-    @property
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        return np.random.default_rng(0).integers(2**63, size=len(self.costs))
+
+    @cached_property
     def gate_mask(self) -> np.ndarray:
         """Which nodes are two-qubit gates, and so need an edge."""
         return self._program.kinds <= Node.RIGID

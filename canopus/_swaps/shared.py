@@ -24,7 +24,7 @@ def search_for(
     batch = current_batch.get()
     if batch is None:
         return Search(program, coupling, pins, options, known)
-    key = batch.key(program, _searched_parts(coupling), pins, options, known)
+    key = batch.key(program, batch.digest_of(coupling, _searched_parts), pins, options, known)
     return cast(Search, _SharedSearch(batch, key, (program, coupling, pins, options, known)))
 
 

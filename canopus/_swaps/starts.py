@@ -127,7 +127,7 @@ class StartLayouts:
         """
         lowest, highest = np.log([_HORIZONS, _TEMPERATURES]).T
         horizon, temperature = np.exp(rng.uniform(lowest, highest))
-        penalty = self._router.penalty(rng.choice(_EXPONENTS))
+        penalty = self._router.penalty(_EXPONENTS[rng.integers(len(_EXPONENTS))])
         moments = 1 - self._moments if backwards else self._moments
         graph = interactions(self._pairs, np.exp(-moments / horizon) + _LEAST_WEIGHT, self._sites)
         first_use = np.full(self._sites, _NEVER)
@@ -180,7 +180,7 @@ class StartLayouts:
         else:
             order = order[np.argsort(first_use[order], kind="stable")]
         centres = layout[placed] if len(placed) else np.flatnonzero(constraints.site_parts == 0)
-        centre = int(rng.choice(centres))
+        centre = int(centres[rng.integers(len(centres))])
         random = _kernel_seed(rng)
         place_greedily(
             order, centre, graph, constraints, gaps, self._penalty, random, layout, occupants

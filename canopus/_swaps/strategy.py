@@ -1,8 +1,9 @@
 """The whole search: a perfect layout if there is one, else phases of ever fewer, wider trials."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,9 @@ from canopus._swaps.tuning import Profile, Variant, tuning_for
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
 _OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
 _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
+# If no trial of the first phase gains this on the narrow passes before it, the later phases are left
+# out. In 86 such searches they gained 0.04% on average, and 2% at most.
+_LEAST_GAIN = 1e-4
 _PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
 
@@ -58,6 +62,7 @@ class Search:
         parallelism = max(1.0, timing.total / max(timing.depth, 1e-9))
         self._profile = Profile(max(1, int(program.busy.sum())), program.num_qubits, parallelism)
         self._trade_off = TradeOff.of(options.objective, coupling.waiting_loss, timing.live_qubits)
+        self._perfect: Plan | None = None  # set if no search can do better
         self._best: Attempt | None = None
         self._planned: tuple[Attempt, Plan] | None = None
         self._layout_budget = BUDGETS[options.effort].partial_layouts
@@ -91,8 +96,10 @@ class Search:
         """Return a plan with no SWAP, if a layout for one is found."""
         if self.fit is None or self.fit.misses:
             return None
-        self._best = self._pass(Variant(), 1, False, self.fit.layout)
-        return self._plan()
+        layout = self.fit.layout
+        nodes = self._router.timing.order(backwards=False, lateness=Variant().lateness)
+        no_pairs = np.zeros((len(nodes), 2), np.int64)
+        return Plan(layout, layout.copy(), nodes, np.zeros(len(nodes), bool), no_pairs)
 
     def explore(
         self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
@@ -100,8 +107,11 @@ class Search:
         """Run a share of the first phase. Some trials start from the ends of `hint`."""
         perfect = self.perfect_plan()
         router = self._router
-        if perfect is not None and self._starts.heaviest_detour(perfect.start) < _WORTH_A_DETOUR:
-            return perfect
+        if perfect is not None:
+            if self._starts.heaviest_detour(perfect.start) < _WORTH_A_DETOUR:
+                self._perfect = perfect
+                return perfect
+            self._keep_best(self._pass(Variant(), 1, perfect.start))
         probe = self._probe(hint)
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe)
@@ -109,9 +119,11 @@ class Search:
         margin = self._probe_margin()
         if self._best is not None and self._score(self._best) > to_beat + margin:
             return self._plan()
-        self._later_phases = phases(self._options.effort, 1.0, router, probe)[1:]
+        before_trials = self._score(self._best or probe)
         first_phase = phases(self._options.effort, share, router, probe)[0]
         self._run(partial(self._first_trial, first_phase), first_phase)
+        if self._score(self._trials[0].best) < before_trials - _LEAST_GAIN:
+            self._later_phases = phases(self._options.effort, 1.0, router, probe)[1:]
         return self._plan()
 
     def _probe_margin(self) -> float:
@@ -122,6 +134,8 @@ class Search:
 
     def refine(self) -> Plan:
         """Run the phases after `explore`."""
+        if self._perfect is not None:
+            return self._perfect
         for number, phase in enumerate(self._later_phases, start=1):
             self._run(partial(self._later_trial, number, phase), phase)
         return self._plan()
@@ -149,13 +163,23 @@ class Search:
         """Return a generator that depends only on the seed and on these numbers."""
         return np.random.default_rng([self._options.seed, *stream])
 
-    def _pass(self, variant: Variant, width: int, backwards: bool, layout: np.ndarray) -> Attempt:
-        """Run one pass of the beam search from a layout."""
+    def _pass(self, variant: Variant, width: int, layout: np.ndarray) -> Attempt:
+        """Run one pass of the beam search, forwards from a layout."""
+        return next(self._passes(variant, width, False, layout))
+
+    def _passes(
+        self, variant: Variant, width: int, backwards: bool, layout: np.ndarray
+    ) -> Iterator[Attempt]:
+        """Yield passes that go forwards and backwards in turn, each from where the last ended."""
         tuning, exponent = tuning_for(variant, self._profile, self._options, self._trade_off, width)
-        if self._pinned and not backwards:
-            layout = self._starts.repinned(layout)
-        direction = Direction(backwards, variant.lateness, exponent)
-        return self._router.attempt(direction, tuning, layout)
+        while True:
+            if self._pinned and not backwards:
+                layout = self._starts.repinned(layout)
+            direction = Direction(backwards, variant.lateness, exponent)
+            attempt = self._router.attempt(direction, tuning, layout)
+            yield attempt
+            backwards = not backwards
+            layout = attempt.end
 
     def _probe_layout(self) -> np.ndarray:
         return self._starts.annealed(False, _PROBE_SWEEPS, self._random())
@@ -163,7 +187,7 @@ class Search:
     def _probe(self, hint: Plan | None) -> Attempt:
         """Run one narrow pass, to learn what routing will do to the circuit and at what cost."""
         layout = hint.start if hint else self._probe_layout()
-        probe = self._pass(Variant(), 1, False, layout)
+        probe = self._pass(Variant(), 1, layout)
         timing = self._router.timing
         self._profile = self._profile._replace(
             parallelism=max(1.0, probe.cost / max(probe.depth, 1e-9)),
@@ -182,7 +206,7 @@ class Search:
                 self.fit, self._layout_budget // 2, self._random(3)
             )
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
-        attempts = [self._pass(Variant(), 2, False, layout) for layout in layouts]
+        attempts = [self._pass(Variant(), 2, layout) for layout in layouts]
         if attempts:
             best = min(attempts, key=self._score)
             self._keep_best(best)
@@ -199,7 +223,7 @@ class Search:
             layout = end if backwards else start
         else:
             layout = self._starts.annealed(backwards, phase.sweeps, rng)
-        return _Trial(variant, self._alternate_passes(variant, phase, backwards, layout))
+        return _Trial(variant, self._best_pass(variant, phase, backwards, layout))
 
     def _later_trial(self, number: int, phase: Phase, index: int) -> _Trial:
         """Mutate one of the best trials so far, run it, and return the better of the two."""
@@ -210,21 +234,17 @@ class Search:
         if index % 2 and self._has_choice:
             backwards = not backwards
             layout = parent.best.end
-        child = _Trial(variant, self._alternate_passes(variant, phase, backwards, layout))
+        child = _Trial(variant, self._best_pass(variant, phase, backwards, layout))
         return min(child, parent, key=lambda trial: self._score(trial.best))
 
-    def _alternate_passes(
+    def _best_pass(
         self, variant: Variant, phase: Phase, backwards: bool, layout: np.ndarray
     ) -> Attempt:
-        """Pass forwards and backwards, each from where the last ended; return the best."""
+        """Return the best of a trial's passes."""
         if not self._has_choice:
-            return self._pass(variant, phase.width * phase.passes, False, layout)
-        passes = phase.passes + 1 if self._pinned else phase.passes
-        attempts = []
-        for _ in range(passes):
-            attempt = self._pass(variant, phase.width, backwards, layout)
-            if not (self._pinned and backwards):  # that would end with the pinned qubits elsewhere
-                attempts.append(attempt)
-            backwards = not backwards
-            layout = attempt.end
+            return self._pass(variant, phase.width * phase.passes, layout)
+        count = phase.passes + 1 if self._pinned else phase.passes
+        attempts = list(islice(self._passes(variant, phase.width, backwards, layout), count))
+        if self._pinned:  # a backward pass would end with the pinned qubits elsewhere
+            attempts = [each for each in attempts if not each.direction.backwards]
         return min(attempts, key=self._score)

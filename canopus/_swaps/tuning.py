@@ -80,7 +80,7 @@ class Variant(NamedTuple):
         # Some patterns, such as the best one for a Fourier transform, show only in program order.
         commute = index % 8 not in (2, 5)
         jitter = _jitter(rng)
-        lateness = float(rng.choice([0, 0.5, 1]))
+        lateness = int(rng.integers(3)) / 2
         return cls(jitter, commute, lateness, seed=int(rng.integers(2**62)))
 
     def mutated(self, rng: np.random.Generator) -> "Variant":

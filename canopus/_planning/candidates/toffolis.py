@@ -24,8 +24,8 @@ def rebuilt_toffolis(problem: Problem, leader: Leader) -> Iterator[SwapCandidate
     """Propose the circuit with its Toffolis rebuilt, once for each promising decomposition."""
     first = problem.cautiously_lowered
     policy = problem.cautious_policy
-    toffolis = find_toffolis(first.blocks)
-    if not (len(toffolis.rows) and problem.options.commute):
+    toffolis = find_toffolis(first.blocks) if problem.options.commute else None
+    if toffolis is None:
         return
     plan, steps = _route_triangles(problem, toffolis, score_to_beat(leader))
     roles, backwards = assign_roles(toffolis, steps, plan.swapped[steps])
