@@ -86,13 +86,18 @@ def _number_groups(
             numbers[row, side] = last.number
 
 
+def has_repeated_pair(blocks: Blocks) -> bool:
+    """Return whether two of the canonical gates act on the same pair."""
+    pairs = np.sort(blocks.wires[blocks.refs == NONE], axis=1) @ [blocks.num_wires, 1]
+    return len(set(pairs.tolist())) < len(pairs)
+
+
 def merging_order(blocks: Blocks, commute: bool) -> np.ndarray | None:
     """Return an order of the rows that brings blocks on one pair together, or None if none can."""
-    is_gate = blocks.refs == NONE
-    pairs = np.sort(blocks.wires[is_gate], axis=1) @ [blocks.num_wires, 1]
-    if not np.any(np.diff(np.sort(pairs)) == 0):
-        return None  # no pair has two blocks
+    if not has_repeated_pair(blocks):
+        return None
     numbers = groups(blocks, commute)
+    is_gate = blocks.refs == NONE
     order = _push_forward(blocks.wires, numbers, is_gate)
     if order is not None:
         return order

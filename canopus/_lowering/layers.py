@@ -58,7 +58,9 @@ def _crowded_layers(blocks: Blocks, levels: np.ndarray, is_rotation: np.ndarray)
     rows = rows[np.argsort(levels[rows], kind="stable")]
     pairs = np.sort(blocks.wires[rows], axis=1)
     slots, counts = np.unique(levels[rows, None] * blocks.num_wires + pairs, return_counts=True)
-    crowded = []
+    crowded: list[Layer] = []
+    if len(slots) == pairs.size:
+        return crowded
     for level in np.unique(slots[counts > 1] // blocks.num_wires).tolist():
         own = slice(*np.searchsorted(levels[rows], [level, level + 1]))
         crowded.append(Layer(level, rows[own], list(map(tuple, pairs[own].tolist()))))

@@ -34,6 +34,8 @@ def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
     The list is empty if there is no sweep.
     """
     numbers = groups(blocks, commute=True)
+    if np.bincount(numbers[numbers != NONE]).max(initial=0) < _LARGE_GROUP:
+        return []
     is_paired = blocks.wires[:, 1] != NONE
     is_turn = (
         is_paired

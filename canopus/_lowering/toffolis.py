@@ -22,7 +22,7 @@ from canopus._algebra.canonical import (
 from canopus._ir.cost import PRICE_TIE
 from canopus._ir.tape import NONE, ONE, TWO, Blocks, Rewrite, as_tape
 from canopus._isa.isa import ISA
-from canopus._lowering.commutation import groups, neighbours
+from canopus._lowering.commutation import groups, has_repeated_pair, neighbours
 
 _DIAGONAL = 1e-11  # entries off the diagonal that are smaller are rounding
 _SIGNS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])  # of Z on the controls a and b
@@ -80,6 +80,8 @@ def promising_decompositions(isa: ISA) -> list[Decomposition]:
 
 def find_toffolis(blocks: Blocks) -> Toffolis | None:
     """Return the Toffolis among these blocks, no two of which share a block, or None if none."""
+    if not has_repeated_pair(blocks):
+        return None
     slots, joint = _patterns(blocks)
     if not len(slots):
         return None

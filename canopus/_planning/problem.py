@@ -16,7 +16,7 @@ from canopus._lowering.layers import Levels, coloured_order, levels_of
 from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
-from canopus._lowering.stretches import Stretches, promising_stretches
+from canopus._lowering.stretches import Stretches, heaviest_load, promising_stretches
 from canopus._planning.contest import Scored
 from canopus._planning.request import Planned
 from canopus._planning.score import score
@@ -60,6 +60,10 @@ class Problem:
     @property
     def allows_frames(self) -> bool:
         return self.options.frames and self.options.absorb and self.options.commute
+
+    @cached_property
+    def heaviest_load(self) -> float:
+        return heaviest_load(self.lowered.blocks)
 
     @cached_property
     def stretches(self) -> Stretches:

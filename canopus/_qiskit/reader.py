@@ -25,7 +25,7 @@ from canopus._qiskit.definitions import (
     synthesised,
     too_many_operations,
 )
-from canopus._qiskit.operations import BUILT_IN, JUMPS, is_a
+from canopus._qiskit.operations import BUILT_IN, JUMPS
 from canopus._results.loss import seconds_of
 
 _WALLS = (Barrier, Delay, *JUMPS)
@@ -173,8 +173,8 @@ class _Reader:
         after_barrier = self._after_barrier
         for instruction in instructions:
             qubits = instruction.qubits
-            is_bound = instruction.is_standard_gate() and not instruction.is_parameterized()
-            if is_bound and 0 < len(qubits) < 3:
+            is_small_gate = instruction.is_standard_gate() and 0 < len(qubits) < 3
+            if is_small_gate and not instruction.is_parameterized():
                 key = (instruction.name, *instruction.params)
                 ref = known.get(key)
                 if ref is None:
@@ -187,11 +187,24 @@ class _Reader:
                     self._follow_barrier(instruction, first)
                 rows += kind, first, second, ref
                 continue
+            if is_small_gate and instruction.name in unbound.AXES:
+                self._read_turn(instruction, wires[qubits[0]])
+                continue
             if clbits is not None and instruction.clbits:
                 instruction = instruction.replace(clbits=[clbits[c] for c in instruction.clbits])
             self._read_uncommon(instruction, [wires[qubit] for qubit in qubits], depth)
             if len(rows) > _ROW_LENGTH * MAX_OPERATIONS:
                 raise too_many_operations(instruction)
+
+    def _read_turn(self, instruction: CircuitInstruction, wire: int) -> None:
+        """Read a one-qubit rotation by an unbound angle. Most gates of an ansatz are such."""
+        name = instruction.name
+        axis = unbound.AXES[name]
+        (angle,) = instruction.params
+        self._rows += OTHER, wire, NONE, len(self._others)
+        self._others.append(
+            Other(instruction, (wire,), Role.PLAIN, axis, name, instruction.label, angle)
+        )
 
     def _follow_barrier(self, instruction: CircuitInstruction, wire: int) -> None:
         """Note that the next row is the first gate after a barrier, and so may be fenced."""
@@ -209,7 +222,7 @@ class _Reader:
         self._rows += kind, wires[0], second, self._store(matrix, len(wires))
 
     def _read_uncommon(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
-        """Read anything but a bound standard gate on one or two qubits."""
+        """Read anything but a bound standard gate on one or two qubits, or a turn."""
         operation = instruction.operation
         if instruction.is_control_flow():
             self._read_control_flow(instruction, wires, depth)
@@ -244,10 +257,8 @@ class _Reader:
     def _read_unbound(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
         """Read a standard gate with unbound angles, as rotations unless it may stay whole."""
         _check_angles(instruction)
-        stays = instruction.operation.base_class in self._rules.whole_gates
-        if instruction.name in unbound.AXES or stays:
-            axis = unbound.AXES.get(instruction.name, NONE)
-            self._add_other(instruction, wires, Role.PLAIN, axis)
+        if instruction.operation.base_class in self._rules.whole_gates:
+            self._add_other(instruction, wires, Role.PLAIN)
         elif instruction.name in ROTATIONS:
             self._read_unbound_rotation(instruction, wires)
         else:
@@ -345,11 +356,11 @@ class _Reader:
         self, instruction: CircuitInstruction, wires: list[int], role: Role, axis: int = NONE
     ) -> None:
         """Add an operation that has no matrix, on its qubits and the classical wires it uses."""
-        bits = [*instruction.clbits, *control_flow.classical_inputs(instruction.operation)]
+        operation = instruction.operation
+        bits = [*instruction.clbits, *control_flow.classical_inputs(operation)]
         spare = self._classical[None]  # orders the operations that touch nothing else
         classical = dict.fromkeys(self._classical.get(bit, spare) for bit in bits)
         wires = [*wires, *classical]
-        is_delay = is_a(instruction, Delay)
         other = Other(
             instruction,
             tuple(wires or [spare]),
@@ -359,9 +370,9 @@ class _Reader:
             label=instruction.label,
             angle=None if axis == NONE else instruction.params[0],
             requires=frozenset(control_flow.names_within([instruction])),
-            delay=seconds_of(instruction.operation, self._rules.dt) if is_delay else 0.0,
-            reads_out=is_a(instruction, Measure),
-            is_barrier=is_a(instruction, Barrier),
+            delay=seconds_of(operation, self._rules.dt) if isinstance(operation, Delay) else 0.0,
+            reads_out=isinstance(operation, Measure),
+            is_barrier=isinstance(operation, Barrier),
             is_primitive=len(instruction.qubits) == 1 and not instruction.is_standard_gate(),
         )
         self._rows += rows_of(other, len(self._others))

@@ -16,6 +16,7 @@ _WORK_PER_ANNEALING_STEP = 100
 _LONG_PASS = 2e7  # beyond this much work each, fewer passes are made
 _LONG_PASS_POWER = 0.4  # below 1, so that a longer circuit still gets more work in all
 _SHORT_PASS = 5e5  # below this, the Python around a pass would outweigh it
+_BRIEF_PASS = 2e5  # below this, trials were measured to be quicker on one thread than on two
 _PASSES_FOR_TWO_PHASES = 16
 _PASSES_FOR_THREE_PHASES = 80
 _PASSES_FOR_LONG_TRIALS = 6  # with fewer afforded, a trial makes two passes and not three
@@ -51,6 +52,7 @@ class Phase(NamedTuple):
     passes: int  # in each trial
     width: int  # of the beam
     sweeps: int  # of annealing, for each new layout
+    is_brief: bool  # its passes are mostly Python, which threads would only slow
 
 
 def phases(effort: str, share: float, router: Router, probe: Attempt) -> list[Phase]:
@@ -76,7 +78,7 @@ def phases(effort: str, share: float, router: Router, probe: Attempt) -> list[Ph
         width = min(_WIDEST, max(1, round(total_width / trials)))
         # Annealing a layout may take as much work as one pass from it.
         sweeps = min(_MOST_SWEEPS, max(_FEWEST_SWEEPS, width * work // work_per_sweep))
-        result.append(Phase(trials, passes_each, width, sweeps))
+        result.append(Phase(trials, passes_each, width, sweeps, width * work < _BRIEF_PASS))
     return result
 
 

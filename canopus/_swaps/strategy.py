@@ -141,8 +141,9 @@ class Search:
         return self._plan()
 
     def _run(self, trial: Callable[[int], _Trial], phase: Phase) -> None:
-        """Run a phase's trials in parallel, and rank them for the next phase."""
-        trials = run_all(trial, range(phase.trials), "routing")
+        """Run a phase's trials, and rank them for the next phase."""
+        numbers = range(phase.trials)
+        trials = map(trial, numbers) if phase.is_brief else run_all(trial, numbers, "routing")
         self._trials = sorted(trials, key=lambda each: self._score(each.best))
         self._keep_best(self._trials[0].best)
 

@@ -12,7 +12,7 @@ from canopus._ir.trade_off import TradeOff
 from canopus._layout.regions import annealed_on, is_connected, regions
 from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
-from canopus._lowering.stretches import Stretch, heaviest_load
+from canopus._lowering.stretches import Stretch
 from canopus._planning.problem import Leader, Problem, SwapCandidate
 from canopus._planning.score import usage_of
 from canopus._swaps.schedule import critical_path
@@ -47,13 +47,13 @@ def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCa
 
 def _is_deep(problem: Problem) -> bool:
     """Return whether some stretch has enough CX for each qubit that a frame could drop some."""
-    if heaviest_load(problem.lowered.blocks) < _DEEP:
+    if problem.heaviest_load < _DEEP:
         return False
     return any(each.weight >= _DEEP * len(each.wires) for each in problem.stretches.promising)
 
 
 def _is_nearly_sure(problem: Problem) -> bool:
-    if heaviest_load(problem.lowered.blocks) < _SURE_PER_QUBIT:
+    if problem.heaviest_load < _SURE_PER_QUBIT:
         return False
     stretches = problem.stretches
     if stretches.share <= _SURE_SHARE or not stretches.promising:
