@@ -6,6 +6,7 @@ from canopus._algebra.canonical import HADAMARD, IDENTITY, PAULIS, adjoint
 
 _EXACT = 1e-12  # in coordinates: a few hundred times the rounding of one decomposition
 _NEARLY = 1e-11  # in entries: above the rounding that builds up along a wire
+_SNAPPED_AT_ONCE = 1024  # so that their overlaps with every Clifford gate stay in the cache
 
 _S = np.diag([1, 1j])
 # One gate for each way to permute the three Paulis.
@@ -21,13 +22,18 @@ def is_clifford_class(coordinates: np.ndarray) -> np.ndarray:
 
 
 def snap_to_cliffords(gates: np.ndarray) -> None:
-    """Take the rounding out of those of the (..., 2, 2) gates that are Clifford, in place."""
+    """Take the rounding out of those of the (n, ..., 2, 2) gates that are Clifford, in place."""
+    for first in range(0, len(gates), _SNAPPED_AT_ONCE):
+        _snap(gates[first : first + _SNAPPED_AT_ONCE])
+
+
+def _snap(gates: np.ndarray) -> None:
     # Most other gates show themselves by the size of one entry.
     weight = 2 * abs(gates[..., 0, 0]) ** 2
     likely = abs(weight - np.rint(weight)) < 4 * _NEARLY
     chosen = gates[likely]
     overlaps = chosen.reshape(-1, 4) @ _CLIFFORDS.reshape(-1, 4).conj().T
-    nearest = abs(overlaps).argmax(axis=1)
+    nearest = (overlaps.real**2 + overlaps.imag**2).argmax(axis=1)
     phases = np.exp(1j * np.angle(overlaps[np.arange(len(nearest)), nearest]))
     exact = phases[:, None, None] * _CLIFFORDS[nearest]
     is_near = (abs(exact - chosen) < _NEARLY).all(axis=(1, 2))

@@ -18,6 +18,11 @@ def appender(circuit: QuantumCircuit) -> Callable[[CircuitInstruction], None]:
     return circuit._append
 
 
+def gate_appender(circuit: QuantumCircuit) -> Callable[[CircuitInstruction], None]:
+    """As `appender` but quicker still, for gates alone, and a circuit that is not scheduled."""
+    return circuit._data.append
+
+
 def set_layout(circuit: QuantumCircuit, layout: TranspileLayout | None) -> None:
     """`QuantumCircuit.layout` has no setter."""
     circuit._layout = layout

@@ -120,14 +120,17 @@ class OneQubitBasis:
 
     def build(self, matrices: np.ndarray) -> tuple[list[list[Call]], float]:
         """Return gates for each of the (n, 2, 2) matrices, and the phase that they lack in all."""
+        calls: list[list[Call]] = [[] for _ in range(len(matrices))]
         if self._whole is not None:
             angles, phases = euler_angles(matrices)
-            calls = [[(self._whole, each)] if any(each) else [] for each in angles.tolist()]
+            rows = np.flatnonzero(angles.any(axis=1))
+            for row, own in zip(rows.tolist(), angles[rows].tolist(), strict=True):
+                calls[row].append((self._whole, own))
             return calls, float(phases.sum())
-        calls = [[] for _ in matrices]
         products = np.empty_like(matrices)
         for rows, parts in self._patterns(matrices):
-            products[rows] = _assemble(parts, [calls[row] for row in rows.tolist()])
+            if len(rows):
+                products[rows] = _assemble(parts, [calls[row] for row in rows.tolist()])
         overlaps = (products.conj() * matrices).sum(axis=(1, 2))
         return calls, float(np.angle(overlaps).sum())
 

@@ -84,9 +84,7 @@ def _start(reached: dict[int, int], partners: Ties, from_centre: bool) -> int:
     return min(furthest, key=lambda wire: (furthest[wire], -len(partners[wire])))
 
 
-def _grow(
-    seeds: list[int], partners: Ties, depth_first: bool, placed: dict[int, None]
-) -> None:
+def _grow(seeds: list[int], partners: Ties, depth_first: bool, placed: dict[int, None]) -> None:
     """Add the seeds to `placed`, and then always the wire that is most tied to those in it."""
     ties: dict[int, float] = {}
     queue = [(-np.inf, k, 0, wire) for k, wire in enumerate(seeds)]

@@ -1,4 +1,4 @@
-"""The two steps of lowering that must walk a circuit in order."""
+"""The steps of lowering that must walk a circuit in order, or that NumPy is slow at."""
 
 from typing import NamedTuple
 
@@ -109,6 +109,8 @@ def fuse(
 def push_pending_gates(
     wires: np.ndarray,
     bases: np.ndarray,
+    forms: np.ndarray,
+    befores: np.ndarray,
     afters: np.ndarray,
     swaps: np.ndarray,
     pending: np.ndarray,
@@ -116,7 +118,8 @@ def push_pending_gates(
 ) -> None:
     """Push all one-qubit gates to the ends of their wires, where they collect in `pending`.
 
-    The gates before each core are given in `bases`, and are turned into its basis.
+    The gates before each row are given in `bases`, and are turned into its core's basis. Unless it
+    is NONE, a row's entry in `forms` is the position of its KAK form in `befores` and `afters`.
     A row in `swaps` is followed by a SWAP, which only exchanges the `labels` of its wires.
     """
     for k in range(len(wires)):
@@ -125,7 +128,26 @@ def push_pending_gates(
             wires[k, side] = labels[wires[k, side]]
             gate = pending[wires[k, side]]
             multiply(bases[k, side], gate, gate)
-            _take(gate, bases[k, side])
-            multiply(afters[k, side], bases[k, side], gate)
+            if forms[k] != NONE:
+                multiply(befores[forms[k], side], gate, gate)
+            for i in range(4):
+                bases[k, side, i // 2, i % 2] = gate[i // 2, i % 2]
+            if forms[k] != NONE:
+                multiply(afters[forms[k], side], gate, gate)
         if swaps[k]:
             labels[a], labels[b] = labels[b], labels[a]
+
+
+@kernel
+def make_unitary(gates: np.ndarray) -> None:
+    """Move (n, 2, 2) gates a Newton step to the nearest unitary, so rounding does not build up."""
+    for k in range(len(gates)):
+        a, b, c, d = gates[k, 0, 0], gates[k, 0, 1], gates[k, 1, 0], gates[k, 1, 1]
+        # The step is G (3 - G^H G) / 2, whose second factor is Hermitian.
+        top = 1.5 - 0.5 * (a.conjugate() * a + c.conjugate() * c).real
+        low = 1.5 - 0.5 * (b.conjugate() * b + d.conjugate() * d).real
+        corner = -0.5 * (a.conjugate() * b + c.conjugate() * d)
+        for row in range(2):
+            left, right = gates[k, row, 0], gates[k, row, 1]
+            gates[k, row, 0] = left * top + right * corner.conjugate()
+            gates[k, row, 1] = left * corner + right * low

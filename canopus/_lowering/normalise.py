@@ -1,5 +1,6 @@
 """From a tape to canonical blocks: merge runs, decompose, and apply the tolerance."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ from canopus._algebra.canonical import (
     IDENTITY,
     ROUNDING,
     SWAP,
-    adjoint,
     commutes_on_shared_qubit,
     mirror,
     reduce_to_chamber,
@@ -19,7 +19,7 @@ from canopus._ir.cost import PRICE_TIE
 from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
-from canopus._lowering.kernels import Runs, fuse, push_pending_gates
+from canopus._lowering.kernels import Runs, fuse, make_unitary, push_pending_gates
 
 # Most circuits have only a few kinds of block, such as CX, and the same as the circuit before. For
 # so few, the time of a decomposition is all NumPy's overhead, so it is remembered.
@@ -70,13 +70,16 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     swaps = np.zeros(count, bool)
     swaps[gates] = mirrored[copies]
     bases = runs.leads
-    bases[gates] = parts.before[copies] @ bases[gates]
-    afters = identities(count, 2)
-    afters[gates] = parts.after[copies]
+    forms = np.full(count, NONE)
+    forms[gates] = copies
     last_gates = identities(tape.num_wires)
     labels = np.arange(tape.num_wires)
-    push_pending_gates(runs.wires, bases, afters, swaps, last_gates, labels)
+    push_pending_gates(
+        runs.wires, bases, forms, parts.before, parts.after, swaps, last_gates, labels
+    )
     last_gates[labels] = pending @ last_gates[labels]
+    make_unitary(bases.reshape(-1, 2, 2))
+    make_unitary(last_gates)
 
     phase = tape.phase + float(parts.phase[copies].sum())
     blocks = Blocks(
@@ -85,24 +88,20 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
         runs.wires,
         runs.refs,
         coordinates,
-        _unitary(bases),
-        _unitary(last_gates),
+        bases,
+        last_gates,
         tape.others,
         phase,
     )
     kept = np.flatnonzero((runs.refs != NONE) | (coordinates[:, 0] > ROUNDING))
-    blocks = blocks.select(kept)
+    if len(kept) < count:
+        blocks = blocks.select(kept)
     rewrite = Rewrite(owners, blocks, kept, moves_blocks=policy.radius > ROUNDING)
     return Normalised(blocks, labels, rewrite, bool(mirrored.any()), drift + moves[copies].sum())
 
 
 def identities(*shape: int) -> np.ndarray:
-    return np.full((*shape, 2, 2), IDENTITY)
-
-
-def _unitary(matrices: np.ndarray) -> np.ndarray:
-    """Take one Newton step to the nearest unitary, so that rounding does not build up."""
-    return 1.5 * matrices - 0.5 * matrices @ adjoint(matrices) @ matrices
+    return IDENTITY[None].repeat(math.prod(shape), axis=0).reshape(*shape, 2, 2)
 
 
 def _fuse(tape: Tape, policy: Policy) -> tuple[Runs, np.ndarray, np.ndarray]:
@@ -142,7 +141,9 @@ def _decompose_bytes(
     matrices: bytes, movable: bytes, relabels: bytes, policy: Policy
 ) -> tuple[KAK, np.ndarray, np.ndarray]:
     unitaries = np.frombuffer(matrices, complex).reshape(-1, 4, 4)
-    return _decompose(unitaries, np.frombuffer(movable, bool), np.frombuffer(relabels, bool), policy)
+    return _decompose(
+        unitaries, np.frombuffer(movable, bool), np.frombuffer(relabels, bool), policy
+    )
 
 
 def _decompose(

@@ -7,7 +7,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from canopus._algebra.named_gate import labelled
-from canopus._base.qiskit_private import appender
+from canopus._base.qiskit_private import gate_appender
 from canopus._device.native import Call
 from canopus._ir.cost import PricedGates
 from canopus._ir.tape import NONE, Blocks
@@ -51,7 +51,7 @@ class Writer:
     def __init__(self, circuit: QuantumCircuit, priced: PricedGates, bases: np.ndarray) -> None:
         self._bases = list(dict.fromkeys(bases))
         self._basis_of = np.array([self._bases.index(basis) for basis in bases], int)
-        self._append = appender(circuit)
+        self._append = gate_appender(circuit)
         self._priced = priced
         self._qubits = circuit.qubits
         self._alone = [(qubit,) for qubit in self._qubits]
@@ -77,6 +77,7 @@ class Writer:
             pairs = lines.wires[batch].tolist()
             entries = zip(lines.gates[batch], pairs, block_ends[batch].tolist(), strict=True)
             singles = self._build(lines.leads[batch], lines.wires[batch])
+            made: dict[tuple[int, int, int], CircuitInstruction] = {}  # making one is slow
             for k, (gate, (p, q), ends_block) in enumerate(entries, first):
                 if gate is PASS_THROUGH:
                     for wire in (p, q):
@@ -87,10 +88,15 @@ class Writer:
                         write_other(int(refs[k]), gathered)
                         gathered = []
                     continue
-                write_single(p, next(singles))
-                write_single(q, next(singles))
-                pair = (qubits[q], qubits[p]) if gate.flipped else (qubits[p], qubits[q])
-                append(CircuitInstruction(gate.operation, pair))
+                if calls := next(singles):
+                    write_single(p, calls)
+                if calls := next(singles):
+                    write_single(q, calls)
+                key = id(gate), p, q
+                if key not in made:
+                    pair = (qubits[q], qubits[p]) if gate.flipped else (qubits[p], qubits[q])
+                    made[key] = CircuitInstruction(gate.operation, pair)
+                append(made[key])
                 price += gate.cost
                 if ends_block:
                     self._priced.append((p, q, price))

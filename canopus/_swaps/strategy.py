@@ -23,7 +23,7 @@ from canopus._swaps.tuning import Profile, Variant, tuning_for
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
 _OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
 _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
-# If no trial of the first phase gains this on the narrow passes before it, the later phases are left
+# If no trial of the first phase gains this on the narrow passes before it, later phases are left
 # out. In 86 such searches they gained 0.04% on average, and 2% at most.
 _LEAST_GAIN = 1e-4
 _PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout

@@ -14,11 +14,12 @@ from canopus._base import numba_private, qiskit_private
 from canopus._lowering.kernels import fuse
 
 
-def test_instructions_are_made_appended_and_read_back():
+@pytest.mark.parametrize("appender", [qiskit_private.appender, qiskit_private.gate_appender])
+def test_instructions_are_made_appended_and_read_back(appender):
     circuit, expected, angle = QuantumCircuit(1), QuantumCircuit(1), Parameter("t")
     make = qiskit_private.instruction_maker(RZGate(0.0))
     for value in (0.5, angle):
-        qiskit_private.appender(circuit)(make(circuit.qubits, [value]))
+        appender(circuit)(make(circuit.qubits, [value]))
         expected.rz(value, 0)
     assert (circuit, circuit.parameters) == (expected, expected.parameters)
     assert list(qiskit_private.instructions_of(circuit)) == list(expected.data)
