@@ -13,7 +13,7 @@ from canopus._formats.stim_text import tagged
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
 NO_QUBIT = -1
 _IGNORED = ("TICK", "QUBIT_COORDS", "I", "II", "DETECTOR", "SHIFT_COORDS")
-_PRODUCTS = ("MPP", "SPP", "SPP_DAG", "MXX", "MYY", "MZZ")
+PRODUCTS = ("MPP", "SPP", "SPP_DAG", "MXX", "MYY", "MZZ")
 _MEASURES = {"X": "MX", "Y": "MY", "Z": "M"}
 
 
@@ -77,7 +77,7 @@ def atoms_of(instruction: stim.CircuitInstruction) -> list[Atom]:
         paulis = [target for target in targets if target.pauli_type != "I"]
         return [Atom(t.pauli_type, t.value, inverted=_negated(t), control=head) for t in paulis]
     atoms: list[Atom] = []
-    if name in _PRODUCTS:
+    if name in PRODUCTS:
         for group in instruction.target_groups():
             atoms += _product(name, group, tag)
     elif stim.gate_data(name).is_two_qubit_gate:

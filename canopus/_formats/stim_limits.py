@@ -36,10 +36,11 @@ def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterato
 def with_fewer_trips(circuit: stim.Circuit, most: int) -> stim.Circuit:
     """Return a copy in which no loop makes more than `most` trips."""
     short = stim.Circuit()
-    for item in circuit:
+    start = 0  # slices, as appending instructions one by one is slow
+    for position, item in enumerate(circuit):
         if isinstance(item, stim.CircuitRepeatBlock):
+            short += circuit[start:position]
             body = with_fewer_trips(item.body_copy(), most)
             short.append(stim.CircuitRepeatBlock(min(most, item.repeat_count), body))
-        else:
-            short.append(item)
-    return short
+            start = position + 1
+    return short + circuit[start:]

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
+from copy import copy
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -56,16 +57,17 @@ class Packer:
         self._coupling = coupling
         self._chiplets = chiplets
         self._centred = centred
-        self._arrows = np.vstack([coupling.edges, coupling.edges[:, ::-1]]).astype(np.int32)
-        self._lengths = np.tile(hop_lengths(coupling), 2)  # of each arrow
-        self._blocked = _DETOUR + self._lengths.max(initial=0)  # added for leaving a used site
+        arrows = np.vstack([coupling.edges, coupling.edges[:, ::-1]]).astype(np.int32)
+        lengths = np.tile(hop_lengths(coupling), 2)
+        self._network = csr_array((lengths, tuple(arrows.T)), shape=(coupling.num_qubits,) * 2)
+        self._blocked = _DETOUR + lengths.max(initial=0)  # added for leaving a used site
         self._preference = np.zeros(coupling.num_qubits)  # lower is better, within a chiplet
         for chiplet in chiplets:
             if centred:
                 self._preference[chiplet.sites] = chiplet.remoteness
             else:
                 self._preference[chiplet.sites] = range(len(chiplet.sites))
-        _, self._component_of = csgraph.connected_components(self._network(self._lengths))
+        _, self._component_of = csgraph.connected_components(self._network)
 
     def pack(self, patches: Sequence[Patch]) -> Spots:
         """Return a spot for each patch. Groups that interact are placed in turn, largest first."""
@@ -184,7 +186,7 @@ class Packer:
     def _distances_to_free(self, free: np.ndarray) -> dict[Chiplet, float]:
         """Return the summed distance from each chiplet's middle to all reachable free sites."""
         centres = [chiplet.sites[chiplet.remoteness.argmin()] for chiplet in self._chiplets]
-        distances = csgraph.dijkstra(self._network(self._lengths), indices=centres)[:, free]
+        distances = csgraph.dijkstra(self._network, indices=centres)[:, free]
         sums = np.where(np.isfinite(distances), distances, 0).sum(axis=1)
         return dict(zip(self._chiplets, sums.tolist(), strict=True))
 
@@ -243,15 +245,11 @@ class Packer:
         ends, partner_sites, counts = zip(*pairs, strict=True)
         return np.array(ends), np.array(partner_sites), np.array(counts, float)
 
-    def _network(self, lengths: np.ndarray) -> csr_array:
-        """Return the device as a sparse matrix, with these lengths on its arrows."""
-        size = self._coupling.num_qubits
-        return csr_array((lengths, tuple(self._arrows.T)), shape=(size, size))
-
     def _path_lengths(self, sources: np.ndarray, free: np.ndarray, limit: float) -> np.ndarray:
         """Return the (sources, sites) lengths of the best paths, which prefer free sites."""
-        leaves_used_site = ~free[self._arrows[:, 0]]
-        network = self._network(self._lengths + self._blocked * leaves_used_site)
+        network = copy(self._network)  # with the same arrows, which are slow to sort again
+        leaves_used_site = (~free).repeat(np.diff(network.indptr))
+        network.data = network.data + self._blocked * leaves_used_site
         lengths = csgraph.dijkstra(network, indices=sources, limit=limit + self._blocked)
         return lengths - self._blocked  # every source is a used site, which should cost nothing
 

@@ -49,6 +49,8 @@ class Evidence(NamedTuple):
     gate_costs: Mapping[str, float]  # by Stim's names
     trace: Trace
     patches: Sequence[Sequence[int]]
+    # Each fault of the output acts as one fault of the input would, so no distance is lost.
+    has_no_new_faults: bool = False
 
 
 @dataclass

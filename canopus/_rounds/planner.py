@@ -157,6 +157,14 @@ class Planner:
             self._remember(core, self._best_plan(core, self._searcher.pins(layout), layout))
         return self._stage_plans[core, layout]
 
+    @property
+    def runs_all_in_place(self) -> bool:
+        """Whether every plan so far runs its gates in their own order, and moves no qubit."""
+        return all(
+            not plan.moves_qubits and tuple(step.gate for step in plan.steps) == core.gates
+            for (core, _), plan in self._stage_plans.items()
+        )
+
     def travel(self, start: Layout, end: Layout) -> StagePlan:
         return self._searcher.travel(start, end)
 

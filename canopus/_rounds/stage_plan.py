@@ -47,8 +47,12 @@ class StagePlan:
         return self.reverse or StagePlan(self.end, self.start, self.steps[::-1])
 
     @cached_property
+    def moves_qubits(self) -> bool:
+        return any(step.swap or step.appears for step in self.steps)
+
+    @cached_property
     def is_plain(self) -> bool:
-        return not any(step.swap or step.appears or any(step.relays) for step in self.steps)
+        return not (self.moves_qubits or any(any(step.relays) for step in self.steps))
 
     def then(self, other: "StagePlan") -> "StagePlan":
         return StagePlan(self.start, other.end, [*self.steps, *other.steps])

@@ -49,7 +49,7 @@ def _earliest(events: Sequence[Event], groups: Iterable[Sequence[int]]) -> list[
     moments = [_START] * len(events)
     for group in groups:
         sites = [site for k in group for site in _sites(events[k].atom)]
-        step, between = max(clocks[site] for site in sites)
+        step, between = max(map(clocks.__getitem__, sites))
         atom = events[group[0]].atom
         if atom.partner != NO_QUBIT:
             # Step 1 is left to the resets, or the gates that need none would run a step ahead.
@@ -125,11 +125,12 @@ def _layers_before(events: Sequence[Event]) -> dict[int, int]:
     chains: dict[int, int] = defaultdict(int)
     found = {}
     for atom, record in events:
-        length = max(chains[site] for site in _sites(atom))
-        if record != NO_RECORD:
-            found[record] = length
-            length += 1
-        chains.update(dict.fromkeys(_sites(atom), length))
+        if atom.partner != NO_QUBIT:
+            length = max(chains[atom.qubit], chains[atom.partner])
+            chains[atom.qubit] = chains[atom.partner] = length
+        elif record != NO_RECORD:
+            found[record] = chains[atom.qubit]
+            chains[atom.qubit] += 1
     return found
 
 

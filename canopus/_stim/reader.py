@@ -9,7 +9,15 @@ import stim
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_OPERATIONS
-from canopus._clifford.atoms import ANNOTATIONS, NO_QUBIT, Atom, atoms_of, is_noise, kind_of
+from canopus._clifford.atoms import (
+    ANNOTATIONS,
+    NO_QUBIT,
+    PRODUCTS,
+    Atom,
+    atoms_of,
+    is_noise,
+    kind_of,
+)
 from canopus._clifford.pieces import Body, Loop, Piece
 from canopus._clifford.stages import Stage, stage_of, stages_in_order
 from canopus._formats.stim_text import text_of
@@ -57,6 +65,13 @@ class Reader:
         self.qubits = sorted({qubit for atom in atoms for qubit in atom.qubits})
         for what, count in self._removed.items():
             warnings.warn(what.format(count), stacklevel=3)
+
+    @property
+    def folds_products(self) -> bool:
+        """Whether some Pauli product has become several gates, each of which can fail."""
+        return any(
+            line.paired and line.instruction.name in PRODUCTS for line in self._lines.values()
+        )
 
     def _read(self, circuit: stim.Circuit, *, in_order: bool) -> Body:
         """Return a block's pieces and loops. If `in_order`, its measurements keep their order."""

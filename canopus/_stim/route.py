@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import stim
 
+from canopus._base.collector import collector_paused
 from canopus._base.errors import CanopusError
 from canopus._base.progress import report
 from canopus._clifford.natives import FORM_NAMED, Natives
@@ -78,10 +79,12 @@ def route(
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
     result = route_with(circuit, device, ISA.load(isa), options, initial_layout, PatchOptions())
-    warn_of_lost_distance(circuit, result.circuit)
+    if not result._evidence.has_no_new_faults:
+        warn_of_lost_distance(circuit, result.circuit)
     return result
 
 
+@collector_paused()
 def route_with(
     circuit: stim.Circuit,
     device: Any,
@@ -121,7 +124,10 @@ def route_with(
     head = _coordinates(circuit, device, first, writer.touched)
     head_segment = Segment(inputs=0, outputs=len(head), end=start, order=np.zeros(0, np.int64))
     gate_costs = {name: natives.cost(form) for name, form in FORM_NAMED.items()}
-    evidence = Evidence(device, coupling, gate_costs, [head_segment, *trace], planner.patches)
+    has_no_new_faults = planner.runs_all_in_place and not reader.folds_products
+    evidence = Evidence(
+        device, coupling, gate_costs, [head_segment, *trace], planner.patches, has_no_new_faults
+    )
     cost = total_cost(priced, coupling.num_qubits)
     return RoutingResult(head + body, cost, first, last, evidence)
 

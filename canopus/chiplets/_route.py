@@ -76,7 +76,8 @@ def route(
         result = route_with(
             circuit, device, ISA.load(isa), settings.options, None, patch_options, weights
         )
-        warn_of_lost_distance(circuit, result.circuit)
+        if not result._evidence.has_no_new_faults:
+            warn_of_lost_distance(circuit, result.circuit)
         return result
     check_width(circuit, device)
     coupling = with_links(build_coupling(device, ISA.load(isa)), weights)

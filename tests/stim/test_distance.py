@@ -5,8 +5,12 @@ import pytest
 import stim
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
+from benchmarks.surgery import surgery
 from canopus import qec
 from canopus._faults.graph_like import graph_like_distance
+from canopus._stim import route as front_end
+from canopus.chiplets import make_device
+from tests.stim.support import two_qubit_gates
 
 
 def distance(circuit):
@@ -24,6 +28,22 @@ def test_lost_distance_is_named():
 def test_nothing_is_said_of_a_code_that_fits_or_is_not_graph_like(code):
     with warnings.catch_warnings(action="error"):
         qec.route(qec.memory_circuit(code), "grid:7x7", effort="fast")
+
+
+def test_bridges_keep_the_distance_so_no_search_is_made(monkeypatch):
+    monkeypatch.delattr(front_end, "warn_of_lost_distance")
+    circuit = surgery(2, 3)
+    result = qec.route(circuit, make_device(1, 2, "rotated:5"), effort="fast")
+    assert result.cost.count > two_qubit_gates(circuit)
+    assert distance(result.circuit) == distance(circuit) == 3
+
+
+def test_a_product_can_lose_distance_though_no_qubit_moves():
+    readout = "M 0 1 2\nDETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]"
+    circuit = stim.Circuit(f"R 0 1 2\nMPP Z0*Z1*Z2\n{readout}\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    with pytest.warns(UserWarning, match="distance from 3 to 2"):
+        result = qec.route(circuit, "ring:3", effort="fast")
+    assert result.initial_layout == result.final_layout and distance(result.circuit) == 2
 
 
 def test_noise_takes_a_backends_error_rates():
