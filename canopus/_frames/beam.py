@@ -97,7 +97,7 @@ def _run_stage(
     steps_left = _STEPS_PAST_FIRST
     rotations = len(items.prices)
     while alive and steps_left >= 0 and scratch.counters[TRAIL_LENGTH] < len(scratch.trail):
-        trees_grown = graph.tree[-1]
+        trees_grown = graph.trees_grown[0]
         # The first steps find no distance remembered, so they get two steps' allowance a site.
         steps = scratch.counters[TRAIL_LENGTH] + 2 * len(graph.keys)
         if trees_grown > tuning.most_trees * steps or scratch.stop[0]:

@@ -164,7 +164,7 @@ class FrameSearch(NamedTuple):
 
         cost, depth = beam.summaries[-1][["cost", "depth"]].item()
         step_work = scratch.counters[TRAIL_LENGTH] * (_WORK_PER_STEP + _WORK_PER_SLOT * slots)
-        tree_work = graph.tree[-1] * _WORK_PER_TREE_SITE * qubits
+        tree_work = graph.trees_grown[0] * _WORK_PER_TREE_SITE * qubits
         work = float((step_work + tree_work) / width)
         score = self.trade_off.score(cost, depth)
         return Attempt(score, cost, depth, work, start, scratch.trail[first:].copy())
