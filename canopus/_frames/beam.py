@@ -16,7 +16,7 @@ from canopus._frames.window import finish, propose, run_free_rotations
 GAVE_UP = -1
 # Steps that the beam goes on for once a state has finished, in case a cheaper one is close behind.
 _STEPS_PAST_FIRST = 2
-_HEAD_START = 0.1  # the share of `most_cost` that may be spent before any rotation has run
+_HEAD_START = 0.1  # the share of a pass's limits that may be spent before any rotation has run
 
 
 @helper
@@ -115,7 +115,9 @@ def _run_stage(
                 best = summary.score
                 copy_state(beam, row, len(beam.summaries) - 1)
             share = min(1.0, _HEAD_START + (summary.done + 1) / (rotations + 1))
-            if not is_finished and summary.cost <= tuning.most_cost * share:
+            is_cheap = summary.cost <= tuning.most_cost * share
+            is_quick = trees_grown <= tuning.most_trees_in_all * share
+            if is_cheap and is_quick and not is_finished:
                 scratch.alive[open_states] = row
                 open_states += 1
         count = int64(0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +21,21 @@ from canopus._ir.trade_off import TradeOff
 
 
 class _Budget(NamedTuple):
-    """What one effort may spend. Both parts trade time against the cost of the result."""
+    """What one effort may spend. Each part trades time against the cost of the result."""
 
     fixed_work: float  # shared among a circuit's stretches
     passes: int  # and as much work again as so many passes of width 1
+    # A limit on all passes together, for wide stretches, on which each step is slow.
+    most_work: float  # shared likewise
+    most_work_per_cx: float  # more, for each CX of the baseline
 
 
-_BUDGETS = {"fast": _Budget(8e6, 12), "default": _Budget(4e7, 110), "best": _Budget(2e9, 3000)}
+# The limits were set on the wide circuits of `python -m benchmarks waits`.
+_BUDGETS = {
+    "fast": _Budget(8e6, 12, 1.4e9, 4e4),
+    "default": _Budget(4e7, 110, 5e9, 2e5),
+    "best": _Budget(2e9, 3000, math.inf, math.inf),
+}
 
 # Work is estimated, roughly in nanoseconds, so that results do not depend on the machine.
 _WORK_PER_PASS = 5e4  # to set one up
@@ -45,7 +54,8 @@ _MARGIN_AFTER_TRIALS = 0.1
 # How the budget is split between trying layouts and widening the beam. A long circuit forgets where
 # it started, and gains more from a wide beam.
 _PROBES = 2  # the first passes,
-_PROBE_WIDTH = 2  # which are narrow
+_PROBE_WIDTH = 2  # which are narrow,
+_SLOW = 2e6  # and of width 1 from this product of the baseline's cost and the qubits squared
 _LEAST_TRIAL_SHARE = 0.1  # of the budget, for trials from new layouts
 _SHORT_TRIAL_SHARE = 0.5  # more, on a short stretch
 _SHORT = 8  # rotations per qubit, past which that extra share falls
@@ -115,19 +125,22 @@ class FrameSearch(NamedTuple):
     keeps_places: bool  # every qubit must end where it began
     options: Options
     trade_off: TradeOff
+    share: float = 1.0  # this stretch's part of the work that a circuit's stretches share
 
-    def best(self, starts: Iterator[Start], share: float) -> Attempt | None:
+    def best(self, starts: Iterator[Start]) -> Attempt | None:
         """Return the best pass, or None as soon as it is plain that none will beat the baseline.
 
         Probes come first, then trials from new layouts, then wide passes from the best of those.
-        `starts` has no end, and `share` is this stretch's part of the effort's fixed work.
+        `starts` has no end.
         """
         goal = self.trade_off.score(self.baseline.cost, self.baseline.depth)
-        tried = self._attempts([*islice(starts, _PROBES)], _PROBE_WIDTH, first_variant=0)
+        is_slow = self.baseline.cost * self.sequence.num_qubits**2 > _SLOW
+        width = 1 if is_slow else _PROBE_WIDTH
+        tried = self._attempts([*islice(starts, _PROBES)], width, first_variant=0)
         if tried[0].score > goal + _MARGIN_AFTER_PROBES:
             return None
 
-        budget = self._passes_afforded(tried[0].work, share)
+        budget = self._passes_afforded(tried, _PROBES * width)
         trial_budget = budget * self._trial_share()
         trials = 2 * round(trial_budget**_TRIALS_POWER / 2)
         if trials:
@@ -140,6 +153,8 @@ class FrameSearch(NamedTuple):
             return tried[0]  # most passes agree, so there is little to search
 
         final_budget = budget - trial_budget
+        if final_budget < 1:
+            return tried[0]
         finals = 2 * math.ceil(final_budget / (2 * _WIDEST))
         width = max(1, round(final_budget / finals))
         chosen = self._final_starts(tried, finals)
@@ -157,7 +172,9 @@ class FrameSearch(NamedTuple):
         scratch = new_scratch(width, qubits, len(start.links), trail)
         graph = new_graph(start.first_link, start.links)
 
-        first = search(beam, Items(strings, self.prices), graph, scratch, self._tuning(variant))
+        first = search(
+            beam, Items(strings, self.prices), graph, scratch, self._tuning(variant, width)
+        )
         check_stop()
         if first == GAVE_UP:
             return Attempt(math.inf, math.inf, math.inf, math.inf, start, scratch.trail[:0].copy())
@@ -186,11 +203,19 @@ class FrameSearch(NamedTuple):
         key = batch.key(rotations, self[1:], starts, width, first_variant)
         return batch.answer(key, run_each)
 
-    def _passes_afforded(self, work: float, share: float) -> float:
-        """Return the budget in passes of width 1, given the work of one."""
+    def _passes_afforded(self, probes: Sequence[Attempt], spent: int) -> float:
+        """Return what is left of the budget after the probes, in passes of width 1."""
         budget = _BUDGETS[self.options.effort]
+        work = probes[0].work
         passes = budget.passes * min(1, _LONG_PASS / work) ** _LONG_PASS_POWER
-        return passes + share * budget.fixed_work / (work + _WORK_PER_PASS)
+        passes += self.share * budget.fixed_work / (work + _WORK_PER_PASS)
+        passes += _PROBES * _PROBE_WIDTH - spent
+        mean_work = fmean(each.work for each in probes if math.isfinite(each.work))
+        return max(0.0, min(passes, self._most_work() / mean_work - spent))
+
+    def _most_work(self) -> float:
+        budget = _BUDGETS[self.options.effort]
+        return self.share * budget.most_work + budget.most_work_per_cx * max(1, self.baseline.cost)
 
     def _trial_share(self) -> float:
         """Return the share of the budget that goes to trying new layouts."""
@@ -207,7 +232,7 @@ class FrameSearch(NamedTuple):
         factor = 2 * _MOST_COST if self.options.objective == "depth" else _MOST_COST
         return self.baseline.cost * factor
 
-    def _tuning(self, variant: int) -> np.ndarray:
+    def _tuning(self, variant: int, width: int) -> np.ndarray:
         rng = np.random.default_rng([self.options.seed, variant]) if variant else None
         parallelism = max(1.0, self.baseline.cost / max(1.0, self.baseline.depth))
         tuning = tuning_for(self.trade_off, parallelism, rng)
@@ -218,8 +243,9 @@ class FrameSearch(NamedTuple):
         if self.baseline.is_known:
             work_per_tree = _WORK_PER_TREE_SITE * self.sequence.num_qubits
             tuning["most_trees"] = _MOST_WORK_PER_STEP / work_per_tree
+            tuning["most_trees_in_all"] = width * self._most_work() / (_PROBES * work_per_tree)
         else:
-            tuning["most_trees"] = np.inf
+            tuning["most_trees"] = tuning["most_trees_in_all"] = np.inf
         return tuning
 
 

@@ -56,6 +56,7 @@ TUNING = np.dtype(
         ("noise", "f8"),  # the most that is added at random to an offer's score
         ("most_cost", "f8"),  # past which the search gives up
         ("most_trees", "f8"),  # likewise, of Steiner trees grown per step
+        ("most_trees_in_all", "f8"),
         ("exact_weight", "f8"),  # below which the effect of a move on an item is only estimated
         ("seed", "u8"),
         ("scored", "i8"),  # ranks that have a weight

@@ -99,7 +99,7 @@ def _flood(graph: Graph, start: int, size: int) -> int:
 def _reach(graph: Graph, site: int, end: int) -> tuple[int, bool, bool]:
     """Queue the site's neighbours that are outside the tree.
 
-    Return the queue's new end, whether the site has such neighbours, and whether it has a wanted one.
+    Return the queue's new end, whether the site has such neighbours, and if it has a wanted one.
     """
     is_open = is_beside_wanted = False
     for k in range(graph.first_link[site], graph.first_link[site + 1]):

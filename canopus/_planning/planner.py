@@ -32,12 +32,12 @@ from canopus._swaps.restore import with_return
 
 _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     (
-        pauli_frames.where_ladders_dominate,
         parity_chains.for_dense_layers,
         swap_networks.on_parities,
         swap_networks.by_swaps,
         coloured_layers.where_they_fit,
     ),
+    (pauli_frames.where_ladders_dominate,),
     (
         as_written.cheapest_mirrors,
         as_written.commuting_mirrors,
@@ -46,7 +46,7 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     ),
     (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )
-_TIERS_FOR_ANY = 2  # the first so many tiers are sure to have a candidate, whatever the circuit
+_TIERS_FOR_ANY = 3  # the first so many tiers are sure to have a candidate, whatever the circuit
 # Each returns a changed plan, or None. The change is kept if it scores better.
 _IMPROVEMENTS: Sequence[Callable[[Planned, Problem], Planned | None]] = (
     relocated,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,8 @@ from canopus._algebra.canonical import HADAMARD, IDENTITY, adjoint
 from canopus._algebra.named_gate import labelled
 from canopus._base.errors import CanopusError
 from canopus._device.coupling import CouplingGraph
-from canopus._device.one_qubit import Rotation
+from canopus._device.native import Call
+from canopus._device.one_qubit import OneQubitBasis, Rotation
 from canopus._ir.tape import NONE, Blocks
 
 Phase: TypeAlias = float | ParameterExpression
@@ -69,6 +71,7 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
     others = list(blocks.others)
     bases = blocks.bases.copy()
     phases: list[Phase] = []
+    closest = cache(_closest)
     is_rotation = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
     for row in np.flatnonzero(is_rotation).tolist():
         other = others[blocks.refs[row]]
@@ -84,26 +87,33 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
             onto_z = IDENTITY
             own_rate = 0.0
         else:
-            rotation = _closest(basis.rotations, other.axis, rate, gate.name)
+            rotation = closest(basis, other.axis, rate, gate.name)
             calls = [rotation.call(angle)]
             onto_z = rotation.onto_z
             own_rate = rotation.phase_rate
         bases[row, 0] = adjoint(onto_z) @ _ONTO_Z[other.axis] @ bases[row, 0]
         if rate != own_rate:
             phases.append((rate - own_rate) * angle)
-        operations = (labelled(native.operation(angles), gate.label) for native, angles in calls)
-        written = tuple(map(CircuitInstruction, operations))
+        written = tuple(_instruction(call, gate.label) for call in calls)
         others[blocks.refs[row]] = other._replace(written_as=written)
     return blocks._replace(others=others, bases=bases), phases
 
 
-def _closest(rotations: Sequence[Rotation], axis: int, rate: float, name: str) -> Rotation:
+def _instruction(call: Call, label: str | None) -> CircuitInstruction:
+    """Return a native gate as an instruction, on no qubit yet."""
+    native, angles = call
+    if label is None:
+        return native.make((), angles)
+    return CircuitInstruction(labelled(native.operation(angles), label))
+
+
+def _closest(basis: OneQubitBasis, axis: int, rate: float, name: str) -> Rotation:
     """Choose the native rotation that best matches this phase rate, and then this axis.
 
     A phase that depends on the angle is worst: Qiskit binds a sum of them in cubic time.
     """
     wanted = adjoint(_ONTO_Z[axis]) @ np.diag([1, -1]) @ _ONTO_Z[axis]
-    unbounded = [rotation for rotation in rotations if math.isinf(rotation.lowest)]
+    unbounded = [rotation for rotation in basis.rotations if math.isinf(rotation.lowest)]
     if not unbounded:
         raise CanopusError(f"the target bounds the angles of its gates, so {name!r} must be bound")
 

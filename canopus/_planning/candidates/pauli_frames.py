@@ -27,13 +27,13 @@ _TYPICAL_OVERHEAD = 2.0  # routed cost over cost as written, assumed until the S
 _TWO_CX = 1.99  # in CX, with room for rounding
 
 
-def where_ladders_dominate(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
+def where_ladders_dominate(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
     """Propose the circuit in Pauli frames, if that is nearly sure to win.
 
-    This goes first, as the SWAP search may then be cut short.
+    This goes before the SWAP search, which may then be cut short. A leader is only a score to beat.
     """
     if problem.allows_frames and _is_nearly_sure(problem):
-        yield from _framed(problem, None)
+        yield from _framed(problem, leader, is_last_tier=False)
 
 
 def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
@@ -42,7 +42,7 @@ def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCa
         return
     # With no SWAP to save, only a deep circuit has enough CX that a frame could drop.
     if not _is_nearly_sure(problem) and (leader.entry.plan.swapped.any() or _is_deep(problem)):
-        yield from _framed(problem, leader)
+        yield from _framed(problem, leader, is_last_tier=True)
 
 
 def _is_deep(problem: Problem) -> bool:
@@ -67,7 +67,7 @@ def _is_mostly_ladders(stretch: Stretch) -> bool:
     return stretch.weight >= max(for_rotations, for_qubits)
 
 
-def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+def _framed(problem: Problem, leader: Leader, *, is_last_tier: bool) -> Iterator[SwapCandidate]:
     """Search each promising stretch, and propose the new tape if any beat its baseline."""
     tape, reordering, promising, share = problem.stretches
     framer = Framer(tape)
@@ -76,14 +76,16 @@ def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
     total_weight = sum(stretch.weight for stretch in promising)
     for stretch in promising:
         wires = framer.labels[stretch.wires].tolist()
-        baseline = _baseline(problem, leader, stretch, share * stretch.weight / total_weight)
-        search = _frame_search(problem, stretch, baseline)
+        own_share = stretch.weight / total_weight
+        cost, depth = _expected(problem, leader, stretch, share * own_share)
+        search = _frame_search(problem, stretch, Baseline(cost, depth, is_last_tier), own_share)
         known_sites = [sites.get(wire) for wire in wires]
         # The leader's layout is of use only until a stretch has been rewritten.
-        starts = _starts(problem, stretch, known_sites, None if framer else leader, rng)
+        guide = leader if is_last_tier and not framer else None
+        starts = _starts(problem, stretch, known_sites, guide, rng)
         if starts is None:
             continue
-        best = search.best(starts, stretch.weight / total_weight)
+        best = search.best(starts)
         if best is None:
             continue
         gates, ends, phase = emit(search.sequence, best.steps)
@@ -101,24 +103,28 @@ def _framed(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
         yield SwapCandidate(problem, lowered.merged(policy, commute=True), known=sites)
 
 
-def _frame_search(problem: Problem, stretch: Stretch, baseline: Baseline) -> FrameSearch:
+def _frame_search(
+    problem: Problem, stretch: Stretch, baseline: Baseline, share: float
+) -> FrameSearch:
     width = len(stretch.wires)
     sequence = rotation_sequence(stretch.gates, width)
     prices = _prices(sequence, problem)
     keeps_places = stretch.is_fenced or not problem.policy.relabel
     trade_off = TradeOff.of(problem.options.objective, problem.coupling.waiting_loss, width)
-    return FrameSearch(sequence, prices, baseline, keeps_places, problem.options, trade_off)
+    return FrameSearch(sequence, prices, baseline, keeps_places, problem.options, trade_off, share)
 
 
-def _baseline(problem: Problem, leader: Leader, stretch: Stretch, share: float) -> Baseline:
+def _expected(
+    problem: Problem, leader: Leader, stretch: Stretch, share: float
+) -> tuple[float, float]:
     """Estimate a stretch's cost and depth with SWAPs, as this share of the leader's, if any."""
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
-        return Baseline(cost * float(np.median(problem.coupling.weights)), cost, is_known=False)
+        return cost * float(np.median(problem.coupling.weights)), cost
     usage = usage_of(leader.entry, problem.coupling, counts_time=False)
     scale = share / problem.policy.isa.cost(0.5, 0, 0)
     cost = usage.prices @ problem.coupling.weights[usage.edges]
-    return Baseline(scale * cost, scale * critical_path(usage.pairs, usage.prices))
+    return scale * cost, scale * critical_path(usage.pairs, usage.prices)
 
 
 def _prices(sequence: RotationSequence, problem: Problem) -> np.ndarray:
