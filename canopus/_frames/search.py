@@ -47,6 +47,7 @@ _LONG_PASS_POWER = 0.3  # by this power of the excess
 
 # When to give up. Higher values waste time on hopeless stretches, and lower ones miss some wins.
 _MOST_WORK_PER_STEP = 8e4  # a frame in which steps take this much has drifted too far to win
+_WORK_PER_CX_AT_STAKE = 6e4  # about the time that Qiskit's level 2 takes for each gate it writes
 _MOST_COST = 1.6  # times the baseline's, and twice that if the objective is depth
 _MARGIN_AFTER_PROBES = 0.5  # by which later passes can hope to lower the score
 _MARGIN_AFTER_TRIALS = 0.1
@@ -114,6 +115,11 @@ class Baseline(NamedTuple):
     cost: float
     depth: float
     is_known: bool = True  # the SWAP search has run, so giving up loses little
+    at_stake: float = math.inf  # otherwise, the CX that giving up would leave, if that was measured
+
+    def is_slow_on(self, qubits: int) -> bool:
+        """Return whether a pass over a stretch with this baseline is likely to be slow."""
+        return self.cost * qubits**2 > _SLOW
 
 
 class FrameSearch(NamedTuple):
@@ -134,8 +140,7 @@ class FrameSearch(NamedTuple):
         `starts` has no end.
         """
         goal = self.trade_off.score(self.baseline.cost, self.baseline.depth)
-        is_slow = self.baseline.cost * self.sequence.num_qubits**2 > _SLOW
-        width = 1 if is_slow else _PROBE_WIDTH
+        width = 1 if self.baseline.is_slow_on(self.sequence.num_qubits) else _PROBE_WIDTH
         tried = self._attempts([*islice(starts, _PROBES)], width, first_variant=0)
         if tried[0].score > goal + _MARGIN_AFTER_PROBES:
             return None
@@ -240,12 +245,14 @@ class FrameSearch(NamedTuple):
         tuning["keeps_places"] = self.keeps_places
         if self.sequence.num_qubits >= _WIDE:
             tuning["exact_weight"] = _EXACT_WEIGHT
-        if self.baseline.is_known:
-            work_per_tree = _WORK_PER_TREE_SITE * self.sequence.num_qubits
-            tuning["most_trees"] = _MOST_WORK_PER_STEP / work_per_tree
-            tuning["most_trees_in_all"] = width * self._most_work() / (_PROBES * work_per_tree)
-        else:
-            tuning["most_trees"] = tuning["most_trees_in_all"] = np.inf
+        work_of_pass = self._most_work() / _PROBES
+        work_of_step = _MOST_WORK_PER_STEP
+        if not self.baseline.is_known:
+            work_of_pass = max(work_of_pass, _WORK_PER_CX_AT_STAKE * self.baseline.at_stake)
+            work_of_step = math.inf
+        work_per_tree = _WORK_PER_TREE_SITE * self.sequence.num_qubits
+        tuning["most_trees"] = work_of_step / work_per_tree
+        tuning["most_trees_in_all"] = width * work_of_pass / work_per_tree
         return tuning
 
 

@@ -120,6 +120,7 @@ class SwapCandidate:
     ) -> None:
         self.lowered = lowered
         self._hint = hint
+        self._score = problem.score
         self.rows = program_rows(lowered.blocks, problem.coupling, problem.options.commute)
         self.search = search_for(
             self.rows.program, problem.coupling, problem.pins, problem.options, known
@@ -131,7 +132,19 @@ class SwapCandidate:
         return self.search.fit is not None and not self.search.fit.misses
 
     def explore(self, share: float, to_beat: float) -> Planned:
-        return Planned(self.lowered, self.rows, self.search.explore(share, self._hint, to_beat))
+        return self._planned(self.search.explore(share, self._hint, to_beat))
 
     def refine(self) -> Planned:
-        return Planned(self.lowered, self.rows, self.search.refine())
+        return self._planned(self.search.refine())
+
+    def _planned(self, plan: Plan) -> Planned:
+        """Return this plan, or one with no SWAP if that scores better.
+
+        The search may leave a perfect layout to avoid poor edges. It does not see that its SWAPs
+        can put measurements out of step, and so make every qubit wait.
+        """
+        planned = Planned(self.lowered, self.rows, plan)
+        perfect = self.search.perfect_plan() if plan.swapped.any() else None
+        if perfect is None:
+            return planned
+        return min(planned, planned._replace(plan=perfect), key=self._score)

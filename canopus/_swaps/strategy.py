@@ -79,6 +79,11 @@ class Search:
         timing = self._router.timing
         return self._trade_off.score(timing.total, timing.depth)
 
+    @property
+    def probed_count(self) -> float:
+        """The gates of one narrow pass, in SWAPs: a quick and high estimate of the plan's."""
+        return self._router.timing.total + len(self._plain_probe.moves)
+
     @cached_property
     def fit(self) -> Fit | None:
         """The layout in which the fewest gates need a SWAP, if those are few."""
@@ -112,7 +117,7 @@ class Search:
                 self._perfect = perfect
                 return perfect
             self._keep_best(self._pass(Variant(), 1, perfect.start))
-        probe = self._probe(hint)
+        probe = self._plain_probe if hint is None else self._probe(hint.start)
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe)
         self._keep_best(probe)
@@ -182,12 +187,12 @@ class Search:
             backwards = not backwards
             layout = attempt.end
 
-    def _probe_layout(self) -> np.ndarray:
-        return self._starts.annealed(False, _PROBE_SWEEPS, self._random())
+    @cached_property
+    def _plain_probe(self) -> Attempt:
+        return self._probe(self._starts.annealed(False, _PROBE_SWEEPS, self._random()))
 
-    def _probe(self, hint: Plan | None) -> Attempt:
+    def _probe(self, layout: np.ndarray) -> Attempt:
         """Run one narrow pass, to learn what routing will do to the circuit and at what cost."""
-        layout = hint.start if hint else self._probe_layout()
         probe = self._pass(Variant(), 1, layout)
         timing = self._router.timing
         self._profile = self._profile._replace(

@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Delay, Instruction, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RZGate, SXGate
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
+from qiskit_ibm_runtime.fake_provider import FakeKingston
 
 import canopus
 from canopus import CanopusError, Device
@@ -181,3 +182,17 @@ def test_a_device_file_prices_a_delay_or_says_why_not():
     prepared.initialize([0, 1, 0, 0], [0, 2])
     with pytest.raises(CanopusError, match=r"'initialize' on qubits .* is not native"):
         canopus.loss(prepared, device)
+
+
+@pytest.mark.quality
+def test_swaps_do_not_put_the_measurements_of_a_fitting_code_out_of_step():
+    data, ancillas = range(0, 81, 2), range(1, 81, 2)
+    circuit = QuantumCircuit(81, 40)
+    for _ in range(40):
+        circuit.cx(data[:-1], ancillas)
+        circuit.cx(data[1:], ancillas)
+        circuit.measure(ancillas, range(40))
+        circuit.reset(ancillas)
+    backend = FakeKingston()
+    theirs = canopus.loss(transpile(circuit, backend, seed_transpiler=0), backend)
+    assert canopus.route(circuit, backend, effort="fast").loss.total < theirs.total

@@ -24,6 +24,7 @@ _SURE_PER_QUBIT = 8.0
 _SURE_SHARE = 0.9
 _DEEP = 4.0  # CX for each qubit, from which a frame is tried even if there is no SWAP to save
 _TYPICAL_OVERHEAD = 2.0  # routed cost over cost as written, assumed until the SWAP search has run
+_CX_PER_SWAP = 3
 _TWO_CX = 1.99  # in CX, with room for rounding
 
 
@@ -78,7 +79,11 @@ def _framed(problem: Problem, leader: Leader, *, is_last_tier: bool) -> Iterator
         wires = framer.labels[stretch.wires].tolist()
         own_share = stretch.weight / total_weight
         cost, depth = _expected(problem, leader, stretch, share * own_share)
-        search = _frame_search(problem, stretch, Baseline(cost, depth, is_last_tier), own_share)
+        baseline = Baseline(cost, depth, is_known=is_last_tier)
+        if not is_last_tier and baseline.is_slow_on(len(wires)):
+            routed = _CX_PER_SWAP * problem.as_written.search.probed_count
+            baseline = baseline._replace(at_stake=share * own_share * routed)
+        search = _frame_search(problem, stretch, baseline, own_share)
         known_sites = [sites.get(wire) for wire in wires]
         # The leader's layout is of use only until a stretch has been rewritten.
         guide = leader if is_last_tier and not framer else None
