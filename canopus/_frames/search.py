@@ -67,6 +67,7 @@ _WIDEST = 512  # a larger budget makes more final passes, which can run side by 
 # From this many qubits, the effect of a move on all but the first few ranks is only estimated. At
 # 30 qubits that saved a fifth of the time and cost 3% on Clifford gates; at 60 it saves most of it.
 _WIDE = 36
+_WIDE_IF_SLOW = 24  # long stretches of rotations on 25 and 30 qubits lost nothing by it
 _EXACT_WEIGHT = 0.75
 
 _TRAIL_MARGIN = 1.5  # on the steps that a pass is expected to take at most; a full trail ends it
@@ -243,14 +244,15 @@ class FrameSearch(NamedTuple):
         tuning = tuning_for(self.trade_off, parallelism, rng)
         tuning["most_cost"] = self._most_cost()
         tuning["keeps_places"] = self.keeps_places
-        if self.sequence.num_qubits >= _WIDE:
+        qubits = self.sequence.num_qubits
+        if qubits >= (_WIDE_IF_SLOW if self.baseline.is_slow_on(qubits) else _WIDE):
             tuning["exact_weight"] = _EXACT_WEIGHT
         work_of_pass = self._most_work() / _PROBES
         work_of_step = _MOST_WORK_PER_STEP
         if not self.baseline.is_known:
             work_of_pass = max(work_of_pass, _WORK_PER_CX_AT_STAKE * self.baseline.at_stake)
             work_of_step = math.inf
-        work_per_tree = _WORK_PER_TREE_SITE * self.sequence.num_qubits
+        work_per_tree = _WORK_PER_TREE_SITE * qubits
         tuning["most_trees"] = work_of_step / work_per_tree
         tuning["most_trees_in_all"] = width * work_of_pass / work_per_tree
         return tuning

@@ -188,7 +188,7 @@ def test_a_device_file_prices_a_delay_or_says_why_not():
 def test_swaps_do_not_put_the_measurements_of_a_fitting_code_out_of_step():
     data, ancillas = range(0, 81, 2), range(1, 81, 2)
     circuit = QuantumCircuit(81, 40)
-    for _ in range(40):
+    for _ in range(80):
         circuit.cx(data[:-1], ancillas)
         circuit.cx(data[1:], ancillas)
         circuit.measure(ancillas, range(40))
