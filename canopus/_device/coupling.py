@@ -83,6 +83,15 @@ class CouplingGraph:
         return graph
 
     @cached_property
+    def parts(self) -> np.ndarray:
+        """(qubits,) the number of each one's connected part, counted from the largest."""
+        parts = np.empty(self.num_qubits, np.int64)
+        members = map(sorted, rustworkx.connected_components(self.graph))
+        for number, qubits in enumerate(sorted(members, key=lambda each: (-len(each), each[0]))):
+            parts[qubits] = number
+        return parts
+
+    @cached_property
     def typical_gate_time(self) -> float:
         """The seconds for a unit of cost on the median edge; 0 if no times are known."""
         return float(np.median(self.times.gates)) if self.times and len(self.edges) else 0.0

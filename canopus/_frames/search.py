@@ -33,7 +33,7 @@ class _Budget(NamedTuple):
 # The limits were set on the wide circuits of `python -m benchmarks waits`.
 _BUDGETS = {
     "fast": _Budget(8e6, 12, 1.4e9, 4e4),
-    "default": _Budget(4e7, 110, 5e9, 2e5),
+    "default": _Budget(6e7, 165, 5e9, 2e5),
     "best": _Budget(2e9, 3000, math.inf, math.inf),
 }
 

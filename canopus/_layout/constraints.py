@@ -27,11 +27,8 @@ def layout_constraints(
 ) -> Constraints:
     """Assign each set of interacting qubits to a connected part of the device that has room."""
     sites = coupling.num_qubits
-    parts = sorted(map(sorted, rustworkx.connected_components(coupling.graph)), key=_largest_first)
-    site_parts = np.empty(sites, np.int64)
-    for part, members in enumerate(parts):
-        site_parts[members] = part
-    room = [int(coupling.usable[members].sum()) for members in parts]
+    site_parts = coupling.parts
+    room = np.bincount(site_parts, coupling.usable).astype(int).tolist()
 
     wire_parts, pinned = np.full((2, sites), NOWHERE)
     pinned[list(pins)] = list(pins.values())

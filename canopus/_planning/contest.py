@@ -18,7 +18,7 @@ _Plan = TypeVar("_Plan")
 _Plan_co = TypeVar("_Plan_co", covariant=True)
 
 # The share of the usual exploration that each of several candidates gets. It is enough to rank
-# them, and the winner is still refined in full.
+# them, and the winner may make up the rest.
 CONTESTED_SHARE = 0.6
 _TIE = 1e-6  # scores that are this close differ by rounding alone
 

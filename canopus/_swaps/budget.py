@@ -82,6 +82,15 @@ def phases(effort: str, share: float, router: Router, probe: Attempt) -> list[Ph
     return result
 
 
+def rest_of(first_phase: Phase, effort: str, share: float) -> Phase | None:
+    """Return the trials that are left of a whole first phase after this share, if any are to run.
+
+    On arithmetic circuits they lower the cost by 1%, for 7% more time.
+    """
+    trials = 2 * round((1 - share) * first_phase.trials / 2)
+    return first_phase._replace(trials=trials) if trials and effort != "fast" else None
+
+
 def _work_of_pass(router: Router, probe: Attempt) -> int:
     """Estimate the work of a pass of width 1 that makes as many moves as the probe."""
     window = int(probe.tuning["window"][0])

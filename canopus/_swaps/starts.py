@@ -37,6 +37,12 @@ class StartLayouts:
         self._sites = len(self._arrays.gaps)
         self._penalty = router.penalty(_GREEDY_EXPONENT)
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether fewer pairs have gates than wires do, as in a tree."""
+        keys = np.sort(self._pairs, axis=1) @ [self._sites, 1]
+        return len(np.unique(keys)) < len(np.unique(self._pairs))
+
     def fitted(self, budget: int, rng: np.random.Generator) -> Fit | None:
         """Return the layout in which the fewest gates need a SWAP, if those are few."""
         graph = interactions(self._pairs, self._costs, self._sites)

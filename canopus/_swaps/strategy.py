@@ -15,7 +15,7 @@ from canopus._ir.settings import Options
 from canopus._ir.trade_off import TradeOff
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.fitting import Fit
-from canopus._swaps.budget import BUDGETS, Phase, phases
+from canopus._swaps.budget import BUDGETS, Phase, phases, rest_of
 from canopus._swaps.router import Attempt, Direction, Router
 from canopus._swaps.starts import StartLayouts
 from canopus._swaps.tuning import Profile, Variant, tuning_for
@@ -26,6 +26,9 @@ _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
 # If no trial of the first phase gains this on the narrow passes before it, later phases are left
 # out. In 86 such searches they gained 0.04% on average, and 2% at most.
 _LEAST_GAIN = 1e-4
+# On a chain, a star or another tree, a suggested layout is seldom bettered. So the search also ends
+# if so many trials from it gain nothing; going on then gained in 2 of 70 searches, by 1.4% at most.
+_PILOT_TRIALS = 2
 _PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
 
@@ -68,6 +71,7 @@ class Search:
         self._layout_budget = BUDGETS[options.effort].partial_layouts
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
         self._trials: list[_Trial] = []
+        self._left_out: Phase | None = None
         self._later_phases: list[Phase] = []
 
     @property
@@ -124,11 +128,17 @@ class Search:
         margin = self._probe_margin()
         if self._best is not None and self._score(self._best) > to_beat + margin:
             return self._plan()
-        before_trials = self._score(self._best or probe)
+        to_gain_on = self._score(self._best or probe) - _LEAST_GAIN
         first_phase = phases(self._options.effort, share, router, probe)[0]
-        self._run(partial(self._first_trial, first_phase), first_phase)
-        if self._score(self._trials[0].best) < before_trials - _LEAST_GAIN:
-            self._later_phases = phases(self._options.effort, 1.0, router, probe)[1:]
+        steps = [first_phase]
+        if self._ends and self._starts.is_sparse and first_phase.trials > _PILOT_TRIALS:
+            steps.insert(0, first_phase._replace(trials=_PILOT_TRIALS))
+        for phase in steps:
+            self._run(partial(self._first_trial, phase), phase)
+            if self._score(self._trials[0].best) >= to_gain_on:
+                return self._plan()
+        whole_phase, *self._later_phases = phases(self._options.effort, 1.0, router, probe)
+        self._left_out = rest_of(whole_phase, self._options.effort, share)
         return self._plan()
 
     def _probe_margin(self) -> float:
@@ -138,12 +148,20 @@ class Search:
         return _OUT_OF_REACH * max(2.0, 1 + self._trade_off.depth_share(1.0))
 
     def refine(self) -> Plan:
-        """Run the phases after `explore`."""
+        """Run what `explore` left of the first phase, and then the later ones."""
         if self._perfect is not None:
             return self._perfect
+        if self._left_out is not None:
+            self._make_up(self._left_out)
         for number, phase in enumerate(self._later_phases, start=1):
             self._run(partial(self._later_trial, number, phase), phase)
         return self._plan()
+
+    def _make_up(self, phase: Phase) -> None:
+        """Add first trials from new layouts, for those that exploring with a share left out."""
+        earlier = self._trials
+        self._run(lambda index: self._first_trial(phase, len(earlier) + index), phase)
+        self._trials = sorted(earlier + self._trials, key=lambda each: self._score(each.best))
 
     def _run(self, trial: Callable[[int], _Trial], phase: Phase) -> None:
         """Run a phase's trials, and rank them for the next phase."""

@@ -1,11 +1,13 @@
 """Moving a qubit off a site with a poor readout before it is measured, if that pays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from canopus._ir.settings import LEAST_LOSS
+from canopus._layout.arrays import CouplingArrays, as_arrays
 from canopus._planning.problem import Problem
 from canopus._planning.request import Planned
 
@@ -27,17 +29,17 @@ def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
     readout_losses = readouts * coupling.readout
     swap_prices = np.array([isa.swap_cost for isa in coupling.isas])[coupling.edge_isa]
     swap_losses = swap_prices * coupling.weights
-    if readout_losses.max(initial=0) <= swap_losses.min(initial=np.inf):
+    least_price = _LEAST_GAIN * swap_losses.min(initial=np.inf)
+    poor = np.flatnonzero(readout_losses > least_price)
+    if not len(poor):
         return None
-    neighbours: dict[int, dict[int, float]] = {site: {} for site in range(coupling.num_qubits)}
-    for (p, q), loss in zip(coupling.edges.tolist(), swap_losses.tolist(), strict=True):
-        neighbours[p][q] = neighbours[q][p] = _LEAST_GAIN * loss
+    neighbours = cache(partial(_neighbours, as_arrays(coupling), _LEAST_GAIN * swap_losses))
 
     occupants = np.argsort(plan.end)
     counts = readouts.tolist()
     errors = coupling.readout.tolist()
     pairs = []
-    worst_first = np.argsort(-readouts * coupling.readout)[: len(set(measured))]
+    worst_first = poor[np.argsort(-readout_losses[poor])]
     for site in worst_first.tolist():
         staying = (0.0, [site])
         _, way = max([staying, *_ways([site], counts, errors, neighbours)])
@@ -51,8 +53,17 @@ def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
     return planned._replace(plan=plan.then_swaps(np.array(pairs), np.argsort(occupants)))
 
 
+def _neighbours(arrays: CouplingArrays, prices: np.ndarray, site: int) -> list[tuple[int, float]]:
+    """Return the sites beside this one, each with the price of the edge to it."""
+    start, stop = arrays.first_neighbour[site : site + 2].tolist()
+    return [(other, prices.item(edge)) for other, edge in arrays.neighbours[start:stop].tolist()]
+
+
 def _ways(
-    way: list[int], counts: list[int], errors: list[float], neighbours: dict[int, dict[int, float]]
+    way: list[int],
+    counts: list[int],
+    errors: list[float],
+    neighbours: Callable[[int], list[tuple[int, float]]],
 ) -> Iterator[tuple[float, list[int]]]:
     """Yield, with its gain, each extension of `way` that ends on a site that is not read.
 
@@ -61,7 +72,7 @@ def _ways(
     if len(way) > _LONGEST_WAY:
         return
     here = way[-1]
-    for site, price in neighbours[here].items():
+    for site, price in neighbours(here):
         gain = counts[here] * (errors[here] - errors[site]) - price
         if not counts[site]:
             yield gain, [*way, site]
