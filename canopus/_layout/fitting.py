@@ -18,6 +18,7 @@ _MISS_PRICE = 12.0  # the price of a missed gate, against 1 on a good edge
 _NARROW = 24  # the width of the first beams
 _WIDENING = 4  # of the beam, each time that every tactic has had its turn
 _OVERHEAD = 10  # the work of setting up a beam, in states of its width
+_FEW_WIRES = 6  # for so few, a second beam gained at most 0.3% on seven of IBM's chips
 _MOST_ENTRIES = 2**25  # of a beam's table of states by sites, which bounds its memory
 _AGREEMENT = 1.005  # of two beams' losses, for both to be taken for the best
 # Partial layouts for each SWAP's worth of gates, so that small circuits stay quick.
@@ -225,7 +226,7 @@ class _Grower:
 
         With errors the first fit is seldom the best, least of all on a crowded device.
         """
-        if not self._has_errors:
+        if not self._has_errors or self._wires <= _FEW_WIRES:
             return 1
         return 3 if self._wires > self._sites / 3 else 2
 

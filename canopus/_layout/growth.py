@@ -70,14 +70,14 @@ def new_growth(width: int, graph: Interactions, arrays: CouplingArrays, bias: np
     wires = len(graph.first_partner) - 1
     rooms = np.diff(arrays.first_neighbour)
     children = min(2**_POSITION_BITS, max(width * _CHILDREN_PER_STATE, 4 * len(rooms)))
-    return Growth(
+    growth = Growth(
         states=np.zeros(width, STATE),
         children=np.empty(children, STATE),
         heap=np.empty(children, np.int64),
         seen=np.zeros(1 << (_SLOTS_PER_STATE * width).bit_length(), np.uint64),
         layouts=np.zeros((width, wires), "u2"),
-        occupants=np.full((width, len(rooms)), FREE, "u2"),
-        rooms=np.tile(rooms.astype("u2"), (width, 1)),
+        occupants=np.empty((width, len(rooms)), "u2"),
+        rooms=np.empty((width, len(rooms)), "u2"),
         row_users=np.zeros(width, np.int64),
         needs=np.diff(graph.first_partner).astype(np.int64),
         depths=np.zeros(wires, np.int64),
@@ -85,6 +85,10 @@ def new_growth(width: int, graph: Interactions, arrays: CouplingArrays, bias: np
         sites=np.empty(2 * len(rooms) + 200, np.int64),
         bias=bias,
     )
+    # Every other row starts as a copy.
+    growth.occupants[0] = FREE
+    growth.rooms[0] = rooms
+    return growth
 
 
 @helper

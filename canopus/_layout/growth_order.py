@@ -2,6 +2,7 @@
 
 import heapq
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def ties_of(graph: Interactions) -> Ties:
     """
     weights = graph.partners["weight"]
     first = graph.first_partner.tolist()
-    typical = np.median(weights) if len(weights) else 0  # opaque gates weigh nothing
+    typical = median(weights.tolist()) if len(weights) else 0  # opaque gates weigh nothing
     ties = np.ones(len(weights))
     if typical:
         ties = np.minimum(1, _FULL_TIE * weights / typical).round(2)

@@ -15,9 +15,10 @@ def between_barriers(wires: np.ndarray, refs: np.ndarray, others: Sequence[Other
 
     The circuit's start counts as one, unless the barrier that follows only precedes the readout.
     """
-    is_barrier = np.array([*(other.is_barrier for other in others), False])[refs]
-    if not is_barrier.any():
-        return is_barrier
+    is_barrier = np.array([other.is_barrier for other in others] + [False])[refs]
+    paired = wires[:, 1] != NONE
+    if not is_barrier.any() or not paired[is_barrier.argmax() :].any():
+        return np.zeros(len(refs), bool)
     rows = np.arange(len(refs))
     size = wires.max() + 2  # with a spare entry at the end, for the wire NONE
     # For each wire, the rows of its first and last barrier, and of its last two-qubit gate.
@@ -26,7 +27,6 @@ def between_barriers(wires: np.ndarray, refs: np.ndarray, others: Sequence[Other
     last_gate = np.full(size, NONE)
     np.minimum.at(first, wires[is_barrier, 0], rows[is_barrier])
     np.maximum.at(last, wires[is_barrier, 0], rows[is_barrier])
-    paired = wires[:, 1] != NONE
     np.maximum.at(last_gate, wires[paired], rows[paired, None])
     opened = (first[wires] < rows[:, None]) | (first[wires] < last_gate[wires])
     closed = last[wires] > rows[:, None]

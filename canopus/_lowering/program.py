@@ -39,7 +39,10 @@ class ProgramRows(NamedTuple):
 
 def first_rows(blocks: Blocks) -> np.ndarray:
     """Return the first row of each operation."""
-    return np.flatnonzero((blocks.refs == NONE) | (np.diff(blocks.refs, prepend=NONE) != 0))
+    refs = blocks.refs
+    is_first = np.ones(len(refs), bool)
+    is_first[1:] = (refs[1:] == NONE) | (refs[1:] != refs[:-1])
+    return np.flatnonzero(is_first)
 
 
 def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> ProgramRows:
@@ -161,13 +164,14 @@ def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarra
 
     These are held back, so that final measurements stay final.
     """
-    passive = np.isin(blocks.of_others("role", Role.ROTATION), (Role.PLAIN, Role.WALL))
+    roles = blocks.of_others("role", Role.ROTATION)
+    passive = (roles == Role.PLAIN) | (roles == Role.WALL)
     last_active = np.full(blocks.num_wires + 1, NONE)
     np.maximum.at(last_active, blocks.wires[~passive], np.flatnonzero(~passive)[:, None])
     needed_until = last_active.tolist()
     first_wires = blocks.wires[:, 0].tolist()
     final = passive[firsts]
-    candidates = np.flatnonzero(final)[::-1]
+    candidates = np.flatnonzero(final & (firsts < max(needed_until)))[::-1]
     for k, row in zip(candidates.tolist(), firsts[candidates].tolist(), strict=True):
         wires = first_wires[row : row + lengths[row]]
         if any(needed_until[wire] >= row for wire in wires):
@@ -182,7 +186,7 @@ def row_prices(blocks: Blocks, isa: ISA) -> np.ndarray:
     is_gate = blocks.refs == NONE
     points = blocks.coordinates[is_gate]
     prices = np.zeros((len(is_gate), 2))
-    prices[is_gate] = np.c_[isa._cheapest(points)[0], isa._cheapest(mirror(points))[0]]
+    prices[is_gate] = isa._cheapest(np.concatenate([points, mirror(points)]))[0].reshape(2, -1).T
     unbound = blocks.of_others("role", Role.PLAIN) == Role.ROTATION
     if unbound.any():
         reaches = [blocks.others[ref].reach for ref in blocks.refs[unbound].tolist()]
