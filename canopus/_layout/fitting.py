@@ -21,8 +21,9 @@ _OVERHEAD = 10  # the work of setting up a beam, in states of its width
 _FEW_WIRES = 6  # for so few, a second beam gained at most 0.3% on seven of IBM's chips
 _MOST_ENTRIES = 2**25  # of a beam's table of states by sites, which bounds its memory
 _AGREEMENT = 1.005  # of two beams' losses, for both to be taken for the best
-# Partial layouts for each SWAP's worth of gates, so that small circuits stay quick.
-_POLISHING = 400
+# The last, widest beam gets the whole budget only from this many SWAPs' worth of gates, so that
+# small circuits stay quick.
+_FULLY_POLISHED = 1500
 # A step of backtracking is cheaper than a partial layout of the beam, so it gets more of them.
 _BACKTRACKING_STEPS = 4
 _REVERSE_BACKTRACKING_STEPS = 8  # when the device is looked for in the circuit
@@ -186,7 +187,7 @@ class _Grower:
         width = max(_NARROW, self._sites) if self._has_errors else _NARROW
         # A step looks at every neighbour of a site, for each of a wire's partners.
         effort = self._wires * max(1, len(self._arrays.edges) // (3 * self._sites)) ** 2
-        polishing = _POLISHING * float(self._graph.partners["weight"].sum())
+        polishing = budget * float(self._graph.partners["weight"].sum()) / _FULLY_POLISHED
         furthest = 0
         for tries, tactic in enumerate(cycle(_TACTICS), start=1):
             tactics_left = max(1, len(_TACTICS) + 1 - tries)
