@@ -10,7 +10,7 @@ import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
@@ -43,6 +43,7 @@ from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.compiler import compile_job
+from canopus._qiskit.order import in_layers
 from canopus._qiskit.placed import has_moves, sites_of
 from canopus._qiskit.planning import Job, plan_circuit
 from canopus._qiskit.ranges import with_ranges
@@ -137,12 +138,13 @@ class CanopusPass(BasePass):
         check_circuit(circuit)
         check_width(circuit, device)
         pins = check_layout(layout, circuit, device)
+        plan_on = partial(plan_circuit, circuit, order=in_layers(circuit))
         try:
             with self._sharing():
-                return plan_circuit(circuit, self._coupling(device), pins, self._settings)
+                return plan_on(self._coupling(device), pins, self._settings)
         except NoRoomError as error:
             everything = self._coupling(device, spare_dead=False)
-            job = plan_circuit(circuit, everything, pins, self._settings)
+            job = plan_on(everything, pins, self._settings)
             warnings.warn(f"using qubits or edges that are reported dead: {error}", stacklevel=2)
             return job
 

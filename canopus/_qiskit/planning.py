@@ -37,11 +37,13 @@ def plan_circuit(
     pins: Mapping[int, int],
     settings: Settings,
     patch_options: PatchOptions | None = None,
+    *,
+    order: Sequence[CircuitInstruction] | None = None,
 ) -> Job:
-    """Read a whole circuit and plan it."""
+    """Read a whole circuit and plan it. With another `order`, its trace cannot be verified."""
     report("lowering")
     readings: list[Reading] = []
-    source = _source(circuit, _rules_for(coupling, settings), readings)
+    source = _source(circuit, _rules_for(coupling, settings), order, readings)
     try:
         answer = plan(Request(source, coupling, pins, settings, patch_options))
     except NoRoomError as error:
@@ -76,9 +78,14 @@ def _rules_for(coupling: CouplingGraph, settings: Settings) -> Rules:
     return Rules(coupling.edge_operations, whole, dt=dt, ranges=dict(settings.ranges))
 
 
-def _source(circuit: QuantumCircuit, rules: Rules, readings: list[Reading]) -> Source:
+def _source(
+    circuit: QuantumCircuit,
+    rules: Rules,
+    order: Sequence[CircuitInstruction] | None,
+    readings: list[Reading],
+) -> Source:
     """Read a circuit, and add the reading to `readings`."""
-    reading = read(circuit, rules)
+    reading = read(circuit, rules, order)
     readings.append(reading)
     source = Source(reading.tape)
     branches_and_loops = (other for other in reading.tape.others if other.role == Role.CONTROL)
@@ -86,6 +93,6 @@ def _source(circuit: QuantumCircuit, rules: Rules, readings: list[Reading]) -> S
         inlined = read(circuit, rules._replace(inline_bodies=True))
         source = source._replace(outline=inlined.tape)
     if any(reading.borrowed):
-        read_again = partial(_source, circuit, rules._replace(borrow=False), readings)
+        read_again = partial(_source, circuit, rules._replace(borrow=False), order, readings)
         source = source._replace(without_borrowing=cache(read_again))
     return source
