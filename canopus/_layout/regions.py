@@ -1,13 +1,15 @@
 """Connected sets of sites, and layouts on them, for a search that uses no site but its qubits'."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import rustworkx
 
+from canopus._base.sharing import shared
 from canopus._device.coupling import CouplingGraph
 from canopus._layout.annealing import Constraints, anneal, interactions
-from canopus._layout.arrays import as_arrays, distance_penalties
+from canopus._layout.arrays import CouplingArrays, as_arrays, distance_penalties
 from canopus._layout.walks import best_path
 
 _CENTRES_TRIED = 12  # for a compact set; more would take longer, for a slightly tighter one
@@ -27,15 +29,21 @@ def is_connected(coupling: CouplingGraph, sites: np.ndarray) -> bool:
 def regions(coupling: CouplingGraph, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Yield a compact set of so many sites, and then a path, if there are such."""
     centres = rng.permutation(np.flatnonzero(coupling.usable))[:_CENTRES_TRIED].tolist()
-    grown = [_blob(coupling, centre, size) for centre in centres]
-    blobs = [blob for blob in grown if len(blob) == size]
-    if blobs:
-        gaps = as_arrays(coupling).gaps
-        yield np.array(min(blobs, key=lambda blob: (gaps[np.ix_(blob, blob)] >> 1).sum()))
+    if blob := _tightest_blob(coupling, tuple(centres), size):
+        yield np.array(blob)
     anywhere = Constraints.none(coupling.usable)
     path = best_path(size, anywhere, as_arrays(coupling), _PATH_BUDGET, rng)
     if path is not None:
         yield np.array(path)
+
+
+@lru_cache(maxsize=1)  # the next circuit of a list asks the same
+def _tightest_blob(coupling: CouplingGraph, centres: tuple[int, ...], size: int) -> list[int]:
+    """Return the most compact of the sets that grow to this size; empty if none does."""
+    gaps = as_arrays(coupling).gaps
+    grown = (_blob(coupling, centre, size) for centre in centres)
+    blobs = [blob for blob in grown if len(blob) == size]
+    return min(blobs, key=lambda blob: (gaps[np.ix_(blob, blob)] >> 1).sum(), default=[])
 
 
 def _blob(coupling: CouplingGraph, centre: int, size: int) -> list[int]:
@@ -63,30 +71,23 @@ def annealed_on(
 ) -> Iterator[np.ndarray]:
     """Yield endless orders of the sites in which the pairs are near, early ones most of all."""
     arrays = as_arrays(coupling.restricted_to(sites.tolist()))
-    size = len(sites)
-    penalty = distance_penalties(arrays, 1.0)
-    anywhere = Constraints.none(np.ones(size, bool))
-    steps = _STEPS_PER_PAIR * size * min(size, _MOST_SITES_PER_WIRE)
     while True:
-        horizon = np.exp(rng.uniform(np.log(_SHORTEST_HORIZON), np.log(_LONGEST_HORIZON))) * len(
-            pairs
-        )
-        weights = np.exp(-np.arange(len(pairs)) / horizon) + _LEAST_WEIGHT
-        graph = interactions(pairs, weights, size)
-        layout = rng.permutation(size)
-        movers = np.flatnonzero(np.diff(graph.first_partner))
-        temperature = float(graph.partners["weight"].sum() / size)
-        random = rng.integers(2**63, size=1, dtype=np.uint64)
-        anneal(
-            movers,
-            steps,
-            temperature,
-            graph,
-            anywhere,
-            arrays,
-            penalty,
-            random,
-            layout,
-            np.argsort(layout),
-        )
-        yield sites[layout]
+        yield sites[_annealed(pairs, arrays, rng)]
+
+
+@shared
+def _annealed(pairs: np.ndarray, arrays: CouplingArrays, rng: np.random.Generator) -> np.ndarray:
+    """Return a layout that fills the sites, annealed from a random one."""
+    size = len(arrays.gaps)
+    horizon = np.exp(rng.uniform(np.log(_SHORTEST_HORIZON), np.log(_LONGEST_HORIZON))) * len(pairs)
+    weights = np.exp(-np.arange(len(pairs)) / horizon) + _LEAST_WEIGHT
+    graph = interactions(pairs, weights, size)
+    layout = rng.permutation(size)
+    movers = np.flatnonzero(np.diff(graph.first_partner))
+    steps = _STEPS_PER_PAIR * size * min(size, _MOST_SITES_PER_WIRE)
+    temperature = float(graph.partners["weight"].sum() / size)
+    anywhere = Constraints.none(np.ones(size, bool))
+    random = rng.integers(2**63, size=1, dtype=np.uint64)
+    arguments = graph, anywhere, arrays, distance_penalties(arrays, 1.0), random
+    anneal(movers, steps, temperature, *arguments, layout, np.argsort(layout))
+    return layout

@@ -1,11 +1,13 @@
-"""An order of a circuit's instructions that its one-qubit gates have no say in.
+"""Circuits that come from a `DAGCircuit`: listing them in one order, and comparing them.
 
-A `DAGCircuit` has no order of its own, and the one that Qiskit gives it changes with every twirl.
+A DAG has no order of its own, and the one that Qiskit gives it changes with every twirl.
 Searches could not be shared between circuits that list the same gates in different orders.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
@@ -51,3 +53,29 @@ def in_layers(circuit: QuantumCircuit) -> list[CircuitInstruction]:
         run.instructions.append(instruction)
     ordered = [run.instructions for run in sorted(runs)]
     return list(chain(*ordered, *waiting))
+
+
+def is_placed_copy(source: QuantumCircuit, places: Sequence[int], circuit: QuantumCircuit) -> bool:
+    """Return whether `circuit` is `source` with each qubit at its place."""
+    return (
+        source.global_phase == circuit.global_phase
+        and source.clbits == circuit.clbits
+        and _by_wire(source, places) == _by_wire(circuit, range(circuit.num_qubits))
+    )
+
+
+def _by_wire(circuit: QuantumCircuit, places: Sequence[int]) -> dict[Any, list[Any]]:
+    """Return what happens on each place and on each bit, in order."""
+    place = dict(zip(circuit.qubits, places, strict=False))
+    wires: dict[Any, list[Any]] = defaultdict(list)
+    for item in instructions_of(circuit):
+        qubits = [place[qubit] for qubit in item.qubits]
+        if item.is_standard_gate():
+            entry: Any = (qubits, item.name, item.params, item.label)
+            own = qubits
+        else:
+            entry = (qubits, item.clbits, item.operation)
+            own = [*qubits, *item.clbits]
+        for wire in own or (None,):
+            wires[wire].append(entry)
+    return wires

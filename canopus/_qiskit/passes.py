@@ -43,7 +43,7 @@ from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.compiler import compile_job
-from canopus._qiskit.order import in_layers
+from canopus._qiskit.order import in_layers, is_placed_copy
 from canopus._qiskit.placed import has_moves, sites_of
 from canopus._qiskit.planning import Job, plan_circuit
 from canopus._qiskit.ranges import with_ranges
@@ -290,7 +290,9 @@ class CanopusRouting(CanopusPass, TransformationPass):
                 circuit = dag_to_circuit(dag, False)
             if self._sites_if_placed(circuit, device, None) is not None:
                 return dag
-            if job is None or not _same(job.circuit, job.planned.plan.start.tolist(), circuit):
+            if job is None or not is_placed_copy(
+                job.circuit, job.planned.plan.start.tolist(), circuit
+            ):
                 job = self._plan(circuit, device, range(dag.num_qubits()))
             compiled = compile_job(job, circuit.copy_empty_like())
         self.property_set.pop(_PROPERTY, None)
@@ -354,24 +356,3 @@ def _is_laid_out(dag: DAGCircuit, properties: PropertySet) -> bool:
     # none has been applied since: applying one, or writing it back, enters its keys anew.
     opening = ["original_qubit_indices", "num_input_qubits", "layout"]
     return [key for key in properties if key in opening] != opening
-
-
-def _same(source: QuantumCircuit, places: Sequence[int], circuit: QuantumCircuit) -> bool:
-    """Whether `circuit` is `source` with each qubit at its place."""
-    return (
-        source.global_phase == circuit.global_phase
-        and source.clbits == circuit.clbits
-        and _by_wire(source, places) == _by_wire(circuit, range(circuit.num_qubits))
-    )
-
-
-def _by_wire(circuit: QuantumCircuit, places: Sequence[int]) -> dict[Any, list[Any]]:
-    place = dict(zip(circuit.qubits, places, strict=False))
-    wires: dict[Any, list[Any]] = {}
-    for item in circuit.data:
-        qubits = tuple(place[qubit] for qubit in item.qubits)
-        what = (item.name, item.params, item.label) if item.is_standard_gate() else item.operation
-        entry = (qubits, item.clbits, what)
-        for wire in (*qubits, *item.clbits) or (None,):
-            wires.setdefault(wire, []).append(entry)
-    return wires

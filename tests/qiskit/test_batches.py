@@ -84,6 +84,15 @@ def test_transpile_shares_searches_and_gives_what_it_would_alone(passes):
     assert len(passes) == 2 * for_one
 
 
+def test_transpile_shares_a_search_among_twirls(passes):
+    options = PLUGINS | {"optimization_level": 1, "seed_transpiler": 0, "num_processes": 1}
+    twirls = pauli_twirl_2q_gates(qaoa(0.7), num_twirls=4, seed=0)
+    alone = transpile(twirls[-1], BACKEND, **options)
+    for_one = len(passes)
+    assert transpile(twirls, BACKEND, **options)[-1] == alone
+    assert len(passes) == 2 * for_one
+
+
 def test_an_error_says_which_circuit_it_is_about():
     with pytest.raises(canopus.CanopusError, match="circuit 1 of the list: expected a Quantum"):
         canopus.route([qft(3), "qft"], "chain")
