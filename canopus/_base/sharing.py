@@ -14,6 +14,7 @@ import numpy as np
 
 _Value = TypeVar("_Value")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_SCALARS = (float, int, str, bytes, np.generic, type(None))
 _MOST_BYTES = 2**26  # a few hundred plans of 10,000 gates each
 
 
@@ -72,24 +73,30 @@ class Batch:
         return digest.digest()
 
     def _feed(self, update: Callable[[bytes], None], value: Any) -> None:
-        if isinstance(value, np.ndarray) and value.dtype.names:
-            self._feed(update, [value[name] for name in value.dtype.names])
-        elif isinstance(value, np.ndarray):
-            update(f"{value.dtype.char}{value.shape}".encode())
-            if self.is_exact or value.dtype.kind != "f":
-                update(value.tobytes())
-        elif isinstance(value, Mapping):
-            self._feed(update, list(value.items()))
+        if isinstance(value, np.ndarray):
+            self._feed_array(update, value)
         elif isinstance(value, tuple | list):
             update(b"(%d" % len(value))
             for member in value:
                 self._feed(update, member)
+        elif isinstance(value, _SCALARS):
+            if self.is_exact or not isinstance(value, float):
+                update(f"{value!r},".encode())
+        elif isinstance(value, Mapping):
+            self._feed(update, list(value.items()))
         elif isinstance(value, np.random.Generator):
             update(repr(value.bit_generator.state).encode())
-        elif not isinstance(value, float | int | str | bytes | np.generic | None):
+        else:
             raise TypeError(f"a {type(value).__name__} cannot be part of a key")
-        elif self.is_exact or not isinstance(value, float):
-            update(f"{value!r},".encode())
+
+    def _feed_array(self, update: Callable[[bytes], None], array: np.ndarray) -> None:
+        dtype = array.dtype
+        if dtype.names:
+            self._feed(update, [array[name] for name in dtype.names])
+            return
+        update(f"{dtype.char}{array.shape}".encode())
+        if self.is_exact or dtype.kind != "f":
+            update(array.tobytes())
 
 
 current_batch: ContextVar[Batch | None] = ContextVar("current_batch", default=None)

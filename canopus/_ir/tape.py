@@ -100,7 +100,8 @@ class Blocks(NamedTuple):
 
     def of_others(self, field: str, default: int) -> np.ndarray:
         """Return a field of each row's operation, or `default` for a canonical gate."""
-        return np.array([*map(attrgetter(field), self.others), default])[self.refs]
+        values = [*map(attrgetter(field), self.others), default]
+        return np.fromiter(values, bool if isinstance(default, bool) else int)[self.refs]
 
 
 class Rewrite(NamedTuple):

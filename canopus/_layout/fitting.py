@@ -171,6 +171,7 @@ class _Grower:
     ) -> None:
         self._graph = graph
         self._ties = ties_of(graph)
+        self._typical_weight = float(graph.partners["weight"].mean())
         self._constraints = constraints
         self._arrays = arrays
         self._most_misses = most_misses
@@ -247,7 +248,7 @@ class _Grower:
         wires = growth_order(self._ties, self._constraints, tactic.order, self._rng)
         graph = self._graph.renumbered(wires)
         constraints = self._constraints.renumbered(wires)
-        typical = float(graph.partners["weight"].mean())
+        typical = self._typical_weight
         # Compactness matters only when the circuit nearly fills the device.
         compactness = typical * tactic.compactness * (self._wires / self._sites) ** 3
         weights = (
@@ -286,5 +287,5 @@ class _Grower:
     def _remoteness(self) -> tuple[np.ndarray, np.ndarray]:
         """Each site's hops to the furthest that it reaches, and whether it reaches enough."""
         is_reached = self._arrays.hops < UNREACHED
-        furthest = self._arrays.hops.max(axis=1, where=is_reached, initial=0) / 2
-        return furthest, is_reached.sum(axis=1) >= self._wires / 4
+        furthest = (self._arrays.hops * is_reached).max(axis=1) / 2
+        return furthest, is_reached.sum(axis=1, dtype=np.uint32) >= self._wires / 4
