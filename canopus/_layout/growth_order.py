@@ -53,7 +53,7 @@ def ties_of(graph: Interactions) -> Ties:
     if typical:
         ties = np.minimum(1, _FULL_TIE * weights / typical).round(2)
     pairs = list(zip(graph.partners["wire"].tolist(), ties.tolist(), strict=True))
-    return [dict(pairs[start:stop]) for start, stop in pairwise(first)]
+    return [dict(pairs[start:stop]) if start < stop else {} for start, stop in pairwise(first)]
 
 
 def _breadth_first(source: int, partners: Ties) -> dict[int, int]:

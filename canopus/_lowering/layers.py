@@ -27,6 +27,11 @@ class Layer(NamedTuple):
     rows: np.ndarray
     pairs: list[Pair]  # of each row, the lower wire first
 
+    @property
+    def is_star(self) -> bool:
+        """Whether one wire is in all of the gates, so that no two can run side by side."""
+        return any(all(wire in pair for pair in self.pairs) for wire in self.pairs[0])
+
 
 class Levels(NamedTuple):
     """The level of each row, and the layers in which the order of gates is worth choosing."""
@@ -49,7 +54,9 @@ def levels_of(blocks: Blocks) -> Levels:
     levels = np.zeros(len(numbers), np.int64)
     state = np.zeros((blocks.num_wires, 3), np.int64)
     _find_levels(blocks.wires, numbers, blocks.refs, is_gate, state, levels)
-    return Levels(levels, is_gate, is_rotation, _crowded_layers(blocks, levels, is_rotation))
+    any_commute = np.bincount(numbers[is_rotation].ravel()).max(initial=0) > 1
+    crowded = _crowded_layers(blocks, levels, is_rotation) if any_commute else []
+    return Levels(levels, is_gate, is_rotation, crowded)
 
 
 def _crowded_layers(blocks: Blocks, levels: np.ndarray, is_rotation: np.ndarray) -> list[Layer]:
@@ -58,9 +65,7 @@ def _crowded_layers(blocks: Blocks, levels: np.ndarray, is_rotation: np.ndarray)
     rows = rows[np.argsort(levels[rows], kind="stable")]
     pairs = np.sort(blocks.wires[rows], axis=1)
     slots, counts = np.unique(levels[rows, None] * blocks.num_wires + pairs, return_counts=True)
-    crowded: list[Layer] = []
-    if len(slots) == pairs.size:
-        return crowded
+    crowded = []
     for level in np.unique(slots[counts > 1] // blocks.num_wires).tolist():
         own = slice(*np.searchsorted(levels[rows], [level, level + 1]))
         crowded.append(Layer(level, rows[own], list(map(tuple, pairs[own].tolist()))))

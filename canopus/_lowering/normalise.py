@@ -55,9 +55,11 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     examples, copies = distinct(runs.matrices, gates)
     # Equal blocks are decomposed once, or twice if only some of them may lose a SWAP.
     fenced = between_barriers(runs.wires, runs.refs, tape.others)[gates]
-    kinds, copies = np.unique(2 * copies + fenced, return_inverse=True)
-    examples = examples[kinds // 2]
-    relabels = policy.relabel & (kinds % 2 == 0)
+    relabels = np.full(len(examples), policy.relabel)
+    if fenced.any():
+        kinds, copies = np.unique(2 * copies + fenced, return_inverse=True)
+        examples = examples[kinds // 2]
+        relabels = policy.relabel & (kinds % 2 == 0)
     fewest_gates_to_move = 2 if policy.already_moved else 1
     may_move = runs.sizes[gates] >= fewest_gates_to_move
     movable = np.bincount(copies, may_move, len(examples)) > 0

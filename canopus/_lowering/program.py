@@ -23,6 +23,7 @@ _KINDS = {
     Role.COUPLED: Node.RIGID,
     Role.ROTATION: Node.GATE,
 }
+_KIND_OF_ROLE = np.array([_KINDS[role] for role in sorted(_KINDS)])
 
 
 class ProgramRows(NamedTuple):
@@ -50,13 +51,13 @@ def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> Prog
     isas = coupling.isas
     firsts = first_rows(blocks)
     lengths = np.zeros(len(blocks.refs), np.int64)
-    lengths[firsts] = np.diff(firsts, append=len(lengths))
+    lengths[firsts] = np.append(firsts[1:], len(lengths)) - firsts
     final = _final(blocks, firsts, lengths)
     row, own = _rows_of_nodes(firsts[~final], lengths)
     wires, numbers = _wires_and_groups(blocks, row, own, commute)
 
     roles = blocks.of_others("role", Role.ROTATION)[row]
-    kinds = np.array([_KINDS[role] for role in sorted(_KINDS)])[roles]
+    kinds = _KIND_OF_ROLE[roles]
     kinds[~own & (kinds == Node.RIGID)] = Node.FENCE
     by_row = np.stack([row_prices(blocks, isa) for isa in isas], axis=1)
     prices = by_row[row]

@@ -99,7 +99,7 @@ class Problem:
     @cached_property
     def coloured(self) -> "SwapCandidate | None":
         """The circuit with its layers coloured, if that is better before any routing."""
-        if not (self.options.commute and self.levels.crowded):
+        if not self.options.commute or all(layer.is_star for layer in self.levels.crowded):
             return None
         policy = self.cautious_policy
         lowered = self.lowered_by_gate.reordered(coloured_order(self.levels), policy)

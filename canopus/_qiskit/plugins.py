@@ -91,8 +91,12 @@ def _needs_routing(properties: Any) -> bool:
     return _changes_gates(properties) or bool(properties["canopus_needs_routing"])
 
 
-def _is_off_the_edges(properties: Any) -> bool:
-    return not properties["routing_not_needed"]
+def _may_need_no_routing(properties: Any) -> bool:
+    return not _needs_routing(properties)
+
+
+def _needs_any_routing(properties: Any) -> bool:
+    return _needs_routing(properties) or not properties["routing_not_needed"]
 
 
 def _needs_new_layout(properties: Any) -> bool:
@@ -153,12 +157,13 @@ class RoutingPlugin(PassManagerStagePlugin):
         stage = _after_another_layout(arguments, may_move=bool(calls))
         if _has_unlike_qubits(config) or _has_own_gates(config):
             return stage + routing  # Qiskit would skip it wherever the edges fit
-        stage.append(ConditionalController(routing, condition=_needs_routing))
         if not calls:  # then this check is all that Qiskit's own stage would add
             edges = config.coupling_map if config.target is None else config.target
-            stage.append(CheckMap(edges, property_set_field="routing_not_needed"))
-            stage.append(ConditionalController(routing, condition=_is_off_the_edges))
+            check = CheckMap(edges, property_set_field="routing_not_needed")
+            stage.append(ConditionalController(check, condition=_may_need_no_routing))
+            stage.append(ConditionalController(routing, condition=_needs_any_routing))
             return stage
+        stage.append(ConditionalController(routing, condition=_needs_routing))
         return stage + common.generate_routing_passmanager(
             routing,
             config.target,

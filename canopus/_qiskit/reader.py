@@ -99,7 +99,7 @@ class _Reader:
         rows = np.array(self._rows, np.int32).reshape(-1, _ROW_LENGTH)
         # Renumber the classical wires: those that nothing uses would only slow the search.
         classical = rows[:, 1] >= num_qubits
-        used = np.unique(rows[classical, 1])
+        used = np.flatnonzero(np.bincount(rows[classical, 1]))
         rows[classical, 1] = num_qubits + np.searchsorted(used, rows[classical, 1])
         self._keep_fenced_gates(rows)
         singles, doubles = (np.array(table, complex) for table in self._tables)
