@@ -24,10 +24,10 @@ _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond
 _OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
 _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
 # If no trial of the first phase gains this on the narrow passes before it, later phases are left
-# out. In 86 such searches they gained 0.04% on average, and 2% at most.
+# out. In 86 such searches they gained under 0.05% on average, and 2% at most.
 _LEAST_GAIN = 1e-4
 # On a chain, a star or another tree, a suggested layout is seldom bettered. So the search also ends
-# if so many trials from it gain nothing; going on then gained in 2 of 70 searches, by 1.4% at most.
+# if so many trials from it gain nothing; going on then gained in 2 of 53 searches, by 1.4% at most.
 _PILOT_TRIALS = 2
 _PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
