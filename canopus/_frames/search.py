@@ -27,13 +27,13 @@ class _Budget(NamedTuple):
     passes: int  # and as much work again as so many passes of width 1
     # A limit on all passes together, for wide stretches, on which each step is slow.
     most_work: float  # shared likewise
-    most_work_per_cx: float  # more, for each CX of the baseline
+    most_work_per_cx: float  # more, for each CX that the stretch would take with SWAPs
 
 
 # The limits were set on the wide circuits of `python -m benchmarks waits`.
 _BUDGETS = {
     "fast": _Budget(8e6, 12, 1.4e9, 4e4),
-    "default": _Budget(6e7, 165, 5e9, 2e5),
+    "default": _Budget(6e7, 165, 5e9, 3e5),
     "best": _Budget(2e9, 3000, math.inf, math.inf),
 }
 
@@ -221,7 +221,9 @@ class FrameSearch(NamedTuple):
 
     def _most_work(self) -> float:
         budget = _BUDGETS[self.options.effort]
-        return self.share * budget.most_work + budget.most_work_per_cx * max(1, self.baseline.cost)
+        is_measured = math.isfinite(self.baseline.at_stake)
+        with_swaps = self.baseline.at_stake if is_measured else self.baseline.cost
+        return self.share * budget.most_work + budget.most_work_per_cx * max(1, with_swaps)
 
     def _trial_share(self) -> float:
         """Return the share of the budget that goes to trying new layouts."""
