@@ -23,9 +23,11 @@ from canopus._swaps.tuning import Profile, Variant, tuning_for
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
 _OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
 _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
-# If no trial of the first phase gains this on the narrow passes before it, later phases are left
-# out. In 86 such searches they gained under 0.05% on average, and 2% at most.
+# Later phases are left out unless some trial of the first gains on the narrow passes before it, or
+# comes close by another way, as on the Fourier transform. In 86 searches with no such gain, they
+# gained under 0.05% on average, and 2% at most.
 _LEAST_GAIN = 1e-4
+_CLOSE = 0.01
 # On a chain, a star or another tree, a suggested layout is seldom bettered. So the search also ends
 # if so many trials from it gain nothing; going on then gained in 2 of 53 searches, by 1.4% at most.
 _PILOT_TRIALS = 2
@@ -128,18 +130,24 @@ class Search:
         margin = self._probe_margin()
         if self._best is not None and self._score(self._best) > to_beat + margin:
             return self._plan()
-        to_gain_on = self._score(self._best or probe) - _LEAST_GAIN
+        before_trials = self._score(self._best or probe)
         first_phase = phases(self._options.effort, share, router, probe)[0]
-        steps = [first_phase]
         if self._ends and self._starts.is_sparse and first_phase.trials > _PILOT_TRIALS:
-            steps.insert(0, first_phase._replace(trials=_PILOT_TRIALS))
-        for phase in steps:
-            self._run(partial(self._first_trial, phase), phase)
-            if self._score(self._trials[0].best) >= to_gain_on:
+            pilot = first_phase._replace(trials=_PILOT_TRIALS)
+            self._run(partial(self._first_trial, pilot), pilot)
+            if self._score(self._trials[0].best) >= before_trials - _LEAST_GAIN:
                 return self._plan()
+        self._run(partial(self._first_trial, first_phase), first_phase)
+        if not self._has_rival_to(before_trials):
+            return self._plan()
         whole_phase, *self._later_phases = phases(self._options.effort, 1.0, router, probe)
         self._left_out = rest_of(whole_phase, self._options.effort, share)
         return self._plan()
+
+    def _has_rival_to(self, score: float) -> bool:
+        """Return whether some trial is better than this score, or differs from it and is close."""
+        gaps = (self._score(trial.best) - score for trial in self._trials)
+        return any(gap < _CLOSE and abs(gap) > _LEAST_GAIN for gap in gaps)
 
     def _probe_margin(self) -> float:
         """Return by how much a probe's score may be too high, for the search to go on."""
