@@ -79,6 +79,39 @@ def three_body(width: int) -> QuantumCircuit:
     return _evolution([SparsePauliOp.from_sparse_list(terms, width)])
 
 
+def hopping(modes: int, count: int) -> QuantumCircuit:
+    """Fermions that hop between random modes, so that the Jordan-Wigner strings are long."""
+    rng = np.random.default_rng(modes)
+    terms = []
+    for _ in range(count):
+        p, q = rng.choice(modes, 2, replace=False).tolist()
+        hop = _product([p], [q], modes, "jw")
+        terms.append(rng.uniform(0.1, 1) * (hop + hop.adjoint()))
+    return _evolution(terms)
+
+
+def random_terms(width: int, count: int, weight: int) -> QuantumCircuit:
+    """Pauli terms of one weight, with no structure."""
+    rng = np.random.default_rng(width)
+    terms = []
+    for _ in range(count):
+        paulis = "".join(rng.choice(list("XYZ"), weight))
+        terms.append((paulis, rng.choice(width, weight, replace=False), rng.uniform(0.1, 1)))
+    return _evolution([SparsePauliOp.from_sparse_list(terms, width)])
+
+
+def measured_qft(width: int) -> QuantumCircuit:
+    """The Fourier transform with each qubit measured early, and a branch for each rotation."""
+    circuit = QuantumCircuit(width, width)
+    for control in range(width):
+        circuit.h(control)
+        circuit.measure(control, control)
+        for target in range(control + 1, width):
+            with circuit.if_test((control, 1)):
+                circuit.p(np.pi / 2 ** (target - control), target)
+    return circuit
+
+
 def carryless_product(bits: int) -> QuantumCircuit:
     circuit = QuantumCircuit(4 * bits - 1)
     for i, j in product(range(bits), repeat=2):

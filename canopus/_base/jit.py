@@ -28,6 +28,7 @@ _HELPER_OPTIONS |= numba_pipeline.helper_options()
 # twice. To the type checker their results are ordinary numbers.
 int64 = cast(Callable[[Any], int], np.int64)
 uint32 = cast(Callable[[Any], int], np.uint32)
+boolean = cast(Callable[[Any], bool], np.bool_)
 float32 = cast(Callable[[Any], float], np.float32)
 
 

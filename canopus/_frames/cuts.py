@@ -4,6 +4,10 @@ On a wide stretch, a tree for every string and every move would take nearly all 
 tree for each string is enough to estimate all moves: a site joins the support for one CX less if
 the tree passes through it, and leaves it for one less unless it cuts the tree. On a graph with no
 cycle this is exact.
+
+Trees are slowest, and one CX matters least, for a string that is far from done. So for such a
+string a move that seems to take it further is not measured. And unless the string is among the
+first ranks, its tree is patched after a move, and grown again only now and then.
 """
 
 from enum import IntEnum
@@ -74,6 +78,18 @@ def find_roles(
 
 
 @helper
+def find_roles_with_goal(
+    graph: Graph, paulis: np.ndarray, slot: int, goal: int, work: np.ndarray, roles: np.ndarray
+) -> None:
+    """Fill in each site's role in a tree that must hold the goal, as well as the string."""
+    own = paulis[goal, slot]
+    paulis[goal, slot] = 1
+    find_roles(graph, paulis, slot, work, roles)
+    paulis[goal, slot] = own
+    roles[goal] = _Role.CUT
+
+
+@helper
 def estimated_change(roles: np.ndarray, p: int, q: int, old: int, new: int, distance: int) -> int:
     """Estimate by how much a string's distance changes with its support on the edge (p, q)."""
     joins = roles[q if old & 1 else p]
@@ -90,10 +106,29 @@ def estimated_change(roles: np.ndarray, p: int, q: int, old: int, new: int, dist
 
 
 @helper
-def follow_support(roles: np.ndarray, p: int, q: int, old: int, new: int) -> int:
-    """Return the change in distance if the tree still serves the new support, or else 0."""
-    if new == BOTH_SITES:
-        return 0 if roles[q if old & 1 else p] == _Role.OUTSIDE else -1
-    if old == BOTH_SITES:
-        return 1 if roles[q if new & 1 else p] == _Role.CUT else 0
-    return 0
+def _add_leaf(roles: np.ndarray, site: int, parent: int) -> None:
+    """Hang a site on the tree, unless it is there."""
+    if roles[site] == _Role.OUTSIDE:
+        roles[site] = _Role.MEMBER
+        roles[parent] = _Role.CUT
+
+
+@helper
+def _drop_leaf(graph: Graph, roles: np.ndarray, site: int, parent: int) -> None:
+    """Take a site off the tree, unless it cuts it."""
+    if roles[site] == _Role.MEMBER:
+        roles[site] = _Role.OUTSIDE
+        neighbours = 0
+        for k in range(graph.first_link[parent], graph.first_link[parent + 1]):
+            neighbours += roles[graph.links[k].site] != _Role.OUTSIDE
+        if neighbours < 2:
+            roles[parent] = _Role.MEMBER
+
+
+@helper
+def patch_roles(graph: Graph, roles: np.ndarray, p: int, q: int, old: int, new: int) -> None:
+    """Change the roles of p and q to follow a string's support. Cycles are not noticed."""
+    if old != BOTH_SITES:
+        _add_leaf(roles, q if old & 1 else p, p if old & 1 else q)
+    if new != BOTH_SITES:
+        _drop_leaf(graph, roles, q if new & 1 else p, p if new & 1 else q)

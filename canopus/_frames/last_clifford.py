@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from canopus._base.jit import helper, inlined, int64, subroutine
-from canopus._frames.cuts import CUTS, mark_cuts
+from canopus._frames.cuts import CUTS, estimated_change, find_roles_with_goal, mark_cuts
 from canopus._frames.moves import (
     CX_MOVES,
     HASH_MULTIPLIER,
@@ -17,6 +17,7 @@ from canopus._frames.moves import (
     moves_to,
     offer_moves,
     pattern_of,
+    remeasure,
     sum_changes,
     support_of,
     usable_moves,
@@ -153,12 +154,9 @@ def _rank_pairs(beam: Beam, row: int, graph: Graph, tuning: Any) -> None:
     ranks = beam.ranks[row]
     size = beam.summaries[row].size
     for k in range(size):
-        held = slots[ranks[k]]
-        held.has_roles = False
-        if held.distance:
-            held.distance = distance(
-                graph, held.key, beam.paulis[row], int64(ranks[k]), NO_SITE, NO_SITE
-            )
+        slots[ranks[k]].has_roles = False
+        if slots[ranks[k]].distance:
+            remeasure(beam, row, int64(ranks[k]), graph)
     for k in range(2, size, 2):
         first = ranks[k]
         second = ranks[k + 1]
@@ -232,28 +230,43 @@ def close_stage(beam: Beam, items: Items, graph: Graph, scratch: Scratch) -> Non
 
 
 @helper
+def _in_hand(summary: Any, hand: int) -> int:
+    """Return the slot of the first row in hand, or of the second."""
+    return summary.second if hand else summary.first
+
+
+@helper
 def _effects(
     beam: Beam,
     row: int,
-    slot: int,
+    hand: int,
     p: int,
     q: int,
     graph: Graph,
-    changes: np.ndarray,
+    scratch: Scratch,
     weight: float,
+    tuning: Any,
 ) -> tuple[int, int]:
-    """Add a row in hand to `changes`. Return the moves that bring it closer, and take it away."""
+    """Add a row in hand to the changes. Return the moves that bring it closer, and take it away."""
     paulis = beam.paulis[row]
     goal = beam.summaries[row].goal
+    slot = _in_hand(beam.summaries[row], hand)
+    held = beam.slots[row, slot]
     pattern = pattern_of(paulis, slot, p, q)
+    old = support_of(pattern)
     now = _gap(beam, row, slot, goal, graph)
     closer = further = 0
-    for new in range(1, 4 if pattern else 1):
-        if new != support_of(pattern):
-            change = _distance_to(graph, paulis, beam.slots[row, slot], slot, goal, p, q, new) - now
-            changes[pattern, new] += weight * change
-            closer |= moves_to(pattern, new) * (change < 0)
-            further |= moves_to(pattern, new) * (change > 0)
+    for new in range(1, 4 if old else 1):
+        if new == old:
+            continue
+        change = 0
+        if held.distance > tuning.far:
+            change = estimated_change(scratch.roles[hand], p, q, old, new, held.distance)
+        if change <= 0:
+            change = _distance_to(graph, paulis, held, slot, goal, p, q, new) - now
+        scratch.changes[pattern, new] += weight * change
+        closer |= moves_to(pattern, new) * (change < 0)
+        further |= moves_to(pattern, new) * (change > 0)
     return closer, further
 
 
@@ -264,7 +277,13 @@ def propose_for_qubit(
     """Offer the moves that bring the first row closer, or the second at no loss to the first."""
     summary = beam.summaries[row]
     paulis = beam.paulis[row]
-    changes = scratch.changes
+    first = int64(0)
+    second = int64(1)
+    for hand in (first, second):
+        slot = _in_hand(summary, hand)
+        if beam.slots[row, slot].distance > tuning.far:
+            roles = scratch.roles[hand]
+            find_roles_with_goal(graph, paulis, slot, summary.goal, scratch.work, roles)
     scratch.counters[VISIT] += 1
     for p in range(len(scratch.visits)):
         is_touched = paulis[p, summary.first] != 0 or paulis[p, summary.second] != 0
@@ -274,8 +293,8 @@ def propose_for_qubit(
             if scratch.visits[q] == scratch.counters[VISIT] or not graph.active[q]:
                 continue
             for weight in (0.0, tuning.in_hand):  # the first time, only to see if any move helps
-                closer, further = _effects(beam, row, summary.first, p, q, graph, changes, weight)
-                second_closer, _ = _effects(beam, row, summary.second, p, q, graph, changes, weight)
+                closer, further = _effects(beam, row, first, p, q, graph, scratch, weight, tuning)
+                second_closer, _ = _effects(beam, row, second, p, q, graph, scratch, weight, tuning)
                 allowed = (closer | (second_closer & ~further)) & usable
                 if not allowed:
                     break

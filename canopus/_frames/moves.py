@@ -12,10 +12,9 @@ import numpy as np
 
 from canopus._base.heap import push
 from canopus._base.jit import helper, int64, subroutine
-from canopus._frames.cuts import estimated_change, find_roles, follow_support
+from canopus._frames.cuts import estimated_change, find_roles, patch_roles
 from canopus._frames.state import (
     BOTH_SITES,
-    NEVER_READY,
     POSITION_BITS,
     VISIT,
     Beam,
@@ -106,12 +105,35 @@ def key_after(graph: Graph, key: np.uint64, p: int, q: int, old: int, new: int) 
 
 @helper
 def distance_after(
-    graph: Graph, key: np.uint64, paulis: np.ndarray, slot: int, p: int, q: int, old: int, new: int
+    beam: Beam,
+    row: int,
+    slot: int,
+    p: int,
+    q: int,
+    new: int,
+    graph: Graph,
+    scratch: Scratch,
+    tuning: Any,
+    is_minor: bool,
 ) -> int:
-    """Return a string's distance, were its support on the edge changed from `old` to `new`."""
+    """Return an item's distance, were its support on the edge changed to `new`.
+
+    It is an estimate for a minor item, and for a far one that seems to move further still.
+    """
+    held = beam.slots[row, slot]
+    paulis = beam.paulis[row]
+    old = support_of(pattern_of(paulis, slot, p, q))
+    if is_minor or held.distance > tuning.far:
+        roles = beam.roles[row, slot]
+        if not held.has_roles:
+            find_roles(graph, paulis, slot, scratch.work, roles)
+            held.has_roles = True
+        change = estimated_change(roles, p, q, old, new, held.distance)
+        if is_minor or change > 0:
+            return held.distance + change
     first = p if (old ^ new) & 1 else NO_SITE
     second = q if (old ^ new) & 2 else NO_SITE
-    return distance(graph, key_after(graph, key, p, q, old, new), paulis, slot, first, second)
+    return distance(graph, key_after(graph, held.key, p, q, old, new), paulis, slot, first, second)
 
 
 @helper
@@ -139,24 +161,17 @@ def sum_changes(
     for pattern in range(PATTERNS):
         changes[pattern, 1] = changes[pattern, 2] = changes[pattern, 3] = 0
     for rank in range(beam.summaries[row].size):
-        slot = ranks[rank]
+        slot = int64(ranks[rank])
         held = slots[slot]
         if held.weight == 0:
             continue
         pattern = pattern_of(paulis, slot, p, q)
         old = support_of(pattern)
-        is_estimated = held.weight < tuning.exact_weight
-        roles = beam.roles[row, slot]
-        if is_estimated and old and not held.has_roles:
-            find_roles(graph, paulis, slot, scratch.work, roles)
-            held.has_roles = True
+        is_minor = held.weight < tuning.exact_weight
         for new in range(1, 4 if old else 1):
             # Only a move of iSWAP's class takes a Pauli off one site and onto the other.
             if new != old and (has_iswap or new ^ old != BOTH_SITES):
-                if is_estimated:
-                    after = held.distance + estimated_change(roles, p, q, old, new, held.distance)
-                else:
-                    after = distance_after(graph, held.key, paulis, slot, p, q, old, new)
+                after = distance_after(beam, row, slot, p, q, new, graph, scratch, tuning, is_minor)
                 changes[pattern, new] += held.weight * (after - held.distance)
                 if after == 0 and held.blockers == 0:
                     changes[pattern, new] -= tuning.reward
@@ -252,6 +267,15 @@ def _turn_frame(here: np.ndarray, there: np.ndarray, axis: int) -> None:
 
 
 @helper
+def remeasure(beam: Beam, row: int, slot: int, graph: Graph) -> None:
+    """Give the item in this slot its exact distance, and forget its tree."""
+    held = beam.slots[row, slot]
+    held.has_roles = False
+    held.patches = 0
+    held.distance = distance(graph, held.key, beam.paulis[row], slot, NO_SITE, NO_SITE)
+
+
+@helper
 def apply_move(
     beam: Beam, row: int, p: int, link: Any, move: int, graph: Graph, scratch: Scratch, tuning: Any
 ) -> None:
@@ -264,22 +288,25 @@ def apply_move(
     for k in range(2):
         _turn_frame(beam.frames[row, p], beam.frames[row, q], TURNS[move, k])
     for rank in range(summary.size):
-        slot = beam.ranks[row, rank]
+        slot = int64(beam.ranks[row, rank])
         held = beam.slots[row, slot]
         pattern = pattern_of(paulis, slot, p, q)
         result = _RESULTS[move, pattern]
         paulis[p, slot] = result & 3
         paulis[q, slot] = result >> 2
-        if support_of(result) != support_of(pattern):
-            key = key_after(graph, held.key, p, q, support_of(pattern), support_of(result))
-            summary.hash += mixed(held.item, key - held.key)
-            held.key = key
+        old = support_of(pattern)
+        new = support_of(result)
+        if new == old:
+            continue
+        key = key_after(graph, held.key, p, q, old, new)
+        summary.hash += mixed(held.item, key - held.key)
+        held.key = key
+        is_minor = held.weight < tuning.exact_weight and rank >= tuning.focus
+        if is_minor and held.has_roles and held.patches < tuning.most_patches:
             roles = beam.roles[row, slot]
-            # A rotation's distance must be what `distance` gives, or no move might seem to cut it.
-            change = 0
-            if held.has_roles and held.blockers == NEVER_READY:
-                change = follow_support(roles, p, q, support_of(pattern), support_of(result))
-            held.distance += change
-            if not change:
-                held.has_roles = False
-                held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
+            held.distance += estimated_change(roles, p, q, old, new, held.distance)
+            if held.distance > tuning.far:
+                patch_roles(graph, roles, p, q, old, new)
+                held.patches += 1
+                continue
+        remeasure(beam, row, slot, graph)

@@ -32,8 +32,8 @@ class _Budget(NamedTuple):
 
 # The limits were set on the wide circuits of `python -m benchmarks waits`.
 _BUDGETS = {
-    "fast": _Budget(8e6, 12, 1.4e9, 4e4),
-    "default": _Budget(6e7, 165, 5e9, 3e5),
+    "fast": _Budget(8e6, 12, 9e8, 1.2e4),
+    "default": _Budget(6e7, 165, 4e9, 1.2e5),
     "best": _Budget(2e9, 3000, math.inf, math.inf),
 }
 
@@ -42,6 +42,7 @@ _WORK_PER_PASS = 5e4  # to set one up
 _WORK_PER_STEP = 1500
 _WORK_PER_SLOT = 12  # more in each step, for each slot of the window
 _WORK_PER_TREE_SITE = 28  # of a Steiner tree, for each site of the graph
+_WORK_PER_WIDE_TREE_SITE = 34  # on a wide stretch, with the estimates that are made from it
 _LONG_PASS = 1e7  # beyond this much work each, fewer passes are made,
 _LONG_PASS_POWER = 0.3  # by this power of the excess
 
@@ -49,6 +50,7 @@ _LONG_PASS_POWER = 0.3  # by this power of the excess
 _MOST_WORK_PER_STEP = 8e4  # a frame in which steps take this much has drifted too far to win
 _WORK_PER_CX_AT_STAKE = 6e4  # about the time that Qiskit's level 2 takes for each gate it writes
 _MOST_COST = 1.6  # times the baseline's, and twice that if the objective is depth
+_MOST_WORK_OVER_BEST = 2.5  # on a wide stretch, a pass that takes so much longer has drifted
 _MARGIN_AFTER_PROBES = 0.5  # by which later passes can hope to lower the score
 _MARGIN_AFTER_TRIALS = 0.1
 
@@ -68,7 +70,6 @@ _WIDEST = 512  # a larger budget makes more final passes, which can run side by 
 # 30 qubits that saved a fifth of the time and cost 3% on Clifford gates; at 60 it saves most of it.
 _WIDE = 36
 _WIDE_IF_SLOW = 24  # long stretches of rotations on 25 and 30 qubits lost nothing by it
-_EXACT_WEIGHT = 0.75
 
 _TRAIL_MARGIN = 1.5  # on the steps that a pass is expected to take at most; a full trail ends it
 _SPARE_STEPS = 64  # for stretches so small that the margin is not enough
@@ -133,6 +134,7 @@ class FrameSearch(NamedTuple):
     options: Options
     trade_off: TradeOff
     share: float = 1.0  # this stretch's part of the work that a circuit's stretches share
+    work_of_best: float = math.inf  # that of the best pass so far
 
     def best(self, starts: Iterator[Start]) -> Attempt | None:
         """Return the best pass, or None as soon as it is plain that none will beat the baseline.
@@ -151,7 +153,8 @@ class FrameSearch(NamedTuple):
         trials = 2 * round(trial_budget**_TRIALS_POWER / 2)
         if trials:
             width = max(1, round(trial_budget / trials))
-            tried += self._attempts([*islice(starts, trials)], width, first_variant=_PROBES)
+            later = self._replace(work_of_best=tried[0].work)
+            tried += later._attempts([*islice(starts, trials)], width, first_variant=_PROBES)
             tried.sort(key=_score)
         if tried[0].score > goal + _MARGIN_AFTER_TRIALS:
             return None
@@ -164,7 +167,8 @@ class FrameSearch(NamedTuple):
         finals = 2 * math.ceil(final_budget / (2 * _WIDEST))
         width = max(1, round(final_budget / finals))
         chosen = self._final_starts(tried, finals)
-        widened = self._attempts(chosen, width, first_variant=_PROBES + trials)
+        later = self._replace(work_of_best=tried[0].work)
+        widened = later._attempts(chosen, width, first_variant=_PROBES + trials)
         return min(tried[0], *widened, key=_score)
 
     def attempt(self, start: Start, width: int, variant: int) -> Attempt:
@@ -187,10 +191,20 @@ class FrameSearch(NamedTuple):
 
         cost, depth = beam.summaries[-1][["cost", "depth"]].item()
         step_work = scratch.counters[TRAIL_LENGTH] * (_WORK_PER_STEP + _WORK_PER_SLOT * slots)
-        tree_work = graph.trees_grown[0] * _WORK_PER_TREE_SITE * qubits
+        tree_work = graph.trees_grown[0] * self._work_per_tree
         work = float((step_work + tree_work) / width)
         score = self.trade_off.score(cost, depth)
         return Attempt(score, cost, depth, work, start, scratch.trail[first:].copy())
+
+    @property
+    def _is_wide(self) -> bool:
+        qubits = self.sequence.num_qubits
+        return qubits >= (_WIDE_IF_SLOW if self.baseline.is_slow_on(qubits) else _WIDE)
+
+    @property
+    def _work_per_tree(self) -> float:
+        per_site = _WORK_PER_WIDE_TREE_SITE if self._is_wide else _WORK_PER_TREE_SITE
+        return per_site * self.sequence.num_qubits
 
     def _attempts(self, starts: Sequence[Start], width: int, first_variant: int) -> list[Attempt]:
         """Run a pass from each start, and return them with the best first."""
@@ -243,20 +257,18 @@ class FrameSearch(NamedTuple):
     def _tuning(self, variant: int, width: int) -> np.ndarray:
         rng = np.random.default_rng([self.options.seed, variant]) if variant else None
         parallelism = max(1.0, self.baseline.cost / max(1.0, self.baseline.depth))
-        tuning = tuning_for(self.trade_off, parallelism, rng)
+        tuning = tuning_for(self.trade_off, parallelism, rng, is_wide=self._is_wide)
         tuning["most_cost"] = self._most_cost()
         tuning["keeps_places"] = self.keeps_places
-        qubits = self.sequence.num_qubits
-        if qubits >= (_WIDE_IF_SLOW if self.baseline.is_slow_on(qubits) else _WIDE):
-            tuning["exact_weight"] = _EXACT_WEIGHT
         work_of_pass = self._most_work() / _PROBES
         work_of_step = _MOST_WORK_PER_STEP
         if not self.baseline.is_known:
             work_of_pass = max(work_of_pass, _WORK_PER_CX_AT_STAKE * self.baseline.at_stake)
             work_of_step = math.inf
-        work_per_tree = _WORK_PER_TREE_SITE * qubits
-        tuning["most_trees"] = work_of_step / work_per_tree
-        tuning["most_trees_in_all"] = width * work_of_pass / work_per_tree
+        if self._is_wide:
+            work_of_pass = min(work_of_pass, _MOST_WORK_OVER_BEST * self.work_of_best)
+        tuning["most_trees"] = work_of_step / self._work_per_tree
+        tuning["most_trees_in_all"] = width * work_of_pass / self._work_per_tree
         return tuning
 
 

@@ -15,6 +15,7 @@ SLOT = np.dtype(
         ("distance", "i4"),  # the CX that would gather it on one site
         ("blockers", "i4"),  # earlier rotations that are unfinished and anticommute with it
         ("weight", "f4"),
+        ("patches", "u1"),  # of its tree since that was grown; `distance` is exact only with none
         ("has_roles", "?"),  # `Beam.roles` is that of its present support
     ],
     align=True,
@@ -58,6 +59,8 @@ TUNING = np.dtype(
         ("most_trees", "f8"),  # likewise, of Steiner trees grown per step
         ("most_trees_in_all", "f8"),
         ("exact_weight", "f8"),  # below which the effect of a move on an item is only estimated
+        ("far", "f8"),  # the distance past which an item's tree is trusted; see `cuts.py`
+        ("most_patches", "i8"),  # of such a tree, before it is grown again
         ("seed", "u8"),
         ("scored", "i8"),  # ranks that have a weight
         ("focus", "i8"),  # nearest ready rotations that a move may bring closer
@@ -113,6 +116,7 @@ class Scratch(NamedTuple):
     changes: np.ndarray  # (16, 4) by pattern on an edge and by the support that it is left with
     visits: np.ndarray  # (sites,) when each was last looked at
     work: np.ndarray  # (5, sites) for the last Clifford gate
+    roles: np.ndarray  # (2, sites) in the trees that join the two rows in hand to their goal
     trail: np.ndarray  # of STEP
     counters: np.ndarray  # the trail's length, and the number of the current visit
     stop: np.ndarray  # (1,) set by another thread if the pass is no longer wanted
@@ -143,6 +147,7 @@ def new_scratch(width: int, sites: int, links: int, trail: int) -> Scratch:
         changes=np.zeros((16, 4), np.float32),
         visits=np.zeros(sites, np.int64),
         work=np.zeros((5, sites), np.int64),
+        roles=np.zeros((2, sites), np.uint8),
         trail=np.empty(trail, STEP),
         counters=np.zeros(2, np.int64),
         stop=stop_flag(),

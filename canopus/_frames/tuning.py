@@ -39,28 +39,37 @@ RULES = {
     # Ties.
     "noise": _Rule(0.08, 0.0),  # the most that is added at random to an offer's score
 }
+# A wide frame drifts more easily, and each step then costs more gates and more time. On hopping
+# terms and Hubbard steps of 30 to 60 qubits, this weight lowers a pass's cost by 9%.
+_WIDE_RULES = {"home": _Rule(0.4, 0.3)}
 # These are the same in every pass. Higher values see more, and make each step slower.
 _FIXED = {
     "scored": 40,  # ranks that have a weight
     "focus": 5,  # nearest ready rotations that a move may bring closer
     "goals": 4,  # qubits that compete to be finished next
 }
+# What is estimated on a wide stretch. `far` and `most_patches` were set on hopping terms, Hubbard
+# steps and Clifford gates of 30 to 60 qubits, where they halve a pass's time at about equal cost.
+_ESTIMATING = {"exact_weight": 0.75, "far": 12, "most_patches": 12}
+_MEASURING = {"exact_weight": 0.0, "far": np.inf, "most_patches": 0}
 # By objective, the factor on "depth" and "waiting".
 _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.1, "depth": 4.0, LEAST_LOSS: 0.1}
 WINDOW = 64  # the unfinished rotations that a state sees; a step's time grows with it
 
 
 def tuning_for(
-    trade_off: TradeOff, parallelism: float, rng: np.random.Generator | None
+    trade_off: TradeOff, parallelism: float, rng: np.random.Generator | None, *, is_wide: bool
 ) -> np.ndarray:
     """Return one TUNING record, varied at random if there is a generator.
 
     The limits are left at zero for the caller to set.
     """
-    means, spreads = np.array(list(RULES.values())).T
+    rules = RULES | _WIDE_RULES if is_wide else RULES
+    means, spreads = np.array(list(rules.values())).T
     jitter = 0.0 if rng is None else rng.normal(size=len(means)) * spreads
     varied = means * np.exp(jitter)
-    values = dict(zip(RULES, varied.tolist(), strict=True)) | _FIXED
+    values = dict(zip(rules, varied.tolist(), strict=True)) | _FIXED
+    values |= _ESTIMATING if is_wide else _MEASURING
     for name in ("depth", "waiting"):
         values[name] *= trade_off.depth_weight(parallelism, _DEPTH_WEIGHT)
     values["seed"] = 1 if rng is None else int(rng.integers(2**62))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._base.jit import helper, int64
+from canopus._base.jit import boolean, helper, int64
 from canopus._frames.moves import (
     CX_MOVES,
     distance_after,
@@ -14,13 +14,14 @@ from canopus._frames.moves import (
     offer_moves,
     pattern_of,
     penalty,
+    remeasure,
     sum_changes,
     support_of,
     usable_moves,
 )
 from canopus._frames.paulis import anticommute, count_bits
 from canopus._frames.state import BOTH_SITES, NEVER_READY, RUN, VISIT, Beam, Items, Scratch, record
-from canopus._frames.steiner import NO_SITE, Graph, distance
+from canopus._frames.steiner import NO_SITE, Graph
 
 # A priority packs blockers, distance and item into one integer, in that order.
 _BLOCKERS_SHIFT = 40
@@ -47,8 +48,7 @@ def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
     held.item = item
     held.key = key
     held.weight = 0
-    held.has_roles = False
-    held.distance = distance(graph, key, paulis, slot, NO_SITE, NO_SITE)
+    remeasure(beam, row, slot, graph)
     held.blockers = NEVER_READY if held.item >= len(items.prices) else 0
     for rank in range(0 if held.blockers else summary.size):
         earlier = beam.slots[row, beam.ranks[row, rank]].item
@@ -110,6 +110,21 @@ def _rank(beam: Beam, row: int) -> None:
 
 
 @helper
+def _corrected_focus(beam: Beam, row: int, graph: Graph, tuning: Any) -> bool:
+    """Measure the first few ranks if they were estimated, and return whether any was.
+
+    Their distances must be exact, or no move might seem to cut them.
+    """
+    any_estimated = False
+    for rank in range(min(tuning.focus, beam.summaries[row].size)):
+        slot = int64(beam.ranks[row, rank])
+        if beam.slots[row, slot].patches:
+            remeasure(beam, row, slot, graph)
+            any_estimated = True
+    return any_estimated
+
+
+@helper
 def _weigh(beam: Beam, row: int, tuning: Any) -> tuple[float, float]:
     """Give each its rank's weight. Return the weighted distances by the old weights and the new."""
     old = new = 0.0
@@ -138,6 +153,8 @@ def run_free_rotations(
         while summary.cursor < len(items.strings) and summary.size < len(ranks):
             _load(beam, row, int64(ranks[summary.size]), items, graph)
         _rank(beam, row)
+        if _corrected_focus(beam, row, graph, tuning):
+            continue
         if slots[ranks[0]].blockers or slots[ranks[0]].distance:
             break
         finish(beam, row, int64(0), items, scratch, tuning)
@@ -149,21 +166,22 @@ def run_free_rotations(
 
 
 @helper
-def _closing_moves(beam: Beam, row: int, focus: int, p: int, q: int, graph: Graph) -> int:
+def _closing_moves(
+    beam: Beam, row: int, focus: int, p: int, q: int, graph: Graph, scratch: Scratch, tuning: Any
+) -> int:
     """Return a bit for each move on the edge that brings one of the first few rotations closer."""
     paulis = beam.paulis[row]
+    is_minor = boolean(False)
     allowed = 0
     for rank in range(focus):
-        slot = beam.ranks[row, rank]
-        held = beam.slots[row, slot]
+        slot = int64(beam.ranks[row, rank])
+        now = beam.slots[row, slot].distance
         pattern = pattern_of(paulis, slot, p, q)
         old = support_of(pattern)
         for new in range(1, 4 if old else 1):
-            if (
-                new != old
-                and distance_after(graph, held.key, paulis, slot, p, q, old, new) < held.distance
-            ):
-                allowed |= moves_to(pattern, new)
+            if new != old:
+                after = distance_after(beam, row, slot, p, q, new, graph, scratch, tuning, is_minor)
+                allowed |= moves_to(pattern, new) * (after < now)
     return allowed
 
 
@@ -224,7 +242,7 @@ def propose(
             usable = usable_moves(graph.links[k])
             if scratch.visits[q] == scratch.counters[VISIT]:
                 continue
-            allowed = _closing_moves(beam, row, focus, p, q, graph) & usable
+            allowed = _closing_moves(beam, row, focus, p, q, graph, scratch, tuning) & usable
             if allowed:
                 has_iswap = usable >> CX_MOVES > 0
                 sum_changes(beam, row, p, q, has_iswap, graph, scratch, tuning)
