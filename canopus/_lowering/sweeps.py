@@ -78,6 +78,7 @@ class _Scheduler:
         firsts = first_rows(blocks).tolist()
         self._stops = dict(zip(firsts, [*firsts[1:], len(numbers)], strict=True))
         self._is_dense = is_dense.tolist()
+        self._pair_of = (np.sort(blocks.wires, axis=1) @ [blocks.num_wires, 1]).tolist()
         self._wires: dict[int, list[int]] = {first: [] for first in firsts}
         self._queues = [deque[set[int]]() for _ in range(blocks.num_wires)]
         latest_group = [NONE] * blocks.num_wires
@@ -104,8 +105,8 @@ class _Scheduler:
             if failures > _PATIENCE * len(members):
                 done = set(rows_in(self._order))
                 return self._order + [row for row in range(len(self._is_dense)) if row not in done]
-            sweep = self._best_sweep(members, line)
-            if _is_dense(sweep):
+            sweep = self._best_sweep(members, line) if self._has_enough(members, waiting) else None
+            if sweep is not None and _is_dense(sweep):
                 self._order.append(sweep)
                 failures = 0
                 line = [*sweep.wires[-2:], *sweep.wires[-3::-1]]
@@ -120,6 +121,11 @@ class _Scheduler:
         """Return the operations that are in the first group of some queue."""
         return sorted({row for queue in self._queues if queue for row in queue[0]})
 
+    def _has_enough(self, members: list[int], front: list[int]) -> bool:
+        """Return whether the front joins enough pairs for a sweep, which takes no other rows."""
+        pairs = {self._pair_of[row] for row in front if self._is_dense[row]}
+        return len(pairs) >= _DENSE * _pairs(len(members))
+
     def _best_sweep(self, members: list[int], line: list[int]) -> Sweep:
         """Plan a sweep from either end of the line that the last one left, or else in any order."""
         # The qubit that goes first is the second on the path.
@@ -130,7 +136,11 @@ class _Scheduler:
         return max(options, key=lambda each: len(each.rows))
 
     def _is_ready(self, row: int) -> bool:
-        return all(self._queues[wire] and row in self._queues[wire][0] for wire in self._wires[row])
+        for wire in self._wires[row]:
+            queue = self._queues[wire]
+            if not queue or row not in queue[0]:
+                return False
+        return True
 
     def _remove(self, row: int) -> list[int]:
         """Take an operation off its queues, and return those that this may have freed."""
