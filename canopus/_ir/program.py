@@ -65,6 +65,12 @@ class Plan(NamedTuple):
     swapped: np.ndarray  # (steps,) whether the step exchanges its two physical qubits
     pairs: np.ndarray  # (steps, 2) the physical qubits of the steps that swap
 
+    @classmethod
+    def with_no_swaps(cls, layout: np.ndarray, nodes: np.ndarray) -> "Plan":
+        """Return the plan that runs these nodes in turn, and moves no qubit."""
+        no_pairs = np.zeros((len(nodes), 2), np.int64)
+        return cls(layout, layout.copy(), nodes, np.zeros(len(nodes), bool), no_pairs)
+
     def then_swaps(self, pairs: np.ndarray, end: np.ndarray) -> "Plan":
         """Return the plan followed by SWAPs on these pairs, which lead to the layout `end`."""
         return self._replace(

@@ -38,10 +38,10 @@ class StartLayouts:
         self._penalty = router.penalty(_GREEDY_EXPONENT)
 
     @property
-    def is_sparse(self) -> bool:
-        """Whether fewer pairs have gates than wires do, as in a tree."""
-        keys = np.sort(self._pairs, axis=1) @ [self._sites, 1]
-        return len(np.unique(keys)) < len(np.unique(self._pairs))
+    def is_shallow_tree(self) -> bool:
+        """Whether fewer pairs have gates than wires do, as in a tree, and those have few each."""
+        pairs = len(np.unique(np.sort(self._pairs, axis=1) @ [self._sites, 1]))
+        return len(self._pairs) <= _MEETINGS * pairs and pairs < len(np.unique(self._pairs))
 
     def fitted(self, budget: int, rng: np.random.Generator) -> Fit | None:
         """Return the layout in which the fewest gates need a SWAP, if those are few."""

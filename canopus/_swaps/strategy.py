@@ -28,8 +28,9 @@ _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
 # gained under 0.05% on average, and 2% at most.
 _LEAST_GAIN = 1e-4
 _CLOSE = 0.01
-# On a chain, a star or another tree, a suggested layout is seldom bettered. So the search also ends
-# if so many trials from it gain nothing; going on then gained in 2 of 53 searches, by 1.4% at most.
+# On a shallow chain, star or other tree, a suggested layout is seldom bettered. So the search also
+# ends if so many trials from it gain nothing; going on then gained in 2 of 53 searches, by 1.4% at
+# most. On a deep chain that does not fit, it gained up to 15%.
 _PILOT_TRIALS = 2
 _PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
@@ -107,10 +108,8 @@ class Search:
         """Return a plan with no SWAP, if a layout for one is found."""
         if self.fit is None or self.fit.misses:
             return None
-        layout = self.fit.layout
         nodes = self._router.timing.order(backwards=False, lateness=Variant().lateness)
-        no_pairs = np.zeros((len(nodes), 2), np.int64)
-        return Plan(layout, layout.copy(), nodes, np.zeros(len(nodes), bool), no_pairs)
+        return Plan.with_no_swaps(self.fit.layout, nodes)
 
     def explore(
         self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
@@ -132,7 +131,7 @@ class Search:
             return self._plan()
         before_trials = self._score(self._best or probe)
         first_phase = phases(self._options.effort, share, router, probe)[0]
-        if self._ends and self._starts.is_sparse and first_phase.trials > _PILOT_TRIALS:
+        if self._ends and self._starts.is_shallow_tree and first_phase.trials > _PILOT_TRIALS:
             pilot = first_phase._replace(trials=_PILOT_TRIALS)
             self._run(partial(self._first_trial, pilot), pilot)
             if self._score(self._trials[0].best) >= before_trials - _LEAST_GAIN:

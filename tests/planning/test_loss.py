@@ -1,19 +1,21 @@
 """The loss, against sums that are worked out by hand."""
 
 import json
+import math
 from dataclasses import astuple
 from math import log
 
 import pytest
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Delay, Instruction, Measure, Parameter, Reset
-from qiskit.circuit.library import CZGate, RZGate, SXGate
+from qiskit.circuit.library import CZGate, RZGate, SXGate, efficient_su2
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 
 import canopus
 from canopus import CanopusError, Device
 from canopus._cli.main import main
+from canopus._swaps import strategy
 from tests.support import checked, qft
 
 US = 1e-6
@@ -196,3 +198,13 @@ def test_swaps_do_not_put_the_measurements_of_a_fitting_code_out_of_step():
     backend = FakeKingston()
     theirs = canopus.loss(transpile(circuit, backend, seed_transpiler=0), backend)
     assert canopus.route(circuit, backend, effort="fast").loss.total < theirs.total
+
+
+@pytest.mark.quality
+def test_the_search_goes_on_for_a_deep_chain_that_does_not_fit(monkeypatch):
+    circuit = efficient_su2(120, reps=38)
+    circuit.measure_all()
+    backend = FakeKingston()
+    ours = canopus.route(circuit, backend).loss.total
+    monkeypatch.setattr(strategy, "_PILOT_TRIALS", math.inf)
+    assert ours <= 1.01 * canopus.route(circuit, backend).loss.total
