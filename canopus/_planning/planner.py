@@ -9,6 +9,7 @@ from canopus._algebra.canonical import radius_of
 from canopus._base.errors import NoRoomError
 from canopus._base.sharing import batch_of_variants
 from canopus._ir.program import Plan
+from canopus._ir.tape import NONE
 from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
@@ -116,8 +117,9 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     problem = Problem(
         tape, subgraph.coupling, subgraph.pins, request.options, policy, request.returns_home
     )
-    if not request.coupling.num_qubits:
-        return _classical_plan(problem)
+    needs_no_edge = (tape.rows[:, 2] == NONE).all()
+    if not request.coupling.num_qubits or (request.returns_home and needs_no_edge):
+        return _plan_in_place(problem, request.coupling.num_qubits)
     try:
         best = _winner(problem)
     except NoRoomError:
@@ -150,9 +152,8 @@ def _winner(problem: Problem) -> Scored[Planned]:
     return compete(problem, _TIERS[: max(tier + 1, _TIERS_FOR_ANY)], problem.score)
 
 
-def _classical_plan(problem: Problem) -> Planned:
-    """Return the empty plan, for the body of a branch that has no qubits."""
+def _plan_in_place(problem: Problem, sites: int) -> Planned:
+    """Return the plan with no search, for a body that needs no edge, such as a correction."""
     rows = program_rows(problem.lowered.blocks, problem.coupling, commute=False)
-    nothing = np.zeros(0, np.int64)
-    empty = Plan(nothing, nothing, nothing, nothing.astype(bool), nothing.reshape(0, 2))
-    return Planned(problem.lowered, rows, empty)
+    nodes = np.arange(len(rows.program.kinds))
+    return Planned(problem.lowered, rows, Plan.with_no_swaps(np.arange(sites), nodes))

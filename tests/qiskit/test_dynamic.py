@@ -9,6 +9,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 
 import canopus
+from canopus._swaps.strategy import Search
 from tests.dynamic import assert_same_outcomes, random_dynamic_circuit
 from tests.support import ISAS, PLUGINS, checked, random_edges
 
@@ -168,3 +169,23 @@ def test_gates_of_a_body_that_only_seem_to_cancel_still_choose_the_layout(betwee
     result = canopus.route(circuit, "chain:8", effort="fast")
     canopus.verify(circuit, result)
     assert result.cost.count == 14
+
+
+def test_a_body_that_needs_no_edge_is_not_searched(monkeypatch):
+    circuit = QuantumCircuit(3, 3)
+    circuit.ry(0.4, range(3))
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 0)):
+        circuit.rx(0.9, 1)
+        circuit.measure(1, 1)
+        circuit.reset(1)
+        with circuit.if_test((1, 1)):
+            circuit.ry(1.3, 2)
+        circuit.barrier(1, 2)
+        circuit.sx([1, 2])
+    circuit.measure([1, 2], [0, 2])
+    searched = []
+    start = Search.__init__
+    monkeypatch.setattr(Search, "__init__", lambda *given: searched.append(0) or start(*given))
+    assert_same_outcomes(circuit, checked(circuit, "chain:3").circuit)
+    assert len(searched) == 1
