@@ -17,8 +17,9 @@ def check_supported(circuit: QuantumCircuit, target: Target, physical: Sequence[
     Its standard gates are the target's own, unless the target has no Euler basis.
     """
     index = dict(zip(circuit.qubits, physical, strict=True))
+    names = set(target.operation_names)
     for instruction in instructions_of(circuit):
-        if instruction.is_standard_gate() and instruction.name in target:
+        if instruction.is_standard_gate() and instruction.name in names:
             continue
         qubits = tuple(index[qubit] for qubit in instruction.qubits)
         if not supports(target, instruction, qubits):

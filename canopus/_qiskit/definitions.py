@@ -1,6 +1,6 @@
 """What an operation is made of, and whether that is within the limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -49,10 +49,13 @@ class Definitions:
                 f"gate definitions and control flow are nested past the limit of {MAX_NESTING}"
             )
         total = len(circuit.data)
+        counts = {} if depth else circuit.count_ops()
         for instruction in instructions_of(circuit):
             if instruction.is_control_flow():
                 total += sum(self._size(body, depth + 1) for body in instruction.operation.blocks)
-            elif not instruction.is_standard_gate() and (inner := self.of(instruction.operation)):
+            elif not instruction.is_standard_gate() and (
+                inner := self._to_count(instruction.operation, counts)
+            ):
                 # Gates that agree in these three are taken to be equally large.
                 key = instruction.name, inner.num_qubits, len(inner.data)
                 if key not in self._sizes:
@@ -61,6 +64,14 @@ class Definitions:
             if total > MAX_OPERATIONS:
                 raise too_many_operations(instruction)
         return total
+
+    def _to_count(self, operation: Any, counts: Mapping[str, int]) -> QuantumCircuit | None:
+        """Return an operation's definition, unless it is high-level and known to occur once.
+
+        To count such an operation would take as long as to read it, and reading has the same limit.
+        """
+        is_alone = counts.get(operation.name) == 1
+        return None if is_alone and is_high_level(operation) else self.of(operation)
 
 
 def too_many_operations(instruction: CircuitInstruction) -> CanopusError:

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
 from qiskit.circuit import ControlledGate, Gate, Parameter, library
-from qiskit.quantum_info import Pauli, SparsePauliOp, random_unitary
+from qiskit.quantum_info import Pauli, SparsePauliOp, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap
 
 import canopus
+from canopus._qiskit import definitions
 from tests.support import PLUGINS, assert_on_edges, assert_same_unitary, checked, qft
 
 pytestmark = pytest.mark.filterwarnings(
@@ -155,3 +156,20 @@ def test_open_controls_added_to_a_gate(example, annotated):
 def test_what_needs_qubits_in_zero_is_refused_by_name():
     with pytest.raises(canopus.CanopusError, match="WeightedSum"):
         checked(build("WeightedSumGate", False, False), "chain")
+
+
+def test_a_high_level_gate_is_expanded_once_unless_its_repeats_could_pass_the_limit(monkeypatch):
+    circuit = QuantumCircuit(6)
+    circuit.append(random_clifford(6, seed=0), range(6))
+    built = []
+    expander = definitions.expander
+    monkeypatch.setattr(definitions, "expander", lambda: built.append(0) or expander())
+    canopus.route(circuit, "chain", effort="fast")
+    assert len(built) == 1
+
+    circuit = QuantumCircuit(150)
+    for _ in range(1000):
+        circuit.append(library.QFTGate(150), range(150))
+    with pytest.raises(canopus.CanopusError, match="'qft' the circuit expands past the limit"):
+        canopus.route(circuit, "chain")
+    assert len(built) == 1
