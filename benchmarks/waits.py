@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import pauli_twirl_2q_gates
-from qiskit.circuit.library import efficient_su2
+from qiskit.circuit.library import MultiplierGate, efficient_su2
 from qiskit.circuit.random import random_clifford_circuit
 from qiskit.quantum_info import random_clifford
 from qiskit.transpiler import CouplingMap, Target
@@ -20,7 +20,7 @@ from qiskit.transpiler import CouplingMap, Target
 import canopus
 from benchmarks.chips import target_of
 from benchmarks.compilers import timed
-from benchmarks.workloads import hubbard
+from benchmarks.workloads import hopping, hubbard, measured_qft, random_terms
 from canopus.explore import _families as families
 
 _VARIANTS = 100
@@ -92,6 +92,8 @@ def _batches(target: Target) -> None:
 def _wide_circuits() -> Iterator[tuple[str, QuantumCircuit]]:
     clifford = QuantumCircuit(60)
     clifford.append(random_clifford(60, seed=0), clifford.qubits)
+    multiplier = QuantumCircuit(32)
+    multiplier.append(MultiplierGate(8), multiplier.qubits)
     yield "Hubbard, 5 x 5, two steps", hubbard(5, 5).compose(hubbard(5, 5))
     yield "Clifford gate, 60", clifford
     yield "Clifford circuit, 50", random_clifford_circuit(50, 5000, seed=0)
@@ -100,6 +102,10 @@ def _wide_circuits() -> Iterator[tuple[str, QuantumCircuit]]:
     yield "full ansatz, 40", efficient_su2(40, entanglement="full")
     yield "QAOA, degree 30, 100", families.qaoa(100, degree=30)
     yield "adder, 120", families.adder(120)
+    yield "multiplier, 32", multiplier
+    yield "hopping terms, 60", hopping(60, 140)
+    yield "terms of weight 30, 80", random_terms(80, 120, 30)
+    yield "measured Fourier, 50", measured_qft(50)
 
 
 def _wide(target: Target) -> None:
