@@ -100,7 +100,10 @@ def _grouped(tape: Tape) -> tuple[np.ndarray, list[range]]:
         rows = by_level[starts[level] : starts[level + 1]]
         pairs = tape.rows[rows[paired[rows]], 1:3]
         component_of_wire = _components(pairs, tape.num_wires)
-        keys[rows] += component_of_wire[tape.rows[rows, 1]]
+        components = component_of_wire[tape.rows[rows, 1]]
+        # Variants that differ in their input states or measurement bases must get the same runs.
+        opens, closes = _outer_gates(tape.rows[rows, 1:3], tape.num_wires)
+        keys[rows] += np.select([(components == 0) | opens, closes], [0, stride], components)
     order = np.argsort(keys, kind="stable")
     cuts = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(order)]
     runs = [range(a, b) for a, b in pairwise(cuts) if a < b and keys[order[a]] % stride]
@@ -126,6 +129,17 @@ def _levels(tape: Tape, is_gate: np.ndarray) -> np.ndarray:
             reached[wire] = level
         levels += [level] * (stop - start)
     return np.array(levels, np.int64)
+
+
+def _outer_gates(wires: np.ndarray, num_wires: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return which rows come before every two-qubit gate on their wire, and which after."""
+    positions = np.arange(len(wires))
+    paired = wires[:, 1] != NONE
+    first = np.full(num_wires, len(wires))
+    last = np.full(num_wires, NONE)
+    np.minimum.at(first, wires[paired], positions[paired, None])
+    np.maximum.at(last, wires[paired], positions[paired, None])
+    return positions < first[wires[:, 0]], positions > last[wires[:, 0]]
 
 
 def _components(pairs: np.ndarray, num_wires: int) -> np.ndarray:

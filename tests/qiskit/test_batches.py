@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import pauli_twirl_2q_gates
-from qiskit.circuit.library import efficient_su2
+from qiskit.circuit.library import HGate, RYGate, SdgGate, efficient_su2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
 import canopus
 from canopus._swaps.router import Router
-from tests.support import PLUGINS, qft
+from tests.support import PLUGINS, assert_same_unitary, is_framed, qft, trotter_step
 
 GRAPH = nx.random_regular_graph(3, 10, seed=1)
 BACKEND = GenericBackendV2(12, coupling_map=CouplingMap.from_grid(3, 4), seed=0)
@@ -105,3 +105,29 @@ def test_a_bound_circuit_is_no_variant_of_its_template():
     bound = template.assign_parameters(np.linspace(0.1, 2, 20))
     together = canopus.route([template, bound], BACKEND, effort="fast")
     assert together[1].circuit == canopus.route(bound, BACKEND, effort="fast").circuit
+
+
+@pytest.mark.parametrize("device", ["chain:6", "grid:2x3"])
+def test_bases_and_input_states_share_one_pauli_frame(device):
+    rng = np.random.default_rng(0)
+    choices = [[], [HGate()], [SdgGate(), HGate()], [RYGate(0.3)]]
+
+    def local_layer():
+        layer = QuantumCircuit(6)
+        for qubit, choice in enumerate(rng.integers(len(choices), size=6)):
+            for gate in choices[choice]:
+                layer.append(gate, [qubit])
+        return layer
+
+    step = trotter_step(6, 25).decompose("PauliEvolution")
+    variants = [step, *(local_layer().compose(step).compose(local_layer()) for _ in range(4))]
+    results = canopus.route(variants, device, effort="fast")
+    for circuit, result in zip(variants, results, strict=True):
+        assert is_framed(result)
+        assert_same_unitary(circuit, result.circuit)
+        assert pattern(result.circuit) == pattern(results[0].circuit)
+    measured = [each.measure_all(inplace=False) for each in variants]
+    results = canopus.route(measured, BACKEND, effort="fast")
+    for circuit, result in zip(measured, results, strict=True):
+        canopus.verify(circuit, result)
+        assert pattern(result.circuit) == pattern(results[0].circuit)
