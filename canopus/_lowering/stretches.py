@@ -192,7 +192,8 @@ def _may_hold_a_part(tape: Tape, rows: np.ndarray) -> bool:
 
     This spares a long circuit of random gates their decomposition.
     """
-    firsts = np.linspace(0, len(rows) - _SAMPLE_ROWS, _SAMPLES).astype(int)
+    # The run's ends have lost their one-qubit gates, and so would always look promising.
+    firsts = (len(rows) * (np.arange(_SAMPLES) + 0.5) / _SAMPLES - _SAMPLE_ROWS / 2).astype(int)
     sampled = rows[firsts[:, None] + np.arange(_SAMPLE_ROWS)].ravel()
     gates, _ = as_rotations(tape, sampled)
     _, promises = _promises(tape, sampled, gates)

@@ -9,6 +9,7 @@ from qiskit.synthesis import synth_qft_full
 from qiskit.transpiler import CouplingMap
 
 import canopus
+from canopus._lowering import stretches
 from canopus.explore._families import adder, phase_estimation
 from tests.dynamic import assert_same_outcomes
 from tests.support import (
@@ -213,3 +214,21 @@ def test_a_frame_that_goes_first_does_not_cut_a_better_search_short(objective):
         for frames in (True, False)
     )
     assert ours.count <= swaps.count + 1e-9 or ours.depth < swaps.depth
+
+
+def test_a_long_run_of_unlike_gates_is_only_sampled(monkeypatch):
+    rng = np.random.default_rng(0)
+    circuit = QuantumCircuit(20)
+    for _ in range(3000):
+        pair = rng.choice(20, 2, replace=False).tolist()
+        circuit.cx(*pair)
+        circuit.ry(rng.uniform(0.1, 1.4), pair)
+    decomposed = []
+    as_rotations = stretches.as_rotations
+    monkeypatch.setattr(
+        stretches,
+        "as_rotations",
+        lambda tape, rows: decomposed.append(len(rows)) or as_rotations(tape, rows),
+    )
+    canopus.route(circuit, "grid:4x5", effort="fast")
+    assert 0 < sum(decomposed) < len(circuit) / 4
