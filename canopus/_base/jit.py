@@ -44,7 +44,8 @@ def inlined(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """A helper that is large and seldom called, so that it is not copied into each caller."""
-    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
+    # Left unset, `forceinline` would be inherited from the first helper that calls this one.
+    return cast(_Function, numba.njit(**_HELPER_OPTIONS, forceinline=False)(function))
 
 
 def kernel(function: _Function) -> _Function:

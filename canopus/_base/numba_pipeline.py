@@ -16,8 +16,14 @@ try:
 except ImportError:
     JITCodeLibrary = Compiler = object  # type: ignore[assignment,misc]
 
-_OVERRIDDEN = ("_optimize_final_module", "_finalize_final_module", "_get_module_for_linking")
+_OVERRIDDEN = (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_finalize_final_module",
+    "_get_module_for_linking",
+)
 _ENVIRONMENT = "NumbaEnv"  # in the name of a global variable, which Numba sets for each function
+_NUMBAS_OWN = "_ZN5numba"  # opens the mangled names of its small functions, such as `min`
 
 
 def helper_options() -> dict[str, Any]:
@@ -72,14 +78,33 @@ class _KernelCompiler(Compiler):
 class _KernelLibrary(JITCodeLibrary):
     """A kernel with all of its helpers."""
 
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Leave the kernel's own body as it is until its helpers are in it."""
+        ll_module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         """Optimise once, where Numba does so twice, and unroll no loop.
 
         The searches' loops are short and full of branches, so unrolling them takes long and gains
         nothing. Vectors do gain, as the SWAP search copies a state at each step.
         """
+        _make_helpers_private(self._final_module)
         options = binding.PipelineTuningOptions(speed_level=2)
         options.loop_vectorization = options.loop_interleaving = True
         options.loop_unrolling = options.slp_vectorization = False
         builder = binding.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _make_helpers_private(module: Any) -> None:
+    """Let LLVM drop the arguments that a helper does not use, and keep it from copying subroutines.
+
+    A tuple of arrays becomes hundreds of arguments, and to save those LLVM would inline anything.
+    """
+    for function in module.functions:
+        if function.linkage != binding.Linkage.linkonce_odr:
+            continue
+        function.linkage = binding.Linkage.internal
+        is_inlined = any(b"alwaysinline" in each for each in function.attributes)
+        if not is_inlined and not function.name.startswith(_NUMBAS_OWN):
+            function.add_function_attribute("noinline")

@@ -102,7 +102,7 @@ def _run_stage(
         steps = scratch.counters[TRAIL_LENGTH] + 2 * len(graph.keys)
         if trees_grown > tuning.most_trees * steps or scratch.stop[0]:
             return False
-        open_states = 0
+        open_states = int64(0)
         for k in range(alive):
             row = scratch.alive[k]
             summary = beam.summaries[row]

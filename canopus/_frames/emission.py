@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from canopus._base.jit import helper, int64, kernel
+from canopus._base.jit import helper, int64, kernel, subroutine
 from canopus._frames.moves import PATTERNS, TURNS
 from canopus._frames.paulis import new_strings, new_tableau, pull_back, relative_sign, turn
 from canopus._frames.phase import phase_of_identity
@@ -55,7 +55,7 @@ def _set(gate: Any, p: int, q: int, pattern: int) -> None:
     gate.on_b = pattern >> 2
 
 
-@helper
+@subroutine
 def _add_turn(
     gates: np.ndarray,
     count: int,
@@ -77,7 +77,7 @@ def _add_turn(
     return count + 1
 
 
-@helper
+@subroutine
 def _find(
     gate: Any, p: int, q: int, string: np.ndarray, tableau: np.ndarray, image: np.ndarray
 ) -> int:

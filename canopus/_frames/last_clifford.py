@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from canopus._base.jit import helper, inlined, int64, subroutine
+from canopus._base.jit import helper, int64, subroutine
 from canopus._frames.cuts import CUTS, estimated_change, find_roles_with_goal, mark_cuts
 from canopus._frames.moves import (
     CX_MOVES,
@@ -46,7 +46,7 @@ def _distance_to(
 
     If p is NO_SITE, the row is taken as it is.
     """
-    first = second = NO_SITE
+    first = second = int64(NO_SITE)
     key = held.key
     is_there = paulis[goal, slot] != 0
     if p != NO_SITE:
@@ -174,17 +174,17 @@ def _rank_pairs(beam: Beam, row: int, graph: Graph, tuning: Any) -> None:
             weight *= tuning.others_decay
 
 
-@inlined
+@subroutine
 def open_stage(beam: Beam, items: Items, graph: Graph, scratch: Scratch, tuning: Any) -> int:
     """From the state in the last row, make one for each qubit that may be next; return how many."""
     best = len(beam.summaries) - 1
     _rank_pairs(beam, best, graph, tuning)
     mark_cuts(graph, graph.active, scratch.work)
     _find_outlets(graph, scratch.work)
-    count = 0
+    count = int64(0)
     previous = -1.0  # the price of the qubit that was chosen last
     while count < min(tuning.goals, best):
-        chosen = goal = NO_SITE
+        chosen = goal = int64(NO_SITE)
         least = np.inf
         for pair in range(beam.summaries[best].size // 2):
             site, cost = _goal_for(beam, best, pair, items, scratch.work, tuning)
@@ -197,8 +197,8 @@ def open_stage(beam: Beam, items: Items, graph: Graph, scratch: Scratch, tuning:
             break
         copy_state(beam, best, count)
         summary = beam.summaries[count]
-        first = beam.ranks[best, 2 * chosen]
-        second = beam.ranks[best, 2 * chosen + 1]
+        first = int64(beam.ranks[best, 2 * chosen])
+        second = int64(beam.ranks[best, 2 * chosen + 1])
         if _gap(beam, count, second, goal, graph) < _gap(beam, count, first, goal, graph):
             first, second = second, first
         summary.first = first
@@ -270,7 +270,7 @@ def _effects(
     return closer, further
 
 
-@inlined
+@helper
 def propose_for_qubit(
     beam: Beam, row: int, graph: Graph, scratch: Scratch, count: int, tuning: Any
 ) -> int:

@@ -272,7 +272,8 @@ def remeasure(beam: Beam, row: int, slot: int, graph: Graph) -> None:
     held = beam.slots[row, slot]
     held.has_roles = False
     held.patches = 0
-    held.distance = distance(graph, held.key, beam.paulis[row], slot, NO_SITE, NO_SITE)
+    none = int64(NO_SITE)
+    held.distance = distance(graph, held.key, beam.paulis[row], slot, none, none)
 
 
 @helper

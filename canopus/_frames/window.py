@@ -65,7 +65,7 @@ def finish(beam: Beam, row: int, rank: int, items: Items, scratch: Scratch, tuni
     slots = beam.slots[row]
     ranks = beam.ranks[row]
     slot = ranks[rank]
-    first = last = NO_SITE
+    first = last = int64(NO_SITE)
     for site in range(beam.paulis.shape[1]):
         if beam.paulis[row, site, slot]:
             first = site if first == NO_SITE else first

@@ -158,7 +158,7 @@ def search(
     best_previous = -1
     best_move = _NO_MOVE
     step = 0
-    length = 0
+    length = int64(0)
     baseline = 0.0
     count = int64(1)
     scratch.heap[0] = 0

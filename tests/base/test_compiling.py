@@ -27,3 +27,31 @@ def test_compiling_is_announced_once_and_only_on_a_terminal(save, on_a_terminal)
     done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stderr.count("compiling for this machine") == on_a_terminal
+
+
+NESTED = """
+from canopus._base.jit import helper, kernel, subroutine
+
+@subroutine
+def square(x):
+    return x * x
+
+@helper
+def fourth_power(x):
+    return square(square(x))
+
+@kernel
+def eighth_power(x):
+    return square(fourth_power(x))
+
+assert eighth_power(2) == 256
+print(*eighth_power.inspect_llvm().values())
+"""
+
+
+def test_a_subroutine_is_compiled_once_even_if_a_helper_calls_it_first(save):
+    script = save("program.py", NESTED)
+    environment = os.environ | {"CANOPUS_CACHE_DIR": str(script.parent / "cache")}
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count(" mul ") == 1
