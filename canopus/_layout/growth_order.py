@@ -33,7 +33,7 @@ def growth_order(
     seen = set(placed)
     for wire in rng.permutation([wire for wire, own in enumerate(partners) if own]).tolist():
         if wire not in seen:
-            reached = _breadth_first(wire, partners)
+            reached = breadth_first(wire, partners)
             seen.update(reached)
             starts.append((-len(reached), _start(reached, partners, order.from_centre)))
     for _, wire in sorted(starts):
@@ -56,7 +56,7 @@ def ties_of(graph: Interactions) -> Ties:
     return [dict(pairs[start:stop]) if start < stop else {} for start, stop in pairwise(first)]
 
 
-def _breadth_first(source: int, partners: Ties) -> dict[int, int]:
+def breadth_first(source: int, partners: Ties) -> dict[int, int]:
     """Return the parent of each wire that is reached, nearest first."""
     parents = {source: source}
     queue = [source]
@@ -77,7 +77,7 @@ def _start(reached: dict[int, int], partners: Ties, from_centre: bool) -> int:
     nearest = dict.fromkeys(reached, len(reached))
     for _ in range(_CENTRE_SEARCHES):
         depths: dict[int, int] = {}
-        for wire, parent in _breadth_first(end, partners).items():
+        for wire, parent in breadth_first(end, partners).items():
             depths[wire] = depth = depths.get(parent, -1) + 1
             furthest[wire] = max(furthest[wire], depth)
             nearest[wire] = min(nearest[wire], depth)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from canopus._layout.annealing import NOWHERE, Interactions, anneal, interactions, place_greedily
+from canopus._layout.chains import chain_layouts
 from canopus._layout.fitting import Fit, best_fit, with_lone_wires
 from canopus._layout.walks import walks
 from canopus._swaps.router import Router
@@ -110,6 +111,16 @@ class StartLayouts:
                 layout[wires] = sites
                 if self._is_connected(layout):
                     yield self._fill_in(layout, graph, rng)
+
+    def along_a_long_path(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield layouts that lay a long chain or ring of wires along a path or a cycle."""
+        graph = interactions(self._pairs, self._costs, self._sites)
+        if (self._constraints.pins != NOWHERE).any():
+            return
+        for layout in chain_layouts(graph, len(self._pairs), self._constraints, self._arrays, rng):
+            layout = self._fill_in(layout, graph, rng)
+            if self._is_connected(layout):
+                yield layout
 
     def heaviest_detour(self, layout: np.ndarray) -> float:
         """Return the most SWAPs that an edge of a perfect layout costs beyond a good edge."""

@@ -73,6 +73,7 @@ class Search:
         self._planned: tuple[Attempt, Plan] | None = None
         self._layout_budget = BUDGETS[options.effort].partial_layouts
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
+        self._anneals = True  # false if annealed layouts cannot catch up with those
         self._trials: list[_Trial] = []
         self._left_out: Phase | None = None
         self._later_phases: list[Phase] = []
@@ -124,12 +125,16 @@ class Search:
             self._keep_best(self._pass(Variant(), 1, perfect.start))
         probe = self._plain_probe if hint is None else self._probe(hint.start)
         self._ends = [] if hint is None else [(hint.start, hint.end)]
-        self._try_suggested_layouts(probe)
+        self._try_suggested_layouts(probe, has_hint=hint is not None)
         self._keep_best(probe)
+        best = self._best or probe
+        before_trials = self._score(best)
         margin = self._probe_margin()
-        if self._best is not None and self._score(self._best) > to_beat + margin:
+        if before_trials > to_beat + margin:
             return self._plan()
-        before_trials = self._score(self._best or probe)
+        if self._ends and self._score(probe) > before_trials + margin:
+            self._anneals = False
+            probe = self._probe(best.start)
         first_phase = phases(self._options.effort, share, router, probe)[0]
         if self._ends and self._starts.is_shallow_tree and first_phase.trials > _PILOT_TRIALS:
             pilot = first_phase._replace(trials=_PILOT_TRIALS)
@@ -226,7 +231,7 @@ class Search:
         )
         return probe
 
-    def _try_suggested_layouts(self, probe: Attempt) -> None:
+    def _try_suggested_layouts(self, probe: Attempt, *, has_hint: bool) -> None:
         """Run a narrow pass from each layout that the circuit's structure suggests.
 
         The best of them is a start for trials, unless it is far behind an annealed layout.
@@ -236,6 +241,8 @@ class Search:
             layouts += self._starts.through_spare_sites(
                 self.fit, self._layout_budget // 2, self._random(3)
             )
+            if not has_hint:  # which comes from a search that has tried these
+                layouts += self._starts.along_a_long_path(self._random(4))
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
         attempts = [self._pass(Variant(), 2, layout) for layout in layouts]
         if attempts:
@@ -249,7 +256,7 @@ class Search:
         rng = self._random(0, index)
         variant = Variant.random(rng, index)
         backwards = index % 2 == 1 and self._has_choice
-        if self._ends and index < max(2, phase.trials // 2):
+        if self._ends and (index < max(2, phase.trials // 2) or not self._anneals):
             start, end = self._ends[index // 2 % len(self._ends)]
             layout = end if backwards else start
         else:
