@@ -46,6 +46,12 @@ class Rotation(NamedTuple):
         angles[self.position] = angle if self.unit == 1 else angle / self.unit
         return self.native, angles
 
+    def calls(self, angles: np.ndarray) -> list[Call | None]:
+        """Return the call for each of these angles, or None for a zero."""
+        if len(self.angles) > 1 or self.unit != 1:
+            return [self.call(angle) if angle else None for angle in angles.tolist()]
+        return [(self.native, [angle]) if angle else None for angle in angles.tolist()]
+
     def in_range(self, angles: np.ndarray) -> np.ndarray:
         """Wrap angles into the range that the gate takes. Negligible ones become 0."""
         angles = np.where(abs(wrap(angles)) < NEGLIGIBLE, 0.0, wrap(angles))
@@ -127,6 +133,8 @@ class OneQubitBasis:
             for row, own in zip(rows.tolist(), angles[rows].tolist(), strict=True):
                 calls[row].append((self._whole, own))
             return calls, float(phases.sum())
+        if not calls:
+            return calls, 0.0
         products = np.empty_like(matrices)
         for rows, parts in self._patterns(matrices):
             if len(rows):
@@ -185,7 +193,7 @@ def _takes_any_angles(native: Native, allows: Allows) -> bool:
 
 def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
     """Append the parts to each list of calls, and return their products."""
-    products = np.tile(IDENTITY, (len(calls), 1, 1))
+    products = IDENTITY
     for part in parts:
         if isinstance(part, _Word):
             products = part.matrix @ products
@@ -201,9 +209,9 @@ def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
             rotation = part[0]
             angles = rotation.in_range(part[1])
             products = rotation.matrices(angles) @ products
-            for each, angle in zip(calls, angles.tolist(), strict=True):
-                if angle:
-                    each.append(rotation.call(angle))
+            for each, call in zip(calls, rotation.calls(angles), strict=True):
+                if call:
+                    each.append(call)
     return products
 
 

@@ -70,6 +70,8 @@ class Definitions:
 
         To count such an operation would take as long as to read it, and reading has the same limit.
         """
+        if isinstance(operation, BUILT_IN):
+            return None
         is_alone = counts.get(operation.name) == 1
         return None if is_alone and is_high_level(operation) else self.of(operation)
 

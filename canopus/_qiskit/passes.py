@@ -198,7 +198,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
                 job = self._plan(circuit, device, pins)
                 sites = job.planned.plan.start.tolist()
                 self.property_set[_PROPERTY] = _Prepared(job, device, self._isa)
-        layout = Layout(dict(zip(dag.qubits, sites, strict=False)))
+        layout = Layout(dict(zip(sites, dag.qubits, strict=False)))
         for register in dag.qregs.values():
             layout.add_register(register)
         self.property_set["layout"] = layout
@@ -298,7 +298,8 @@ class CanopusRouting(CanopusPass, TransformationPass):
         self.property_set.pop(_PROPERTY, None)
 
         moves = zip(compiled.start, compiled.end, strict=True)
-        final = Layout({dag.qubits[start]: end for start, end in sorted(moves)})
+        qubits = circuit.qubits
+        final = Layout({end: qubits[start] for start, end in sorted(moves)})
         earlier = self.property_set["final_layout"]
         self.property_set["final_layout"] = earlier.compose(final, dag.qubits) if earlier else final
         return circuit_to_dag(compiled.circuit, copy_operations=False)

@@ -224,7 +224,9 @@ class _Reader:
     def _read_uncommon(self, instruction: CircuitInstruction, wires: list[int], depth: int) -> None:
         """Read anything but a bound standard gate on one or two qubits, or a turn."""
         operation = instruction.operation
-        if instruction.is_control_flow():
+        if isinstance(operation, Measure) and not operation.params:
+            self._read_measurement(instruction, wires[0])
+        elif instruction.is_control_flow():
             self._read_control_flow(instruction, wires, depth)
         elif isinstance(operation, BUILT_IN):
             # Measurements and the like stay in an inlined body, or its gates could cancel.
@@ -242,6 +244,26 @@ class _Reader:
         else:
             _check_angles(instruction)
             self._read_defined(instruction, wires, depth)
+
+    def _read_measurement(self, instruction: CircuitInstruction, wire: int) -> None:
+        """Read a measurement as `_read_built_in` would, in a third of the time."""
+        name = instruction.name
+        bit = self._classical.get(instruction.clbits[0], self._classical[None])
+        position = len(self._others)
+        self._rows += OTHER, wire, NONE, position, OTHER, bit, NONE, position
+        self._others.append(
+            Other(
+                instruction,
+                (wire, bit),
+                Role.PLAIN,
+                name=name,
+                label=instruction.label,
+                requires=frozenset((name,)),
+                reads_out=True,
+                is_primitive=True,
+            )
+        )
+        self._waiting.add(wire)
 
     def _read_built_in(self, instruction: CircuitInstruction, wires: list[int]) -> None:
         operation = instruction.operation

@@ -69,13 +69,14 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
     Return the new blocks, and the global phases that they lack.
     """
     others = list(blocks.others)
-    bases = blocks.bases.copy()
     phases: list[Phase] = []
     closest = cache(_closest)
+    changes = []  # each rewritten row, its axis, and what takes its new axis to Z
     is_rotation = (blocks.of_others("axis", NONE) != NONE) & (blocks.wires[:, 1] == NONE)
-    for row in np.flatnonzero(is_rotation).tolist():
-        other = others[blocks.refs[row]]
-        basis = coupling.bases[blocks.wires[row, 0]]
+    rows = np.flatnonzero(is_rotation)
+    for row, ref, wire in np.c_[rows, blocks.refs[rows], blocks.wires[rows, 0]].tolist():
+        other = others[ref]
+        basis = coupling.bases[wire]
         gate = other.instruction.operation
         if gate.base_class in basis.unbounded:
             continue
@@ -91,11 +92,16 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
             calls = [rotation.call(angle)]
             onto_z = rotation.onto_z
             own_rate = rotation.phase_rate
-        bases[row, 0] = adjoint(onto_z) @ _ONTO_Z[other.axis] @ bases[row, 0]
+        changes.append((row, other.axis, onto_z))
         if rate != own_rate:
             phases.append((rate - own_rate) * angle)
         written = tuple(_instruction(call, gate.label) for call in calls)
-        others[blocks.refs[row]] = other._replace(written_as=written)
+        others[ref] = other._replace(written_as=written)
+    if not changes:
+        return blocks, phases
+    changed, axes, ontos = map(np.array, zip(*changes, strict=True))
+    bases = blocks.bases.copy()
+    bases[changed, 0] = adjoint(ontos) @ _ONTO_Z[axes] @ bases[changed, 0]
     return blocks._replace(others=others, bases=bases), phases
 
 

@@ -9,6 +9,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 from canopus._algebra.named_gate import labelled
 from canopus._base.qiskit_private import gate_appender
 from canopus._device.native import Call
+from canopus._device.one_qubit import OneQubitBasis
 from canopus._ir.cost import PricedGates
 from canopus._ir.tape import NONE, Blocks
 from canopus._synthesis.native_gates import PASS_THROUGH, Lines
@@ -49,8 +50,9 @@ class Writer:
     """Appends to a circuit and its priced gates. Its global phase must gain `phase`."""
 
     def __init__(self, circuit: QuantumCircuit, priced: PricedGates, bases: np.ndarray) -> None:
-        self._bases = list(dict.fromkeys(bases))
-        self._basis_of = np.array([self._bases.index(basis) for basis in bases], int)
+        numbers: dict[OneQubitBasis, int] = {}
+        self._basis_of = np.array([numbers.setdefault(each, len(numbers)) for each in bases], int)
+        self._bases = list(numbers)
         self._append = gate_appender(circuit)
         self._priced = priced
         self._qubits = circuit.qubits
@@ -102,7 +104,8 @@ class Writer:
                     self._priced.append((p, q, price))
                     price = 0.0
         for wire, calls in enumerate(self._build(lines.ending, np.arange(len(lines.ending)))):
-            write_single(wire, calls)
+            if calls:
+                write_single(wire, calls)
         self.phase += lines.phase
 
     def write_fenced(self, instruction: CircuitInstruction, matrix: np.ndarray, wire: int) -> None:
@@ -132,5 +135,7 @@ class Writer:
         return built[0] if len(built) == 1 else (next(built[k]) for k in choices.tolist())
 
     def _write_single(self, wire: int, calls: list[Call]) -> None:
+        qubits = self._alone[wire]
+        append = self._append
         for native, angles in calls:
-            self._append(native.make(self._alone[wire], angles))
+            append(native.make(qubits, angles))
