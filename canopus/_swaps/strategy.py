@@ -22,6 +22,7 @@ from canopus._swaps.tuning import Profile, Variant, tuning_for
 
 _WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
 _OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
+_USUAL_GAIN = 0.6  # of that margin: a little over what trials from annealed layouts usually gain
 _FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
 # Later phases are left out unless some trial of the first gains on the narrow passes before it, or
 # comes close by another way, as on the Fourier transform. In 86 searches with no such gain, they
@@ -132,7 +133,7 @@ class Search:
         margin = self._probe_margin()
         if before_trials > to_beat + margin:
             return self._plan()
-        if self._ends and self._score(probe) > before_trials + margin:
+        if self._ends and self._score(probe) > before_trials + _USUAL_GAIN * margin:
             self._anneals = False
             probe = self._probe(best.start)
         first_phase = phases(self._options.effort, share, router, probe)[0]
