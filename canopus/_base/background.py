@@ -1,6 +1,6 @@
 """Compiling the frame search on a second core, while a first call compiles the rest.
 
-Numba compiles one function at a time in a process, and the frame search is over half of the work.
+Numba compiles one function at a time in a process, and the frame search is about half of the work.
 """
 
 import atexit

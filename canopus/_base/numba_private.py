@@ -23,7 +23,7 @@ except ImportError:
     global_compiler_lock = contextlib.nullcontext()  # type: ignore[assignment]
 
 _DIGEST_BYTES = 32
-_LONGEST_COMPILATION = 120  # seconds; the longest takes 15 on an idle core
+_LONGEST_COMPILATION = 120  # seconds; the longest takes under 15 on an idle core
 
 
 def without_reference_counting() -> dict[str, bool]:
