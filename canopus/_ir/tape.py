@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from canopus._algebra.canonical import IDENTITY, SWAP, adjoint, canonical_matrix
+from canopus._base.hashing import distinct
 
 # Kinds of row on a tape.
 ONE = 0  # a one-qubit matrix
 TWO = 1  # a two-qubit matrix
 OTHER = 2  # part of an operation that has no matrix
 NONE = -1  # in place of a second wire, or of a position in `others`
-
-_HASHED_AT_ONCE = 4096  # enough to spread NumPy's overhead, few enough to save memory
 
 
 class Role(IntEnum):
@@ -172,20 +171,3 @@ def _operations_kept_together(refs: np.ndarray) -> np.ndarray:
     """Order the five rows of each block, with all of an operation's bases before and after it."""
     operation = np.cumsum((refs == NONE) | (np.diff(refs, prepend=NONE) != 0))
     return np.argsort((3 * operation[:, None] + [0, 0, 1, 2, 2]).ravel(), kind="stable")
-
-
-def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Return one of these rows for each different value, and which of those each row equals.
-
-    Real circuits repeat a few gates many times. Unlike sorting, hashing copies few at a time.
-    """
-    rows = np.arange(len(items)) if rows is None else rows
-    numbers: dict[bytes, int] = {}
-    copies: list[int] = []
-    for first in range(0, len(rows), _HASHED_AT_ONCE):
-        chosen = np.ascontiguousarray(items[rows[first : first + _HASHED_AT_ONCE]])
-        keys = np.frombuffer(chosen, f"V{chosen[0].nbytes}").tolist()
-        copies += [numbers.setdefault(key, len(numbers)) for key in keys]
-    examples = np.empty(len(numbers), np.int64)
-    examples[copies] = rows
-    return examples, np.array(copies, np.int64)

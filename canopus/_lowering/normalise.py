@@ -15,8 +15,9 @@ from canopus._algebra.canonical import (
     reduce_to_chamber,
 )
 from canopus._algebra.kak import KAK, kak
+from canopus._base.hashing import distinct
 from canopus._ir.cost import PRICE_TIE
-from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape, distinct
+from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
 from canopus._lowering.kernels import Runs, fuse, make_unitary, push_pending_gates

@@ -7,8 +7,9 @@ import numpy as np
 
 from canopus._algebra.canonical import IDENTITY, PAULIS, ROUNDING, SWAP, adjoint, side_by_side
 from canopus._algebra.kak import kak
+from canopus._base.hashing import distinct
 from canopus._ir.rotations import QUARTER, ROTATION, X, Y, Z, is_clifford
-from canopus._ir.tape import NONE, ONE, OTHER, TWO, Tape, distinct
+from canopus._ir.tape import NONE, ONE, OTHER, TWO, Tape
 
 _Axes = TypeVar("_Axes", int, np.ndarray)
 

@@ -94,6 +94,11 @@ class _Scheduler:
                     latest_group[wire] = group
                     self._queues[wire][-1].add(first)
                     self._wires[first].append(wire)
+        # For each operation, the queues in which it has yet to reach the first group.
+        self._behind = {first: len(wires) for first, wires in self._wires.items()}
+        self._ready: set[int] = set()
+        for queue in filter(None, self._queues):
+            self._reach_front(queue[0])
         self._order: list[Sweep | int] = []
 
     def run(self, members: list[int]) -> list[Sweep | int]:
@@ -101,11 +106,11 @@ class _Scheduler:
         line: list[int] = []
         failures = 0
         self._run_ready(list(self._wires), dense_too=False)
-        while waiting := self._front():
+        while self._ready:
             if failures > _PATIENCE * len(members):
                 done = set(rows_in(self._order))
                 return self._order + [row for row in range(len(self._is_dense)) if row not in done]
-            sweep = self._best_sweep(members, line) if self._has_enough(members, waiting) else None
+            sweep = self._best_sweep(members, line) if self._has_enough(members) else None
             if sweep is not None and _is_dense(sweep):
                 self._order.append(sweep)
                 failures = 0
@@ -113,16 +118,13 @@ class _Scheduler:
                 freed = [row for done in sweep.rows.values() for row in self._remove(done)]
                 self._run_ready(freed, dense_too=False)
             else:
-                self._run_ready([row for row in waiting if self._is_ready(row)], dense_too=True)
+                self._run_ready(sorted(self._ready), dense_too=True)
                 failures += 1
         return self._order
 
-    def _front(self) -> list[int]:
-        """Return the operations that are in the first group of some queue."""
-        return sorted({row for queue in self._queues if queue for row in queue[0]})
-
-    def _has_enough(self, members: list[int], front: list[int]) -> bool:
-        """Return whether the front joins enough pairs for a sweep, which takes no other rows."""
+    def _has_enough(self, members: list[int]) -> bool:
+        """Return whether the first groups join enough pairs for a sweep, which takes no others."""
+        front = set[int]().union(*(queue[0] for queue in self._queues if queue))
         pairs = {self._pair_of[row] for row in front if self._is_dense[row]}
         return len(pairs) >= _DENSE * _pairs(len(members))
 
@@ -135,21 +137,23 @@ class _Scheduler:
             return self._plan(members, None)
         return max(options, key=lambda each: len(each.rows))
 
-    def _is_ready(self, row: int) -> bool:
-        for wire in self._wires[row]:
-            queue = self._queues[wire]
-            if not queue or row not in queue[0]:
-                return False
-        return True
+    def _reach_front(self, group: set[int]) -> None:
+        """Note that this group is now the first of its queue."""
+        for row in group:
+            self._behind[row] -= 1
+            if not self._behind[row]:
+                self._ready.add(row)
 
     def _remove(self, row: int) -> list[int]:
         """Take an operation off its queues, and return those that this may have freed."""
         freed: list[int] = []
+        self._ready.remove(row)
         for queue in (self._queues[wire] for wire in self._wires[row]):
             queue[0].remove(row)
             if not queue[0]:
                 queue.popleft()
                 if queue:
+                    self._reach_front(queue[0])
                     freed += sorted(queue[0])
         return freed
 
@@ -158,7 +162,7 @@ class _Scheduler:
         given = len(rows)
         for k, row in enumerate(rows):
             may_run = not self._is_dense[row] or (dense_too and k < given)
-            if may_run and self._is_ready(row):
+            if may_run and row in self._ready:
                 self._order += range(row, self._stops[row])
                 rows += self._remove(row)
 

@@ -8,8 +8,9 @@ from canopus._algebra.canonical import SWAP, adjoint
 from canopus._algebra.clifford import snap_to_cliffords
 from canopus._algebra.kak import kak
 from canopus._algebra.named_gate import labelled
+from canopus._base.hashing import distinct
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.tape import NONE, Blocks, Other, Role, distinct
+from canopus._ir.tape import NONE, Blocks, Other, Role
 from canopus._isa.cx_forms import plain_swap
 from canopus._isa.family import NativeGate, Template
 from canopus._isa.isa import ISA
