@@ -17,8 +17,8 @@ def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndar
     The items hold 64-bit or complex numbers, which are compared bit by bit. Values are numbered as
     they first appear. Real circuits repeat a few gates many times, so hashing beats sorting.
     """
-    rows = np.arange(len(items)) if rows is None else np.require(rows, np.int64, "CW")
-    flat = np.require(items, requirements="CW").reshape(len(items), math.prod(items.shape[1:]))
+    rows = np.arange(len(items)) if rows is None else np.require(rows, np.int64, ["C", "W"])
+    flat = np.require(items, requirements=["C", "W"]).reshape(len(items), math.prod(items.shape[1:]))
     slots = np.full(2 << len(rows).bit_length(), _EMPTY)  # under half full, so probes are short
     examples = np.empty(len(rows), np.int64)
     copies = np.empty(len(rows), np.int64)
