@@ -18,11 +18,12 @@ def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndar
     they first appear. Real circuits repeat a few gates many times, so hashing beats sorting.
     """
     rows = np.arange(len(items)) if rows is None else np.require(rows, np.int64, ["C", "W"])
-    flat = np.require(items, requirements=["C", "W"]).reshape(len(items), math.prod(items.shape[1:]))
+    items = np.require(items, requirements=["C", "W"])  # any other kind would be compiled for anew
+    words = items.reshape(len(items), math.prod(items.shape[1:])).view(np.uint64)
     slots = np.full(2 << len(rows).bit_length(), _EMPTY)  # under half full, so probes are short
     examples = np.empty(len(rows), np.int64)
     copies = np.empty(len(rows), np.int64)
-    count = _number_rows(flat.view(np.uint64), rows, slots, examples, copies)
+    count = _number_rows(words, rows, slots, examples, copies)
     return examples[:count], copies
 
 

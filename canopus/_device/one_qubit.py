@@ -14,7 +14,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, ParameterVector
 from qiskit.circuit.library import RGate, U3Gate, UGate
 
-from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint
+from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint, times
 from canopus._algebra.euler import euler_angles, wrap
 from canopus._algebra.named_gate import is_known
 from canopus._device.native import NEGLIGIBLE, UNITS, Allows, Call, Native
@@ -61,7 +61,7 @@ class Rotation(NamedTuple):
 
     def matrices(self, angles: np.ndarray) -> np.ndarray:
         phases = np.exp(1j * np.outer(angles, self.phase_rate + np.array([-0.5, 0.5])))
-        return adjoint(self.onto_z) @ (phases[:, :, None] * self.onto_z)
+        return times(adjoint(self.onto_z), phases[:, :, None] * self.onto_z)
 
     @property
     def axis(self) -> np.ndarray:
@@ -154,7 +154,8 @@ class OneQubitBasis:
         if self._equatorial is not None:
             yield from _two_pulses(*self._equatorial, matrices)
             return
-        tilts, afters, befores = euler_angles(spin.onto_z @ matrices @ adjoint(spin.onto_z))[0].T
+        turned = times(spin.onto_z, times(matrices, adjoint(spin.onto_z)))
+        tilts, afters, befores = euler_angles(turned)[0].T
         left = np.ones(len(matrices), bool)
 
         def take(tilt: float | None) -> np.ndarray:
@@ -196,7 +197,7 @@ def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
     products = IDENTITY
     for part in parts:
         if isinstance(part, _Word):
-            products = part.matrix @ products
+            products = times(part.matrix, products)
             for each in calls:
                 each += part.calls
         elif isinstance(part[0], Native):
@@ -208,7 +209,7 @@ def _assemble(parts: list[Any], calls: list[list[Call]]) -> np.ndarray:
         else:
             rotation = part[0]
             angles = rotation.in_range(part[1])
-            products = rotation.matrices(angles) @ products
+            products = times(rotation.matrices(angles), products)
             for each, call in zip(calls, rotation.calls(angles), strict=True):
                 if call:
                     each.append(call)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import SWAP, adjoint
+from canopus._algebra.canonical import SWAP, adjoint, times
 from canopus._algebra.clifford import snap_to_cliffords
 from canopus._algebra.kak import kak
 from canopus._algebra.named_gate import labelled
@@ -73,11 +73,11 @@ def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
     rows = np.repeat(np.arange(len(choice)), counts)
     first_line = np.cumsum(counts) - counts
     line_gate = np.arange(len(rows)) + (catalogue.first_gate[choice] - first_line)[rows]
-    exits = (adjoint(bases) @ catalogue.exits[choice]).reshape(-1, 2, 2)
+    exits = times(adjoint(bases), catalogue.exits[choice]).reshape(-1, 2, 2)
     _, previous, following = neighbours(wires)
-    bases = bases @ np.concatenate([exits, identities(1)])[previous].reshape(bases.shape)
+    bases = times(bases, np.concatenate([exits, identities(1)])[previous].reshape(bases.shape))
     leads = catalogue.leads[line_gate]
-    leads[first_line] = leads[first_line] @ bases
+    leads[first_line] = times(leads[first_line], bases)
 
     ending = blocks.last_gates.copy()
     last = np.flatnonzero((following == NONE) & (wires.ravel() != NONE))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._algebra.canonical import PAULIS, ROUNDING, adjoint, commutes_on_shared_qubit
+from canopus._algebra.canonical import PAULIS, ROUNDING, adjoint, commutes_on_shared_qubit, times
 from canopus._base.jit import helper, kernel
 from canopus._ir.tape import NONE
 from canopus._lowering.commutation import neighbours
@@ -68,13 +68,13 @@ def _slides(wires: np.ndarray, spans: Spans) -> _Slides:
     sides = np.c_[first_side, 1 - first_side]
     exit_sides = sides ^ crosses[each]
     before = spans.befores[each, sides]
-    axes = adjoint(before) @ PAULIS[np.where(stays[each], 0, 2)] @ before
+    axes = times(adjoint(before), times(PAULIS[np.where(stays[each], 0, 2)], before))
     axes[is_swap] = PAULIS[2]
     following = neighbours(wires).following
     following = np.where(following == NONE, len(following) + wires.ravel(), following)
     entries = 2 * spans.firsts[each] + sides
     exits = following[2 * spans.lasts[each] + exit_sides]
-    transports = spans.afters[each, exit_sides] @ before
+    transports = times(spans.afters[each, exit_sides], before)
     return _Slides(1 + in_pairs[span], np.stack([entries, exits], -1), axes, transports, is_swap)
 
 
