@@ -15,6 +15,7 @@ _THICKEST = 3  # wires per hop of a chain's length; a ladder or an adder has 2
 # The prices of a misfit, in SWAPs for each gate on a pair. It adds depth too, so the lower
 # price suits shallow circuits. Both were chosen on rings of 70 to 110 qubits on three IBM chips.
 _MISFIT_PRICES = (5.0, 15.0)
+_MOST_STRETCH = 1.5  # sites of a cycle per wire; there an Ising ring costs as much as when folded
 _PATH_SHARE = 0.72  # of a thick chain's wires; on heavy-hex, the others have room beside the path
 
 
@@ -32,8 +33,6 @@ def chain_layouts(
         return
     degrees = {len(ties[wire]) for wire in wires}
     is_ring = degrees == {2}
-    if is_ring:  # a breadth-first search goes round both ways at once
-        wires = wires[::2] + wires[1::2][::-1]
     is_thick = max(degrees) > 2
     lengths = (len(wires), int(_PATH_SHARE * len(wires)) if is_thick else len(wires))
     prices = _edge_prices(graph, wires, constraints, arrays)
@@ -42,12 +41,17 @@ def chain_layouts(
     starts = np.flatnonzero(constraints.usable & in_part).tolist()
     for length, misfit in zip(lengths, _MISFIT_PRICES, strict=True):
         annealer = PathAnnealer(arrays, prices / (misfit * gates_per_pair), rng)
-        path = annealer.anneal(length, is_ring, starts)
-        if path:
-            sites = _resized(path, len(wires), arrays, prices)
-            layout = np.full(len(arrays.gaps), NOWHERE)
-            layout[wires[: len(sites)]] = sites
-            yield layout
+        path = annealer.anneal(length, True, starts) if is_ring else []
+        # `wires` goes round a ring both ways at once, which folds it flat along an open path.
+        if 0 < len(path) <= _MOST_STRETCH * length:
+            order = wires[::2] + wires[1::2][::-1]
+        else:
+            order = wires
+            path = annealer.anneal(length, False, starts)
+        sites = _resized(path, len(wires), arrays, prices)
+        layout = np.full(len(arrays.gaps), NOWHERE)
+        layout[order[: len(sites)]] = sites
+        yield layout
 
 
 def _in_order(ties: Ties) -> list[int]:

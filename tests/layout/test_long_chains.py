@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import efficient_su2
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 
@@ -66,6 +67,21 @@ def test_a_ring_that_fits_no_cycle_of_the_chip_takes_few_swaps(size, most):
     circuit = efficient_su2(size, reps=4, entanglement="circular")
     result = checked(circuit, FakeKingston().target, effort="fast")
     assert result.cost.count <= most * 4 * size
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("device", ["ring:130", "chain:130"])
+def test_a_ring_is_folded_where_no_cycle_is_short_enough(device, seed):
+    """Folded flat, a step takes two CX for each link and a SWAP for every other one."""
+    size = 60
+    steps = 3
+    circuit = QuantumCircuit(size)
+    for _ in range(steps):
+        for qubit in [*range(0, size, 2), *range(1, size, 2)]:
+            circuit.rzz(Parameter(f"J{len(circuit)}"), qubit, (qubit + 1) % size)
+        circuit.rx(0.4, circuit.qubits)
+    result = checked(circuit, device, seed=seed)
+    assert result.cost.count <= steps * (2 * size + 3 * size / 2)
 
 
 def test_pins_hold_in_a_long_ring():
