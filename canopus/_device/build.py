@@ -56,26 +56,35 @@ def coupling_for(
 def build_coupling(device: Device, isa: ISA | None, *, spare_dead: bool = True) -> CouplingGraph:
     """Build the coupling graph of a device.
 
-    Without `isa`, edges run their target's gates, else CX.
+    Without `isa`, edges run their target's gates, else CX. Qubits that can meet through a resonator
+    count as neighbours.
 
     Unless `spare_dead`, parts whose error rates say that they are dead stay in, at a high weight.
     """
-    if device._target is None or isa is not None:
+    if device._target is None:
         return _build_coupling(device, isa, spare_dead)
+    if isa is not None:
+        return _build_coupling(on_qubits_alone(device), isa, spare_dead)
     build = partial(_in_own_gates, device, spare_dead)
     return remembered(device._target, (device._fields(), spare_dead), build)
 
 
-def _in_own_gates(device: Device, spare_dead: bool) -> CouplingGraph:
-    """Build the coupling graph for a target's own gates.
-
-    Qubits that can meet through a resonator count as neighbours.
-    """
-    resonators = resonators_of(device._target)
-    if resonators is None or not resonators.sites.isdisjoint(device.defective):
-        return _build_coupling(device, None, spare_dead)
+def on_qubits_alone(device: Device) -> Device:
+    """Return the device with its resonators as defects, and edges where qubits meet through one."""
+    resonators = device._target and resonators_of(device._target, device.defective)
+    if not resonators:
+        return device
     plain = with_target(device, without_resonators(resonators))
-    coupling = _build_coupling(plain, None, spare_dead)
+    plain.defective = tuple(sorted({*device.defective, *resonators.sites}))
+    return plain
+
+
+def _in_own_gates(device: Device, spare_dead: bool) -> CouplingGraph:
+    """Build the coupling graph for a target's own gates, which include any moves."""
+    resonators = resonators_of(device._target, device.defective)
+    if resonators is None:
+        return _build_coupling(device, None, spare_dead)
+    coupling = _build_coupling(on_qubits_alone(device), None, spare_dead)
     return replace(coupling, resonators=resonators, calibration=Calibration(device, None))
 
 
@@ -145,7 +154,7 @@ def _working_edges(
     default = isa or ISA.load("cx")
     edges = []
     for k, (p, q) in enumerate(device.edges):
-        plain = Offer(default, rates[k], 1)
+        plain = Offer(default, rates[k], ())
         offers = {
             arrow: reader.offer(arrow) if reader else plain
             for arrow in ((p, q), (q, p))
@@ -248,7 +257,7 @@ def _arrows(device: Device) -> Sequence[tuple[int, int]]:
 
 def _rank(offer: Offer) -> tuple[bool, bool, int, float]:
     """Return a key that sorts the better direction of an edge first."""
-    return offer.isa is None, offer.error >= DEAD, -offer.num_gates, offer.error
+    return offer.isa is None, offer.error >= DEAD, -len(offer.gates), offer.error
 
 
 def _relative_losses(errors: np.ndarray) -> tuple[np.ndarray, float]:

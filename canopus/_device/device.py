@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +18,7 @@ from canopus._device import lattices
 from canopus._device.json_format import read_device_file
 from canopus._device.last_target import remembered
 from canopus._device.snapshots import is_snapshot, snapshot
+from canopus._device.vendors import completed, with_hidden_resonators
 
 _Item = TypeVar("_Item")
 _LATER_FIELDS = ("durations", "readout_errors", "t1", "t2", "qubit_durations", "readout_durations")
@@ -141,10 +141,11 @@ class Device:
         return f"<Device {self.name}: {self.num_qubits} qubits, {len(self.edges)} edges>"
 
 
-def as_device(source: Any, fit: int | None = None) -> Device:
+def as_device(source: Any, fit: int | None = None, *, may_widen: bool = True) -> Device:
     """Make a device from any form that `route` takes.
 
-    `fit` is the size given to a built-in name that has none.
+    `fit` is the size given to a built-in name that has none. With `may_widen`, the device has the
+    resonators that its target leaves out.
     """
     if isinstance(source, Device):
         return source
@@ -159,7 +160,7 @@ def as_device(source: Any, fit: int | None = None) -> Device:
         return _from_arrows(source.get_edges(), source.size())
     target = getattr(source, "target", source)
     if isinstance(target, Target):
-        return _from_target(target, getattr(source, "name", "target"), fit)
+        return _from_target(target, getattr(source, "name", "target"), fit, may_widen)
     if isinstance(source, rustworkx.PyGraph | rustworkx.PyDiGraph):
         return Device(source.edge_list(), num_qubits=max(source.node_indices(), default=-1) + 1)
     if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
@@ -191,15 +192,19 @@ def _from_arrows(arrows: Iterable[tuple[int, int]], size: int, name: str = "devi
     return device
 
 
-def _from_target(target: Target, name: str, fit: int | None) -> Device:
+def _from_target(target: Target, name: str, fit: int | None, may_widen: bool) -> Device:
     anywhere = any(
         getattr(target.operation_from_name(gate), "num_qubits", 0) == 2 and None in target[gate]
         for gate in target.operation_names
     )
     fit = fit if anywhere or not target.num_qubits else None
-    read = partial(_read_target, target, name, fit, anywhere)
+
+    def read() -> Device:
+        whole = with_hidden_resonators(target) if may_widen else target
+        return _read_target(completed(whole), name, fit, anywhere)
+
     # A copy, as a user may rename the device or mark its qubits as defective.
-    return copy(remembered(target, (name, fit), read))
+    return copy(remembered(target, (name, fit, may_widen), read))
 
 
 def with_target(device: Device, target: Target) -> Device:

@@ -12,12 +12,13 @@ _MOST_VALUES = 8  # past this many, all are forgotten, which bounds the memory h
 
 
 class _Entry(NamedTuple):
-    target: Target | None
+    target: Target
     contents: list[Any]
     values: dict[Hashable, Any]
 
 
-_last = _Entry(None, [], {})
+_TARGETS_KEPT = 2  # a user's target, and its copy with what the vendor leaves unstated
+_recent: list[_Entry] = []
 _compared: ContextVar[list[_Entry] | None] = ContextVar("compared", default=None)
 
 
@@ -40,16 +41,18 @@ def remembered(target: Target, key: Hashable, read: Callable[[], _Value]) -> _Va
 
 
 def _entry_for(target: Target) -> _Entry:
-    """Return the last entry if it is still true of this target, or else an empty one."""
-    global _last
+    """Return a recent entry if it is still true of this target, or else an empty one."""
+    global _recent
     compared = _compared.get()
-    if compared and compared[-1].target is target:
-        return compared[-1]
-    entry = _last
+    for entry in compared or ():
+        if entry.target is target:
+            return entry
     contents = _contents(target)
-    is_stale = entry.target is not target or entry.contents != contents
-    if is_stale or len(entry.values) > _MOST_VALUES:
-        entry = _last = _Entry(target, contents, {})
+    recent = _recent
+    entry = next((each for each in recent if each.target is target), _Entry(target, [], {}))
+    if entry.contents != contents or len(entry.values) > _MOST_VALUES:
+        entry = _Entry(target, contents, {})
+    _recent = [entry, *(each for each in recent if each.target is not target)][:_TARGETS_KEPT]
     if compared is not None:
         compared.append(entry)
     return entry

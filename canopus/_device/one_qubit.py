@@ -8,6 +8,7 @@ that, a quarter turn about any axis in the equator is enough.
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Rotation(NamedTuple):
     phase_rate: float
     lowest: float  # it takes every angle from here to a full turn more; -inf if it takes any
     unit: float = 1.0  # the radians in each unit of the gate's own angle
+    makes_a_turn: bool = True  # if not, it takes angles from 0 to pi, which serves for a tilt
 
     def call(self, angle: Any) -> Call:
         """Return the gate and its angles for a rotation by `angle` radians."""
@@ -88,9 +90,11 @@ class OneQubitBasis:
         natives = [Native(name, gate) for name, gate in gates.items() if is_known(gate)]
         free = [native for native in natives if _takes_any_angles(native, allows)]
         self.unbounded = {n.gate.base_class for n in free if n.name == n.gate.name}
+        self._known = frozenset(native.name for native in natives)
         self._whole = next((n for n in free if isinstance(n.gate, UGate | U3Gate)), None)
         self._equatorial = next(filter(None, map(_as_equatorial, free)), None)
-        rotations = [each for native in natives for each in _rotations(native, allows)]
+        self._tilts = [each for native in natives for each in _rotations(native, allows)]
+        rotations = [each for each in self._tilts if each.makes_a_turn]
         # Z rotations take no pulse on hardware.
         self.rotations = sorted(rotations, key=lambda each: -round(abs(each.axis[0, 0]), 9))
         self._spin: Rotation | None = None
@@ -116,13 +120,30 @@ class OneQubitBasis:
             self._spin = rotation
             self._quarter = quarter
             self._half = _word(fixed, rotation, math.pi, 1)
-            across = (r for r in self.rotations if abs(np.trace(r.axis @ rotation.axis)) < 1e-9)
+            tilts = (*self.rotations, *self._tilts)
+            across = (r for r in tilts if abs(np.trace(r.axis @ rotation.axis)) < 1e-9)
             self._tilt = next(across, None)  # a rotation about a perpendicular axis
             return
 
     @property
     def is_universal(self) -> bool:
         return self._whole is not None or self._spin is not None or self.pulses is not None
+
+    @cached_property
+    def written(self) -> frozenset[str]:
+        """The names of the gates that `build` writes; if it cannot, of all that have a matrix."""
+        if self._whole is not None:
+            natives = [self._whole]
+        elif self.pulses is not None:
+            natives = [self.pulses.quarter.native, self.pulses.half[0].native]
+        elif self._spin is None:
+            return self._known
+        elif self._equatorial is not None:
+            natives = [self._equatorial[0]]
+        else:
+            natives = [each.native for each in (self._spin, self._tilt) if each]
+            natives += [word.calls[0][0] for word in (self._quarter, self._half) if word]
+        return frozenset(native.name for native in natives)
 
     def build(self, matrices: np.ndarray) -> tuple[list[list[Call]], float]:
         """Return gates for each of the (n, 2, 2) matrices, and the phase that they lack in all."""
@@ -253,7 +274,7 @@ def _fixed_settings(native: Native) -> Iterator[list[float]]:
 
 
 def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
-    """Yield each way to use the gate as a rotation that can make a full turn."""
+    """Yield each way to use the gate as a rotation that can make a full turn, or else a half."""
     units = UNITS[:1] if CircuitInstruction(native.gate).is_standard_gate() else UNITS
     for position, unit in itertools.product(native.free, units):
         quarter = math.pi / 2 / unit
@@ -269,6 +290,8 @@ def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
             lowest = native.lowest_of_a_turn(angles, position, unit, allows)
             if lowest is not None:
                 yield rotation._replace(lowest=lowest)
+            elif all(allows(native.name, rotation.call(end)[1]) for end in (0.0, math.pi)):
+                yield rotation._replace(lowest=0.0, makes_a_turn=False)
 
 
 def _seen_from(rotation: Rotation, matrix: np.ndarray) -> list[float]:
@@ -278,8 +301,7 @@ def _seen_from(rotation: Rotation, matrix: np.ndarray) -> list[float]:
 
 def _word(fixed: list[Call], rotation: Rotation, tilt: float, longest: int) -> _Word | None:
     """Find the shortest repetition of one fixed gate that tilts the rotation's axis so far."""
-    # Gates with no free angle come first, and `sx` first among those.
-    preferred = sorted(fixed, key=lambda call: (bool(call[0].free), call[0].name != "sx"))
+    preferred = sorted(fixed, key=lambda call: _unfamiliarity(call[0]))
     for length in range(1, longest + 1):
         for native, angles in preferred:
             matrix = np.linalg.matrix_power(native.matrix(angles), length)
@@ -287,6 +309,11 @@ def _word(fixed: list[Call], rotation: Rotation, tilt: float, longest: int) -> _
             if abs(euler[0] - tilt) < 1e-12:
                 return _Word([(native, angles)] * length, matrix, *euler)
     return None
+
+
+def _unfamiliarity(native: Native) -> tuple[bool, bool]:
+    """Sort gates with no free angle first, and `sx` and `x` first among those."""
+    return bool(native.free), native.name not in ("sx", "x")
 
 
 PLAIN_U = OneQubitBasis({"u": UGate(*ParameterVector("u", 3))})

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.circuit import ParameterExpression
 
 from canopus._algebra.euler import euler_angles, wrap
 from canopus._device.native import NEGLIGIBLE, UNITS, Allows, Call, Native
@@ -33,6 +34,15 @@ class Pulse(NamedTuple):
         if math.isfinite(self.lowest):
             turned = self.lowest + (turned - self.lowest) % math.tau
         return self.native, turned[:, None] / abs(self.unit)
+
+    def in_range(self, turn: Any) -> Any:
+        """Return the gate's angle that turns its axis by `turn` radians, which may be unbound."""
+        if math.isinf(self.lowest) or not isinstance(turn, ParameterExpression):
+            return turn / self.unit
+        middle = self.lowest + math.pi
+        offset = math.copysign(1, self.unit) * turn - middle
+        # Qiskit's expressions have no remainder, but this takes whole turns off as one would.
+        return (middle + 2 * (offset / 2).tan().arctan()) / abs(self.unit)
 
 
 class PhasedPulses(NamedTuple):
@@ -72,7 +82,7 @@ class PhasedPulses(NamedTuple):
     def z_rotation(self, angle: Any) -> tuple[list[Call], float]:
         """Return two half turns that make Rz(angle), and the phase that they lack."""
         pulse = self.half[0]
-        steps = (0.0, angle / (2 * pulse.unit))
+        steps = (0.0, pulse.in_range(angle / 2))
         calls = [(pulse.native, [step]) for step in steps for _ in self.half]
         at_zero = np.linalg.matrix_power(pulse.native.matrix([0.0]), len(calls))
         return calls, -float(np.angle(at_zero[0, 0]))

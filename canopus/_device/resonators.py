@@ -1,11 +1,11 @@
 """Targets whose qubits meet through resonators, as at the centre of IQM's stars.
 
-A resonator has no one-qubit gate and no measurement. A qubit's state moves into it, meets other
-qubits in CZ gates, and moves home. Routing sees only the pairs of qubits that can meet that way.
+A resonator has no one-qubit gate but `id`, and no measurement. A qubit's state moves into it, meets
+other qubits in CZ gates, and moves home. Routing sees only the pairs that can meet that way.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import permutations
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from qiskit.transpiler import InstructionProperties, Target
 
 from canopus._algebra.canonical import SWAP
 from canopus._algebra.named_gate import is_known, matrix_of, named
-from canopus._base.qiskit_private import angle_bounds
 from canopus._device.calibration import Figures, figures_of
+from canopus._device.vendors import rebuilt
 
 _CZ = np.diag([1, 1, 1, -1])
 _SAME_ENTRY = 1e-12  # allows for rounding in the entries of a gate's matrix
@@ -47,8 +47,8 @@ class Resonators(NamedTuple):
         return Figures(1 - fidelity, 2 * move.duration + cz.duration)
 
 
-def resonators_of(target: Target) -> Resonators | None:
-    """Find a target's resonators. None unless some pair of qubits can meet through one."""
+def resonators_of(target: Target, defective: Collection[int] = ()) -> Resonators | None:
+    """Find a target's resonators. None unless some pair of qubits could meet through one."""
     operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
     gates = {name: gate for name, gate in operations.items() if isinstance(gate, Gate)}
     pairs = [
@@ -58,7 +58,7 @@ def resonators_of(target: Target) -> Resonators | None:
     cz = next(filter(_is_cz, pairs), None)
     if move is None or cz is None or None in target[cz.name]:
         return None
-    singles = [name for name, gate in gates.items() if gate.num_qubits == 1]
+    singles = [name for name, gate in gates.items() if gate.num_qubits == 1 and name != "id"]
     places = [place for name in singles for place in target[name]]
     if None in places:
         return None
@@ -71,7 +71,12 @@ def resonators_of(target: Target) -> Resonators | None:
             if p in moves[site] and q in meetings[site]:
                 passage = Passage(site, moves[site][p], meetings[site][q])
                 passages.setdefault((p, q), []).append(passage)
-    return Resonators(target, sites, move, cz, passages) if passages else None
+    working = {
+        pair: kept
+        for pair, own in passages.items()
+        if (kept := [each for each in own if each.resonator not in defective])
+    }
+    return Resonators(target, sites, move, cz, working) if passages else None
 
 
 def _is_move(gate: Gate) -> bool:
@@ -105,26 +110,17 @@ def _spokes(
 def without_resonators(resonators: Resonators) -> Target:
     """Return a target with the same numbering, and a CZ on each pair of qubits that can meet."""
     source = resonators.target
-    target = Target(
-        num_qubits=source.num_qubits, dt=source.dt, qubit_properties=source.qubit_properties
-    )
+    tables = {}
     for name in sorted(set(source.operation_names) - {resonators.move.name}):
-        operation = source.operation_from_name(name)
-        if isinstance(operation, type):
-            target.add_instruction(operation, name=name)
-            continue
-        table = {
+        tables[name] = {
             sites: properties
             for sites, properties in source[name].items()
             if len(sites or ()) < 2 or resonators.sites.isdisjoint(sites)
         }
-        if name == resonators.cz.name:
-            direct = {frozenset(pair) for pair in table if pair}
-            table = _meetings(resonators, direct) | table
-        bounds = angle_bounds(source, name) if source.gate_has_angle_bounds(name) else None
-        if table:
-            target.add_instruction(operation, table, name=name, angle_bounds=bounds)
-    return target
+    cz = resonators.cz.name
+    direct = {frozenset(pair) for pair in tables[cz] if pair}
+    tables[cz] = _meetings(resonators, direct) | tables[cz]
+    return rebuilt(source, tables, {})
 
 
 def _meetings(

@@ -1,6 +1,7 @@
 """The gates and error rates that a Qiskit `Target` has on each edge and qubit."""
 
 import math
+from copy import copy
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -32,7 +33,7 @@ class Offer(NamedTuple):
 
     isa: ISA | None  # None if the gates cannot build every gate
     error: float
-    num_gates: int
+    gates: tuple[str, ...]  # the names of those that synthesis may write
 
 
 class TargetReader:
@@ -45,7 +46,14 @@ class TargetReader:
         self._properties = {name: target[name] for name in operations}
         self._widths = {name: getattr(op, "num_qubits", None) for name, op in operations.items()}
         self._two_qubit = [name for name, gate in self._gates.items() if gate.num_qubits == 2]
-        self._isas: dict[tuple[str, ...], ISA | None] = {}
+        self._isas: dict[tuple[str, ...], tuple[ISA | None, list[str]]] = {}
+        self._bases: dict[tuple[str, ...], OneQubitBasis] = {}
+        singles = (name for name, gate in self._gates.items() if gate.num_qubits == 1)
+        self._one_qubit = sorted(singles, key=self._longest)  # of like gates, the first is written
+
+    def _longest(self, name: str) -> float:
+        durations = (getattr(each, "duration", None) for each in self._properties[name].values())
+        return max(filter(None, durations), default=0.0)
 
     def _error(self, name: str, qubits: tuple[int, ...]) -> float | None:
         """Return the error of an instruction, 0 if unknown, or None if it does not run there."""
@@ -56,7 +64,7 @@ class TargetReader:
         return 1.0 if math.isnan(error) else error
 
     def offer(self, arrow: tuple[int, int]) -> Offer:
-        """Return the ISA and the mean error of the gates in one direction of an edge."""
+        """Return the ISA and the mean error of the written gates in one direction of an edge."""
         errors = {}
         for name in self._two_qubit:
             error = self._error(name, arrow)
@@ -67,13 +75,16 @@ class TargetReader:
         names = tuple(errors)
         if names not in self._isas:
             self._isas[names] = self._isa(names)
-        mean_error = sum(errors.values()) / max(len(names), 1)
-        return Offer(self._isas[names], mean_error, len(names))
+        isa, written = self._isas[names]
+        mean_error = sum(errors[name] for name in written) / max(len(written), 1)
+        return Offer(isa, mean_error, tuple(written))
 
     def qubit_errors(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return each qubit's worst one-qubit gate error (1 if dead), and its readout error."""
-        names = [name for name, gate in self._gates.items() if gate.num_qubits == 1]
-        gate = [max((self._error(n, (q,)) or 0.0 for n in names), default=0) for q in range(size)]
+        """Return each qubit's worst error of a written gate (1 if dead), and its readout error."""
+        gate = [
+            max((self._error(name, (qubit,)) or 0.0 for name in names), default=0)
+            for qubit, names in enumerate(self.written_on_qubits(size))
+        ]
         readout = np.array([self._error("measure", (q,)) or 0.0 for q in range(size)])
         dead = (np.array(gate) >= _DEAD_QUBIT) | (readout >= 1)
         readout[self.lacking(size).get("measure", [])] = _NO_READOUT
@@ -95,33 +106,47 @@ class TargetReader:
 
     def one_qubit_bases(self, size: int) -> list[OneQubitBasis]:
         """Return the basis of each qubit. Qubits with the same gates share one."""
-        singles = [name for name, gate in self._gates.items() if gate.num_qubits == 1]
-        own = []
+        bases = []
         for qubit in range(size):
-            own.append(tuple(name for name in singles if self._error(name, (qubit,)) is not None))
-        bases = {
-            names: OneQubitBasis({name: self._gates[name] for name in names}, self._allows)
-            for names in set(own)
-        }
-        return [bases[names] for names in own]
+            names = tuple(n for n in self._one_qubit if self._error(n, (qubit,)) is not None)
+            if names not in self._bases:
+                self._bases[names] = OneQubitBasis({n: self._gates[n] for n in names}, self._allows)
+            bases.append(self._bases[names])
+        return bases
 
-    def _isa(self, names: tuple[str, ...]) -> ISA | None:
-        """Make an ISA of the named gates, or return None if they cannot build every gate."""
+    def written_on_qubits(self, size: int) -> list[frozenset[str]]:
+        """Return, for each qubit, the names of the gates that synthesis builds all others from."""
+        return [basis.written for basis in self.one_qubit_bases(size)]
+
+    def _isa(self, names: tuple[str, ...]) -> tuple[ISA | None, list[str]]:
+        """Make an ISA of the named gates, and list those that it may write.
+
+        If they cannot build every gate, there is no ISA, and all are listed.
+        """
         fixed: list[NativeGate] = []
         families: list[Family] = []
+        rotations = set()
         for name in names:
             gate = self._gates[name]
             if not is_known(gate):
                 continue
             if rotation := self._rotation(name, gate):
                 families.append(rotation)
+                rotations.add(name)
             elif native := self._fixed_gate(name, gate):
                 fixed.append(native)
         # Where costs are equal the first family is used, and Qiskit's own are the quickest built.
         families.sort(key=lambda each: isinstance(each, LearnedRotation))
-        if fixed and (family := _discrete_family(_Gates(fixed))):
+        written = list(rotations)
+        # Of several gates of one class, the first is used, so the most familiar come first.
+        fixed.sort(key=lambda gate: gate.name not in ("cx", "cz", "ecr", "iswap"))
+        if fixed and (family := _discrete_family(fixed)):
             families.insert(0, family)
-        return ISA("+".join(names), "", families) if families else None
+            classes = {tuple(np.round(gate.coordinates, 9)): gate.name for gate in fixed[::-1]}
+            written += [name for point, name in classes.items() if any(point)]
+        if not families:
+            return None, list(names)
+        return ISA("+".join(names), "", families), sorted(written)
 
     def _allows(self, name: str, angles: list[float]) -> bool:
         bounded = self._target.gate_has_angle_bounds(name)
@@ -168,7 +193,7 @@ def why_not_universal(target: Target, width: int) -> str:
 
 
 class _Gates(tuple[NativeGate, ...]):
-    """Native gates that compare by what they are, so that one family serves many calls."""
+    """Native gates that compare by their matrices, so that one coverage serves many targets."""
 
     def _key(self) -> list[tuple[str, bytes]]:
         return [(gate.operation.name, matrix_of(gate.operation).tobytes()) for gate in self]
@@ -180,11 +205,17 @@ class _Gates(tuple[NativeGate, ...]):
         return isinstance(other, _Gates) and self._key() == other._key()
 
 
+def _discrete_family(gates: list[NativeGate]) -> DiscreteFamily | None:
+    """Return a family that writes these very gates, or None if they cannot build every gate."""
+    family = copy(_family_of_equal(_Gates(gates)))  # a copy starts with no synthesisers
+    if family is not None:
+        family.gates = gates
+    return family
+
+
 @lru_cache(maxsize=64)
-def _discrete_family(gates: _Gates) -> DiscreteFamily | None:
-    # Of several gates of one class, the first is used, so the most familiar come first.
-    familiar = sorted(gates, key=lambda gate: gate.name not in ("cx", "cz", "ecr", "iswap"))
+def _family_of_equal(gates: _Gates) -> DiscreteFamily | None:
     try:
-        return DiscreteFamily(familiar)
+        return DiscreteFamily(gates)
     except CanopusError:
         return None

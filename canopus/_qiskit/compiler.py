@@ -20,7 +20,7 @@ from canopus._ir.settings import Settings
 from canopus._ir.tape import Other
 from canopus._lowering.normalise import Policy, normalise
 from canopus._planning.request import Planned
-from canopus._qiskit import control_flow, unbound
+from canopus._qiskit import control_flow, final_measurements, unbound
 from canopus._qiskit.backend import supports
 from canopus._qiskit.moves import with_moves
 from canopus._qiskit.operations import JUMPS, is_a, is_opaque
@@ -63,6 +63,7 @@ def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
     if coupling.resonators is not None:
         routed = with_moves(routed, coupling)
         cost = cost_with_moves(routed)
+    final_measurements.move_to_the_end(routed)
     return Compiled(routed, cost, planned.plan.start.tolist(), end.tolist(), trace)
 
 

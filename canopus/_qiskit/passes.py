@@ -22,6 +22,7 @@ from qiskit.transpiler import (
     CouplingMap,
     Layout,
     PropertySet,
+    Target,
     TransformationPass,
     TranspilerError,
 )
@@ -110,6 +111,11 @@ class CanopusPass(BasePass):
         self._initial_layout = initial_layout
         self._name_of_batch = uuid.uuid4().hex
 
+    def _device_for(self, dag: DAGCircuit) -> Device:
+        """Read the device. A target keeps its width, as the other passes are built for that."""
+        may_widen = not isinstance(self._device, Target)
+        return as_device(self._device, dag.num_qubits(), may_widen=may_widen)
+
     def _sharing(self) -> AbstractContextManager[None]:
         """Share searches among the circuits that this pass, or a worker's copy of it, is given."""
         return _batch_named(self._name_of_batch, threading.get_ident()).for_one_circuit()
@@ -190,7 +196,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
             dag: The circuit.
         """
         with as_transpiler_error(), target_unchanged():
-            device = as_device(self._device, fit=dag.num_qubits())
+            device = self._device_for(dag)
             circuit = dag_to_circuit(dag, False)
             sites = self._sites_if_placed(circuit, device, self._initial_layout)
             if sites is None:
@@ -210,7 +216,7 @@ class CheckLiveEdges(CanopusPass, AnalysisPass):
 
     def run(self, dag: DAGCircuit) -> None:
         with as_transpiler_error(), target_unchanged():
-            device = as_device(self._device, fit=dag.num_qubits())
+            device = self._device_for(dag)
             coupling = self._coupling(device)
         if coupling.resonators is not None and coupling.resonators.move.name in dag.count_ops():
             return
@@ -230,7 +236,7 @@ class PostLayout(CanopusPass, AnalysisPass):
         active = circuit_to_dag(dag_to_circuit(dag, False), copy_operations=False)
         active.remove_qubits(*idle)
         with as_transpiler_error(), target_unchanged():
-            device = as_device(self._device, fit=dag.num_qubits())
+            device = self._device_for(dag)
             job = self._plan(dag_to_circuit(active, False), device, None)
         places = dict(zip(active.qubits, job.planned.plan.start.tolist(), strict=False))
         free = sorted(set(range(dag.num_qubits())) - set(places.values()))
@@ -282,7 +288,7 @@ class CanopusRouting(CanopusPass, TransformationPass):
             The circuit in native gates on the device's edges.
         """
         with as_transpiler_error(), target_unchanged():
-            device, circuit = as_device(self._device, dag.num_qubits()), dag_to_circuit(dag, False)
+            device, circuit = self._device_for(dag), dag_to_circuit(dag, False)
             check_width(circuit, device)
             job = self._prepared_job(device)
             if circuit.num_qubits < device.num_qubits or not _is_laid_out(dag, self.property_set):

@@ -82,7 +82,7 @@ def in_native_rotations(blocks: Blocks, coupling: CouplingGraph) -> tuple[Blocks
             continue
         (angle,) = gate.params
         rate = 0.5 if gate.name in _PHASE_GATES else 0.0
-        if basis.pulses is not None and math.isinf(basis.pulses.half[0].lowest):
+        if basis.pulses is not None:
             calls, phase = basis.pulses.z_rotation(angle)
             phases.append(phase)
             onto_z = IDENTITY
