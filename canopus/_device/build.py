@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._base.errors import CanopusError
-from canopus._device.calibration import Calibration, loss_of
+from canopus._device.calibration import Calibration, chance_of, loss_of
 from canopus._device.coupling import CouplingGraph, Times
 from canopus._device.device import Device, with_target
 from canopus._device.last_target import remembered
@@ -41,7 +41,7 @@ class _Edge(NamedTuple):
     arrow: tuple[int, int]  # its better direction
     both_ways: bool  # whether the other direction serves as well
     isa: ISA
-    error: float  # of a two-qubit gate, with the pulses around it
+    chance: float  # of an error in a two-qubit gate, with the pulses around it
 
 
 def coupling_for(
@@ -104,7 +104,7 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
 
     commonest_first = Counter(edge.isa for edge in edges).most_common()
     position = {each: k for k, (each, _) in enumerate(commonest_first)}
-    weights, good = _relative_losses(np.array([edge.error for edge in edges]))
+    weights, good = _relative_losses(np.array([edge.chance for edge in edges]))
     readout = loss_of(readout) / good
     pairs = np.array([edge.arrow for edge in edges], dtype=int).reshape(-1, 2)
     # The search between chiplets has weights of its own, and counts no time.
@@ -118,7 +118,7 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
         edge_isa=np.array([position[edge.isa] for edge in edges], dtype=int),
         weights=weights,
         readout=readout,
-        pulse=loss_of(gate_errors) / good,
+        pulse=loss_of(chance_of(gate_errors, 1)) / good,
         target=None if isa else device._target,
         chiplets=np.array(device.chiplets or np.zeros(size), int),
         bases=bases,
@@ -160,9 +160,9 @@ def _working_edges(
         error = best.error
         if unit_gate is not None and unit_gate.error is not None:
             error = calibration.on_edge(unit_gate, arrow).error
-        pulse_error = _PULSES_PER_GATE * (gate_errors[p] + gate_errors[q])
+        in_pulses = _PULSES_PER_GATE * chance_of(gate_errors[p] + gate_errors[q], 1)
         both_ways = offers.get(arrow[::-1]) == best
-        edges.append(_Edge(arrow, both_ways, edge_isa, error + pulse_error))
+        edges.append(_Edge(arrow, both_ways, edge_isa, chance_of(error, 2) + in_pulses))
     return edges
 
 
@@ -176,8 +176,8 @@ def _weighted_by_errors(isa: ISA, device: Device) -> ISA:
     gates = isa._gates()
     if not gates or gates[0].error is None:
         return isa
-    pulses = 2 * _PULSES_PER_GATE * statistics.median(device.qubit_errors or [0.0])
-    losses = np.array([loss_of(gate.error) + pulses for gate in gates])
+    pulses = 2 * _PULSES_PER_GATE * chance_of(statistics.median(device.qubit_errors or [0.0]), 1)
+    losses = np.array([loss_of(chance_of(gate.error, 2)) + pulses for gate in gates])
     if losses.min() <= 0:
         return isa
     # Three digits are as many as a calibration has, and let like gates share their polytopes.
@@ -251,9 +251,9 @@ def _rank(offer: Offer) -> tuple[bool, bool, int, float]:
     return offer.isa is None, offer.error >= DEAD, -offer.num_gates, offer.error
 
 
-def _relative_losses(errors: np.ndarray) -> tuple[np.ndarray, float]:
+def _relative_losses(chances: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the loss of each edge over that of a good one, and that of a good one."""
-    losses = loss_of(errors)
+    losses = loss_of(chances)
     if not losses.any():
         return np.ones(len(losses)), _UNKNOWN_LOSS
     good = float(np.quantile(losses[losses > 0], _GOOD_QUANTILE))

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,9 +24,17 @@ class Figures(NamedTuple):
     duration: float = 0.0  # in seconds
 
 
-def loss_of(error: Any) -> Any:
-    """Convert error rates to losses, -ln(1 - error), which add along a circuit."""
-    return -np.log1p(-np.minimum(error, WORST_ERROR))
+def loss_of(chance: Any) -> Any:
+    """Convert chances of an error to losses, -ln(1 - chance), which add along a circuit."""
+    return -np.log1p(-np.minimum(chance, WORST_ERROR))
+
+
+def chance_of(infidelity: Any, width: int) -> Any:
+    """Return the chance of an error in a gate on `width` qubits, from its stated error rate.
+
+    That rate is an average infidelity, which is less, as an error leaves some states as they are.
+    """
+    return (1 + 2.0**-width) * infidelity
 
 
 def figures_of(properties: Any) -> Figures:
@@ -38,42 +47,40 @@ def figures_of(properties: Any) -> Figures:
 
 
 class Calibration:
-    """The figures of a device, as they apply to the gates of an ISA or else to its target's own."""
+    """The figures of a device, as they apply to the gates of an ISA or else to its target's own.
+
+    They are those of the time at which it was made, whatever becomes of the device or its target.
+    """
 
     def __init__(self, device: Device, isa: ISA | None) -> None:
-        self.device = device
+        self.device = copy(device)
         self.isa = isa
-        self._target = device._target
+        target = device._target
+        self._has_target = target is not None
+        self.dt: float | None = None if target is None else target.dt
+        self.lifetimes = _lifetimes(device)
+        # By name and then by qubits, which are None for an operation that runs anywhere.
+        self.listed: dict[str, dict[tuple[int, ...] | None, Figures]] = {}
+        self._operations: dict[str, Any] = {}
+        if target is not None:
+            for name, table in target.items():
+                self.listed[name] = {qubits: figures_of(each) for qubits, each in table.items()}
+                self._operations[name] = target.operation_from_name(name)
 
     @property
     def uses_the_targets_gates(self) -> bool:
-        return self._target is not None and self.isa is None
-
-    @cached_property
-    def lifetimes(self) -> np.ndarray:
-        """(qubits, 2) T1 and T2 in seconds. With no T2 stated, only T1 dephases."""
-        size = self.device.num_qubits
-        t1 = self.device.t1 or [None] * size
-        t2 = self.device.t2 or [None] * size
-        if self._target is not None and self._target.qubit_properties:
-            stated = self._target.qubit_properties
-            t1 = [each and each.t1 for each in stated]
-            t2 = [each and each.t2 for each in stated]
-        times = np.array([t1, t2], float).T
-        times[~(times > 0)] = np.inf
-        times[:, 1] = np.where(np.isinf(times[:, 1]), 2 * times[:, 0], times[:, 1])
-        return times
+        return self._has_target and self.isa is None
 
     @cached_property
     def decay(self) -> np.ndarray:
-        """(qubits,) the average infidelity of waiting, for each second: 1/6T1 + 1/3T2."""
-        return (1 / self.lifetimes) @ [1 / 6, 1 / 3]
+        """(qubits,) the chance of an error in each second of waiting: 1/4T1 + 1/2T2."""
+        return (1 / self.lifetimes) @ [1 / 4, 1 / 2]
 
     @cached_property
     def pulses(self) -> list[Figures]:
         """For each qubit, the figures of its worst one-qubit gate."""
         device = self.device
-        if self._target is None:
+        if not self._has_target:
             return _paired(device.qubit_errors, device.qubit_durations, device.num_qubits)
         tables = [self._on_each_qubit(name) for name in self._names(1, are_gates=True)]
         worst = []
@@ -86,7 +93,7 @@ class Calibration:
     def operations(self) -> dict[str, list[Figures]]:
         """For each one-qubit operation that is no gate, such as `measure`, its figures by qubit."""
         device = self.device
-        if self._target is None:
+        if not self._has_target:
             readout = _paired(device.readout_errors, device.readout_durations, device.num_qubits)
             # A reset is a measurement and a flip, which a device file does not describe apart.
             return {"measure": readout, "reset": readout}
@@ -97,13 +104,12 @@ class Calibration:
     def edges(self) -> dict[tuple[int, int], Figures]:
         """For each edge, the lower qubit first, the figures of a gate that costs 1."""
         device = self.device
-        if self._target is None:
+        if not self._has_target:
             stated = _paired(device.errors, device.durations, len(device.edges))
             return dict(zip(device.edges, stated, strict=True))
         best = dict.fromkeys(device.edges, Figures(math.inf))
         for name in self._names(2, are_gates=True):
-            for pair, properties in self._target[name].items():
-                figures = figures_of(properties)
+            for pair, figures in self.listed[name].items():
                 edges = device.edges if pair is None else [(min(pair), max(pair))]
                 for edge in edges:
                     best[edge] = min(best.get(edge, figures), figures)
@@ -137,21 +143,36 @@ class Calibration:
 
     def _names(self, width: int, *, are_gates: bool) -> list[str]:
         """List the target's gates, or else its other operations, on `width` qubits."""
-        assert self._target is not None
-        operations = {name: self._target.operation_from_name(name) for name in self._target}
         return [
             name
-            for name, operation in operations.items()
+            for name, operation in self._operations.items()
             if not isinstance(operation, type)
             and operation.num_qubits == width
             and isinstance(operation, Gate) == are_gates
         ]
 
     def _on_each_qubit(self, name: str) -> list[Figures]:
-        assert self._target is not None
-        table = self._target[name]
-        anywhere = table.get(None)
-        return [figures_of(table.get((q,), anywhere)) for q in range(self.device.num_qubits)]
+        table = self.listed[name]
+        anywhere = table.get(None, Figures())
+        return [table.get((q,), anywhere) for q in range(self.device.num_qubits)]
+
+
+def _lifetimes(device: Device) -> np.ndarray:
+    """Return (qubits, 2) T1 and T2 in seconds.
+
+    Relaxation alone dephases a qubit in twice T1, so T2 is at most that, whatever was measured.
+    """
+    t1 = device.t1 or [None] * device.num_qubits
+    t2 = device.t2 or [None] * device.num_qubits
+    if device._target is not None and device._target.qubit_properties:
+        stated = device._target.qubit_properties
+        t1 = [each and each.t1 for each in stated]
+        t2 = [each and each.t2 for each in stated]
+    times = np.array([t1, t2], float).T
+    times[~(times > 0)] = np.inf
+    with np.errstate(over="ignore"):
+        times[:, 1] = np.minimum(times[:, 1], 2 * times[:, 0])
+    return times
 
 
 def _scaled(stated: float | None, here: float, median: float, cost: float) -> float:

@@ -35,15 +35,15 @@ class Device:
     Args:
         edges: The pairs of qubits on which two-qubit gates can run.
         num_qubits: By default, one more than the largest qubit in `edges`.
-        errors: A two-qubit error rate for each edge; 1 marks a dead edge.
-        qubit_errors: A one-qubit error rate for each qubit.
+        errors: The average infidelity of a two-qubit gate, for each edge; 1 marks a dead edge.
+        qubit_errors: The average infidelity of a one-qubit pulse, for each qubit.
         coordinates: A position for each qubit.
         chiplets: A chiplet number for each qubit.
         defective: The qubits that must not be used.
         name: What messages and tables call the device.
         readout_errors: The error rate of a measurement or a reset, for each qubit.
         t1: The relaxation time of each qubit.
-        t2: The dephasing time of each qubit. By default, twice `t1`.
+        t2: The dephasing time of each qubit. By default, and at most, twice `t1`.
         durations: The time of a two-qubit gate of cost 1, for each edge.
         qubit_durations: The time of a one-qubit pulse, for each qubit.
         readout_durations: The time of a measurement or a reset, for each qubit.

@@ -6,7 +6,7 @@ import numpy as np
 
 from canopus._device.coupling import CouplingGraph
 from canopus._faults.rates import median_stated
-from canopus._ir.noise import ONE_QUBIT_FAULTS, TWO_QUBIT_FAULTS, TYPICAL, NoiseModel
+from canopus._ir.noise import TWO_QUBIT_FAULTS, TYPICAL, NoiseModel
 
 
 def states_readout(coupling: CouplingGraph) -> bool:
@@ -18,21 +18,18 @@ def states_readout(coupling: CouplingGraph) -> bool:
 def noise_on(coupling: CouplingGraph) -> NoiseModel:
     """Return a model with the device's median figures, if it states more than its gates' errors.
 
-    The coupling graph's losses are in units of a good edge's infidelity, and `p` is that edge's
-    chance of a fault.
+    The coupling graph's losses are in units of a good edge's chance of a fault, which is `p`.
     """
     calibration = coupling.calibration
     if calibration is None or not len(coupling.edges) or not states_readout(coupling):
         return TYPICAL
     infidelity = median_stated(each.error for each in calibration.edges.values())
     p = TWO_QUBIT_FAULTS * infidelity / float(np.median(coupling.weights))
-    flip = 1 / TWO_QUBIT_FAULTS
-    model = replace(TYPICAL, p=p or TYPICAL.p, reset=flip, measurement=flip)
+    model = replace(TYPICAL, p=p or TYPICAL.p)
     if not coupling.waiting_loss:
         return model
-    waiting = ONE_QUBIT_FAULTS / TWO_QUBIT_FAULTS * coupling.waiting_loss
     gates = readout_seconds(coupling) / coupling.typical_gate_time
-    return replace(model, waiting=waiting, readout_time=gates or model.readout_time)
+    return replace(model, waiting=coupling.waiting_loss, readout_time=gates or model.readout_time)
 
 
 def readout_seconds(coupling: CouplingGraph) -> float:

@@ -1,5 +1,6 @@
 """Adding up gate prices into a count and a depth."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -170,3 +171,8 @@ def trips_of(operation: Any) -> int:
     if isinstance(indices, range):
         return max(0, -((indices.start - indices.stop) // indices.step))
     return len(indices) if isinstance(indices, Sequence) else 1
+
+
+def most_trips_of(operation: Any) -> float:
+    """Return how often a body may run, which in a `while` loop has no bound."""
+    return math.inf if operation.name == "while_loop" else trips_of(operation)

@@ -33,16 +33,16 @@ def between_barriers(wires: np.ndarray, refs: np.ndarray, others: Sequence[Other
     return (opened & closed).all(axis=1)
 
 
-def with_fenced_gates_moved(tape: Tape, isa: ISA, radius: float) -> tuple[Tape, float]:
+def with_fenced_gates_moved(tape: Tape, isa: ISA, radius: float) -> tuple[Tape, np.ndarray]:
     """Apply the tolerance to the fenced gates that are not native, and so must be rebuilt.
 
-    Return the new tape, and how far those gates moved in all.
+    Return the new tape, and how far each of those gates moved.
     """
     refs = [
         k for k, each in enumerate(tape.others) if each.matrix is not None and len(each.wires) == 2
     ]
     if not refs:
-        return tape, 0.0
+        return tape, np.zeros(0)
     others = list(tape.others)
     parts = kak(np.array([others[ref].matrix for ref in refs]))
     is_native = np.array([isa._price(others[ref].gate) is not None for ref in refs])
@@ -62,4 +62,4 @@ def with_fenced_gates_moved(tape: Tape, isa: ISA, radius: float) -> tuple[Tape, 
     rows[gone, 3] = position[rows[gone, 3]]
     doubles = np.concatenate([tape.doubles, matrices])
     moved = tape._replace(rows=rows, doubles=doubles, others=others)
-    return moved, float(np.linalg.norm(points - parts.coordinates, axis=1).sum())
+    return moved, np.linalg.norm(points - parts.coordinates, axis=1)

@@ -28,13 +28,13 @@ class Lowered(NamedTuple):
 
     @classmethod
     def from_tape(cls, tape: Tape, policy: Policy) -> "Lowered":
-        blocks, labels, rewrite, relabelled, drift = normalise(tape, policy)
-        return cls(blocks, labels, [rewrite], relabelled, drift)
+        step = normalise(tape, policy)
+        return cls(step.blocks, step.labels, [step.rewrite], step.relabelled, step.drift)
 
     def rewritten(self, rewrite: Rewrite, policy: Policy) -> "Lowered":
         """Lower the tape that a rewrite made of these blocks, and keep the history."""
         assert isinstance(rewrite.after, Tape)
-        step = normalise(rewrite.after, policy._replace(already_moved=True))
+        step = normalise(rewrite.after, policy.after(self.drift))
         return self._then(step, [rewrite, step.rewrite])
 
     @property
@@ -75,7 +75,7 @@ class Lowered(NamedTuple):
     def reordered(self, order: np.ndarray, policy: Policy) -> "Lowered":
         """Lower the blocks again in an order that commutation allows."""
         tape, sources = as_tape(self.blocks.select(order))
-        step = normalise(tape, policy._replace(already_moved=True))
+        step = normalise(tape, policy.after(self.drift))
         clusters = np.empty(len(order), np.int64)
         cores = step.rewrite.clusters_before >= 0
         clusters[order[sources[cores]]] = step.rewrite.clusters_before[cores]

@@ -17,6 +17,7 @@ from canopus._algebra.canonical import (
 from canopus._algebra.kak import KAK, kak
 from canopus._base.hashing import distinct
 from canopus._ir.cost import PRICE_TIE
+from canopus._ir.settings import Tolerance
 from canopus._ir.tape import NONE, ONE, Blocks, Rewrite, Tape
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers, with_fenced_gates_moved
@@ -26,18 +27,23 @@ from canopus._lowering.kernels import Runs, fuse, make_unitary, push_pending_gat
 # so few, the time of a decomposition is all NumPy's overhead, so it is remembered.
 _FEW_BLOCKS = 16
 _DECOMPOSITIONS_KEPT = 64
+_SHRINKING = 0.9  # of the first move that is too many, as the next radius. Chosen, not measured.
 
 
 class Policy(NamedTuple):
     """What lowering may do to a circuit, and the ISA whose prices guide it."""
 
     isa: ISA
-    radius: float = ROUNDING  # how far a block may move to reach a cheaper region
+    tolerance: Tolerance = Tolerance()
     merge: bool = True
     relabel: bool = False  # keep a block's mirror where that is cheaper, and rename the wires
     plain_mirrors: bool = False  # only where the mirror is a rotation, which commutes
     by_gate: bool = False  # merge only two CX, so that each rotation stays a block of its own
     already_moved: bool = False  # gates that merge with nothing have been moved already
+
+    def after(self, drift: float) -> "Policy":
+        """Return the policy for blocks that have been lowered, and have moved so far."""
+        return self._replace(tolerance=self.tolerance.after(drift), already_moved=True)
 
 
 class Normalised(NamedTuple):
@@ -45,12 +51,32 @@ class Normalised(NamedTuple):
     labels: np.ndarray  # (wires,) where the state of each of the tape's wires ends
     rewrite: Rewrite
     relabelled: bool
-    drift: float  # the sum of the distances by which blocks were moved
+    moves: np.ndarray  # the distances, beyond rounding, by which blocks were moved
+
+    @property
+    def drift(self) -> float:
+        return float(self.moves.sum())
 
 
 def normalise(tape: Tape, policy: Policy) -> Normalised:
-    """Merge each run on one pair into a block, and move that to a cheaper point if it may."""
-    tape, drift = with_fenced_gates_moved(tape, policy.isa, policy.radius)
+    """Merge each run on one pair into a block, and move that to a cheaper point if it may.
+
+    If the moves are too many for the tolerance, only the shortest are made.
+    """
+    radius, most_drift = policy.tolerance
+    while True:
+        step = _normalise(tape, policy._replace(tolerance=Tolerance(radius)))
+        if step.drift <= most_drift or radius <= ROUNDING:
+            return step
+        moves = np.sort(step.moves)
+        affordable = np.searchsorted(moves[:-1].cumsum(), most_drift, "right")
+        radius = max(ROUNDING, _SHRINKING * min(radius, moves[affordable]))
+
+
+def _normalise(tape: Tape, policy: Policy) -> Normalised:
+    """Normalise a tape, and move every block that gains within the radius."""
+    radius = policy.tolerance.radius
+    tape, fenced_moves = with_fenced_gates_moved(tape, policy.isa, radius)
     runs, owners, pending = _fuse(tape, policy)
     gates = np.flatnonzero(runs.refs == NONE)
     examples, copies = distinct(runs.matrices, gates)
@@ -99,8 +125,9 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
     kept = np.flatnonzero((runs.refs != NONE) | (coordinates[:, 0] > ROUNDING))
     if len(kept) < count:
         blocks = blocks.select(kept)
-    rewrite = Rewrite(owners, blocks, kept, moves_blocks=policy.radius > ROUNDING)
-    return Normalised(blocks, labels, rewrite, bool(mirrored.any()), drift + moves[copies].sum())
+    rewrite = Rewrite(owners, blocks, kept, moves_blocks=radius > ROUNDING)
+    moves = np.append(fenced_moves, moves[copies])
+    return Normalised(blocks, labels, rewrite, bool(mirrored.any()), moves[moves > ROUNDING])
 
 
 def identities(*shape: int) -> np.ndarray:
@@ -157,7 +184,7 @@ def _decompose(
     points = parts.coordinates  # moved in place
     exact = points.copy()
     mirrored = np.zeros(len(points), bool)
-    for rows, radius in ((movable, policy.radius), (~movable, ROUNDING)):
+    for rows, radius in ((movable, policy.tolerance.radius), (~movable, ROUNDING)):
         plain = rows & ~relabels
         if plain.any():
             points[plain] = policy.isa._cheapest(points[plain], radius)[1]

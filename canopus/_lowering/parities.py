@@ -34,7 +34,7 @@ def lowered_on_parities(
         phase = np.pi / 4 * np.count_nonzero(after["on_b"])
         framer.replace(rows, wires, before, after, ends, phase)
     framed = framer.finish()
-    lowered = Lowered.from_tape(framed.after, policy._replace(relabel=False, already_moved=True))
+    lowered = Lowered.from_tape(framed.after, policy.after(first.drift)._replace(relabel=False))
     lowered = lowered.after([*first.rewrites, rewrite, framed], framer.labels[first.labels])
     return lowered._replace(drift=first.drift + lowered.drift)
 

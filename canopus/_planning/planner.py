@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from canopus._algebra.canonical import radius_of
 from canopus._base.errors import NoRoomError
 from canopus._base.sharing import batch_of_variants
 from canopus._ir.program import Plan
@@ -111,8 +110,7 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     With `relabel`, SWAPs in the input may become changes of layout.
     """
     tape = request.source.tape
-    radius = radius_of(request.settings.tolerance)
-    policy = Policy(request.coupling.isas[0], radius, relabel=relabel)
+    policy = Policy(request.coupling.isas[0], request.settings.tolerance, relabel=relabel)
     subgraph = Subgraph(request.coupling, tape.num_qubits, request.pins)
     problem = Problem(
         tape, subgraph.coupling, subgraph.pins, request.options, policy, request.returns_home

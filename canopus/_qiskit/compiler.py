@@ -15,7 +15,7 @@ from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._base.qiskit_private import appender
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.cost import Cost, Nested, PricedGates, total_cost, trips_of
+from canopus._ir.cost import Cost, Nested, PricedGates, most_trips_of, total_cost, trips_of
 from canopus._ir.settings import Settings
 from canopus._ir.tape import Other
 from canopus._lowering.normalise import Policy, normalise
@@ -69,14 +69,14 @@ def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
 def _warn_of_drift(drift: float) -> None:
     """Warn if the blocks that were approximated may together lose notable fidelity.
 
-    Their errors may all go the same way, so their angles are added, not their infidelities.
+    That happens only where the caller has raised the tolerance.
     """
     infidelity = math.sin(math.pi / 2 * min(drift, 1.0)) ** 2
     if infidelity > _NOTABLE_INFIDELITY:
         warnings.warn(
             f"the two-qubit blocks that were moved to become cheaper may together cost "
-            f"{infidelity:.1e} in fidelity; a lower `tolerance` keeps them exact, as "
-            "optimization levels 0 and 1 do",
+            f"{infidelity:.1e} in fidelity; at the default `tolerance` the whole circuit stays "
+            "within 1e-6",
             stacklevel=5,
         )
 
@@ -198,9 +198,8 @@ class _Compiler:
             qubits = self._widened(own, on_paths)
         subgraph = self._coupling.restricted_to(qubits)
         physical = [self._physical[qubit] for qubit in qubits]
-        compilers = [
-            _Compiler(body, subgraph, self._settings, physical) for body in operation.blocks
-        ]
+        settings = self._settings_left(most_trips_of(operation))
+        compilers = [_Compiler(body, subgraph, settings, physical) for body in operation.blocks]
         traces = [c._add_body(body) for c, body in zip(compilers, operation.blocks, strict=True)]
         routed = operation.replace_blocks([compiler.finish() for compiler in compilers])
         self._append(CircuitInstruction(routed, (), instruction.clbits), qubits)
@@ -209,6 +208,11 @@ class _Compiler:
         drifts = (compiler.drift for compiler in compilers)
         self.drift += trips_of(operation) * max(drifts, default=0.0)
         return traces
+
+    def _settings_left(self, trips: float = 1) -> Settings:
+        """Return the settings with what is left of the tolerance, shared among so many trips."""
+        tolerance = self._settings.tolerance.after(self.drift).per_trip(trips)
+        return self._settings._replace(tolerance=tolerance)
 
     def _path(self, p: int, q: int) -> list[int]:
         """Return a lightest path from p to q; empty if they are neighbours or there is none."""
@@ -223,7 +227,7 @@ class _Compiler:
         traces = []
         for section in control_flow.sections(body):
             try:
-                job = plan_section(body, section, self._coupling, self._settings)
+                job = plan_section(body, section, self._coupling, self._settings_left())
             except NoRoomError:
                 raise NoRoomError(
                     "the body of a branch or loop joins qubits that have no working path between "

@@ -165,6 +165,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
         absorb: Whether a SWAP may merge into a neighbouring gate.
         commute: Whether gates that commute may change places.
         tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+            Unless it is raised, the whole circuit also stays within 1e-6.
         frames: Whether routing in a Pauli frame may be tried beside routing with SWAPs.
         ranges: The lowest and highest value of unbound parameters, as for `canopus.route`. A pass
             may serve many circuits, so a circuit need not have all of these parameters.
@@ -255,6 +256,7 @@ class CanopusRouting(CanopusPass, TransformationPass):
         absorb: Whether a SWAP may merge into a neighbouring gate.
         commute: Whether gates that commute may change places.
         tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+            Unless it is raised, the whole circuit also stays within 1e-6.
         frames: Whether routing in a Pauli frame may be tried beside routing with SWAPs.
         ranges: The lowest and highest value of unbound parameters, as for `canopus.route`. A pass
             may serve many circuits, so a circuit need not have all of these parameters.

@@ -73,8 +73,7 @@ def _rules_for(coupling: CouplingGraph, settings: Settings) -> Rules:
     """Return the rules for reading a circuit that is to run on this coupling graph."""
     bases = set(coupling.bases[coupling.usable])
     whole = set.intersection(*(basis.unbounded for basis in bases)) if bases else set()
-    target = coupling.calibration and coupling.calibration.device._target
-    dt = target.dt if target else None
+    dt = coupling.calibration.dt if coupling.calibration else None
     return Rules(coupling.edge_operations, whole, dt=dt, ranges=dict(settings.ranges))
 
 

@@ -5,11 +5,10 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from canopus._algebra.canonical import radius_of
 from canopus._base.errors import CanopusError
 from canopus._device.calibration import Calibration
 from canopus._device.device import as_device
-from canopus._ir.cost import Cost, Nested, PricedGates, total_cost, trips_of
+from canopus._ir.cost import Cost, Nested, PricedGates, most_trips_of, total_cost, trips_of
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_tolerance
 from canopus._ir.tape import NONE
 from canopus._isa.isa import ISA
@@ -48,7 +47,7 @@ def cost(
         Cost(count=6.0, depth=6.0)
     """
     check_circuit(circuit)
-    policy = Policy(ISA.load(isa), radius_of(check_tolerance(tolerance)))
+    policy = Policy(ISA.load(isa), check_tolerance(tolerance))
     return total_cost(_priced(circuit, policy), circuit.num_qubits)
 
 
@@ -94,7 +93,8 @@ def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
         other = blocks.others[blocks.refs[row]] if blocks.refs[row] != NONE else None
         if other and other.instruction.is_control_flow():
             operation = other.instruction.operation
-            arms = [_priced(body, policy) for body in operation.blocks]
+            tolerance = policy.tolerance.per_trip(most_trips_of(operation))
+            arms = [_priced(body, Policy(policy.isa, tolerance)) for body in operation.blocks]
             qubits = other.wires[: operation.num_qubits]
             priced.append(Nested(qubits, arms, trips_of(operation)))
         elif prices[row]:

@@ -13,6 +13,7 @@ from canopus._algebra.ranges import Interval, extremes
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of
+from canopus._ir.durations import seconds_of
 from canopus._ir.tape import NONE, ONE, OTHER, TWO, Other, Rewrite, Role, Tape, rows_of
 from canopus._isa.continuous import ROTATIONS, axes_onto_x
 from canopus._lowering.commutation import neighbours
@@ -26,7 +27,6 @@ from canopus._qiskit.definitions import (
     too_many_operations,
 )
 from canopus._qiskit.operations import BUILT_IN, JUMPS
-from canopus._results.loss import seconds_of
 
 _WALLS = (Barrier, Delay, *JUMPS)
 _FEWEST_TO_BORROW = 5  # qubits of an operation; smaller ones gain nothing by borrowing

@@ -9,7 +9,7 @@ from qiskit.transpiler import Layout, TranspileLayout
 from canopus._base.qiskit_private import appender, set_layout
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Cost as Cost  # pickles from 0.1 look for it here
-from canopus._ir.settings import Settings
+from canopus._ir.settings import Settings, Tolerance
 from canopus._patches.patch import PatchOptions
 from canopus._qiskit.backend import check_supported
 from canopus._qiskit.compiler import compile_job
@@ -44,7 +44,7 @@ def unchanged_result(
         appender(output)(instruction.replace(qubits=[place[q] for q in instruction.qubits]))
     set_layout(output, transpile_layout(circuit, output, sites, sites))
     trace = Trace([], [], [], np.array(sites), np.zeros(0, int), {})
-    evidence = Evidence(coupling, 0.0, trace, ())
+    evidence = Evidence(coupling, Tolerance(), trace, ())
     return RoutingResult(output, cost_with_moves(output), own, list(own), evidence)
 
 

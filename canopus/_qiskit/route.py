@@ -80,6 +80,7 @@ def route(
         absorb: Whether a SWAP may merge into a neighbouring gate.
         commute: Whether gates that commute may change places.
         tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+            Unless it is raised, the whole circuit also stays within 1e-6.
         frames: Whether routing in a Pauli frame may compete. It also needs `absorb` and `commute`.
         ranges: The lowest and highest value that unbound parameters will take, as in
             `{J: (0, 1.5)}`. A key is a `Parameter`, a `ParameterVector` or the name of either.

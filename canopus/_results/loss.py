@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, QuantumCircuit, Store
+from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Gate, QuantumCircuit, Store
 
 from canopus._algebra.euler import euler_angles
 from canopus._base.errors import CanopusError
 from canopus._base.qiskit_private import instructions_of
-from canopus._device.calibration import Calibration, Figures, figures_of, loss_of
+from canopus._device.calibration import Calibration, Figures, chance_of, loss_of
 from canopus._ir.cost import trips_of
+from canopus._ir.durations import seconds_of
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _Z_ROTATIONS = ("rz", "p", "u1")
 _NO_TILT = 1e-8  # radians
 
@@ -24,8 +24,9 @@ _NO_TILT = 1e-8  # radians
 class Loss:
     """An estimate of a circuit's errors on a device: -ln of its chance to run with none.
 
-    Each operation loses -ln(1 - error). Operations run as late as they can, and a qubit that waits
-    for a time t between two of them loses t/6T1 + t/3T2.
+    An operation with the chance p of an error loses -ln(1 - p). A gate's stated error is an average
+    infidelity, so p is 3/2 of it on one qubit and 5/4 on two. Operations run as late as they can,
+    and a qubit that waits for a time t between two of them loses t/4T1 + t/2T2.
 
     Example:
         >>> estimate = Loss(total=0.7, gates=0.4, readout=0.1, waiting=0.2, duration=5e-6)
@@ -67,7 +68,6 @@ class _Pricer:
     def __init__(self, calibration: Calibration, skips_opaque: bool) -> None:
         self._skips_opaque = skips_opaque
         self._calibration = calibration
-        self._target = calibration.device._target
         self._decay = calibration.decay.tolist()
         self._known: dict[tuple[str, tuple[int, ...]], tuple[float, float, bool]] = {}
 
@@ -116,19 +116,29 @@ class _Pricer:
         if instruction.is_control_flow() and operation.blocks:
             arms = (self.loss(body, sites, is_body=True) for body in operation.blocks)
             dearest = max(arms, key=lambda arm: (arm.total, arm.duration))
+            if isinstance(operation, BoxOp):
+                dearest = self._padded(dearest, self._seconds(operation), sites)
             return Loss(*(trips_of(operation) * part for part in vars(dearest).values()))
         is_free = isinstance(operation, Barrier | Store) or instruction.is_directive() or not sites
         if is_free or operation.name in ("break_loop", "continue_loop"):
             return Loss(0.0, 0.0, 0.0, 0.0, 0.0)
         return None
 
-    def _seconds(self, delay: Delay) -> float:
-        dt = self._target and self._target.dt
-        if delay.unit == "dt" and not dt and any(self._decay) and not self._skips_opaque:
+    def _padded(self, body: Loss, duration: float, sites: Sequence[int]) -> Loss:
+        """Return the loss of a body whose qubits then wait, if its box lasts longer."""
+        rest = max(0.0, duration - body.duration)
+        more = rest * sum(self._decay[site] for site in sites)
+        waiting = body.waiting + more
+        return Loss(body.total + more, body.gates, body.readout, waiting, body.duration + rest)
+
+    def _seconds(self, timed: Delay | BoxOp) -> float:
+        dt = self._calibration.dt
+        needs_dt = not dt and seconds_of(timed, 1.0) != seconds_of(timed, None)
+        if needs_dt and any(self._decay) and not self._skips_opaque:
             raise CanopusError(
                 f"{self._calibration.device.name} states no dt; give each delay a unit such as 'us'"
             )
-        return seconds_of(delay, dt)
+        return seconds_of(timed, dt)
 
     def _operation(
         self, instruction: CircuitInstruction, sites: tuple[int, ...]
@@ -142,19 +152,18 @@ class _Pricer:
             figures = self._listed(instruction.name, sites)
         else:
             figures = self._in_the_isa(instruction, sites, is_gate)
-        priced = float(loss_of(figures.error)), figures.duration, is_gate
+        chance = chance_of(figures.error, len(sites)) if is_gate else figures.error
+        priced = float(loss_of(chance)), figures.duration, is_gate
         if self._calibration.uses_the_targets_gates:  # in an ISA, the angles matter too
             self._known[key] = priced
         return priced
 
     def _listed(self, name: str, sites: tuple[int, ...]) -> Figures:
-        assert self._target is not None
-        if name not in self._target:
+        table = self._calibration.listed.get(name, {})
+        figures = table.get(sites, table.get(None))
+        if figures is None:
             raise self._not_native(name, sites)
-        table = self._target[name]
-        if sites not in table and None not in table:
-            raise self._not_native(name, sites)
-        return figures_of(table.get(sites, table.get(None)))
+        return figures
 
     def _in_the_isa(
         self, instruction: CircuitInstruction, sites: tuple[int, ...], is_gate: bool
@@ -182,13 +191,6 @@ class _Pricer:
             f"{name!r} on qubits {list(sites)} is not native on {where}, so it has no loss; "
             "route the circuit first"
         )
-
-
-def seconds_of(delay: Delay, dt: float | None) -> float:
-    """Return the length of a delay. One that is unbound or a stretch counts as none."""
-    if not isinstance(delay.params[0], int | float):
-        return 0.0
-    return delay.params[0] * _SECONDS.get(delay.unit, dt or 0.0)
 
 
 def _pulses(gate: CircuitInstruction) -> int:

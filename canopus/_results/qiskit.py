@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import Cost
 from canopus._ir.rotations import FrameRewrite
+from canopus._ir.settings import Tolerance
 from canopus._ir.tape import Rewrite
 from canopus._results.loss import Loss, loss_on
 
@@ -28,7 +29,7 @@ class Trace(NamedTuple):
 
 class Evidence(NamedTuple):
     coupling: CouplingGraph
-    tolerance: float
+    tolerance: Tolerance
     trace: Trace
     patches: Sequence[Sequence[int]]
     ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name

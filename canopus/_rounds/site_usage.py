@@ -14,9 +14,10 @@ from canopus._faults.risk import Fault
 from canopus._ir.program import Program
 from canopus._rounds.stage_plan import StagePlan
 
-# A loss on one qubit flips it in one basis as often as the loss says. A good gate, whose loss is
-# the unit, does so 2/3 as often: 8 of its 15 Paulis, at 5/4 of its infidelity.
-_EXPOSURE_PER_LOSS = 3 / 2
+# A faulty measurement or reset always flips its qubit in its basis. Of the faults of a good gate,
+# whose loss is the unit, 8 in 15 do so, and of those of waiting 2 in 3.
+_EXPOSURE_PER_LOSS = 15 / 8
+_WAITING_FLIPS = 2 / 3
 
 
 class SiteUsage:
@@ -68,7 +69,7 @@ class SiteUsage:
         for name in sorted(self._counts.keys() & coupling.operations.keys()):
             losses += self._counts[name] * coupling.operations[name][sites, 0]
         if coupling.times is not None:
-            losses += self._waiting * coupling.times.decay[sites]
+            losses += _WAITING_FLIPS * self._waiting * coupling.times.decay[sites]
         return losses
 
 

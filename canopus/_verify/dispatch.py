@@ -15,12 +15,12 @@ def verify(circuit: Any, result: Any) -> None:
     """Check that a result is a correct routing of a circuit, at any width.
 
     It checks edges, native gates, the stated cost and layouts, and that the two circuits do the
-    same, global phase included, within the routing's tolerance per two-qubit block. The time is
-    about linear in the number of gates. A target is asked about every instruction. Unbound angles
-    are checked at several random values, negative and past pi among them. Opaque gates are checked
-    to be the same and in the same place. With `ranges`, each gate must be within its bounds at both
-    ends. Each move to a resonator must be undone. With `preserve`, each rewrite is proved to keep
-    the state or the outcomes, and the global phase is free.
+    same, global phase included, within the routing's tolerance for each block and for their sum.
+    The time is about linear in the number of gates. A target is asked about every instruction.
+    Unbound angles are checked at several random values, negative and past pi among them. Opaque
+    gates are checked to be the same and in the same place. With `ranges`, each gate must be within
+    its bounds at both ends. Each move to a resonator must be undone. With `preserve`, each rewrite
+    is proved to keep the state or the outcomes, and the global phase is free.
 
     For a Stim circuit, it checks each round's stabilizer flows, and every detector and observable.
     After `canopus.qec.adapt`, each round must keep the logical qubits and measure its code.

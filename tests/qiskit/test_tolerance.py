@@ -2,10 +2,12 @@ import warnings
 
 import pytest
 from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import Operator, process_fidelity
 from qiskit.transpiler import CouplingMap
 
 import canopus
-from tests.support import PLUGINS, assert_same_unitary, checked, qft
+from canopus._ir.settings import check_tolerance
+from tests.support import PLUGINS, assert_same_unitary, checked
 
 
 def trotter(steps):
@@ -24,16 +26,63 @@ def test_the_plugins_are_exact_at_low_levels(level):
     assert_same_unitary(trotter(200), routed)
 
 
-def test_many_small_moves_are_warned_of():
-    with pytest.warns(UserWarning, match="may together cost 2.2e-04 .* `tolerance`"):
-        assert checked(trotter(200)).cost.count == 0
-    looped = QuantumCircuit(3)
-    looped.for_loop(range(200), None, trotter(1), range(3), [])
-    with pytest.warns(UserWarning, match="2.2e-04"):
-        checked(looped)
+def infidelity(circuit, result):
+    return 1 - process_fidelity(Operator.from_circuit(result.circuit), Operator(circuit))
+
+
+def between_turns(angles):
+    circuit = QuantumCircuit(2)
+    for angle in angles:
+        circuit.rzz(angle, 0, 1)
+        circuit.barrier(0)
+    return circuit
+
+
+@pytest.mark.parametrize("circuit", [trotter(200), between_turns([5e-5] * 100)])
+def test_the_whole_circuit_stays_within_the_default_tolerance(circuit):
     with warnings.catch_warnings(action="error"):
-        assert_same_unitary(trotter(200), checked(trotter(200), tolerance=0).circuit)
-        checked(qft(30), "chain")
+        assert infidelity(circuit, checked(circuit, f"chain:{circuit.num_qubits}")) < 1e-6
+    assert canopus.cost(circuit).count > 0
+
+
+def test_the_shortest_moves_are_still_made():
+    circuit = between_turns([5e-5, 1e-6] * 100)
+    result = checked(circuit, "chain:2")
+    assert result.cost.count == 2 * 100
+    assert 1e-9 < infidelity(circuit, result) < 1e-6
+    assert checked(between_turns([5e-5] * 10), "chain:2").cost.count == 0
+
+
+def looped(trips):
+    circuit = QuantumCircuit(3, 1)
+    if trips is None:
+        circuit.while_loop((0, 0), trotter(1), range(3), [])
+    else:
+        circuit.for_loop(range(trips), None, trotter(1), range(3), [])
+    return circuit
+
+
+@pytest.mark.parametrize(("trips", "is_dropped"), [(2, True), (200, False), (None, False)])
+def test_a_loop_shares_the_tolerance_among_its_trips(trips, is_dropped):
+    assert (checked(looped(trips)).cost.count == 0) == is_dropped
+
+
+def test_branches_share_the_tolerance():
+    circuit = QuantumCircuit(3, 1)
+    for _ in range(30):
+        circuit.if_test((0, 0), trotter(1), range(3), [])
+    bodies = [each.operation.blocks[0] for each in checked(circuit, "full:3").circuit.data]
+    assert 0 < sum("cx" not in body.count_ops() for body in bodies) * 3 * 2.5e-5 < 1e-3
+
+
+@pytest.mark.parametrize("circuit", [trotter(200), looped(200)])
+def test_a_raised_tolerance_is_warned_of_and_verify_checks_the_sum(circuit):
+    with pytest.warns(UserWarning, match="may together cost 2.2e-04 .* `tolerance`"):
+        result = checked(circuit, tolerance=2e-9)
+    assert result.cost.count == 0
+    result._evidence = result._evidence._replace(tolerance=check_tolerance(1e-9))
+    with pytest.raises(canopus.VerificationError, match=r"may together cost 2\.2e-04"):
+        canopus.verify(circuit, result)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

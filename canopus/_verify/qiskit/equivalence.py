@@ -12,11 +12,17 @@ from canopus._algebra.canonical import IDENTITY, adjoint
 from canopus._base.errors import VerificationError
 from canopus._ir.tape import NONE
 from canopus._verify.qiskit.forms import CircuitForm, Fence
-from canopus._verify.qiskit.kernels import WIDEST_CLUSTER, Progress, Side, pass_gates
+from canopus._verify.qiskit.kernels import (
+    NEGLIGIBLE_ERROR,
+    WIDEST_CLUSTER,
+    Progress,
+    Side,
+    pass_gates,
+)
 from canopus._verify.qiskit.order import check_order
 
 EXACT = 1e-15  # the infidelity allowed where only rounding separates two forms
-_TOLERANCE_MARGIN = 1.001  # so that rounding fails no block that was moved by the whole tolerance
+TOLERANCE_MARGIN = 1.001  # so that rounding fails no block that was moved by the whole tolerance
 _NORM_ERROR = 0.1  # loose, as it only tells a phase from a matrix that is not unitary, such as zero
 
 
@@ -31,7 +37,7 @@ class Comparison:
             raise VerificationError("the layout does not give each qubit a place of its own")
         self._before = before
         self._after = after
-        self._allowed = _TOLERANCE_MARGIN * tolerance + EXACT
+        self._allowed = TOLERANCE_MARGIN * tolerance + EXACT
         self._phase = after.phase - before.phase
         self.places = np.array(places, np.int64)
         self._pending = np.tile(IDENTITY, (len(places), 1, 1))
@@ -42,7 +48,13 @@ class Comparison:
             cluster=np.zeros(2 * WIDEST_CLUSTER, np.int64),
             matrices=np.zeros((2, 2**WIDEST_CLUSTER, 2**WIDEST_CLUSTER), complex),
             factors=np.zeros((WIDEST_CLUSTER + 1, 2, 2), complex),
+            angle=np.zeros(1),
         )
+
+    @property
+    def angle(self) -> float:
+        """A bound on the angle between the forms, whose squared sine is their infidelity."""
+        return float(self._state.angle[0])
 
     def run(
         self,
@@ -99,6 +111,7 @@ class Comparison:
             raise VerificationError(
                 f"the one-qubit gates on qubit {places[agree.argmin()]} differ {where}"
             )
+        self._state.angle[0] += np.arcsin(np.sqrt(deviations[deviations > NEGLIGIBLE_ERROR])).sum()
         self._phase += float(np.angle(phases).sum())
         self._pending[places] = IDENTITY
 

@@ -15,7 +15,7 @@ _ORDER_COUNTS = (1, 1, 2, 6)  # by the number of qubits
 _LEAST_NORM = 1e-300  # so that a matrix of zeros causes no division by zero
 # Factors are refined a few times, unless their error is already rounding, or too large to mend.
 _REFINEMENTS = 3
-_NEGLIGIBLE_ERROR = 1e-20
+NEGLIGIBLE_ERROR = 1e-20
 _HOPELESS_ERROR = 0.1
 
 
@@ -37,6 +37,7 @@ class Progress(NamedTuple):
     cluster: np.ndarray  # (2 * WIDEST_CLUSTER,) the places in hand, and then their occupants
     matrices: np.ndarray  # (2, 8, 8)
     factors: np.ndarray  # (WIDEST_CLUSTER + 1, 2, 2)
+    angle: np.ndarray  # (1,) the sum over clusters of the angle between their two sides
 
 
 @helper
@@ -203,7 +204,7 @@ def _factorise(matrix: np.ndarray, size: int, factors: np.ndarray) -> float:
             for column in range(dimension):
                 gap = matrix[row, column] - _product_entry(factors, size, size, row, column)
                 error += (gap.real**2 + gap.imag**2) / dimension
-        if not _NEGLIGIBLE_ERROR < error < _HOPELESS_ERROR:
+        if not NEGLIGIBLE_ERROR < error < _HOPELESS_ERROR:
             break
     return error * (1 - error / 4)
 
@@ -240,7 +241,10 @@ def _pass_cluster(old: Side, new: Side, number: int, state: Progress, allowed: f
                 moved |= (column >> k & 1) << order[k]
             for row in range(1 << size):
                 permuted[row, moved] = change[row, column]
-        if _factorise(permuted, size, state.factors) <= allowed:
+        infidelity = _factorise(permuted, size, state.factors)
+        if infidelity <= allowed:
+            if infidelity > NEGLIGIBLE_ERROR:
+                state.angle[0] += np.arcsin(infidelity**0.5)
             _accept(state, size, order)
             return True
     return False

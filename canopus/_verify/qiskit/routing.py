@@ -17,11 +17,12 @@ from canopus._algebra.ranges import range_of
 from canopus._base.collector import collector_paused
 from canopus._base.errors import CanopusError, VerificationError
 from canopus._base.qiskit_private import instructions_of
-from canopus._ir.cost import PricedGates, total_cost
+from canopus._ir.cost import PricedGates, most_trips_of, total_cost
 from canopus._ir.rotations import FrameRewrite
+from canopus._ir.settings import Tolerance
 from canopus._ir.tape import Blocks, Rewrite, Tape
 from canopus._results.qiskit import Evidence, RoutingResult, Trace
-from canopus._verify.qiskit.equivalence import Comparison
+from canopus._verify.qiskit.equivalence import TOLERANCE_MARGIN, Comparison
 from canopus._verify.qiskit.forms import CircuitForm, Fence, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames
 from canopus._verify.qiskit.moves import check_unchanged, native_gates, without_moves
@@ -77,6 +78,7 @@ def _check_routed(
         for valuation in valuations(ends):
             checker = _Checker(evidence.tolerance, output_error, valuation)
             end = checker.compare(circuit, output, [evidence.trace], start, whole=True)
+            checker.check_drift()
             if not valuation.values:  # no angle is unbound
                 break
     except VerificationError:
@@ -107,10 +109,19 @@ def _check_layouts(result: RoutingResult, start: list[int], end: list[int]) -> N
 class _Checker:
     """Compares circuits at one valuation of their unbound angles."""
 
-    def __init__(self, tolerance: float, output_error: float, valuation: Valuation) -> None:
+    def __init__(self, tolerance: Tolerance, output_error: float, valuation: Valuation) -> None:
         self._tolerance = tolerance
         self._output_error = output_error
         self._bind = valuation
+        self._angle = 0.0  # a bound on that between input and output, from the blocks that moved
+
+    def check_drift(self) -> None:
+        """Raise if the blocks that moved may together be further off than the tolerance allows."""
+        if self._angle > TOLERANCE_MARGIN * math.pi / 2 * self._tolerance.drift:
+            infidelity = math.sin(min(self._angle, math.pi / 2)) ** 2
+            raise VerificationError(
+                f"the blocks that were moved may together cost {infidelity:.1e} in fidelity"
+            )
 
     def _admit(self, flat: Flat) -> None:
         """Choose values at which the input's unbound angles are real."""
@@ -184,11 +195,13 @@ class _Checker:
         self, before: CircuitForm, after: CircuitForm, rewrite: Rewrite, places: Sequence[int]
     ) -> tuple[np.ndarray, float]:
         """Compare two forms. Return where the qubits end, and the phase that is gained."""
-        tolerance = self._tolerance if rewrite.moves_blocks else 0.0
-        comparison = Comparison(before, after, places, tolerance)
+        radius = self._tolerance.radius if rewrite.moves_blocks else 0.0
+        comparison = Comparison(before, after, places, math.sin(math.pi / 2 * radius) ** 2)
         clusters_before = rewrite.clusters_before[before.rows]
         clusters_after = rewrite.clusters_after[after.rows]
         gained = comparison.run(clusters_before, clusters_after, _same_fence)
+        if rewrite.moves_blocks:
+            self._angle += comparison.angle
         return comparison.places, gained
 
     def _same_operation(
@@ -203,9 +216,17 @@ class _Checker:
         elif not is_same_kind or _header(old) != _header(new):
             raise VerificationError(f"{old.name} has become another branch or loop")
         else:
-            bodies = zip(old.operation.blocks, new.operation.blocks, traces, strict=True)
-            for source, output, hints in bodies:
-                self.compare(source, output, hints, list(range(output.num_qubits)))
+            self._compare_bodies(old.operation, new.operation, traces)
+
+    def _compare_bodies(self, old: Any, new: Any, traces: list[list[Trace]]) -> None:
+        """Check each arm of a branch or loop. The one that is furthest off counts, on each trip."""
+        worst = 0.0
+        for source, output, hints in zip(old.blocks, new.blocks, traces, strict=True):
+            arm = _Checker(self._tolerance, self._output_error, self._bind)
+            arm.compare(source, output, hints, list(range(output.num_qubits)))
+            worst = max(worst, arm._angle)
+        if worst and most_trips_of(old):
+            self._angle += worst * most_trips_of(old)
 
 
 def _same_fence(old: Fence, new: Fence) -> None:
