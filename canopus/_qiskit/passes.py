@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Instruction, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
@@ -29,6 +29,7 @@ from qiskit.transpiler import (
 from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import (
     ApplyLayout,
+    BarrierBeforeFinalMeasurements,
     CheckMap,
     EnlargeWithAncilla,
     FullAncillaAllocation,
@@ -40,6 +41,7 @@ from canopus._device.build import UnusableGatesError, build_coupling, coupling_f
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._device.last_target import target_unchanged
+from canopus._device.vendors import is_aqt
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
@@ -229,6 +231,15 @@ class CheckLiveEdges(CanopusPass, AnalysisPass):
         self.property_set["canopus_needs_routing"] = not check.property_set["is_swap_mapped"]
 
 
+class ShieldMoves(TransformationPass):
+    """Make each move a plain instruction, as Qiskit's optimisation asks every gate for a matrix."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        for node in dag.named_nodes("move"):
+            dag.substitute_node(node, Instruction("move", 2, 0, [], label=node.label))
+        return dag
+
+
 class PostLayout(CanopusPass, AnalysisPass):
     """Choose anew the layout of a circuit that has been laid out, for `ApplyLayout` to apply."""
 
@@ -310,7 +321,11 @@ class CanopusRouting(CanopusPass, TransformationPass):
         final = Layout({end: qubits[start] for start, end in sorted(moves)})
         earlier = self.property_set["final_layout"]
         self.property_set["final_layout"] = earlier.compose(final, dag.qubits) if earlier else final
-        return circuit_to_dag(compiled.circuit, copy_operations=False)
+        routed = circuit_to_dag(compiled.circuit, copy_operations=False)
+        if device._target is not None and is_aqt(device._target):
+            # AQT takes no gate after any measurement, and a DAG keeps no order but by its wires.
+            return BarrierBeforeFinalMeasurements().run(routed)
+        return routed
 
     def _prepared_job(self, device: Device) -> Job | None:
         prepared: _Prepared | None = self.property_set[_PROPERTY]

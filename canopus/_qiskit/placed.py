@@ -59,6 +59,6 @@ def cost_with_moves(circuit: QuantumCircuit) -> Cost:
     priced: PricedGates = [
         (index[each.qubits[0]], index[each.qubits[1]], 1.0)
         for each in instructions_of(circuit)
-        if len(each.qubits) == 2 and isinstance(each.operation, Gate)
+        if len(each.qubits) == 2 and (each.name == "move" or isinstance(each.operation, Gate))
     ]
     return total_cost(priced, circuit.num_qubits)

@@ -50,6 +50,16 @@ def _has_own_gates(config: PassManagerConfig) -> bool:
     return not all(CircuitInstruction(gate).is_standard_gate() for gate in gates)
 
 
+def _has_opaque_move(config: PassManagerConfig) -> bool:
+    """Whether the target has a `move` with neither a matrix nor a definition, as IQM's has."""
+    from canopus._algebra.named_gate import is_known
+
+    target = config.target
+    if target is None or "move" not in target:
+        return False
+    return not is_known(target.operation_from_name("move"))
+
+
 def _warn_of_no_routing() -> None:
     """Qiskit builds the routing stage, but then leaves it out."""
     warnings.warn(
@@ -155,6 +165,10 @@ class RoutingPlugin(PassManagerStagePlugin):
         arguments = arguments_for(config, optimization_level)
         routing = canopus.CanopusRouting(**arguments)
         stage = _after_another_layout(arguments, may_move=bool(calls))
+        if optimization_level in (2, 3) and _has_opaque_move(config):
+            from canopus._qiskit.passes import ShieldMoves
+
+            return stage + routing + ShieldMoves()
         if _has_unlike_qubits(config) or _has_own_gates(config):
             return stage + routing  # Qiskit would skip it wherever the edges fit
         if not calls:  # then this check is all that Qiskit's own stage would add

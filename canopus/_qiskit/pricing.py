@@ -6,6 +6,7 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from canopus._base.errors import CanopusError
+from canopus._device.build import on_qubits_alone
 from canopus._device.calibration import Calibration
 from canopus._device.device import as_device
 from canopus._ir.cost import Cost, Nested, PricedGates, most_trips_of, total_cost, trips_of
@@ -78,7 +79,10 @@ def loss(
     check_circuit(circuit)
     device = as_device(device, fit=circuit.num_qubits)
     check_width(circuit, device)
-    calibration = Calibration(device, None if isa is None else ISA.load(isa))
+    if isa is None:
+        calibration = Calibration(device, None)
+    else:
+        calibration = Calibration(on_qubits_alone(device), ISA.load(isa))
     if not calibration.states_anything:
         raise CanopusError(f"{device.name} states no error rates or times, so there is no loss")
     return loss_on(circuit, calibration, skips_opaque=False)

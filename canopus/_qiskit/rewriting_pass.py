@@ -7,7 +7,6 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
 from canopus._base.errors import CanopusError
-from canopus._device.device import as_device
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.passes import PINS, CanopusPass, as_transpiler_error
 from canopus._qiskit.preserving import best_entry, check_preserve
@@ -27,7 +26,7 @@ class Rewriting(CanopusPass, TransformationPass):
                 raise CanopusError(f"canopus_{self._preserve} needs a backend or a coupling map")
             check_circuit(circuit)
             check_preserve(self._preserve, circuit)
-            device = as_device(self._device, fit=circuit.num_qubits)
+            device = self._device_for(dag)
             check_width(circuit, device)
             pins = check_layout(self._initial_layout, circuit, device)
             coupling = self._coupling(device)

@@ -74,9 +74,8 @@ def test_routing_through_resonators(target, seed):
 
 @pytest.mark.parametrize("level", range(4))
 @pytest.mark.parametrize("options", [PLUGINS, {"routing_method": "canopus"}], ids=["both", "one"])
-def test_the_plugins_route_through_a_resonator(level, options):
-    # From level 2, Qiskit's own optimisation stage fails on a gate with no definition.
-    target = STAR if level < 2 else star(4, move_as_swap())
+@pytest.mark.parametrize("target", [STAR, star(4, move_as_swap())], ids=["opaque", "defined"])
+def test_the_plugins_route_through_a_resonator(target, level, options):
     routed = transpile(
         qft(4), target=target, optimization_level=level, seed_transpiler=0, **options
     )
@@ -101,7 +100,7 @@ def test_the_loss_counts_the_moves():
     result = checked(circuit, two_stars(), initial_layout=[2, 3])
     assert result.loss == canopus.loss(result.circuit, two_stars())
     pulses = result.circuit.count_ops().get("r", 0)
-    assert result.loss.success == pytest.approx(0.99**3 * 0.999**pulses)
+    assert result.loss.success == pytest.approx((1 - 0.01 * 5 / 4) ** 3 * 0.9985**pulses)
 
 
 def test_a_native_circuit_passes_as_it_is():

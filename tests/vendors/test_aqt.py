@@ -35,9 +35,10 @@ def test_unbound_angles_stay_in_range(ranges):
 
 def test_the_passes():
     passes = PassManager([canopus.CanopusLayout(BACKEND), canopus.CanopusRouting(BACKEND)])
-    routed = passes.run(partly_measured(0))
+    circuit = partly_measured(0)
+    routed = passes.run(circuit)
     as_job(routed)
-    assert_same_outcomes(partly_measured(0), routed)
+    assert_same_outcomes(circuit, routed)
 
 
 @pytest.mark.parametrize("level", range(4))

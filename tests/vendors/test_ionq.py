@@ -2,7 +2,6 @@
 
 import pytest
 from qiskit import transpile
-from qiskit.transpiler import CouplingMap
 
 from tests.support import PLUGINS, checked
 from tests.vendors.support import VALUES, assert_same_outcomes, partly_measured

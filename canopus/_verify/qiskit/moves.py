@@ -79,7 +79,7 @@ def native_gates(circuit: QuantumCircuit, target: Target, sites: Sequence[int]) 
             raise VerificationError(f"{instruction.name} on {own} is not native")
         for body in operation.blocks if instruction.is_control_flow() else ():
             native_gates(body, target, own)
-        if is_gate and len(own) == 2:
+        if (is_gate or instruction.name == "move") and len(own) == 2:
             priced.append((own[0], own[1], 1.0))
     return priced
 

@@ -10,12 +10,13 @@ from qiskit.circuit import (
     ForLoopOp,
     Gate,
     Parameter,
+    ParameterExpression,
     QuantumCircuit,
     Store,
 )
 
 from canopus._algebra.named_gate import with_angles
-from canopus._algebra.ranges import Interval, extremes
+from canopus._algebra.ranges import ANY_ANGLE, Interval, extremes, range_of
 from canopus._base.errors import VerificationError
 from canopus._base.qiskit_private import instructions_of
 from canopus._device.coupling import CouplingGraph
@@ -24,6 +25,7 @@ from canopus._isa.isa import ISA
 from canopus._verify.qiskit.reading import is_small_gate
 
 _MOST_REMEMBERED = 100_000  # prices; it bounds the memory where every gate has angles of its own
+_PROBES = (-1e3, -7.3, 0.4, 7.3, 1e3)  # arbitrary values for parameters, small and large
 
 
 class Inspector:
@@ -141,6 +143,22 @@ class Inspector:
         angles = instruction.params if operation is None or isinstance(operation, Gate) else None
         if not target.instruction_supported(name, qubits, parameters=angles):
             raise _not_native(instruction, qubits)
+        is_unbound = len(qubits) == 1 and angles and instruction.is_parameterized()
+        if is_unbound and target.gate_has_angle_bounds(name):
+            for values in zip(*map(self._probed, instruction.params), strict=True):
+                if not target.supported_angle_bound(name, list(values)):
+                    raise VerificationError(f"{name} on {qubits} can leave its angles' bounds")
+
+    def _probed(self, angle: Any) -> list[float]:
+        """Return an angle's values at each probe, with each parameter kept within its range."""
+        if not isinstance(angle, ParameterExpression):
+            return [angle] * len(_PROBES)
+        ends = {each: range_of(each, self._ranges) or ANY_ANGLE for each in angle.parameters}
+        settings = (
+            {each: min(max(probe, low), high) for each, (low, high) in ends.items()}
+            for probe in _PROBES
+        )
+        return [complex(angle.bind_all(setting)).real for setting in settings]
 
 
 def _with_any_angles(target: Any) -> set[str]:

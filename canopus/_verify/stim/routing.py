@@ -16,6 +16,7 @@ from canopus._formats.stim_text import text_of
 from canopus._ir.cost import Nested, PricedGates, total_cost
 from canopus._results.stim import Cycle, RoutingResult, Segment, Trace, order_of
 from canopus._verify.stim.flows import check_flows
+from canopus._verify.stim.sites import check_sites
 
 _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
 _FIRST_OUTSIDE_BIT = 2**22  # above every qubit's number, and below Stim's limit
@@ -36,6 +37,7 @@ def check(result: RoutingResult, circuit: Any) -> None:
         raise VerificationError(f"the circuits do not match this result ({error!r})") from None
     if next(outputs, None) is not None:
         raise VerificationError("the output goes on after the input has ended")
+    check_sites(result.circuit, result._evidence.coupling)
     if walk.layout != _placed(result.final_layout):
         raise VerificationError(f"the qubits do not end on {result.final_layout}")
     stated = vars(result).get("measurement_order")  # there once it has been asked for
