@@ -18,7 +18,7 @@ from canopus._device import lattices
 from canopus._device.json_format import read_device_file
 from canopus._device.last_target import remembered
 from canopus._device.snapshots import is_snapshot, snapshot
-from canopus._device.vendors import completed, with_hidden_resonators
+from canopus._device.vendors import completed, target_of, with_hidden_resonators
 
 _Item = TypeVar("_Item")
 _LATER_FIELDS = ("durations", "readout_errors", "t1", "t2", "qubit_durations", "readout_durations")
@@ -158,7 +158,7 @@ def as_device(source: Any, fit: int | None = None, *, may_widen: bool = True) ->
         return _from_file(Path(source))
     if isinstance(source, CouplingMap):
         return _from_arrows(source.get_edges(), source.size())
-    target = getattr(source, "target", source)
+    target = target_of(source)
     if isinstance(target, Target):
         return _from_target(target, getattr(source, "name", "target"), fit, may_widen)
     if isinstance(source, rustworkx.PyGraph | rustworkx.PyDiGraph):

@@ -54,6 +54,14 @@ def rebuilt(source: Target, tables: Tables, bounds: Mapping[str, Bounds]) -> Tar
     return target
 
 
+def target_of(source: Any) -> Any:
+    """Return a backend's target. Anything else is returned as it is."""
+    target = getattr(source, "target", source)
+    # A copy of an IQM backend still knows of its resonators, but its target no longer does.
+    is_star = hasattr(source, "has_resonators") and source.has_resonators()
+    return source.target_with_resonators if is_star and not hasattr(target, "iqm_dqa") else target
+
+
 def with_hidden_resonators(target: Target) -> Target:
     """Add the resonators that the target of an IQM backend leaves out, though its chip has them."""
     architecture = getattr(target, "iqm_dqa", None)

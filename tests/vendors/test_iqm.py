@@ -1,5 +1,6 @@
 """IQM's own backends, validator and simulator, offline."""
 
+from copy import deepcopy
 from types import SimpleNamespace
 
 import pytest
@@ -16,6 +17,7 @@ Deneb = pytest.importorskip("iqm.qiskit_iqm.fake_backends.fake_deneb").IQMFakeDe
 
 FORMS = {
     "backend": lambda backend: backend,
+    "copied backend": deepcopy,
     "target": lambda backend: backend.target,
     "target_with_resonators": lambda backend: backend.target_with_resonators,
     "get_real_target": lambda backend: backend.get_real_target(),
