@@ -14,3 +14,8 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def collect_new_cycles() -> None:
+    """Free the cycles among objects made since the last call, which are all that it walks."""
+    gc.collect(0)

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -26,6 +27,7 @@ from canopus._formats.declarations import (
 _IDENTIFIER = re.compile(r"[a-z][A-Za-z0-9_]*")
 _GATE_THAT_DIVIDES = re.compile(r"\s*\w+\(.*/.*\) .*;")
 _COUNTER = re.compile(r"^\s*for int (\w+) in", re.MULTILINE)
+_INPUT = re.compile(r"^input float\[64\] (\w+);", re.MULTILINE)
 _RESERVED = {"barrier", "cos", "creg", "exp", "gate", "if", "include", "ln", "measure", "opaque"}
 _RESERVED |= {"pi", "qreg", "reset", "sin", "sqrt", "tan", "asin", "acos", "atan"}
 _RESERVED |= {gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS}
@@ -143,6 +145,9 @@ def _version_3(circuit: QuantumCircuit, gates: Mapping[str, Gate]) -> Iterator[s
             )
     yield from map(declaration, own.values())
     yield from _with_real_counters(text).splitlines()[2:]  # without its version and include
+    # Most readers drop an input that no statement uses, and values are often given by position.
+    uses = Counter(re.findall(r"\w+", text)) if circuit.parameters else Counter()
+    yield from (f"gphase(0.0*{name});" for name in _INPUT.findall(text) if uses[name] == 1)
 
 
 def _with_real_counters(text: str) -> str:

@@ -13,6 +13,7 @@ from qiskit.circuit.library import (
     XXPlusYYGate,
     get_standard_gate_name_mapping,
 )
+from qiskit.qasm2 import LEGACY_CUSTOM_INSTRUCTIONS
 
 
 class KnownGate(NamedTuple):
@@ -41,6 +42,11 @@ _BRAKET = {
     "yy": "ryy",
     "zz": "rzz",
 }
+IONQS_GATES = {"gpi", "gpi2", "ms", "zz"}
+ONLY_BRAKETS = {*_BRAKET, "cphaseshift00", "cphaseshift01", "cphaseshift10", "pswap", "xy"}
+ONLY_BRAKETS -= IONQS_GATES
+BRAKETS_GATES = {"h", "x", "y", "z", "s", "t", "rx", "ry", "rz", "cy", "cz", "swap", "cswap"}
+BRAKETS_GATES |= {"iswap", "ecr", *IONQS_GATES, *ONLY_BRAKETS}
 _QUANTINUUM = {"U1q": "r", "Rz": "rz", "RZZ": "rzz"}
 
 
@@ -103,6 +109,9 @@ def known_gates() -> dict[str, KnownGate]:
         for name, gate in get_standard_gate_name_mapping().items()
         if isinstance(gate, Gate) and gate.num_qubits > 0
     }
+    for old in LEGACY_CUSTOM_INSTRUCTIONS:
+        if old.name != "delay":
+            gates.setdefault(old.name, KnownGate(old.num_params, old.num_qubits, old.constructor))
     for name, qiskits in (_SPECIFICATION | _BRAKET | _QUANTINUUM).items():
         gates[name] = gates[qiskits]
     for state in ("00", "01", "10"):

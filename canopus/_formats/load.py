@@ -22,6 +22,8 @@ STANDARD_STREAM = "-"
 _STANDARD_ERROR = 2  # its file descriptor
 _ONLY_IN_VERSION_2 = re.compile(r"(?:qe|hqs)lib1\w*\.inc|\bopaque\s")
 _QUANTINUUMS_LIBRARY = re.compile(r"hqslib1\w*\.inc")
+# Version 2 itself can only compare a whole register with a number.
+_OTHER_CONDITION = re.compile(r"\bif\s*\((?!\s*\w+\s*==\s*\d+\s*\))")
 _ONLY_IN_VERSION_3 = re.compile(
     r"stdgates\.inc|=\s*measure\b|(?:\A|[;}])\s*(?:qubit|bit)\s*(?:\[[^\]]*\]\s*|\s)\w+\s*[;=]|\$\d"
     r"|(?:\A|[;}])\s*(?:const|input)\s+(?:u?int|float|angle|bool)\b"
@@ -104,8 +106,8 @@ def load_circuit(source: str | Path | Source, *, flattens: bool = True) -> Quant
 def _load_openqasm(text: str, name: str, folder: Path, flattens: bool) -> QuantumCircuit:
     """Read either version. A file that does not show its version is version 2 if it can be.
 
-    Quantinuum adds to version 2 the conditions and assignments of version 3. If both readers fail,
-    the error of the one that got further is raised.
+    Quantinuum and PennyLane add to version 2 the conditions and assignments of version 3. If both
+    readers fail, the error of the one that got further is raised.
     """
     version = _version(text, name)
     if version == 3:
@@ -113,14 +115,15 @@ def _load_openqasm(text: str, name: str, folder: Path, flattens: bool) -> Quantu
     try:
         return qasm2.read(text, name, folder, flattens)
     except CanopusError as error:
-        is_plain_version_2 = version == 2 and not _QUANTINUUMS_LIBRARY.search(text)
-        if is_plain_version_2 or "the limit of" in str(error):
+        is_extended = _QUANTINUUMS_LIBRARY.search(text) or _OTHER_CONDITION.search(text)
+        if (version == 2 and not is_extended) or "the limit of" in str(error):
             raise
         as_version_2 = error
     try:
         return _load_version_3(text, name, folder, has_real_angles=version == 2)
     except CanopusError as as_version_3:
-        raise max(as_version_2, as_version_3, key=_line_reached) from None
+        errors = [as_version_3, as_version_2] if is_extended else [as_version_2, as_version_3]
+        raise max(errors, key=_line_reached) from None
 
 
 def _load_version_3(

@@ -10,7 +10,8 @@ from qiskit.circuit.library import GlobalPhaseGate
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_CLASSICAL_BITS, MAX_OPERATIONS, MAX_QUBITS
-from canopus._formats.gate_library import KnownGate, known_gates
+from canopus._formats.dialects import UNKNOWN_UNIT
+from canopus._formats.gate_library import IONQS_GATES, KnownGate, known_gates
 from canopus._formats.source import (
     VERSION_LINE,
     Includes,
@@ -39,7 +40,7 @@ def read(text: str, name: str, folder: Path, flattens: bool) -> QuantumCircuit:
     _check_sizes(text, name)
     if flattens:
         _check_definitions(text, name)
-    text, assumed = _with_known_gates(text)
+    text, assumed = _with_known_gates(text, name)
     try:
         return qasm2.loads(
             text, custom_instructions=assumed, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
@@ -91,7 +92,7 @@ def _without_pragmas(text: str, name: str) -> str:
     return _PRAGMA.sub("", text)
 
 
-def _with_known_gates(text: str) -> tuple[str, list[qasm2.CustomInstruction]]:
+def _with_known_gates(text: str, file: str) -> tuple[str, list[qasm2.CustomInstruction]]:
     """Find the gates that a file uses without defining them, and rename those in capitals."""
     declared = {name: kind for kind, name in _DECLARED.findall(text)}
     # An `opaque` line for one of the gates that old releases of Qiskit built in means that gate.
@@ -105,6 +106,10 @@ def _with_known_gates(text: str) -> tuple[str, list[qasm2.CustomInstruction]]:
         text = _GLOBAL_PHASE.sub(_without_operands, text)
         known["gphase"] = KnownGate(1, 0, GlobalPhaseGate)
     called = set(_CALL.findall(text)) & (known.keys() - declared.keys())
+    if unclear := called & IONQS_GATES:
+        call = next(call for call in _CALL.finditer(text) if call[1] in unclear)
+        line = line_of(text, call.start(1))
+        raise CanopusError(f"{file}, line {line}: {UNKNOWN_UNIT.format(name=call[1])}")
     if 'include "qelib1.inc";' not in text:
         assumed = [replace(gate, builtin=True) if gate.name in called else gate for gate in assumed]
     legacy = {"U", "CX", *(gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS)}

@@ -10,7 +10,7 @@ import rustworkx
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.circuit.library import IGate
 
-from canopus._base.collector import collector_paused
+from canopus._base.collector import collect_new_cycles, collector_paused
 from canopus._base.errors import NoRoomError
 from canopus._base.progress import report
 from canopus._base.qiskit_private import appender
@@ -196,6 +196,8 @@ class _Compiler:
             for a, b in sorted(control_flow.interacting(operation)):
                 on_paths += self._path(own[a], own[b])
             qubits = self._widened(own, on_paths)
+        # Each look into a body has Qiskit copy all that is nested there, into a cycle of objects.
+        collect_new_cycles()
         subgraph = self._coupling.restricted_to(qubits)
         physical = [self._physical[qubit] for qubit in qubits]
         compilers = [

@@ -41,16 +41,11 @@ def test_constants_and_loops_give_the_fourier_transform(load):
 
 
 @pytest.mark.parametrize("forces_unrolling", ["", "id q[i];"])
-def test_a_counter_divides_as_in_qiskit_whether_or_not_its_loop_is_unrolled(load, forces_unrolling):
-    with pytest.warns(UserWarning, match="line 3: an angle divides whole numbers, which is not"):
-        circuit = load(f"qubit[3] q; for int i in [1:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
-    assert Operator(UnrollForLoops()(circuit)) == Operator(RXGate(1.5)).expand(np.eye(4))
-
-
-@pytest.mark.parametrize("angle", ["3/2", "n/2"])
-def test_a_rounded_angle_gives_a_warning(load, angle):
-    with pytest.warns(UserWarning, match="rounds toward zero"):
-        assert load(f"const int n = 3; qubit q; rx({angle}) q;").data[0].params == [1]
+def test_a_counter_is_divided_only_if_nothing_is_left_over(load, forces_unrolling):
+    with pytest.raises(canopus.CanopusError, match="line 3: .*rounds toward zero"):
+        load(f"qubit[3] q; for int i in [1:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
+    circuit = load(f"qubit[3] q; for int i in [0:2:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
+    assert Operator(UnrollForLoops()(circuit)) == Operator(RXGate(1)).expand(np.eye(4))
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -59,8 +54,9 @@ def test_a_written_counter_is_no_whole_number_to_divide(load, save):
     circuit = QuantumCircuit(1)
     with circuit.for_loop(range(1, 3)) as i:
         circuit.rx(i / 2, 0)
-    again = load_circuit(save("out.qasm", to_qasm(circuit, [])))
-    assert Operator(UnrollForLoops()(again)) == Operator(RXGate(1.5))
+    for text in (to_qasm(circuit, []), qasm3.dumps(circuit)):
+        again = load_circuit(save("out.qasm", text))
+        assert Operator(UnrollForLoops()(again)) == Operator(RXGate(1.5))
 
 
 @pytest.mark.parametrize(
@@ -117,7 +113,9 @@ def test_a_counter_as_an_index_needs_no_constant(load):
         ("def f(qubit a) { f(a); } qubit q; f(q);", "nested past"),
         ("const int n = 2; qubit[n] q; ctrl(n**20) @ x q[0], q[1];", "controls"),
         ("const int n = 2; qubit[n] q; for int i in [0:n] {\nh q[i]; }", "line 4"),
-        ("qubit q; int k = 1;", "QPY"),
+        ("qubit q; int k;", "QPY"),
+        ("qubit q; int k = 1; while (k < 3) { x q; k += 1; }", "assigning again"),
+        ("qubit q; bit c; bool b = c;", "QPY"),
         ("qubit q; bit[2] c; switch (c) { case 1 { x q; } }", "QPY"),
         ("qubit q; stretch s;", "QPY"),
         ("qubit q; bit c;" + "if (c) {" * 101 + "}" * 101, "limit of 100"),

@@ -43,7 +43,7 @@ class Writer:
             return str(value), lambda _: value
         if kind == 2:
             a, b = self.rng.integers(-9, 10), self.rng.integers(1, 5)
-            return f"({a}/{b}*pi/2**3)", lambda _: math.trunc(a / b) * math.pi / 8
+            return f"(int({a}/{b})*pi/2**3)", lambda _: math.trunc(a / b) * math.pi / 8
         (left, f), (right, g) = self.real(names, depth - 1), self.real(names, depth - 1)
         return [
             (f"({left} + {right})", lambda scope: f(scope) + g(scope)),
@@ -126,7 +126,6 @@ class Writer:
         return self.call(names, {"q[0]": 0, "q[-3]": 1, "rest[1]": 2, "rest[0]": 3})
 
 
-@pytest.mark.filterwarnings("ignore:.*whole numbers")
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_program_has_its_matrix(save, seed):
     writer = Writer(seed)

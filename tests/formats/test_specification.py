@@ -6,9 +6,10 @@ import numpy as np
 import openqasm3
 import pytest
 from qiskit import QuantumCircuit, qasm3
+from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import RXGate, RYGate, UGate, XGate
-from qiskit.quantum_info import Operator
+from qiskit.circuit.library import QAOAAnsatz, RXGate, RYGate, UGate, XGate
+from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler.passes import UnrollForLoops
 from qiskit_aer import AerSimulator
 from scipy.linalg import block_diag, expm
@@ -70,26 +71,23 @@ def test_slices(load, index, positions):
 
 
 @pytest.mark.parametrize(
-    ("text", "angle"),
+    "text",
     [
-        ("rx(-1/2*pi) q;", 0),
-        ("rx(-3/2) q;", -1),
-        ("pow(1/2) @ x q;", 0),
-        ("const int n = 4; const float dt = 1/n; rx(dt) q;", 0),
-        ("def f(float t, qubit a) { rx(t) a; } f(1/2, q);", 0),
-        ("rx(ceiling(3/2)) q;", 1),
-        ("gate g a { rx(float(5/2)) a; } g q;", 2),
+        "rx(1/2*pi) q;",
+        "rx(-3/2) q;",
+        "pow(1/2) @ x q;",
+        "const int n = 4; const float dt = 1/n; rx(dt) q;",
+        "def f(float t, qubit a) { rx(t) a; } f(1/2, q);",
+        "rx(ceiling(3/2)) q;",
+        "rx(mod(1.5, 3/2)) q;",
+        "if (1/2 > 0.3) x q;",
+        "gate g a { rx(float(5/2)) a; } g q;",
+        "for int i in [1:2] { gphase(i/2); }",
     ],
 )
-def test_a_rounded_division_that_becomes_real_gives_a_warning(load, text, angle):
-    with pytest.warns(UserWarning, match="line 3: .*rounds toward zero"):
-        assert Operator(load("qubit q;" + text)) == Operator(RXGate(angle))
-
-
-def test_a_counter_in_a_global_phase(load):
-    with pytest.warns(UserWarning, match="not rounded"):
-        circuit = load("qubit q; for int i in [1:2] { gphase(i/2); }")
-    assert circuit.global_phase == 1.5
+def test_a_rounded_division_that_becomes_real_is_refused(load, text):
+    with pytest.raises(canopus.CanopusError, match="line 3: .*rounds toward zero; write 1.0/2"):
+        load("qubit q;" + text)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +112,15 @@ def test_a_counter_in_a_global_phase(load):
         ("const uint[8] a = 3;", "-a*0.1 + 2**-a", -0.175),
         ("const uint[4] a = 9;", "rotl(a, 1)", 3),
         ('const bit[4] a = "0110";', "int(a[1:2])", 3),
+        ("", 'angle[4]("0100")', pi / 2),
+        ('const bit[3] b = "110"; const angle[3] a = angle[3](b);', "a", 3 * pi / 2),
+        ("const angle[4] a = pi/2;", "angle[4](bit[4](a) << 1)", pi),
+        ("const angle[4] a = pi;", "a[-1]", 1),
+        ("const int[8] a = 64;", "a[-2]", 1),
+        ("const int[8] a = -2;", "uint(a[4:-1])", 15),
+        ("const int[8] a = 32;", "(a + a)[-2]", 1),
+        ("const int[8] a = -2;", "popcount(a) + uint[8](a)", 7 + 254),
+        ("int n = 2; float step = 0.2;", "n*step", 0.4),
         ("def twice(float t) -> float { return 2*t; }", "twice(0.2) + 1", 1.4),
     ],
 )
@@ -158,6 +165,12 @@ CONDITIONS = {
     "int[2](c[0:1]) <= -1": lambda c: c & 2,
     "int[8](c[1:2]) == 3": lambda c: c >> 1 == 3,
     "(c & 5) == 4": lambda c: c & 5 == 4,
+    "(int(c[0]) << 1 | int(c[1])) == 2": lambda c: c & 3 == 1,
+    "(uint(c) << 2) > 16": lambda c: c > 4,
+    "(uint[3](c[0]) << uint(c[1:2])) == 4": lambda c: c == 5,
+    "(int[3](c[0:1]) << 1) < 0": lambda c: c & 2,
+    "~uint[2](c[0]) == 2": lambda c: c & 1,
+    "c[0] ^ c[1] ^ c[2] ^ 1": lambda c: c.bit_count() % 2 == 0,
 }
 
 
@@ -236,8 +249,53 @@ OTHER_TOOLS = {
 def test_the_gates_of_other_tools(save, head, call):
     width = len(OTHER_TOOLS[call]) // 2
     operands = ", ".join(f"q[{k}]" for k in reversed(range(width)))
-    circuit = canopus.load(save("in.qasm", f"{head} qreg q[{width}]; {call} {operands};"))
-    assert Operator(circuit) == Operator(OTHER_TOOLS[call])
+    file = save("in.qasm", f"{head} qreg q[{width}]; {call} {operands};")
+    if "2.0" in head and call.startswith(("gpi", "ms")):
+        with pytest.raises(canopus.CanopusError, match="line 1: .*turns for IonQ"):
+            canopus.load(file)
+    else:
+        assert Operator(canopus.load(file)) == Operator(OTHER_TOOLS[call])
+
+
+@pytest.mark.parametrize(
+    ("call", "wanted"),
+    [
+        ("gpi2(0.25) q[1]", np.kron(turn(pi / 2 * Y), np.eye(2))),
+        ("gpi(0.25) q[1]", np.kron(Y, np.eye(2))),
+        ("ms(0, 0.25) q[1], q[0]", turn(pi / 2 * np.kron(X, Y))),
+        ("ms(0, 0, 0.1) q[1], q[0]; zz(0.2) q[0], q[1]", turn(0.2 * pi * XX, 0.4 * pi * ZZ)),
+    ],
+)
+def test_ionqs_gates_are_in_turns_under_stdgates(load, call, wanted):
+    assert Operator(load(f"qubit[2] q; {call};")) == Operator(wanted)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OPENQASM 3.0; bit[2] b; qubit[2] q;",
+        "OPENQASM 3.0; qubit[2] q; i q[0];",
+        "OPENQASM 3.0; qubit[2] q; h q[0]; h q[0];",
+    ],
+)
+def test_u_under_a_control_is_brakets_in_brakets_files(save, text):
+    circuit = canopus.load(save("in.qasm", text + "ctrl @ U(1.0, 2.0, 3.0) q[0], q[1];"))
+    assert Operator(circuit) == Operator(UGate(1, 2, 3).control(annotated=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("qubit[2] q; ctrl @ U(1, 2, 3) q[0], q[1];", "the phase of U matters"),
+        (HEAD + "qubit q; si q; pow(0.5) @ U(1, 2, 3) q;", "the phase of U matters"),
+        (HEAD + "qubit q; si q; gpi(0.25) q;", "turns for IonQ"),
+        (HEAD + "qubit[2] q; zz(0.25) q[0], q[1];", "turns for IonQ"),
+        (HEAD + "qubit q;\n#pragma braket noise bit_flip(0.1) q", "is a channel"),
+    ],
+)
+def test_what_its_dialect_leaves_open_is_refused(save, text, cause):
+    with pytest.raises(canopus.CanopusError, match=cause):
+        canopus.load(save("in.qasm", text))
 
 
 @pytest.mark.parametrize("operands", ["q[0]", "q[0],q[1]", ""])
@@ -257,9 +315,8 @@ def test_a_pragma_is_dropped_with_a_warning(save, version):
 
 
 def test_u_under_a_control_has_the_specifications_phase(load):
-    with pytest.warns(UserWarning, match="not Qiskit's"):
-        circuit = load("""gate flip a { U(pi, 0, pi) a; gphase(-pi/2); }
-            qubit[2] q; ctrl @ flip q[0], q[1];""")
+    circuit = load("""gate flip a { U(pi, 0, pi) a; gphase(-pi/2); }
+        qubit[2] q; ctrl @ flip q[0], q[1];""")
     assert Operator(circuit) == Operator(XGate().control())
 
 
@@ -277,12 +334,42 @@ def test_a_gate_named_store(load):
     assert Operator(load("gate store a { x a; } qubit q; store q;")) == Operator(XGate())
 
 
-def test_inputs_that_qiskit_reorders_give_a_warning(load):
-    text = "input float a; input float b; gate g(a, b) p { U(a, b, 0) p; } qubit q; g(a, b) q;"
-    load(text)
-    with pytest.warns(UserWarning, match="line 3: g is given the inputs .* in another order"):
-        circuit = load(text.replace("g(a, b) q", "g(b, a) q"))
+def test_inputs_may_name_a_gates_arguments(load):
+    circuit = load("""input float a; input float b;
+        gate g(a, b) p { U(a, b, 0) p; } qubit q; g(b, a) q;""")
     assert Operator(circuit.assign_parameters([0.1, 0.7])) == Operator(UGate(0.7, 0.1, 0))
+
+
+@pytest.mark.parametrize("angles", [lambda a, b: [a, b], lambda a, b: [b, 2 * a]])
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_calls_that_qiskit_writes_wrongly_are_refused(save, angles):
+    ansatz = QAOAAnsatz(SparsePauliOp("ZZ"))
+    ansatz.assign_parameters(angles(Parameter("a"), Parameter("b")), inplace=True)
+    with pytest.raises(canopus.CanopusError, match="line .*Qiskit wrote .* decompose"):
+        canopus.load(save("in.qasm", qasm3.dumps(ansatz)))
+    circuit = canopus.load(save("in.qasm", qasm3.dumps(ansatz.decompose(reps=2))))
+    wanted = Operator(ansatz.assign_parameters([0.1, 0.7]))
+    assert Operator(circuit.assign_parameters([0.1, 0.7])).equiv(wanted)
+
+
+def test_a_barrier_on_everything_has_the_qubits_that_are_named_later(load):
+    assert steps(load("x $0; barrier; cx $1, $2;")) == [
+        ("x", 0),
+        ("barrier", 0, 1, 2),
+        ("cx", 1, 2),
+    ]
+
+
+@pytest.mark.parametrize("operands", ["$0, $1", ""])
+def test_a_delay_starts_and_ends_at_one_time_on_all_its_qubits(load, operands):
+    together = [("barrier", 0, 1), ("delay", 0), ("delay", 1), ("barrier", 0, 1)]
+    assert steps(load(f"delay[8dt] {operands}; delay[4dt] $1;")) == [*together, ("delay", 1)]
+
+
+def test_an_input_that_nothing_uses_stays(load):
+    circuit = load("input float a; input float b; qubit q; rx(b) q;")
+    assert Operator(circuit.assign_parameters([0.1, 0.7])) == Operator(RXGate(0.7))
+    assert len(checked(circuit).circuit.parameters) == 2
 
 
 def test_a_gate_on_an_empty_register(load):
@@ -294,8 +381,9 @@ def test_standard_gates_in_version_2_with_no_include(save):
     assert steps(circuit) == [("h", 0), ("cx", 0, 1)]
 
 
-def test_quantinuums_conditions_in_version_2(save):
-    text = """OPENQASM 2.0; include "hqslib1.inc"; qreg q[2]; creg c[2];
+@pytest.mark.parametrize("library", ["hqslib1", "qelib1"])
+def test_conditions_on_one_bit_in_version_2(save, library):
+    text = f"""OPENQASM 2.0; include "{library}.inc"; qreg q[2]; creg c[2];
         measure q[0] -> c[0]; if(c[0]==1) U1q(1/2*pi, 0) q[1];"""
     wanted = QuantumCircuit(2, 2)
     wanted.measure(0, 0)
@@ -350,6 +438,11 @@ def test_an_unbound_angle_that_doubles_forty_times(load):
         ("qubit[4] q; cx q, q[1];", "the same qubit twice"),
         ("qubit[4] q; bit[2] c; c = measure q;", "4 qubit.s. cannot be measured into 2"),
         ("qubit q; rx(pi^2) q;", "does not apply"),
+        ("qubit q; const float t = 2^3;", "exclusive or"),
+        ("qubit q; bit[2] c; if ((c[0] << 1 | c[1]) == 2) x q;", "shifts out all 1 bit"),
+        ('qubit q; rx(angle[8]("0100")) q;', "4 bits cannot be cast"),
+        ("qubit q; const int[8] a = 1; rx(a[8]) q;", "out of range"),
+        ("qubit q; for int i in [0:2**63 - 1] { x q; }", "over the limit"),
         ("qubit q; rx(1/0) q;", "division by zero"),
         ("qubit q; gate g a { x q; } g q;", "'q' is not defined"),
         ("qubit q; gate g a { g a; }", "the gate 'g' is not defined"),

@@ -8,6 +8,7 @@ from typing import Any
 
 from canopus._base.limits import MAX_ANGLE_TERMS
 from canopus._formats.qasm3.values import (
+    DEFAULT_BITS,
     WIDEST,
     Angle,
     Duration,
@@ -23,6 +24,15 @@ from canopus._formats.qasm3.values import (
 
 _Operators = dict[str, Callable[[Any, Any], Any]]
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+_ROUNDED = (
+    "a real number comes from dividing whole numbers, which OpenQASM 3 rounds toward zero; "
+    "write 1.0/2 to divide exactly, or int(1/2) to round"
+)
+_EXCLUSIVE_OR = (
+    "a real number comes from ^, which is exclusive or in OpenQASM 3; "
+    "write ** for a power, or int(a ^ b) for exclusive or"
+)
 
 
 def _quotient(a: int, b: int) -> int:
@@ -114,7 +124,7 @@ def unary(symbol: str, value: Value) -> Value:
     if isinstance(value, bool):
         return Whole(-value) if symbol == "-" else not value
     if isinstance(value, Whole) and symbol == "-":
-        return replace(value, value=-value.value, bits=None)  # the same as 0 - value
+        return replace(value, value=-value.value, bits=None, is_string=False)  # as 0 - value
     if isinstance(value, Whole):
         return replace(value, value=_wrapped(~value.value, value.bits))
     if isinstance(value, Angle):
@@ -138,7 +148,7 @@ def call(name: str, arguments: Sequence[Value]) -> Value:
     if name in ("mod", "pow"):
         return binary("%" if name == "mod" else "**", first, arguments[1])
     if name == "popcount":
-        return Whole(as_int(first, name).bit_count())
+        return Whole(_bits_of(first).bit_count())
     if name in ("rotl", "rotr"):
         places = as_int(arguments[1], name)
         return _rotated(first, places if name == "rotl" else -places)
@@ -152,6 +162,13 @@ def call(name: str, arguments: Sequence[Value]) -> Value:
 
 def _wrapped(value: int, bits: int | None) -> int:
     return value if bits is None else value % 2**bits
+
+
+def _bits_of(value: Value) -> int:
+    """Return the bits of a number, in two's complement if it is negative."""
+    number = as_int(value, "popcount")
+    width = value.width if isinstance(value, Whole) else None
+    return number if number >= 0 else _wrapped(number, width or DEFAULT_BITS)
 
 
 def _rotated(value: Value, places: int) -> Whole:
@@ -168,16 +185,20 @@ def _on_wholes(symbol: str, left: Whole, right: Whole) -> Value:
         return COMPARISONS[symbol](left.value, right.value)
     if symbol == "**" and right.value < 0:
         return math.pow(left.value, right.value)
-    if symbol in _SHIFTS:
-        bits = left.bits
-    else:
-        bits = max(left.bits, right.bits) if left.bits and right.bits else None
-    drops_remainder = symbol == "/" and left.value % right.value != 0
+    typed = [left] if symbol in _SHIFTS else [left, right]
+    widest = max(each.width or 0 for each in typed) if all(each.width for each in typed) else None
+    bits = widest if all(each.bits for each in typed) else None
+    doubt = left.doubt or right.doubt
+    if symbol == "/" and left.value % right.value != 0:
+        doubt = _ROUNDED
+    if symbol == "^" and bits is None:
+        doubt = _EXCLUSIVE_OR
     return Whole(
         _wrapped(_ON_WHOLES[symbol](left.value, right.value), bits),
         bits,
-        is_rounded=left.is_rounded or right.is_rounded or drops_remainder,
-        is_counted=left.is_counted or right.is_counted,
+        signed_bits=None if bits else widest,
+        is_string=all(each.is_string for each in typed),
+        doubt=doubt,
     )
 
 
@@ -207,10 +228,11 @@ def _on_angles(symbol: str, left: Any, right: Any) -> Value | None:
 
 def _on_unbound(symbol: str, left: Value, right: Value) -> Unbound:
     unbound = [each for each in (left, right) if isinstance(each, Unbound)]
-    is_whole = all(map(is_whole_number, (left, right)))
+    is_whole = all(map(_is_whole_number, (left, right)))
     # A counter's multiple of an angle wraps, which only its value can tell.
     wraps = Angle in (type(left), type(right)) and unbound[0].is_whole
-    if symbol not in _ON_UNBOUND or wraps:
+    may_round = is_whole and symbol == "/"
+    if symbol not in _ON_UNBOUND or wraps or may_round:
         parameters = set().union(*(each.expression.parameters for each in unbound))
         raise NeedsValueError(parameters, symbol)
     a, b = (x.expression if isinstance(x, Unbound) else as_float(x, symbol) for x in (left, right))
@@ -218,7 +240,7 @@ def _on_unbound(symbol: str, left: Value, right: Value) -> Unbound:
     return _checked(Unbound(_ON_UNBOUND[symbol](a, b), size, is_whole))
 
 
-def is_whole_number(value: Value) -> bool:
+def _is_whole_number(value: Value) -> bool:
     return isinstance(value, Whole) or (isinstance(value, Unbound) and value.is_whole)
 
 

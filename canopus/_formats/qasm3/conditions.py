@@ -1,18 +1,23 @@
 """Expressions on measured bits, as Qiskit's classical expressions."""
 
-from functools import reduce
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 from qiskit.circuit import ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr, types
 
+from canopus._base.limits import MAX_NESTING
 from canopus._formats.qasm3.arithmetic import COMPARISONS
 from canopus._formats.qasm3.values import (
+    DEFAULT_BITS,
+    WIDEST,
     Bits,
     Measured,
     NotSupportedError,
     ProgramError,
     Value,
+    Whole,
     as_float,
     as_int,
 )
@@ -28,9 +33,19 @@ _OPERATORS = {
     "|": expr.bit_or,
     "^": expr.bit_xor,
 }
-_SHIFTS = {"<<": expr.shift_left, ">>": expr.shift_right}
 _REVERSED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _EQUALITIES = ("==", "!=")
+_Term = TypeVar("_Term")
+# Of some neighbouring bits: that they make a comparison hold, and that the lower ones may.
+_Run = tuple[bool | Measured, bool | Measured]
+
+
+def folded(join: Callable[[_Term, _Term], _Term], terms: Sequence[_Term]) -> _Term:
+    """Join terms as a balanced tree, since Qiskit walks an expression by recursion."""
+    if len(terms) == 1:
+        return terms[0]
+    half = (len(terms) + 1) // 2
+    return join(folded(join, terms[:half]), folded(join, terms[half:]))
 
 
 def is_measured(value: Value) -> bool:
@@ -50,7 +65,7 @@ def lifted(value: Value) -> expr.Expr:
         return expr.lift(value.members[0] if value.is_single else value.register)
     kind = types.Uint(len(value.members))
     digits = [expr.shift_left(expr.cast(bit, kind), k) for k, bit in enumerate(value.members)]
-    return reduce(expr.bit_or, digits)
+    return folded(expr.bit_or, digits)
 
 
 def truth(value: Value) -> bool | Measured:
@@ -67,7 +82,11 @@ def negated(value: Value) -> bool | Measured:
 
 
 def inverted(value: Value) -> Measured:
-    return Measured(expr.bit_not(lifted(value)), _is_signed(value))
+    expression = lifted(value)
+    bits, is_signed = _type_of(value)
+    if bits > _width(expression):
+        expression = _as_uint(expression, bits)
+    return Measured(expr.bit_not(expression), is_signed)
 
 
 def logical(symbol: str, left: bool | Measured, right: bool | Measured) -> bool | Measured:
@@ -87,37 +106,68 @@ def binary(symbol: str, left: Value, right: Value) -> bool | Measured:
         return binary(_REVERSED.get(symbol, symbol), right, left)
     if symbol in COMPARISONS and not is_measured(right):
         return _against_constant(symbol, left, as_int(right, "what bits are compared with"))
-    if _is_signed(left) or _is_signed(right):
+    if _may_be_negative(left) or _may_be_negative(right):
         raise NotSupportedError(f"{symbol} on a signed value of measured bits is")
-    a = lifted(left)
-    b = lifted(right)
-    if symbol in _SHIFTS and is_measured(left):
-        return Measured(_SHIFTS[symbol](_as_uint(a, _width(a)), _as_uint(b, _width(b))))
+    if symbol in ("<<", ">>") and is_measured(left):
+        return _shifted(symbol, left, right)
     if symbol not in _OPERATORS:
         raise NotSupportedError(f"{symbol} on measured bits is")
+    if not is_measured(left):
+        left, right = right, left
+    a = lifted(left)
+    b = lifted(right)
+    if a.type == types.Bool() and isinstance(b, expr.Value) and b.value <= 1:
+        b = expr.lift(bool(b.value))
     if a.type != b.type or (symbol in _REVERSED and a.type == types.Bool()):
         width = max(_width(a), _width(b))
         a = _as_uint(a, width)
         b = _as_uint(b, width)
-    return Measured(_OPERATORS[symbol](a, b))
+    result = _OPERATORS[symbol](a, b)
+    if symbol in COMPARISONS:
+        return Measured(result)
+    bits, is_signed = _common_type(left, right)
+    return Measured(result, is_signed, bits=bits)
+
+
+def _shifted(symbol: str, value: Value, places: Value) -> Measured:
+    """Shift within the size of the value's type."""
+    expression = lifted(value)
+    distance = lifted(places)
+    distance = _as_uint(distance, _width(distance))
+    width = _width(expression)
+    bits, is_signed = _type_of(value)
+    if symbol == ">>":
+        shifted = expr.shift_right(_as_uint(expression, width), distance)
+        return Measured(shifted, is_signed, bits=bits)
+    is_constant = isinstance(distance, expr.Value)
+    if (distance.value if is_constant else 1) >= bits:
+        raise ProgramError(
+            f"<< shifts out all {bits} bit(s) of its operand; cast that to a wider uint[n] first"
+        )
+    furthest = distance.value if is_constant else 2 ** _width(distance) - 1
+    widened = _as_uint(expression, min(width + furthest, bits))
+    return Measured(expr.shift_left(widened, distance), is_signed, bits=bits)
 
 
 def as_number(value: Value, bits: int | None, *, is_signed: bool) -> Value:
     """Cast measured bits to an `int` or a `uint`. Only a top bit that is measured is a sign."""
     expression = lifted(value)
+    width = _width(expression)
     source = value if isinstance(value, Bits) else None
-    if bits is None or bits > _width(expression):
-        if _is_signed(value):
-            raise NotSupportedError("widening a signed value of measured bits is")
-        return value if bits is None else Measured(_as_uint(expression, bits), source=source)
-    if bits < _width(expression):
-        source = None
-    return Measured(_as_uint(expression, bits), is_signed, source)
+    if bits is None:
+        bits = max(DEFAULT_BITS, width + is_signed)
+    if bits > max(WIDEST, width + 1):
+        raise OverflowError
+    if bits > width and _may_be_negative(value):
+        raise NotSupportedError("widening a signed value of measured bits is")
+    if bits < width:
+        return Measured(_as_uint(expression, bits), is_signed)
+    return Measured(expression, is_signed, source, bits)
 
 
 def as_condition(value: Measured) -> Any:
     """Prefer Qiskit's older form, a pair, which more backends and OpenQASM 2 can hold."""
-    node = value.expression
+    node = _shallow(value.expression)
     if isinstance(node, expr.Var):
         return node.var, True
     if isinstance(node, expr.Unary) and isinstance(getattr(node.operand, "var", None), Clbit):
@@ -131,17 +181,54 @@ def as_condition(value: Measured) -> Any:
 
 def stored(value: Value, target: expr.Expr) -> expr.Expr:
     """Convert a value to the type of the bits that it is assigned to."""
-    source = lifted(value)
+    source = _shallow(lifted(value))
     if _width(source) > _width(target):
         raise ProgramError(f"a value of {_width(source)} bits does not fit in {_width(target)}")
+    if _width(source) < _width(target) and _may_be_negative(value):
+        raise NotSupportedError("widening a signed value of measured bits is")
     if target.type != types.Bool():
         return _as_uint(source, _width(target))
     holds = truth(value)
     return expr.lift(holds) if isinstance(holds, bool) else holds.expression
 
 
-def _is_signed(value: Value) -> bool:
-    return isinstance(value, Measured) and value.is_signed
+def _shallow(expression: expr.Expr) -> expr.Expr:
+    """Refuse an expression that is too deep for Qiskit to walk."""
+    level = [expression]
+    for _ in range(MAX_NESTING):
+        parts = (
+            getattr(node, side, None) for node in level for side in ("left", "right", "operand")
+        )
+        level = [part for part in parts if part is not None]
+    if level:
+        raise ProgramError(f"the expression is nested past the limit of {MAX_NESTING}")
+    return expression
+
+
+def _type_of(value: Value) -> tuple[int, bool]:
+    """Return the size of a measured value's type, and whether that has a sign."""
+    if isinstance(value, Measured):
+        return value.bits or _width(value.expression), value.is_signed
+    return _width(lifted(value)), False
+
+
+def _common_type(measured: Value, other: Value) -> tuple[int, bool]:
+    """Return the wider type, as in C. A plain number takes the other's if it fits, as in Qiskit."""
+    own = _type_of(measured)
+    if is_measured(other):
+        others = _type_of(other)
+    elif isinstance(other, Whole) and other.width is not None:
+        others = other.width, other.bits is None
+    else:
+        needed = _width(lifted(other))
+        others = own if needed + own[1] <= own[0] else (max(DEFAULT_BITS, needed + 1), True)
+    return max(own, others, key=lambda kind: (kind[0], not kind[1]))
+
+
+def _may_be_negative(value: Value) -> bool:
+    if not isinstance(value, Measured) or not value.is_signed:
+        return False
+    return value.bits in (None, _width(value.expression))
 
 
 def _width(expression: expr.Expr) -> int:
@@ -160,7 +247,7 @@ def _against_constant(symbol: str, value: Value, number: int) -> bool | Measured
     is_loose = isinstance(source, Bits) and source.register is None
     width = len(source.members) if isinstance(source, Bits) else _width(lifted(value))
     flipped = 0
-    if _is_signed(value):
+    if _may_be_negative(value):
         half = 2 ** (width - 1)
         if symbol not in _EQUALITIES:
             # With its sign bit flipped, a signed number sorts as an unsigned one does.
@@ -182,14 +269,25 @@ def _against_constant(symbol: str, value: Value, number: int) -> bool | Measured
 
 def _bit_by_bit(symbol: str, bits: list[expr.Expr], flipped: int, number: int) -> bool | Measured:
     """Compare bits that are no whole register, without the shifts that few backends have."""
-    holds: bool | Measured = symbol in ("==", "<=", ">=")  # while all bits so far are equal
-    for k, bit in enumerate(bits):
-        digit = number >> k & 1
-        is_equal = Measured(bit if digit != flipped >> k & 1 else expr.logic_not(bit))
-        differs = Measured(expr.logic_not(bit) if digit != flipped >> k & 1 else bit)
-        # A higher bit that differs decides, whatever the lower ones are.
-        if COMPARISONS[symbol](1 - digit, digit):
-            holds = logical("||", holds, differs)
-        else:
-            holds = logical("&&", holds, is_equal)
-    return holds
+    digits = [digit == "1" for digit in reversed(f"{number:0{len(bits)}b}")]
+    signs = [digit == "1" for digit in reversed(f"{flipped:0{len(bits)}b}")]
+    pairs = [(Measured(bit), Measured(expr.logic_not(bit))) for bit in bits]
+    # For each bit: that it differs from the number's, and that it is the same.
+    pairs = [
+        pair[::-1] if a != b else pair for pair, a, b in zip(pairs, digits, signs, strict=True)
+    ]
+    either = partial(logical, "||")
+    both = partial(logical, "&&")
+    if symbol == "!=":
+        return folded(either, [differs for differs, _ in pairs])
+    if symbol == "==":
+        return folded(both, [is_same for _, is_same in pairs])
+
+    def joined(low: _Run, high: _Run) -> _Run:
+        return either(high[0], both(high[1], low[0])), both(high[1], low[1])
+
+    runs: list[_Run] = [(symbol in ("<=", ">="), True)]  # what holds if every bit is the same
+    for digit, (differs, is_same) in zip(digits, pairs, strict=True):
+        decides = COMPARISONS[symbol](not digit, digit)
+        runs.append((differs, True) if decides else (False, is_same))
+    return folded(joined, runs)[0]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._formats.dialects import Dialect
 from canopus._formats.qasm3.values import ProgramError
 
 Scope = ChainMap[str, Any]
@@ -31,7 +32,8 @@ class Place(NamedTuple):
 class Context:
     """The state of one reading."""
 
-    def __init__(self, name: str, has_real_angles: bool) -> None:
+    def __init__(self, name: str, has_real_angles: bool, dialect: Dialect) -> None:
+        self.dialect = dialect
         self.has_real_angles = has_real_angles  # as in version 2, where `rx(1/2)` is not rounded
         self.place = Place(name, 1)
         self.scope: Scope = ChainMap({}, _CONSTANTS)

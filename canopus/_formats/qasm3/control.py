@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
@@ -167,15 +166,14 @@ class Control:
         if not isinstance(source, ast.RangeDefinition):
             raise NotSupportedError("a loop over anything but a range or a set is")
         values = self._evaluator.range(source)
-        if (values.stop - values.start) // values.step >= _MOST_TRIPS:
+        if -((values.start - values.stop) // values.step) > _MOST_TRIPS:
             raise ProgramError(f"the loop is over the limit of {_MOST_TRIPS} trips")
         for end in (*values[:1], *values[-1:]):
             self._as_counter(Whole(end), node)
         return values
 
     def _as_counter(self, value: Value, node: ast.ForInLoop) -> Value:
-        value = self._evaluator.converted(value, node.type or ast.IntType(None))
-        return replace(value, is_counted=True) if isinstance(value, Whole) else value
+        return self._evaluator.converted(value, node.type or ast.IntType(None))
 
     def _kept_loop(self, node: ast.ForInLoop, values: Sequence[Any]) -> ForLoop | None:
         """List the body once, with a parameter for the counter. None if that will not do."""
@@ -203,7 +201,11 @@ class Control:
         finally:
             self._open_counters.pop()
         if not counter.is_used:
-            return ForLoop(values, None, body)
+            is_far = (
+                isinstance(values, range)
+                and max(map(abs, (values.start, values.stop))) > _MOST_TRIPS
+            )
+            return ForLoop(range(len(values)) if is_far else values, None, body)
         # Whether a counter can stay a parameter should not decide whether a file is too large.
         self._context.spend((len(values) - 1) * (self._context.operations - before))
         return ForLoop(values, counter.parameter, body)
@@ -277,8 +279,9 @@ class Control:
         return None
 
     @property
-    def in_subroutine(self) -> bool:
-        return bool(self._open_calls)
+    def depth(self) -> int:
+        """How many calls are open."""
+        return len(self._open_calls)
 
     def _arguments(self, node: ast.FunctionCall, subroutine: _Subroutine) -> dict[str, Value]:
         name = node.name.name
@@ -315,4 +318,4 @@ class Control:
 def _adds_bits(node: Any) -> bool:
     if isinstance(node, ast.QuantumMeasurementStatement):
         return node.target is None
-    return isinstance(node, ast.ClassicalDeclaration)
+    return isinstance(node, ast.ClassicalDeclaration) and isinstance(node.type, ast.BitType)

@@ -1,8 +1,10 @@
 """Working out expressions, casts and indices."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from openqasm3 import ast
@@ -28,9 +30,8 @@ from canopus._formats.qasm3.values import (
     described,
 )
 
-_ADVICE = "write 2.0 for 2 to divide exactly"
-_ROUNDED = f"a real number comes from dividing whole numbers, which rounds toward zero; {_ADVICE}"
-_NOT_ROUNDED = f"an angle divides whole numbers, which is not rounded here, as in Qiskit; {_ADVICE}"
+_ASSOCIATIVE = ("&&", "||", "&", "|", "^")
+_QISKITS_COUNTER = re.compile(r"_loop_i_\d+")  # which is a real number, though written as an `int`
 
 
 @dataclass
@@ -81,7 +82,7 @@ class Evaluator:
             case ast.Cast():
                 return self.converted(self.value(node.argument), node.type)
             case ast.BitstringLiteral():
-                return Whole(node.value, node.width)
+                return Whole(node.value, node.width, is_string=True)
             case ast.DurationLiteral():
                 return Duration(node.value, node.unit.name)
             case ast.Concatenation():
@@ -92,7 +93,7 @@ class Evaluator:
         return as_int(self.value(node), what)
 
     def real(self, value: Value, what: str) -> float:
-        self._warn_if_rounded(value)
+        _refuse_doubt(value)
         return as_float(value, what)
 
     def angle(self, node: Any) -> float | Unbound:
@@ -154,9 +155,7 @@ class Evaluator:
         if isinstance(kind, ast.FloatType):
             return self.real(value, "a float")
         if isinstance(kind, ast.AngleType):
-            return Angle.nearest(
-                self.real(value, "an angle"), min(bits or DEFAULT_BITS, DEFAULT_BITS)
-            )
+            return _as_angle(value, bits)
         if not isinstance(kind, ast.DurationType):
             raise NotSupportedError("complex numbers, arrays and `stretch` are")
         if not isinstance(value, Duration):
@@ -185,35 +184,20 @@ class Evaluator:
         if not (in_angle and meaning.is_real):
             raise NeedsValueError([meaning.parameter], "this")
         meaning.is_used = True
-        return Unbound(meaning.parameter, is_whole=True)
-
-    def _warn_if_rounded(self, value: Value) -> None:
-        if isinstance(value, Whole) and value.is_rounded:
-            self._context.warn(_ROUNDED)
+        return Unbound(meaning.parameter, is_whole=not _QISKITS_COUNTER.fullmatch(name))
 
     def _binary(self, node: ast.BinaryExpression, in_angle: bool) -> Value:
         symbol = node.op.name
-        left = self.value(node.lhs, in_angle)
-        if symbol in ("&&", "||"):
-            holds = conditions.truth(left)
-            if holds is (symbol == "||"):
-                return holds
-            return conditions.logical(symbol, holds, conditions.truth(self.value(node.rhs)))
-        right = self.value(node.rhs, in_angle)
-        if conditions.is_measured(left) or conditions.is_measured(right):
-            return conditions.binary(symbol, left, right)
-        if in_angle and symbol == "/" and _divides_a_counter(left, right):
-            # Qiskit writes a loop's counter as a real number, so `rx(i/2)` must not round.
-            self._context.warn(_NOT_ROUNDED)
-            if isinstance(left, Whole) and isinstance(right, Whole):
-                left = self.real(left, symbol)
-        result = arithmetic.binary(symbol, left, right)
-        if in_angle and symbol == "^":
-            self._context.warn("^ is exclusive or in OpenQASM 3; write ** for a power")
-        if not isinstance(result, Whole | bool):
-            self._warn_if_rounded(left)
-            self._warn_if_rounded(right)
-        return result
+        operands = _operands(node)
+        if symbol not in ("&&", "||"):
+            values = [self.value(each, in_angle) for each in operands]
+            return conditions.folded(partial(_applied, symbol), values)
+        truths = []
+        for operand in operands:
+            truths.append(conditions.truth(self.value(operand)))
+            if truths[-1] is (symbol == "||"):
+                return truths[-1]
+        return conditions.folded(partial(conditions.logical, symbol), truths)
 
     @staticmethod
     def _unary(symbol: str, value: Value) -> Value:
@@ -231,18 +215,20 @@ class Evaluator:
         result = arithmetic.call(name, arguments)
         # `floor(n/2)` says that rounding is meant.
         if not isinstance(result, Whole) and name != "floor":
-            self._warn_if_rounded(arguments[0])
+            _refuse_doubt(*arguments)
         return result
 
     def _indexed(self, value: Value, index: Any) -> Value:
         if isinstance(value, Qubits | Bits) and not value.is_single:
             positions, is_single = self._positions(index, len(value.members))
             return type(value)(_selected(value.members, positions), is_single)
+        if isinstance(value, Angle):
+            value = Whole(value.steps, value.bits)
         if isinstance(value, Whole):
-            positions, _ = self._positions(index, value.bits or DEFAULT_BITS)
+            positions, _ = self._positions(index, value.width or DEFAULT_BITS)
             digits = ((value.value >> position & 1) << k for k, position in enumerate(positions))
-            return Whole(sum(digits), len(positions))
-        raise ProgramError("only a register or a whole number can take an index")
+            return Whole(sum(digits), len(positions), is_string=True)
+        raise ProgramError("only a register, an angle or a whole number can take an index")
 
     def _positions(self, index: Any, size: int) -> tuple[Sequence[int], bool]:
         """Return the positions that an index names, and whether it is a single number."""
@@ -276,10 +262,42 @@ def _position(index: int, size: int) -> int:
     return index % size
 
 
-def _divides_a_counter(left: Value, right: Value) -> bool:
-    if not (arithmetic.is_whole_number(left) and arithmetic.is_whole_number(right)):
-        return False
-    return any(not isinstance(each, Whole) or each.is_counted for each in (left, right))
+def _operands(node: ast.BinaryExpression) -> list[Any]:
+    """Return both sides, or every term of a chain such as `a ^ b ^ c`."""
+    terms = [node.rhs]
+    rest = node.lhs
+    while node.op.name in _ASSOCIATIVE and getattr(rest, "op", None) is node.op:
+        terms.append(rest.rhs)  # type: ignore[attr-defined]
+        rest = rest.lhs  # type: ignore[attr-defined]
+    return [rest, *reversed(terms)]
+
+
+def _applied(symbol: str, left: Value, right: Value) -> Value:
+    if conditions.is_measured(left) or conditions.is_measured(right):
+        return conditions.binary(symbol, left, right)
+    result = arithmetic.binary(symbol, left, right)
+    if not all(isinstance(each, Whole | bool) for each in (left, right, result)):
+        _refuse_doubt(left, right)
+    return result
+
+
+def _refuse_doubt(*values: Value) -> None:
+    """Refuse whole numbers that are used as real ones, if other tools work them out differently."""
+    for value in values:
+        if isinstance(value, Whole) and value.doubt is not None:
+            raise ProgramError(value.doubt)
+
+
+def _as_angle(value: Value, bits: int | None) -> Angle:
+    """Convert radians, or take a string of bits for the binary digits of a fraction of a turn."""
+    _refuse_doubt(value)
+    if not isinstance(value, Whole) or value.bits is None:
+        return Angle.nearest(as_float(value, "an angle"), min(bits or DEFAULT_BITS, DEFAULT_BITS))
+    if not value.is_string:
+        raise ProgramError("a uint[n] is no angle; cast it to bit[n], or to float for radians")
+    if bits not in (None, value.bits):
+        raise ProgramError(f"{value.bits} bits cannot be cast to an angle[{bits}]")
+    return Angle(value.value, value.bits)
 
 
 def _joined(left: Any, right: Any) -> Value:
@@ -299,11 +317,18 @@ def _as_integer(value: Value, kind: Any, bits: int | None) -> Value:
     if isinstance(value, Angle):
         if not isinstance(kind, ast.BitType):
             raise ProgramError("an angle can be cast to bits, but not to a whole number")
+        if value.bits != width:
+            raise ProgramError(f"an angle[{value.bits}] cannot be cast to {width} bit(s)")
         value = Whole(value.steps, value.bits)
     number = value.value if isinstance(value, Whole) else int(as_float(value, "a whole number"))
     lowest = -(2 ** (width - 1)) if is_signed else 0
-    if is_signed and isinstance(value, Whole) and value.bits == width and number >= -lowest:
-        number -= 2**width  # the same bits, read with a sign
+    other_sign = getattr(value, "bits" if is_signed else "signed_bits", None)
+    if other_sign == width:
+        number = (number - lowest) % 2**width + lowest  # the same bits, read the other way
     if not lowest <= number < lowest + 2**width:
         raise ProgramError(f"{number} does not fit its type")
-    return Whole(number, None if is_signed or bits is None else width)
+    if bits is None:
+        return Whole(number)
+    if is_signed:
+        return Whole(number, signed_bits=width)
+    return Whole(number, width, is_string=isinstance(kind, ast.BitType))

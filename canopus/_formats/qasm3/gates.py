@@ -10,7 +10,8 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import CXGate, PhaseGate
 
 from canopus._base.limits import MAX_OPERATIONS
-from canopus._formats.gate_library import defined_gate, known_gates
+from canopus._formats.dialects import UNKNOWN_PHASE, UNKNOWN_UNIT, Dialect
+from canopus._formats.gate_library import IONQS_GATES, defined_gate, known_gates
 from canopus._formats.qasm3.context import Context, Scope
 from canopus._formats.qasm3.expressions import Counter, Evaluator, as_parameter
 from canopus._formats.qasm3.listing import Broadcast, Listing, Phase, write
@@ -85,15 +86,20 @@ class Gates:
         num_angles, num_qubits = self._signature(name)
         modifiers = self._modifiers(node)
         num_qubits += len(modifiers.controls)
-        if len(node.arguments) != num_angles:
+        arguments = node.arguments
+        is_in_turns = self._context.dialect is Dialect.IONQ and name not in self._definitions
+        if is_in_turns and name == "ms" and len(arguments) == 2:
+            arguments = [*arguments, ast.FloatLiteral(0.25)]  # IonQ's default
+        if len(arguments) != num_angles:
             raise ProgramError(f"{name} takes {num_angles} angle(s), not {len(node.arguments)}")
         if len(node.qubits) != num_qubits:
             raise ProgramError(f"{name} takes {num_qubits} qubit(s), not {len(node.qubits)}")
-        angles = [self._evaluator.angle(each) for each in node.arguments]
-        if name in self._definitions and _is_reordered(angles, self._definitions[name].node):
-            self._context.warn(
-                f"{name} is given the inputs that name its arguments, in another order; Qiskit "
-                "writes some gates so by mistake, unless the circuit is decomposed first"
+        angles = [self._evaluator.angle(each) for each in arguments]
+        if name in self._definitions and _is_miswritten(node, self._definitions[name].node):
+            raise ProgramError(
+                f"Qiskit wrote {name} with its angles already in its definition, and the call "
+                "would permute them or apply them twice; decompose the circuit before writing it, "
+                "or write a QPY file"
             )
         before = self._context.operations
         gate = self._gate(name, angles, self._shows_phase or modifiers.shows_phase)
@@ -198,16 +204,19 @@ class Gates:
 
     def _known_gate(self, name: str, angles: _Angles, shows_phase: bool) -> Gate:
         parameters = list(map(as_parameter, angles))
+        dialect = self._context.dialect
+        if name in IONQS_GATES and dialect is Dialect.IONQ:
+            parameters = [math.tau * each for each in parameters]
+        elif name in IONQS_GATES and not dialect.has_radians:
+            raise ProgramError(UNKNOWN_UNIT.format(name=name))
         gate = known_gates()[name].build(*parameters)
         if not (shows_phase and name in _PHASES):
             return gate
         phase = _PHASES[name](*parameters)
-        if phase == 0:
+        if phase == 0 or (name == "U" and dialect is Dialect.BRAKET):
             return gate
-        self._context.warn(
-            f"under a control or a fractional power, {name} has the specification's global phase, "
-            "which is not Qiskit's; `u` is Qiskit's gate"
-        )
+        if name == "U" and dialect in (Dialect.BARE, Dialect.MIXED):
+            raise ProgramError(UNKNOWN_PHASE)
         return with_phase(gate, phase)
 
     def _expanded(self, definition: _Definition, angles: _Angles, shows_phase: bool) -> Gate:
@@ -232,13 +241,20 @@ class Gates:
         return defined_gate(name, list(map(as_parameter, angles)), circuit)
 
 
-def _is_reordered(angles: _Angles, definition: ast.QuantumGateDefinition) -> bool:
-    """Qiskit sorts the arguments in a gate's definition, but not always those in its call."""
-    if not all(isinstance(each, Unbound) for each in angles):
+def _is_miswritten(call: ast.QuantumGate, definition: ast.QuantumGateDefinition) -> bool:
+    """Return whether Qiskit wrote a call that does not fit its definition.
+
+    It defines a gate by the sorted parameters within it, but calls it with the gate's own angles,
+    which may be in another order or be expressions. Only standard gates get a general definition.
+    """
+    declared = definition.arguments
+    if definition.qubits[0].name != "_gate_q_0" or call.arguments == declared:
         return False
-    given = [str(as_parameter(each)) for each in angles]
-    declared = [each.name for each in definition.arguments]
-    return given != declared and sorted(given) == sorted(declared)
+    is_general = call.name.name in known_gates() and all(
+        each.name == f"p{k}" for k, each in enumerate(declared)
+    )
+    given = {node.name for node in nodes_of(call.arguments) if isinstance(node, ast.Identifier)}
+    return not is_general and all(each.name in given for each in declared)
 
 
 def _is_qiskits_cx(node: ast.QuantumGateDefinition) -> bool:

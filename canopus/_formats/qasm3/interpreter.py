@@ -1,20 +1,23 @@
 """Running the statements of a program, to list what its circuit holds."""
 
+import operator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from openqasm3 import ast
-from qiskit.circuit import Barrier, Delay, Measure, Parameter, QuantumCircuit, Reset
+from qiskit.circuit import Delay, Measure, Parameter, QuantumCircuit, Reset
 from qiskit.exceptions import QiskitError
 
 from canopus._base.limits import room_for_nesting
+from canopus._formats.dialects import dialect_of
 from canopus._formats.qasm3 import conditions
 from canopus._formats.qasm3.context import Context, Place
 from canopus._formats.qasm3.control import Control, Leave, Measurement
 from canopus._formats.qasm3.expressions import Evaluator
 from canopus._formats.qasm3.gates import Gates
-from canopus._formats.qasm3.listing import Broadcast, Call, Entry, Listing, Phase, write
+from canopus._formats.qasm3.listing import Broadcast, Call, Entry, Fence, Listing, Phase, write
+from canopus._formats.qasm3.local_bits import LocalBits
 from canopus._formats.qasm3.registers import Registers
 from canopus._formats.qasm3.syntax import parse
 from canopus._formats.qasm3.values import (
@@ -37,14 +40,17 @@ _NOT_SUPPORTED = {
     ast.CalibrationStatement: "pulse-level code is",
     ast.CalibrationDefinition: "pulse-level code is",
 }
-_OTHER_VARIABLES = "variables other than bits, unless they are `const` or a real `input`, are"
+_OTHER_VARIABLES = (
+    "a variable other than bits, unless it is a real `input` or keeps a constant first value, is"
+)
 _BEYOND_ANY_SIZE = 2**64
 
 
 def read(text: str, name: str, folder: Path, has_real_angles: bool) -> QuantumCircuit:
     """Read OpenQASM 3 text that has no comments. Its includes are looked for in `folder`."""
     with room_for_nesting():
-        return _Interpreter(Context(name, has_real_angles), folder).circuit(parse(text, name))
+        context = Context(name, has_real_angles, dialect_of(text))
+        return _Interpreter(context, folder).circuit(parse(text, name))
 
 
 class _Interpreter:
@@ -55,13 +61,25 @@ class _Interpreter:
         self._gates = Gates(self._context, self._evaluator, self._gate_body)
         self._control = Control(self._context, self._evaluator, self._run)
         self._includes = Includes(folder)
+        self._local_bits = LocalBits(self._registers)
+        self._inputs: list[Parameter] = []
+        self._full_fences = 0  # whose qubits are not known before the end of the file
 
     def circuit(self, statements: list[Any]) -> QuantumCircuit:
         listing: Listing = []
         with suppress(Leave):  # `end`
             self._run(statements, listing)
-        write(listing, self._registers.circuit)
-        return self._registers.circuit
+        try:
+            self._context.spend(self._full_fences * self._registers.circuit.num_qubits)
+        except ProgramError as error:
+            raise self._context.place.error(error) from None
+        circuit = self._registers.circuit
+        write(listing, circuit)
+        # Values are often given by position, so an input that nothing uses stays a parameter.
+        used = set(circuit.parameters)
+        if unused := [0 * each for each in self._inputs if each not in used]:
+            circuit.global_phase += conditions.folded(operator.add, unused)
+        return circuit
 
     def _run(self, statements: list[Any], out: Listing) -> None:
         """Append to a listing what some statements come to, and give each fault its place."""
@@ -98,18 +116,13 @@ class _Interpreter:
                 target = None if node.target is None else self._evaluator.bits(node.target)
                 return self._assignment(target, node.measure, out)
             case ast.ClassicalAssignment():
-                return self._assignment(self._evaluator.bits(node.lvalue), _assigned(node), out)
+                return self._assignment(self._target(node.lvalue), _assigned(node), out)
             case ast.QuantumReset():
                 return self._on_each(Reset(), self._evaluator.qubits(node.qubits).members)
             case ast.QuantumBarrier():
-                qubits = self._all_of(node.qubits)
-                self._context.spend(len(qubits))
-                return (
-                    Call(QuantumCircuit.append, (Barrier(len(qubits)), qubits)) if qubits else None
-                )
+                return self._fence(node.qubits)
             case ast.DelayInstruction():
-                delay = Delay(*self._evaluator.duration(node.duration))
-                return self._on_each(delay, self._all_of(node.qubits))
+                return self._fence(node.qubits, Delay(*self._evaluator.duration(node.duration)))
             case ast.BreakStatement() | ast.ContinueStatement():
                 return self._control.jump(node)
             case ast.Box():
@@ -143,13 +156,20 @@ class _Interpreter:
             case ast.IODeclaration() if node.io_identifier.name == "input":
                 if not isinstance(node.type, ast.FloatType | ast.AngleType):
                     raise NotSupportedError(_OTHER_VARIABLES)
-                declare(node.identifier.name, Unbound(Parameter(node.identifier.name)))
-            case ast.ClassicalDeclaration() | ast.IODeclaration():
+                self._inputs.append(Parameter(node.identifier.name))
+                declare(node.identifier.name, Unbound(self._inputs[-1]))
+            case (
+                ast.ClassicalDeclaration(type=ast.BitType()) | ast.IODeclaration(type=ast.BitType())
+            ):
                 self._declare_bits(node, out)
-            case ast.ConstantDeclaration():
-                value = self._evaluator.value(node.init_expression)
+            case ast.ConstantDeclaration() | ast.ClassicalDeclaration() | ast.IODeclaration():
+                # A variable is a constant as long as nothing assigns to it, which `_target` refuses.
+                first_value = getattr(node, "init_expression", None)
+                if first_value is None or isinstance(first_value, ast.QuantumMeasurement):
+                    raise NotSupportedError(_OTHER_VARIABLES)
+                value = self._evaluator.value(first_value)
                 if conditions.is_measured(value):
-                    raise ProgramError("a constant cannot depend on measured bits")
+                    raise NotSupportedError(_OTHER_VARIABLES)
                 declare(node.identifier.name, self._evaluator.converted(value, node.type))
             case ast.AliasStatement():
                 declare(node.target.name, self._alias(node))
@@ -157,6 +177,7 @@ class _Interpreter:
                 self._gates.define(node)
             case ast.SubroutineDefinition():
                 self._control.define(node)
+                self._local_bits.note(node, self._context.scope)
             case ast.Include():
                 self._include(node.filename, out)
             case ast.Pragma():
@@ -191,19 +212,24 @@ class _Interpreter:
         return size
 
     def _declare_bits(self, node: Any, out: Listing) -> None:
-        if not isinstance(node.type, ast.BitType):
-            raise NotSupportedError(_OTHER_VARIABLES)
-        if self._control.in_subroutine:
-            raise NotSupportedError("declaring bits in a `def` is")
         name = node.identifier.name
-        bits = self._registers.new_bits(name, self._size(node.type.size))
+        size = self._size(node.type.size)
         first_value: Any = getattr(node, "init_expression", None)
+        if not self._control.depth:
+            bits = self._registers.new_bits(name, size)
+        else:
+            bits = self._local_bits.bits(node, size, self._control.depth)
+            if first_value is None and not self._local_bits.is_measured_first(node):
+                self._context.spend(len(bits.members))
+                clearing = (Call(QuantumCircuit.store, (bit, False)) for bit in bits.members)
+                out += ((self._context.place, entry) for entry in clearing)
         is_literal = isinstance(first_value, ast.BitstringLiteral | ast.IntegerLiteral)
         # Bits start at zero, but for the later trips of a loop.
         is_zero = is_literal and first_value.value == 0 and self._context.is_global
         if first_value is not None and not is_zero:
             entry = self._assignment(bits, first_value, out)
-            out.append((self._context.place, entry))
+            if entry is not None:
+                out.append((self._context.place, entry))
         self._context.declare(name, bits)
 
     def _alias(self, node: ast.AliasStatement) -> Value:
@@ -229,7 +255,7 @@ class _Interpreter:
             is_gate = isinstance(entry, Broadcast) and not isinstance(
                 entry.operation, Measure | Reset
             )
-            if not (is_gate or isinstance(entry, Phase | Call)):
+            if not (is_gate or isinstance(entry, Phase | Call | Fence)):
                 raise place.error("the body of a gate can hold only gates")
         return body
 
@@ -237,9 +263,12 @@ class _Interpreter:
         """Work out the right-hand side of a statement, which may act on qubits."""
         if isinstance(node, ast.QuantumMeasurement):
             return Measurement(self._evaluator.qubits(node.qubit))
-        if isinstance(node, ast.FunctionCall) and node.name.name in self._evaluator.subroutines:
+        if self._is_call(node):
             return self._control.call(node, out)
         return self._evaluator.value(node)
+
+    def _is_call(self, node: Any) -> bool:
+        return isinstance(node, ast.FunctionCall) and node.name.name in self._evaluator.subroutines
 
     def _value_of_call(self, node: ast.FunctionCall) -> Value:
         """Within an expression, a `def` may only work out a number."""
@@ -251,12 +280,42 @@ class _Interpreter:
             raise ProgramError(f"{node.name.name} returns nothing")
         return result
 
-    def _assignment(self, target: Bits | None, source: Any, out: Listing) -> Entry:
-        value = self._result(source, out)
+    def _target(self, node: Any) -> Bits:
+        """Return the bits that are assigned to."""
+        value = self._evaluator.value(node)
+        if not isinstance(value, Bits):
+            raise NotSupportedError("assigning again to anything but bits is")
+        return value
+
+    def _value_for(
+        self, target: Bits | None, node: Any, out: Listing
+    ) -> Value | Measurement | None:
+        """Work out what is assigned. A `def` that measures may write straight to the target."""
+        if target is None:
+            return self._result(node, out)
+        if self._is_call(node):
+            with self._local_bits.returning_to(target, node.name.name):
+                return self._result(node, out)
+        is_inverted_call = (  # as Stim writes an inverted measurement: `mx(q) ^ 1`
+            isinstance(node, ast.BinaryExpression)
+            and node.op.name == "^"
+            and self._is_call(node.lhs)
+            and isinstance(node.rhs, ast.IntegerLiteral)
+        )
+        if not is_inverted_call:
+            return self._result(node, out)
+        if (entry := self._assignment(target, node.lhs, out)) is not None:
+            out.append((self._context.place, entry))
+        return conditions.binary("^", target, Whole(node.rhs.value))
+
+    def _assignment(self, target: Bits | None, source: Any, out: Listing) -> Entry | None:
+        value = self._value_for(target, source, out)
         if isinstance(value, Measurement):
             return self._measurement(value.qubits, target)
         if value is None or target is None:
             raise ProgramError("there is no value to assign")
+        if value == target:
+            return None
         if not target.is_single and target.register is None:
             raise NotSupportedError("assigning to a slice anything but a measurement is")
         if isinstance(value, Whole) and value.bits not in (None, len(target.members)):
@@ -280,12 +339,15 @@ class _Interpreter:
         self._context.spend(len(qubits) - 1)
         return Broadcast(operation, [qubits])
 
-    def _all_of(self, operands: list[Any]) -> list[Any]:
-        """Return the qubits of some operands, once each. No operand means every qubit."""
+    def _fence(self, operands: list[Any], delay: Delay | None = None) -> Fence:
+        """No operand means every qubit."""
         if not operands:
-            return self._registers.circuit.qubits[:]
+            self._full_fences += 1
+            return Fence(None, delay)
         members = (qubit for each in operands for qubit in self._evaluator.qubits(each).members)
-        return list(dict.fromkeys(members))
+        qubits = list(dict.fromkeys(members))
+        self._context.spend(len(qubits))
+        return Fence(qubits, delay)
 
 
 def _assigned(node: Any) -> Any:

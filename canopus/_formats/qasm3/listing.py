@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from qiskit.circuit import CircuitInstruction, Clbit, Parameter, QuantumCircuit, Qubit
+from qiskit.circuit import CircuitInstruction, Clbit, Delay, Parameter, QuantumCircuit, Qubit
 from qiskit.exceptions import QiskitError
 
 from canopus._formats.qasm3.context import Place
@@ -38,6 +38,26 @@ class Call(NamedTuple):
 
     def write(self, circuit: QuantumCircuit) -> None:
         self.method(circuit, *self.arguments)
+
+
+class Fence(NamedTuple):
+    """A barrier, or a delay that starts and ends at one time on all its qubits."""
+
+    qubits: Sequence[Qubit] | None  # None for all, with those that the file names only later
+    delay: Delay | None = None
+
+    def write(self, circuit: QuantumCircuit) -> None:
+        qubits = circuit.qubits if self.qubits is None else list(self.qubits)
+        if not qubits:
+            return
+        if self.delay is None:
+            circuit.barrier(qubits)
+        elif len(qubits) == 1:
+            circuit.append(self.delay, qubits)
+        else:
+            circuit.barrier(qubits)
+            Broadcast(self.delay, [qubits]).write(circuit)
+            circuit.barrier(qubits)
 
 
 class Phase(NamedTuple):
@@ -89,7 +109,7 @@ class Box(NamedTuple):
             write(self.body, circuit)
 
 
-Entry = Broadcast | Call | Phase | Branch | ForLoop | WhileLoop | Box
+Entry = Broadcast | Call | Fence | Phase | Branch | ForLoop | WhileLoop | Box
 Listing = list[tuple[Place, Entry]]
 
 

@@ -17,7 +17,7 @@ from openqasm3 import ast
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING
-from canopus._formats.source import error_at, line_of, parser_error
+from canopus._formats.source import VERSION_LINE, error_at, line_of, parser_error
 
 _LONGEST_NUMBER = 4000  # digits; Python converts at most 4,300
 _NUMBER = re.compile(r"(?<![\w.$])((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?![\w.])")
@@ -43,6 +43,9 @@ def parse(text: str, name: str) -> list[Any]:
     """Parse text that has no comments into its statements."""
     if too_long := re.search(rf"(?<![\w.$])\d{{{_LONGEST_NUMBER}}}", text):
         raise error_at(too_long, name, "a number is too long to read as a size or a value")
+    if version := VERSION_LINE.match(text):
+        # The parser refuses version 2, and any version that is newer than itself.
+        text = "OPENQASM 3;" + "\n" * version[0].count("\n") + text[version.end() :]
     statements: list[Any] = []
     fillers: dict[tuple[str, ...], _Filler | None] = {}
     parsed = 0  # characters so far
@@ -126,7 +129,7 @@ def _parse(text: str, name: str, first_line: int) -> list[Any]:
     complaints = io.StringIO()  # the parser prints the place of some errors instead of raising it
     try:
         with contextlib.redirect_stderr(complaints):
-            statements = openqasm3.parse(text, ignore_version=True).statements
+            statements = openqasm3.parse(text).statements
     except RecursionError:
         # The parser does not say where it was, but only a very long statement takes it so deep.
         longest = max(re.finditer(r"\S[^;]*", text), key=lambda statement: len(statement[0]))

@@ -37,8 +37,14 @@ class Whole:
 
     value: int
     bits: int | None = None  # set only for an unsigned number of a stated size, which wraps
-    is_rounded: bool = False  # a division on the way here dropped a remainder
-    is_counted: bool = False  # it depends on a loop's counter
+    signed_bits: int | None = None  # the stated size of an `int`, which does not wrap
+    is_string: bool = False  # a `bit[n]`
+    doubt: str | None = None  # why, used as a real number, it may not be what its writer meant
+
+    @property
+    def width(self) -> int | None:
+        """The size that its type states."""
+        return self.bits or self.signed_bits
 
     def __post_init__(self) -> None:
         if self.value.bit_length() > WIDEST:
@@ -91,11 +97,15 @@ class Bits:
 
 @dataclass(frozen=True, slots=True)
 class Measured:
-    """A value that is worked out from bits while the circuit runs."""
+    """A value that is worked out from bits while the circuit runs.
+
+    The expression may be narrower than the value's type, whose other bits are then zero.
+    """
 
     expression: expr.Expr
     is_signed: bool = False
     source: Bits | None = None  # if it is only a cast of these
+    bits: int | None = None  # the size of its type; None for that of the expression
 
 
 Value: TypeAlias = bool | float | Whole | Angle | Unbound | Duration | Qubits | Bits | Measured
