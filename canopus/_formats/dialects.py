@@ -7,9 +7,10 @@ from enum import Enum, auto
 from canopus._formats.gate_library import BRAKETS_GATES, IONQS_GATES, ONLY_BRAKETS, known_gates
 
 _LIBRARY = re.compile(r"""\binclude\s*["'](stdgates|qelib1|hqslib1\w*)\.inc""", re.IGNORECASE)
+_INCLUDE = re.compile(r"""\binclude\s*["']""")
 _DEFINED = re.compile(r"\b(?:gate|def)\s+(\w+)")
 # A name that starts a statement or follows a condition or a modifier, and is not assigned to.
-_CALLED = re.compile(r"(?:^|[;{}@)\]]|\belse\b)[ \t]*(\w+)(?=\s*\(|\s+[\w$])", re.MULTILINE)
+_CALLED = re.compile(r"(?:^|[;{}@)]|\belse\b)[ \t]*(\w+)(?=\s*\(|\s+[\w$])", re.MULTILINE)
 _BRAKETS_PRAGMA = re.compile(r"\bpragma\s+braket\b")
 # How Braket's SDK starts a program that measures.
 _BRAKETS_HEAD = re.compile(r"\s*OPENQASM 3\.0;\s*(?:input float \w+;\s*)*bit\[\d+\] b;")
@@ -29,7 +30,7 @@ class Dialect(Enum):
     IONQ = auto()  # so has U here, and the angles of IonQ's gates are in turns
     BRAKET = auto()  # U has Qiskit's phase, and all angles are in radians
     BARE = auto()  # no library, and no sign of whose the file is
-    MIXED = auto()  # a library, which Braket lacks, and yet signs of Braket
+    MIXED = auto()  # signs of Braket beside a library, or includes that may be anyone's
 
     @property
     def has_radians(self) -> bool:
@@ -38,7 +39,7 @@ class Dialect(Enum):
 
 
 def dialect_of(text: str) -> Dialect:
-    """Tell the dialect of OpenQASM 3 text from its includes and the gates that it leaves undefined."""
+    """Tell the dialect of OpenQASM 3 from its includes and the gates that it leaves undefined."""
     defined = set(_DEFINED.findall(text))
     assumed = (set(_CALLED.findall(text)) & known_gates().keys()) - defined - {"U"}
     has_pragma = bool(_BRAKETS_PRAGMA.search(text))
@@ -47,11 +48,16 @@ def dialect_of(text: str) -> Dialect:
             return Dialect.MIXED
         is_native = "stdgates" in libraries and _has_ionqs_own(assumed)
         return Dialect.IONQ if is_native else Dialect.STANDARD
-    if has_pragma or assumed & ONLY_BRAKETS:
+    if has_pragma:
         return Dialect.BRAKET
-    if assumed <= BRAKETS_GATES and (assumed or _BRAKETS_HEAD.match(text)):
+    if _INCLUDE.search(text):
+        return Dialect.MIXED  # it may define the gates that seem to be Braket's
+    if assumed & ONLY_BRAKETS:
         return Dialect.BRAKET
-    return Dialect.STANDARD if defined and not assumed else Dialect.BARE
+    if defined:
+        return Dialect.BARE if assumed else Dialect.STANDARD
+    is_like_brakets = assumed <= BRAKETS_GATES if assumed else _BRAKETS_HEAD.match(text)
+    return Dialect.BRAKET if is_like_brakets else Dialect.BARE
 
 
 def _has_ionqs_own(names: Collection[str]) -> bool:

@@ -44,9 +44,9 @@ def without_comments(text: str, name: str) -> str:
 
 
 def pragma_warning(command: str) -> str:
-    """Return the warning for a pragma that is dropped. One that acts on qubits raises ValueError."""
+    """Return the warning for a dropped pragma. One that acts on qubits raises ValueError."""
     if re.match(r"\s*braket\s+unitary\b", command):
-        raise ValueError("Braket's `unitary` pragma is a gate, and is not supported; decompose it")
+        raise ValueError("Braket's `unitary` pragma is a gate that is not read; decompose it")
     if re.match(r"\s*braket\s+noise\b", command):
         raise ValueError("Braket's `noise` pragma is a channel, and is not supported; remove it")
     return "each #pragma is dropped"

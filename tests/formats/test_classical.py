@@ -98,6 +98,11 @@ def test_a_condition_on_a_wide_slice(load, width, symbol):
     assert to_qasm(checked(circuit, "chain:1").circuit, []).count("if (") == 1
 
 
+def test_a_shift_by_measured_bits(load):
+    circuit = load("qubit q; bit[3] c; if ((uint(c[0]) << uint(c[1:2])) == 8) x q;")
+    assert [c for c in range(8) if flips(circuit, c)] == [7]
+
+
 def test_a_long_parity(load):
     parity = " ^ ".join(f"c[{k}]" for k in range(400))
     circuit = load(f"qubit q; bit[400] c; if ({parity}) x q;")

@@ -1,5 +1,6 @@
 """OpenQASM 3 as tutorials write it, against the same circuits built in Python."""
 
+import weakref
 from math import pi
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_constants_and_loops_give_the_fourier_transform(load):
 
 @pytest.mark.parametrize("forces_unrolling", ["", "id q[i];"])
 def test_a_counter_is_divided_only_if_nothing_is_left_over(load, forces_unrolling):
-    with pytest.raises(canopus.CanopusError, match="line 3: .*rounds toward zero"):
+    with pytest.raises(canopus.CanopusError, match=r"line 3: .*rounds toward zero"):
         load(f"qubit[3] q; for int i in [1:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
     circuit = load(f"qubit[3] q; for int i in [0:2:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
     assert Operator(UnrollForLoops()(circuit)) == Operator(RXGate(1)).expand(np.eye(4))
@@ -131,6 +132,25 @@ def test_nesting_up_to_the_limit_is_routed_and_written(load):
     circuit = load("qubit q; bit c;" + "if (c) {" * 99 + "x q;" + "}" * 99)
     result = canopus.route(circuit, "chain:1", effort="fast")
     assert to_qasm(result.circuit, []).count("if (") == 99
+
+
+@pytest.mark.quality
+def test_copies_of_nested_bodies_do_not_pile_up(load, monkeypatch):
+    """Qiskit copies a body at each look, and each copy is a cycle that only the collector frees."""
+    depth = 30
+    circuit = load("qubit[2] q; bit c;" + "if (c) { cx q[0], q[1];" * depth + "}" * depth)
+    alive = weakref.WeakValueDictionary()
+    counts = []
+    initialise = QuantumCircuit.__init__
+
+    def counted(self, *arguments, **options):
+        initialise(self, *arguments, **options)
+        alive[id(self)] = self
+        counts.append(len(alive))
+
+    monkeypatch.setattr(QuantumCircuit, "__init__", counted)
+    canopus.route(circuit, "chain:2", effort="fast")
+    assert max(counts) < 20 * depth
 
 
 @pytest.mark.parametrize("name", ["p", "u", "swap"])

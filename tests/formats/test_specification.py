@@ -86,7 +86,7 @@ def test_slices(load, index, positions):
     ],
 )
 def test_a_rounded_division_that_becomes_real_is_refused(load, text):
-    with pytest.raises(canopus.CanopusError, match="line 3: .*rounds toward zero; write 1.0/2"):
+    with pytest.raises(canopus.CanopusError, match=r"line 3: .*rounds toward zero; write 1.0/2"):
         load("qubit q;" + text)
 
 
@@ -167,7 +167,6 @@ CONDITIONS = {
     "(c & 5) == 4": lambda c: c & 5 == 4,
     "(int(c[0]) << 1 | int(c[1])) == 2": lambda c: c & 3 == 1,
     "(uint(c) << 2) > 16": lambda c: c > 4,
-    "(uint[3](c[0]) << uint(c[1:2])) == 4": lambda c: c == 5,
     "(int[3](c[0:1]) << 1) < 0": lambda c: c & 2,
     "~uint[2](c[0]) == 2": lambda c: c & 1,
     "c[0] ^ c[1] ^ c[2] ^ 1": lambda c: c.bit_count() % 2 == 0,
@@ -251,7 +250,7 @@ def test_the_gates_of_other_tools(save, head, call):
     operands = ", ".join(f"q[{k}]" for k in reversed(range(width)))
     file = save("in.qasm", f"{head} qreg q[{width}]; {call} {operands};")
     if "2.0" in head and call.startswith(("gpi", "ms")):
-        with pytest.raises(canopus.CanopusError, match="line 1: .*turns for IonQ"):
+        with pytest.raises(canopus.CanopusError, match=r"line 1: .*turns for IonQ"):
             canopus.load(file)
     else:
         assert Operator(canopus.load(file)) == Operator(OTHER_TOOLS[call])
@@ -288,6 +287,7 @@ def test_u_under_a_control_is_brakets_in_brakets_files(save, text):
     [
         ("qubit[2] q; ctrl @ U(1, 2, 3) q[0], q[1];", "the phase of U matters"),
         (HEAD + "qubit q; si q; pow(0.5) @ U(1, 2, 3) q;", "the phase of U matters"),
+        ("gate g a { U(1, 2, 3) a; } qubit q; h q; pow(0.5) @ g q;", "the phase of U matters"),
         (HEAD + "qubit q; si q; gpi(0.25) q;", "turns for IonQ"),
         (HEAD + "qubit[2] q; zz(0.25) q[0], q[1];", "turns for IonQ"),
         (HEAD + "qubit q;\n#pragma braket noise bit_flip(0.1) q", "is a channel"),
@@ -345,7 +345,7 @@ def test_inputs_may_name_a_gates_arguments(load):
 def test_calls_that_qiskit_writes_wrongly_are_refused(save, angles):
     ansatz = QAOAAnsatz(SparsePauliOp("ZZ"))
     ansatz.assign_parameters(angles(Parameter("a"), Parameter("b")), inplace=True)
-    with pytest.raises(canopus.CanopusError, match="line .*Qiskit wrote .* decompose"):
+    with pytest.raises(canopus.CanopusError, match=r"line .*Qiskit wrote .* decompose"):
         canopus.load(save("in.qasm", qasm3.dumps(ansatz)))
     circuit = canopus.load(save("in.qasm", qasm3.dumps(ansatz.decompose(reps=2))))
     wanted = Operator(ansatz.assign_parameters([0.1, 0.7]))

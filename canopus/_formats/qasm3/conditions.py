@@ -9,6 +9,7 @@ from qiskit.circuit.classical import expr, types
 
 from canopus._base.limits import MAX_NESTING
 from canopus._formats.qasm3.arithmetic import COMPARISONS
+from canopus._formats.qasm3.digits import Digit, digits_of, flipped, has_shift, operands_of
 from canopus._formats.qasm3.values import (
     DEFAULT_BITS,
     WIDEST,
@@ -196,10 +197,7 @@ def _shallow(expression: expr.Expr) -> expr.Expr:
     """Refuse an expression that is too deep for Qiskit to walk."""
     level = [expression]
     for _ in range(MAX_NESTING):
-        parts = (
-            getattr(node, side, None) for node in level for side in ("left", "right", "operand")
-        )
-        level = [part for part in parts if part is not None]
+        level = [part for node in level for part in operands_of(node)]
     if level:
         raise ProgramError(f"the expression is nested past the limit of {MAX_NESTING}")
     return expression
@@ -246,12 +244,12 @@ def _against_constant(symbol: str, value: Value, number: int) -> bool | Measured
     source = value.source if isinstance(value, Measured) else value
     is_loose = isinstance(source, Bits) and source.register is None
     width = len(source.members) if isinstance(source, Bits) else _width(lifted(value))
-    flipped = 0
+    sign = 0
     if _may_be_negative(value):
         half = 2 ** (width - 1)
         if symbol not in _EQUALITIES:
             # With its sign bit flipped, a signed number sorts as an unsigned one does.
-            flipped = half
+            sign = half
             number += half
         elif -half <= number < 0:
             # 3 stands for the same bits as -1, as in the specification's own `int[2](c) == 3`.
@@ -260,22 +258,24 @@ def _against_constant(symbol: str, value: Value, number: int) -> bool | Measured
         return COMPARISONS[symbol](0, number)
     if is_loose or lifted(value).type == types.Bool():
         bits = source.members if isinstance(source, Bits) else [lifted(value)]
-        return _bit_by_bit(symbol, list(map(expr.lift, bits)), flipped, number)
-    expression = lifted(source or value)
-    if flipped:
-        expression = expr.bit_xor(expression, expr.lift(flipped, expression.type))
+        return _bit_by_bit(symbol, list(map(expr.lift, bits)), sign, number)
+    expression = _shallow(lifted(source or value))
+    digits = digits_of(expression) if has_shift(expression) else None
+    if digits is not None:
+        return _bit_by_bit(symbol, [digits.get(k, False) for k in range(width)], sign, number)
+    if sign:
+        expression = expr.bit_xor(expression, expr.lift(sign, expression.type))
     return Measured(_OPERATORS[symbol](expression, expr.lift(number, expression.type)))
 
 
-def _bit_by_bit(symbol: str, bits: list[expr.Expr], flipped: int, number: int) -> bool | Measured:
+def _bit_by_bit(symbol: str, bits: list[Digit], sign: int, number: int) -> bool | Measured:
     """Compare bits that are no whole register, without the shifts that few backends have."""
     digits = [digit == "1" for digit in reversed(f"{number:0{len(bits)}b}")]
-    signs = [digit == "1" for digit in reversed(f"{flipped:0{len(bits)}b}")]
-    pairs = [(Measured(bit), Measured(expr.logic_not(bit))) for bit in bits]
-    # For each bit: that it differs from the number's, and that it is the same.
-    pairs = [
-        pair[::-1] if a != b else pair for pair, a, b in zip(pairs, digits, signs, strict=True)
-    ]
+    pairs = []  # for each bit: that it differs from the number's, and that it is the same
+    for k, (bit, digit) in enumerate(zip(bits, digits, strict=True)):
+        pair = [each if isinstance(each, bool) else Measured(each) for each in (bit, flipped(bit))]
+        is_sign = k == sign.bit_length() - 1
+        pairs.append(pair[::-1] if digit != is_sign else pair)
     either = partial(logical, "||")
     both = partial(logical, "&&")
     if symbol == "!=":

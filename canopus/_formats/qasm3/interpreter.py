@@ -163,7 +163,7 @@ class _Interpreter:
             ):
                 self._declare_bits(node, out)
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration() | ast.IODeclaration():
-                # A variable is a constant as long as nothing assigns to it, which `_target` refuses.
+                # A variable is a constant, as `_target` refuses to assign to it again.
                 first_value = getattr(node, "init_expression", None)
                 if first_value is None or isinstance(first_value, ast.QuantumMeasurement):
                     raise NotSupportedError(_OTHER_VARIABLES)
