@@ -3,11 +3,13 @@
 A comparison of those needs no shifts, which few backends have.
 """
 
+from typing import TypeAlias
+
 from qiskit.circuit import ClassicalRegister
 from qiskit.circuit.classical import expr
 
-Digit = bool | expr.Expr
-_Op = expr.Binary.Op
+Digit: TypeAlias = bool | expr.Expr
+_Op: TypeAlias = expr.Binary.Op
 _SHIFTS = {_Op.SHIFT_LEFT: 1, _Op.SHIFT_RIGHT: -1}
 _BITWISE = (_Op.BIT_AND, _Op.BIT_OR, _Op.BIT_XOR)
 
