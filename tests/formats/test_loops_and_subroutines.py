@@ -1,5 +1,6 @@
 """OpenQASM 3 as tutorials write it, against the same circuits built in Python."""
 
+import weakref
 from math import pi
 
 import numpy as np
@@ -41,16 +42,11 @@ def test_constants_and_loops_give_the_fourier_transform(load):
 
 
 @pytest.mark.parametrize("forces_unrolling", ["", "id q[i];"])
-def test_a_counter_divides_as_in_qiskit_whether_or_not_its_loop_is_unrolled(load, forces_unrolling):
-    with pytest.warns(UserWarning, match="line 3: an angle divides whole numbers, which is not"):
-        circuit = load(f"qubit[3] q; for int i in [1:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
-    assert Operator(UnrollForLoops()(circuit)) == Operator(RXGate(1.5)).expand(np.eye(4))
-
-
-@pytest.mark.parametrize("angle", ["3/2", "n/2"])
-def test_a_rounded_angle_gives_a_warning(load, angle):
-    with pytest.warns(UserWarning, match="rounds toward zero"):
-        assert load(f"const int n = 3; qubit q; rx({angle}) q;").data[0].params == [1]
+def test_a_counter_is_divided_only_if_nothing_is_left_over(load, forces_unrolling):
+    with pytest.raises(canopus.CanopusError, match=r"line 3: .*rounds toward zero"):
+        load(f"qubit[3] q; for int i in [1:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
+    circuit = load(f"qubit[3] q; for int i in [0:2:2] {{ rx(i/2) q[0]; {forces_unrolling} }}")
+    assert Operator(UnrollForLoops()(circuit)) == Operator(RXGate(1)).expand(np.eye(4))
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -59,8 +55,9 @@ def test_a_written_counter_is_no_whole_number_to_divide(load, save):
     circuit = QuantumCircuit(1)
     with circuit.for_loop(range(1, 3)) as i:
         circuit.rx(i / 2, 0)
-    again = load_circuit(save("out.qasm", to_qasm(circuit, [])))
-    assert Operator(UnrollForLoops()(again)) == Operator(RXGate(1.5))
+    for text in (to_qasm(circuit, []), qasm3.dumps(circuit)):
+        again = load_circuit(save("out.qasm", text))
+        assert Operator(UnrollForLoops()(again)) == Operator(RXGate(1.5))
 
 
 @pytest.mark.parametrize(
@@ -117,7 +114,9 @@ def test_a_counter_as_an_index_needs_no_constant(load):
         ("def f(qubit a) { f(a); } qubit q; f(q);", "nested past"),
         ("const int n = 2; qubit[n] q; ctrl(n**20) @ x q[0], q[1];", "controls"),
         ("const int n = 2; qubit[n] q; for int i in [0:n] {\nh q[i]; }", "line 4"),
-        ("qubit q; int k = 1;", "QPY"),
+        ("qubit q; int k;", "QPY"),
+        ("qubit q; int k = 1; while (k < 3) { x q; k += 1; }", "assigning again"),
+        ("qubit q; bit c; bool b = c;", "QPY"),
         ("qubit q; bit[2] c; switch (c) { case 1 { x q; } }", "QPY"),
         ("qubit q; stretch s;", "QPY"),
         ("qubit q; bit c;" + "if (c) {" * 101 + "}" * 101, "limit of 100"),
@@ -133,6 +132,25 @@ def test_nesting_up_to_the_limit_is_routed_and_written(load):
     circuit = load("qubit q; bit c;" + "if (c) {" * 99 + "x q;" + "}" * 99)
     result = canopus.route(circuit, "chain:1", effort="fast")
     assert to_qasm(result.circuit, []).count("if (") == 99
+
+
+@pytest.mark.quality
+def test_copies_of_nested_bodies_do_not_pile_up(load, monkeypatch):
+    """Qiskit copies a body at each look, and each copy is a cycle that only the collector frees."""
+    depth = 30
+    circuit = load("qubit[2] q; bit c;" + "if (c) { cx q[0], q[1];" * depth + "}" * depth)
+    alive = weakref.WeakValueDictionary()
+    counts = []
+    initialise = QuantumCircuit.__init__
+
+    def counted(self, *arguments, **options):
+        initialise(self, *arguments, **options)
+        alive[id(self)] = self
+        counts.append(len(alive))
+
+    monkeypatch.setattr(QuantumCircuit, "__init__", counted)
+    canopus.route(circuit, "chain:2", effort="fast")
+    assert max(counts) < 20 * depth
 
 
 @pytest.mark.parametrize("name", ["p", "u", "swap"])
