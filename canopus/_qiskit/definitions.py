@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, ControlledGate, Gate, Instruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
+from qiskit.quantum_info import Clifford
 
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
-from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
-from canopus._base.qiskit_synthesis import expander
-from canopus._qiskit.operations import BUILT_IN, is_unbound
+from canopus._base.qiskit_modifiers import has_matrix
+from canopus._base.qiskit_private import instructions_of, openqasm_body
+from canopus._base.qiskit_synthesis import built, definition_of, is_high_level
+from canopus._qiskit.operations import BUILT_IN
 
 _NOT_UNITARY = 1e-4  # well past what Qiskit's own check lets through
 _EXACTLY_UNITARY = 1e-14  # an error this small is only rounding, and is not corrected
@@ -72,24 +72,14 @@ class Definitions:
         """
         if isinstance(operation, BUILT_IN):
             return None
+        is_built = is_high_level(operation) or isinstance(operation, Clifford)
         is_alone = counts.get(operation.name) == 1
-        return None if is_alone and is_high_level(operation) else self.of(operation)
+        return None if is_alone and is_built else self.of(operation)
 
 
 def too_many_operations(instruction: CircuitInstruction) -> CanopusError:
     return CanopusError(
         f"at {instruction.name!r} the circuit expands past the limit of {MAX_OPERATIONS} operations"
-    )
-
-
-def has_matrix(operation: Any) -> bool:
-    """Return whether this is a small gate that states its matrix, and need not compute it."""
-    return (
-        isinstance(operation, Gate)
-        and operation.num_qubits <= 2
-        and hasattr(operation, "__array__")
-        and not is_from_openqasm(operation)
-        and not is_unbound(operation)
     )
 
 
@@ -113,37 +103,18 @@ def _definition(operation: Any) -> Any:
     if isinstance(operation, UnitaryGate):
         checked_matrix(operation)
     with _expanding(operation):
-        definition = getattr(operation, "definition", None)
-    # Cliffords, permutations and annotated gates have no definition, but Qiskit can build them.
+        definition = definition_of(operation)
+    # Permutations and annotated gates have no definition, but can be built.
     return synthesised(operation, 0) if definition is None else definition
 
 
-def is_high_level(operation: Any) -> bool:
-    """Return whether this is one of Qiskit's own objects, for which it has a synthesis method."""
-    kind = getattr(operation, "base_class", type(operation))
-    is_generic = kind in (Gate, Instruction, ControlledGate)
-    is_qiskits = kind.__module__.startswith(("qiskit.circuit.", "qiskit.quantum_info."))
-    return is_qiskits and not is_generic and operation.name in _high_level_names()
-
-
-@cache
-def _high_level_names() -> list[str]:
-    return HighLevelSynthesisPluginManager().op_names()
-
-
 def synthesised(operation: Any, spare: int) -> QuantumCircuit | None:
-    """Return Qiskit's circuit for a high-level operation, or None if it has none.
+    """Return the circuit for a high-level operation, or None if it has none.
 
     The circuit may borrow `spare` more qubits, in whatever state they are.
     """
-    if not is_high_level(operation):
-        return None
-    circuit = QuantumCircuit(operation.num_qubits + spare)
-    circuit.append(operation, range(operation.num_qubits), copy=False)
     with _expanding(operation):
-        built = expander()(circuit)
-    is_unchanged = [each.name for each in built.data] == [operation.name]
-    return None if is_unchanged else built
+        return built(operation, spare)
 
 
 @contextmanager

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, Measure, QuantumCircuit, Store
-from qiskit.circuit.library import RXGate, RXXGate
+from qiskit.circuit.library import C4XGate, MCXGate, RXGate, RXXGate
 
 from canopus._algebra.canonical import adjoint
 from canopus._algebra.ranges import Interval, extremes
 from canopus._base.errors import CanopusError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._base.qiskit_modifiers import has_matrix
 from canopus._base.qiskit_private import instructions_of
+from canopus._base.qiskit_synthesis import is_high_level
 from canopus._ir.tape import NONE, ONE, OTHER, TWO, Other, Rewrite, Role, Tape, rows_of
 from canopus._isa.continuous import ROTATIONS, axes_onto_x
 from canopus._lowering.commutation import neighbours
@@ -20,8 +22,6 @@ from canopus._qiskit import control_flow, unbound
 from canopus._qiskit.definitions import (
     Definitions,
     checked_matrix,
-    has_matrix,
-    is_high_level,
     synthesised,
     too_many_operations,
 )
@@ -309,7 +309,7 @@ class _Reader:
         operation = instruction.operation
         definition = None
         if is_high_level(operation):
-            spare = self._spare_qubits(wires)
+            spare = self._spare_qubits(wires) if isinstance(operation, MCXGate | C4XGate) else []
             self._borrowed.append(spare)
             definition = synthesised(operation, len(spare))
             wires = wires if definition is None else wires + spare

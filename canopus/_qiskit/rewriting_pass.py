@@ -1,7 +1,10 @@
 """The pass behind `init_method="canopus_state"` and `"canopus_outcomes"`."""
 
+from operator import is_not
 from typing import Any
 
+from qiskit.circuit import AnnotatedOperation, QuantumCircuit
+from qiskit.circuit.library import MCXVChain, MultiplierGate, WeightedSumGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
@@ -9,8 +12,12 @@ from qiskit.transpiler import TransformationPass
 from canopus._base.errors import CanopusError
 from canopus._device.device import as_device
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
+from canopus._qiskit.definitions import Definitions
 from canopus._qiskit.passes import PINS, CanopusPass, as_transpiler_error
 from canopus._qiskit.preserving import best_entry, check_preserve
+
+# Qiskit's init stage would fail on these, or build what differs from their matrices.
+_MISREAD = (AnnotatedOperation, MCXVChain, MultiplierGate, WeightedSumGate)
 
 
 class Rewriting(CanopusPass, TransformationPass):
@@ -36,12 +43,35 @@ class Rewriting(CanopusPass, TransformationPass):
                 best = best_entry(
                     circuit, coupling, pins, self._settings, self._preserve, adds_qubits=not pins
                 )
+            settled = _settled(best.circuit)
         if best.rewritten is None:
-            return dag
+            return dag if settled is circuit else circuit_to_dag(settled, copy_operations=False)
         self.property_set[PINS] = None if pins else best.rewritten.pins
         self.property_set["original_qubit_indices"] = {
             qubit: k for k, qubit in enumerate(best.circuit.qubits)
         }
         # Qiskit would try to translate these straight into the target's gates, and may know no way.
-        opened = best.circuit.decompose(["rccx", "ccx"])
+        opened = settled.decompose(["rccx", "ccx"])
         return circuit_to_dag(opened, copy_operations=False)
+
+
+def _settled(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Open each gate that Qiskit would misread, at any depth. Return the circuit if it has none."""
+    definitions = Definitions()
+    result = circuit.copy_empty_like()
+    is_changed = False
+    for each in circuit.data:
+        operation = each.operation
+        if each.is_control_flow():
+            bodies = [_settled(body) for body in operation.blocks]
+            is_changed |= any(map(is_not, bodies, operation.blocks))
+            result.append(each.replace(operation=operation.replace_blocks(bodies)), copy=False)
+            continue
+        inner = None if each.is_standard_gate() else definitions.of(operation)
+        opened = None if inner is None else _settled(inner)
+        if opened is not inner or isinstance(operation, _MISREAD):
+            is_changed = True
+            result.compose(opened, each.qubits, each.clbits, inplace=True)
+        else:
+            result.append(each, copy=False)
+    return result if is_changed else circuit

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, generate_preset_pass_manager, transpile
 from qiskit.circuit import ControlledGate, Gate, Parameter, library
-from qiskit.quantum_info import Pauli, SparsePauliOp, random_clifford, random_unitary
+from qiskit.quantum_info import Clifford, Pauli, SparsePauliOp, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap
 
 import canopus
-from canopus._qiskit import definitions
 from tests.support import PLUGINS, assert_on_edges, assert_same_unitary, checked, qft
 
 pytestmark = pytest.mark.filterwarnings(
@@ -21,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
 NO_CIRCUITS = {"BlueprintCircuit", "FunctionalPauliRotations", "get_standard_gate_name_mapping"}
 ANGLES = {"theta", "phi", "lam", "gamma", "phase", "angle", "time", "v_x", "v_y", "v_z"}
 NUMBERS_ONLY = {"RVGate", "HamiltonianGate", "GMS", "GR", "GRX", "GRY"}  # as Qiskit has them
-NEED_ZEROS = {"WeightedSumGate"}  # Qiskit builds these only beside qubits that are in |0>
+MISBUILT = {"MultiplierGate", "WeightedSumGate"}  # by Qiskit; `test_meanings.py` has these
 HAMILTONIAN = SparsePauliOp(["XYZ", "ZIZ", "IXX"], [0.3, 0.5, 0.7])
 ONE, TWO = (random_unitary(2**n, seed=n).data for n in (1, 2))
 GRAPH = np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]])
@@ -124,7 +123,7 @@ def plugins(width):
 
 
 @pytest.mark.quality
-@pytest.mark.parametrize("name", sorted(set(BUILDERS) - NEED_ZEROS))
+@pytest.mark.parametrize("name", sorted(set(BUILDERS) - MISBUILT))
 def test_builder(name):
     forms = [build(name, unbound, opened) for unbound in (False, True) for opened in (False, True)]
     assert forms[0] is not None
@@ -153,17 +152,12 @@ def test_open_controls_added_to_a_gate(example, annotated):
     assert_same_unitary(circuit, checked(circuit, "chain").circuit)
 
 
-def test_what_needs_qubits_in_zero_is_refused_by_name():
-    with pytest.raises(canopus.CanopusError, match="WeightedSum"):
-        checked(build("WeightedSumGate", False, False), "chain")
-
-
 def test_a_high_level_gate_is_expanded_once_unless_its_repeats_could_pass_the_limit(monkeypatch):
     circuit = QuantumCircuit(6)
     circuit.append(random_clifford(6, seed=0), range(6))
     built = []
-    expander = definitions.expander
-    monkeypatch.setattr(definitions, "expander", lambda: built.append(0) or expander())
+    build = Clifford.to_circuit
+    monkeypatch.setattr(Clifford, "to_circuit", lambda self: built.append(0) or build(self))
     canopus.route(circuit, "chain", effort="fast")
     assert len(built) == 1
 

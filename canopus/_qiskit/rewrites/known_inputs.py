@@ -76,21 +76,32 @@ def _edit_at(
     wires = _known_last(placed.wires, states)
     run: list[int] = []
     block = np.eye(4, dtype=complex)
-    free = None
+    lengths = []
+    prefixes = []
     for extension in wiring.extensions(position, bound_only=True):
         run += extension
         block = product([listing[k] for k in extension], wires) @ block
-        gates = _without_entangling(block, wires, states)
-        if gates is not None:
-            free = len(run), gates
-    if free is not None:
-        return replacing(sorted(run[: free[0]]), free[1])
+        lengths.append(len(run))
+        prefixes.append(block)
+    for k in reversed(np.flatnonzero(_entangle_nothing(np.array(prefixes), wires, states))):
+        free = _without_entangling(prefixes[k], wires, states)
+        if free is not None:
+            return replacing(sorted(run[: lengths[k]]), free)
     gates = _cheaper(block, wires, states, isa)
     return None if gates is None else replacing(sorted(run), gates)
 
 
 def _known_last(wires: tuple[int, ...], states: _States) -> list[int]:
     return sorted(wires, key=lambda wire: wire in states)
+
+
+def _entangle_nothing(stack: np.ndarray, wires: list[int], states: _States) -> np.ndarray:
+    """Return, for many blocks at once, whether one of the wires ends in a state of its own."""
+    first, second = wires
+    inputs = states[first][:, None] if first in states else np.eye(2)
+    outputs = (stack @ np.kron(inputs, states[second][:, None])).reshape(len(stack), 2, 2, -1)
+    by_wire = np.stack([outputs, outputs.swapaxes(1, 2)]).reshape(2, len(stack), 2, -1)
+    return np.linalg.svd(by_wire, compute_uv=False)[..., 1].min(axis=0) <= EXACT
 
 
 def _without_entangling(block: np.ndarray, wires: list[int], states: _States) -> Listing | None:

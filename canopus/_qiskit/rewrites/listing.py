@@ -2,14 +2,16 @@
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, ParameterExpression, QuantumCircuit, Qubit
 from qiskit.circuit.library import UnitaryGate
 
+from canopus._base.qiskit_modifiers import has_matrix
 from canopus._base.qiskit_private import appender, instructions_of
-from canopus._qiskit.definitions import checked_matrix, has_matrix
+from canopus._qiskit.definitions import checked_matrix
 from canopus._results.rewrites import Edit, Placed
 
 Listing = list[Placed]
@@ -84,15 +86,18 @@ def product(
 
     Each unbound angle is drawn anew from `angles`, so that no two are ever taken to cancel.
     """
-    size = 2 ** len(wires)
-    total = np.eye(size, dtype=complex).reshape((2,) * len(wires) + (size,))
+    total = np.eye(2 ** len(wires), dtype=complex)
     for instruction, own in gates:
-        axes = [wires.index(wire) for wire in reversed(own)]
-        front = range(len(axes))
-        moved = np.moveaxis(total, axes, front)
-        applied = _matrix(instruction, angles) @ moved.reshape(2 ** len(axes), -1)
-        total = np.moveaxis(applied.reshape(moved.shape), front, axes)
-    return total.reshape(size, size)
+        rows = _rows_by_qubits(tuple(map(wires.index, own)), len(wires))
+        total[rows] = _matrix(instruction, angles) @ total[rows]
+    return total
+
+
+@cache
+def _rows_by_qubits(places: tuple[int, ...], width: int) -> np.ndarray:
+    """Return a matrix's row numbers by the bits of the other wires, and then by those of a gate."""
+    numbers = np.arange(2**width).reshape((2,) * width)
+    return np.moveaxis(numbers, places[::-1], range(-len(places), 0)).reshape(-1, 2 ** len(places))
 
 
 def _matrix(instruction: CircuitInstruction, angles: random.Random | None) -> np.ndarray:

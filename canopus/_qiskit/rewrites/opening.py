@@ -5,12 +5,27 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import ControlledGate, Gate, QuantumCircuit
-from qiskit.circuit.library import MCPhaseGate, MCXGate, XGate
+from qiskit.circuit.library import (
+    FullAdderGate,
+    HalfAdderGate,
+    LinearFunction,
+    MCPhaseGate,
+    MCXGate,
+    ModularAdderGate,
+    MultiplierGate,
+    PauliEvolutionGate,
+    PermutationGate,
+    QFTGate,
+    WeightedSumGate,
+    XGate,
+)
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import random_statevector
 
+from canopus._base.errors import CanopusError
 from canopus._base.qiskit_private import openqasm_body
-from canopus._qiskit.definitions import Definitions, is_high_level, synthesised
+from canopus._base.qiskit_synthesis import flattened, is_high_level
+from canopus._qiskit.definitions import Definitions, synthesised
 from canopus._qiskit.operations import BUILT_IN, is_unbound
 from canopus._qiskit.rewrites.controls import is_multi_controlled
 from canopus._qiskit.rewrites.listing import (
@@ -26,6 +41,17 @@ from canopus._results.rewrites import Edit, Edits, Placed, Rule
 # A user's gate is simulated to see whether it is multi-controlled. Below this range ancillas gain
 # nothing, and above it the simulation takes seconds.
 _SIMULATED_WIDTHS = range(4, 13)
+_NEVER_MULTI_CONTROLLED = (
+    FullAdderGate,
+    HalfAdderGate,
+    LinearFunction,
+    ModularAdderGate,
+    MultiplierGate,
+    PauliEvolutionGate,
+    PermutationGate,
+    QFTGate,
+    WeightedSumGate,
+)
 _UNCHANGED = 1e-11  # of an amplitude
 
 
@@ -100,7 +126,7 @@ def _is_users_gate(placed: Placed) -> bool:
     operation = placed.instruction.operation
     if not isinstance(operation, Gate) or isinstance(operation, ControlledGate):
         return False
-    return not is_high_level(operation) and not is_unbound(operation)
+    return not isinstance(operation, _NEVER_MULTI_CONTROLLED) and not is_unbound(operation)
 
 
 def _by_simulation(definition: QuantumCircuit) -> Listing:
@@ -111,8 +137,8 @@ def _by_simulation(definition: QuantumCircuit) -> Listing:
     width = definition.num_qubits
     state = random_statevector(2**width, seed=0)
     try:
-        after = state.evolve(definition).data
-    except (QiskitError, TypeError):  # it holds an opaque gate or an unbound angle
+        after = state.evolve(flattened(definition)).data
+    except (CanopusError, QiskitError, TypeError):  # it holds an opaque gate or an unbound angle
         return []
     before = state.data
     ratios = after / before

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 from qiskit.circuit import QuantumCircuit
 
 from canopus._device.coupling import CouplingGraph
-from canopus._qiskit.rewrites.controls import LADDERS, Ladder, on_clean_ancillas
+from canopus._qiskit.rewrites.controls import (
+    LADDERS,
+    Ladder,
+    is_multi_controlled,
+    on_clean_ancillas,
+)
 from canopus._qiskit.rewrites.known_inputs import with_known_inputs
 from canopus._qiskit.rewrites.light_cone import within_light_cone
 from canopus._qiskit.rewrites.listing import Listing, circuit_of, edited, listing_of
@@ -84,20 +89,29 @@ class Rewriter:
         self._spare = spare
         listing, passes = opened(listing_of(circuit))
         self._start = self._within_light_cone(Rewritten(listing, tuple(passes), pins))
+        self._has_controls = any(map(is_multi_controlled, self._start.listing))
         self._prepared: dict[tuple[Trees, bool], Rewritten] = {}
+        # Many recipes come to the same listing. Each value holds it, so its `id` is not used again.
+        self._finished: dict[tuple[int, bool], tuple[Listing, Rewritten]] = {}
 
     def rewritten(self, recipe: Recipe) -> Rewritten:
         result = self._start
         if recipe.trees is not None:
-            key = recipe.trees, recipe.adds_rows
-            if key not in self._prepared:
-                self._prepared[key] = self._with_states_prepared(*key)
-            result = self._prepared[key]
-        if recipe.ladder is not None:
+            way = recipe.trees, recipe.adds_rows
+            if way not in self._prepared:
+                self._prepared[way] = self._with_states_prepared(*way)
+            result = self._prepared[way]
+        if recipe.ladder is not None and self._has_controls:
             width = self._circuit.num_qubits
             edits = on_clean_ancillas(result.listing, width, self._spare, recipe.ladder)
             result = result.after(Rule.CLEAN_ANCILLAS, edits)
-        if recipe.uses_known_inputs:
+        key = id(result.listing), recipe.uses_known_inputs
+        if key not in self._finished:
+            self._finished[key] = result.listing, self._finish(result, recipe.uses_known_inputs)
+        return self._finished[key][1]
+
+    def _finish(self, result: Rewritten, uses_known_inputs: bool) -> Rewritten:
+        if uses_known_inputs:
             result = result.after(Rule.KNOWN_INPUTS, with_known_inputs(result.listing, self._isa))
         return result if result is self._start else self._within_light_cone(result)
 
@@ -126,7 +140,7 @@ class Rewriter:
         on_chip = ChipTrees(self._coupling, self._objective)
         edits = prepared_anew(start.listing, on_chip, adds_rows=adds_rows)
         result = start.after(Rule.STABILIZER_STATE, edits)
-        if _runs_on_edges(result.listing, on_chip.sites, self._coupling):
+        if edits and _runs_on_edges(result.listing, on_chip.sites, self._coupling):
             return result._replace(pins=on_chip.sites)
         return result
 

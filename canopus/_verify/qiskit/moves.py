@@ -13,6 +13,7 @@ from canopus._base.errors import VerificationError
 from canopus._base.qiskit_private import appender, instructions_of
 from canopus._device.resonators import Resonators
 from canopus._ir.cost import PricedGates
+from canopus._verify.qiskit.sameness import is_same
 
 
 def without_moves(circuit: QuantumCircuit, resonators: Resonators) -> QuantumCircuit:
@@ -88,5 +89,6 @@ def check_unchanged(source: QuantumCircuit, output: QuantumCircuit, sites: Seque
     """Raise unless the output is the source, with each qubit on its site."""
     place = {qubit: output.qubits[site] for qubit, site in zip(source.qubits, sites, strict=True)}
     placed = [each.replace(qubits=[place[q] for q in each.qubits]) for each in source.data]
-    if placed != list(output.data) or source.global_phase != output.global_phase:
+    is_equal = placed == list(output.data) and all(map(is_same, placed, output.data))
+    if not is_equal or source.global_phase != output.global_phase:
         raise VerificationError("a circuit that holds moves must stay as it is, but has changed")

@@ -12,11 +12,9 @@ from qiskit.circuit import (
     ClassicalRegister,
     Clbit,
     ContinueLoopOp,
-    ControlledGate,
     Delay,
     ForLoopOp,
     Gate,
-    Instruction,
     Measure,
     ParameterExpression,
     QuantumCircuit,
@@ -25,14 +23,14 @@ from qiskit.circuit import (
     WhileLoopOp,
 )
 from qiskit.circuit.classical import expr
-from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
 from canopus._algebra.named_gate import matrix_of
 from canopus._base.errors import VerificationError
 from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
 from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
-from canopus._base.qiskit_synthesis import expander
+from canopus._base.qiskit_synthesis import definition_of, is_high_level
 from canopus._ir.tape import NONE, ONE, OTHER, TWO
+from canopus._verify.qiskit.meanings import Builder
 
 JUMPS = (BreakLoopOp, ContinueLoopOp)
 _NO_GATES = (Measure, Reset, Store, Barrier, Delay, *JUMPS)
@@ -104,8 +102,8 @@ def read_input(
 ) -> Flat:
     """Read instructions of the input, expanded to gates on one qubit or two.
 
-    Definitions and Qiskit's high-level synthesis are taken on trust. `borrowed` has, for each
-    high-level operation in turn, the further qubits with which the router had it built.
+    Definitions are taken on trust, and what is built for a high-level operation is checked.
+    `borrowed` has, for each of those in turn, the further qubits with which the router built it.
     """
     reader = _InputReader(circuit, iter(borrowed))
     reader.read(instructions, _index_of(circuit), clbits={}, depth=0)
@@ -139,7 +137,7 @@ class _InputReader:
         self.flat = Flat()
         self._circuit = circuit
         self._borrowed = borrowed
-        self._high_level = HighLevelSynthesisPluginManager().op_names()
+        self._builder = Builder()
         self._definitions: dict[tuple[Any, ...], QuantumCircuit] = {}
 
     def read(
@@ -175,14 +173,12 @@ class _InputReader:
         operation = instruction.operation
         if instruction.is_control_flow() or isinstance(operation, _NO_GATES):
             return None
-        if self._is_high_level(operation):
+        if is_high_level(operation):
             wider = (*qubits, *next(self._borrowed, ()))
             if len(set(wider)) < len(wider):
                 raise VerificationError(f"{operation.name} borrows a qubit that it acts on")
-            circuit = QuantumCircuit(len(wider))
-            circuit.append(operation, range(len(qubits)), copy=False)
-            built = expander()(circuit)
-            if [each.name for each in built.data] != [operation.name]:
+            built = self._builder.checked(operation, len(wider) - len(qubits))
+            if built is not None:
                 return built, wider
         body = openqasm_body(operation)
         if body is not None:
@@ -190,17 +186,8 @@ class _InputReader:
             if key not in self._definitions:
                 self._definitions[key] = operation.definition
             return self._definitions[key], qubits
-        definition = getattr(operation, "definition", None)
+        definition = definition_of(operation)
         return None if definition is None else (definition, qubits)
-
-    def _is_high_level(self, operation: Any) -> bool:
-        """Return whether it is one of Qiskit's own, for which Qiskit has a synthesis plugin."""
-        kind = getattr(operation, "base_class", type(operation))
-        return (
-            kind.__module__.startswith(("qiskit.circuit.", "qiskit.quantum_info."))
-            and kind not in (Gate, Instruction, ControlledGate)
-            and operation.name in self._high_level
-        )
 
     def _read_definition(
         self, inner: QuantumCircuit, qubits: tuple[int, ...], clbits: Sequence[Clbit], depth: int

@@ -6,12 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import (
-    CircuitInstruction,
-    ForLoopOp,
-    QuantumCircuit,
-    SwitchCaseOp,
-)
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from canopus._algebra.ranges import range_of
 from canopus._base.collector import collector_paused
@@ -27,6 +22,7 @@ from canopus._verify.qiskit.frames import check_frames
 from canopus._verify.qiskit.moves import check_unchanged, native_gates, without_moves
 from canopus._verify.qiskit.order import match_output
 from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
+from canopus._verify.qiskit.sameness import header, is_same
 from canopus._verify.qiskit.validity import Inspector
 from canopus._verify.qiskit.valuations import Valuation, valuations
 
@@ -200,7 +196,7 @@ class _Checker:
             return
         if not old.is_control_flow():
             _check_equal(old, new)
-        elif not is_same_kind or _header(old) != _header(new):
+        elif not is_same_kind or header(old.operation) != header(new.operation):
             raise VerificationError(f"{old.name} has become another branch or loop")
         else:
             bodies = zip(old.operation.blocks, new.operation.blocks, traces, strict=True)
@@ -213,20 +209,8 @@ def _same_fence(old: Fence, new: Fence) -> None:
 
 
 def _check_equal(old: CircuitInstruction, new: CircuitInstruction) -> None:
-    if old is not new and (old.clbits != new.clbits or old.operation != new.operation):
+    if not is_same(old, new):
         raise VerificationError(f"{old.name} has become a different {new.name}")
-
-
-def _header(instruction: CircuitInstruction) -> list[Any]:
-    """Return all that defines a branch or loop but its bodies."""
-    operation = instruction.operation
-    names = ("condition", "target", "duration", "unit", "annotations")
-    header = [getattr(operation, name, None) for name in names]
-    if isinstance(operation, SwitchCaseOp):
-        header += [values for values, _ in operation.cases_specifier()]
-    if isinstance(operation, ForLoopOp):
-        header += operation.params[:2]  # the indices and the loop's parameter
-    return header
 
 
 def _classical_side(circuit: QuantumCircuit) -> list[Any]:

@@ -8,24 +8,25 @@ from qiskit.circuit import CircuitInstruction, ControlledGate, QuantumCircuit
 from qiskit.quantum_info import random_statevector
 
 from canopus._base.errors import VerificationError
-from canopus._base.qiskit_synthesis import expander
+from canopus._base.qiskit_synthesis import definition_of, flattened
 from canopus._results.rewrites import Edit, Placed
+from canopus._verify.qiskit.meanings import Builder
 from canopus._verify.qiskit.rewrites.gates import equal_up_to_phase, is_controlled
+from canopus._verify.qiskit.sameness import is_same
 
 _WIDEST_SIMULATED = 20  # qubits
 _SEED = 20_261  # any but the rewriter's
 
 
 def check_definitions(operations: Sequence[Placed], edits: Sequence[Edit]) -> None:
-    """Definitions and Qiskit's synthesis are taken on trust, as in the proof of a routing."""
+    """Definitions are taken on trust and built circuits are not, as in the proof of a routing."""
+    builder = Builder()
     for edit in edits:
         placed = only_gate(operations, edit)
         operation = placed.instruction.operation
-        if _matches(getattr(operation, "definition", None), placed, edit.replacement):
+        if _matches(definition_of(operation), placed, edit.replacement):
             continue
-        alone = QuantumCircuit(len(placed.wires), len(placed.instruction.clbits))
-        alone.append(operation, alone.qubits, alone.clbits, copy=False)
-        if not _matches(expander()(alone), placed, edit.replacement):
+        if not _matches(builder.checked(operation), placed, edit.replacement):
             raise VerificationError(f"{operation.name} was opened into other gates than its own")
 
 
@@ -51,7 +52,7 @@ def _matches(inner: QuantumCircuit | None, outer: Placed, gates: Sequence[Placed
 
 def _is_same(own: CircuitInstruction, given: CircuitInstruction) -> bool:
     """Qiskit numbers the gates that it builds, so two builds of one may differ in their names."""
-    if own.operation is given.operation or own.operation == given.operation:
+    if is_same(own.replace(clbits=given.clbits), given):
         return True
     inner = getattr(given.operation, "definition", None)
     if inner is None or type(own.operation) is not type(given.operation) or inner.num_clbits:
@@ -72,7 +73,7 @@ def check_same_gates(operations: Sequence[Placed], edits: Sequence[Edit]) -> Non
         if width > _WIDEST_SIMULATED:
             raise VerificationError(f"{placed.instruction.name} is too wide to be simulated")
         start = random_statevector(2**width, seed=_SEED)
-        wanted = start.evolve(placed.instruction.operation.definition).data
+        wanted = start.evolve(flattened(placed.instruction.operation.definition)).data
         state = start.data.reshape((2,) * width).T.copy()  # axis k is the gate's qubit k
         for gate in edit.replacement:
             _apply(gate, [placed.wires.index(wire) for wire in gate.wires], state)
