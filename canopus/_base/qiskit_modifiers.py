@@ -112,6 +112,9 @@ class Modifying:
         while isinstance(gate, AnnotatedOperation):
             modifiers = [*gate.modifiers, *modifiers]
             gate = gate.base_op
+        if _is_base_under_controls(gate):
+            modifiers.insert(0, ControlModifier(gate.num_ctrl_qubits, gate.ctrl_state))
+            gate = gate.base_gate
         count = state = 0
         exponents = []
         for modifier in modifiers:
@@ -168,9 +171,7 @@ def _is_base_under_controls(gate: Any) -> bool:
 
 def _check_count(count: int) -> None:
     if count > MAX_OPERATIONS:
-        raise CanopusError(
-            f"an annotated gate expands past the limit of {MAX_OPERATIONS} operations"
-        )
+        raise CanopusError(f"a gate expands past the limit of {MAX_OPERATIONS} operations")
 
 
 def _inverse(step: _Step) -> _Step:

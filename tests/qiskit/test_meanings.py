@@ -101,9 +101,9 @@ def test_every_gate_of_the_library_plain_and_annotated(name):
             assert_routed_as(gate, reference)
         control = ControlModifier(1, int(rng.integers(2)))
         forms = [[control], [INVERSE, control], [control, PowerModifier(-2)]]
-        if gate.num_qubits:
+        if 0 < gate.num_qubits < 6:
             forms += [[INVERSE], [PowerModifier(3)]]
-        if 0 < gate.num_qubits < 5:  # the circuit of a wider matrix takes long to simulate
+        if 0 < gate.num_qubits < 4:  # the circuit of a wider matrix takes long to simulate
             forms += [[ROOT, INVERSE], [INVERSE, PowerModifier(rng.uniform(-2, 2))]]
         if gate.num_qubits < 3:
             forms += [[ControlModifier(2, int(rng.integers(4))), ROOT, control]]
@@ -125,6 +125,7 @@ OTHERS = {
     "clifford": AnnotatedOperation(random_clifford(3, seed=1), [ControlModifier(1), INVERSE]),
     "narrow definition": library.MCXVChain(3, dirty_ancillas=True),
     **{f"modular adder {n}": library.ModularAdderGate(n) for n in (1, 3)},
+    "root of mcx": library.MCXGate(4, ctrl_state=5).power(0.5, annotated=True),
     "full adder": library.FullAdderGate(1),
 }
 

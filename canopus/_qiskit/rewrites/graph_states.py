@@ -17,11 +17,9 @@ FanOut = Callable[[Sequence[int]], list[tuple[int, int]]]
 
 # For each of Stim's gates, Qiskit's name for its inverse.
 _INVERSES = {
-    **{name: name.lower() for name in ("X", "Y", "Z", "H", "CX", "CZ")},
-    "S": "sdg",
+    **{name: name.lower() for name in ("X", "H", "CX", "CZ")},
     "S_DAG": "s",
     "SQRT_X": "sxdg",
-    "SQRT_X_DAG": "sx",
 }
 _ONTO_Z = {"X": ["H"], "Y": ["SQRT_X"], "Z": []}
 
@@ -38,22 +36,42 @@ class _Undoing:
         self.inverses.append((_INVERSES[name], qubits))
 
     def to_graph_state(self) -> np.ndarray:
-        """Apply the one-qubit gates that make it a graph state; return the adjacency matrix."""
+        """Apply the one-qubit gates that make it a graph state; return the adjacency matrix.
+
+        Signs are left as they come. Stim's own conversion takes many seconds on 1,000 qubits.
+        """
         size = self.state.num_qubits
-        adjacency = np.zeros((size, size), bool)
-        circuit = self.state.current_inverse_tableau().inverse().to_circuit("graph_state")
-        for instruction in reversed(list(circuit)):
-            qubits = [target.value for target in instruction.targets_copy()]
-            if instruction.name == "CZ":
-                adjacency[qubits[::2], qubits[1::2]] = True
-            elif instruction.name in _INVERSES:
-                for qubit in qubits:
-                    self.apply(stim.gate_data(instruction.name).inverse.name, qubit)
-        return adjacency | adjacency.T
+        tableau = self.state.current_inverse_tableau().inverse(unsigned=True)
+        rows = np.hstack(tableau.to_numpy()[2:4])  # each stabilizer's X part, then its Z part
+        for qubit in _eliminate(rows):
+            self.apply("H", qubit)
+            rows[:, [qubit, size + qubit]] = rows[:, [size + qubit, qubit]]
+        _eliminate(rows)
+        adjacency = rows[:, size:].copy()
+        for qubit in np.flatnonzero(adjacency.diagonal()).tolist():
+            self.apply("S_DAG", qubit)
+        np.fill_diagonal(adjacency, False)
+        return adjacency
 
     def turn_onto_z(self, qubit: int, pauli: str) -> None:
         for name in _ONTO_Z[pauli]:
             self.apply(name, qubit)
+
+
+def _eliminate(rows: np.ndarray) -> list[int]:
+    """Bring the left half of the rows to reduced echelon form. Return the columns with no pivot."""
+    rank = 0
+    missing = []
+    for column in range(len(rows)):
+        pivot = rank + int(rows[rank:, column].argmax())
+        if not rows[pivot, column]:
+            missing.append(column)
+            continue
+        rows[[rank, pivot]] = rows[[pivot, rank]]
+        others = np.flatnonzero(rows[:, column])
+        rows[others[others != rank]] ^= rows[rank]
+        rank += 1
+    return missing
 
 
 def preparation(

@@ -26,10 +26,28 @@ from canopus._results.rewrites import Edit, Placed
 _States = dict[int, np.ndarray]  # of the wires that are known to be in a pure state of their own
 
 
+class _Cheapener:
+    """Finds cheaper blocks, and remembers them, as circuits repeat a block on the same input."""
+
+    def __init__(self, isa: ISA) -> None:
+        self._isa = isa
+        self._found: dict[bytes, np.ndarray | None] = {}
+
+    def __call__(self, block: np.ndarray, wires: list[int], states: _States) -> Listing | None:
+        known = [states[wire] for wire in wires if wire in states]
+        key = np.concatenate([block.ravel(), *known]).tobytes()
+        if key not in self._found:
+            alternatives = blocks.with_both_known if len(known) == 2 else blocks.with_second_known
+            self._found[key] = blocks.cheapest(block, alternatives(block, *known), self._isa)
+        best = self._found[key]
+        return None if best is None else [place_matrix(best, *wires)]
+
+
 def with_known_inputs(listing: Listing, isa: ISA) -> list[Edit]:
     """Follow each wire's state for as long as it is known, and cheapen the gates that it meets."""
     states = {wire: ZERO for each in listing for wire in each.wires}
     wiring = Wiring(listing, backwards=False)
+    cheaper = _Cheapener(isa)
     replaced: set[int] = set()
     edits = []
     for position, placed in enumerate(listing):
@@ -38,7 +56,7 @@ def with_known_inputs(listing: Listing, isa: ISA) -> list[Edit]:
         edit = None
         meets_known = len(placed.wires) > 1 and not states.keys().isdisjoint(placed.wires)
         if meets_known and is_bound_gate(placed):
-            edit = _edit_at(position, listing, wiring, states, isa)
+            edit = _edit_at(position, listing, wiring, states, cheaper)
         if edit is None:
             _follow(placed, states)
             continue
@@ -66,12 +84,12 @@ def _follow(placed: Placed, states: _States) -> None:
 
 
 def _edit_at(
-    position: int, listing: Listing, wiring: Wiring, states: _States, isa: ISA
+    position: int, listing: Listing, wiring: Wiring, states: _States, cheaper: _Cheapener
 ) -> Edit | None:
     """Replace the longest run from here that entangles nothing, or else cheapen the whole run."""
     placed = listing[position]
     if len(placed.wires) > 2:
-        gates = _wide_gate(placed, states, isa)
+        gates = _wide_gate(placed, states, cheaper)
         return None if gates is None else replacing([position], gates)
     wires = _known_last(placed.wires, states)
     run: list[int] = []
@@ -87,7 +105,7 @@ def _edit_at(
         free = _without_entangling(prefixes[k], wires, states)
         if free is not None:
             return replacing(sorted(run[: lengths[k]]), free)
-    gates = _cheaper(block, wires, states, isa)
+    gates = cheaper(block, wires, states)
     return None if gates is None else replacing(sorted(run), gates)
 
 
@@ -124,17 +142,7 @@ def _without_entangling(block: np.ndarray, wires: list[int], states: _States) ->
     return None
 
 
-def _cheaper(block: np.ndarray, wires: list[int], states: _States, isa: ISA) -> Listing | None:
-    first, second = wires
-    if first in states:
-        others = blocks.with_both_known(block, states[first], states[second])
-    else:
-        others = blocks.with_second_known(block, states[second])
-    best = blocks.cheapest(block, others, isa)
-    return None if best is None else [place_matrix(best, first, second)]
-
-
-def _wide_gate(placed: Placed, states: _States, isa: ISA) -> Listing | None:
+def _wide_gate(placed: Placed, states: _States, cheaper: _Cheapener) -> Listing | None:
     """Cheapen a gate on three qubits that leaves a known one as it is, or a Toffoli onto 0."""
     for wire in placed.wires:
         if wire not in states:
@@ -144,17 +152,19 @@ def _wide_gate(placed: Placed, states: _States, isa: ISA) -> Listing | None:
         outputs = product([placed], [wire, *pair]) @ np.kron(state[:, None], np.eye(4))
         block = np.tensordot(state.conj(), outputs.reshape(2, 4, 4), axes=1)
         if abs(np.kron(state[:, None], block) - outputs).max() < EXACT:
-            return _pair_gates(block, pair, states, isa)
+            return _pair_gates(block, pair, states, cheaper)
     target = states.get(placed.wires[2])
     if placed.instruction.name == "ccx" and target is not None and abs(target[1]) < EXACT:
         return _toffoli_onto_zero(*placed.wires)
     return None
 
 
-def _pair_gates(block: np.ndarray, pair: list[int], states: _States, isa: ISA) -> Listing:
+def _pair_gates(
+    block: np.ndarray, pair: list[int], states: _States, cheaper: _Cheapener
+) -> Listing:
     gates = None
     if pair[1] in states:
-        gates = _without_entangling(block, pair, states) or _cheaper(block, pair, states, isa)
+        gates = _without_entangling(block, pair, states) or cheaper(block, pair, states)
     return gates or [place_matrix(block, *pair)]
 
 

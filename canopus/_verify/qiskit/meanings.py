@@ -5,9 +5,8 @@ The meaning comes from matrices, definitions and arithmetic, and from no synthes
 
 import cmath
 import random
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import (
@@ -26,25 +25,20 @@ from qiskit.quantum_info import Operator, random_statevector
 from canopus._base.errors import VerificationError
 from canopus._base.qiskit_private import is_from_openqasm
 from canopus._base.qiskit_synthesis import built, definition_of
+from canopus._verify.qiskit.simulation import (
+    WIDEST_STATE,
+    Action,
+    amplitude_of_return,
+    evolved,
+    inverse,
+)
 from canopus._verify.qiskit.valuations import Valuation
 
 _X = library.XGate().to_matrix()
 _SWAP = library.SwapGate().to_matrix()
 _MCX = (library.MCXGate, library.C3XGate, library.C4XGate)
 _ERROR = 1e-4  # in the norm of a state; Qiskit's definition of a matrix may be off by 3e-5
-_NO_AMPLITUDE = 1e-9  # what is left of an amplitude that cancels
-# These three are chosen, not measured.
-_WIDEST_DENSE = 14  # qubits
-_MOST_AMPLITUDES = 256  # of a wider state
-_PROBES = 8
-
-
-class _Action(NamedTuple):
-    """A matrix that acts where each control has its bit."""
-
-    matrix: np.ndarray
-    targets: Sequence[int]
-    controls: tuple[tuple[int, int], ...] = ()  # (wire, bit) pairs
+_PROBE_ROUNDS = 3  # Chosen, not measured.
 
 
 class _OpaqueError(Exception):
@@ -75,7 +69,10 @@ def _checked(operation: Any, spare: int) -> QuantumCircuit | None:
 
 
 def check_meaning(operation: Any, circuit: QuantumCircuit) -> None:
-    """Raise unless the circuit does what the operation does, and leaves further qubits alone."""
+    """Raise unless the circuit does what the operation does, and leaves further qubits alone.
+
+    A wide circuit is tried on basis states, for as long as those stay nearly product states.
+    """
     width = circuit.num_qubits
     bind = Valuation(0.1, 0.9, 1, mixed_signs=False)
     try:
@@ -83,16 +80,18 @@ def check_meaning(operation: Any, circuit: QuantumCircuit) -> None:
         given = _actions_within(circuit, range(width), bind)
     except _OpaqueError:
         return  # the inverse of an opaque gate is what that gate says it is
-    if width <= _WIDEST_DENSE:
+    if width <= WIDEST_STATE:
         state = random_statevector(2**width, seed=1).data[:, None]
-        errors = [np.linalg.norm(_evolved(state, wanted) - _evolved(state, given))]
+        errors = [np.linalg.norm(evolved(state, wanted) - evolved(state, given))]
     else:
-        errors = [_sparse_error(start, wanted, given) for start in _probes(wanted, width)]
-    if max(errors) > _ERROR:
+        there_and_back = given + inverse(wanted)
+        amplitudes = [amplitude_of_return(each, there_and_back) for each in _probes(wanted, width)]
+        errors = [abs(2 - 2 * each.real) ** 0.5 for each in amplitudes if each is not None]
+    if max(errors, default=0) > _ERROR:
         raise VerificationError(f"{operation.name} was built from gates that do something else")
 
 
-def _actions(gate: Any, wires: Sequence[int], bind: Valuation) -> list[_Action]:
+def _actions(gate: Any, wires: Sequence[int], bind: Valuation) -> list[Action]:
     """Return what an operation means."""
     kind = getattr(gate, "base_class", None)
     if isinstance(gate, Barrier | Delay):
@@ -100,36 +99,34 @@ def _actions(gate: Any, wires: Sequence[int], bind: Valuation) -> list[_Action]:
     if isinstance(gate, AnnotatedOperation):
         return _modified(gate, wires, bind)
     if kind in _MCX:
-        return [_Action(_X, wires[-1:], _conditions(wires[:-1], gate.ctrl_state))]
+        return [Action(_X, wires[-1:], _conditions(wires[:-1], gate.ctrl_state))]
     if kind is library.MCPhaseGate:
         phase = np.diag([1, cmath.exp(1j * bind(gate.params[0]))])
-        return [_Action(phase, wires[-1:], _conditions(wires[:-1], gate.ctrl_state))]
+        return [Action(phase, wires[-1:], _conditions(wires[:-1], gate.ctrl_state))]
     if kind is library.PermutationGate:
         return list(_swaps(gate.pattern, wires))
     if kind is library.WeightedSumGate:
         return list(_increments(gate.params, wires))
     if kind is not None and CircuitInstruction(gate).is_standard_gate():
         bound = kind(*map(bind, gate.params)) if gate.params else gate
-        return [_Action(bound.to_matrix(), wires)]
+        return [Action(bound.to_matrix(), wires)]
     is_small = isinstance(gate, Gate) and len(wires) < 3 and not is_from_openqasm(gate)
     is_bound = not any(getattr(each, "parameters", ()) for each in getattr(gate, "params", ()))
     if kind is library.UnitaryGate or (is_small and is_bound and hasattr(gate, "__array__")):
-        return [_Action(gate.to_matrix(), wires)]
+        return [Action(gate.to_matrix(), wires)]
     definition = definition_of(gate)
     if definition is None:
         raise _OpaqueError
     return _actions_within(definition, wires, bind)
 
 
-def _actions_within(
-    circuit: QuantumCircuit, wires: Sequence[int], bind: Valuation
-) -> list[_Action]:
+def _actions_within(circuit: QuantumCircuit, wires: Sequence[int], bind: Valuation) -> list[Action]:
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
-    actions = [_Action(np.array([[cmath.exp(1j * bind(circuit.global_phase))]]), ())]
+    actions = [Action(np.array([[cmath.exp(1j * bind(circuit.global_phase))]]), ())]
     for each in circuit.data:
         own = [wire_of[qubit] for qubit in each.qubits]
         if each.is_standard_gate() and not each.is_parameterized() and len(own) < 3:
-            actions.append(_Action(each.matrix, own))
+            actions.append(Action(each.matrix, own))
         else:
             actions += _actions(each.operation, own, bind)
     return actions
@@ -139,7 +136,7 @@ def _conditions(wires: Sequence[int], state: int) -> tuple[tuple[int, int], ...]
     return tuple((wire, state >> k & 1) for k, wire in enumerate(wires))
 
 
-def _modified(gate: AnnotatedOperation, wires: Sequence[int], bind: Valuation) -> list[_Action]:
+def _modified(gate: AnnotatedOperation, wires: Sequence[int], bind: Valuation) -> list[Action]:
     """Apply the modifiers in their order. Each one's controls stand before the earlier qubits."""
     modifiers: list[Any] = []
     while isinstance(gate, AnnotatedOperation):
@@ -157,7 +154,7 @@ def _modified(gate: AnnotatedOperation, wires: Sequence[int], bind: Valuation) -
             exponent = -1 if isinstance(modifier, InverseModifier) else modifier.power
             actions = _power(actions, float(exponent), len(targets))
     return [
-        _Action(
+        Action(
             matrix,
             [targets[k] for k in own],
             controls + tuple((targets[k], bit) for k, bit in conditions),
@@ -166,26 +163,28 @@ def _modified(gate: AnnotatedOperation, wires: Sequence[int], bind: Valuation) -
     ]
 
 
-def _power(actions: list[_Action], exponent: float, width: int) -> list[_Action]:
-    if width < 3 or not exponent.is_integer():
-        matrix = Operator(_evolved(np.eye(2**width), actions))
-        return [_Action(matrix.power(exponent, assume_unitary=True).data, range(width))]
+def _power(actions: list[Action], exponent: float, width: int) -> list[Action]:
+    if len(actions) != 1 and (width < 3 or not exponent.is_integer()):
+        actions = [Action(evolved(np.eye(2**width), actions), range(width))]
+    if len(actions) == 1:
+        matrix = Operator(actions[0].matrix).power(exponent, assume_unitary=True)
+        return [actions[0]._replace(matrix=matrix.data)]
     if exponent < 0:
-        actions = [each._replace(matrix=each.matrix.conj().T) for each in reversed(actions)]
+        actions = inverse(actions)
     return actions * abs(int(exponent))
 
 
-def _swaps(pattern: Sequence[int], wires: Sequence[int]) -> Iterator[_Action]:
+def _swaps(pattern: Sequence[int], wires: Sequence[int]) -> Iterator[Action]:
     """Bring qubit `pattern[k]` to place k."""
     held = list(range(len(wires)))
     for place, qubit in enumerate(pattern):
         source = held.index(qubit)
         if source != place:
             held[place], held[source] = held[source], held[place]
-            yield _Action(_SWAP, (wires[place], wires[source]))
+            yield Action(_SWAP, (wires[place], wires[source]))
 
 
-def _increments(weights: Sequence[int], wires: Sequence[int]) -> Iterator[_Action]:
+def _increments(weights: Sequence[int], wires: Sequence[int]) -> Iterator[Action]:
     """Add each weight whose qubit is 1 to the qubits that follow, a binary digit at a time."""
     total = wires[len(weights) :]
     for wire, weight in zip(wires, weights, strict=False):
@@ -193,59 +192,18 @@ def _increments(weights: Sequence[int], wires: Sequence[int]) -> Iterator[_Actio
             if int(weight) >> low & 1:
                 for high in reversed(range(low, len(total))):
                     ones = tuple((each, 1) for each in (wire, *total[low:high]))
-                    yield _Action(_X, [total[high]], ones)
+                    yield Action(_X, [total[high]], ones)
 
 
-def _evolved(columns: np.ndarray, actions: Sequence[_Action]) -> np.ndarray:
-    """Apply the actions to each column."""
-    width = len(columns).bit_length() - 1
-    state = columns.astype(complex).reshape((2,) * width + (-1,))
-    for matrix, targets, controls in actions:
-        front = [width - 1 - w for w in (*(wire for wire, _ in controls), *reversed(targets))]
-        moved = state.transpose(*front, *(k for k in range(width + 1) if k not in front))
-        active = moved[tuple(bit for _, bit in controls)]
-        active[...] = (matrix @ active.reshape(len(matrix), -1)).reshape(active.shape)
-    return state.reshape(columns.shape)
-
-
-def _probes(actions: Sequence[_Action], width: int) -> Iterator[int]:
+def _probes(actions: Sequence[Action], width: int) -> Iterator[list[int]]:
     """Yield basis states that meet all the controls of a gate, miss just one, or are random."""
     draws = random.Random(0)
     controls = max((each.controls for each in actions), key=len, default=())
-    for number in range(_PROBES):
-        start = draws.getrandbits(width)
-        for wire, bit in controls if number % 4 else ():
-            start = start & ~(1 << wire) | bit << wire
-        if controls and number % 2:
-            start ^= 1 << draws.choice(controls)[0]
-        yield start
-
-
-def _sparse_error(start: int, wanted: Sequence[_Action], given: Sequence[_Action]) -> float:
-    """Compare on one basis state. A state that spreads too far to be followed shows no error."""
-    first = _followed(start, wanted)
-    second = first and _followed(start, given)
-    if not first or not second:
-        return 0.0
-    return float(np.linalg.norm([first.get(k, 0) - second.get(k, 0) for k in first | second]))
-
-
-def _followed(start: int, actions: Sequence[_Action]) -> dict[int, complex] | None:
-    """Return the amplitudes that a basis state ends with; None if there get to be too many."""
-    state: dict[int, complex] = {start: 1.0}
-    for matrix, targets, controls in actions:
-        masks = [0]
-        for wire in targets:
-            masks += [mask | 1 << wire for mask in masks]
-        columns = dict(zip(masks, matrix.T.tolist(), strict=True))
-        after: dict[int, complex] = defaultdict(complex)
-        for bits, amplitude in state.items():
-            if any(bits >> wire & 1 != bit for wire, bit in controls):
-                after[bits] += amplitude
-                continue
-            for mask, entry in zip(masks, columns[bits & masks[-1]], strict=True):
-                after[bits & ~masks[-1] | mask] += entry * amplitude
-        state = {bits: each for bits, each in after.items() if abs(each) > _NO_AMPLITUDE}
-        if len(state) > _MOST_AMPLITUDES:
-            return None
-    return state
+    for _ in range(_PROBE_ROUNDS):
+        bits = [draws.getrandbits(1) for _ in range(width)]
+        yield bits
+        met = dict(enumerate(bits)) | dict(controls)
+        if controls:
+            yield list(met.values())
+            met[draws.choice(controls)[0]] ^= 1
+            yield list(met.values())
