@@ -4,6 +4,7 @@ Qiskit's own synthesis tells gates by name, trusts each one's `inverse`, and mul
 So it is wrong for a user's gate named `x`, for a controlled `cu`, and for the inverse of a root.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -32,6 +33,7 @@ _MULTI_CONTROLLED = (*MCX_GATES, library.MCPhaseGate)
 # The standard gates that Qiskit controls directly, and without loss of a phase.
 _CONTROLLABLE = {"x", "y", "z", "h", "sx", "sxdg", "p", "rx", "ry", "rz", "u"}
 _WIDEST_ROOT = 10  # qubits; a wider matrix has a circuit of millions of gates
+_MOST_DIAGONAL_CONTROLS = 3  # each doubles the gates of a diagonal. Chosen, not measured.
 _MOST_REPEATS = 4  # of a two-qubit gate, past which its matrix is raised. Chosen, not measured.
 
 
@@ -41,6 +43,7 @@ class _Step(NamedTuple):
     gate: Any
     targets: tuple[int, ...]
     controls: tuple[int, ...] = ()
+    is_paired: bool = False  # these cancel if the others are left out, so need no more controls
 
 
 def class_of(operation: Any) -> type:
@@ -86,10 +89,12 @@ class Modifying:
             count = gate.num_ctrl_qubits
             inner = self._steps(gate.base_gate, wires[count:], True, depth + 1)
             return _controlled(inner, wires[:count], gate.ctrl_state)
-        if not is_standard and has_matrix(gate):
+        if not is_standard and has_matrix(gate) and class_of(gate) is not library.DiagonalGate:
             gate = library.UnitaryGate(gate.to_matrix())
             if not to_control:
                 return [_Step(gate, wires)]
+        if to_control and len(wires) > 1 and class_of(gate) is library.UnitaryGate:
+            return _diagonalised(gate.to_matrix(), wires)
         inner_circuit = self._circuit_for(gate)
         if inner_circuit is None or gate.num_clbits:
             if isinstance(gate, Gate) and not to_control:
@@ -102,7 +107,7 @@ class Modifying:
             own = tuple(wire_of[qubit] for qubit in each.qubits)
             steps += self._steps(each.operation, own, to_control, depth + 1)
             _check_count(len(steps))
-        return steps
+        return _paired(steps) if to_control else steps
 
     def _modified(
         self, gate: Any, wires: tuple[int, ...], to_control: bool, depth: int
@@ -183,31 +188,71 @@ def _repeated(steps: list[_Step], times: int) -> list[_Step]:
     return ([_inverse(step) for step in reversed(steps)] if times < 0 else steps) * abs(times)
 
 
+def _diagonalised(matrix: np.ndarray, wires: tuple[int, ...]) -> list[_Step]:
+    """Return a matrix as a diagonal one in another basis, so that only that needs controls."""
+    from scipy.linalg import schur  # it is slow to import
+
+    triangle, basis = schur(matrix, output="complex")
+    diagonal = library.DiagonalGate(np.exp(1j * np.angle(triangle.diagonal())).tolist())
+    back = _Step(library.UnitaryGate(basis), wires, is_paired=True)
+    return [_inverse(back), _Step(diagonal, wires), back]
+
+
+def _controlled_diagonal(gate: library.DiagonalGate, count: int) -> Any:
+    if count > _MOST_DIAGONAL_CONTROLS:
+        return AnnotatedOperation(gate, ControlModifier(count))
+    entries = np.ones((len(gate.params), 2**count), complex)
+    entries[:, -1] = gate.params
+    return library.DiagonalGate(entries.ravel().tolist())
+
+
 def _undoes(first: _Step, last: _Step) -> bool:
     is_gate = isinstance(first.gate, Gate)
     return is_gate and first[1:] == last[1:] and first.gate.inverse() == last.gate
 
 
+def _paired(steps: list[_Step]) -> list[_Step]:
+    """Mark the steps at the start that the end undoes, and those that undo them."""
+    lanes: dict[int, deque[int]] = defaultdict(deque)
+    for position, step in enumerate(steps):
+        for wire in step.controls + step.targets:
+            lanes[wire].append(position)
+    steps = list(steps)
+    waiting = list(lanes)
+    while waiting:
+        lane = lanes[waiting.pop()]
+        if len(lane) < 2:
+            continue
+        first, last = lane[0], lane[-1]
+        wires = steps[first].controls + steps[first].targets
+        are_outermost = all((lanes[w][0], lanes[w][-1]) == (first, last) for w in wires)
+        if are_outermost and _undoes(steps[first], steps[last]):
+            for position in (first, last):
+                steps[position] = steps[position]._replace(is_paired=True)
+            for wire in wires:
+                lanes[wire].popleft()
+                lanes[wire].pop()
+            waiting += wires
+    return steps
+
+
 def _controlled(steps: list[_Step], controls: tuple[int, ...], state: int) -> list[_Step]:
-    """Control the steps, but for those at the start that the end undoes."""
+    """Put the steps under more controls, each of which must have its bit of `state`."""
     if not controls:
         return steps
     gates = [step for step in steps if step.targets or step.controls]
     phase = sum(step.gate.params[0] for step in steps if not (step.targets or step.controls))
-    outer = 0
-    while 2 * outer + 1 < len(gates) and _undoes(gates[outer], gates[-1 - outer]):
-        outer += 1
-    middle = gates[outer : len(gates) - outer]
     if phase != 0:
-        middle.append(_Step(library.GlobalPhaseGate(phase), ()))
-    middle = [step._replace(controls=controls + step.controls) for step in middle]
-    flips = [_Step(library.XGate(), (w,)) for k, w in enumerate(controls) if not state >> k & 1]
-    return [*flips, *gates[:outer], *middle, *gates[len(gates) - outer :], *flips]
+        gates.append(_Step(library.GlobalPhaseGate(phase), ()))
+    gates = [s if s.is_paired else s._replace(controls=controls + s.controls) for s in gates]
+    zeros = [wire for k, wire in enumerate(controls) if not state >> k & 1]
+    flips = [_Step(library.XGate(), (wire,), is_paired=True) for wire in zeros]
+    return [*flips, *gates, *flips]
 
 
 def _circuit_of(steps: Sequence[_Step], width: int) -> QuantumCircuit:
     circuit = QuantumCircuit(width)
-    for gate, targets, controls in steps:
+    for gate, targets, controls, _ in steps:
         if isinstance(gate, library.GlobalPhaseGate):
             if not controls:
                 circuit.global_phase += gate.params[0]
@@ -216,7 +261,10 @@ def _circuit_of(steps: Sequence[_Step], width: int) -> QuantumCircuit:
             targets = controls[-1:]
             controls = controls[:-1]
         if controls and isinstance(gate, Gate):
-            gate = gate.control(len(controls), annotated=False)
+            if isinstance(gate, library.DiagonalGate):
+                gate = _controlled_diagonal(gate, len(controls))
+            else:
+                gate = gate.control(len(controls), annotated=False)
             targets = controls + targets
         circuit.append(gate, targets, copy=False)
     return circuit

@@ -126,6 +126,7 @@ OTHERS = {
     "narrow definition": library.MCXVChain(3, dirty_ancillas=True),
     **{f"modular adder {n}": library.ModularAdderGate(n) for n in (1, 3)},
     "root of mcx": library.MCXGate(4, ctrl_state=5).power(0.5, annotated=True),
+    "many controls": MatrixOnly(2).control(4, ctrl_state=6, annotated=True),
     "full adder": library.FullAdderGate(1),
 }
 

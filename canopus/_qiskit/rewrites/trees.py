@@ -104,18 +104,21 @@ class LayoutTrees:
             return _doubling(wires)
         sites = [self._sites[wire] for wire in wires]
         hops = self._hops[np.ix_(sites, sites)]
-        reached = [int(hops.max(axis=1).argmin())]
-        waiting = [k for k in range(len(wires)) if k != reached[0]]
-        ready = np.zeros(len(wires))
+        root = int(hops.max(axis=1).argmin())
+        hops[:, root] = np.inf  # a column is struck out once its wire is reached
+        ready = {root: 0}
+        queue = [(0.0, 0, root)]  # (price, rank, source). Prices only rise, so they may be stale.
         tree: Tree = []
-        while waiting:
-            prices = hops[np.ix_(reached, waiting)] * len(wires) + ready[reached, None]
-            row, column = divmod(int(prices.argmin()), len(waiting))
-            source = reached[row]
-            copy = waiting.pop(column)
-            ready[source] = ready[copy] = ready[source] + 1
-            reached.append(copy)
-            tree.append((wires[source], wires[copy]))
+        while len(ready) < len(wires):
+            stale, rank, source = heapq.heappop(queue)
+            copy = int(hops[source].argmin())
+            price = float(hops[source, copy]) * len(wires) + ready[source]
+            heapq.heappush(queue, (price, rank, source))
+            if price == stale:
+                heapq.heappush(queue, (0.0, len(ready), copy))
+                ready[source] = ready[copy] = ready[source] + 1
+                hops[:, copy] = np.inf
+                tree.append((wires[source], wires[copy]))
         return _by_height(tree)
 
 
