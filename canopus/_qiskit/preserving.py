@@ -16,6 +16,8 @@ from canopus._qiskit.rewrites.recipes import ALTERNATIVES, Recipe, Rewriter, Rew
 from canopus._results.qiskit import RoutingResult
 from canopus._results.rewrites import OUTCOMES, Proof, RewrittenResult
 
+_WIDEST_RETRIED = 200  # qubits. Chosen, not measured.
+
 
 class Entry(NamedTuple):
     """A circuit that does what the input must, with its routing."""
@@ -108,6 +110,8 @@ def best_entry(
     best = entry_for(recipe)
     alternatives = {} if settings.options.effort == "fast" else ALTERNATIVES
     for name, values in alternatives.items():
+        if name == "trees" and not pins and _is_wide_and_placed(best):
+            continue
         for value in values:
             changed = recipe._replace(**{name: value})
             entry = entry_for(changed)
@@ -115,6 +119,15 @@ def best_entry(
                 recipe = changed
                 best = entry
     return min(plain, best, key=lambda each: each.score)
+
+
+def _is_wide_and_placed(entry: Entry) -> bool:
+    """Return whether a wide circuit's trees were grown on the chip, and need no SWAP.
+
+    Other trees have as many gates, and each would take a whole search to route.
+    """
+    is_placed = entry.rewritten is not None and bool(entry.rewritten.pins)
+    return is_placed and entry.circuit.num_qubits > _WIDEST_RETRIED
 
 
 def _spare_sites(circuit: QuantumCircuit, coupling: CouplingGraph) -> int:

@@ -192,3 +192,26 @@ def test_the_init_stage_serves_a_vendors_own_gates():
     assert set(output.count_ops()) <= set(target.operation_names)
     found = states(output, output.layout.final_index_layout())
     assert np.allclose(found[()], states(circuit, range(4))[()], atol=1e-6)
+
+
+@pytest.mark.quality
+def test_a_ghz_state_of_a_thousand_qubits():
+    circuit = QuantumCircuit(1000)
+    circuit.h(0)
+    circuit.cx(range(999), range(1, 1000))
+    result = canopus.route(circuit, "grid:32x32", preserve="state")
+    canopus.verify(circuit, result)
+    assert result.cost.count == 999
+    assert result.cost.depth < 40  # the far corner is 32 hops from the middle
+
+
+def test_a_long_run_on_one_pair_takes_one_gate_from_zeros():
+    circuit = QuantumCircuit(2)
+    for layer in range(300):
+        circuit.ry(0.1 * layer, 0)
+        circuit.rx(0.3 * layer, 1)
+        circuit.cx(0, 1)
+    circuit.measure_all()
+    result = canopus.route(circuit, "chain", preserve="outcomes")
+    canopus.verify(circuit, result)
+    assert result.cost.count == 1

@@ -1,7 +1,7 @@
 """Simulating controlled matrices: on a whole state, or on one that stays nearly a product."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,8 @@ def _apply(action: Action, state: np.ndarray, wires: list[int]) -> None:
     matrix, targets, controls = action
     front = [wires.index(w) for w in (*(wire for wire, _ in controls), *reversed(targets))]
     moved = state.transpose([*front, *(k for k in range(state.ndim) if k not in front)])
-    active = moved[(*(bit for _, bit in controls), ...)]
+    bits: list[Any] = [bit for _, bit in controls]
+    active = moved[(*bits, ...)]
     active[...] = (matrix @ active.reshape(len(matrix), -1)).reshape(active.shape)
 
 
