@@ -1,5 +1,7 @@
 """A gate means its matrix or its definition, whatever Qiskit's synthesis would make of it."""
 
+import warnings
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -118,12 +120,14 @@ WRONG_IN_QISKIT = {
     "named x": users_x().control(1, annotated=True),
     "cu": library.CUGate(0.3, 0.5, 0.7, 0.9).control(1, annotated=False).inverse(annotated=True),
 }
+with warnings.catch_warnings(action="ignore"):  # it is deprecated
+    V_CHAIN = library.MCXVChain(3, dirty_ancillas=True)
 OTHERS = {
     "matrix only": MatrixOnly(3),
     "controlled matrix": MatrixOnly(1).control(2, ctrl_state=1, annotated=True),
     "high power": library.RXXGate(0.1).power(10**6, annotated=True),
     "clifford": AnnotatedOperation(random_clifford(3, seed=1), [ControlModifier(1), INVERSE]),
-    "narrow definition": library.MCXVChain(3, dirty_ancillas=True),
+    "narrow definition": V_CHAIN,
     **{f"modular adder {n}": library.ModularAdderGate(n) for n in (1, 3)},
     "root of mcx": library.MCXGate(4, ctrl_state=5).power(0.5, annotated=True),
     "many controls": MatrixOnly(2).control(4, ctrl_state=6, annotated=True),
