@@ -106,7 +106,7 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
             usable &= universal
             bases[universal] = own[universal]
 
-    calibration = Calibration(device, isa)
+    calibration = Calibration(device, isa, reader)
     edges = _working_edges(calibration, reader, usable, gate_errors, spare_dead)
     if reader and not isa and device.edges:
         _check_some_edge_is_universal(device, reader)

@@ -11,6 +11,7 @@ import numpy as np
 from qiskit.circuit import Gate
 
 from canopus._device.device import Device
+from canopus._device.target import TargetReader
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 
@@ -52,7 +53,8 @@ class Calibration:
     They are those of the time at which it was made, whatever becomes of the device or its target.
     """
 
-    def __init__(self, device: Device, isa: ISA | None) -> None:
+    def __init__(self, device: Device, isa: ISA | None, reader: TargetReader | None = None) -> None:
+        """`reader` is one for the device's target, if the caller has it at hand."""
         self.device = copy(device)
         self.isa = isa
         target = device._target
@@ -66,6 +68,13 @@ class Calibration:
             for name, table in target.items():
                 self.listed[name] = {qubits: figures_of(each) for qubits, each in table.items()}
                 self._operations[name] = target.operation_from_name(name)
+            reader = reader or TargetReader(target)
+            # Only the gates that synthesis writes stand for a pulse, or for an edge.
+            self._on_qubits = reader.written_on_qubits(device.num_qubits)
+            self._on_edges = {
+                (p, q): {*reader.offer((p, q)).gates, *reader.offer((q, p)).gates}
+                for p, q in device.edges
+            }
 
     @property
     def uses_the_targets_gates(self) -> bool:
@@ -78,14 +87,14 @@ class Calibration:
 
     @cached_property
     def pulses(self) -> list[Figures]:
-        """For each qubit, the figures of its worst one-qubit gate."""
+        """For each qubit, the figures of the worst one-qubit gate that is written on it."""
         device = self.device
         if not self._has_target:
             return _paired(device.qubit_errors, device.qubit_durations, device.num_qubits)
-        tables = [self._on_each_qubit(name) for name in self._names(1, are_gates=True)]
+        tables = {name: self._on_each_qubit(name) for name in self._names(1, are_gates=True)}
         worst = []
-        for on_qubit in zip([Figures()] * device.num_qubits, *tables, strict=True):
-            errors, durations = zip(*on_qubit, strict=True)
+        for qubit, names in enumerate(self._on_qubits):
+            errors, durations = zip(Figures(), *(tables[n][qubit] for n in names), strict=True)
             worst.append(Figures(max(errors), max(durations)))
         return worst
 
@@ -112,7 +121,8 @@ class Calibration:
             for pair, figures in self.listed[name].items():
                 edges = device.edges if pair is None else [(min(pair), max(pair))]
                 for edge in edges:
-                    best[edge] = min(best.get(edge, figures), figures)
+                    if name in self._on_edges.get(edge, ()):
+                        best[edge] = min(best[edge], figures)
         return {edge: Figures() if math.isinf(x.error) else x for edge, x in best.items()}
 
     @cached_property

@@ -203,6 +203,14 @@ def test_a_gate_that_is_never_written_sets_no_error(spare):
     np.testing.assert_allclose(other.weights, plain.weights)
 
 
+@pytest.mark.parametrize("isa", [None, "cz"])
+@pytest.mark.parametrize("spare", SPARES, ids=range(len(SPARES)))
+def test_a_gate_that_is_never_written_changes_no_result(spare, isa):
+    plain, other = (checked(qft(4), target, isa=isa) for target in (ibm(), ibm(spare)))
+    assert other.circuit == plain.circuit
+    assert other.loss == plain.loss
+
+
 @pytest.mark.parametrize("base", [gates.CZGate(), gates.RXXGate(pi / 4)], ids=["cz", "partial"])
 def test_a_second_target_gets_its_own_gate(base):
     for label in ("first", "second", None):
