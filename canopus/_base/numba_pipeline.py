@@ -7,6 +7,7 @@ linked into its callers, so here it is given the passes on its own body alone.
 
 from typing import Any
 
+import llvmlite
 import numba
 from llvmlite import binding, ir
 
@@ -24,6 +25,8 @@ _OVERRIDDEN = (
 )
 _ENVIRONMENT = "NumbaEnv"  # in the name of a global variable, which Numba sets for each function
 _NUMBAS_OWN = "_ZN5numba"  # opens the mangled names of its small functions, such as `min`
+# Before 0.48, llvmlite puts a function's attribute on its return value, at which LLVM aborts.
+_SETS_ATTRIBUTES = tuple(map(int, llvmlite.__version__.split(".")[:2])) >= (0, 48)
 
 
 def helper_options() -> dict[str, Any]:
@@ -106,5 +109,5 @@ def _make_helpers_private(module: Any) -> None:
             continue
         function.linkage = binding.Linkage.internal
         is_inlined = any(b"alwaysinline" in each for each in function.attributes)
-        if not is_inlined and not function.name.startswith(_NUMBAS_OWN):
+        if _SETS_ATTRIBUTES and not is_inlined and not function.name.startswith(_NUMBAS_OWN):
             function.add_function_attribute("noinline")

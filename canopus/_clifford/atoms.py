@@ -12,7 +12,8 @@ from canopus._formats.stim_text import tagged
 
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
 NO_QUBIT = -1
-_IGNORED = ("TICK", "QUBIT_COORDS", "I", "II", "DETECTOR", "SHIFT_COORDS")
+_IGNORED = ("TICK", "QUBIT_COORDS", "DETECTOR", "SHIFT_COORDS")
+_IDENTITIES = ("I", "II")
 PRODUCTS = ("MPP", "SPP", "SPP_DAG", "MXX", "MYY", "MZZ")
 _MEASURES = {"X": "MX", "Y": "MY", "Z": "M"}
 
@@ -41,13 +42,19 @@ class Atom(NamedTuple):
     # For a Pauli, named "X", "Y" or "Z", that is not simply applied: a look-back into the record,
     # which is negative, "sweep[k]", or the OBSERVABLE_INCLUDE that it is part of.
     control: int | str | None = None
-    tag: str = ""
+    tag: str = ""  # it may give the operation any meaning, as S[T] stands for a T gate
+    origin: tuple[int, ...] = ()  # once it is on sites, the input's qubits that it acts on
 
     @property
     def qubits(self) -> tuple[int, ...]:
         if self.qubit == NO_QUBIT:
             return ()
         return (self.qubit,) if self.partner == NO_QUBIT else (self.qubit, self.partner)
+
+
+def is_plain_gate(atom: Atom) -> bool:
+    """Return whether the atom is a gate with no control and no tag, and so may be rewritten."""
+    return atom.control is None and not atom.tag and kind_of(atom.name).unitary
 
 
 def is_noise(instruction: stim.CircuitInstruction) -> bool:
@@ -69,6 +76,8 @@ def atoms_of(instruction: stim.CircuitInstruction) -> list[Atom]:
         return [Atom("MPAD", NO_QUBIT)] * instruction.num_measurements
     if name in _IGNORED or (is_noise(instruction) and not kind_of(name).measures):
         return []
+    if name in _IDENTITIES and not tag:
+        return []
     targets = instruction.targets_copy()
     if name == "MPAD":
         return [Atom(name, NO_QUBIT, inverted=bool(target.value), tag=tag) for target in targets]
@@ -82,7 +91,7 @@ def atoms_of(instruction: stim.CircuitInstruction) -> list[Atom]:
             atoms += _product(name, group, tag)
     elif stim.gate_data(name).is_two_qubit_gate:
         for first, second in zip(targets[::2], targets[1::2], strict=True):
-            atoms += _pair(name, first, second)
+            atoms += _pair(name, first, second, tag)
     else:
         atoms += (Atom(name, t.value, inverted=_negated(t), tag=tag) for t in targets)
     return atoms
@@ -92,10 +101,10 @@ def _negated(target: stim.GateTarget) -> bool:
     return target.is_inverted_result_target
 
 
-def _pair(name: str, first: stim.GateTarget, second: stim.GateTarget) -> Iterator[Atom]:
+def _pair(name: str, first: stim.GateTarget, second: stim.GateTarget, tag: str) -> Iterator[Atom]:
     """Yield a two-qubit gate or, if a target is a classical bit, the Pauli that it controls."""
     if first.is_qubit_target and second.is_qubit_target:
-        yield Atom(name, first.value, second.value)
+        yield Atom(name, first.value, second.value, tag=tag)
         return
     on_first, _, on_second = list(name.rjust(3, "Z")[-3:])  # CX is short for ZCX
     for bit, on_bit, qubit, pauli in (
@@ -106,7 +115,7 @@ def _pair(name: str, first: stim.GateTarget, second: stim.GateTarget) -> Iterato
             raise CanopusError(f"{name} cannot change a classical bit")
         if qubit.is_qubit_target:
             control = bit.value if bit.is_measurement_record_target else f"sweep[{bit.value}]"
-            yield Atom(pauli, qubit.value, control=control)
+            yield Atom(pauli, qubit.value, control=control, tag=tag)
 
 
 def _factors(name: str, group: Sequence[stim.GateTarget]) -> tuple[list[tuple[int, str]], bool]:

@@ -86,6 +86,11 @@ def factor(first: str, second: str, gate: str) -> tuple[Form, str, str]:
     raise AssertionError(gate)
 
 
+def form_of(gate: str) -> Form:
+    """Return the form of one of Stim's two-qubit gates."""
+    return factor("I", "I", gate)[0]
+
+
 def _inverse(name: str) -> str:
     return _SINGLES[str(named(name).inverse())]
 

@@ -14,6 +14,7 @@ from canopus._clifford.gates import (
     NOTHING,
     Form,
     controlled,
+    form_of,
     singles_of,
     tableau_of,
     turned_into_cxswap,
@@ -66,6 +67,11 @@ class Natives(NamedTuple):
         if not form.swaps:
             return self.cx
         return self.iswap if form.paulis else self.swap
+
+    def cost_of_gate(self, name: str) -> float:
+        """Return the cost of one of Stim's two-qubit gates, as one gate."""
+        form = form_of(name)
+        return 0.0 if form == NOTHING else self.cost(form)
 
 
 def _class_at(point: np.ndarray) -> str | None:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
-from canopus._clifford.gates import Form, factor, then
+from canopus._clifford.atoms import NO_QUBIT, Atom, is_plain_gate, kind_of
+from canopus._clifford.gates import NOTHING, Form, factor, form_of, then
 
 NO_RECORD = -1
 
@@ -15,6 +15,7 @@ class Gate(NamedTuple):
     first: int
     second: int
     form: Form
+    tagged: Atom | None = None  # if so, it is written as it is, and `form` only prices it
 
 
 class Core(NamedTuple):
@@ -63,6 +64,7 @@ def stage_of(atoms: Iterable[Atom]) -> Stage:
     """Return the atoms as one stage.
 
     One-qubit gates between two-qubit ones move to after them, so commutation is plain to see.
+    Nothing moves past a tagged gate, or merges with it.
     """
     gates: list[Gate] = []
     events: dict[tuple[int, int], list[Event]] = defaultdict(list)
@@ -81,13 +83,17 @@ def stage_of(atoms: Iterable[Atom]) -> Stage:
         if b != NO_QUBIT:
             for qubit in (a, b):
                 # Before its first gate, or beside other events, a pending gate breaks nothing.
-                if not counts[qubit] or (qubit, counts[qubit]) in events:
+                if atom.tag or not counts[qubit] or (qubit, counts[qubit]) in events:
                     flush_pending(qubit)
                 counts[qubit] += 1
+            if atom.tag:
+                own = form_of(atom.name)  # an identity needs an edge, as any other gate does
+                gates.append(Gate(a, b, Form("ZZ") if own == NOTHING else own, atom))
+                continue
             before = (pending.get(a, "I"), pending.get(b, "I"))
             form, pending[a], pending[b] = factor(*before, atom.name)
             gates.append(Gate(a, b, form))
-        elif atom.control is None and kind_of(atom.name).unitary:
+        elif is_plain_gate(atom):
             pending[a] = then(pending.get(a, "I"), atom.name)
         else:
             flush_pending(a)

@@ -64,5 +64,6 @@ def _double_cover(edges: np.ndarray, flips: np.ndarray, boundary: int) -> csr_ar
     tails = np.concatenate([2 * edges[:, 0], 2 * edges[:, 0] + 1])
     heads = np.concatenate([2 * edges[:, 1] + flips, 2 * edges[:, 1] + 1 - flips])
     size = 2 * boundary + 2
-    one_way = csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+    ends = tails.astype(np.int32), heads.astype(np.int32)  # SciPy 1.14 searches no wider indices
+    one_way = csr_array((np.ones(len(tails)), ends), shape=(size, size))
     return one_way + one_way.T

@@ -103,6 +103,8 @@ class _Uses:
 
     def _add(self, atom: Atom) -> None:
         name = atom.name
+        if atom.tag:
+            raise NotPlainError(f"it has the tagged operation {name}[{atom.tag}]")
         if atom.control is not None or name not in ("H", *_PAULIS, *_BASES):
             raise NotPlainError("it has feedback" if atom.control else f"it has the gate {name}")
         if name == "H":

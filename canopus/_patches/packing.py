@@ -59,7 +59,8 @@ class Packer:
         self._centred = centred
         arrows = np.vstack([coupling.edges, coupling.edges[:, ::-1]]).astype(np.int32)
         lengths = np.tile(hop_lengths(coupling), 2)
-        self._network = csr_array((lengths, tuple(arrows.T)), shape=(coupling.num_qubits,) * 2)
+        ends = tuple(arrows.T.astype(np.int32))  # SciPy 1.14 searches no wider indices
+        self._network = csr_array((lengths, ends), shape=(coupling.num_qubits,) * 2)
         self._blocked = _DETOUR + lengths.max(initial=0)  # added for leaving a used site
         self._preference = np.zeros(coupling.num_qubits)  # lower is better, within a chiplet
         for chiplet in chiplets:

@@ -23,6 +23,7 @@ class Segment(NamedTuple):
     outputs: int
     end: tuple[int, ...]  # the layout
     order: np.ndarray  # for each of the output's measurements, its number among the input's
+    tagged: Sequence[int] = ()  # the input's qubit at each target of a tagged gate or reset
 
 
 class Cycle(NamedTuple):

@@ -49,7 +49,7 @@ class Planner:
 
     def first_layout(self, pins: Mapping[int, int], patch_options: PatchOptions) -> Layout:
         searcher = self._searcher
-        gates = ((a, b, runs) for core, runs in self._runs.items() for a, b, _ in core.gates)
+        gates = ((a, b, runs) for core, runs in self._runs.items() for a, b, *_ in core.gates)
         graph = graph_of(searcher.qubits, gates)
         if searcher.coupling.has_chiplets and not pins and graph:
             pins = self._by_patches(graph, patch_options)
@@ -101,7 +101,7 @@ class Planner:
 
     def _as_one_lattice(self, core: Core) -> Layout | None:
         searcher = self._searcher
-        graph = graph_of(searcher.qubits, ((a, b, 1) for a, b, _ in core.gates))
+        graph = graph_of(searcher.qubits, ((a, b, 1) for a, b, *_ in core.gates))
         sites = as_one_lattice(graph, searcher.coupling)
         return searcher.layout([sites[qubit] for qubit in searcher.qubits]) if sites else None
 

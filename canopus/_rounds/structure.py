@@ -13,13 +13,13 @@ Checks = dict[str, dict[int, list[int]]]  # by Pauli, the data qubits of each an
 
 def _tableau(gates: Sequence[Gate]) -> stim.Tableau:
     number = {qubit: k for k, qubit in enumerate(sorted({q for gate in gates for q in gate[:2]}))}
-    lines = (f"{controlled(form.paulis)} {number[a]} {number[b]}" for a, b, form in gates)
+    lines = (f"{controlled(form.paulis)} {number[a]} {number[b]}" for a, b, form, _ in gates)
     return stim.Tableau.from_circuit(stim.Circuit("\n".join(lines)))
 
 
 def is_reversible(core: Core) -> bool:
     """Whether the gates do the same in reverse order, as those of checks that commute do."""
-    if core.breaks or any(gate.form.swaps for gate in core.gates):
+    if core.breaks or any(gate.form.swaps or gate.tagged for gate in core.gates):
         return False
     tableau = _tableau(core.gates)
     return tableau.then(tableau) == stim.Tableau(len(tableau))
@@ -31,14 +31,14 @@ def checks_of(core: Core) -> Checks | None:
     All gates on an ancilla have one Pauli there, and those on a data qubit have two between them.
     """
     axes = defaultdict(set)
-    for first, second, form in core.gates:
+    for first, second, form, _ in core.gates:
         axes[first].add(form.paulis[:1])
         axes[second].add(form.paulis[1:])
     checks: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for gate in core.gates:
         side = int(len(axes[gate.first]) == 1)  # the data qubit's
         ancilla, data = (gate.first, gate.second)[:: 1 if side else -1]
-        if gate.form.swaps or (len(axes[ancilla]), len(axes[data])) != (1, 2):
+        if gate.form.swaps or gate.tagged or (len(axes[ancilla]), len(axes[data])) != (1, 2):
             return None
         checks[gate.form.paulis[side]][ancilla].append(data)
     ancillas = [ancilla for each in checks.values() for ancilla in each]

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from canopus._clifford.gates import FORMS, SWAP, Form
 from canopus._clifford.natives import Natives, price
-from canopus._clifford.stages import Core
+from canopus._clifford.stages import Core, Gate
 from canopus._device.coupling import CouplingGraph
 from canopus._faults.risk import Fault
 from canopus._ir.program import Plan, Program
@@ -109,10 +109,15 @@ class Searcher:
 
     def _program(self, core: Core, ordered: Collection[int]) -> Program:
         wires = [(self._wire[gate.first], self._wire[gate.second]) for gate in core.gates]
-        prices = [(self._prices[g.form], self._prices[g.form.mirrored()]) for g in core.gates]
+        prices = [(self._prices[gate.form], self._price_with_swap(gate)) for gate in core.gates]
         groups = list(_groups(core, ordered))
         program = Program.of_gates(len(self.qubits), wires, groups, prices, self._prices[SWAP])
         return program if self._usage is None else self._usage.added_to(program)
+
+    def _price_with_swap(self, gate: Gate) -> float:
+        if gate.tagged:
+            return self._prices[gate.form] + self._prices[SWAP]
+        return self._prices[gate.form.mirrored()]
 
     def _stage_plan(self, core: Core, plan: Plan, subgraph: Subgraph) -> StagePlan:
         plan = subgraph.on_whole_graph(plan)
@@ -128,9 +133,9 @@ def _groups(core: Core, ordered: Collection[int]) -> Iterator[int]:
     """For each end of each gate, a number that its neighbours on the wire share if they commute."""
     counts: dict[int, int] = defaultdict(int)
     last: dict[int, tuple[str, int]] = {}
-    for k, (first, second, form) in enumerate(core.gates):
+    for k, (first, second, form, tagged) in enumerate(core.gates):
         for qubit, axis in ((first, form.paulis[:1]), (second, form.paulis[1:])):
-            axis = "" if form.swaps or qubit in ordered else axis
+            axis = "" if form.swaps or tagged or qubit in ordered else axis
             previous, group = last.get(qubit, ("", 0))
             if not axis or axis != previous or (qubit, counts[qubit]) in core.breaks:
                 group = k + 1

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from canopus._clifford.atoms import NO_QUBIT, Atom, kind_of
-from canopus._clifford.gates import Form, then
+from canopus._clifford.atoms import NO_QUBIT, Atom, is_plain_gate
+from canopus._clifford.gates import SWAP, Form, then
 from canopus._clifford.natives import BOTH, Natives, build
 from canopus._clifford.stages import NO_RECORD, Event, Gate, Stage
 from canopus._rounds.stage_plan import StagePlan, Step
@@ -87,10 +87,10 @@ class _Operations:
     def _run(self, qubit: int, events: Iterable[Event]) -> None:
         site = self._sites[qubit]
         for atom, record in events:
-            if atom.control is None and kind_of(atom.name).unitary:
+            if is_plain_gate(atom):
                 self._add_pending(site, atom.name)
             else:
-                self._add(atom._replace(qubit=site), record)
+                self._add(atom._replace(qubit=site, origin=(qubit,)), record)
 
     def _take(self, step: Step) -> None:
         """Run a step: a gate, a SWAP, or both as one."""
@@ -101,7 +101,12 @@ class _Operations:
         qubits = (gate.first, gate.second) if gate else ()
         for qubit in qubits:
             self._release(qubit)
-        if gate is not None and any(step.relays):
+        if gate is not None and gate.tagged:
+            p, q = (self._sites[qubit] for qubit in qubits)
+            self._add(gate.tagged._replace(qubit=p, partner=q, origin=qubits))
+            if step.swap:
+                self._apply(SWAP, p, q)
+        elif gate is not None and any(step.relays):
             self._bridge(gate, *step.relays)
         else:
             p, q = [self._sites[qubit] for qubit in qubits] if gate else list(step.swap or ())

@@ -33,7 +33,7 @@ _NOISE = (
     "the noise in {} instruction(s) was removed, as it describes the circuit before routing; "
     "canopus.qec.add_noise puts noise on the routed one"
 )
-_TAGS = "the tags of {} gate or TICK instruction(s) were removed, as routing rebuilds those"
+_TAGS = "the tags of {} TICK or QUBIT_COORDS instruction(s) were removed, as routing rebuilds those"
 
 
 class _Line(NamedTuple):
@@ -73,6 +73,12 @@ class Reader:
             line.paired and line.instruction.name in PRODUCTS for line in self._lines.values()
         )
 
+    @property
+    def tagged_pairs(self) -> list[Atom]:
+        """The two-qubit gates that have tags."""
+        atoms = _atoms_in(self._lines.values())
+        return [atom for atom in atoms if atom.tag and atom.partner != NO_QUBIT]
+
     def _read(self, circuit: stim.Circuit, *, in_order: bool) -> Body:
         """Return a block's pieces and loops. If `in_order`, its measurements keep their order."""
         block: list[Piece | Loop] = []
@@ -96,7 +102,7 @@ class Reader:
             return _Line(instruction, "", (), frozenset(), frozenset(), None)
         if is_noise(instruction):
             self._removed[_NOISE] += 1
-        elif instruction.tag and (instruction.name == "TICK" or kind_of(instruction.name).unitary):
+        elif instruction.tag and instruction.name in ("TICK", "QUBIT_COORDS"):
             self._removed[_TAGS] += 1
         text = text_of(instruction)
         if text not in self._lines:
@@ -169,6 +175,12 @@ class Reader:
 
 def _new_line(instruction: stim.CircuitInstruction, text: str) -> _Line:
     atoms = atoms_of(instruction)
+    is_tagged_gate = instruction.tag and kind_of(instruction.name).unitary
+    if is_tagged_gate and sum(bool(atom.tag) for atom in atoms) < len(instruction.target_groups()):
+        raise CanopusError(
+            f"{text:.60} cannot keep its tag, as routing rebuilds it; remove the tag, or "
+            "put it on a gate of one or two qubits that is not a Pauli product"
+        )
     paired: set[int] = set()
     cut: set[int] = set()
     for atom in atoms:

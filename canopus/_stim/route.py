@@ -1,5 +1,6 @@
 """A Stim circuit, a device and an ISA in; a Stim circuit on that device out."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import stim
 from canopus._base.collector import collector_paused
 from canopus._base.errors import CanopusError
 from canopus._base.progress import report
+from canopus._clifford.atoms import Atom, line_of
 from canopus._clifford.natives import FORM_NAMED, Natives
 from canopus._clifford.pieces import reach_of
 from canopus._device.build import build_coupling
@@ -33,6 +35,7 @@ from canopus._rounds.site_usage import SiteUsage
 from canopus._rounds.stage_plan import Layout
 from canopus._rounds.swap_search import Searcher
 from canopus._stim.detectors import check_detectors
+from canopus._stim.devices import lacks_reset, on_qubits
 from canopus._stim.reader import Reader
 from canopus._stim.writer import Writer
 
@@ -51,6 +54,7 @@ def route(
 ) -> RoutingResult:
     """Lay out and route a Stim circuit. Each round keeps its stabilizer flows, up to layout.
 
+    A tagged gate stays as it is, and nothing merges with it or moves past it.
     Noise in the input is removed, with a warning. Another says if a code has lost distance. Where
     the device states its readout, resets and lifetimes, the layout goes by those too.
 
@@ -102,10 +106,12 @@ def route_with(
     if reach_of(reader.body):
         raise CanopusError("the circuit looks back to a measurement before its first one")
     check_detectors(circuit)
+    gate_costs = _gate_costs(natives, reader.tagged_pairs, isa.name)
     device = as_device(device, fit=len(reader.qubits))
-    coupling = with_links(build_coupling(device, isa), links)
+    qubits_only = on_qubits(device)
+    coupling = with_links(build_coupling(qubits_only, isa), links)
     check_enough_qubits(len(reader.qubits), coupling)
-    pins = check_pins(initial_layout, circuit.num_qubits, device, {})
+    pins = check_pins(initial_layout, circuit.num_qubits, qubits_only, {})
 
     noise = noise_on(coupling)
     usage = SiteUsage(reader.body, reader.qubits, coupling) if states_readout(coupling) else None
@@ -115,7 +121,9 @@ def route_with(
     used_pins = {qubit: site for qubit, site in pins.items() if qubit in used}
     start = planner.first_layout(used_pins, _on_used_qubits(patch_options, used))
     itinerary = itinerary_of(reader.body, start, planner)
-    writer = Writer(coupling, natives, start, reader.reach, slow_readout=noise.has_slow_readout)
+    # A chip with no reset can do without those that open or close the circuit, so none may move.
+    slow_readout = noise.has_slow_readout or lacks_reset(device)
+    writer = Writer(coupling, natives, start, reader.reach, slow_readout=slow_readout)
     body, priced, trace = writer.write(itinerary)
 
     homes = _homes_for_unused(start, pins, writer.touched, coupling)
@@ -123,13 +131,24 @@ def route_with(
     last = [homes.get(qubit, site) for qubit, site in enumerate(writer.layout)]
     head = _coordinates(circuit, device, first, writer.touched)
     head_segment = Segment(inputs=0, outputs=len(head), end=start, order=np.zeros(0, np.int64))
-    gate_costs = {name: natives.cost(form) for name, form in FORM_NAMED.items()}
     has_no_new_faults = planner.runs_all_in_place and not reader.folds_products
     evidence = Evidence(
         device, coupling, gate_costs, [head_segment, *trace], planner.patches, has_no_new_faults
     )
     cost = total_cost(priced, coupling.num_qubits)
     return RoutingResult(head + body, cost, first, last, evidence)
+
+
+def _gate_costs(natives: Natives, tagged: Sequence[Atom], isa_name: str) -> dict[str, float]:
+    """Return the cost of each gate that the output may have. A tagged one must be native."""
+    for atom in tagged:
+        if math.isinf(natives.cost_of_gate(atom.name)):
+            raise CanopusError(
+                f"{line_of(atom, (), 0)} is not one gate of the ISA {isa_name}, and a tagged gate "
+                "is never rebuilt; remove its tag, or use an ISA that has such a gate"
+            )
+    names = [*FORM_NAMED, *(atom.name for atom in tagged)]
+    return {name: natives.cost_of_gate(name) for name in names}
 
 
 def _on_used_qubits(options: PatchOptions, used: set[int]) -> PatchOptions:

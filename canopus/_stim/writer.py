@@ -52,6 +52,7 @@ class _Layered(NamedTuple):
     layers: Sequence[Sequence[Event]]
     order: np.ndarray  # for each measurement written, its number among the stage's
     priced: PricedGates
+    tagged: Sequence[int]  # as in `Segment`
     fixed: stim.Circuit | None  # unless feedback makes it depend on what came before
 
 
@@ -140,6 +141,7 @@ class Writer:
         places: list[int] = []
         circuit = stim.Circuit()
         priced: PricedGates = []
+        tagged: list[int] = []
         for stage, stage_plan in zip(piece.stages, plans, strict=True):
             layered = self._follow(stage, stage_plan)
             if len(circuit) and layered.layers:
@@ -150,6 +152,7 @@ class Writer:
             else:
                 circuit += layered.fixed
             priced += layered.priced
+            tagged += layered.tagged
             places += (np.argsort(layered.order) + len(places)).tolist()
 
         where = places + earlier  # so that a negative index finds an earlier measurement
@@ -159,7 +162,7 @@ class Writer:
             lines.append("TICK")
         circuit += stim.Circuit("\n".join(lines))
         self._remember(np.array(places, np.int64) - np.arange(len(places)))
-        segment = Segment(piece.length, len(circuit), self.layout, np.argsort(places))
+        segment = Segment(piece.length, len(circuit), self.layout, np.argsort(places), tagged)
         return Written(circuit, priced, [segment])
 
     def _follow(self, stage: Stage, stage_plan: StagePlan) -> _Layered:
@@ -180,21 +183,30 @@ class Writer:
             self.touched.update((atom.qubit, atom.partner))
         layers = layers_of(events, aligned=stage_plan.is_plain)
         order = []
+        tagged: list[int] = []
         for layer in layers:
             order += [record for _, record in layer if record != NO_RECORD]
+            for atom, record in layer:
+                if atom.tag and record == NO_RECORD:
+                    tagged += atom.origin
         priced: PricedGates = [
-            (atom.qubit, atom.partner, self._natives.cost(FORM_NAMED[atom.name]))
+            (atom.qubit, atom.partner, self._natives.cost_of_gate(atom.name))
             for atom, _ in events
             if atom.partner != NO_QUBIT
         ]
         has_feedback = any(isinstance(atom.control, int) for atom, _ in events)
         fixed = None if has_feedback else self._circuit(layers, [])
-        return _Layered(layers, np.array(order, np.int64), priced, fixed)
+        return _Layered(layers, np.array(order, np.int64), priced, tagged, fixed)
 
     def _oriented(self, atom: Atom) -> Atom:
         """Return the same gate by the name that has its qubits in the order of a one-way edge."""
         if (atom.qubit, atom.partner) not in self._forbidden:
             return atom
+        if atom.tag:
+            raise CanopusError(
+                f"{line_of(atom, (), 0)} would run against a one-way edge, and a tagged gate "
+                "cannot be turned round; remove its tag, or give the device as a list of edges"
+            )
         name = name_of(FORM_NAMED[atom.name].flipped())
         return Atom(str(name), atom.partner, atom.qubit)
 

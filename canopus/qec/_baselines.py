@@ -20,6 +20,7 @@ from canopus._ir.settings import check_settings
 from canopus._isa.isa import ISA
 from canopus._patches.patch import PatchOptions
 from canopus._results.stim import RoutingResult
+from canopus._stim.devices import on_qubits
 from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
 from canopus.qec._noise import check_unrolled_size
@@ -31,7 +32,7 @@ def all_to_all(circuit: stim.Circuit, isa: ISA) -> RoutingResult:
     """The circuit in the ISA's gates, on a device that has every edge that it needs."""
     reader = Reader(circuit)
     sites = {qubit: site for site, qubit in enumerate(reader.qubits)}
-    edges = {(sites[a], sites[b]) for core in executions(reader.body) for a, b, _ in core.gates}
+    edges = {(sites[a], sites[b]) for core in executions(reader.body) for a, b, *_ in core.gates}
     device = Device(sorted(edges), num_qubits=max(1, len(sites)))
     options = check_settings("default", "balanced", 0).options
     return route_with(circuit, device, isa, options, sites, PatchOptions())
@@ -60,7 +61,9 @@ def sabre(circuit: stim.Circuit, device: Device, isa: ISA, seed: int) -> stim.Ci
             if step.number in numbers:
                 places[numbers[step.number]], written = written, written + 1
             continue
-        form = FORM_NAMED[atom.name] if atom else NOTHING
+        if atom is not None and atom.tag:
+            lines.append(line_of(atom._replace(qubit=step.sites[0], partner=step.sites[1]), (), 0))
+        form = FORM_NAMED[atom.name] if atom and not atom.tag else NOTHING
         for name, on in build(natives, form.mirrored() if step.swapped else form):
             sites = step.sites if on == BOTH else [step.sites[on]]
             lines.append(f"{name} {' '.join(map(str, sites))}")
@@ -97,7 +100,7 @@ def _by_sabre(
         if wires := [wire[qubit] for qubit in atom[1:3] if qubit != NO_QUBIT]:
             bits = [bit[source]] if (source := feedback.get(k, k)) in bit else []
             opaque.append(Instruction("atom", len(wires), len(bits), [k]), wires, bits, copy=False)
-    coupling = CouplingMap(build_coupling(device, isa).edges.tolist())
+    coupling = CouplingMap(build_coupling(on_qubits(device), isa).edges.tolist())
     coupling.make_symmetric()
     trials = {"max_iterations": 4, "swap_trials": _TRIALS, "layout_trials": _TRIALS}
     try:

@@ -73,8 +73,7 @@ class _ThroughFiles(sinter.CompiledDecoder):
 class Predictor:
     """A decoder that is set up for the faults of one noisy circuit."""
 
-    def __init__(self, noisy: stim.Circuit, decoder: Decoder) -> None:
-        model = _error_model(noisy, decoder)
+    def __init__(self, model: stim.DetectorErrorModel, decoder: Decoder) -> None:
         if not model.num_errors:
             raise CanopusError("no noise reaches a detector or an observable")
         self._name = decoder.name
@@ -93,7 +92,7 @@ class Predictor:
         return np.asarray(flips, np.uint8)
 
 
-def _error_model(noisy: stim.Circuit, decoder: Decoder) -> stim.DetectorErrorModel:
+def error_model(noisy: stim.Circuit, decoder: Decoder) -> stim.DetectorErrorModel:
     """Return the faults. As in sinter, they are split into edges for a decoder if all can be."""
     if decoder.name in MATCHING:
         model = noisy.detector_error_model(
@@ -135,9 +134,8 @@ class SeededSampler(sinter.CompiledSampler):
     """Sinter's own sampler takes no seed, and its process pool cannot run inside Dask's."""
 
     def __init__(self, noisy: stim.Circuit, decoder: str | Decoder, seed: int) -> None:
-        self._predictor = Predictor(
-            noisy, Decoder(decoder) if isinstance(decoder, str) else decoder
-        )
+        chosen = Decoder(decoder) if isinstance(decoder, str) else decoder
+        self._predictor = Predictor(error_model(noisy, chosen), chosen)
         self._sampler = noisy.compile_detector_sampler(seed=seed)
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:

@@ -1,6 +1,7 @@
 """Stim's two-qubit gates as a device's own, with one-qubit Cliffords around them."""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -9,9 +10,11 @@ import stim
 from qiskit.circuit import Gate
 from qiskit.circuit.library import CXGate, CZGate, ECRGate, SwapGate, iSwapGate
 
+from canopus._base.errors import CanopusError
 from canopus._clifford.atoms import Atom, atoms_of
 from canopus._clifford.natives import BOTH, FORM_NAMED, Natives, build
 from canopus._device.device import Device
+from canopus.qec._clifford_settings import clifford_pulses
 
 GATES: dict[str, Gate] = {
     gate.name: gate for gate in (CXGate(), CZGate(), ECRGate(), iSwapGate(), SwapGate())
@@ -24,9 +27,10 @@ Locals = tuple[stim.Tableau, stim.Tableau]
 
 
 class Entangler(NamedTuple):
-    """One of `GATES` on a pair of qubits."""
+    """Native gates on a pair of qubits, which come to one Clifford gate."""
 
-    name: str
+    pulses: Sequence[Gate]
+    action: str  # as a Stim circuit on the pair, whose qubits are 0 and 1
     is_reversed: bool  # whether it acts from the pair's second qubit to its first
 
 
@@ -34,25 +38,72 @@ class Dressed(NamedTuple):
     """An entangler between one-qubit Cliffords, each given in the order of the pair."""
 
     before: Locals
-    entangler: Entangler
+    entangler: int  # its place among the pair's
     after: Locals
 
 
-def entanglers_on(device: Device | None, pair: tuple[int, int]) -> tuple[Entangler, ...]:
-    """List the Clifford gates that a device has on an edge; if none, CX, for Qiskit to build."""
-    directions = {False: pair, True: pair[::-1]}
-    target = None if device is None else device._target
-    arrows = None if device is None else device._arrows
-    found = tuple(
-        Entangler(name, is_reversed)
-        for name in (_WITHOUT_A_TARGET if target is None else GATES)
-        for is_reversed, qubits in directions.items()
-        if (not arrows or qubits in arrows)
-        and (target is None or target.instruction_supported(name, qubits))
-    )
-    if all(each.name == "swap" for each in found):
-        return (*found, Entangler("cx", is_reversed=False))
-    return found
+class Entanglers:
+    """The Clifford gates that a device has on each edge."""
+
+    def __init__(self, device: Device | None) -> None:
+        self._target = None if device is None else device._target
+        self._arrows = None if device is None else device._arrows
+        self._learned: dict[str, tuple[list[Gate], stim.Tableau] | None] = {}
+        self._by_pair: dict[tuple[int, int], tuple[Entangler, ...]] = {}
+
+    def on(self, pair: tuple[int, int]) -> tuple[Entangler, ...]:
+        """List Qiskit's Clifford gates on an edge or, if none entangles, the target's others."""
+        if pair not in self._by_pair:
+            names = _WITHOUT_A_TARGET if self._target is None else GATES
+            found = [_standard(*each) for each in self._offered(names, pair)]
+            if all(each.pulses[0].name == "swap" for each in found):
+                found += self._others(pair)
+            self._by_pair[pair] = tuple(found)
+        return self._by_pair[pair]
+
+    def _offered(self, names: Iterable[str], pair: tuple[int, int]) -> Iterator[tuple[str, bool]]:
+        """Yield each of these gates that the pair has, and whether it has it in reverse."""
+        for name, is_reversed in product(names, (False, True)):
+            qubits = pair[::-1] if is_reversed else pair
+            is_arrow = not self._arrows or qubits in self._arrows
+            target = self._target
+            if is_arrow and (target is None or target.instruction_supported(name, qubits)):
+                yield name, is_reversed
+
+    def _others(self, pair: tuple[int, int]) -> list[Entangler]:
+        """List those of the target's other gates that make a Clifford in the fewest pulses."""
+        target = self._target
+        assert target is not None
+        operations = {name: target.operation_from_name(name) for name in target.operation_names}
+        names = sorted(
+            n for n, g in operations.items() if isinstance(g, Gate) and g.num_qubits == 2
+        )
+        found = []
+        for name, is_reversed in self._offered(names, pair):
+            if name not in self._learned:
+                self._learned[name] = clifford_pulses(target, name)
+            if learned := self._learned[name]:
+                found.append(_entangler(*learned, is_reversed))
+        if not found:
+            raise CanopusError(
+                f"no two-qubit gate that the backend has on qubits {list(pair)} makes a Clifford "
+                "gate, alone or repeated; write the circuit with no backend, and give that to "
+                "canopus.route"
+            )
+        fewest = min(len(each.pulses) for each in found)
+        return [each for each in found if len(each.pulses) == fewest]
+
+
+@cache
+def _standard(name: str, is_reversed: bool) -> Entangler:
+    tableau = stim.Tableau.from_unitary_matrix(GATES[name].to_matrix(), endian="little")
+    return _entangler([GATES[name]], tableau, is_reversed)
+
+
+def _entangler(pulses: Sequence[Gate], tableau: stim.Tableau, is_reversed: bool) -> Entangler:
+    swap = stim.Tableau.from_named_gate("SWAP")
+    on_pair = swap.then(tableau).then(swap) if is_reversed else tableau
+    return Entangler(pulses, str(on_pair.to_circuit()), is_reversed)
 
 
 def in_parts(name: str, pair: tuple[int, int], entanglers: tuple[Entangler, ...]) -> list[Atom]:
@@ -64,14 +115,18 @@ def in_parts(name: str, pair: tuple[int, int], entanglers: tuple[Entangler, ...]
     return [atom for instruction in in_cx for atom in atoms_of(instruction)]
 
 
-@cache
 def dressed(name: str, entanglers: tuple[Entangler, ...]) -> Dressed | None:
     """Write a gate of Stim's with one entangler and the fewest one-qubit gates, if that can be."""
+    return _dressed(name, tuple(each.action for each in entanglers))
+
+
+@cache
+def _dressed(name: str, actions: tuple[str, ...]) -> Dressed | None:
     gate = stim.Tableau.from_named_gate(name)
     singles = [stim.Tableau.from_named_gate(each) for each in _UP_TO_PAULIS]
     found = []
-    for entangler in entanglers:
-        native = _tableau_of(entangler)
+    for entangler, action in enumerate(actions):
+        native = stim.Circuit(action).to_tableau()
         for first, second in product(singles, singles):
             rest = (first + second).then(native).inverse().then(gate)
             if (after := _as_locals(rest)) is not None:
@@ -81,12 +136,6 @@ def dressed(name: str, entanglers: tuple[Entangler, ...]) -> Dressed | None:
 
 def _one_qubit_gates(way: Dressed) -> int:
     return len([each for each in (*way.before, *way.after) if each != stim.Tableau(1)])
-
-
-def _tableau_of(entangler: Entangler) -> stim.Tableau:
-    endian = "big" if entangler.is_reversed else "little"
-    matrix = GATES[entangler.name].to_matrix()
-    return stim.Tableau.from_unitary_matrix(matrix, endian=endian)
 
 
 def _as_locals(tableau: stim.Tableau) -> Locals | None:

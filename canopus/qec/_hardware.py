@@ -5,20 +5,23 @@ from functools import cache
 from typing import Any
 
 import stim
-from qiskit import ClassicalRegister, QuantumCircuit, transpile
-from qiskit.circuit import Gate
-from qiskit.exceptions import QiskitError
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Gate, Instruction, Measure, Reset
 from qiskit.quantum_info import Clifford
-from qiskit.transpiler import PassManager, Target
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from canopus._base.errors import CanopusError
 from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of
+from canopus._device.build import build_coupling
 from canopus._device.device import Device, as_device
+from canopus._formats.stim_text import text_of
+from canopus._qiskit.moves import with_moves
 from canopus._results.adapted import AdaptationResult
 from canopus._results.stim import RoutingResult
-from canopus.qec._entanglers import GATES, Dressed, dressed, entanglers_on, in_parts
+from canopus._stim.devices import lacks_reset, on_qubits
+from canopus.qec._entanglers import Dressed, Entangler, Entanglers, dressed, in_parts
 from canopus.qec._noise import check_unrolled_size
+from canopus.qec._one_qubit_runs import OneQubitRuns
+from canopus.qec._resets import without_resets
 
 REGISTER = "rec"
 _EXCHANGES_WITH_Z = {"X": "H", "Y": "H_YZ"}
@@ -33,7 +36,8 @@ def to_qiskit(
     """Write a Stim circuit in a backend's native gates, on the same physical qubits.
 
     Loops are unrolled, a TICK becomes a barrier, and feedback becomes `if_test`. One-qubit gates
-    are merged; two-qubit gates never are. Noise is removed, with a warning.
+    are merged; two-qubit gates never are. Noise is removed, with a warning. A chip with no reset
+    needs none where a qubit starts in a known state, or where no measurement depends on it.
 
     Args:
         circuit: A circuit that fits the backend, or what `route` or `adapt` returned for it.
@@ -46,7 +50,8 @@ def to_qiskit(
         A circuit with one classical register, "rec", whose bit k is Stim's measurement k.
 
     Raises:
-        CanopusError: A gate is on no edge of the backend, or it lacks an operation that is needed.
+        CanopusError: A gate is on no edge of the backend or has a tag, or the backend lacks an
+            operation that is needed.
 
     Example:
         >>> native = to_qiskit(stim.Circuit("H 0\\nCX 0 1\\nM 0 1"), "fake_fez")
@@ -56,6 +61,8 @@ def to_qiskit(
     circuit = stim_circuit_of(circuit)
     device = None if backend is None else as_device(backend, fit=max(1, circuit.num_qubits))
     instructions = list(circuit.flattened())
+    for instruction in instructions:
+        _check_is_no_tagged_gate(instruction)
     if any(map(is_noise, instructions)):
         warnings.warn("the circuit's noise is left out of the Qiskit circuit", stacklevel=2)
     if circuit.num_sweep_bits:
@@ -65,10 +72,22 @@ def to_qiskit(
         if barriers and instruction.name == "TICK":
             layers.append([])
         layers[-1] += (atom for atom in atoms_of(instruction) if not isinstance(atom.control, str))
-    written = _Writer(layers, circuit.num_measurements, device).write()
-    if device is None or device._target is None:
-        return written
-    return _translated(written, device._target, device.name)
+    if device is None:
+        return _Writer(layers, circuit.num_measurements, None).write()
+    if lacking := {qubit for qubit in range(circuit.num_qubits) if lacks_reset(device, qubit)}:
+        layers = without_resets(layers, lacking, device.name)
+    qubits_only = on_qubits(device)
+    written = _Writer(layers, circuit.num_measurements, qubits_only).write()
+    has_resonators = qubits_only._target is not device._target
+    return with_moves(written, build_coupling(device, None)) if has_resonators else written
+
+
+def _check_is_no_tagged_gate(instruction: stim.CircuitInstruction) -> None:
+    if instruction.tag and kind_of(instruction.name).unitary:
+        raise CanopusError(
+            f"{text_of(instruction):.60} has a tag, whose meaning a backend cannot know; if the "
+            "plain gate is meant, give circuit.without_tags()"
+        )
 
 
 def stim_circuit_of(given: Any) -> stim.Circuit:
@@ -89,8 +108,13 @@ class _Writer:
         self._circuit = QuantumCircuit(_width(self._used, device))
         if measurements:
             self._circuit.add_register(ClassicalRegister(measurements, REGISTER))
+        self._target = None if device is None else device._target
+        self._entanglers = Entanglers(device)
+        width = self._circuit.num_qubits
+        self._runs = None if self._target is None else OneQubitRuns(self._target, width)
         self._waiting: dict[int, stim.Tableau] = {}
         self._measured = 0
+        self._read_last: set[int] = set()  # the qubits with nothing written since a measurement
 
     def write(self) -> QuantumCircuit:
         at_barrier = 0
@@ -101,7 +125,9 @@ class _Writer:
             for atom in layer:
                 self._add(atom)
         for qubit in self._used:
-            self._flush(qubit)
+            # A chip that cannot reset seldom takes a gate after a measurement, and no bit needs it.
+            if not (qubit in self._read_last and self._device and lacks_reset(self._device)):
+                self._flush(qubit)
         return self._circuit
 
     def _add(self, atom: Atom) -> None:
@@ -112,9 +138,12 @@ class _Writer:
         elif isinstance(atom.control, int):
             if self._measured + atom.control < 0:
                 raise CanopusError("the circuit looks back to a measurement before its first one")
+            if self._target is not None and "if_else" not in self._target.operation_names:
+                raise self._lacks("if_else for feedback")
             self._flush(atom.qubit)
             with self._circuit.if_test((self._circuit.clbits[self._measured + atom.control], 1)):
-                getattr(self._circuit, atom.name.lower())(atom.qubit)
+                self._turn(atom.qubit, stim.Tableau.from_named_gate(atom.name))
+                self._flush(atom.qubit)
         elif atom.partner != NO_QUBIT:
             self._add_pair(atom.name, (atom.qubit, atom.partner))
         elif kind_of(atom.name).unitary:
@@ -129,12 +158,23 @@ class _Writer:
             flip = stim.Tableau.from_named_gate("X" if atom.inverted else "I")
             self._turn(atom.qubit, to_z.then(flip))
             self._flush(atom.qubit)
-            self._circuit.measure(atom.qubit, self._measured)
+            self._collapse(Measure(label=atom.tag or None), atom.qubit, [self._measured])
             self._measured += 1
+            self._read_last.add(atom.qubit)
             self._waiting[atom.qubit] = flip.then(to_z)
         if kind.resets:
-            self._circuit.reset(atom.qubit)
+            self._collapse(Reset(label=atom.tag or None), atom.qubit, [])
             self._waiting[atom.qubit] = to_z
+
+    def _collapse(self, operation: Instruction, qubit: int, bits: list[int]) -> None:
+        target = self._target
+        if target is not None and not target.instruction_supported(operation.name, (qubit,)):
+            raise self._lacks(f"measurement on qubit {qubit}")
+        self._circuit.append(operation, [qubit], bits)
+
+    def _lacks(self, what: str) -> CanopusError:
+        assert self._device is not None
+        return CanopusError(f"{self._device.name} has no {what}, which the circuit needs")
 
     def _add_pair(self, name: str, pair: tuple[int, int]) -> None:
         if self._device and (min(pair), max(pair)) not in self._edges:
@@ -142,27 +182,29 @@ class _Writer:
                 f"{name} {pair[0]} {pair[1]} is on no edge of {self._device.name}; "
                 "route the circuit for that device first"
             )
-        entanglers = entanglers_on(self._device, pair)
+        entanglers = self._entanglers.on(pair)
         if (way := dressed(name, entanglers)) is not None:
-            self._add_dressed(way, pair)
+            self._add_dressed(way, entanglers[way.entangler], pair)
             return
         for atom in in_parts(name, pair, entanglers):
             self._add(atom)
 
-    def _add_dressed(self, way: Dressed, pair: tuple[int, int]) -> None:
+    def _add_dressed(self, way: Dressed, entangler: Entangler, pair: tuple[int, int]) -> None:
         for qubit, before in zip(pair, way.before, strict=True):
             self._turn(qubit, before)
             self._flush(qubit)
-        name, is_reversed = way.entangler
-        self._circuit.append(GATES[name], pair[::-1] if is_reversed else pair)
+        for pulse in entangler.pulses:
+            self._circuit.append(pulse, pair[::-1] if entangler.is_reversed else pair)
         self._waiting.update(zip(pair, way.after, strict=True))
 
     def _turn(self, qubit: int, gate: stim.Tableau) -> None:
         self._waiting[qubit] = self._waiting.get(qubit, stim.Tableau(1)).then(gate)
 
     def _flush(self, qubit: int) -> None:
+        self._read_last.discard(qubit)
         if (gate := self._waiting.pop(qubit, None)) is not None:
-            for each in _standard_gates(str(gate.x_output(0)), str(gate.z_output(0))):
+            run = _standard_gates(str(gate.x_output(0)), str(gate.z_output(0)))
+            for each in run if self._runs is None else self._runs.native(run, qubit):
                 self._circuit.append(each, [qubit])
 
 
@@ -177,8 +219,8 @@ def _width(used: list[int], device: Device | None) -> int:
         )
     for qubit in sorted(set(used) & set(device.defective)):
         raise CanopusError(f"the circuit uses qubit {qubit}, which is defective on {device.name}")
-    # Translation widens a circuit to its target, unless that is a simulator with no graph.
-    return device.num_qubits if device._target is None else needed
+    is_simulator = device._target is not None and device._arrows is None  # it has no graph
+    return needed if is_simulator else device.num_qubits
 
 
 @cache
@@ -186,15 +228,3 @@ def _standard_gates(x_image: str, z_image: str) -> list[Gate]:
     """Return the gates of the one-qubit Clifford that takes X and Z to these signed Paulis."""
     clifford = Clifford.from_dict({"destabilizer": [x_image], "stabilizer": [z_image]})
     return [item.operation for item in clifford.to_circuit().data]
-
-
-def _translated(circuit: QuantumCircuit, target: Target, name: str) -> QuantumCircuit:
-    needs = {"measure": "measurement", "reset": "reset", "if_else": "if_else for feedback"}
-    for operation in sorted(needs.keys() & circuit.count_ops().keys() - target.operation_names):
-        raise CanopusError(f"{name} has no {needs[operation]}, which the circuit needs")
-    in_place = {"layout_method": "trivial", "routing_method": "none"}
-    try:
-        native = transpile(circuit, target=target, optimization_level=0, **in_place)
-    except QiskitError as error:
-        raise CanopusError(f"the gates of {name} cannot build the circuit: {error}") from None
-    return PassManager(Optimize1qGatesDecomposition(target=target)).run(native)

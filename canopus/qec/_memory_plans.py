@@ -30,6 +30,7 @@ from canopus._memory.writer import AdaptedWriter
 from canopus._patches.patch import PatchOptions
 from canopus._planning.contest import Finished, Proposer, Scored, compete
 from canopus._results.stim import RoutingResult
+from canopus._stim.devices import on_qubits
 from canopus._stim.reader import Reader
 from canopus._stim.route import route_with
 from canopus.qec._judge import Judge, Samples, distance_between_boundaries
@@ -59,7 +60,7 @@ class MemoryProblem:
 
     @cached_property
     def coupling(self) -> CouplingGraph:
-        return build_coupling(self.device, self.isa)
+        return build_coupling(on_qubits(self.device), self.isa)
 
     @cached_property
     def noise(self) -> NoiseModel:

@@ -15,6 +15,7 @@ from canopus._device.device import Device, as_device
 from canopus._faults.noisy_circuits import is_operation, with_noise
 from canopus._faults.rates import CalibratedRates, Rates, median_stated
 from canopus._formats.stim_limits import check_circuit
+from canopus._stim.devices import on_qubits
 from canopus.qec._noise_models import CALIBRATED, Noise, check_noise
 
 __all__ = ["add_noise", "check_noise", "check_unrolled_size", "median_device"]
@@ -58,7 +59,7 @@ def add_noise(
     noise = check_noise(model, p)
     check_unrolled_size(circuit)
     if device is not None:
-        device = as_device(device, fit=circuit.num_qubits)
+        device = on_qubits(as_device(device, fit=circuit.num_qubits))
     if noise.base == CALIBRATED:
         return with_noise(circuit, _calibrated_rates(circuit, noise, device))
     takes_edges = device is not None and "two_qubit" not in noise.own

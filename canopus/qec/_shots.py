@@ -63,7 +63,8 @@ def decode(
     """Turn the shots of a circuit from `to_qiskit` into detection events, and decode them.
 
     The decoder weighs faults by the circuit's own noise. If it has none, it weighs them by
-    `add_noise(circuit, p, model=noise, device=device)`. This needs the `qec` extra.
+    `add_noise(circuit, p, model=noise, device=device)`. A shot that this noise cannot explain is
+    decoded with faint noise added to every operation. This needs the `qec` extra.
 
     Args:
         circuit: What was given to `to_qiskit`.
@@ -86,8 +87,8 @@ def decode(
         0.01
     """
     require("qec", "sinter", "ldpc", "pymatching", "cloudpickle")
+    from canopus.qec._any_shots import predict_any
     from canopus.qec._decoders import choose_decoder
-    from canopus.qec._decoding import Predictor
 
     circuit = stim_circuit_of(circuit)
     check_decodable(circuit)
@@ -99,7 +100,7 @@ def decode(
 
     converter = circuit.compile_m2d_converter()
     events, flips = converter.convert(measurements=measurements, separate_observables=True)
-    packed = Predictor(noisy, chosen).predict(np.packbits(events, axis=1, bitorder="little"))
+    packed = predict_any(noisy, chosen, np.packbits(events, axis=1, bitorder="little"))
     predictions = np.unpackbits(packed, axis=1, count=flips.shape[1], bitorder="little") == 1
     shots = len(events)
     failures = int((predictions != flips).any(axis=1).sum())

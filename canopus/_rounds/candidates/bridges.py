@@ -51,7 +51,8 @@ class _Bridges:
             if goal in self._exits[start]:
                 steps.append(Step(gate))
                 continue
-            path = None if gate.form.swaps else self._path(start, goal, occupied, uses)
+            needs_edge = gate.form.swaps or gate.tagged
+            path = None if needs_edge else self._path(start, goal, occupied, uses)
             if path is None or (most_relays := most_relays - len(path) + 2) < 0:
                 return None
             hops = list(pairwise(path))

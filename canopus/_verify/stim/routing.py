@@ -16,6 +16,7 @@ from canopus._formats.stim_text import text_of
 from canopus._ir.cost import Nested, PricedGates, total_cost
 from canopus._results.stim import Cycle, RoutingResult, Segment, Trace, order_of
 from canopus._verify.stim.flows import check_flows
+from canopus._verify.stim.tags import with_probes
 
 _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS")
 _FIRST_OUTSIDE_BIT = 2**22  # above every qubit's number, and below Stim's limit
@@ -149,6 +150,7 @@ class _Walk:
         if any(isinstance(item, stim.CircuitRepeatBlock) for item in (*inputs, *outputs)):
             raise VerificationError("the loops are not those of the input")
         priced = self._priced(outputs)
+        inputs, outputs = with_probes(inputs, outputs, hint)
         order = hint.order.tolist()
         places = {old: new for new, old in enumerate(order)}
         delays = list(self._delays)

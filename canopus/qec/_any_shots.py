@@ -1,0 +1,70 @@
+"""Decoding a chip's shots, of which some may be impossible under the noise that is assumed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import stim
+
+from canopus._algebra.gf2 import independent, remainder
+from canopus.qec._decoders import MATCHING, Decoder
+from canopus.qec._decoding import Predictor, error_model
+from canopus.qec._noise import add_noise
+
+# Chosen, not measured: far below any chip's rates, so that the assumed faults are tried first.
+_FAINT = 1e-6
+_LAST_RESORT = 1e-12
+
+
+def predict_any(noisy: stim.Circuit, decoder: Decoder, events: np.ndarray) -> np.ndarray:
+    """Return each shot's flips of the observables, bit-packed as its events are.
+
+    Decoders fail on a shot that no set of their faults explains. Such shots are decoded with faint
+    noise added to every operation.
+    """
+    model = error_model(noisy, decoder)
+    predictor = Predictor(model, decoder)
+    span = _span(model, decoder)
+    is_explained = np.ones(len(events), bool)
+    if len(span) < model.num_detectors:
+        shots = (int.from_bytes(shot.tobytes(), "little") for shot in events)
+        is_explained[:] = [not remainder(shot, span) for shot in shots]
+    flips = np.zeros((len(events), -(-model.num_observables // 8)), np.uint8)
+    if is_explained.any():
+        flips[is_explained] = predictor.predict(events[is_explained])
+    if not is_explained.all():
+        wider = _completed(error_model(add_noise(noisy, _FAINT), decoder), decoder)
+        flips[~is_explained] = Predictor(wider, decoder).predict(events[~is_explained])
+    return flips
+
+
+def _completed(model: stim.DetectorErrorModel, decoder: Decoder) -> stim.DetectorErrorModel:
+    """Add a fault on each of the fewest detectors that let the model explain every shot."""
+    span = _span(model, decoder)
+    missing = (k for k in range(model.num_detectors) if k + 1 not in span)
+    lines = (f"error({_LAST_RESORT}) D{detector}" for detector in missing)
+    return model.flattened() + stim.DetectorErrorModel("\n".join(lines))
+
+
+def _span(model: stim.DetectorErrorModel, decoder: Decoder) -> dict[int, int]:
+    """Return a basis, as `independent` keeps it, of the shots that the decoder can explain."""
+    pivots: dict[int, int] = {}
+    for detectors in sorted(set(_symptoms(model, decoder.name in MATCHING)), key=len):
+        if len(pivots) == model.num_detectors:
+            break
+        independent([sum(1 << detector for detector in detectors)], pivots)
+    return pivots
+
+
+def _symptoms(model: stim.DetectorErrorModel, as_edges: bool) -> Iterator[frozenset[int]]:
+    """Yield the detectors of each fault or, for matching, of each part that is an edge."""
+    for item in model.flattened():
+        if item.type != "error":
+            continue
+        whole: frozenset[int] = frozenset()
+        for group in item.target_groups():
+            part = frozenset(target.val for target in group if target.is_relative_detector_id())
+            whole ^= part
+            if as_edges and len(part) <= 2:
+                yield part
+        if not as_edges:
+            yield whole
