@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
 
 PROGRAM = """
@@ -49,6 +50,7 @@ print(*eighth_power.inspect_llvm().values())
 """
 
 
+@pytest.mark.skipif(numba.version_info.short < (0, 66), reason="its llvmlite cannot set noinline")
 def test_a_subroutine_is_compiled_once_even_if_a_helper_calls_it_first(save):
     script = save("program.py", NESTED)
     environment = os.environ | {"CANOPUS_CACHE_DIR": str(script.parent / "cache")}

@@ -46,6 +46,12 @@ def test_a_qubit_decays_while_its_neighbour_is_measured_and_reset(basis, lifetim
     assert found == pytest.approx(odd(0.02, gate, wait, gate, 0.02))
 
 
+def test_t2_is_cut_at_twice_t1():
+    device = Device([(0, 1)], t1=1e-4, t2=1e-3, **TIMES)
+    found = chance("RX 0;XCZ 0 1;M 1;XCZ 0 1;MX 0", device)
+    assert found == pytest.approx((1 - math.exp(-2e-6 / 2e-4)) / 2, rel=0.01)
+
+
 def test_a_backends_reset_fails_as_its_measurement_and_z_rotations_are_free():
     from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
