@@ -39,7 +39,9 @@ def test_the_experts_circuit_gives_the_same_results_and_fits(make):
 
 
 def test_the_line_is_the_best_of_a_small_chip():
-    paths = (p for a in CHIP for p in nx.all_simple_paths(CHIP, a, CHIP, 5) if len(p) == 6)
+    paths = (
+        p for a in CHIP for p in nx.all_simple_paths(CHIP, a, set(CHIP) - {a}, 5) if len(p) == 6
+    )
     least = min(nx.path_weight(CHIP, path, "loss") for path in paths)
     assert nx.path_weight(CHIP, good_line(CHIP, 6), "loss") == pytest.approx(least)
 
