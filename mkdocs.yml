@@ -72,6 +72,7 @@ nav:
       - benchmarks.md
       - limits.md
       - glossary.md
+      - changelog.md
   - Reference:
       - canopus: reference/canopus.md
       - canopus.qec: reference/qec.md

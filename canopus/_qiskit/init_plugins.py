@@ -1,4 +1,4 @@
-"""Plugins for Qiskit's init stage, which rewrite a circuit to keep only its state or outcomes."""
+"""Plugins for Qiskit's init stage, which keep a circuit's unitary, its state or its outcomes."""
 
 from qiskit.transpiler import PassManager, PassManagerConfig, TranspilerError
 from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultInitPassManager
@@ -7,7 +7,20 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 from canopus._qiskit.plugins import arguments_for
 
 
-class _RewritingPlugin(PassManagerStagePlugin):
+class UnitaryPlugin(PassManagerStagePlugin):
+    """`init_method="canopus"`."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        from canopus._qiskit.rewriting_pass import Opening
+
+        stage = PassManager(Opening())
+        rest = DefaultInitPassManager().pass_manager(pass_manager_config, optimization_level)
+        return stage if rest is None else stage + rest
+
+
+class _RewritingPlugin(UnitaryPlugin):
     """Rewrites first, as Qiskit's own init stage then opens the multi-controlled gates."""
 
     _preserve: str
@@ -27,8 +40,7 @@ class _RewritingPlugin(PassManagerStagePlugin):
         stage = PassManager(
             Rewriting(self._preserve, initial_layout=config.initial_layout, **arguments)
         )
-        rest = DefaultInitPassManager().pass_manager(config, optimization_level)
-        return stage if rest is None else stage + rest
+        return stage + super().pass_manager(config, optimization_level)
 
 
 class StatePlugin(_RewritingPlugin):

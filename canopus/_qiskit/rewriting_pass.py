@@ -1,4 +1,4 @@
-"""The pass behind `init_method="canopus_state"` and `"canopus_outcomes"`."""
+"""The passes of the plugins for Qiskit's init stage."""
 
 from operator import is_not
 from typing import Any
@@ -42,16 +42,26 @@ class Rewriting(CanopusPass, TransformationPass):
                 best = best_entry(
                     circuit, coupling, pins, self._settings, self._preserve, adds_qubits=not pins
                 )
-            settled = _settled(best.circuit)
         if best.rewritten is None:
-            return dag if settled is circuit else circuit_to_dag(settled, copy_operations=False)
+            return dag
         self.property_set[PINS] = None if pins else best.rewritten.pins
         self.property_set["original_qubit_indices"] = {
             qubit: k for k, qubit in enumerate(best.circuit.qubits)
         }
         # Qiskit would try to translate these straight into the target's gates, and may know no way.
-        opened = settled.decompose(["rccx", "ccx"])
+        opened = best.circuit.decompose(["rccx", "ccx"])
         return circuit_to_dag(opened, copy_operations=False)
+
+
+class Opening(TransformationPass):
+    """Open the gates that Qiskit's own init stage would misread."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        circuit = dag_to_circuit(dag, False)
+        with as_transpiler_error():
+            check_circuit(circuit)
+            settled = _settled(circuit)
+        return dag if settled is circuit else circuit_to_dag(settled, copy_operations=False)
 
 
 def _settled(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -1,17 +1,22 @@
 """A device as a Stim circuit sees it."""
 
-from canopus._device.device import Device, with_target
-from canopus._device.resonators import resonators_of, without_resonators
+from copy import copy
+
+import numpy as np
+
+from canopus._device.build import on_qubits_alone
+from canopus._device.device import Device
+from canopus._device.target import TargetReader
 
 
 def on_qubits(device: Device) -> Device:
-    """Return the device with its resonators out of use, and edges for the qubits that they join."""
-    resonators = None if device._target is None else resonators_of(device._target)
-    if resonators is None:
-        return device
-    is_working = resonators.sites.isdisjoint(device.defective)
-    plain = with_target(device, without_resonators(resonators) if is_working else device._target)
-    plain.defective = tuple(sorted({*device.defective, *resonators.sites}))
+    """Return the device with its resonators, and other sites that cannot measure, out of use."""
+    plain = on_qubits_alone(device)
+    if plain._target is None:
+        return plain
+    lacking = TargetReader(plain._target).lacking(plain.num_qubits).get("measure", ())
+    plain = copy(plain)
+    plain.defective = tuple(sorted({*plain.defective, *np.flatnonzero(lacking).tolist()}))
     return plain
 
 

@@ -34,8 +34,8 @@ def device_file(save, **fields):
     return save("chip.json", json.dumps({"edges": LINE} | fields))
 
 
-def lost(*errors):
-    return -sum(log(1 - error) for error in errors)
+def lost(*errors, factor=5 / 4):
+    return -sum(log(1 - factor * error) for error in errors)
 
 
 def test_every_figure_of_a_file_reaches_the_loss(save):
@@ -46,9 +46,10 @@ def test_every_figure_of_a_file_reaches_the_loss(save):
     circuit.cx(1, 2)
     circuit.cx(0, 1)
     circuit.measure(1, 0)
-    gates = lost(0.001, 0.01, 0.02, 0.01)
-    waiting = 3e-7 * (1 / 6e-4 + 1 / 15e-5)
-    expected = gates + lost(0.04) + waiting, gates, lost(0.04), waiting, 2e-8 + 5e-7 + 2e-6
+    gates = lost(0.001, factor=3 / 2) + lost(0.01, 0.02, 0.01)
+    waiting = 3e-7 * (1 / 4e-4 + 1 / 10e-5)
+    readout = lost(0.04, factor=1)
+    expected = gates + readout + waiting, gates, readout, waiting, 2e-8 + 5e-7 + 2e-6
     assert astuple(canopus.loss(circuit, device_file(save, **FIGURES))) == pytest.approx(expected)
 
 
@@ -57,7 +58,7 @@ def test_one_number_holds_for_all_and_t2_is_twice_t1_unless_stated(save):
     assert (device.t1, device.durations) == ((1e-4,) * 3, (1e-7,) * 2)
     circuit = QuantumCircuit(3)
     circuit.cx([0, 1, 0], [1, 2, 1])
-    assert canopus.loss(circuit, device).total == pytest.approx(1e-7 * (1 / 6e-4 + 1 / 6e-4))
+    assert canopus.loss(circuit, device).total == pytest.approx(1e-7 * (1 / 4e-4 + 1 / 4e-4))
 
 
 @pytest.mark.parametrize(

@@ -152,9 +152,11 @@ def test_a_gate_makes_its_state(name):
     wanted = Statevector(Operator(circuit).data[:, 0])
     line = [[k, k + 1] for k in range(circuit.num_qubits - 1)]
     plugins = {"init_method": "canopus_state", "routing_method": "canopus"}
+    keeping = {"init_method": "canopus"}
     for routed in (
         checked(circuit, "chain", preserve="state").circuit,
         transpile(circuit, coupling_map=line, basis_gates=["u", "cx"], **plugins),
+        transpile(circuit, coupling_map=line, basis_gates=["u", "cx"], **plugins | keeping),
     ):
         ends = library.PermutationGate(routed.layout.final_index_layout())
         assert Statevector(routed).evolve(ends).equiv(wanted, atol=1e-6)
