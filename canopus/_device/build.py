@@ -124,6 +124,7 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
         bases=bases,
         lacking=reader.lacking(size) if reader else {},
         edge_operations=reader.edge_operations() if reader else frozenset(),
+        good_loss=good,
         operations=_operations(calibration, readout, good),
         times=_times(calibration, pairs, good) if is_one_chip else None,
         calibration=calibration,

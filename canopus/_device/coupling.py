@@ -1,6 +1,6 @@
 """The coupling graph: the edges of a device that work, each with an ISA and a weight."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -43,6 +43,7 @@ class CouplingGraph:
     bases: np.ndarray  # (qubits,) of OneQubitBasis
     lacking: Mapping[str, np.ndarray] = field(default_factory=dict)  # by operation: a qubit mask
     edge_operations: frozenset[str] = frozenset()  # those that are no gates, yet need an edge
+    good_loss: float = 1.0  # the loss of a gate on an edge of weight 1
     congestion: float = 0.5  # the length that a link gains with each use
     swaps_on_links: bool = True  # false where links lead to halo qubits, which must stay put
     # By name, for operations such as `measure`: (qubits, 2) losses as in `weights`, and seconds.
@@ -54,6 +55,14 @@ class CouplingGraph:
     @property
     def num_qubits(self) -> int:
         return len(self.usable)
+
+    @cached_property
+    def signature(self) -> Hashable:
+        """Equal for two graphs only if their sites, edges, errors and times are."""
+        sites = self.usable, self.readout, self.pulse, self.chiplets
+        edges = self.edges, self.edge_isa, self.weights
+        tables = *self.lacking.values(), *self.operations.values(), *(self.times or ())
+        return *self.lacking, *self.operations, *(x.tobytes() for x in (*sites, *edges, *tables))
 
     @cached_property
     def links(self) -> np.ndarray:

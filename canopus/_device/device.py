@@ -21,7 +21,6 @@ from canopus._device.last_target import remembered
 from canopus._device.snapshots import is_snapshot, snapshot
 
 _Item = TypeVar("_Item")
-_LATER_FIELDS = ("durations", "readout_errors", "t1", "t2", "qubit_durations", "readout_durations")
 _LONGEST = 1.0  # seconds for one operation; a larger number is surely in another unit
 _SHORTEST_LIFE = 1e-9  # seconds; far below any qubit's, and its rate of decay cannot overflow
 
@@ -120,13 +119,6 @@ class Device:
             ((0, 1), (0, 2), (1, 3), (2, 3))
         """
         return as_device(source)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickled device.
-
-        A device that an earlier release pickled lacks the later fields.
-        """
-        vars(self).update(dict.fromkeys(_LATER_FIELDS) | state)
 
     def _fields(self) -> tuple[Any, ...]:
         """Return all attributes in a form that can be hashed and compared."""

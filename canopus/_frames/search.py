@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.sharing import current_batch
 from canopus._base.threads import check_stop, run_all
 from canopus._device.coupling import CouplingGraph
 from canopus._frames.beam import GAVE_UP, search
@@ -212,16 +211,7 @@ class FrameSearch(NamedTuple):
         def run(k: int) -> Attempt:
             return self.attempt(starts[k], width, first_variant + k)
 
-        def run_each() -> list[Attempt]:
-            return sorted(run_all(run, range(len(starts)), "routing in a Pauli frame"), key=_score)
-
-        batch = current_batch.get()
-        if batch is None:
-            return run_each()
-        # The search reads neither the angles nor the last word of a string, which is its sign.
-        rotations = (self.sequence.strings[:, :-1], np.isnan(self.sequence.angles))
-        key = batch.key(rotations, self[1:], starts, width, first_variant)
-        return batch.answer(key, run_each)
+        return sorted(run_all(run, range(len(starts)), "routing in a Pauli frame"), key=_score)
 
     def _passes_afforded(self, probes: Sequence[Attempt], spent: int) -> float:
         """Return what is left of the budget after the probes, in passes of width 1."""

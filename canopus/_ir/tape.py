@@ -75,6 +75,11 @@ class Tape(NamedTuple):
     others: Sequence[Other]
     phase: float
 
+    @property
+    def is_paired(self) -> np.ndarray:
+        """Which rows are on two wires, and so need an edge."""
+        return self.rows[:, 2] != NONE
+
 
 class Blocks(NamedTuple):
     """A circuit with its one-qubit gates pushed to the end, where each wire has one.

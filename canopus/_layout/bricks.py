@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._base.jit import kernel
-from canopus._base.sharing import shared
 from canopus._layout.annealing import draw
 
 Pair = tuple[int, int]
@@ -47,7 +46,6 @@ class Network(NamedTuple):
         return Network(self.end, bricks, self.start)
 
 
-@shared
 def annealed_order(
     members: Sequence[int],
     pairs: Collection[Pair],
@@ -161,7 +159,6 @@ def _after(order: Sequence[int], swaps: Sequence[int]) -> list[int]:
     return line
 
 
-@shared
 def networks(order: Sequence[int], layers: Sequence[Collection[Pair]]) -> list[Network]:
     """Chain a network for each layer. One with the pairs of the last runs that one backwards."""
     chain: list[Network] = []

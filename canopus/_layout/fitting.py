@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.sharing import shared
 from canopus._layout.annealing import NOWHERE, Constraints, Interactions, interactions
 from canopus._layout.arrays import UNREACHED, CouplingArrays
 from canopus._layout.backtracking import first_embedding
@@ -66,7 +65,6 @@ class Fit(NamedTuple):
     layout: np.ndarray
 
 
-@shared
 def best_fit(
     graph: Interactions,
     constraints: Constraints,

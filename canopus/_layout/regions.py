@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 import rustworkx
 
-from canopus._base.sharing import shared
 from canopus._device.coupling import CouplingGraph
 from canopus._layout.annealing import Constraints, anneal, interactions
 from canopus._layout.arrays import CouplingArrays, as_arrays, distance_penalties
@@ -75,7 +74,6 @@ def annealed_on(
         yield sites[_annealed(pairs, arrays, rng)]
 
 
-@shared
 def _annealed(pairs: np.ndarray, arrays: CouplingArrays, rng: np.random.Generator) -> np.ndarray:
     """Return a layout that fills the sites, annealed from a random one."""
     size = len(arrays.gaps)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from canopus._base.sharing import shared
 from canopus._layout.annealing import NOWHERE, Constraints, interactions
 from canopus._layout.arrays import CouplingArrays
 from canopus._layout.fitting import best_fit
@@ -34,7 +33,6 @@ def walks(
                     yield sites[:count]
 
 
-@shared
 def best_path(
     length: int,
     constraints: Constraints,

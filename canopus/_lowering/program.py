@@ -11,10 +11,10 @@ from canopus._device.coupling import CouplingGraph
 from canopus._ir.cost import PRICE_TIE
 from canopus._ir.program import Node, Program
 from canopus._ir.tape import NONE, Blocks, Role
+from canopus._ir.timeline import Timeline
 from canopus._isa.isa import ISA
 from canopus._lowering.barriers import between_barriers
 from canopus._lowering.commutation import groups
-from canopus._lowering.waiting import waits
 
 _KINDS = {
     Role.PLAIN: Node.ORDER,
@@ -109,7 +109,19 @@ def _waiting(
     durations = prices * coupling.typical_gate_time
     for name in operations.keys() & coupling.operations.keys():
         durations[operations[name]] = coupling.operations[name][:, 1].mean()
-    return waits(blocks.wires, durations, blocks.refs, blocks.others, blocks.num_qubits)
+    is_delay, delays = delays_of(blocks)
+    continues = np.ones(len(prices), bool)
+    continues[first_rows(blocks)] = False
+    no_losses = np.zeros((len(prices), 3))
+    timeline = Timeline(blocks.wires, continues, ~is_delay, durations + delays, no_losses)
+    return timeline.by_site(timeline.waits()[0], blocks.num_qubits)
+
+
+def delays_of(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:
+    """Return which rows only pass time, and the seconds that each row does so."""
+    is_delay = np.array([*(other.name == "delay" for other in blocks.others), False])
+    delays = np.array([*(other.delay for other in blocks.others), 0.0])
+    return is_delay[blocks.refs], delays[blocks.refs]
 
 
 def _rows_of_nodes(firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -156,8 +168,14 @@ def _pulses(blocks: Blocks) -> np.ndarray:
 
     There is about one at the end of each wire, and one before each operation that is not merged.
     """
-    wires = blocks.wires[(blocks.refs != NONE) & ~blocks.of_others("reads_out", False), 0]
-    return 1.0 + np.bincount(wires, minlength=blocks.num_wires)[: blocks.num_qubits]
+    before = np.bincount(blocks.wires[:, 0], pulses_before(blocks), blocks.num_wires)
+    return 1.0 + before[: blocks.num_qubits]
+
+
+def pulses_before(blocks: Blocks) -> np.ndarray:
+    """Return the pulses before each row that are not those of a two-qubit gate or a last one."""
+    is_apart = (blocks.refs != NONE) & ~blocks.of_others("reads_out", False)
+    return (is_apart & (blocks.wires[:, 0] < blocks.num_qubits)).astype(float)
 
 
 def _final(blocks: Blocks, firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

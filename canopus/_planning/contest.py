@@ -51,7 +51,6 @@ class Scored(Generic[_Plan]):
 
     def __init__(self, entry: _Plan, judge: Callable[[_Plan], float]) -> None:
         self.entry = entry
-        self.tier = 0  # in which it won
         self._judge = judge
 
     @cached_property
@@ -78,14 +77,13 @@ def compete(
     """
     leader: Scored[_Plan] | None = None
     refusals: list[NoRoomError] = []
-    for number, tier in enumerate(tiers):
+    for tier in tiers:
         candidates = _gather(tier, problem, leader, refusals)
         if not candidates:
             continue
         winner = _best_of(candidates, score_to_beat(leader), judge)
         if leader is None or winner.score <= leader.score + _TIE:
             leader = winner
-            leader.tier = number
     if leader is None:
         raise refusals[-1]
     return leader

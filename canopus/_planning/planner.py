@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from canopus._base.errors import NoRoomError
-from canopus._base.sharing import batch_of_variants
 from canopus._ir.program import Plan
-from canopus._ir.tape import NONE
 from canopus._layout.subgraph import Subgraph
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
@@ -24,9 +22,10 @@ from canopus._planning.contest import Proposer, Scored, compete
 from canopus._planning.finishing.detours import with_detours
 from canopus._planning.finishing.readout import with_better_readout
 from canopus._planning.finishing.relocation import relocated
-from canopus._planning.problem import Problem
+from canopus._planning.judge import Judge
+from canopus._planning.precedents import Precedents
+from canopus._planning.problem import CHEAPEST, Problem
 from canopus._planning.request import Answer, Planned, Request, Source
-from canopus._planning.score import score
 from canopus._planning.variants import Variant, variants_of
 from canopus._swaps.restore import with_return
 
@@ -46,7 +45,6 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     ),
     (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )
-_TIERS_FOR_ANY = 3  # the first so many tiers are sure to have a candidate, whatever the circuit
 # Each returns a changed plan, or None. The change is kept if it scores better.
 _IMPROVEMENTS: Sequence[Callable[[Planned, Problem], Planned | None]] = (
     relocated,
@@ -54,16 +52,28 @@ _IMPROVEMENTS: Sequence[Callable[[Planned, Problem], Planned | None]] = (
 )
 
 
-def plan(request: Request) -> Answer:
+def plan(request: Request, precedents: Precedents | None = None) -> Answer:
     """Plan each variant of a request, and return the one that scores best once it is finished.
+
+    If one of the `precedents` suits the request there is no search, and otherwise it becomes one.
 
     Raises:
         NoRoomError: The circuit does not fit the device.
     """
+    answer = None if precedents is None else precedents.replayed(request)
+    if answer is not None:
+        return answer
     try:
-        return _best_variant(request, variants_of(request, with_fallbacks=False))
+        answer = _best_variant(request, variants_of(request, with_fallbacks=False))
     except NoRoomError:
-        return _best_variant(request, variants_of(request, with_fallbacks=True))
+        answer = _best_variant(request, variants_of(request, with_fallbacks=True))
+    if precedents is not None:
+        precedents.add(request, answer)
+    return answer
+
+
+def score_of_answer(answer: Answer, request: Request) -> float:
+    return Judge(answer.source.tape, request.coupling, request.options.objective)(answer.planned)
 
 
 def _best_variant(request: Request, variants: Sequence[Variant]) -> Answer:
@@ -80,8 +90,7 @@ def _best_variant(request: Request, variants: Sequence[Variant]) -> Answer:
         raise refusal
     if len(answers) == 1:
         return answers[0]
-    objective = request.options.objective
-    return min(answers, key=lambda each: score(each.planned, request.coupling, objective))
+    return min(answers, key=lambda each: score_of_answer(each, request))
 
 
 def _completed(planned: Planned, request: Request) -> Planned:
@@ -115,11 +124,11 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     problem = Problem(
         tape, subgraph.coupling, subgraph.pins, request.options, policy, request.returns_home
     )
-    needs_no_edge = (tape.rows[:, 2] == NONE).all()
+    needs_no_edge = not tape.is_paired.any()
     if not request.coupling.num_qubits or (request.returns_home and needs_no_edge):
         return _plan_in_place(problem, request.coupling.num_qubits)
     try:
-        best = _winner(problem)
+        best = compete(problem, _TIERS, problem.judge)
     except NoRoomError:
         if not relabel:
             raise
@@ -128,30 +137,13 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     for improve in _IMPROVEMENTS:
         changed = improve(best.entry, problem)
         if changed is not None:
-            best = min(best, Scored(changed, problem.score), key=lambda each: each.score)
+            best = min(best, Scored(changed, problem.judge), key=lambda each: each.score)
     return best.entry._replace(plan=subgraph.on_whole_graph(best.entry.plan))
-
-
-def _winner(problem: Problem) -> Scored[Planned]:
-    """Hold the contest. A variant in a batch stops at the tier in which the first was won."""
-    batch = batch_of_variants()
-    if batch is None:
-        return compete(problem, _TIERS, problem.score)
-    # Filled only if the batch has no answer yet, so that this variant holds the full contest.
-    held: list[Scored[Planned]] = []
-
-    def winning_tier() -> int:
-        held.append(compete(problem, _TIERS, problem.score))
-        return held[0].tier
-
-    tier = batch.answer(batch.key("tier", problem.lowered.blocks.wires), winning_tier)
-    if held:
-        return held[0]
-    return compete(problem, _TIERS[: max(tier + 1, _TIERS_FOR_ANY)], problem.score)
 
 
 def _plan_in_place(problem: Problem, sites: int) -> Planned:
     """Return the plan with no search, for a body that needs no edge, such as a correction."""
     rows = program_rows(problem.lowered.blocks, problem.coupling, commute=False)
     nodes = np.arange(len(rows.program.kinds))
-    return Planned(problem.lowered, rows, Plan.with_no_swaps(np.arange(sites), nodes))
+    plan = Plan.with_no_swaps(np.arange(sites), nodes)
+    return Planned(problem.lowered, rows, plan, CHEAPEST, problem.policy)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import attrgetter
 
 import numpy as np
 
 from canopus._algebra.canonical import commutes_on_shared_qubit
-from canopus._base.sharing import batch_of_variants
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
 from canopus._ir.settings import Options
@@ -17,10 +17,11 @@ from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._lowering.program import program_rows
 from canopus._lowering.stretches import Stretches, heaviest_load, promising_stretches
+from canopus._lowering.toffolis import Toffolis, find_toffolis
 from canopus._planning.contest import Scored
-from canopus._planning.request import Planned
-from canopus._planning.score import score
-from canopus._swaps.shared import search_for
+from canopus._planning.judge import Judge
+from canopus._planning.request import Planned, Recipe
+from canopus._swaps.strategy import Search
 
 _NOTABLE_GAIN = 0.01  # in the score, for which a second search is worth its time
 Leader = Scored[Planned] | None  # the best plan of the earlier tiers, if they had any
@@ -37,13 +38,9 @@ class Problem:
     policy: Policy
     returns_home: bool
 
-    def score(self, planned: Planned) -> float:
-        """Score a plan. Variants in a batch take the first one's scores, and so its winner."""
-        batch = batch_of_variants()
-        own_score = partial(score, planned, self.coupling, self.options.objective)
-        if batch is None:
-            return own_score()
-        return batch.answer(batch.key("score", planned.plan), own_score)
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.tape, self.coupling, self.options.objective)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -77,6 +74,11 @@ class Problem:
         return Lowered.from_tape(self.tape, self.cautious_policy)
 
     @cached_property
+    def literally_lowered(self) -> Lowered:
+        """The tape lowered with its own SWAPs left in."""
+        return Lowered.from_tape(self.tape, self.policy._replace(relabel=False))
+
+    @cached_property
     def lowered_by_gate(self) -> Lowered:
         """The tape lowered with each rotation a block of its own, wherever the input put it."""
         blocks = self.cautiously_lowered.blocks
@@ -92,37 +94,70 @@ class Problem:
         return levels_of(self.lowered_by_gate.blocks)
 
     @cached_property
+    def toffolis(self) -> Toffolis | None:
+        return find_toffolis(self.cautiously_lowered.blocks)
+
+    @cached_property
     def as_written(self) -> "SwapCandidate":
         """The circuit's own blocks, merged wherever commutation brings them together."""
-        return SwapCandidate(self, self.lowered.merged(self.policy, self.options.commute))
+        return SwapCandidate(self, merging(CHEAPEST, self.policy))
 
     @cached_property
     def coloured(self) -> "SwapCandidate | None":
         """The circuit with its layers coloured, if that is better before any routing."""
         if not self.options.commute or all(layer.is_star for layer in self.levels.crowded):
             return None
-        policy = self.cautious_policy
-        lowered = self.lowered_by_gate.reordered(coloured_order(self.levels), policy)
-        candidate = SwapCandidate(self, lowered.merged(policy, commute=True))
+        candidate = SwapCandidate(self, merging(_in_coloured_order, self.cautious_policy))
         gain = self.as_written.search.unrouted_score - candidate.search.unrouted_score
         return candidate if gain > _NOTABLE_GAIN else None
 
 
+# The recipes for the lowerings that a problem keeps.
+CHEAPEST: Recipe = attrgetter("lowered")
+CAUTIOUS: Recipe = attrgetter("cautiously_lowered")
+LITERAL: Recipe = attrgetter("literally_lowered")
+BY_GATE: Recipe = attrgetter("lowered_by_gate")
+
+
+def merging(recipe: Recipe, policy: Policy) -> Recipe:
+    """Return a recipe that also merges the blocks that commutation brings together."""
+    return partial(_merged, recipe, policy)
+
+
+def _merged(recipe: Recipe, policy: Policy, problem: Problem) -> Lowered | None:
+    lowered = recipe(problem)
+    return None if lowered is None else lowered.merged(policy, problem.options.commute)
+
+
+def _in_coloured_order(problem: Problem) -> Lowered:
+    order = coloured_order(problem.levels)
+    return problem.lowered_by_gate.reordered(order, problem.cautious_policy)
+
+
 class SwapCandidate:
-    """Lowered blocks, for the SWAP search. Some of its trials start from the ends of `hint`."""
+    """The blocks that a recipe makes, for the SWAP search.
+
+    Some of its trials start from the ends of `hint`. `lowered` spares running the recipe again.
+    """
 
     def __init__(
         self,
         problem: Problem,
-        lowered: Lowered,
+        recipe: Recipe,
+        *,
+        lowered: Lowered | None = None,
         hint: Plan | None = None,
         known: Mapping[int, int] | None = None,
     ) -> None:
+        lowered = lowered or recipe(problem)
+        assert lowered is not None, "a recipe suits the problem that it was made for"
         self.lowered = lowered
+        self._recipe = recipe
         self._hint = hint
-        self._score = problem.score
+        self._policy = problem.policy
+        self._judge = problem.judge
         self.rows = program_rows(lowered.blocks, problem.coupling, problem.options.commute)
-        self.search = search_for(
+        self.search = Search(
             self.rows.program, problem.coupling, problem.pins, problem.options, known
         )
 
@@ -132,19 +167,22 @@ class SwapCandidate:
         return self.search.fit is not None and not self.search.fit.misses
 
     def explore(self, share: float, to_beat: float) -> Planned:
-        return self._planned(self.search.explore(share, self._hint, to_beat))
+        return self._or_perfect(self.search.explore(share, self._hint, to_beat))
 
     def refine(self) -> Planned:
-        return self._planned(self.search.refine())
+        return self._or_perfect(self.search.refine())
 
-    def _planned(self, plan: Plan) -> Planned:
+    def planned(self, plan: Plan) -> Planned:
+        return Planned(self.lowered, self.rows, plan, self._recipe, self._policy)
+
+    def _or_perfect(self, plan: Plan) -> Planned:
         """Return this plan, or one with no SWAP if that scores better.
 
         The search may leave a perfect layout to avoid poor edges. It does not see that its SWAPs
         can put measurements out of step, and so make every qubit wait.
         """
-        planned = Planned(self.lowered, self.rows, plan)
+        planned = self.planned(plan)
         perfect = self.search.perfect_plan() if plan.swapped.any() else None
         if perfect is None:
             return planned
-        return min(planned, planned._replace(plan=perfect), key=self._score)
+        return min(planned, planned._replace(plan=perfect), key=self._judge)

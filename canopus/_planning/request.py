@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from canopus._device.coupling import CouplingGraph
 from canopus._ir.program import Plan
 from canopus._ir.settings import LEAST_LOSS, Options, Settings
 from canopus._ir.tape import Tape
 from canopus._lowering.lower import Lowered
+from canopus._lowering.normalise import Policy
 from canopus._lowering.program import ProgramRows
 from canopus._patches.patch import PatchOptions
 
@@ -44,12 +45,19 @@ class Request:
         return options
 
 
+# Lowers the tape of a `Problem` as one candidate does, with no search. What it has learned from a
+# search may not suit another problem, and it then returns None.
+Recipe = Callable[[Any], Lowered | None]
+
+
 class Planned(NamedTuple):
     """A circuit as blocks, with the plan that routes those."""
 
     lowered: Lowered
     rows: ProgramRows
     plan: Plan
+    recipe: Recipe  # that made `lowered`,
+    policy: Policy  # from a problem with this policy
 
 
 class Answer(NamedTuple):

@@ -1,4 +1,4 @@
-"""Routing a list of circuits, so that the variants of one circuit share a search."""
+"""Routing a list of circuits, so that the variants of one circuit share a plan."""
 
 import sys
 from collections import Counter, defaultdict
@@ -10,10 +10,10 @@ from tqdm import tqdm
 
 from canopus._base.errors import CanopusError
 from canopus._base.qiskit_private import instructions_of
-from canopus._base.sharing import Batch
+from canopus._planning.precedents import Precedents
 from canopus._results.qiskit import RoutingResult
 
-RouteOne = Callable[[QuantumCircuit, Mapping[int, int]], RoutingResult]
+RouteOne = Callable[[QuantumCircuit, Mapping[int, int], Precedents], RoutingResult]
 _QUIET_SECONDS = 2.0  # a shorter batch shows no progress
 
 
@@ -44,10 +44,10 @@ def route_all(
         total=len(circuits), unit="circuit", delay=_QUIET_SECONDS, leave=False, disable=not is_shown
     ) as bar:
         for positions in variants.values():
-            batch = Batch(is_exact=False)
+            precedents = Precedents()
             for k in positions:
-                with naming_circuit(k), batch.for_one_circuit():
-                    results[k] = route_one(circuits[k], pins[k])
+                with naming_circuit(k):
+                    results[k] = route_one(circuits[k], pins[k], precedents)
                 bar.update()
             if not shares_layout:
                 continue
@@ -55,8 +55,8 @@ def route_all(
             layout = _commonest_layout([results[k] for k in positions])
             for k in positions:
                 if results[k].initial_layout != layout:
-                    with naming_circuit(k), batch.for_one_circuit():
-                        results[k] = route_one(circuits[k], dict(enumerate(layout)))
+                    with naming_circuit(k):
+                        results[k] = route_one(circuits[k], dict(enumerate(layout)), precedents)
     return [results[position] for position in range(len(circuits))]
 
 

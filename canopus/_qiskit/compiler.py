@@ -52,9 +52,11 @@ def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
     `output` is an empty circuit, as wide as the device, to write into.
     """
     report("synthesising")
-    circuit, coupling, settings, reading, planned, _ = job
-    compiler = _Compiler(circuit, coupling, settings, range(coupling.num_qubits), output)
-    trace = compiler.add(reading, planned)
+    circuit = job.circuit
+    coupling = job.coupling
+    planned = job.planned
+    compiler = _Compiler(circuit, coupling, job.settings, range(coupling.num_qubits), output)
+    trace = compiler.add(job.reading, planned)
     _warn_of_drift(compiler.drift)
     end = planned.plan.end.copy()
     end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
@@ -110,7 +112,7 @@ class _Compiler:
     def add(self, reading: Reading, planned: Planned) -> Trace:
         """Synthesise one planned section, append it, and return its trace for the verifier."""
         coupling = self._coupling
-        lowered, node_rows, plan = planned
+        lowered, node_rows, plan, *_ = planned
         self._warn_of_opaque(reading.tape.others)
         self.drift += lowered.drift
         routed = rebuild(lowered.blocks, node_rows, plan, coupling)

@@ -1,7 +1,7 @@
 """Circuits that come from a `DAGCircuit`: listing them in one order, and comparing them.
 
 A DAG has no order of its own, and the one that Qiskit gives it changes with every twirl.
-Searches could not be shared between circuits that list the same gates in different orders.
+Plans could not be shared between circuits that list the same gates in different orders.
 """
 
 from collections import defaultdict

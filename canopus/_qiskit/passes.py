@@ -5,12 +5,10 @@ pass carries it out if the circuit has not changed in between.
 """
 
 import os
-import threading
-import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from functools import lru_cache, partial
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
@@ -34,13 +32,13 @@ from qiskit.transpiler.passes import (
 )
 
 from canopus._base.errors import CanopusError, NoRoomError
-from canopus._base.sharing import Batch
 from canopus._device.build import UnusableGatesError, build_coupling, coupling_for
 from canopus._device.coupling import CouplingGraph
 from canopus._device.device import Device, as_device
 from canopus._device.last_target import target_unchanged
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings
 from canopus._isa.isa import ISA
+from canopus._planning.precedents import Precedents
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.compiler import compile_job
 from canopus._qiskit.order import in_layers, is_placed_copy
@@ -65,7 +63,7 @@ class _Prepared(NamedTuple):
     @property
     def changes_gates(self) -> bool:
         """Whether the plan moves qubits, or rewrites or reorders gates."""
-        lowered, _, plan = self.job.planned
+        lowered, _, plan, *_ = self.job.planned
         return len(lowered.rewrites) > 1 or bool(plan.swapped.any())
 
 
@@ -75,12 +73,6 @@ def as_transpiler_error() -> Iterator[None]:
         yield
     except CanopusError as error:
         raise _PassError(str(error)) from None
-
-
-@lru_cache(maxsize=3)  # the passes of one pass manager: rewriting, layout and routing
-def _batch_named(name: str, thread: int) -> Batch:
-    """An exact batch, as a pass cannot tell where one call of `run` ends and the next begins."""
-    return Batch(is_exact=True)
 
 
 class CanopusPass(BasePass):
@@ -108,11 +100,7 @@ class CanopusPass(BasePass):
             self._isa = None if isa is None else ISA.load(isa)
         self._device = list(device) if isinstance(device, Iterator) else device
         self._initial_layout = initial_layout
-        self._name_of_batch = uuid.uuid4().hex
-
-    def _sharing(self) -> AbstractContextManager[None]:
-        """Share searches among the circuits that this pass, or a worker's copy of it, is given."""
-        return _batch_named(self._name_of_batch, threading.get_ident()).for_one_circuit()
+        self._precedents = Precedents(at_equal_prices=True)
 
     def _coupling(self, device: Device, spare_dead: bool = True) -> CouplingGraph:
         try:
@@ -140,8 +128,8 @@ class CanopusPass(BasePass):
         pins = check_layout(layout, circuit, device)
         plan_on = partial(plan_circuit, circuit, order=in_layers(circuit))
         try:
-            with self._sharing():
-                return plan_on(self._coupling(device), pins, self._settings)
+            coupling = self._coupling(device)
+            return plan_on(coupling, pins, self._settings, precedents=self._precedents)
         except NoRoomError as error:
             everything = self._coupling(device, spare_dead=False)
             job = plan_on(everything, pins, self._settings)

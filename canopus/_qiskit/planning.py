@@ -13,8 +13,9 @@ from canopus._device.coupling import CouplingGraph
 from canopus._ir.settings import Settings
 from canopus._ir.tape import Role
 from canopus._patches.patch import PatchOptions
-from canopus._planning.planner import plan
-from canopus._planning.request import Planned, Request, Source
+from canopus._planning.planner import plan, score_of_answer
+from canopus._planning.precedents import Precedents
+from canopus._planning.request import Answer, Planned, Request, Source
 from canopus._qiskit import control_flow
 from canopus._qiskit.reader import Reading, Rules, read
 
@@ -23,11 +24,25 @@ class Job(NamedTuple):
     """A circuit with its plan, ready to be built."""
 
     circuit: QuantumCircuit
-    coupling: CouplingGraph
-    settings: Settings
     reading: Reading
-    planned: Planned
-    patches: Sequence[Sequence[int]] = ()
+    request: Request
+    answer: Answer
+
+    @property
+    def coupling(self) -> CouplingGraph:
+        return self.request.coupling
+
+    @property
+    def settings(self) -> Settings:
+        return self.request.settings
+
+    @property
+    def planned(self) -> Planned:
+        return self.answer.planned
+
+    @property
+    def score(self) -> float:
+        return score_of_answer(self.answer, self.request)
 
 
 @collector_paused()
@@ -39,13 +54,15 @@ def plan_circuit(
     patch_options: PatchOptions | None = None,
     *,
     order: Sequence[CircuitInstruction] | None = None,
+    precedents: Precedents | None = None,
 ) -> Job:
     """Read a whole circuit and plan it. With another `order`, its trace cannot be verified."""
     report("lowering")
     readings: list[Reading] = []
     source = _source(circuit, _rules_for(coupling, settings), order, readings)
+    request = Request(source, coupling, pins, settings, patch_options)
     try:
-        answer = plan(Request(source, coupling, pins, settings, patch_options))
+        answer = plan(request, precedents)
     except NoRoomError as error:
         if coupling.resonators is None:
             raise
@@ -53,7 +70,7 @@ def plan_circuit(
         note = " and ".join(f"site {site} is a resonator" for site in sites)
         raise NoRoomError(f"{error}; {note}, where no qubit can stay") from None
     (reading,) = (each for each in readings if each.tape is answer.source.tape)
-    return Job(circuit, coupling, settings, reading, answer.planned, answer.patches)
+    return Job(circuit, reading, request, answer)
 
 
 def plan_section(
@@ -65,8 +82,8 @@ def plan_section(
     """Plan a part of the body of a branch or loop. Each qubit starts and ends on its own site."""
     reading = read(body, _rules_for(coupling, settings)._replace(borrow=False), instructions)
     home = {site: site for site in range(coupling.num_qubits)}
-    answer = plan(Request(Source(reading.tape), coupling, home, settings, returns_home=True))
-    return Job(body, coupling, settings, reading, answer.planned)
+    request = Request(Source(reading.tape), coupling, home, settings, returns_home=True)
+    return Job(body, reading, request, plan(request))
 
 
 def _rules_for(coupling: CouplingGraph, settings: Settings) -> Rules:

@@ -1,29 +1,32 @@
 """Routing that keeps only the state or the outcomes: rewritten circuits compete with the input."""
 
-from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import rustworkx
 from qiskit.circuit import QuantumCircuit
 
-from canopus._base.errors import CanopusError, NoRoomError
+from canopus._base.errors import CanopusError
 from canopus._base.qiskit_private import instructions_of, set_layout
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.settings import Settings, score_of
+from canopus._ir.settings import Settings
+from canopus._planning.contest import Finished, Scored, compete
+from canopus._planning.precedents import Precedents
 from canopus._qiskit.placed import has_moves
-from canopus._qiskit.result import route_on, transpile_layout
+from canopus._qiskit.planning import Job, plan_circuit
+from canopus._qiskit.result import result_of, transpile_layout, unchanged_result
 from canopus._qiskit.rewrites.recipes import ALTERNATIVES, Recipe, Rewriter, Rewritten
 from canopus._results.qiskit import RoutingResult
 from canopus._results.rewrites import OUTCOMES, Proof, RewrittenResult
 
 
 class Entry(NamedTuple):
-    """A circuit that does what the input must, with its routing."""
+    """The plan for a circuit that does what the input must."""
 
-    circuit: QuantumCircuit
-    rewritten: Rewritten | None  # None for the input itself
-    result: RoutingResult
-    score: float
+    job: Job
+    rewritten: Rewritten | None = None  # None for the input itself
+    recipe: Recipe = Recipe()
 
 
 def check_preserve(preserve: str, circuit: QuantumCircuit) -> None:
@@ -50,19 +53,22 @@ def route_preserving(
     pins: Mapping[int, int],
     settings: Settings,
     preserve: str,
+    precedents: Precedents | None = None,
 ) -> RoutingResult:
     """Route the best rewriting of a circuit, and state the result in the circuit's own qubits."""
-    best = best_entry(circuit, coupling, pins, settings, preserve)
+    if has_moves(circuit, coupling):
+        return unchanged_result(circuit, coupling, pins)
+    best = best_entry(circuit, coupling, pins, settings, preserve, precedents)
+    result = result_of(best.job)
     if best.rewritten is None:
-        return best.result
-    result = best.result
+        return result
     output = result.circuit
     starts = output.layout.initial_index_layout()
     ends = output.layout.final_index_layout(filter_ancillas=False)
     set_layout(output, transpile_layout(circuit, output, starts, ends))
     own = slice(circuit.num_qubits)
-    ancillas = slice(circuit.num_qubits, best.circuit.num_qubits)
-    phase = best.circuit.global_phase
+    ancillas = slice(circuit.num_qubits, best.job.circuit.num_qubits)
+    phase = best.job.circuit.global_phase
     proof = Proof(preserve, best.rewritten.passes, phase, starts[ancillas], ends[ancillas])
     return RewrittenResult(output, result.cost, starts[own], ends[own], result._evidence, proof)
 
@@ -73,57 +79,41 @@ def best_entry(
     pins: Mapping[int, int],
     settings: Settings,
     preserve: str,
+    precedents: Precedents | None = None,
     *,
     adds_qubits: bool = True,
 ) -> Entry:
-    """Route the input and its rewritings, and return the best.
+    """Hold a contest among the plans for the input and for its rewritings.
 
-    The search starts with every rewrite on, and then changes one choice at a time.
+    It starts with every rewrite on, and then changes one choice at a time. The input wins a tie.
     """
-    objective = settings.options.objective
-    as_written = route_on(circuit, coupling, pins, settings)
-    plain = Entry(circuit, None, as_written, _score(as_written, objective))
-    if has_moves(circuit, coupling):
-        return plain  # it is native and placed
-    layout = dict(enumerate(as_written.initial_layout))
+    plan = partial(plan_circuit, coupling=coupling, settings=settings, precedents=precedents)
+    plain = Entry(plan(circuit, pins=pins))
+    layout = dict(enumerate(plain.job.planned.plan.start[: circuit.num_qubits].tolist()))
     spare = _spare_sites(circuit, coupling) if adds_qubits else 0
+    objective = plain.job.request.options.objective
     rewriter = Rewriter(circuit, coupling, pins, layout, spare, preserve, objective)
-    entries: dict[Hashable, Entry] = {}
+    seen: set[Hashable] = set()
 
-    def entry_for(recipe: Recipe) -> Entry:
+    def changed(
+        change: Mapping[str, Any], _: None, leader: Scored[Entry] | None
+    ) -> Iterator[Finished[Entry]]:
+        recipe = (plain if leader is None else leader.entry).recipe._replace(**change)
         rewritten = rewriter.rewritten(recipe)
-        if rewritten.is_only_opened:
-            return plain
         key = tuple((each.instruction.name, each.wires) for each in rewritten.listing)
-        if key not in entries:
-            source = rewriter.as_circuit(rewritten)
-            try:
-                result = route_on(source, coupling, rewritten.pins, settings)
-                entries[key] = Entry(source, rewritten, result, _score(result, objective))
-            except NoRoomError:
-                entries[key] = plain
-        return entries[key]
+        if not rewritten.is_only_opened and key not in seen:
+            seen.add(key)
+            job = plan(rewriter.as_circuit(rewritten), pins=rewritten.pins)
+            yield Finished(Entry(job, rewritten, recipe))
 
-    recipe = Recipe()
-    best = entry_for(recipe)
-    alternatives = {} if settings.options.effort == "fast" else ALTERNATIVES
-    for name, values in alternatives.items():
-        for value in values:
-            changed = recipe._replace(**{name: value})
-            entry = entry_for(changed)
-            if entry.score < best.score:
-                recipe = changed
-                best = entry
-    return min(plain, best, key=lambda each: each.score)
+    changes: list[Mapping[str, Any]] = [{}]
+    if settings.options.effort != "fast":
+        changes += ({name: value} for name, values in ALTERNATIVES.items() for value in values)
+    tiers: list[list[Any]] = [[partial(changed, change)] for change in changes]
+    tiers.append([lambda *_: [Finished(plain)]])
+    return compete(None, tiers, lambda entry: entry.job.score).entry
 
 
 def _spare_sites(circuit: QuantumCircuit, coupling: CouplingGraph) -> int:
     room = max(map(len, rustworkx.connected_components(coupling.graph)), default=0)
     return max(0, room - circuit.num_qubits)
-
-
-def _score(result: RoutingResult, objective: str) -> float:
-    """Score a finished circuit as the planner scores a plan, but with its one-qubit gates known."""
-    if objective == "balanced" and result._evidence.coupling.is_calibrated and result.loss:
-        return result.loss.total
-    return score_of(result.cost.count, result.cost.depth, objective)

@@ -8,9 +8,9 @@ from qiskit.transpiler import Layout, TranspileLayout
 
 from canopus._base.qiskit_private import appender, set_layout
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.cost import Cost as Cost  # pickles from 0.1 look for it here
 from canopus._ir.settings import Settings, Tolerance
 from canopus._patches.patch import PatchOptions
+from canopus._planning.precedents import Precedents
 from canopus._qiskit.backend import check_supported
 from canopus._qiskit.compiler import compile_job
 from canopus._qiskit.placed import cost_with_moves, has_moves, sites_of
@@ -26,7 +26,8 @@ def result_of(job: Job) -> RoutingResult:
         target = coupling.target if coupling.resonators is None else coupling.resonators.target
         check_supported(output, target, range(coupling.num_qubits))
     set_layout(output, transpile_layout(job.circuit, output, start, end))
-    evidence = Evidence(coupling, job.settings.tolerance, trace, job.patches, job.settings.ranges)
+    settings = job.settings
+    evidence = Evidence(coupling, settings.tolerance, trace, job.answer.patches, settings.ranges)
     return RoutingResult(output, cost, start[:width], end[:width], evidence)
 
 
@@ -67,8 +68,10 @@ def route_on(
     pins: Mapping[int, int],
     settings: Settings,
     patch_options: PatchOptions | None = None,
+    precedents: Precedents | None = None,
 ) -> RoutingResult:
     """Route a circuit whose arguments have been checked, and keep its unitary."""
     if has_moves(circuit, coupling):
         return unchanged_result(circuit, coupling, pins)
-    return result_of(plan_circuit(circuit, coupling, pins, settings, patch_options))
+    job = plan_circuit(circuit, coupling, pins, settings, patch_options, precedents=precedents)
+    return result_of(job)

@@ -10,6 +10,7 @@ from canopus._base.errors import CanopusError
 from canopus._device.device import as_device
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.passes import PINS, CanopusPass, as_transpiler_error
+from canopus._qiskit.placed import has_moves
 from canopus._qiskit.preserving import best_entry, check_preserve
 
 
@@ -31,17 +32,17 @@ class Rewriting(CanopusPass, TransformationPass):
             check_width(circuit, device)
             pins = check_layout(self._initial_layout, circuit, device)
             coupling = self._coupling(device)
+            if has_moves(circuit, coupling):
+                return dag
             # Qiskit's `initial_layout` must place every qubit, so none can be added to it.
-            with self._sharing():
-                best = best_entry(
-                    circuit, coupling, pins, self._settings, self._preserve, adds_qubits=not pins
-                )
+            arguments = circuit, coupling, pins, self._settings, self._preserve, self._precedents
+            best = best_entry(*arguments, adds_qubits=not pins)
         if best.rewritten is None:
             return dag
         self.property_set[PINS] = None if pins else best.rewritten.pins
         self.property_set["original_qubit_indices"] = {
-            qubit: k for k, qubit in enumerate(best.circuit.qubits)
+            qubit: k for k, qubit in enumerate(best.job.circuit.qubits)
         }
         # Qiskit would try to translate these straight into the target's gates, and may know no way.
-        opened = best.circuit.decompose(["rccx", "ccx"])
+        opened = best.job.circuit.decompose(["rccx", "ccx"])
         return circuit_to_dag(opened, copy_operations=False)

@@ -11,6 +11,7 @@ from canopus._device.build import coupling_for
 from canopus._device.device import as_device
 from canopus._ir.settings import DEFAULT_TOLERANCE, check_settings, one_of
 from canopus._isa.isa import ISA
+from canopus._planning.precedents import Precedents
 from canopus._qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._qiskit.batches import naming_circuit, route_all
 from canopus._qiskit.preserving import check_preserve, route_preserving
@@ -123,13 +124,15 @@ def route(
             pins.append(check_layout(initial_layout, each, device))
     coupling = coupling_for(device, None if isa is None else ISA.load(isa), settings)
 
-    def route_one(each: QuantumCircuit, own_pins: Mapping[int, int]) -> RoutingResult:
+    def route_one(
+        each: QuantumCircuit, own_pins: Mapping[int, int], precedents: Precedents | None
+    ) -> RoutingResult:
         if preserve == UNITARY:
-            return route_on(each, coupling, own_pins, settings)
-        return route_preserving(each, coupling, own_pins, settings, preserve)
+            return route_on(each, coupling, own_pins, settings, precedents=precedents)
+        return route_preserving(each, coupling, own_pins, settings, preserve, precedents)
 
     if not is_list:
-        return route_one(circuits[0], pins[0])
+        return route_one(circuits[0], pins[0], None)
     return route_all(
         circuits, pins, route_one, shares_layout=preserve == UNITARY, progress=bool(progress)
     )

@@ -3,9 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Gate, QuantumCircuit, Store
+import numpy as np
+from qiskit.circuit import (
+    Barrier,
+    BoxOp,
+    CircuitInstruction,
+    ControlFlowOp,
+    Delay,
+    Gate,
+    QuantumCircuit,
+    Store,
+)
 
 from canopus._algebra.euler import euler_angles
 from canopus._base.errors import CanopusError
@@ -13,6 +23,8 @@ from canopus._base.qiskit_private import instructions_of
 from canopus._device.calibration import Calibration, Figures, chance_of, loss_of
 from canopus._ir.cost import trips_of
 from canopus._ir.durations import seconds_of
+from canopus._ir.tape import NONE
+from canopus._ir.timeline import WAITING, Timeline
 from canopus._isa.family import NativeGate
 from canopus._isa.isa import ISA
 
@@ -59,101 +71,105 @@ def loss_on(circuit: QuantumCircuit, calibration: Calibration, *, skips_opaque: 
 
     With `skips_opaque`, a gate that the ISA lacks is free, as routing passes such gates through.
     """
-    return _Pricer(calibration, skips_opaque).loss(
-        circuit, range(circuit.num_qubits), is_body=False
-    )
+    pricer = _Pricer(calibration, skips_opaque)
+    timeline = pricer.timeline(circuit, range(circuit.num_qubits), is_body=False)
+    parts, duration = timeline.loss(calibration.decay)
+    gates, readout, waiting = parts.tolist()
+    return Loss(gates + readout + waiting, gates, readout, waiting, duration)
+
+
+class _Priced(NamedTuple):
+    """The seconds that an operation takes, and the parts of its loss."""
+
+    duration: float = 0.0
+    gates: float = 0.0
+    readout: float = 0.0
+    waiting: float = 0.0
+
+
+_FREE = _Priced()
 
 
 class _Pricer:
+    """Lists the operations of circuits with their losses and durations on one device."""
+
     def __init__(self, calibration: Calibration, skips_opaque: bool) -> None:
         self._skips_opaque = skips_opaque
         self._calibration = calibration
-        self._decay = calibration.decay.tolist()
-        self._known: dict[tuple[str, tuple[int, ...]], tuple[float, float, bool]] = {}
+        self._decay = calibration.decay
+        self._known: dict[tuple[str, tuple[int, ...]], _Priced] = {}
 
-    def loss(self, circuit: QuantumCircuit, sites: Sequence[int], *, is_body: bool) -> Loss:
-        """Walk back from the end. The qubits of a body wait from its start to its end."""
-        site_of = dict(zip(circuit.qubits, sites, strict=True))
-        clocks: dict[Any, float] = dict.fromkeys(circuit.qubits if is_body else (), 0.0)
-        # A scheduled circuit has delays even on qubits that hold nothing, so a delay only passes
-        # time, and a qubit waits from one of its other operations to the next.
-        next_use = dict(clocks)
-        gates = readout = waiting = 0.0
-        for instruction in reversed(list(instructions_of(circuit))):
-            qubits = instruction.qubits
-            wires = (*qubits, *instruction.clbits)
-            where = tuple([site_of[qubit] for qubit in qubits])
-            end = max([clocks.get(wire, 0.0) for wire in wires], default=0.0)
-            if instruction.name == "delay":
-                clocks[qubits[0]] = end + self._seconds(instruction.operation)
-                continue
-            for qubit, site in zip(qubits, where, strict=True):
-                waiting += (end - next_use.get(qubit, end)) * self._decay[site]
-            part = self._special(instruction, where)
-            if part is None:
-                loss, duration, is_gate = self._operation(instruction, where)
-                if is_gate:
-                    gates += loss
-                else:
-                    readout += loss
-            else:
-                gates += part.gates
-                readout += part.readout
-                waiting += part.waiting
-                duration = part.duration
-            clocks.update(dict.fromkeys(wires, end + duration))
-            next_use.update(dict.fromkeys(qubits, end + duration))
-        duration = max(clocks.values(), default=0.0)
-        if is_body:
-            waiting += sum((duration - next_use[q]) * self._decay[s] for q, s in site_of.items())
-        return Loss(gates + readout + waiting, gates, readout, waiting, duration)
+    def timeline(self, circuit: QuantumCircuit, sites: Sequence[int], *, is_body: bool) -> Timeline:
+        """List a circuit on these sites. The qubits of a body wait from its start to its end."""
+        wire_of = dict(zip(circuit.qubits, sites, strict=True))
+        wire_of |= {bit: k for k, bit in enumerate(circuit.clbits, start=len(self._decay))}
+        rows: list[float] = []  # flattened: the fields of `Timeline`, in order
 
-    def _special(self, instruction: CircuitInstruction, sites: tuple[int, ...]) -> Loss | None:
-        """Price a barrier or control flow. None for any other instruction."""
+        def add(wires: Sequence[int], is_use: bool, priced: _Priced) -> None:
+            if len(wires) == 2:
+                rows.extend((*wires, False, is_use, *priced))
+                return
+            for k, wire in enumerate(wires):
+                rows.extend((wire, NONE, k > 0, is_use, *(_FREE if k else priced)))
+
+        add(sites if is_body else (), True, _FREE)
+        for instruction in instructions_of(circuit):
+            where = tuple([wire_of[qubit] for qubit in instruction.qubits])
+            bits = [wire_of[bit] for bit in instruction.clbits]
+            # A scheduled circuit has delays even on qubits that hold nothing, so those are no uses.
+            add((*where, *bits), instruction.name != "delay", self._priced(instruction, where))
+        add(sites if is_body else (), True, _FREE)
+        table = np.array(rows, float).reshape(-1, 4 + len(_FREE))
+        wires = table[:, :2].astype(np.int64)
+        return Timeline(wires, table[:, 2] > 0, table[:, 3] > 0, table[:, 4].copy(), table[:, 5:])
+
+    def _priced(self, instruction: CircuitInstruction, sites: tuple[int, ...]) -> _Priced:
         if instruction.is_standard_gate() and sites:
-            return None
+            return self._operation(instruction, sites)
         operation = instruction.operation
+        if instruction.name == "delay":
+            return _Priced(duration=self._seconds(operation))
         if instruction.is_control_flow() and operation.blocks:
-            arms = (self.loss(body, sites, is_body=True) for body in operation.blocks)
-            dearest = max(arms, key=lambda arm: (arm.total, arm.duration))
-            if isinstance(operation, BoxOp):
-                dearest = self._padded(dearest, self._seconds(operation), sites)
-            return Loss(*(trips_of(operation) * part for part in vars(dearest).values()))
+            return self._control_flow(operation, sites)
         is_free = isinstance(operation, Barrier | Store) or instruction.is_directive() or not sites
         if is_free or operation.name in ("break_loop", "continue_loop"):
-            return Loss(0.0, 0.0, 0.0, 0.0, 0.0)
-        return None
+            return _FREE
+        return self._operation(instruction, sites)
 
-    def _padded(self, body: Loss, duration: float, sites: Sequence[int]) -> Loss:
-        """Return the loss of a body whose qubits then wait, if its box lasts longer."""
-        rest = max(0.0, duration - body.duration)
-        more = rest * sum(self._decay[site] for site in sites)
-        waiting = body.waiting + more
-        return Loss(body.total + more, body.gates, body.readout, waiting, body.duration + rest)
+    def _control_flow(self, operation: ControlFlowOp, sites: tuple[int, ...]) -> _Priced:
+        """Price the dearest arm, on each trip. The qubits of a box wait until that ends."""
+        timelines = (self.timeline(body, sites, is_body=True) for body in operation.blocks)
+        arms = (each.loss(self._decay) for each in timelines)
+        parts, duration = max(arms, key=lambda arm: (arm[0].sum(), arm[1]))
+        if isinstance(operation, BoxOp):
+            rest = max(0.0, self._seconds(operation) - duration)
+            parts[WAITING] += rest * self._decay[list(sites)].sum()
+            duration += rest
+        return _Priced(*(trips_of(operation) * each for each in (duration, *parts.tolist())))
 
     def _seconds(self, timed: Delay | BoxOp) -> float:
         dt = self._calibration.dt
         needs_dt = not dt and seconds_of(timed, 1.0) != seconds_of(timed, None)
-        if needs_dt and any(self._decay) and not self._skips_opaque:
+        if needs_dt and self._decay.any() and not self._skips_opaque:
             raise CanopusError(
                 f"{self._calibration.device.name} states no dt; give each delay a unit such as 'us'"
             )
         return seconds_of(timed, dt)
 
-    def _operation(
-        self, instruction: CircuitInstruction, sites: tuple[int, ...]
-    ) -> tuple[float, float, bool]:
-        """Return the loss, the duration, and whether it is a gate."""
+    def _operation(self, instruction: CircuitInstruction, sites: tuple[int, ...]) -> _Priced:
+        """Price a gate, or an operation such as `measure`."""
         key = instruction.name, sites
         if key in self._known:
             return self._known[key]
         is_gate = instruction.is_standard_gate() or isinstance(instruction.operation, Gate)
         if self._calibration.uses_the_targets_gates:
-            figures = self._listed(instruction.name, sites)
+            error, duration = self._listed(instruction.name, sites)
         else:
-            figures = self._in_the_isa(instruction, sites, is_gate)
-        chance = chance_of(figures.error, len(sites)) if is_gate else figures.error
-        priced = float(loss_of(chance)), figures.duration, is_gate
+            error, duration = self._in_the_isa(instruction, sites, is_gate)
+        if is_gate:
+            priced = _Priced(duration, gates=float(loss_of(chance_of(error, len(sites)))))
+        else:
+            priced = _Priced(duration, readout=float(loss_of(error)))
         if self._calibration.uses_the_targets_gates:  # in an ISA, the angles matter too
             self._known[key] = priced
         return priced

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import pauli_twirl_2q_gates
-from qiskit.circuit.library import HGate, RYGate, SdgGate, efficient_su2
+from qiskit.circuit.library import HGate, PauliEvolutionGate, RYGate, SdgGate, efficient_su2
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import CouplingMap, InstructionProperties, PassManager
 
 import canopus
 from canopus._swaps.router import Router
-from tests.support import PLUGINS, assert_same_unitary, is_framed, qft, trotter_step
+from tests.support import PLUGINS, assert_same_unitary, is_framed, pauli_terms, qft, trotter_step
 
 GRAPH = nx.random_regular_graph(3, 10, seed=1)
 BACKEND = GenericBackendV2(12, coupling_map=CouplingMap.from_grid(3, 4), seed=0)
@@ -131,3 +131,71 @@ def test_bases_and_input_states_share_one_pauli_frame(device):
     for circuit, result in zip(measured, results, strict=True):
         canopus.verify(circuit, result)
         assert pattern(result.circuit) == pattern(results[0].circuit)
+
+
+def toffolis(angle):
+    circuit = QuantumCircuit(6)
+    for k in range(4):
+        circuit.ry(angle * (k + 1), k)
+        circuit.ccx(k, k + 1, k + 2)
+    return circuit
+
+
+def dense_layer(degree):
+    graph = nx.random_regular_graph(degree, 10, seed=0)
+
+    def build(angle):
+        circuit = QuantumCircuit(10)
+        for pair in graph.edges:
+            circuit.rzz(angle, *pair)
+        circuit.rx(angle, range(10))
+        return circuit
+
+    return build
+
+
+def ladders(angle):
+    circuit = QuantumCircuit(6)
+    circuit.append(PauliEvolutionGate(pauli_terms(6, 25), angle), range(6))
+    return circuit
+
+
+@pytest.mark.parametrize("frames", [True, False])
+@pytest.mark.parametrize("build", [toffolis, dense_layer(5), dense_layer(9), ladders])
+def test_each_kind_of_plan_is_replayed_with_no_search(build, frames, passes):
+    circuits = [build(0.3), build(-0.8)]
+    alone = canopus.route(circuits[0], "chain", effort="fast", frames=frames)
+    for_one = len(passes)
+    results = canopus.route(circuits, "chain", effort="fast", frames=frames)
+    assert len(passes) == 2 * for_one
+    assert pattern(results[1].circuit) == pattern(alone.circuit)
+    canopus.verify(circuits[1], results[1])
+
+
+def test_a_plan_is_not_replayed_where_gates_no_longer_commute():
+    def layer(turn):
+        circuit = QuantumCircuit(10)
+        for a, b in GRAPH.edges:
+            circuit.rzz(0.4, a, b)
+            turn(circuit, 0.3, a)
+        return circuit
+
+    circuits = [layer(QuantumCircuit.rz), layer(QuantumCircuit.rx)]
+    for circuit, result in zip(circuits, canopus.route(circuits, "chain"), strict=True):
+        canopus.verify(circuit, result)
+
+
+def test_a_pass_plans_anew_once_its_target_has_changed():
+    target = GenericBackendV2(4, coupling_map=CouplingMap.from_line(4), seed=0).target
+    manager = PassManager(canopus.CanopusLayout(target))
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+
+    def sites():
+        manager.run(circuit)
+        return tuple(manager.property_set["layout"].get_physical_bits())
+
+    before = sites()
+    for pair in (before, before[::-1]):
+        target.update_instruction_properties("cx", pair, InstructionProperties(error=0.3))
+    assert set(sites()) != set(before)

@@ -5,7 +5,6 @@ Each folder here is named for a released commit. That commit wrote its JSON file
 
 import csv
 import json
-import pickle
 import shutil
 from pathlib import Path
 
@@ -101,11 +100,6 @@ def test_a_result_table_and_its_journal(files):
     assert Journal(Path("study")).read(entry.stem)["count"] == 7
     assert main(f"explore {STUDY} --isas cx -o study".split()) == 0
     assert columns()[: len(old_columns)] == old_columns
-
-
-def test_a_pickled_cost():
-    old = b"ccanopus._qiskit.result\nCost\n)\x81(dVcount\nF3.0\nsVdepth\nF2.0\nsb."
-    assert pickle.loads(old) == canopus.Cost(3, 2)
 
 
 def test_an_edge_table(files):

@@ -5,11 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from canopus._ir.tape import TWO
-from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._planning.contest import Finished
-from canopus._planning.problem import Leader, Problem, SwapCandidate
-from canopus._planning.request import Planned
+from canopus._planning.problem import (
+    CAUTIOUS,
+    CHEAPEST,
+    LITERAL,
+    Leader,
+    Problem,
+    SwapCandidate,
+    merging,
+)
+from canopus._planning.request import Planned, Recipe
 
 # Each of these trades the time of a second search against the chance that it wins.
 _DEEPER = 1.05  # merging must deepen a circuit by this factor for the unmerged one to compete
@@ -24,7 +31,7 @@ def cheapest_mirrors(problem: Problem, leader: Leader) -> Iterator[SwapCandidate
         is_coloured = leader.entry.lowered is coloured.lowered
         if is_coloured and not leader.entry.plan.swapped.any():
             return  # the same gates in a better order already fit
-    yield from _with_unmerged(problem, problem.as_written, problem.lowered)
+    yield from _with_unmerged(problem, problem.as_written, CHEAPEST)
 
 
 def commuting_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
@@ -36,7 +43,7 @@ def commuting_mirrors(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     gained = np.count_nonzero(cheapest_points[:, 1]) - np.count_nonzero(cautious_points[:, 1])
     is_notable = len(cautious_points) < _LONG or gained > _NOTABLE_SHARE * len(cautious_points)
     if is_notable and not np.array_equal(cautious_points, cheapest_points):
-        yield from _merged_or_not(problem, cautious, problem.cautious_policy)
+        yield from _merged_or_not(problem, CAUTIOUS, problem.cautious_policy)
 
 
 def own_swaps(problem: Problem, leader: Leader) -> Iterator[Finished[Planned]]:
@@ -51,25 +58,24 @@ def own_swaps(problem: Problem, leader: Leader) -> Iterator[Finished[Planned]]:
     pairs = np.unique(wires @ [problem.tape.num_wires, 1])
     if len(pairs) <= 2 * len(problem.coupling.edges):  # some may yet cancel
         literal = problem.policy._replace(relabel=False)
-        lowered = Lowered.from_tape(problem.tape, literal)
-        for candidate in _merged_or_not(problem, lowered, literal):
+        for candidate in _merged_or_not(problem, LITERAL, literal):
             plan = candidate.search.perfect_plan()
             if plan is not None:
-                yield Finished(Planned(candidate.lowered, candidate.rows, plan))
+                yield Finished(candidate.planned(plan))
 
 
-def _merged_or_not(problem: Problem, lowered: Lowered, policy: Policy) -> Iterator[SwapCandidate]:
+def _merged_or_not(problem: Problem, recipe: Recipe, policy: Policy) -> Iterator[SwapCandidate]:
     """Propose the blocks merged through commutation, and unmerged if that is shallower."""
-    merged = SwapCandidate(problem, lowered.merged(policy, problem.options.commute))
-    return _with_unmerged(problem, merged, lowered)
+    merged = SwapCandidate(problem, merging(recipe, policy))
+    return _with_unmerged(problem, merged, recipe)
 
 
 def _with_unmerged(
-    problem: Problem, merged: SwapCandidate, lowered: Lowered
+    problem: Problem, merged: SwapCandidate, recipe: Recipe
 ) -> Iterator[SwapCandidate]:
-    """Yield the merged candidate, and one for `lowered` too if merging made it deeper."""
+    """Yield the merged candidate, and one for the recipe alone if merging made it deeper."""
     yield merged
-    if merged.lowered is not lowered:
-        plain = SwapCandidate(problem, lowered)
+    if merged.lowered is not recipe(problem):
+        plain = SwapCandidate(problem, recipe)
         if merged.search.unrouted_depth > _DEEPER * plain.search.unrouted_depth:
             yield plain

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from canopus._ir.rotations import ROTATION
+from canopus._lowering.lower import Lowered
 from canopus._lowering.parities import Gate, Waiting, add_parity, lowered_on_parities
 from canopus._lowering.sweeps import find_sweeps
 from canopus._planning.problem import Leader, Problem, SwapCandidate
@@ -18,10 +19,17 @@ def for_dense_layers(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     """Propose the circuit with each of its sweeps, if it has any, written as parity chains."""
     if not (problem.allows_frames and problem.policy.relabel):
         return
+    lowered = _on_chains(problem)
+    if lowered is not None:
+        yield SwapCandidate(problem, _on_chains, lowered=lowered)
+
+
+def _on_chains(problem: Problem) -> Lowered | None:
     first = problem.cautiously_lowered
-    if schedule := find_sweeps(first.blocks):
-        lowered = lowered_on_parities(first, schedule, _chains, problem.policy, keeps_axes=False)
-        yield SwapCandidate(problem, lowered)
+    schedule = find_sweeps(first.blocks)
+    if not schedule:
+        return None
+    return lowered_on_parities(first, schedule, _chains, problem.policy, keeps_axes=False)
 
 
 def _chains(before: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,9 @@
 """Stretches rewritten by the search in a Pauli frame, so that they fit a part of the device."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import cycle, repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +16,6 @@ from canopus._lowering.lower import Lowered
 from canopus._lowering.splicing import Framer
 from canopus._lowering.stretches import Stretch
 from canopus._planning.problem import Leader, Problem, SwapCandidate
-from canopus._planning.score import usage_of
 from canopus._swaps.schedule import critical_path
 
 # A frame nearly always wins where the input has this many CX for each rotation and for each qubit,
@@ -26,6 +27,13 @@ _DEEP = 4.0  # CX for each qubit, from which a frame is tried even if there is n
 _TYPICAL_OVERHEAD = 2.0  # routed cost over cost as written, assumed until the SWAP search has run
 _CX_PER_SWAP = 3
 _TWO_CX = 1.99  # in CX, with room for rounding
+
+
+class _Pass(NamedTuple):
+    """The steps that a search found for a stretch, and all of that stretch that they rest on."""
+
+    shape: tuple[object, ...]
+    steps: np.ndarray
 
 
 def where_ladders_dominate(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
@@ -70,12 +78,13 @@ def _is_mostly_ladders(stretch: Stretch) -> bool:
 
 def _framed(problem: Problem, leader: Leader, *, is_last_tier: bool) -> Iterator[SwapCandidate]:
     """Search each promising stretch, and propose the new tape if any beat its baseline."""
-    tape, reordering, promising, share = problem.stretches
+    tape, _, promising, share = problem.stretches
     framer = Framer(tape)
     sites = dict(problem.pins)
     rng = np.random.default_rng(problem.options.seed)
     total_weight = sum(stretch.weight for stretch in promising)
-    for stretch in promising:
+    passes: dict[int, _Pass] = {}
+    for number, stretch in enumerate(promising):
         wires = framer.labels[stretch.wires].tolist()
         own_share = stretch.weight / total_weight
         cost, depth = _expected(problem, leader, stretch, share * own_share)
@@ -93,19 +102,50 @@ def _framed(problem: Problem, leader: Leader, *, is_last_tier: bool) -> Iterator
         best = search.best(starts)
         if best is None:
             continue
-        gates, ends, phase = emit(search.sequence, best.steps)
-        framer.replace(
-            stretch.rows, stretch.wires, search.sequence.gates, gates, ends, stretch.phase + phase
-        )
+        passes[number] = _Pass(_shape(stretch, search.sequence), best.steps)
+        _replace(framer, stretch, search.sequence, best.steps)
         taken = best.start.sites.tolist()
         if set(sites.values()).isdisjoint(taken):
             sites = dict(zip(wires, taken, strict=True)) | sites
     if framer:
-        rewrite = framer.finish()
-        policy = problem.policy._replace(relabel=False)
-        lowered = Lowered.from_tape(rewrite.after, policy)
-        lowered = lowered.after([*reordering, rewrite], framer.labels)
-        yield SwapCandidate(problem, lowered.merged(policy, commute=True), known=sites)
+        recipe = partial(_replayed, passes)
+        yield SwapCandidate(problem, recipe, lowered=_lowered(problem, framer), known=sites)
+
+
+def _shape(stretch: Stretch, sequence: RotationSequence) -> tuple[object, ...]:
+    """Return the Pauli strings of a stretch without their last words, which are their signs."""
+    strings = sequence.strings[:, :-1].tobytes()
+    return strings, np.isnan(sequence.angles).tobytes(), stretch.wires.tobytes(), stretch.is_fenced
+
+
+def _replace(
+    framer: Framer, stretch: Stretch, sequence: RotationSequence, steps: np.ndarray
+) -> None:
+    gates, ends, phase = emit(sequence, steps)
+    framer.replace(stretch.rows, stretch.wires, sequence.gates, gates, ends, stretch.phase + phase)
+
+
+def _lowered(problem: Problem, framer: Framer) -> Lowered:
+    rewrite = framer.finish()
+    policy = problem.policy._replace(relabel=False)
+    lowered = Lowered.from_tape(rewrite.after, policy)
+    lowered = lowered.after([*problem.stretches.rewrites, rewrite], framer.labels)
+    return lowered.merged(policy, commute=True)
+
+
+def _replayed(passes: Mapping[int, _Pass], problem: Problem) -> Lowered | None:
+    """Rewrite a problem's stretches by the steps that were found for another's, if they suit."""
+    tape, _, promising, _ = problem.stretches
+    if max(passes) >= len(promising):
+        return None
+    framer = Framer(tape)
+    for number, (shape, steps) in passes.items():
+        stretch = promising[number]
+        sequence = rotation_sequence(stretch.gates, len(stretch.wires))
+        if _shape(stretch, sequence) != shape:
+            return None
+        _replace(framer, stretch, sequence, steps)
+    return _lowered(problem, framer)
 
 
 def _frame_search(
@@ -126,10 +166,11 @@ def _expected(
     if leader is None:
         cost = _TYPICAL_OVERHEAD * stretch.weight
         return cost * float(np.median(problem.coupling.weights)), cost
-    usage = usage_of(leader.entry, problem.coupling, counts_time=False)
+    usage = problem.judge.usage(leader.entry)
+    prices = usage.prices[usage.is_gate]
     scale = share / problem.policy.isa.cost(0.5, 0, 0)
-    cost = usage.prices @ problem.coupling.weights[usage.edges]
-    return scale * cost, scale * critical_path(usage.pairs, usage.prices)
+    cost = prices @ problem.coupling.weights[problem.coupling.find_edges(usage.pairs)]
+    return scale * cost, scale * critical_path(usage.pairs, prices)
 
 
 def _prices(sequence: RotationSequence, problem: Problem) -> np.ndarray:

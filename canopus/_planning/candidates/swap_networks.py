@@ -6,6 +6,7 @@ SWAP is a CX from that site to each of its neighbours. So a brick takes two CX a
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -18,11 +19,12 @@ from canopus._layout.bricks import Network, Pair, annealed_order, networks
 from canopus._layout.constraints import layout_constraints
 from canopus._layout.walks import best_path
 from canopus._lowering.layers import Layer, Levels
+from canopus._lowering.lower import Lowered
 from canopus._lowering.parities import Gate, Waiting, add_parity, lowered_on_parities
 from canopus._lowering.program import ProgramRows, program_rows
 from canopus._lowering.sweeps import Sweep
 from canopus._planning.contest import Finished
-from canopus._planning.problem import Leader, Problem, SwapCandidate
+from canopus._planning.problem import BY_GATE, Leader, Problem, SwapCandidate
 from canopus._planning.request import Planned
 from canopus._swaps.budget import BUDGETS
 
@@ -95,7 +97,8 @@ def by_swaps(problem: Problem, _: Leader) -> Iterator[Finished[Planned]]:
     by_level = {
         level: (rows_by_pair[level], net) for level, net in zip(numbers, chain, strict=True)
     }
-    yield Finished(Planned(lowered, rows, _plan(problem, rows, sites, by_level)))
+    plan = _plan(problem, rows, sites, by_level)
+    yield Finished(Planned(lowered, rows, plan, BY_GATE, problem.policy))
 
 
 def _line_of_sites(
@@ -159,29 +162,43 @@ def on_parities(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
     dense = _dense_layers(problem)
     if not dense or any(len(set(layer.pairs)) < len(layer.pairs) for layer in dense):
         return
-    members = _members([layer.pairs for layer in dense])
-    number = {wire: k for k, wire in enumerate(members)}
-    layers = [[(number[a], number[b]) for a, b in layer.pairs] for layer in dense]
+    members, layers = _numbered(dense)
     # Parities are undone outwards from the empty member, so it should end in the middle.
     middle = len(members) // 2
     line = [*range(middle), _NO_QUBIT, *range(middle, len(members))]
     rng = np.random.default_rng(problem.options.seed)
     order = annealed_order(line, layers[-1], rng, kept=middle)
     chain = [each.backwards() for each in reversed(networks(order, layers[::-1]))]
+    yield SwapCandidate(problem, partial(_lowered_on_networks, layers, chain))
 
+
+def _numbered(dense: Sequence[Layer]) -> tuple[list[int], list[list[Pair]]]:
+    """Return the wires of some layers, and each layer's pairs by position among those."""
+    members = _members([layer.pairs for layer in dense])
+    number = {wire: k for k, wire in enumerate(members)}
+    return members, [[(number[a], number[b]) for a, b in layer.pairs] for layer in dense]
+
+
+def _lowered_on_networks(
+    layers: list[list[Pair]], chain: Sequence[Network], problem: Problem
+) -> Lowered | None:
+    """Write the dense layers on parities, if they are those that the networks were made for."""
+    dense = _dense_layers(problem)
+    members, own_layers = _numbered(dense)
+    if own_layers != layers:
+        return None
     sweeps = {
         layer.level: Sweep(members, dict(zip(pairs, layer.rows.tolist(), strict=True)))
         for layer, pairs in zip(dense, layers, strict=True)
     }
     remaining = iter(chain)
-    lowered = lowered_on_parities(
+    return lowered_on_parities(
         problem.lowered_by_gate,
         _schedule(problem.levels, sweeps),
         lambda before, _: _on_parities(Waiting(before), next(remaining)),
         problem.policy,
         keeps_axes=True,
     )
-    yield SwapCandidate(problem, lowered)
 
 
 def _schedule(levels: Levels, sweeps: dict[int, Sweep]) -> list[Sweep | int]:

@@ -1,38 +1,54 @@
 """Routing a triangle in the place of each Toffoli, and then building each to suit where it ran."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from canopus._ir.program import Plan
 from canopus._ir.tape import NONE, Rewrite
+from canopus._lowering.lower import Lowered
 from canopus._lowering.normalise import Policy
 from canopus._lowering.toffolis import (
     TRIANGLE,
+    Decomposition,
     Toffolis,
     assign_roles,
-    find_toffolis,
     promising_decompositions,
     rebuilt,
 )
 from canopus._planning.contest import CONTESTED_SHARE, score_to_beat
-from canopus._planning.problem import Leader, Problem, SwapCandidate
+from canopus._planning.problem import Leader, Problem, SwapCandidate, merging
 
 
 def rebuilt_toffolis(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
     """Propose the circuit with its Toffolis rebuilt, once for each promising decomposition."""
-    first = problem.cautiously_lowered
     policy = problem.cautious_policy
-    toffolis = find_toffolis(first.blocks) if problem.options.commute else None
+    toffolis = problem.toffolis if problem.options.commute else None
     if toffolis is None:
         return
     plan, steps = _route_triangles(problem, toffolis, score_to_beat(leader))
     roles, backwards = assign_roles(toffolis, steps, plan.swapped[steps])
     for decomposition in promising_decompositions(policy.isa):
-        rewrite = rebuilt(first.blocks, toffolis, decomposition, roles, backwards)[0]
-        lowered = first.rewritten(rewrite, policy).merged(policy, commute=True)
-        yield SwapCandidate(problem, lowered, hint=plan)
+        recipe = partial(_rebuilt, toffolis.rows, decomposition, roles, backwards)
+        yield SwapCandidate(problem, merging(recipe, policy), hint=plan)
+
+
+def _rebuilt(
+    rows: np.ndarray,
+    decomposition: Decomposition,
+    roles: np.ndarray,
+    backwards: np.ndarray,
+    problem: Problem,
+) -> Lowered | None:
+    """Build the problem's Toffolis in these roles, if they are on these rows."""
+    toffolis = problem.toffolis
+    if toffolis is None or not np.array_equal(toffolis.rows, rows):
+        return None
+    first = problem.cautiously_lowered
+    rewrite = rebuilt(first.blocks, toffolis, decomposition, roles, backwards)[0]
+    return first.rewritten(rewrite, problem.cautious_policy)
 
 
 def _route_triangles(
@@ -48,7 +64,8 @@ def _route_triangles(
     backwards = np.zeros(count, bool)
     rewrite, sides = rebuilt(first.blocks, toffolis, TRIANGLE, roles, backwards)
     triangles = first.rewritten(rewrite, Policy(problem.policy.isa, merge=False))
-    _, rows, plan = SwapCandidate(problem, triangles).explore(CONTESTED_SHARE, to_beat)
+    candidate = SwapCandidate(problem, lambda _: triangles)
+    _, rows, plan, *_ = candidate.explore(CONTESTED_SHARE, to_beat)
 
     runs = cast(Rewrite, triangles.rewrites[-1])
     row_of_side = np.searchsorted(runs.clusters_after, runs.clusters_before[sides])

@@ -22,7 +22,7 @@ def with_detours(planned: Planned, coupling: CouplingGraph) -> Planned:
 
     In mid-circuit it goes there and back; for the last operations it goes there and stays.
     """
-    lowered, node_rows, plan = planned
+    lowered, node_rows, plan, *_ = planned
     needs = _needs(lowered.blocks, coupling)
     if not needs:
         return planned
@@ -41,7 +41,7 @@ def with_detours(planned: Planned, coupling: CouplingGraph) -> Planned:
         end=walk.layout, nodes=steps[:, 0], swapped=steps[:, 1] > 0, pairs=steps[:, 2:]
     )
     node_rows = node_rows._replace(first_rows=first_rows, final_rows=first_rows[:0])
-    return Planned(lowered, node_rows, plan)
+    return planned._replace(rows=node_rows, plan=plan)
 
 
 def _needs(blocks: Blocks, coupling: CouplingGraph) -> dict[int, _Need]:

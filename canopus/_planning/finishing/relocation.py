@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from canopus._device.coupling import CouplingGraph
 from canopus._ir.settings import LEAST_LOSS
 from canopus._layout.annealing import NOWHERE, Constraints, interactions
 from canopus._layout.arrays import as_arrays
@@ -9,7 +10,7 @@ from canopus._layout.constraints import site_tables
 from canopus._layout.fitting import best_fit, with_lone_wires
 from canopus._planning.problem import Problem
 from canopus._planning.request import Planned
-from canopus._planning.score import usage_of
+from canopus._planning.usage import Usage
 from canopus._swaps.budget import BUDGETS
 
 _LEAST_WEIGHT = 1e-6  # in SWAPs: a gate that costs nothing still needs its edge
@@ -22,11 +23,11 @@ def relocated(planned: Planned, problem: Problem) -> Planned | None:
     plan = planned.plan
     if problem.pins or not coupling.is_calibrated or not plan.swapped.any():
         return None
-    usage = usage_of(planned, coupling, counts_time=problem.options.objective == LEAST_LOSS)
+    usage = problem.judge.usage(planned)
     swap_price = planned.rows.program.swap_prices[0]
-    weights = usage.prices / swap_price + _LEAST_WEIGHT
+    weights = usage.prices[usage.is_gate] / swap_price + _LEAST_WEIGHT
     graph = interactions(usage.pairs, weights, coupling.num_qubits)
-    tables = site_tables(coupling, usage.pulses, usage.waiting, usage.operations, swap_price)
+    tables = _site_tables(usage, coupling, counts_time=problem.options.objective == LEAST_LOSS)
     anywhere = np.full(coupling.num_qubits, NOWHERE)
     constraints = Constraints(anywhere, anywhere, anywhere, coupling.usable, *tables)
     budget = BUDGETS[problem.options.effort].partial_layouts // _BUDGET_DIVISOR
@@ -40,3 +41,19 @@ def relocated(planned: Planned, problem: Problem) -> Planned | None:
     sites[sites == NOWHERE] = free[np.argsort(~coupling.usable[free], kind="stable")]
     moved = plan._replace(start=sites[plan.start], end=sites[plan.end], pairs=sites[plan.pairs])
     return planned._replace(plan=moved)
+
+
+def _site_tables(
+    usage: Usage, coupling: CouplingGraph, *, counts_time: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what each site of the plan demands, and what that costs on each site of the device."""
+    timeline = usage.timeline
+    size = coupling.num_qubits
+
+    def by_site(by_row: np.ndarray) -> np.ndarray:
+        return np.bincount(timeline.wires[:, 0], by_row, size)[:size]
+
+    waiting = timeline.by_site(timeline.waits()[0], size) if counts_time else np.zeros(size)
+    operations = {name: by_site(own) for name, own in usage.operations.items()}
+    swap_price = coupling.isas[0].swap_cost
+    return site_tables(coupling, by_site(usage.pulses), waiting, operations, swap_price)

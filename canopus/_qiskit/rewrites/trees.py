@@ -8,7 +8,9 @@ import rustworkx
 
 from canopus._base.threads import NEVER_PARALLEL
 from canopus._device.coupling import CouplingGraph
-from canopus._ir.settings import score_of
+from canopus._ir.tape import NONE
+from canopus._planning.judge import score
+from canopus._planning.usage import Usage
 
 Tree = list[tuple[int, int]]  # (source, copy) pairs, each source having been reached before
 
@@ -74,20 +76,13 @@ class ChipTrees:
         return tree
 
     def _score(self, tree: Tree) -> float:
-        """Estimate the planner's score, with each gate running as late as it can."""
-        cost = self._coupling.readout[tree[0][0]] + sum(self._losses[p][q] for p, q in tree)
-        layers: dict[int, int] = {}
-        waits: dict[int, int] = {}
-        for pair in reversed(tree):
-            layer = max(layers.get(site, 0) for site in pair)
-            for site in pair:
-                waits[site] = waits.get(site, 0) + layer - layers.get(site, 0)
-                layers[site] = layer + 1
-        times = self._coupling.times
-        if times is None or self._objective != "balanced":
-            return score_of(cost, max(layers.values()), self._objective)
-        layer_time = self._coupling.typical_gate_time * self._gate_price
-        return cost + layer_time * float(times.decay[list(waits)] @ list(waits.values()))
+        """Score the tree's gates, followed by a measurement of each of its sites."""
+        members = [tree[0][0], *(copy for _, copy in tree)]
+        sites = np.array([*tree, *((site, NONE) for site in members)])
+        is_read = sites[:, 1] == NONE
+        prices = np.where(is_read, 0.0, self._gate_price)
+        usage = Usage.on(self._coupling, sites, prices, np.zeros(len(sites)), {"measure": is_read})
+        return score(usage, self._coupling, self._objective)
 
 
 class LayoutTrees:
