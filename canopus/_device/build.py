@@ -28,7 +28,9 @@ _GOOD_QUANTILE = 0.25  # the edge at this quantile of the losses is "good", and 
 # Bounds on an edge's weight, set by judgement, so that no extreme rate swamps the others.
 _LIGHTEST = 0.25
 _HEAVIEST = 200.0
-_PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a typical two-qubit gate
+# One-qubit pulses on each qubit of a two-qubit gate. In CZ, routed Fourier transforms, adders,
+# Trotter steps and quantum volume have 0.6 to 1.2.
+_PULSES_PER_GATE = 1.0
 
 
 class UnusableGatesError(CanopusError):
