@@ -6,8 +6,8 @@ from pathlib import Path
 from qiskit import QuantumCircuit
 
 import canopus
-from canopus._device.device import as_device
-from canopus._formats.load import load_circuit
+from canopus._core.device.device import as_device
+from canopus._io.formats.load import load_circuit
 from canopus.explore._families import FAMILIES
 
 Case = tuple[str, QuantumCircuit, canopus.Device]

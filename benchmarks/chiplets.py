@@ -12,7 +12,7 @@ import canopus
 from benchmarks.compilers import timed
 from benchmarks.growth import in_fresh_process, peak_megabytes
 from benchmarks.surgery import surgery
-from canopus._base.extras import require
+from canopus._core.base.extras import require
 from canopus.qec._baselines import all_to_all, sabre
 
 _P = 1e-3

@@ -9,7 +9,7 @@ import networkx as nx
 from qiskit.transpiler import Target
 
 import canopus
-from canopus._device.snapshots import snapshot
+from canopus._core.device.snapshots import snapshot
 
 _DEAD = 0.1  # an error rate at which nobody would use an edge
 _PATHS_PER_END = 40  # enough to find a line of 100 qubits among the dead edges of a Heron chip

@@ -15,7 +15,7 @@ from benchmarks.compilers import (
     with_qiskit,
 )
 from benchmarks.workloads import workloads
-from canopus._device.device import as_device
+from canopus._core.device.device import as_device
 
 
 def _compilers() -> dict[str, Compiler]:

@@ -19,9 +19,9 @@ from qiskit import QuantumCircuit
 
 import canopus
 from benchmarks.workloads import workloads
-from canopus._frames import tuning as frame_tuning
-from canopus._ir.settings import score_of
-from canopus._swaps import tuning as swap_tuning
+from canopus._core.ir.settings import score_of
+from canopus._routing.frames import tuning as frame_tuning
+from canopus._routing.swaps import tuning as swap_tuning
 from canopus.explore._families import FAMILIES
 
 _RULES: dict[str, dict[str, Any]] = {"swaps": swap_tuning.RULES, "frames": frame_tuning.RULES}

@@ -14,7 +14,7 @@ from qiskit.transpiler import CouplingMap
 import canopus
 from benchmarks.chiplets import sampled
 from benchmarks.compilers import timed
-from canopus._base.extras import require
+from canopus._core.base.extras import require
 
 _P = 1e-3
 _MOST_SHOTS = 2_000_000

@@ -15,7 +15,7 @@ from scipy.stats import spearmanr
 
 import canopus
 from benchmarks.chips import good_patch, target_of, working_graph
-from canopus._base.extras import require
+from canopus._core.base.extras import require
 from canopus.explore._families import adder, qaoa, qft, quantum_volume
 
 _CHIPS = ("fake_fez", "fake_sherbrooke")

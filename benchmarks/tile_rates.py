@@ -11,9 +11,9 @@ from scipy.stats import binomtest
 
 import canopus
 from benchmarks.chiplets import sampled
-from canopus._ir.settings import check_settings
-from canopus._patches.patch import PatchOptions
-from canopus._stim.route import route_with
+from canopus._core.ir.settings import check_settings
+from canopus._routing.patches.patch import PatchOptions
+from canopus.qec._stim.route import route_with
 
 ROUNDS = 6
 ISA = "stab"

@@ -20,7 +20,7 @@ from benchmarks.tile_rates import (
     routed_curve,
     surface_curve,
 )
-from canopus._base.extras import require
+from canopus._core.base.extras import require
 
 CASES = (
     Case("bicycle code [[144,12,12]]", "bb144", "grid:24x12", (1.4e-3, 1e-3, 7e-4, 5e-4)),
@@ -116,7 +116,7 @@ def draw(comparisons: Sequence[Comparison], path: Path) -> None:
     """Draw a panel for each code. A triangle is the upper bound where no shot failed."""
     from matplotlib.figure import Figure
 
-    from canopus._plots.saving import save
+    from canopus._io.plots.saving import save
 
     figure = Figure(figsize=(3.8 * len(comparisons), 4), layout="constrained")
     (panels,) = figure.subplots(1, len(comparisons), sharey=True, squeeze=False)
@@ -143,7 +143,7 @@ def draw(comparisons: Sequence[Comparison], path: Path) -> None:
 
 def tiles(arguments: Namespace) -> None:
     require("benchmarks", "ldpc", "matplotlib", "pymatching", "sinter")
-    from canopus._plots.saving import picture_format
+    from canopus._io.plots.saving import picture_format
 
     picture_format(arguments.picture)  # to refuse a bad path before the work
     print(f"errors per logical qubit and round: {ROUNDS} rounds, both bases, {ISA}, uniform noise")

@@ -8,17 +8,17 @@ if TYPE_CHECKING:
     from canopus import explore as explore
     from canopus import qec as qec
     from canopus import requp as requp
-    from canopus._algebra.gate import CanGate
-    from canopus._base.errors import CanopusError, VerificationError
-    from canopus._device.device import Device
-    from canopus._formats.load import load
-    from canopus._ir.cost import Cost
-    from canopus._isa.isa import ISA
-    from canopus._qiskit.passes import CanopusLayout, CanopusRouting
-    from canopus._qiskit.pricing import cost, loss
-    from canopus._qiskit.route import route
-    from canopus._results.loss import Loss
-    from canopus._results.qiskit import RoutingResult
+    from canopus._core.algebra.gate import CanGate
+    from canopus._core.base.errors import CanopusError, VerificationError
+    from canopus._core.device.device import Device
+    from canopus._core.ir.cost import Cost
+    from canopus._core.isa.isa import ISA
+    from canopus._core.results.loss import Loss
+    from canopus._core.results.qiskit import RoutingResult
+    from canopus._io.formats.load import load
+    from canopus._routing.qiskit.passes import CanopusLayout, CanopusRouting
+    from canopus._routing.qiskit.pricing import cost, loss
+    from canopus._routing.qiskit.route import route
     from canopus._verify.dispatch import verify
 
 __version__ = "0.1.0"
@@ -42,20 +42,20 @@ __all__ = [
 
 # Qiskit imports every installed plugin on every `transpile`, so names load on first use.
 _HOMES = {
-    "ISA": "_isa.isa",
-    "CanGate": "_algebra.gate",
-    "CanopusError": "_base.errors",
-    "CanopusLayout": "_qiskit.passes",
-    "CanopusRouting": "_qiskit.passes",
-    "Cost": "_ir.cost",
-    "Device": "_device.device",
-    "RoutingResult": "_results.qiskit",
-    "VerificationError": "_base.errors",
-    "cost": "_qiskit.pricing",
-    "load": "_formats.load",
-    "loss": "_qiskit.pricing",
-    "Loss": "_results.loss",
-    "route": "_qiskit.route",
+    "ISA": "_core.isa.isa",
+    "CanGate": "_core.algebra.gate",
+    "CanopusError": "_core.base.errors",
+    "CanopusLayout": "_routing.qiskit.passes",
+    "CanopusRouting": "_routing.qiskit.passes",
+    "Cost": "_core.ir.cost",
+    "Device": "_core.device.device",
+    "RoutingResult": "_core.results.qiskit",
+    "VerificationError": "_core.base.errors",
+    "cost": "_routing.qiskit.pricing",
+    "load": "_io.formats.load",
+    "loss": "_routing.qiskit.pricing",
+    "Loss": "_core.results.loss",
+    "route": "_routing.qiskit.route",
     "verify": "_verify.dispatch",
 }
 _PACKAGES = ("chiplets", "explore", "qec", "requp")

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from canopus._base.extras import MissingExtraError
+from canopus._core.base.extras import MissingExtraError
 
 
 def _frames() -> None:
     """Call the frame search directly, so as not to wait for any kernel that comes before it."""
-    from canopus._frames.emission import emit
-    from canopus._frames.search import Baseline, FrameSearch, Start
-    from canopus._frames.sequence import rotation_sequence
-    from canopus._frames.steiner import LINK
-    from canopus._ir.rotations import ROTATION, Z
-    from canopus._ir.settings import Options
-    from canopus._ir.trade_off import TradeOff
+    from canopus._core.ir.rotations import ROTATION, Z
+    from canopus._core.ir.settings import Options
+    from canopus._core.ir.trade_off import TradeOff
+    from canopus._routing.frames.emission import emit
+    from canopus._routing.frames.search import Baseline, FrameSearch, Start
+    from canopus._routing.frames.sequence import rotation_sequence
+    from canopus._routing.frames.steiner import LINK
 
     gates = np.zeros(1, ROTATION)
     gates[["angle", "b", "on_a", "on_b"]] = (0.1, 1, Z, Z)

@@ -1,8 +1,8 @@
 """Regenerate the polytopes of the built-in ISAs: `python -m canopus.isas`."""
 
-from canopus._isa import polytopes
-from canopus._isa.isa import BUILT_IN_FOLDER
-from canopus._isa.toml_format import read_isa_file
+from canopus._core.isa import polytopes
+from canopus._core.isa.isa import BUILT_IN_FOLDER
+from canopus._core.isa.toml_format import read_isa_file
 
 if __name__ == "__main__":
     for source in sorted(BUILT_IN_FOLDER.glob("*.toml")):

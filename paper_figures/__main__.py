@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from canopus import CanopusError
-from canopus._base.extras import require
-from canopus._base.files import make_folder, write_whole
+from canopus._core.base.extras import require
+from canopus._core.base.files import make_folder, write_whole
 
 _PARTS = ["chamber", "coverage", "qft", "fidelity", "qldpc", "overheads", "ablation", "latency"]
 _PARTS += ["chipmunq", "squash"]

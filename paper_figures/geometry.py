@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from canopus import ISA
-from canopus._algebra.canonical import mirror
-from canopus._isa.discrete import DiscreteFamily
-from canopus._isa.named_gates import NAMED, parse_gate
-from canopus._plots.chamber import draw_chamber, label, project
-from canopus._plots.coverage import coverage_figure
+from canopus._core.algebra.canonical import mirror
+from canopus._core.isa.discrete import DiscreteFamily
+from canopus._core.isa.named_gates import NAMED, parse_gate
+from canopus._io.plots.chamber import draw_chamber, label, project
+from canopus._io.plots.coverage import coverage_figure
 from paper_figures.page import picture, section
 
 _COVERED = {11: "cx", 12: "sqisw", 13: "sqisw-mirror", 14: "zzphase", 15: "zzphase-mirror"}

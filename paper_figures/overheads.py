@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from canopus import Device
-from canopus._device.lattices import grid
-from canopus._jobs.runner import Runner, warn_of_failures
+from canopus._core.device.lattices import grid
+from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import Row, Study, comparable
 from canopus.explore._families import FAMILIES
 from canopus.explore._inputs import read_isas

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from matplotlib.figure import Figure
 
-from canopus._plots.saving import save
+from canopus._io.plots.saving import save
 
 
 def section(title: str, *paragraphs: str) -> str:

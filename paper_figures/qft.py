@@ -12,7 +12,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 
 import canopus
-from canopus._algebra.kak import kak
+from canopus._core.algebra.kak import kak
 from canopus.explore._families import qft
 from paper_figures import published
 from paper_figures.page import picture, section, table

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from canopus._plots.error_rates import COLOURS
+from canopus._io.plots.error_rates import COLOURS
 from canopus.qec import ErrorRate, experiment
 from canopus.qec._experiment import COMPILERS
 from paper_figures.page import picture, section, table

@@ -9,7 +9,7 @@ from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, random_unitary
 from scipy.linalg import expm
 
 import canopus
-from canopus._ir.rotations import FrameRewrite
+from canopus._core.ir.rotations import FrameRewrite
 
 PLUGINS = {"layout_method": "canopus", "routing_method": "canopus"}
 DISCRETE = ["cx", "zzphase", "sqisw", "zzphase-mirror", "sqisw-mirror", "het", "stab"]

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from canopus import chiplets
-from canopus._base.errors import CanopusError
-from canopus._base.files import make_folder, read_text, write_whole
-from canopus._device.device import Device
-from canopus._device.json_format import write_device_file
-from canopus._formats.dump import to_qasm
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import make_folder, read_text, write_whole
+from canopus._core.device.device import Device
+from canopus._core.device.json_format import write_device_file
+from canopus._io.formats.dump import to_qasm
 
 
 def run(arguments: Namespace) -> None:

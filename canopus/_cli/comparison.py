@@ -9,13 +9,13 @@ from qiskit.circuit import CONTROL_FLOW_OP_NAMES
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import CouplingMap
 
-from canopus._base.errors import CanopusError
-from canopus._device.calibration import Calibration
-from canopus._device.device import Device
-from canopus._isa.isa import ISA
-from canopus._qiskit.pricing import loss
-from canopus._qiskit.route import route
-from canopus._results.loss import Loss
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.calibration import Calibration
+from canopus._core.device.device import Device
+from canopus._core.isa.isa import ISA
+from canopus._core.results.loss import Loss
+from canopus._routing.qiskit.pricing import loss
+from canopus._routing.qiskit.route import route
 
 _EXAMPLE_QUBITS = 12
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.explore import sweep
 from canopus.explore._cases import losses, ranking
 from canopus.explore._savings import with_interval

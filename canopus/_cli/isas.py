@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from canopus._base.errors import CanopusError
-from canopus._isa.haar import haar_mean
-from canopus._isa.isa import BUILT_IN, ISA
+from canopus._core.base.errors import CanopusError
+from canopus._core.isa.haar import haar_mean
+from canopus._core.isa.isa import BUILT_IN, ISA
 
 
 def run(arguments: Namespace) -> None:
@@ -22,8 +22,8 @@ def run(arguments: Namespace) -> None:
 def _show(isa: ISA, plot: str | None) -> None:
     picture = None if plot is None else Path(plot or f"{Path(isa.name).name}-coverage.png")
     if picture is not None:
-        from canopus._plots.coverage import coverage_figure
-        from canopus._plots.saving import save
+        from canopus._io.plots.coverage import coverage_figure
+        from canopus._io.plots.saving import save
 
         save(coverage_figure(isa), picture)
     print(": ".join(filter(None, (isa.name, isa.description))))

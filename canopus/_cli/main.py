@@ -10,8 +10,8 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from canopus._base.errors import CanopusError, VerificationError
 from canopus._cli.parser import parser
+from canopus._core.base.errors import CanopusError, VerificationError
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -4,8 +4,8 @@ import argparse
 from typing import Any, NoReturn
 
 import canopus
-from canopus._base.errors import CanopusError
-from canopus._ir.settings import EFFORTS, OBJECTIVES, PLACEMENTS
+from canopus._core.base.errors import CanopusError
+from canopus._core.ir.settings import EFFORTS, OBJECTIVES, PLACEMENTS
 
 _DEVICES = (
     "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N, an IBM chip such as "

@@ -4,11 +4,11 @@ import argparse
 import os
 import time
 
-from canopus._base.background import start_warm_up
-from canopus._base.errors import CanopusError
-from canopus._base.files import cache_directory
-from canopus._base.threads import run_all
 from canopus._cli.progress import progress_on_terminal
+from canopus._core.base.background import start_warm_up
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import cache_directory
+from canopus._core.base.threads import run_all
 from canopus._warm_up import JOBS
 
 

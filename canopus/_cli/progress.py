@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from canopus._base.compiling import notice
-from canopus._base.progress import listener
+from canopus._core.base.compiling import notice
+from canopus._core.base.progress import listener
 
 _REFRESH_SECONDS = 0.5
 

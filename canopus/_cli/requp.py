@@ -6,9 +6,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from canopus._base.errors import CanopusError
-from canopus._base.files import check_destination, write_whole
 from canopus._cli.progress import progress_on_terminal
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import check_destination, write_whole
 from canopus.requp import Mapping, Step, map_program, sweep
 
 _MODULES_SHOWN = 10

@@ -11,26 +11,26 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._base.files import check_destination, decode, write_whole
-from canopus._base.progress import report
 from canopus._cli.comparison import by_qiskit, example, loss_in_place
 from canopus._cli.progress import progress_on_terminal
 from canopus._cli.route_report import Routed, figures_of, notes_of, summary_of
-from canopus._device.device import as_device
-from canopus._formats.dump import to_qasm, to_qpy
-from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
-from canopus._isa.isa import ISA
-from canopus._qiskit.pricing import cost
-from canopus._qiskit.ranges import parse_ranges
-from canopus._qiskit.route import route
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import check_destination, decode, write_whole
+from canopus._core.base.progress import report
+from canopus._core.device.device import as_device
+from canopus._core.isa.isa import ISA
+from canopus._io.formats.dump import to_qasm, to_qpy
+from canopus._io.formats.load import STANDARD_STREAM, Source, load_circuit
+from canopus._routing.qiskit.pricing import cost
+from canopus._routing.qiskit.ranges import parse_ranges
+from canopus._routing.qiskit.route import route
 from canopus._verify.dispatch import verify
 
 
 def run(arguments: Namespace) -> None:
     output = _destination(arguments)
     if arguments.plot:
-        from canopus._plots.saving import picture_format
+        from canopus._io.plots.saving import picture_format
 
         picture_format(Path(arguments.plot))
         if output and Path(output).resolve() == Path(arguments.plot).resolve():
@@ -107,9 +107,9 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
 
 def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
     from canopus import qec
-    from canopus._faults.distance import distances
-    from canopus._formats.stim_text import parse
+    from canopus._io.formats.stim_text import parse
     from canopus.qec._baselines import all_to_all, sabre
+    from canopus.qec._faults.distance import distances
     from canopus.qec._noise import check_unrolled_size
 
     _refuse(arguments, ("tolerance", "programs", "preserve", "range"), "is not for Stim circuits")
@@ -195,7 +195,7 @@ def _destination(arguments: Namespace) -> str | None:
 
 def _write(circuit: Any, output: str, notes: list[str]) -> None:
     if not isinstance(circuit, QuantumCircuit):
-        from canopus._formats.stim_text import text_of
+        from canopus._io.formats.stim_text import text_of
 
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
         text = f"{comments}{text_of(circuit)}\n"

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
-from canopus._device.device import Device
-from canopus._formats.load import STANDARD_STREAM
-from canopus._ir.cost import Cost
-from canopus._isa.isa import ISA
-from canopus._results.loss import Loss
+from canopus._core.device.device import Device
+from canopus._core.ir.cost import Cost
+from canopus._core.isa.isa import ISA
+from canopus._core.results.loss import Loss
+from canopus._io.formats.load import STANDARD_STREAM
 
 if TYPE_CHECKING:
-    from canopus._faults.distance import Distance
+    from canopus.qec._faults.distance import Distance
 
 
 class Routed(NamedTuple):

@@ -3,8 +3,8 @@
 from functools import singledispatch
 from typing import Any
 
-from canopus._base.errors import CanopusError
-from canopus._results import adapted, qiskit, rewrites, stim
+from canopus._core.base.errors import CanopusError
+from canopus._core.results import adapted, qiskit, rewrites, stim
 from canopus._verify.qiskit.rewrites.proof import check as check_rewrites
 from canopus._verify.qiskit.routing import check as check_qiskit
 from canopus._verify.stim.adaptation import check as check_adaptation
@@ -42,9 +42,9 @@ def verify(circuit: Any, result: Any) -> None:
         >>> result = canopus.route(circuit, "chain:3")
         >>> verify(circuit, result)
         >>> _ = result.circuit.u(0.1, 0, 0, 1)
-        >>> verify(circuit, result)
+        >>> verify(circuit, result)  # doctest: +ELLIPSIS
         Traceback (most recent call last):
-        canopus._base.errors.VerificationError: the one-qubit gates on qubit 1 differ at the end
+        canopus._core.base.errors.VerificationError: the one-qubit gates on qubit 1 differ ...
     """
     check(result, circuit)
 

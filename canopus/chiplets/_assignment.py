@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from canopus._base.graphs import Graph
-from canopus._base.threads import NEVER_PARALLEL
-from canopus._device.coupling import CouplingGraph
-from canopus._patches.chiplet import chiplets_of
+from canopus._core.base.graphs import Graph
+from canopus._core.base.threads import NEVER_PARALLEL
+from canopus._core.device.coupling import CouplingGraph
+from canopus._routing.patches.chiplet import chiplets_of
 
 # Subgraph matching can take exponential time, so these trade a better assignment against time.
 _MATCHES = 200  # that are compared

@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._base.graphs import components, graph_of, within
-from canopus._base.qiskit_private import set_layout
-from canopus._base.threads import run_all
-from canopus._device.build import build_coupling, edge_errors
-from canopus._device.coupling import CouplingGraph
-from canopus._device.device import Device
-from canopus._device.links import link_weights, with_links
-from canopus._ir.settings import Settings, check_settings
-from canopus._isa.isa import ISA
-from canopus._patches.partition import partition
-from canopus._qiskit.arguments import check_circuit
-from canopus._qiskit.result import route_on, transpile_layout
-from canopus._results.qiskit import RoutingResult
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.graphs import components, graph_of, within
+from canopus._core.base.qiskit_private import set_layout
+from canopus._core.base.threads import run_all
+from canopus._core.device.build import build_coupling, edge_errors
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.device.device import Device
+from canopus._core.device.links import link_weights, with_links
+from canopus._core.ir.settings import Settings, check_settings
+from canopus._core.isa.isa import ISA
+from canopus._core.results.qiskit import RoutingResult
+from canopus._routing.patches.partition import partition
+from canopus._routing.qiskit.arguments import check_circuit
+from canopus._routing.qiskit.result import route_on, transpile_layout
 from canopus.chiplets._assignment import Board, assignments
 from canopus.chiplets._halo import LINK_SWAP, Share, shares_of
 from canopus.chiplets._joining import join

@@ -12,11 +12,11 @@ from qiskit.circuit import Delay, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
 from qiskit.transpiler import InstructionProperties, Target
 
-from canopus._base.errors import CanopusError
-from canopus._base.limits import MAX_QUBITS, check_whole
-from canopus._device import lattices
-from canopus._device.build import TYPICAL_ERROR, edge_errors
-from canopus._device.device import Device, as_device
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import MAX_QUBITS, check_whole
+from canopus._core.device import lattices
+from canopus._core.device.build import TYPICAL_ERROR, edge_errors
+from canopus._core.device.device import Device, as_device
 
 _GAP = 2  # between chiplets, in the units of their coordinates
 

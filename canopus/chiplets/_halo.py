@@ -12,9 +12,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, Instruction, Reset
 
-from canopus._base.errors import CanopusError
-from canopus._device.coupling import CouplingGraph
-from canopus._device.one_qubit import PLAIN_U
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.device.one_qubit import PLAIN_U
 from canopus.chiplets._assignment import Board
 from canopus.chiplets._operations import Operation
 from canopus.chiplets._traffic import Exchange, Move, Run

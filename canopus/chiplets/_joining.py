@@ -9,11 +9,11 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.circuit.library import SwapGate
 
-from canopus._device.coupling import CouplingGraph
-from canopus._ir.cost import Cost, PricedGates, total_cost
-from canopus._isa.isa import ISA
-from canopus._qiskit.route import route
-from canopus._qiskit.writer import empty_like, unused_name
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.cost import Cost, PricedGates, total_cost
+from canopus._core.isa.isa import ISA
+from canopus._routing.qiskit.route import route
+from canopus._routing.qiskit.writer import empty_like, unused_name
 from canopus.chiplets._halo import LINK_SWAP
 from canopus.chiplets._traffic import Exchange
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._qiskit.definitions import Definitions
+from canopus._core.base.errors import CanopusError
+from canopus._routing.instructions.definitions import Definitions
 
 
 class Operation(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 
 import stim
 
-from canopus._base.errors import CanopusError
-from canopus._device.device import as_device
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.device import as_device
 
 
 def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
@@ -33,9 +33,9 @@ def plot(device: Any, path: str | os.PathLike[str], result: Any = None) -> None:
         ...     os.listdir(folder)
         ['device.svg']
     """
-    from canopus._plots.device import device_figure
-    from canopus._plots.layout import layout_figure
-    from canopus._plots.saving import save
+    from canopus._io.plots.device import device_figure
+    from canopus._io.plots.layout import layout_figure
+    from canopus._io.plots.saving import save
 
     device = as_device(device)
     patches = []

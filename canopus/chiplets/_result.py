@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 
-from canopus._device.coupling import CouplingGraph
-from canopus._ir.cost import Cost
-from canopus._results.qiskit import RoutingResult
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.cost import Cost
+from canopus._core.results.qiskit import RoutingResult
 from canopus.chiplets._assignment import Board
 from canopus.chiplets._traffic import Move
 

@@ -9,17 +9,17 @@ from typing import Any
 import stim
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._device.build import build_coupling
-from canopus._device.device import Device, as_device
-from canopus._device.links import link_weights, with_links
-from canopus._faults.distance import warn_of_lost_distance
-from canopus._ir.settings import PLACEMENTS, check_settings, one_of
-from canopus._isa.isa import ISA
-from canopus._patches.patch import PatchOptions
-from canopus._qiskit.arguments import check_circuit, check_width
-from canopus._qiskit.result import route_on
-from canopus._stim.route import route_with
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.build import build_coupling
+from canopus._core.device.device import Device, as_device
+from canopus._core.device.links import link_weights, with_links
+from canopus._core.ir.settings import PLACEMENTS, check_settings, one_of
+from canopus._core.isa.isa import ISA
+from canopus._routing.patches.patch import PatchOptions
+from canopus._routing.qiskit.arguments import check_circuit, check_width
+from canopus._routing.qiskit.result import route_on
+from canopus.qec._faults.distance import warn_of_lost_distance
+from canopus.qec._stim.route import route_with
 
 
 def route(

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.chiplets._assignment import Board, Link
 from canopus.chiplets._operations import Operation
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import VerificationError
-from canopus._ir.cost import total_cost
-from canopus._qiskit.arguments import check_circuit
+from canopus._core.base.errors import VerificationError
+from canopus._core.ir.cost import total_cost
+from canopus._routing.qiskit.arguments import check_circuit
 from canopus._verify.dispatch import check
 from canopus._verify.qiskit.validity import Inspector
 from canopus.chiplets._halo import LINK_SWAP, Share, shares_of

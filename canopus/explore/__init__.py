@@ -1,6 +1,6 @@
 """Which gates are worth calibrating, for these programs on this topology?"""
 
-from canopus._base.extras import require
+from canopus._core.base.extras import require
 
 require("explore", "distributed", "matplotlib")
 

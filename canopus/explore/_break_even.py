@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from canopus._base.errors import CanopusError
-from canopus._formats.table import write_csv
-from canopus._isa.discrete import DiscreteFamily
-from canopus._isa.family import NativeGate
-from canopus._isa.isa import ISA
-from canopus._isa.named_gates import parse_gate
-from canopus._jobs.runner import Runner, warn_of_failures
-from canopus._plots.saving import literal, save
+from canopus._core.base.errors import CanopusError
+from canopus._core.isa.discrete import DiscreteFamily
+from canopus._core.isa.family import NativeGate
+from canopus._core.isa.isa import ISA
+from canopus._core.isa.named_gates import parse_gate
+from canopus._io.formats.table import write_csv
+from canopus._io.jobs.runner import Runner, warn_of_failures
+from canopus._io.plots.saving import literal, save
 from canopus.explore._cases import Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, Saving, columns_of

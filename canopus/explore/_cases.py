@@ -11,14 +11,14 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._device.device import Device, as_device
-from canopus._ir.cost import trips_of
-from canopus._ir.settings import check_settings
-from canopus._isa.isa import ISA
-from canopus._jobs.fingerprint import fingerprint
-from canopus._jobs.runner import Job, Outcome, Runner
-from canopus._qiskit.route import route
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.device import Device, as_device
+from canopus._core.ir.cost import trips_of
+from canopus._core.ir.settings import check_settings
+from canopus._core.isa.isa import ISA
+from canopus._io.jobs.fingerprint import fingerprint
+from canopus._io.jobs.runner import Job, Outcome, Runner
+from canopus._routing.qiskit.route import route
 from canopus._verify.dispatch import verify
 from canopus.explore._inputs import Circuits, Subject, read_circuits, read_devices
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._device.device import as_device
-from canopus._formats.load import load_circuit
-from canopus._ir.cost import Cost
-from canopus._isa.isa import ISA
-from canopus._jobs.fingerprint import fingerprint
-from canopus._qiskit.pricing import cost
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.device import as_device
+from canopus._core.ir.cost import Cost
+from canopus._core.isa.isa import ISA
+from canopus._io.formats.load import load_circuit
+from canopus._io.jobs.fingerprint import fingerprint
+from canopus._routing.qiskit.pricing import cost
 from canopus.explore._families import FAMILIES
 
 DEFAULT_DEVICES = ("chain", "heavy-hex", "grid")

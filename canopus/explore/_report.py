@@ -9,10 +9,10 @@ from typing import Any
 
 import jinja2
 
-from canopus._base.files import write_whole
-from canopus._isa.isa import ISA
-from canopus._plots.chamber import gates_figure
-from canopus._plots.saving import render
+from canopus._core.base.files import write_whole
+from canopus._core.isa.isa import ISA
+from canopus._io.plots.chamber import gates_figure
+from canopus._io.plots.saving import render
 from canopus.explore._cases import Row, Study, comparable, losses, ranking
 from canopus.explore._usage import block_points, gate_shares
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from canopus._base.errors import CanopusError
-from canopus._base.limits import check_whole
-from canopus._isa.isa import ISA
-from canopus._jobs.runner import Runner
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import check_whole
+from canopus._core.isa.isa import ISA
+from canopus._io.jobs.runner import Runner
 from canopus.explore._cases import Row, Study, comparable
 
 BASELINE = ""  # the name of the ISA that the others are compared with

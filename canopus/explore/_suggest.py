@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from canopus._algebra.canonical import mirror, reduce_to_chamber
-from canopus._algebra.gate import CanGate
-from canopus._base.errors import CanopusError
-from canopus._formats.table import write_records
-from canopus._isa.family import NativeGate
-from canopus._isa.isa import ISA
-from canopus._isa.named_gates import parse_gate
-from canopus._isa.toml_format import NAMED
-from canopus._jobs.runner import Runner, warn_of_failures
+from canopus._core.algebra.canonical import mirror, reduce_to_chamber
+from canopus._core.algebra.gate import CanGate
+from canopus._core.base.errors import CanopusError
+from canopus._core.isa.family import NativeGate
+from canopus._core.isa.isa import ISA
+from canopus._core.isa.named_gates import parse_gate
+from canopus._core.isa.toml_format import NAMED
+from canopus._io.formats.table import write_records
+from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits
 from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, columns_of

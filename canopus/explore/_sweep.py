@@ -3,9 +3,9 @@
 import os
 from typing import Any
 
-from canopus._formats.table import write_records
-from canopus._isa.isa import DISCRETE
-from canopus._jobs.runner import Runner, warn_of_failures
+from canopus._core.isa.isa import DISCRETE
+from canopus._io.formats.table import write_records
+from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import Row, Study
 from canopus.explore._inputs import DEFAULT_DEVICES, Circuits, read_isas
 from canopus.explore._report import write_report

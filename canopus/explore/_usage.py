@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit import QuantumCircuit
 
-from canopus._ir.tape import NONE
-from canopus._isa.isa import ISA
-from canopus._lowering.normalise import Policy, normalise
-from canopus._qiskit.reader import Rules, read
+from canopus._core.ir.tape import NONE
+from canopus._core.isa.isa import ISA
+from canopus._routing.lowering.normalise import Policy, normalise
+from canopus._routing.qiskit.reader import Rules, read
 
 
 def block_points(circuit: QuantumCircuit) -> np.ndarray:

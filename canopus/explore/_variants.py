@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
-from canopus._isa.discrete import DiscreteFamily
-from canopus._isa.family import NativeGate
-from canopus._isa.isa import ISA
+from canopus._core.base.errors import CanopusError
+from canopus._core.isa.discrete import DiscreteFamily
+from canopus._core.isa.family import NativeGate
+from canopus._core.isa.isa import ISA
 
 _SAME_POINT = 1e-9  # coordinates that differ by less are equal but for rounding
 

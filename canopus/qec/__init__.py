@@ -1,15 +1,15 @@
 """Error-correction circuits: routing and adapting them, running them, and their error rates."""
 
-from canopus._results.adapted import AdaptationResult
-from canopus._results.stim import RoutingResult
-from canopus._stim.route import route
+from canopus._core.results.adapted import AdaptationResult
+from canopus._core.results.stim import RoutingResult
 from canopus.qec._adapt import adapt
 from canopus.qec._experiment import experiment
 from canopus.qec._hardware import to_qiskit
-from canopus.qec._memory import memory_circuit
+from canopus.qec._memory_circuit import memory_circuit
 from canopus.qec._noise import add_noise
 from canopus.qec._rows import ErrorRate
 from canopus.qec._shots import DecodingResult, decode
+from canopus.qec._stim.route import route
 
 __all__ = [
     "AdaptationResult",

@@ -7,22 +7,22 @@ from typing import Any, NamedTuple
 
 import stim
 
-from canopus._adaptation.operators import BASES, OTHER
-from canopus._base.errors import CanopusError
-from canopus._base.extras import require
-from canopus._clifford.natives import Natives
-from canopus._device.device import Device, as_device
-from canopus._faults.distance import warn_of_lost_distance
-from canopus._formats.stim_limits import check_circuit
-from canopus._ir.settings import Options, check_settings
-from canopus._isa.isa import ISA
-from canopus._memory.reader import NotPlainError, plain_circuit, read_memory
-from canopus._patches.patch import PatchOptions
-from canopus._results.adapted import AdaptationResult, Evidence
-from canopus._results.stim import RoutingResult
-from canopus._stim.detectors import check_detectors
-from canopus._stim.reader import Reader
-from canopus._stim.route import route_with
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.extras import require
+from canopus._core.device.device import Device, as_device
+from canopus._core.ir.settings import Options, check_settings
+from canopus._core.isa.isa import ISA
+from canopus._core.results.adapted import AdaptationResult, Evidence
+from canopus._core.results.stim import RoutingResult
+from canopus._io.formats.stim_limits import check_circuit
+from canopus._routing.patches.patch import PatchOptions
+from canopus.qec._adaptation.operators import BASES, OTHER
+from canopus.qec._clifford.natives import Natives
+from canopus.qec._faults.distance import warn_of_lost_distance
+from canopus.qec._memory.reader import NotPlainError, plain_circuit, read_memory
+from canopus.qec._stim.detectors import check_detectors
+from canopus.qec._stim.reader import Reader
+from canopus.qec._stim.route import route_with
 
 _TAG = re.compile(r"^\s*\w+\[", re.MULTILINE)
 
@@ -103,7 +103,7 @@ def _check_is_memory(circuit: stim.Circuit) -> None:
 
 def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> _Outcome:
     """Plan the memory, and then write it."""
-    from canopus._memory.writer import AdaptedWriter
+    from canopus.qec._memory.writer import AdaptedWriter
     from canopus.qec._memory_plans import MemoryProblem, best_plan
 
     try:

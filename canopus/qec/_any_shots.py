@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import stim
 
-from canopus._algebra.gf2 import independent, remainder
+from canopus._core.algebra.gf2 import independent, remainder
 from canopus.qec._decoders import MATCHING, Decoder
 from canopus.qec._decoding import Predictor, error_model
 from canopus.qec._noise import add_noise

@@ -8,22 +8,22 @@ from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.transpiler import CouplingMap, PassManager, TranspilerError
 from qiskit.transpiler.passes import SabreLayout
 
-from canopus._base.errors import CanopusError
-from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
-from canopus._clifford.gates import NOTHING
-from canopus._clifford.natives import BOTH, FORM_NAMED, Natives, build
-from canopus._clifford.pieces import executions
-from canopus._device.build import build_coupling
-from canopus._device.device import Device
-from canopus._formats.stim_text import head_of
-from canopus._ir.settings import check_settings
-from canopus._isa.isa import ISA
-from canopus._patches.patch import PatchOptions
-from canopus._results.stim import RoutingResult
-from canopus._stim.devices import on_qubits
-from canopus._stim.reader import Reader
-from canopus._stim.route import route_with
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.build import build_coupling
+from canopus._core.device.device import Device
+from canopus._core.ir.settings import check_settings
+from canopus._core.isa.isa import ISA
+from canopus._core.results.stim import RoutingResult
+from canopus._io.formats.stim_text import head_of
+from canopus._routing.patches.patch import PatchOptions
+from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
+from canopus.qec._clifford.gates import NOTHING
+from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
+from canopus.qec._clifford.pieces import executions
 from canopus.qec._noise import check_unrolled_size
+from canopus.qec._stim.devices import on_qubits
+from canopus.qec._stim.reader import Reader
+from canopus.qec._stim.route import route_with
 
 _TRIALS = 20
 

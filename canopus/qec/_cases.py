@@ -12,18 +12,18 @@ from typing import Any, NamedTuple
 
 import stim
 
-from canopus._base.errors import CanopusError
-from canopus._base.files import read_text
-from canopus._clifford.natives import Natives
-from canopus._device.device import Device, as_device
-from canopus._faults.distance import distance_of
-from canopus._formats.stim_text import parse
-from canopus._isa.isa import ISA
-from canopus._stim.reader import Reader
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import read_text
+from canopus._core.device.device import Device, as_device
+from canopus._core.isa.isa import ISA
+from canopus._io.formats.stim_text import parse
+from canopus.qec._clifford.natives import Natives
 from canopus.qec._decoders import MATCHING, Decoder, choose_decoder
-from canopus.qec._memory import memory_circuit
+from canopus.qec._faults.distance import distance_of
+from canopus.qec._memory_circuit import memory_circuit
 from canopus.qec._noise import add_noise, check_unrolled_size
 from canopus.qec._shots import check_decodable
+from canopus.qec._stim.reader import Reader
 
 _BOTH_BASES = ("both", "xz", "zx")
 _AUTO = re.compile("auto")

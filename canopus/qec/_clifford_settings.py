@@ -9,9 +9,9 @@ import stim
 from qiskit.circuit import Gate, ParameterExpression
 from qiskit.transpiler import Target
 
-from canopus._algebra.named_gate import is_known, matrix_of, named, with_angles
-from canopus._clifford.gates import singles_of
-from canopus._device.native import UNITS
+from canopus._core.algebra.named_gate import is_known, matrix_of, named, with_angles
+from canopus._core.device.native import UNITS
+from canopus.qec._clifford.gates import singles_of
 
 _MOST_PULSES = 32  # Chosen, not measured: it serves a rotation that is bounded by 0.05 radians.
 _QUARTER_TURNS = (1, -1, 2, -2, 3, -3)

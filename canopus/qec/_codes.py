@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
-from canopus._base.limits import MAX_QUBITS
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import MAX_QUBITS
 from canopus.qec._matrix_files import read_matrix
 from canopus.qec._tile_codes import Terms, tile_checks, tile_of_walk
 
@@ -184,7 +184,7 @@ def _matrix(given: Any, basis: str) -> np.ndarray:
 
 
 def _scheduled(matrices: dict[str, np.ndarray]) -> list[list[Contact]]:
-    from canopus._schedules.layers import layers_of  # it loads Numba
+    from canopus.qec._schedules.layers import layers_of  # it loads Numba
 
     rows: list[tuple[str, int]] = [
         (basis, k) for basis, matrix in matrices.items() for k in range(len(matrix))

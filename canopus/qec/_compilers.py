@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import stim
 
-from canopus._clifford.natives import FORM_NAMED
-from canopus._device.device import Device
-from canopus._faults.distance import Distance, distances
-from canopus._formats.stim_text import text_of
-from canopus._isa.isa import ISA
-from canopus._jobs.fingerprint import fingerprint
-from canopus._jobs.runner import Job
-from canopus._stim.reader import Reader
-from canopus._stim.route import route
+from canopus._core.device.device import Device
+from canopus._core.isa.isa import ISA
+from canopus._io.formats.stim_text import text_of
+from canopus._io.jobs.fingerprint import fingerprint
+from canopus._io.jobs.runner import Job
 from canopus._verify.dispatch import verify
 from canopus.qec._adapt import adapt
 from canopus.qec._baselines import all_to_all, sabre
+from canopus.qec._clifford.natives import FORM_NAMED
+from canopus.qec._faults.distance import Distance, distances
+from canopus.qec._stim.reader import Reader
+from canopus.qec._stim.route import route
 
 UNROUTED = "all-to-all"
 ADAPTED = "adapted"

@@ -10,8 +10,8 @@ import cloudpickle
 import sinter
 import stim
 
-from canopus._base.errors import CanopusError
-from canopus._ir.settings import one_of
+from canopus._core.base.errors import CanopusError
+from canopus._core.ir.settings import one_of
 
 BELIEF_PROPAGATION = ("bp-osd", "bp-lsd")
 MATCHING = ("pymatching", "pymatching-correlated", "fusion_blossom")

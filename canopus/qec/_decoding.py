@@ -10,7 +10,7 @@ import numpy as np
 import sinter
 import stim
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.qec._decoders import BELIEF_PROPAGATION, MATCHING, Decoder, is_matchable
 
 _ITERATIONS, _SCALING, _ORDER = 20, 0.625, 4

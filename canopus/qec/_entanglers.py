@@ -10,10 +10,10 @@ import stim
 from qiskit.circuit import Gate
 from qiskit.circuit.library import CXGate, CZGate, ECRGate, SwapGate, iSwapGate
 
-from canopus._base.errors import CanopusError
-from canopus._clifford.atoms import Atom, atoms_of
-from canopus._clifford.natives import BOTH, FORM_NAMED, Natives, build
-from canopus._device.device import Device
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.device import Device
+from canopus.qec._clifford.atoms import Atom, atoms_of
+from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
 from canopus.qec._clifford_settings import clifford_pulses
 
 GATES: dict[str, Gate] = {

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import stim
 
-from canopus._base.errors import CanopusError
-from canopus._base.extras import require
-from canopus._base.limits import check_whole
-from canopus._faults.distance import warn_if_lower
-from canopus._ir.settings import check_settings
-from canopus._isa.isa import ISA
-from canopus._jobs.runner import Runner, warn_of_failures
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.extras import require
+from canopus._core.base.limits import check_whole
+from canopus._core.ir.settings import check_settings
+from canopus._core.isa.isa import ISA
+from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus.qec._compilers import ADAPTED, COMPILERS, OURS
+from canopus.qec._faults.distance import warn_if_lower
 from canopus.qec._noise import add_noise, check_noise
 from canopus.qec._rows import ErrorRate
 

@@ -9,19 +9,19 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Gate, Instruction, Measure, Reset
 from qiskit.quantum_info import Clifford
 
-from canopus._base.errors import CanopusError
-from canopus._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of
-from canopus._device.build import build_coupling
-from canopus._device.device import Device, as_device
-from canopus._formats.stim_text import text_of
-from canopus._qiskit.moves import with_moves
-from canopus._results.adapted import AdaptationResult
-from canopus._results.stim import RoutingResult
-from canopus._stim.devices import lacks_reset, on_qubits
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.build import build_coupling
+from canopus._core.device.device import Device, as_device
+from canopus._core.results.adapted import AdaptationResult
+from canopus._core.results.stim import RoutingResult
+from canopus._io.formats.stim_text import text_of
+from canopus._routing.qiskit.moves import with_moves
+from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of
 from canopus.qec._entanglers import Dressed, Entangler, Entanglers, dressed, in_parts
 from canopus.qec._noise import check_unrolled_size
 from canopus.qec._one_qubit_runs import OneQubitRuns
 from canopus.qec._resets import without_resets
+from canopus.qec._stim.devices import lacks_reset, on_qubits
 
 REGISTER = "rec"
 _EXCHANGES_WITH_Z = {"X": "H", "Y": "H_YZ"}

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import stim
 
-from canopus._adaptation.lattice import gate_errors
-from canopus._adaptation.walks import BOUNDARY, Edge, failure_estimate
-from canopus._device.coupling import CouplingGraph
-from canopus._faults.device_noise import states_readout
-from canopus._faults.distance import distance_of, has_unseen_fault
-from canopus._faults.noisy_circuits import with_noise
-from canopus._faults.rates import CalibratedRates, Rates
-from canopus._ir.noise import NoiseModel
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.noise import NoiseModel
+from canopus.qec._adaptation.lattice import gate_errors
+from canopus.qec._adaptation.walks import BOUNDARY, Edge, failure_estimate
 from canopus.qec._decoding import SeededSampler
+from canopus.qec._faults.device_noise import states_readout
+from canopus.qec._faults.distance import distance_of, has_unseen_fault
+from canopus.qec._faults.noisy_circuits import with_noise
+from canopus.qec._faults.rates import CalibratedRates, Rates
 
 _SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # about a second of each decoder
 _FACTORS = (1, 2, 4, 8)  # on all noise; the lowest that gives enough failures decides

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
-from canopus._base.files import decode, read_bytes
-from canopus._base.limits import MAX_QUBITS
-from canopus._device.edge_table import rows_of
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import decode, read_bytes
+from canopus._core.base.limits import MAX_QUBITS
+from canopus._core.device.edge_table import rows_of
 
 
 def read_matrix(path: Path) -> np.ndarray:

@@ -12,28 +12,28 @@ from typing import NamedTuple
 
 import stim
 
-from canopus._adaptation import search
-from canopus._adaptation.codes import mid_cycle_code
-from canopus._adaptation.lattice import gate_errors
-from canopus._adaptation.operators import BASES
-from canopus._base.errors import CanopusError, NoRoomError
-from canopus._base.progress import report
-from canopus._device.build import build_coupling
-from canopus._device.coupling import CouplingGraph
-from canopus._device.device import Device
-from canopus._faults.device_noise import noise_on, states_readout
-from canopus._ir.noise import TYPICAL, NoiseModel
-from canopus._ir.settings import Options
-from canopus._isa.isa import ISA
-from canopus._memory.reader import Memory, plain_circuit
-from canopus._memory.writer import AdaptedWriter
-from canopus._patches.patch import PatchOptions
-from canopus._planning.contest import Finished, Proposer, Scored, compete
-from canopus._results.stim import RoutingResult
-from canopus._stim.devices import on_qubits
-from canopus._stim.reader import Reader
-from canopus._stim.route import route_with
+from canopus._core.base.errors import CanopusError, NoRoomError
+from canopus._core.base.progress import report
+from canopus._core.device.build import build_coupling
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.device.device import Device
+from canopus._core.ir.noise import TYPICAL, NoiseModel
+from canopus._core.ir.settings import Options
+from canopus._core.isa.isa import ISA
+from canopus._core.results.stim import RoutingResult
+from canopus._routing.patches.patch import PatchOptions
+from canopus._routing.planning.contest import Finished, Proposer, Scored, compete
+from canopus.qec._adaptation import search
+from canopus.qec._adaptation.codes import mid_cycle_code
+from canopus.qec._adaptation.lattice import gate_errors
+from canopus.qec._adaptation.operators import BASES
+from canopus.qec._faults.device_noise import noise_on, states_readout
 from canopus.qec._judge import Judge, Samples, distance_between_boundaries
+from canopus.qec._memory.reader import Memory, plain_circuit
+from canopus.qec._memory.writer import AdaptedWriter
+from canopus.qec._stim.devices import on_qubits
+from canopus.qec._stim.reader import Reader
+from canopus.qec._stim.route import route_with
 
 _ROUNDS_COMPARED = 4  # two periods of adapted rounds
 

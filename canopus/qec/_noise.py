@@ -7,16 +7,16 @@ from typing import Any
 
 import stim
 
-from canopus._base.errors import CanopusError
-from canopus._base.limits import MAX_OPERATIONS
-from canopus._device.build import stated_errors
-from canopus._device.calibration import Calibration, Figures
-from canopus._device.device import Device, as_device
-from canopus._faults.noisy_circuits import is_operation, with_noise
-from canopus._faults.rates import CalibratedRates, Rates, median_stated
-from canopus._formats.stim_limits import check_circuit
-from canopus._stim.devices import on_qubits
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import MAX_OPERATIONS
+from canopus._core.device.build import stated_errors
+from canopus._core.device.calibration import Calibration, Figures
+from canopus._core.device.device import Device, as_device
+from canopus._io.formats.stim_limits import check_circuit
+from canopus.qec._faults.noisy_circuits import is_operation, with_noise
+from canopus.qec._faults.rates import CalibratedRates, Rates, median_stated
 from canopus.qec._noise_models import CALIBRATED, Noise, check_noise
+from canopus.qec._stim.devices import on_qubits
 
 __all__ = ["add_noise", "check_noise", "check_unrolled_size", "median_device"]
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
-from canopus._base.errors import CanopusError
-from canopus._ir.noise import MODELS, NoiseModel
-from canopus._ir.settings import one_of
+from canopus._core.base.errors import CanopusError
+from canopus._core.ir.noise import MODELS, NoiseModel
+from canopus._core.ir.settings import one_of
 
 CALIBRATED = "calibrated"
 _BASES = MODELS | {CALIBRATED: MODELS["uniform"]}

@@ -9,8 +9,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
 
-from canopus._base.errors import CanopusError
-from canopus._device.target import TargetReader, why_not_universal
+from canopus._core.base.errors import CanopusError
+from canopus._core.device.target import TargetReader, why_not_universal
 
 
 class OneQubitRuns:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 import stim
 
-from canopus._base.errors import CanopusError
-from canopus._clifford.atoms import Atom, kind_of
+from canopus._core.base.errors import CanopusError
+from canopus.qec._clifford.atoms import Atom, kind_of
 
 _TRIALS = 256  # each misses a dependence on a reset with a chance of a half
 # By the signed Pauli that a qubit is an eigenstate of, the gate that takes that state to 0.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import stim
 
-from canopus._device.device import Device
-from canopus._jobs.fingerprint import fingerprint
-from canopus._jobs.runner import Job, Outcome, Runner
+from canopus._core.device.device import Device
+from canopus._io.jobs.fingerprint import fingerprint
+from canopus._io.jobs.runner import Job, Outcome, Runner
 from canopus.qec._decoders import MATCHING, Decoder
 from canopus.qec._decoding import SeededSampler
 from canopus.qec._noise import add_noise

@@ -9,15 +9,15 @@ import stim
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit.result import Result
 
-from canopus._base.errors import CanopusError
-from canopus._base.extras import require
-from canopus._clifford.atoms import is_noise
-from canopus._results.adapted import AdaptationResult
-from canopus._results.stim import RoutingResult
-from canopus._stim.detectors import check_detectors
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.extras import require
+from canopus._core.results.adapted import AdaptationResult
+from canopus._core.results.stim import RoutingResult
+from canopus.qec._clifford.atoms import is_noise
 from canopus.qec._hardware import REGISTER, stim_circuit_of
 from canopus.qec._noise import add_noise
 from canopus.qec._rows import interval_of
+from canopus.qec._stim.detectors import check_detectors
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import stim
 
-from canopus._device.device import Device
-from canopus._jobs.runner import Outcome, Runner
+from canopus._core.device.device import Device
+from canopus._io.jobs.runner import Outcome, Runner
 from canopus.qec._cases import Case
 from canopus.qec._compilers import UNROUTED, Compiled, compile_job
 from canopus.qec._noise import check_noise, median_device

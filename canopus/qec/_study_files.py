@@ -6,11 +6,11 @@ from pathlib import Path
 
 import sinter
 
-from canopus._base.files import write_whole
-from canopus._formats.table import write_records
-from canopus._jobs.fingerprint import fingerprint
-from canopus._plots.error_rates import Panel, error_rates_figure
-from canopus._plots.saving import save
+from canopus._core.base.files import write_whole
+from canopus._io.formats.table import write_records
+from canopus._io.jobs.fingerprint import fingerprint
+from canopus._io.plots.error_rates import Panel, error_rates_figure
+from canopus._io.plots.saving import save
 from canopus.qec._cases import Case, distinct
 from canopus.qec._compilers import OURS
 from canopus.qec._rows import ErrorRate

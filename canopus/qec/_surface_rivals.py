@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from canopus._isa.isa import ISA
-from canopus._jobs.runner import Runner
+from canopus._core.isa.isa import ISA
+from canopus._io.jobs.runner import Runner
 from canopus.qec._cases import Case, memory_of
 from canopus.qec._compilers import OURS, UNROUTED
 from canopus.qec._study import Build, Point, Study

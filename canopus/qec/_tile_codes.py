@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 
 Terms = Sequence[tuple[int, int]]
 _STEPS = {"n": (0, 1), "e": (1, 0), "s": (0, -1), "w": (-1, 0)}

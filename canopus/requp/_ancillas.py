@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.jit import helper
+from canopus._core.base.jit import helper
 
 # Every gate scans its core's groups. Past this many the earliest two merge, which may delay a gate.
 _MOST_GROUPS = 512

@@ -6,9 +6,9 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._base.limits import MAX_NESTING
-from canopus._qiskit.definitions import Definitions
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import MAX_NESTING
+from canopus._routing.instructions.definitions import Definitions
 from canopus.requp._program import GATES, MAIN, Module, Operand, Program, Statement, Variable
 
 _PLAIN = {"h": "H", "x": "X", "y": "Y", "z": "Z", "s": "S", "sdg": "Sdag", "t": "T", "tdg": "Tdag"}

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from canopus._base.errors import CanopusError
-from canopus._base.files import known_keys, read_toml
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import known_keys, read_toml
 from canopus.requp._program import GATES
 
 DATA = Path(__file__).parent / "data"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.jit import kernel
+from canopus._core.base.jit import kernel
 
 CALL = -1  # in place of a node's ancillas
 NODE = np.dtype(

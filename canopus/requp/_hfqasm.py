@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.requp._program import GATES, MAIN, Module, Operand, Program, Statement, Variable
 
 _IGNORED = re.compile(r"#.*|//.*|^[ \t]*--.*", re.MULTILINE)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.requp._program import GATES, MAIN, Module, Operand, Program, Statement, text_of
 
 NO_QUBIT = -1

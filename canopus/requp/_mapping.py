@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
-from canopus._base.limits import check_whole
-from canopus._base.progress import report
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import check_whole
+from canopus._core.base.progress import report
 from canopus.requp._codes import Code, load_code
 from canopus.requp._geometry import QUBITS_PER_CORRECTOR, Processor
 from canopus.requp._linking import Linked, link

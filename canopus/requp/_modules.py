@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.requp._ancillas import Pools
 from canopus.requp._binding import bind
 from canopus.requp._geometry import Geometry, Processor

@@ -5,7 +5,7 @@ METIS could do this with a constraint per level, but its Python bindings offer o
 
 import numpy as np
 
-from canopus._base.jit import helper, kernel
+from canopus._core.base.jit import helper, kernel
 from canopus.requp._graph import CALL, Graph
 
 NO_CORE = -1

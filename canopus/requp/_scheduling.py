@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from canopus._base.heap import pop, push
-from canopus._base.jit import helper, int64, kernel
+from canopus._core.base.heap import pop, push
+from canopus._core.base.jit import helper, int64, kernel
 from canopus.requp._ancillas import Pools, free_at, occupy
 from canopus.requp._graph import CALL, Graph
 from canopus.requp._partition import NO_CORE

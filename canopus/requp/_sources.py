@@ -6,9 +6,9 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit
 
-from canopus._base.errors import CanopusError
-from canopus._base.files import decode
-from canopus._formats.load import STANDARD_STREAM, Source, load_circuit
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import decode
+from canopus._io.formats.load import STANDARD_STREAM, Source, load_circuit
 from canopus.requp._circuits import read_circuit
 from canopus.requp._codes import DATA
 from canopus.requp._hfqasm import read_hfqasm

@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from canopus._base.errors import CanopusError
+from canopus._core.base.errors import CanopusError
 from canopus.requp._codes import load_code
 from canopus.requp._mapping import Mapping, Prepared, check_settings
 
@@ -58,8 +58,8 @@ def sweep(
     budgets = _listed(ancillas)
     settings = check_settings(counts, budgets, interconnect, gamma, step_us)
     if plot is not None:
-        from canopus._plots.saving import picture_format, save
-        from canopus._plots.trade_off import trade_off_figure
+        from canopus._io.plots.saving import picture_format, save
+        from canopus._io.plots.trade_off import trade_off_figure
 
         picture_format(Path(plot))
     prepared = Prepared(load_code(code), program)

@@ -12,9 +12,9 @@ from qiskit import QuantumCircuit, qasm2, qpy
 from qiskit.circuit.library import PermutationGate
 from qiskit.quantum_info import Operator
 
-from canopus._base.progress import report
 from canopus._cli.main import main
 from canopus._cli.progress import progress_on_terminal
+from canopus._core.base.progress import report
 from tests.support import ISAS, assert_same_unitary, qft, random_circuit
 
 

@@ -13,8 +13,8 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import canopus
 from canopus._cli.main import main
-from canopus._isa.isa import DISCRETE
-from canopus._isa.toml_format import read_isa_file
+from canopus._core.isa.isa import DISCRETE
+from canopus._core.isa.toml_format import read_isa_file
 from canopus.qec import memory_circuit
 from tests.support import qft
 

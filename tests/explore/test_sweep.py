@@ -15,8 +15,8 @@ from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 import canopus
 from canopus._cli.main import main
-from canopus._jobs.cluster import start_workers, stop_workers
-from canopus._jobs.fingerprint import fingerprint
+from canopus._io.jobs.cluster import start_workers, stop_workers
+from canopus._io.jobs.fingerprint import fingerprint
 from canopus.explore import break_even, suggest, sweep
 from canopus.explore._families import adder, qaoa, qft
 

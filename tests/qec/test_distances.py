@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from canopus import qec
-from canopus._faults.bound import distance_bound
+from canopus.qec._faults.bound import distance_bound
 
 
 def rotated_surface_code(d):

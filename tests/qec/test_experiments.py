@@ -8,12 +8,12 @@ import stim
 
 import canopus
 from canopus._cli.main import main
-from canopus._faults.risk import Fault, small_sets
-from canopus._ir.noise import TYPICAL
-from canopus._plots.error_rates import COLOURS, Panel, error_rates_figure
+from canopus._core.ir.noise import TYPICAL
+from canopus._io.plots.error_rates import COLOURS, Panel, error_rates_figure
 from canopus.qec import ErrorRate, add_noise, experiment, memory_circuit
 from canopus.qec._baselines import sabre
-from tests.stim.support import NATIVE, random_circuit
+from canopus.qec._faults.risk import Fault, small_sets
+from tests.qec.stim.support import NATIVE, random_circuit
 
 HAMMING = np.array([[1, 1, 1, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0], [1, 0, 1, 0, 1, 0, 1]])
 

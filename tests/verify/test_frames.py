@@ -9,10 +9,10 @@ from qiskit.quantum_info import Pauli
 
 import canopus
 from canopus import VerificationError
-from canopus._frames import sequence
-from canopus._frames.phase import phase_of_identity
-from canopus._ir.rotations import ROTATION
-from canopus._planning.candidates import pauli_frames
+from canopus._core.ir.rotations import ROTATION
+from canopus._routing.frames import sequence
+from canopus._routing.frames.phase import phase_of_identity
+from canopus._routing.planning.candidates import pauli_frames
 from canopus._verify.qiskit.ch_form import amplitude_of_zero
 from tests.support import checked, is_framed, qft, trotter_step
 

@@ -8,7 +8,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 
 import canopus
 from canopus import VerificationError
-from canopus._lowering import program
+from canopus._routing.lowering import program
 from tests.support import qft, random_circuit
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.jit import helper, kernel
+from canopus._core.base.jit import helper, kernel
 
 _EIGHTH = complex(np.exp(1j * np.pi / 4))  # of a full turn; omega is a power of it
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from canopus._algebra.canonical import IDENTITY, adjoint
-from canopus._base.errors import VerificationError
-from canopus._ir.tape import NONE
+from canopus._core.algebra.canonical import IDENTITY, adjoint
+from canopus._core.base.errors import VerificationError
+from canopus._core.ir.tape import NONE
 from canopus._verify.qiskit.forms import CircuitForm, Fence
 from canopus._verify.qiskit.kernels import (
     NEGLIGIBLE_ERROR,

@@ -8,9 +8,15 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction
 from qiskit.quantum_info import Operator
 
-from canopus._algebra.canonical import IDENTITY, PAULIS, adjoint, canonical_matrix, side_by_side
-from canopus._algebra.named_gate import with_angles
-from canopus._ir.tape import NONE, ONE, OTHER, TWO, Blocks, Other, Tape
+from canopus._core.algebra.canonical import (
+    IDENTITY,
+    PAULIS,
+    adjoint,
+    canonical_matrix,
+    side_by_side,
+)
+from canopus._core.algebra.named_gate import with_angles
+from canopus._core.ir.tape import NONE, ONE, OTHER, TWO, Blocks, Other, Tape
 from canopus._verify.qiskit.kernels import absorb_singles, conjugate
 from canopus._verify.qiskit.reading import KIND, REF, ROW_LENGTH, WIRES, Flat
 

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 import stim
 
-from canopus._algebra.canonical import IDENTITY, PAULIS
-from canopus._base.errors import VerificationError
-from canopus._ir.rotations import FramedStretch, FrameRewrite, X, Z
-from canopus._ir.tape import NONE, ONE, OTHER, TWO, Tape
+from canopus._core.algebra.canonical import IDENTITY, PAULIS
+from canopus._core.base.errors import VerificationError
+from canopus._core.ir.rotations import FramedStretch, FrameRewrite, X, Z
+from canopus._core.ir.tape import NONE, ONE, OTHER, TWO, Tape
 from canopus._verify.qiskit.ch_form import amplitude_of_zero
 from canopus._verify.qiskit.forms import Bind, gate_matrix, on_two_qubits
 from canopus._verify.qiskit.reading import KIND, REF, WIRES

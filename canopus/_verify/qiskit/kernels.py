@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.jit import helper, int64, kernel, subroutine
-from canopus._ir.tape import NONE, ONE, OTHER, TWO
+from canopus._core.base.jit import helper, int64, kernel, subroutine
+from canopus._core.ir.tape import NONE, ONE, OTHER, TWO
 
 WIDEST_CLUSTER = 3  # in qubits, as for a Toffoli gate
 # Where each of up to three qubits may go; the first one and the first two serve fewer qubits.

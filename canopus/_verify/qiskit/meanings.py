@@ -22,9 +22,9 @@ from qiskit.circuit import (
 )
 from qiskit.quantum_info import Operator, random_statevector
 
-from canopus._base.errors import VerificationError
-from canopus._base.qiskit_private import is_from_openqasm
-from canopus._base.qiskit_synthesis import built, definition_of
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.qiskit_private import is_from_openqasm
+from canopus._core.base.qiskit_synthesis import built, definition_of
 from canopus._verify.qiskit.simulation import (
     WIDEST_STATE,
     Action,

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Gate, QuantumCircuit, Store
 from qiskit.transpiler import Target
 
-from canopus._base.errors import VerificationError
-from canopus._base.qiskit_private import appender, instructions_of
-from canopus._device.resonators import Resonators
-from canopus._ir.cost import PricedGates
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.qiskit_private import appender, instructions_of
+from canopus._core.device.resonators import Resonators
+from canopus._core.ir.cost import PricedGates
 from canopus._verify.qiskit.sameness import is_same
 
 

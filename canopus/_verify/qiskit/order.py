@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopus._base.errors import VerificationError
-from canopus._base.jit import kernel
-from canopus._ir.tape import NONE
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.jit import kernel
+from canopus._core.ir.tape import NONE
 from canopus._verify.qiskit.forms import CircuitForm
 from canopus._verify.qiskit.reading import classical_wires
 

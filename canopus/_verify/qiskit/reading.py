@@ -24,12 +24,12 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
-from canopus._algebra.named_gate import matrix_of
-from canopus._base.errors import VerificationError
-from canopus._base.limits import MAX_NESTING, MAX_OPERATIONS
-from canopus._base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
-from canopus._base.qiskit_synthesis import definition_of, is_high_level
-from canopus._ir.tape import NONE, ONE, OTHER, TWO
+from canopus._core.algebra.named_gate import matrix_of
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.limits import MAX_NESTING, MAX_OPERATIONS
+from canopus._core.base.qiskit_private import instructions_of, is_from_openqasm, openqasm_body
+from canopus._core.base.qiskit_synthesis import definition_of, is_high_level
+from canopus._core.ir.tape import NONE, ONE, OTHER, TWO
 from canopus._verify.qiskit.meanings import Builder
 
 JUMPS = (BreakLoopOp, ContinueLoopOp)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from canopus._algebra.ranges import range_of
-from canopus._base.collector import collector_paused
-from canopus._base.errors import CanopusError, VerificationError
-from canopus._base.qiskit_private import instructions_of
-from canopus._ir.cost import PricedGates, most_trips_of, total_cost
-from canopus._ir.rotations import FrameRewrite
-from canopus._ir.settings import Tolerance
-from canopus._ir.tape import Blocks, Rewrite, Tape
-from canopus._results.qiskit import Evidence, RoutingResult, Trace
+from canopus._core.algebra.ranges import range_of
+from canopus._core.base.collector import collector_paused
+from canopus._core.base.errors import CanopusError, VerificationError
+from canopus._core.base.qiskit_private import instructions_of
+from canopus._core.ir.cost import PricedGates, most_trips_of, total_cost
+from canopus._core.ir.rotations import FrameRewrite
+from canopus._core.ir.settings import Tolerance
+from canopus._core.ir.tape import Blocks, Rewrite, Tape
+from canopus._core.results.qiskit import Evidence, RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import TOLERANCE_MARGIN, Comparison
 from canopus._verify.qiskit.forms import CircuitForm, Fence, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames

@@ -15,13 +15,13 @@ from qiskit.circuit import (
     Store,
 )
 
-from canopus._algebra.named_gate import with_angles
-from canopus._algebra.ranges import ANY_ANGLE, Interval, extremes, range_of
-from canopus._base.errors import VerificationError
-from canopus._base.qiskit_private import instructions_of
-from canopus._device.coupling import CouplingGraph
-from canopus._ir.cost import Nested, PricedGates
-from canopus._isa.isa import ISA
+from canopus._core.algebra.named_gate import with_angles
+from canopus._core.algebra.ranges import ANY_ANGLE, Interval, extremes, range_of
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.qiskit_private import instructions_of
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.cost import Nested, PricedGates
+from canopus._core.isa.isa import ISA
 from canopus._verify.qiskit.reading import is_small_gate
 
 _MOST_REMEMBERED = 100_000  # prices; it bounds the memory where every gate has angles of its own

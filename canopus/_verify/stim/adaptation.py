@@ -10,10 +10,10 @@ from typing import Any
 
 import stim
 
-from canopus._algebra.gf2 import dependencies
-from canopus._base.errors import VerificationError
-from canopus._formats.stim_limits import check_circuit, with_fewer_trips
-from canopus._results.adapted import AdaptationResult, Claim, Pauli
+from canopus._core.algebra.gf2 import dependencies
+from canopus._core.base.errors import VerificationError
+from canopus._core.results.adapted import AdaptationResult, Claim, Pauli
+from canopus._io.formats.stim_limits import check_circuit, with_fewer_trips
 from canopus._verify.stim.completeness import (
     Records,
     check_readout_complete,

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import stim
 
-from canopus._algebra.gf2 import independent
-from canopus._base.errors import VerificationError
+from canopus._core.algebra.gf2 import independent
+from canopus._core.base.errors import VerificationError
 
 _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import stim
 from scipy.cluster.hierarchy import DisjointSet
 
-from canopus._base.errors import VerificationError
-from canopus._formats.stim_text import target_text
+from canopus._core.base.errors import VerificationError
+from canopus._io.formats.stim_text import target_text
 from canopus._verify.stim.generators import FlowTable
 from canopus._verify.stim.signs import negative_flows
 

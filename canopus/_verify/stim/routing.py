@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import stim
 
-from canopus._base.errors import VerificationError
-from canopus._formats.stim_limits import check_circuit
-from canopus._formats.stim_text import text_of
-from canopus._ir.cost import Nested, PricedGates, total_cost
-from canopus._results.stim import Cycle, RoutingResult, Segment, Trace, order_of
+from canopus._core.base.errors import VerificationError
+from canopus._core.ir.cost import Nested, PricedGates, total_cost
+from canopus._core.results.stim import Cycle, RoutingResult, Segment, Trace, order_of
+from canopus._io.formats.stim_limits import check_circuit
+from canopus._io.formats.stim_text import text_of
 from canopus._verify.stim.flows import check_flows
 from canopus._verify.stim.sites import check_sites
 from canopus._verify.stim.tags import with_probes

@@ -2,8 +2,8 @@
 
 import stim
 
-from canopus._base.errors import VerificationError
-from canopus._device.coupling import CouplingGraph
+from canopus._core.base.errors import VerificationError
+from canopus._core.device.coupling import CouplingGraph
 
 
 def check_sites(circuit: stim.Circuit, coupling: CouplingGraph) -> None:

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 
 import stim
 
-from canopus._base.errors import VerificationError
-from canopus._results.stim import Segment
+from canopus._core.base.errors import VerificationError
+from canopus._core.results.stim import Segment
 
 Instructions = Sequence[stim.CircuitInstruction]
 _Place = tuple[int, int]  # a qubit of the input, and how many tagged operations it has had before

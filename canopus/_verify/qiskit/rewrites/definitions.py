@@ -7,9 +7,9 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, ControlledGate, QuantumCircuit
 from qiskit.quantum_info import random_statevector
 
-from canopus._base.errors import VerificationError
-from canopus._base.qiskit_synthesis import definition_of, flattened
-from canopus._results.rewrites import Edit, Placed
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.qiskit_synthesis import definition_of, flattened
+from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.meanings import Builder
 from canopus._verify.qiskit.rewrites.gates import equal_up_to_phase, is_controlled
 from canopus._verify.qiskit.sameness import is_same

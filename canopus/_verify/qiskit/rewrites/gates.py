@@ -7,8 +7,8 @@ import numpy as np
 from qiskit.circuit import ControlledGate, Gate, ParameterExpression
 from qiskit.quantum_info import Operator
 
-from canopus._base.errors import VerificationError
-from canopus._results.rewrites import Edit, Placed
+from canopus._core.base.errors import VerificationError
+from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.reading import states_matrix
 
 ERROR = 1e-8  # the largest difference in an entry that is put down to rounding

@@ -8,8 +8,8 @@ import numpy as np
 from qiskit.circuit import Reset
 from qiskit.circuit.library import SwapGate
 
-from canopus._base.errors import VerificationError
-from canopus._results.rewrites import Edit, Placed
+from canopus._core.base.errors import VerificationError
+from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.rewrites.gates import (
     Runs,
     equal_up_to_phase,

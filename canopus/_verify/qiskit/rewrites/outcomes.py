@@ -12,8 +12,8 @@ import numpy as np
 from qiskit.circuit import Measure, Reset
 from qiskit.quantum_info import Operator, Pauli
 
-from canopus._base.errors import VerificationError
-from canopus._results.rewrites import Edit, Placed
+from canopus._core.base.errors import VerificationError
+from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.rewrites.gates import ERROR, Runs, has_matrix, is_controlled, matrix_of
 
 _Generators = tuple[np.ndarray, ...]  # Hermitian 2 x 2 matrices with no trace

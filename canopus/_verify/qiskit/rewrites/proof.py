@@ -7,10 +7,10 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.exceptions import QiskitError
 
-from canopus._base.errors import CanopusError, VerificationError
-from canopus._base.qiskit_private import appender
-from canopus._results.qiskit import RoutingResult
-from canopus._results.rewrites import OUTCOMES, Edit, Placed, Proof, RewrittenResult, Rule
+from canopus._core.base.errors import CanopusError, VerificationError
+from canopus._core.base.qiskit_private import appender
+from canopus._core.results.qiskit import RoutingResult
+from canopus._core.results.rewrites import OUTCOMES, Edit, Placed, Proof, RewrittenResult, Rule
 from canopus._verify.qiskit import routing
 from canopus._verify.qiskit.rewrites.definitions import check_definitions, check_same_gates
 from canopus._verify.qiskit.rewrites.known_inputs import check_known_inputs

@@ -9,8 +9,8 @@ import stim
 from qiskit.circuit import Reset
 from qiskit.quantum_info import Pauli
 
-from canopus._base.errors import VerificationError
-from canopus._results.rewrites import Edit, Placed
+from canopus._core.base.errors import VerificationError
+from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.rewrites.definitions import only_gate
 from canopus._verify.qiskit.rewrites.gates import ERROR, is_controlled, matrix_of
 

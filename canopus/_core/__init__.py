@@ -1,0 +1,1 @@
+"""What every part shares: gate algebra, circuit forms, ISAs, devices and results."""

@@ -1,0 +1,67 @@
+"""What routing a Qiskit circuit returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.cost import Cost
+from canopus._core.ir.rotations import FrameRewrite
+from canopus._core.ir.settings import Tolerance
+from canopus._core.ir.tape import Rewrite
+from canopus._core.results.loss import Loss, loss_on
+
+
+class Trace(NamedTuple):
+    """How a straight run of instructions was rewritten, as hints for the verifier."""
+
+    borrowed: list[list[int]]  # the qubits offered to each high-level operation in turn
+    lowering: list[Rewrite | FrameRewrite]
+    routing: list[Rewrite]  # on physical qubits
+    start: np.ndarray  # (physical qubits,) the layout, spare wires included
+    gate_counts: np.ndarray  # how many native gates each of the last blocks became
+    bodies: dict[int, list[list["Trace"]]]  # by position in `others`: each body's sections
+
+
+class Evidence(NamedTuple):
+    coupling: CouplingGraph
+    tolerance: Tolerance
+    trace: Trace
+    patches: Sequence[Sequence[int]]
+    ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
+
+
+@dataclass
+class RoutingResult:
+    """A routed circuit with its cost and layouts, as `canopus.route` returns it.
+
+    Example:
+        >>> import canopus
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.cx(0, 1)
+        >>> result = canopus.route(circuit, "chain:3", initial_layout=[2, 1])
+        >>> result.cost, result.final_layout
+        (Cost(count=1.0, depth=1.0), [2, 1])
+    """
+
+    circuit: QuantumCircuit
+    """Native gates on the device's edges, with `layout` set."""
+    cost: Cost
+    """The gate-by-gate price of `circuit`."""
+    initial_layout: list[int]
+    """The physical qubit on which each logical qubit starts."""
+    final_layout: list[int]
+    """The physical qubit on which each logical qubit ends."""
+    _evidence: Evidence = field(repr=False, compare=False)
+
+    @cached_property
+    def loss(self) -> Loss | None:
+        """The estimated errors and duration of `circuit`; None if the device states nothing."""
+        calibration = self._evidence.coupling.calibration
+        if calibration is None or not calibration.states_anything:
+            return None
+        return loss_on(self.circuit, calibration, skips_opaque=True)

@@ -1,0 +1,1 @@
+"""Files in and out: circuits, the journal of long jobs, and pictures."""

@@ -1,0 +1,77 @@
+"""The qubits and bits that a program declares."""
+
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, QuantumRegister, Qubit
+
+from canopus._core.base.limits import MAX_CLASSICAL_BITS, MAX_QUBITS
+from canopus._io.formats.qasm3.values import Bits, ProgramError, Qubits
+
+_MIXED = "physical qubits such as $0 cannot be mixed with declared ones"
+
+
+class Registers:
+    """They are added, in the order of their declarations, to a circuit that is still empty."""
+
+    def __init__(self) -> None:
+        self.circuit = QuantumCircuit()
+        self._physical: list[Qubit] = []
+        self._names: set[str] = set()
+
+    def new_qubits(self, name: str, size: int | None) -> Qubits:
+        """Declare a register, or with no size one qubit."""
+        if self._physical:
+            raise ProgramError(_MIXED)
+        _check_total(self.circuit.num_qubits, size, "qubits", MAX_QUBITS)
+        if size is None:
+            qubit = Qubit()
+            self.circuit.add_bits([qubit])
+            return Qubits((qubit,), is_single=True)
+        register = QuantumRegister(size, self._unused(name))
+        self.circuit.add_register(register)
+        return Qubits(tuple(register))
+
+    def new_bits(self, name: str, size: int | None) -> Bits:
+        """Declare a register, or with no size one bit."""
+        _check_total(self.circuit.num_clbits, size, "bits", MAX_CLASSICAL_BITS)
+        if size is None:
+            bit = Clbit()
+            self.circuit.add_bits([bit])
+            return Bits((bit,), is_single=True)
+        register = ClassicalRegister(size, self._unused(name))
+        self.circuit.add_register(register)
+        return Bits(tuple(register), register=register)
+
+    def unnamed_bits(self, count: int) -> Bits:
+        _check_total(self.circuit.num_clbits, count, "bits", MAX_CLASSICAL_BITS)
+        bits = tuple(Clbit() for _ in range(count))
+        self.circuit.add_bits(bits)
+        return Bits(bits)
+
+    def named_bits(self, name: str, bits: Bits) -> Bits:
+        """Give an alias of bits a register of its own, so that results show its name."""
+        register = ClassicalRegister(name=self._unused(name), bits=bits.members)
+        self.circuit.add_register(register)
+        return Bits(bits.members, register=register)
+
+    def physical_qubit(self, name: str) -> Qubits:
+        """Look up `$n`. The circuit gets every qubit up to that one."""
+        if self.circuit.num_qubits > len(self._physical):
+            raise ProgramError(_MIXED)
+        digits = name[1:].lstrip("0") or "0"
+        if len(digits) > len(str(MAX_QUBITS)) or int(digits) >= MAX_QUBITS:
+            raise ProgramError(f"{name:.40} is over the limit of {MAX_QUBITS} qubits")
+        new = [Qubit() for _ in range(len(self._physical), int(digits) + 1)]
+        self._physical += new
+        self.circuit.add_bits(new)
+        return Qubits((self._physical[int(digits)],), is_single=True)
+
+    def _unused(self, name: str) -> str:
+        """Two blocks may each declare a register of one name."""
+        while name in self._names:
+            name = f"{name}_{len(self._names)}"
+        self._names.add(name)
+        return name
+
+
+def _check_total(declared: int, size: int | None, what: str, limit: int) -> None:
+    if declared + (1 if size is None else size) > limit:
+        raise ProgramError(f"the {what} are over the limit of {limit}")

@@ -1,1 +1,0 @@
-"""Each module proposes candidates of one kind. `_planning/planner.py` lists them."""

@@ -1,1 +1,0 @@
-"""Steps that change a finished plan. `_planning/planner.py` lists them."""

@@ -1,5 +1,0 @@
-"""Pictures. They use Matplotlib's figures directly, so no screen or global state is involved."""
-
-from canopus._base.extras import require
-
-require("plot", "matplotlib")

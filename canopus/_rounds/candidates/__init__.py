@@ -1,1 +1,0 @@
-"""Each module proposes ways to route a round. `_rounds/planner.py` lists them."""

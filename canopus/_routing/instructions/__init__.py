@@ -1,0 +1,1 @@
+"""Single Qiskit instructions: their kinds, their definitions and their unbound angles."""

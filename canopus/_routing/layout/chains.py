@@ -1,0 +1,104 @@
+"""Layouts for wires that form a long chain or a ring: in order, along a path or a cycle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from canopus._routing.layout.annealing import NOWHERE, Constraints, Interactions
+from canopus._routing.layout.arrays import CouplingArrays
+from canopus._routing.layout.growth_order import Ties, breadth_first, ties_of
+from canopus._routing.layout.long_paths import PathAnnealer
+
+_FEWEST_WIRES = 24  # the SWAP search straightens a shorter chain by itself
+_MOST_WIRES = 500  # annealing takes time in the square of the length, and a second here
+_THICKEST = 3  # wires per hop of a chain's length; a ladder or an adder has 2
+# The prices of a misfit, in SWAPs for each gate on a pair. It adds depth too, so the lower
+# price suits shallow circuits. Both were chosen on rings of 70 to 110 qubits on three IBM chips.
+_MISFIT_PRICES = (5.0, 15.0)
+_MOST_STRETCH = 1.5  # sites of a cycle per wire; there an Ising ring costs as much as when folded
+_PATH_SHARE = 0.72  # of a thick chain's wires; on heavy-hex, the others have room beside the path
+
+
+def chain_layouts(
+    graph: Interactions,
+    gates: int,
+    constraints: Constraints,
+    arrays: CouplingArrays,
+    rng: np.random.Generator,
+) -> Iterator[np.ndarray]:
+    """Yield partial layouts if the wires form one long chain or ring, with so many gates in all."""
+    ties = ties_of(graph)
+    wires = _in_order(ties)
+    if not wires:
+        return
+    degrees = {len(ties[wire]) for wire in wires}
+    is_ring = degrees == {2}
+    is_thick = max(degrees) > 2
+    lengths = (len(wires), int(_PATH_SHARE * len(wires)) if is_thick else len(wires))
+    prices = _edge_prices(graph, wires, constraints, arrays)
+    gates_per_pair = 2 * gates / len(graph.partners)
+    in_part = constraints.site_parts == constraints.wire_parts[wires[0]]
+    starts = np.flatnonzero(constraints.usable & in_part).tolist()
+    for length, misfit in zip(lengths, _MISFIT_PRICES, strict=True):
+        annealer = PathAnnealer(arrays, prices / (misfit * gates_per_pair), rng)
+        path = annealer.anneal(length, True, starts) if is_ring else []
+        # `wires` goes round a ring both ways at once, which folds it flat along an open path.
+        if 0 < len(path) <= _MOST_STRETCH * length:
+            order = wires[::2] + wires[1::2][::-1]
+        else:
+            order = wires
+            path = annealer.anneal(length, False, starts)
+        sites = _resized(path, len(wires), arrays, prices)
+        layout = np.full(len(arrays.gaps), NOWHERE)
+        layout[order[: len(sites)]] = sites
+        yield layout
+
+
+def _in_order(ties: Ties) -> list[int]:
+    """List the wires that interact by their distance from one end, or none if they are no chain."""
+    wires = [wire for wire, partners in enumerate(ties) if partners]
+    if not _FEWEST_WIRES <= len(wires) <= _MOST_WIRES:
+        return []
+    end = next(reversed(breadth_first(wires[0], ties)))
+    depths: dict[int, int] = {}
+    for wire, parent in breadth_first(end, ties).items():
+        depths[wire] = depths.get(parent, -1) + 1
+    is_chain = len(depths) == len(wires) and len(wires) <= _THICKEST * max(depths.values())
+    return list(depths) if is_chain else []
+
+
+def _edge_prices(
+    graph: Interactions, wires: list[int], constraints: Constraints, arrays: CouplingArrays
+) -> np.ndarray:
+    """Return the SWAPs that an average link of the chain costs on each edge, less the median."""
+    load = graph.partners["weight"].sum() / (2 * len(wires))
+    site_costs = constraints.site_costs @ constraints.demands[wires].mean(axis=0)
+    edges = arrays.edges
+    prices = load * edges["weight"] + (site_costs[edges["p"]] + site_costs[edges["q"]]) / 2
+    return prices - np.median(prices)
+
+
+def _resized(path: list[int], count: int, arrays: CouplingArrays, prices: np.ndarray) -> list[int]:
+    """Skip sites of a path that is too long, evenly, or add the best ones beside a short one."""
+    if len(path) >= count:
+        return [path[k * len(path) // count] for k in range(count)]
+    path = list(path)
+    while len(path) < count and (offers := _sites_beside(path, arrays, prices)):
+        for beside in sorted(offers, key=offers.__getitem__)[: count - len(path)]:
+            _, anchor = offers[beside]
+            path.insert(path.index(anchor) + 1, beside)
+    return path
+
+
+def _sites_beside(
+    path: list[int], arrays: CouplingArrays, prices: np.ndarray
+) -> dict[int, tuple[float, int]]:
+    """Map each site beside the path to the price of an edge to it, and that edge's other end."""
+    on_path = set(path)
+    offers: dict[int, tuple[float, int]] = {}
+    for site in path:
+        start, stop = arrays.first_neighbour[site : site + 2]
+        for beside, edge in arrays.neighbours[start:stop].tolist():
+            if beside not in on_path:
+                offers.setdefault(beside, (prices[edge], site))
+    return offers

@@ -1,0 +1,1 @@
+"""Steps that change a finished plan. `_routing/planning/planner.py` lists them."""

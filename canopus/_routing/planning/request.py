@@ -1,0 +1,68 @@
+"""What a front end asks the planner for, and what it gets back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.program import Plan
+from canopus._core.ir.settings import LEAST_LOSS, Options, Settings
+from canopus._core.ir.tape import Tape
+from canopus._routing.lowering.lower import Lowered
+from canopus._routing.lowering.normalise import Policy
+from canopus._routing.lowering.program import ProgramRows
+from canopus._routing.patches.patch import PatchOptions
+
+
+class Source(NamedTuple):
+    """One reading of a circuit."""
+
+    tape: Tape
+    # The same with each body of a branch or loop run once, in place. The layout comes from this.
+    # None if no body has a gate on two qubits.
+    outline: Tape | None = None
+    # Reads the circuit again with no qubit borrowed. None if this reading borrows none.
+    without_borrowing: Callable[[], "Source"] | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """A circuit to plan, with the device, the pinned qubits and the caller's settings."""
+
+    source: Source
+    coupling: CouplingGraph
+    pins: Mapping[int, int]
+    settings: Settings
+    patch_options: PatchOptions | None = None  # set if the caller asks for a layout by patches
+    returns_home: bool = False  # each qubit must end where it began, as in the body of a loop
+
+    @property
+    def options(self) -> Options:
+        """The caller's options. Where errors are known, "balanced" means the least loss."""
+        options = self.settings.options
+        if self.coupling.is_calibrated and options.objective == "balanced":
+            return options._replace(objective=LEAST_LOSS)
+        return options
+
+
+# Lowers the tape of a `Problem` as one candidate does, with no search. What it has learned from a
+# search may not suit another problem, and it then returns None.
+Recipe = Callable[[Any], Lowered | None]
+
+
+class Planned(NamedTuple):
+    """A circuit as blocks, with the plan that routes those."""
+
+    lowered: Lowered
+    rows: ProgramRows
+    plan: Plan
+    recipe: Recipe  # that made `lowered`,
+    policy: Policy  # from a problem with this policy
+
+
+class Answer(NamedTuple):
+    """The best plan for a request, with the choices that led to it."""
+
+    planned: Planned
+    source: Source  # the reading that was planned
+    patches: Sequence[Sequence[int]]

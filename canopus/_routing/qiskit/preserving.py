@@ -1,0 +1,133 @@
+"""Routing that keeps only the state or the outcomes: rewritten circuits compete with the input."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import rustworkx
+from qiskit.circuit import QuantumCircuit
+
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.qiskit_private import instructions_of, set_layout
+from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.settings import Settings
+from canopus._core.results.qiskit import RoutingResult
+from canopus._core.results.rewrites import OUTCOMES, Proof, RewrittenResult
+from canopus._routing.planning.contest import Finished, Scored, compete
+from canopus._routing.planning.precedents import Precedents
+from canopus._routing.qiskit.placed import has_moves
+from canopus._routing.qiskit.planning import Job, plan_circuit
+from canopus._routing.qiskit.result import result_of, transpile_layout, unchanged_result
+from canopus._routing.rewrites.mixes import ALTERNATIVES, Mix, Rewriter, Rewritten
+
+_WIDEST_RETRIED = 200  # qubits. Chosen, not measured.
+
+
+class Entry(NamedTuple):
+    """The plan for a circuit that does what the input must."""
+
+    job: Job
+    rewritten: Rewritten | None = None  # None for the input itself
+    mix: Mix = Mix()
+
+
+def check_preserve(preserve: str, circuit: QuantumCircuit) -> None:
+    if preserve == OUTCOMES and not _measures(circuit):
+        raise CanopusError(
+            'preserve="outcomes" keeps only what is measured, and the circuit '
+            f'{circuit.name!r} has no measurement; add some, or use preserve="state"'
+        )
+
+
+def _measures(circuit: QuantumCircuit) -> bool:
+    for instruction in instructions_of(circuit):
+        if instruction.is_control_flow():
+            if any(map(_measures, instruction.operation.blocks)):
+                return True
+        elif instruction.clbits and instruction.qubits:
+            return True
+    return False
+
+
+def route_preserving(
+    circuit: QuantumCircuit,
+    coupling: CouplingGraph,
+    pins: Mapping[int, int],
+    settings: Settings,
+    preserve: str,
+    precedents: Precedents | None = None,
+) -> RoutingResult:
+    """Route the best rewriting of a circuit, and state the result in the circuit's own qubits."""
+    if has_moves(circuit, coupling):
+        return unchanged_result(circuit, coupling, pins)
+    best = best_entry(circuit, coupling, pins, settings, preserve, precedents)
+    result = result_of(best.job)
+    if best.rewritten is None:
+        return result
+    output = result.circuit
+    starts = output.layout.initial_index_layout()
+    ends = output.layout.final_index_layout(filter_ancillas=False)
+    set_layout(output, transpile_layout(circuit, output, starts, ends))
+    own = slice(circuit.num_qubits)
+    ancillas = slice(circuit.num_qubits, best.job.circuit.num_qubits)
+    phase = best.job.circuit.global_phase
+    proof = Proof(preserve, best.rewritten.passes, phase, starts[ancillas], ends[ancillas])
+    return RewrittenResult(output, result.cost, starts[own], ends[own], result._evidence, proof)
+
+
+def best_entry(
+    circuit: QuantumCircuit,
+    coupling: CouplingGraph,
+    pins: Mapping[int, int],
+    settings: Settings,
+    preserve: str,
+    precedents: Precedents | None = None,
+    *,
+    adds_qubits: bool = True,
+) -> Entry:
+    """Hold a contest among the plans for the input and for its rewritings.
+
+    It starts with every rewrite on, and then changes one choice at a time. The input wins a tie.
+    """
+    plan = partial(plan_circuit, coupling=coupling, settings=settings, precedents=precedents)
+    plain = Entry(plan(circuit, pins=pins))
+    layout = dict(enumerate(plain.job.planned.plan.start[: circuit.num_qubits].tolist()))
+    spare = _spare_sites(circuit, coupling) if adds_qubits else 0
+    objective = plain.job.request.options.objective
+    rewriter = Rewriter(circuit, coupling, pins, layout, spare, preserve, objective)
+    seen: set[Hashable] = set()
+
+    def changed(
+        change: Mapping[str, Any], _: None, leader: Scored[Entry] | None
+    ) -> Iterator[Finished[Entry]]:
+        best = plain if leader is None else leader.entry
+        if "trees" in change and not pins and _is_wide_and_placed(best):
+            return
+        mix = best.mix._replace(**change)
+        rewritten = rewriter.rewritten(mix)
+        key = tuple((each.instruction.name, each.wires) for each in rewritten.listing)
+        if not rewritten.is_only_opened and key not in seen:
+            seen.add(key)
+            job = plan(rewriter.as_circuit(rewritten), pins=rewritten.pins)
+            yield Finished(Entry(job, rewritten, mix))
+
+    changes: list[Mapping[str, Any]] = [{}]
+    if settings.options.effort != "fast":
+        changes += ({name: value} for name, values in ALTERNATIVES.items() for value in values)
+    tiers: list[list[Any]] = [[partial(changed, change)] for change in changes]
+    tiers.append([lambda *_: [Finished(plain)]])
+    return compete(None, tiers, lambda entry: entry.job.score).entry
+
+
+def _is_wide_and_placed(entry: Entry) -> bool:
+    """Return whether a wide circuit's trees were grown on the chip, and need no SWAP.
+
+    Other trees have as many gates, and each would take a whole search to route.
+    """
+    is_placed = entry.rewritten is not None and bool(entry.rewritten.pins)
+    return is_placed and entry.job.circuit.num_qubits > _WIDEST_RETRIED
+
+
+def _spare_sites(circuit: QuantumCircuit, coupling: CouplingGraph) -> int:
+    room = max(map(len, rustworkx.connected_components(coupling.graph)), default=0)
+    return max(0, room - circuit.num_qubits)

@@ -1,0 +1,138 @@
+"""The main job: a circuit, a device and an ISA in; a cheap circuit in that ISA's gates out."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from typing import Any, TypedDict, Unpack, overload
+
+from qiskit.circuit import QuantumCircuit
+
+from canopus._core.device.build import coupling_for
+from canopus._core.device.device import as_device
+from canopus._core.ir.settings import DEFAULT_TOLERANCE, check_settings, one_of
+from canopus._core.isa.isa import ISA
+from canopus._core.results.qiskit import RoutingResult
+from canopus._core.results.rewrites import PRESERVED, UNITARY
+from canopus._routing.planning.precedents import Precedents
+from canopus._routing.qiskit.arguments import check_circuit, check_layout, check_width
+from canopus._routing.qiskit.batches import naming_circuit, route_all
+from canopus._routing.qiskit.preserving import check_preserve, route_preserving
+from canopus._routing.qiskit.ranges import with_ranges
+from canopus._routing.qiskit.result import route_on
+
+
+class _Options(TypedDict, total=False):
+    """The keywords of `route`, for its overloads."""
+
+    isa: str | os.PathLike[str] | ISA | None
+    effort: str
+    objective: str
+    seed: int
+    initial_layout: Sequence[int] | Mapping[int, int] | None
+    absorb: bool
+    commute: bool
+    tolerance: float
+    frames: bool
+    ranges: Mapping[Any, tuple[float, float]] | None
+    preserve: str
+    progress: bool
+
+
+@overload
+def route(circuit: QuantumCircuit, device: Any, **options: Unpack[_Options]) -> RoutingResult: ...
+
+
+@overload
+def route(  # type: ignore[overload-cannot-match]
+    circuit: Sequence[QuantumCircuit], device: Any, **options: Unpack[_Options]
+) -> list[RoutingResult]: ...
+
+
+def route(
+    circuit: QuantumCircuit | Sequence[QuantumCircuit],
+    device: Any,
+    *,
+    isa: str | os.PathLike[str] | ISA | None = None,
+    effort: str = "default",
+    objective: str = "balanced",
+    seed: int = 0,
+    initial_layout: Sequence[int] | Mapping[int, int] | None = None,
+    absorb: bool = True,
+    commute: bool = True,
+    tolerance: float = DEFAULT_TOLERANCE,
+    frames: bool = True,
+    ranges: Mapping[Any, tuple[float, float]] | None = None,
+    preserve: str = UNITARY,
+    progress: bool = True,
+) -> RoutingResult | list[RoutingResult]:
+    """Lay out, route and synthesise a circuit. The same input and seed give the same output.
+
+    Args:
+        circuit: Any Qiskit circuit, or a list of them. None is changed. Circuits of a list that
+            differ only in their angles and one-qubit gates share one search, and one initial
+            layout unless `preserve` rewrites them.
+        device: A `Device`, a name such as "grid:4x5" or "heavy-hex", a JSON path, an edge list or
+            a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
+        isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
+        effort: "fast", "default" or "best".
+        objective: "balanced", "count" or "depth".
+        seed: The seed of the search's random choices.
+        initial_layout: The physical qubit for each logical one, or a dict that pins only some.
+        absorb: Whether a SWAP may merge into a neighbouring gate.
+        commute: Whether gates that commute may change places.
+        tolerance: The infidelity by which a two-qubit block may move to become cheaper.
+            Unless it is raised, the whole circuit also stays within 1e-6.
+        frames: Whether routing in a Pauli frame may compete. It also needs `absorb` and `commute`.
+        ranges: The lowest and highest value that unbound parameters will take, as in
+            `{J: (0, 1.5)}`. A key is a `Parameter`, a `ParameterVector` or the name of either.
+            A rotation whose angle is linear in them, and stays within the bounds of a native
+            gate, then takes that one gate. Values outside the ranges may break those bounds.
+        preserve: What must stay the same. "unitary" keeps the whole operation. "state" keeps only
+            the state that is made from all zeros, and "outcomes" only the distribution of the
+            classical bits. Those two may use spare qubits, and are never worse.
+        progress: Whether a long list shows a progress bar, on a terminal or in a notebook.
+
+    Returns:
+        The routed circuit on all of the device's qubits, with its cost, its estimated loss and
+        where each qubit starts and ends. `canopus.verify` checks it. For a list, a list of these.
+
+    Raises:
+        CanopusError: The input is bad, or the circuit does not fit the device.
+
+    Example:
+        >>> circuit = QuantumCircuit(3)
+        >>> for pair in [(0, 1), (1, 2), (0, 2)]:
+        ...     _ = circuit.cz(*pair)
+        >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP merges into a gate for free
+        Cost(count=3.0, depth=3.0)
+    """
+    settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
+    preserve = one_of(preserve, PRESERVED, "value of preserve")
+    is_list = isinstance(circuit, list | tuple)
+    circuits: list[Any] = list(circuit) if is_list else [circuit]
+    naming: Any = naming_circuit if is_list else nullcontext
+    for position, each in enumerate(circuits):
+        with naming(position):
+            check_circuit(each)
+            check_preserve(preserve, each)
+    settings = with_ranges(settings, ranges, circuits)
+    device = as_device(device, fit=max((each.num_qubits for each in circuits), default=1))
+    pins = []
+    for position, each in enumerate(circuits):
+        with naming(position):
+            check_width(each, device)
+            pins.append(check_layout(initial_layout, each, device))
+    coupling = coupling_for(device, None if isa is None else ISA.load(isa), settings)
+
+    def route_one(
+        each: QuantumCircuit, own_pins: Mapping[int, int], precedents: Precedents | None
+    ) -> RoutingResult:
+        if preserve == UNITARY:
+            return route_on(each, coupling, own_pins, settings, precedents=precedents)
+        return route_preserving(each, coupling, own_pins, settings, preserve, precedents)
+
+    if not is_list:
+        return route_one(circuits[0], pins[0], None)
+    return route_all(
+        circuits, pins, route_one, shares_layout=preserve == UNITARY, progress=bool(progress)
+    )
