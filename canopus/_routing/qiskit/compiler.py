@@ -19,10 +19,11 @@ from canopus._core.ir.cost import Cost, Nested, PricedGates, most_trips_of, tota
 from canopus._core.ir.settings import Settings
 from canopus._core.ir.tape import Other
 from canopus._core.results.qiskit import Trace
+from canopus._routing.instructions import unbound
 from canopus._routing.instructions.operations import JUMPS, is_a, is_opaque
 from canopus._routing.lowering.normalise import Policy, normalise
 from canopus._routing.planning.request import Planned
-from canopus._routing.qiskit import control_flow, final_measurements, unbound
+from canopus._routing.qiskit import control_flow, final_measurements
 from canopus._routing.qiskit.backend import supports
 from canopus._routing.qiskit.moves import with_moves
 from canopus._routing.qiskit.placed import cost_with_moves
