@@ -5,7 +5,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import XGate, ZGate
 
 import canopus
-from canopus._routing.rewrites import recipes
+from canopus._routing.rewrites import mixes
 from canopus._routing.rewrites.listing import place, replacing
 from tests.routing.rewrites.test_preserve import ghz, grover
 
@@ -13,12 +13,12 @@ from tests.routing.rewrites.test_preserve import ghz, grover
 def assert_rejected(monkeypatch, rewrite, mutate, circuit, preserve, reason):
     options = {"preserve": preserve, "effort": "fast"}
     canopus.verify(circuit, canopus.route(circuit, "grid:3x4", **options))
-    honest = getattr(recipes, rewrite)
+    honest = getattr(mixes, rewrite)
 
     def faulty(listing, *arguments, **keywords):
         return mutate(honest(listing, *arguments, **keywords), listing)
 
-    monkeypatch.setattr(recipes, rewrite, faulty)
+    monkeypatch.setattr(mixes, rewrite, faulty)
     result = canopus.route(circuit, "grid:3x4", **options)
     with pytest.raises(canopus.VerificationError, match=reason):
         canopus.verify(circuit, result)
