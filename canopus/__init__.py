@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from canopus._routing.qiskit.passes import CanopusLayout, CanopusRouting
     from canopus._routing.qiskit.pricing import cost, loss
     from canopus._routing.qiskit.route import route
+    from canopus._routing.qiskit.signal import signal
     from canopus._verify.dispatch import verify
 
 __version__ = "0.1.0"
@@ -37,6 +38,7 @@ __all__ = [
     "load",
     "loss",
     "route",
+    "signal",
     "verify",
 ]
 
@@ -56,6 +58,7 @@ _HOMES = {
     "loss": "_routing.qiskit.pricing",
     "Loss": "_core.results.loss",
     "route": "_routing.qiskit.route",
+    "signal": "_routing.qiskit.signal",
     "verify": "_verify.dispatch",
 }
 _PACKAGES = ("chiplets", "explore", "qec", "requp")

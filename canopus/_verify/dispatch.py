@@ -20,7 +20,8 @@ def verify(circuit: Any, result: Any) -> None:
     Unbound angles are checked at several random values, negative and past pi among them. Opaque
     gates are checked to be the same and in the same place. With `ranges`, each gate must be within
     its bounds at both ends. Each move to a resonator must be undone. With `preserve`, each rewrite
-    is proved to keep the state or the outcomes, and the global phase is free.
+    is proved to keep the state or the outcomes, and the global phase is free. With `observables`,
+    it is proved to keep their expectation values, and the result's own must be those, in place.
 
     For a Stim circuit, it checks each round's stabilizer flows, and every detector and observable.
     After `canopus.qec.adapt`, each round must keep the logical qubits and measure its code.

@@ -40,3 +40,18 @@ def _slope(angle: ParameterExpression, parameter: Parameter) -> float | None:
         return float(angle.gradient(parameter))
     except (TypeError, RuntimeError):
         return None
+
+
+def typical_value(angle: Any, ranges: Mapping[str, Interval]) -> float:
+    """Return an angle's value with each parameter in the middle of its range, or else at 1.
+
+    An angle that has no real value there counts as 1 too.
+    """
+    if not isinstance(angle, ParameterExpression):
+        return float(angle)
+    values = {each: sum(range_of(each, ranges) or (1, 1)) / 2 for each in angle.parameters}
+    try:
+        value = complex(angle.bind_all(values))
+    except (ArithmeticError, RuntimeError):
+        return 1.0
+    return value.real if math.isfinite(value.real) and not value.imag else 1.0

@@ -17,7 +17,7 @@ from canopus._core.device.last_target import remembered
 from canopus._core.device.one_qubit import PLAIN_U
 from canopus._core.device.resonators import resonators_of, without_resonators
 from canopus._core.device.target import DEAD, Offer, TargetReader, why_not_universal
-from canopus._core.ir.settings import Settings
+from canopus._core.ir.settings import LEAST_LOSS, Settings
 from canopus._core.isa.family import NativeGate
 from canopus._core.isa.isa import ISA
 
@@ -49,8 +49,8 @@ class _Edge(NamedTuple):
 def coupling_for(
     device: Device, isa: ISA | None, settings: Settings, *, spare_dead: bool = True
 ) -> CouplingGraph:
-    """Build the coupling graph for a Qiskit circuit. "balanced" goes by an ISA's own errors."""
-    if isa is not None and settings.options.objective == "balanced":
+    """Build the coupling graph for a Qiskit circuit. The loss goes by an ISA's own errors."""
+    if isa is not None and settings.options.objective in ("balanced", LEAST_LOSS):
         isa = _weighted_by_errors(isa, device)
     return build_coupling(device, isa, spare_dead=spare_dead)
 

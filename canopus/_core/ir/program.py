@@ -31,6 +31,7 @@ class Program(NamedTuple):
     operations: Mapping[str, np.ndarray]  # by name, how often each qubit has one such as `measure`
     pulses: np.ndarray  # (qubits,) one-qubit pulses, besides those around two-qubit gates
     waiting: np.ndarray  # (qubits,) the seconds that each would wait with no SWAP; or zeros
+    weights: np.ndarray  # (nodes,) what the loss of each counts for; about 1 on average
 
     @classmethod
     def of_gates(
@@ -53,6 +54,7 @@ class Program(NamedTuple):
             operations={},
             pulses=np.zeros(width),
             waiting=np.zeros(width),
+            weights=np.ones(len(pairs)),
         )
 
 

@@ -1,17 +1,18 @@
 """The choices that a caller has in the search."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 from canopus._core.algebra.canonical import ROUNDING, radius_of
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.limits import check_whole
+from canopus._core.ir.observables import Terms
 
 EFFORTS = ("fast", "default", "best")
-OBJECTIVES = ("balanced", "count", "depth")
-LEAST_LOSS = "loss"  # what "balanced" means where error rates are known
+LEAST_LOSS = "loss"  # also what the searches seek for "balanced", where error rates are known
+OBJECTIVES = ("balanced", "count", "depth", LEAST_LOSS)
 # What a gain of 1% in depth is worth, in percent of count.
 DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 PLACEMENTS = ("center", "size-aware")
@@ -56,6 +57,7 @@ class Settings(NamedTuple):
     options: Options
     tolerance: Tolerance
     ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
+    observables: Sequence[Terms] = ()  # whose expectation values are all that must be kept
 
 
 def score_of(cost: float, depth: float, objective: str) -> float:

@@ -66,13 +66,20 @@ class Loss:
         return self.total
 
 
-def loss_on(circuit: QuantumCircuit, calibration: Calibration, *, skips_opaque: bool) -> Loss:
-    """Price a circuit whose qubits are the device's, in order.
+def timeline_of(
+    circuit: QuantumCircuit, calibration: Calibration, *, skips_opaque: bool
+) -> Timeline:
+    """List the operations of a circuit whose qubits are the device's, in order.
 
     With `skips_opaque`, a gate that the ISA lacks is free, as routing passes such gates through.
     """
     pricer = _Pricer(calibration, skips_opaque)
-    timeline = pricer.timeline(circuit, range(circuit.num_qubits), is_body=False)
+    return pricer.timeline(circuit, range(circuit.num_qubits), is_body=False)
+
+
+def loss_on(circuit: QuantumCircuit, calibration: Calibration, *, skips_opaque: bool) -> Loss:
+    """Price the timeline of a circuit."""
+    timeline = timeline_of(circuit, calibration, skips_opaque=skips_opaque)
     parts, duration = timeline.loss(calibration.decay)
     gates, readout, waiting = parts.tolist()
     return Loss(gates + readout + waiting, gates, readout, waiting, duration)

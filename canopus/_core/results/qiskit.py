@@ -1,9 +1,9 @@
 """What routing a Qiskit circuit returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -57,6 +57,19 @@ class RoutingResult:
     final_layout: list[int]
     """The physical qubit on which each logical qubit ends."""
     _evidence: Evidence = field(repr=False, compare=False)
+    observables: Any = field(default=None, kw_only=True)
+    """What to measure for each observable that was given, on physical qubits; else None."""
+    _estimate_signal: Callable[[], Any] | None = field(
+        default=None, kw_only=True, repr=False, compare=False
+    )
+
+    @cached_property
+    def signal(self) -> Any:
+        """The estimated share that is left of each observable, as `canopus.signal` gives it.
+
+        None with no observables, with control flow, or if the device states nothing.
+        """
+        return None if self._estimate_signal is None else self._estimate_signal()
 
     @cached_property
     def loss(self) -> Loss | None:

@@ -13,6 +13,7 @@ UNITARY = "unitary"
 STATE = "state"
 OUTCOMES = "outcomes"
 PRESERVED = (UNITARY, STATE, OUTCOMES)
+OBSERVABLES = "observables"  # what is preserved if any are given
 
 
 class Placed(NamedTuple):
@@ -38,7 +39,7 @@ class Rule(Enum):
     CLEAN_ANCILLAS = auto()  # wires in 0 may hold products of controls for a while
     STABILIZER_STATE = auto()  # Clifford gates on zeros matter only by the state that they make
     KNOWN_INPUTS = auto()  # only some columns of a block's matrix matter
-    LIGHT_CONE = auto()  # only what a later measurement can see matters
+    LIGHT_CONE = auto()  # only what a measurement or an observable can see matters
 
 
 class Edits(NamedTuple):
@@ -56,6 +57,7 @@ class Proof(NamedTuple):
     global_phase: Any  # of the circuit that was routed
     ancilla_starts: Sequence[int]
     ancilla_ends: Sequence[int]
+    observables: Any = None  # a copy of those that the caller gave
 
 
 @dataclass

@@ -11,7 +11,7 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.cost import PRICE_TIE
 from canopus._core.ir.program import Node, Program
 from canopus._core.ir.tape import NONE, Blocks, Role
-from canopus._core.ir.timeline import Timeline
+from canopus._core.ir.timeline import GATES, Timeline
 from canopus._core.isa.isa import ISA
 from canopus._routing.lowering.barriers import between_barriers
 from canopus._routing.lowering.commutation import groups
@@ -24,6 +24,7 @@ _KINDS = {
     Role.ROTATION: Node.GATE,
 }
 _KIND_OF_ROLE = np.array([_KINDS[role] for role in sorted(_KINDS)])
+_NO_WIRES = np.zeros(0, np.int64)
 
 
 class ProgramRows(NamedTuple):
@@ -46,8 +47,18 @@ def first_rows(blocks: Blocks) -> np.ndarray:
     return np.flatnonzero(is_first)
 
 
-def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> ProgramRows:
-    """Convert blocks to the nodes of a `Program`, priced in each of the device's ISAs."""
+def program_rows(
+    blocks: Blocks,
+    coupling: CouplingGraph,
+    commute: bool,
+    read: np.ndarray = _NO_WIRES,
+    weights: np.ndarray | None = None,
+) -> ProgramRows:
+    """Convert blocks to the nodes of a `Program`, priced in each of the device's ISAs.
+
+    The wires in `read` are measured afterwards. For each row of the `unrouted_timeline`, `weights`
+    says what the waits after it and its own loss count for.
+    """
     isas = coupling.isas
     firsts = first_rows(blocks)
     lengths = np.zeros(len(blocks.refs), np.int64)
@@ -67,10 +78,22 @@ def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> Prog
     kinds[fenced & (kinds == Node.GATE) & mirror_is_cheaper] = Node.RIGID
     operations = _operations(blocks)
     busy = _busy(blocks)
+    busy[read] = True
+    timeline = unrouted_timeline(blocks, coupling, read, by_row[:, 0, 0])
+    if weights is None:
+        weights = np.ones((len(timeline.wires), 3))
+
+    def by_qubit(of_rows: np.ndarray, of_ends: np.ndarray) -> np.ndarray:
+        counts = np.append(of_rows, of_ends) * weights[:, 2]
+        return np.bincount(timeline.wires[:, 0], counts)[: blocks.num_qubits]
+
+    is_read = np.isin(np.arange(blocks.num_qubits), read)
+    masks = {"measure": np.zeros(len(blocks.refs), bool)} if len(read) else {}
     operation_counts = {
-        name: np.bincount(blocks.wires[rows, 0], minlength=blocks.num_qubits)
-        for name, rows in operations.items()
+        name: by_qubit(rows, is_read & (name == "measure"))
+        for name, rows in (masks | operations).items()
     }
+    waiting = timeline.by_site(timeline.waits()[0] * weights[:, :2], blocks.num_qubits)
     program = Program(
         num_qubits=blocks.num_qubits,
         num_wires=blocks.num_wires,
@@ -81,8 +104,9 @@ def program_rows(blocks: Blocks, coupling: CouplingGraph, commute: bool) -> Prog
         swap_prices=np.array([isa.swap_cost for isa in isas]),
         busy=busy,
         operations=operation_counts,
-        pulses=np.where(busy, _pulses(blocks), 0.0),
-        waiting=np.where(busy, _waiting(blocks, by_row[:, 0, 0], operations, coupling), 0.0),
+        pulses=busy * by_qubit(pulses_before(blocks), busy),
+        waiting=busy * waiting,
+        weights=weights[row, 2],
     )
     return ProgramRows(
         program, np.where(own, row, NONE), firsts[final], lengths, row, by_row, operations
@@ -97,24 +121,30 @@ def _operations(blocks: Blocks) -> dict[str, np.ndarray]:
     return {name: (by_row == name) & on_qubit for name in sorted(set(names) - {""})}
 
 
-def _waiting(
-    blocks: Blocks,
-    prices: np.ndarray,
-    operations: Mapping[str, np.ndarray],
-    coupling: CouplingGraph,
-) -> np.ndarray:
-    """Return how long each qubit would wait on typical sites, if no gate needed a SWAP."""
-    if coupling.times is None or not len(coupling.edges):
-        return np.zeros(blocks.num_qubits)
-    durations = prices * coupling.typical_gate_time
-    for name in operations.keys() & coupling.operations.keys():
-        durations[operations[name]] = coupling.operations[name][:, 1].mean()
+def unrouted_timeline(
+    blocks: Blocks, coupling: CouplingGraph, read: np.ndarray, prices: np.ndarray | None = None
+) -> Timeline:
+    """Time the rows on typical sites, as if none needed a SWAP. A last row follows for each qubit.
+
+    That row measures the wires in `read`, and does nothing to the others.
+    """
+    prices = row_prices(blocks, coupling.isas[0])[:, 0] if prices is None else prices
+    qubits = np.arange(blocks.num_qubits)
+    is_read = np.isin(qubits, read)
+    wires = np.vstack([blocks.wires, np.c_[qubits, np.full_like(qubits, NONE)]])
+    losses = np.zeros((len(wires), 3))
+    losses[: len(prices), GATES] = prices
+    durations = losses[:, GATES] * coupling.typical_gate_time
     is_delay, delays = delays_of(blocks)
-    continues = np.ones(len(prices), bool)
+    if coupling.times is not None:
+        durations[: len(prices)] += delays
+        operations = _operations(blocks)
+        for name, table in coupling.operations.items():
+            rows = operations.get(name, np.zeros(len(prices), bool))
+            durations[np.append(rows, is_read & (name == "measure"))] = table[:, 1].mean()
+    continues = np.arange(len(wires)) < len(prices)
     continues[first_rows(blocks)] = False
-    no_losses = np.zeros((len(prices), 3))
-    timeline = Timeline(blocks.wires, continues, ~is_delay, durations + delays, no_losses)
-    return timeline.by_site(timeline.waits()[0], blocks.num_qubits)
+    return Timeline(wires, continues, np.append(~is_delay, is_read), durations, losses)
 
 
 def delays_of(blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:
@@ -161,15 +191,6 @@ def _busy(blocks: Blocks) -> np.ndarray:
     turned = abs(blocks.bases - IDENTITY).max(axis=(2, 3), initial=0) > ROUNDING
     busy[blocks.wires[turned]] = True
     return busy[: blocks.num_qubits]
-
-
-def _pulses(blocks: Blocks) -> np.ndarray:
-    """Estimate each qubit's one-qubit pulses, besides those around two-qubit gates.
-
-    There is about one at the end of each wire, and one before each operation that is not merged.
-    """
-    before = np.bincount(blocks.wires[:, 0], pulses_before(blocks), blocks.num_wires)
-    return 1.0 + before[: blocks.num_qubits]
 
 
 def pulses_before(blocks: Blocks) -> np.ndarray:

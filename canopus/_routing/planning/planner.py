@@ -73,7 +73,7 @@ def plan(request: Request, precedents: Precedents | None = None) -> Answer:
 
 
 def score_of_answer(answer: Answer, request: Request) -> float:
-    return Judge(answer.source.tape, request.coupling, request.options.objective)(answer.planned)
+    return Judge(answer.source.tape, request.coupling, request.aim)(answer.planned)
 
 
 def _best_variant(request: Request, variants: Sequence[Variant]) -> Answer:
@@ -122,7 +122,13 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     policy = Policy(request.coupling.isas[0], request.settings.tolerance, relabel=relabel)
     subgraph = Subgraph(request.coupling, tape.num_qubits, request.pins)
     problem = Problem(
-        tape, subgraph.coupling, subgraph.pins, request.options, policy, request.returns_home
+        tape,
+        subgraph.coupling,
+        subgraph.pins,
+        request.options,
+        policy,
+        request.returns_home,
+        request.aim,
     )
     needs_no_edge = not tape.is_paired.any()
     if not request.coupling.num_qubits or (request.returns_home and needs_no_edge):

@@ -65,11 +65,14 @@ class Precedents:
                 return None
             source = source.without_borrowing()
         options = request.options
-        problem = Problem(source.tape, request.coupling, {}, options, earlier.policy, False)
+        problem = Problem(
+            source.tape, request.coupling, {}, options, earlier.policy, False, request.aim
+        )
         lowered = earlier.recipe(problem)
         if lowered is None:
             return None
-        rows = program_rows(lowered.blocks, request.coupling, options.commute)
+        read = problem.judge.read_at_end(lowered)
+        rows = program_rows(lowered.blocks, request.coupling, options.commute, read)
         if not all(map(np.array_equal, self._shape(lowered.blocks, rows), earlier.shape)):
             return None
         # The earlier rows tell which operations the plan's detours have taken in.

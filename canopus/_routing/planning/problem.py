@@ -1,5 +1,6 @@
 """What every candidate for a tape starts from, and the candidate that most of them end in."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,12 +16,11 @@ from canopus._core.ir.tape import NONE, Tape
 from canopus._routing.lowering.layers import Levels, coloured_order, levels_of
 from canopus._routing.lowering.lower import Lowered
 from canopus._routing.lowering.normalise import Policy
-from canopus._routing.lowering.program import program_rows
 from canopus._routing.lowering.stretches import Stretches, heaviest_load, promising_stretches
 from canopus._routing.lowering.toffolis import Toffolis, find_toffolis
 from canopus._routing.planning.contest import Scored
 from canopus._routing.planning.judge import Judge
-from canopus._routing.planning.request import Planned, Recipe
+from canopus._routing.planning.request import Aim, Planned, Recipe
 from canopus._routing.swaps.strategy import Search
 
 _NOTABLE_GAIN = 0.01  # in the score, for which a second search is worth its time
@@ -37,10 +37,11 @@ class Problem:
     options: Options
     policy: Policy
     returns_home: bool
+    aim: Aim
 
     @cached_property
     def judge(self) -> Judge:
-        return Judge(self.tape, self.coupling, self.options.objective)
+        return Judge(self.tape, self.coupling, self.aim)
 
     @cached_property
     def lowered(self) -> Lowered:
@@ -156,7 +157,7 @@ class SwapCandidate:
         self._hint = hint
         self._policy = problem.policy
         self._judge = problem.judge
-        self.rows = program_rows(lowered.blocks, problem.coupling, problem.options.commute)
+        self.rows = problem.judge.rows_of(lowered, commute=problem.options.commute)
         self.search = Search(
             self.rows.program, problem.coupling, problem.pins, problem.options, known
         )
@@ -167,7 +168,13 @@ class SwapCandidate:
         return self.search.fit is not None and not self.search.fit.misses
 
     def explore(self, share: float, to_beat: float) -> Planned:
-        return self._or_perfect(self.search.explore(share, self._hint, to_beat))
+        return self._or_perfect(self.search.explore(share, self._hint, self._in_loss(to_beat)))
+
+    def _in_loss(self, score: float) -> float:
+        """Convert a score of the judge's to one of the search's, which knows nothing of spread."""
+        if math.isinf(score) or self.fits:
+            return score
+        return score - self._judge.expected_spread_term(self.lowered)
 
     def refine(self) -> Planned:
         return self._or_perfect(self.search.refine())

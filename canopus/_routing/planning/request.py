@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.observables import Terms
 from canopus._core.ir.program import Plan
 from canopus._core.ir.settings import LEAST_LOSS, Options, Settings
 from canopus._core.ir.tape import Tape
@@ -12,6 +13,20 @@ from canopus._routing.lowering.lower import Lowered
 from canopus._routing.lowering.normalise import Policy
 from canopus._routing.lowering.program import ProgramRows
 from canopus._routing.patches.patch import PatchOptions
+
+# The damping's share of the score, beside the loss. A user who names no observable may read a few
+# qubits or whole bit strings, so the two count alike. For one who does, the loss only breaks ties.
+_SHARE_FOR_READOUTS = 0.5
+_SHARE_FOR_OBSERVABLES = 0.97
+
+
+class Aim(NamedTuple):
+    """What makes one plan better than another."""
+
+    objective: str
+    spread_share: float = 0.0  # from 0, for the loss alone, to 1, for the damping alone
+    observables: Sequence[Terms] = ()
+    ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
 
 
 class Source(NamedTuple):
@@ -38,11 +53,22 @@ class Request:
 
     @property
     def options(self) -> Options:
-        """The caller's options. Where errors are known, "balanced" means the least loss."""
+        """The options for the searches, which seek the least loss only where errors are known."""
         options = self.settings.options
-        if self.coupling.is_calibrated and options.objective == "balanced":
-            return options._replace(objective=LEAST_LOSS)
-        return options
+        if options.objective not in ("balanced", LEAST_LOSS):
+            return options
+        return options._replace(objective=LEAST_LOSS if self.coupling.is_calibrated else "balanced")
+
+    @property
+    def aim(self) -> Aim:
+        """What plans are judged by. A body is not read at its end, so only its loss counts."""
+        objective = self.options.objective
+        if self.returns_home:
+            return Aim(objective)
+        settings = self.settings
+        share = _SHARE_FOR_OBSERVABLES if settings.observables else _SHARE_FOR_READOUTS
+        weighs_spread = objective == LEAST_LOSS and settings.options.objective == "balanced"
+        return Aim(objective, share * weighs_spread, settings.observables, settings.ranges)
 
 
 # Lowers the tape of a `Problem` as one candidate does, with no search. What it has learned from a

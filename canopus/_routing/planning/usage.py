@@ -20,6 +20,10 @@ class Usage(NamedTuple):
     prices: np.ndarray  # (rows,) in each edge's ISA
     pulses: np.ndarray  # (rows,) besides those around two-qubit gates
     operations: Mapping[str, np.ndarray]  # by name, masks of the rows such as `measure`
+    # For a plan: each row among its blocks or NONE, and whether its two sites then change places.
+    # The last pulses of the wires count as further rows of the blocks.
+    rows: np.ndarray = np.zeros(0, np.int64)
+    swapped: np.ndarray = np.zeros(0, bool)
 
     @classmethod
     def on(
@@ -58,10 +62,13 @@ class Usage(NamedTuple):
         return self.timeline.wires[self.is_gate]
 
 
-def usage_of(planned: Planned, coupling: CouplingGraph, closed: np.ndarray) -> Usage:
+def usage_of(
+    planned: Planned, coupling: CouplingGraph, closed: np.ndarray, read: np.ndarray
+) -> Usage:
     """List a plan's steps on their sites, and then a last pulse on each qubit.
 
-    `closed` is a mask of the input's qubits that wait for that pulse, if they end on a gate.
+    `closed` is a mask of the input's qubits that wait for that pulse, if they end on a gate. The
+    wires in `read` are measured with it.
     """
     blocks = planned.lowered.blocks
     program = planned.rows.program
@@ -82,6 +89,8 @@ def usage_of(planned: Planned, coupling: CouplingGraph, closed: np.ndarray) -> U
     pulses = by_step(pulses_before(blocks))
     pulses[steps:] = 1
     operations = {name: by_step(own) for name, own in planned.rows.operations.items()}
+    is_read = np.append(np.zeros(steps, bool), np.isin(wires, read))
+    operations["measure"] = operations.get("measure", False) | is_read
     prices = _prices(planned, coupling, rows, swapped, sites)
     usage = Usage.on(coupling, sites, prices, pulses, operations)
 
@@ -89,9 +98,10 @@ def usage_of(planned: Planned, coupling: CouplingGraph, closed: np.ndarray) -> U
     is_delay, delays = map(by_step, delays_of(blocks))
     timeline.continues[:] = by_step(planned.rows.lengths == 0)
     timeline.is_use[:] = ~is_delay
-    timeline.is_use[steps:] = waits_for_pulse
+    timeline.is_use[steps:] = waits_for_pulse | is_read[steps:]
     timeline.durations[is_delay] = delays[is_delay]
-    return usage
+    rows[steps:] = len(blocks.refs) + wires
+    return usage._replace(rows=rows, swapped=swapped)
 
 
 def _ends_on_a_gate(sites: np.ndarray, size: int) -> np.ndarray:

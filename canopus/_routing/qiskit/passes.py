@@ -155,7 +155,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
         device: Any form that `canopus.route` takes, such as a `Target` or a `CouplingMap`.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
-        objective: "balanced", "count" or "depth".
+        objective: "balanced", "count", "depth" or "loss", as for `canopus.route`.
         seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.
@@ -255,7 +255,7 @@ class CanopusRouting(CanopusPass, TransformationPass):
         device: Any form that `canopus.route` takes, such as a `Target` or a `CouplingMap`.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
-        objective: "balanced", "count" or "depth".
+        objective: "balanced", "count", "depth" or "loss", as for `canopus.route`.
         seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.

@@ -1,6 +1,7 @@
-"""Routing that keeps only the state or the outcomes: rewritten circuits compete with the input."""
+"""Routing that keeps only the state, the outcomes or some observables: rewritings compete."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,14 +11,24 @@ from qiskit.circuit import QuantumCircuit
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.qiskit_private import instructions_of, set_layout
 from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.observables import axes_by_qubit
 from canopus._core.ir.settings import Settings
 from canopus._core.results.qiskit import RoutingResult
-from canopus._core.results.rewrites import OUTCOMES, Proof, RewrittenResult
+from canopus._core.results.rewrites import (
+    OBSERVABLES,
+    OUTCOMES,
+    STATE,
+    Edits,
+    Proof,
+    RewrittenResult,
+)
 from canopus._routing.planning.contest import Finished, Scored, compete
 from canopus._routing.planning.precedents import Precedents
+from canopus._routing.qiskit.observables import Observables
 from canopus._routing.qiskit.placed import has_moves
 from canopus._routing.qiskit.planning import Job, plan_circuit
 from canopus._routing.qiskit.result import result_of, transpile_layout, unchanged_result
+from canopus._routing.qiskit.signal import signal_on
 from canopus._routing.rewrites.mixes import ALTERNATIVES, Mix, Rewriter, Rewritten
 
 _WIDEST_RETRIED = 200  # qubits. Chosen, not measured.
@@ -58,21 +69,40 @@ def route_preserving(
     precedents: Precedents | None = None,
 ) -> RoutingResult:
     """Route the best rewriting of a circuit, and state the result in the circuit's own qubits."""
+    routed = circuit
+    passes: Sequence[Edits] = ()
     if has_moves(circuit, coupling):
-        return unchanged_result(circuit, coupling, pins)
-    best = best_entry(circuit, coupling, pins, settings, preserve, precedents)
-    result = result_of(best.job)
-    if best.rewritten is None:
+        result = unchanged_result(circuit, coupling, pins)
+    else:
+        best = best_entry(circuit, coupling, pins, settings, preserve, precedents)
+        result = result_of(best.job)
+        routed = best.job.circuit
+        passes = best.rewritten.passes if best.rewritten else ()
+    if routed is circuit and preserve != OBSERVABLES:
         return result
     output = result.circuit
     starts = output.layout.initial_index_layout()
     ends = output.layout.final_index_layout(filter_ancillas=False)
     set_layout(output, transpile_layout(circuit, output, starts, ends))
     own = slice(circuit.num_qubits)
-    ancillas = slice(circuit.num_qubits, best.job.circuit.num_qubits)
-    phase = best.job.circuit.global_phase
-    proof = Proof(preserve, best.rewritten.passes, phase, starts[ancillas], ends[ancillas])
+    ancillas = slice(circuit.num_qubits, routed.num_qubits)
+    proof = Proof(preserve, passes, routed.global_phase, starts[ancillas], ends[ancillas])
     return RewrittenResult(output, result.cost, starts[own], ends[own], result._evidence, proof)
+
+
+def with_observables(result: RoutingResult, observables: Observables) -> RoutingResult:
+    """Add what to measure to a result that preserves these observables."""
+    assert isinstance(result, RewrittenResult)
+    width = len(result.final_layout)
+    output = result.circuit
+    placed = observables.placed(result.final_layout, output.num_qubits)
+    proof = result._proof._replace(observables=observables.placed(range(width), width))
+    calibration = result._evidence.coupling.calibration
+    estimate = None
+    if calibration and calibration.states_anything and not output.has_control_flow_op():
+        arguments = output, Observables.of(placed), calibration, dict(result._evidence.ranges)
+        estimate = partial(signal_on, *arguments, skips_opaque=True)
+    return replace(result, observables=placed, _estimate_signal=estimate, _proof=proof)
 
 
 def best_entry(
@@ -94,7 +124,8 @@ def best_entry(
     layout = dict(enumerate(plain.job.planned.plan.start[: circuit.num_qubits].tolist()))
     spare = _spare_sites(circuit, coupling) if adds_qubits else 0
     objective = plain.job.request.options.objective
-    rewriter = Rewriter(circuit, coupling, pins, layout, spare, preserve, objective)
+    read = None if preserve == STATE else axes_by_qubit(settings.observables)
+    rewriter = Rewriter(circuit, coupling, pins, layout, spare, read, objective)
     seen: set[Hashable] = set()
 
     def changed(

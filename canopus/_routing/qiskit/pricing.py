@@ -76,6 +76,13 @@ def loss(
         >>> round(loss(circuit, Device([(0, 1)], errors=[0.01])).success, 2)
         0.99
     """
+    return loss_on(circuit, calibration_for(circuit, device, isa), skips_opaque=False)
+
+
+def calibration_for(
+    circuit: QuantumCircuit, device: Any, isa: str | os.PathLike[str] | ISA | None
+) -> Calibration:
+    """Check a native circuit and its device, and return the figures by which it is priced."""
     check_circuit(circuit)
     device = as_device(device, fit=circuit.num_qubits)
     check_width(circuit, device)
@@ -85,7 +92,7 @@ def loss(
         calibration = Calibration(on_qubits_alone(device), ISA.load(isa))
     if not calibration.states_anything:
         raise CanopusError(f"{device.name} states no error rates or times, so there is no loss")
-    return loss_on(circuit, calibration, skips_opaque=False)
+    return calibration
 
 
 def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:

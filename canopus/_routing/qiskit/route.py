@@ -7,16 +7,18 @@ from typing import Any, TypedDict, Unpack, overload
 
 from qiskit.circuit import QuantumCircuit
 
+from canopus._core.base.errors import CanopusError
 from canopus._core.device.build import coupling_for
 from canopus._core.device.device import as_device
 from canopus._core.ir.settings import DEFAULT_TOLERANCE, check_settings, one_of
 from canopus._core.isa.isa import ISA
 from canopus._core.results.qiskit import RoutingResult
-from canopus._core.results.rewrites import PRESERVED, UNITARY
+from canopus._core.results.rewrites import OBSERVABLES, PRESERVED, UNITARY
 from canopus._routing.planning.precedents import Precedents
 from canopus._routing.qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._routing.qiskit.batches import naming_circuit, route_all
-from canopus._routing.qiskit.preserving import check_preserve, route_preserving
+from canopus._routing.qiskit.observables import Observables
+from canopus._routing.qiskit.preserving import check_preserve, route_preserving, with_observables
 from canopus._routing.qiskit.ranges import with_ranges
 from canopus._routing.qiskit.result import route_on
 
@@ -35,6 +37,7 @@ class _Options(TypedDict, total=False):
     frames: bool
     ranges: Mapping[Any, tuple[float, float]] | None
     preserve: str
+    observables: Any
     progress: bool
 
 
@@ -63,6 +66,7 @@ def route(
     frames: bool = True,
     ranges: Mapping[Any, tuple[float, float]] | None = None,
     preserve: str = UNITARY,
+    observables: Any = None,
     progress: bool = True,
 ) -> RoutingResult | list[RoutingResult]:
     """Lay out, route and synthesise a circuit. The same input and seed give the same output.
@@ -75,7 +79,8 @@ def route(
             a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
-        objective: "balanced", "count" or "depth".
+        objective: "balanced", "count", "depth" or "loss". On a chip that states its errors,
+            "balanced" weighs how far they spread beside how many they are, and "loss" does not.
         seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.
@@ -89,7 +94,10 @@ def route(
             gate, then takes that one gate. Values outside the ranges may break those bounds.
         preserve: What must stay the same. "unitary" keeps the whole operation. "state" keeps only
             the state that is made from all zeros, and "outcomes" only the distribution of the
-            classical bits. Those two may use spare qubits, and are never worse.
+            classical bits. Those two may use spare qubits, and never score worse.
+        observables: What an Estimator takes, on the circuit's qubits. Only their expectation values
+            from all zeros are then kept, and "balanced" loses as little of their signal as it can.
+            The result has `observables` to measure, and an estimate of their `signal`.
         progress: Whether a long list shows a progress bar, on a terminal or in a notebook.
 
     Returns:
@@ -108,6 +116,12 @@ def route(
     """
     settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
     preserve = one_of(preserve, PRESERVED, "value of preserve")
+    observed = None if observables is None else Observables.of(observables)
+    if observed is not None:
+        if preserve != UNITARY:
+            raise CanopusError(f"observables say what is kept, so leave out preserve={preserve!r}")
+        preserve = OBSERVABLES
+        settings = settings._replace(observables=observed.terms)
     is_list = isinstance(circuit, list | tuple)
     circuits: list[Any] = list(circuit) if is_list else [circuit]
     naming: Any = naming_circuit if is_list else nullcontext
@@ -115,6 +129,8 @@ def route(
         with naming(position):
             check_circuit(each)
             check_preserve(preserve, each)
+            if observed is not None:
+                observed.check_width(each.num_qubits)
     settings = with_ranges(settings, ranges, circuits)
     device = as_device(device, fit=max((each.num_qubits for each in circuits), default=1))
     pins = []
@@ -129,7 +145,8 @@ def route(
     ) -> RoutingResult:
         if preserve == UNITARY:
             return route_on(each, coupling, own_pins, settings, precedents=precedents)
-        return route_preserving(each, coupling, own_pins, settings, preserve, precedents)
+        result = route_preserving(each, coupling, own_pins, settings, preserve, precedents)
+        return result if observed is None else with_observables(result, observed)
 
     if not is_list:
         return route_one(circuits[0], pins[0], None)

@@ -1,6 +1,8 @@
 """Cheaper gates where an input is known: a qubit is 0 at the start and after a reset."""
 
 import math
+import random
+from functools import reduce
 
 import numpy as np
 from qiskit.circuit import Reset
@@ -17,6 +19,7 @@ from canopus._routing.rewrites.listing import (
     Listing,
     Wiring,
     is_bound_gate,
+    is_small_gate,
     place,
     place_matrix,
     product,
@@ -57,6 +60,8 @@ def with_known_inputs(listing: Listing, isa: ISA) -> list[Edit]:
         meets_known = len(placed.wires) > 1 and not states.keys().isdisjoint(placed.wires)
         if meets_known and is_bound_gate(placed):
             edit = _edit_at(position, listing, wiring, states, cheaper)
+        elif _is_only_a_phase(placed, states):
+            edit = replacing([position], [])
         if edit is None:
             _follow(placed, states)
             continue
@@ -65,6 +70,18 @@ def with_known_inputs(listing: Listing, isa: ISA) -> list[Edit]:
         for gate in edit.replacement:
             _follow(gate, states)
     return edits
+
+
+def _is_only_a_phase(placed: Placed, states: _States) -> bool:
+    """Return whether a gate with unbound angles leaves known inputs as they are, at any angles."""
+    wires = placed.wires
+    if not (placed.instruction.is_parameterized() and is_small_gate(placed)):
+        return False
+    if not all(wire in states for wire in wires):
+        return False
+    state = reduce(np.kron, [states[wire] for wire in wires])
+    image = product([placed], wires, random.Random(0)) @ state
+    return bool(abs(image - np.vdot(state, image) * state).max() < EXACT)
 
 
 def _follow(placed: Placed, states: _States) -> None:

@@ -1,4 +1,4 @@
-"""Dropping what no later measurement can see.
+"""Dropping what no later measurement or observable can see.
 
 The walk goes back from the end, and keeps for each wire the observables that still matter on it:
 none, those along one axis, or all. A gate that commutes with all that matters can go. So a light
@@ -6,7 +6,7 @@ cone does not widen through gates that commute, and diagonal gates before a meas
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from qiskit.circuit import Measure, Reset
@@ -34,20 +34,25 @@ _ALONG_Z = np.array([[0.0, 0.0, 1.0]])
 _ALL = np.eye(3)
 
 
-def within_light_cone(listing: Listing, isa: ISA) -> list[Edit]:
-    """Return the edits. A run that is kept is listed too, so that the verifier takes it whole."""
-    cone = _Cone(listing, isa)
+def within_light_cone(listing: Listing, read: Mapping[int, set[int]], isa: ISA) -> list[Edit]:
+    """Return the edits. A run that is kept is listed too, so that the verifier takes it whole.
+
+    `read` gives the axes that observables read on each wire at the end.
+    """
+    cone = _Cone(listing, read, isa)
     for position in reversed(range(len(listing))):
         cone.step_back(position)
     return cone.edits if cone.changes_anything else []
 
 
 class _Cone:
-    def __init__(self, listing: Listing, isa: ISA) -> None:
+    def __init__(self, listing: Listing, read: Mapping[int, set[int]], isa: ISA) -> None:
         self._listing = listing
         self._isa = isa
         self._wiring = Wiring(listing, backwards=True)
         self._axes = {wire: _NONE for each in listing for wire in each.wires}
+        for wire, axes in read.items():
+            self._axes[wire] = _ALL[list(axes)] if len(axes) == 1 else _ALL
         self._angles = random.Random(0)
         self._done: set[int] = set()
         self.edits: list[Edit] = []

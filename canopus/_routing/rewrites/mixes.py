@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from qiskit.circuit import QuantumCircuit
 
 from canopus._core.device.coupling import CouplingGraph
-from canopus._core.results.rewrites import OUTCOMES, Edit, Edits, Rule
+from canopus._core.results.rewrites import Edit, Edits, Rule
 from canopus._routing.instructions.unbound import total
 from canopus._routing.rewrites.controls import (
     LADDERS,
@@ -76,14 +76,17 @@ class Rewriter:
         pins: Mapping[int, int],
         layout: Mapping[int, int],
         spare: int,
-        preserve: str,
+        read: Mapping[int, set[int]] | None,
         objective: str,
     ) -> None:
-        """`layout` is the one that the circuit got as written. `spare` qubits may be added."""
+        """`layout` is the one that the circuit got as written. `spare` qubits may be added.
+
+        `read` gives the axes that are read on each qubit at the end. None keeps the whole state.
+        """
         self._circuit = circuit
         self._coupling = coupling
         self._layout = layout
-        self._preserve = preserve
+        self._read = read
         self._objective = objective
         self._isa = coupling.isas[0]
         self._spare = spare
@@ -127,9 +130,10 @@ class Rewriter:
         return circuit
 
     def _within_light_cone(self, rewritten: Rewritten) -> Rewritten:
-        if self._preserve != OUTCOMES:
+        if self._read is None:
             return rewritten
-        return rewritten.after(Rule.LIGHT_CONE, within_light_cone(rewritten.listing, self._isa))
+        edits = within_light_cone(rewritten.listing, self._read, self._isa)
+        return rewritten.after(Rule.LIGHT_CONE, edits)
 
     def _with_states_prepared(self, trees: Trees, adds_rows: bool) -> Rewritten:
         start = self._start

@@ -39,7 +39,8 @@ class StartLayouts:
         self._arrays = router.arrays
         timing = router.timing
         self._pairs = timing.wires[timing.gate_mask]
-        self._costs = timing.costs[timing.gate_mask]
+        self._weights = router.program.weights[timing.gate_mask]
+        self._costs = timing.costs[timing.gate_mask] * self._weights
         self._moments = timing.moments(1.0)[timing.gate_mask] / max(timing.depth, 1e-9)
         self._sites = len(self._arrays.gaps)
         self._penalty = router.penalty(_GREEDY_EXPONENT)
@@ -152,7 +153,8 @@ class StartLayouts:
         horizon, temperature = np.exp(rng.uniform(lowest, highest))
         penalty = self._router.penalty(_EXPONENTS[rng.integers(len(_EXPONENTS))])
         moments = 1 - self._moments if backwards else self._moments
-        graph = interactions(self._pairs, np.exp(-moments / horizon) + _LEAST_WEIGHT, self._sites)
+        weights = self._weights * np.exp(-moments / horizon) + _LEAST_WEIGHT
+        graph = interactions(self._pairs, weights, self._sites)
         first_use = np.full(self._sites, _NEVER)
         np.minimum.at(first_use, self._pairs, moments[:, None])
         layout = self._fill_in(self._constraints.pins.copy(), graph, rng, first_use)

@@ -21,7 +21,7 @@ from canopus._routing.layout.walks import best_path
 from canopus._routing.lowering.layers import Layer, Levels
 from canopus._routing.lowering.lower import Lowered
 from canopus._routing.lowering.parities import Gate, Waiting, add_parity, lowered_on_parities
-from canopus._routing.lowering.program import ProgramRows, program_rows
+from canopus._routing.lowering.program import ProgramRows
 from canopus._routing.lowering.sweeps import Sweep
 from canopus._routing.planning.contest import Finished
 from canopus._routing.planning.problem import BY_GATE, Leader, Problem, SwapCandidate
@@ -89,7 +89,7 @@ def by_swaps(problem: Problem, _: Leader) -> Iterator[Finished[Planned]]:
     layers = [list(rows_by_pair[level]) for level in numbers]
     rng = np.random.default_rng(problem.options.seed)
     members = _members(layers)
-    rows = program_rows(lowered.blocks, problem.coupling, commute=True)
+    rows = problem.judge.rows_of(lowered, commute=True)
     sites = _line_of_sites(problem, rows, len(members), rng)
     if sites is None:
         return

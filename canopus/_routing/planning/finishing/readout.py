@@ -24,7 +24,9 @@ def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
     plan = planned.plan
     final_rows = planned.rows.final_rows
     is_readout = blocks.of_others("reads_out", False)[final_rows]
-    measured = blocks.wires[final_rows[is_readout], 0]
+    measured = np.append(
+        blocks.wires[final_rows[is_readout], 0], problem.judge.read_at_end(planned.lowered)
+    )
     readouts = np.bincount(plan.end[measured], minlength=coupling.num_qubits)
     readout_losses = readouts * coupling.readout
     swap_prices = np.array([isa.swap_cost for isa in coupling.isas])[coupling.edge_isa]

@@ -25,9 +25,11 @@ def relocated(planned: Planned, problem: Problem) -> Planned | None:
         return None
     usage = problem.judge.usage(planned)
     swap_price = planned.rows.program.swap_prices[0]
-    weights = usage.prices[usage.is_gate] / swap_price + _LEAST_WEIGHT
-    graph = interactions(usage.pairs, weights, coupling.num_qubits)
-    tables = _site_tables(usage, coupling, counts_time=problem.options.objective == LEAST_LOSS)
+    weights = problem.judge.weights(planned, usage)
+    loads = (usage.prices * weights[:, 2])[usage.is_gate] / swap_price + _LEAST_WEIGHT
+    graph = interactions(usage.pairs, loads, coupling.num_qubits)
+    counts_time = problem.options.objective == LEAST_LOSS
+    tables = _site_tables(usage, weights, coupling, counts_time=counts_time)
     anywhere = np.full(coupling.num_qubits, NOWHERE)
     constraints = Constraints(anywhere, anywhere, anywhere, coupling.usable, *tables)
     budget = BUDGETS[problem.options.effort].partial_layouts // _BUDGET_DIVISOR
@@ -44,16 +46,16 @@ def relocated(planned: Planned, problem: Problem) -> Planned | None:
 
 
 def _site_tables(
-    usage: Usage, coupling: CouplingGraph, *, counts_time: bool
+    usage: Usage, weights: np.ndarray, coupling: CouplingGraph, *, counts_time: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return what each site of the plan demands, and what that costs on each site of the device."""
     timeline = usage.timeline
     size = coupling.num_qubits
 
     def by_site(by_row: np.ndarray) -> np.ndarray:
-        return np.bincount(timeline.wires[:, 0], by_row, size)[:size]
+        return np.bincount(timeline.wires[:, 0], by_row * weights[:, 2], size)[:size]
 
-    waiting = timeline.by_site(timeline.waits()[0], size) if counts_time else np.zeros(size)
+    waiting = counts_time * timeline.by_site(timeline.waits()[0] * weights[:, :2], size)
     operations = {name: by_site(own) for name, own in usage.operations.items()}
     swap_price = coupling.isas[0].swap_cost
     return site_tables(coupling, by_site(usage.pulses), waiting, operations, swap_price)

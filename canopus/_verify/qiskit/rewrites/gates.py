@@ -12,6 +12,7 @@ from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.reading import states_matrix
 
 ERROR = 1e-8  # the largest difference in an entry that is put down to rounding
+DRAWS = 3  # of the unbound angles
 WIDEST = 3  # qubits in a matrix
 
 

@@ -1,5 +1,6 @@
 """Checking that a block was replaced by one that does the same to the inputs that it can have."""
 
+import random
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
@@ -11,6 +12,7 @@ from qiskit.circuit.library import SwapGate
 from canopus._core.base.errors import VerificationError
 from canopus._core.results.rewrites import Edit, Placed
 from canopus._verify.qiskit.rewrites.gates import (
+    DRAWS,
     Runs,
     equal_up_to_phase,
     has_fixed_matrix,
@@ -28,6 +30,7 @@ def check_known_inputs(operations: Sequence[Placed], edits: Sequence[Edit]) -> N
     anchored = {edit.anchor: edit for edit in edits}
     removed = {position for edit in edits for position in edit.positions}
     spans: dict[int, np.ndarray] = defaultdict(lambda: _ZERO)
+    draws = random.Random(1)
     if len(anchored) < len(edits):
         raise VerificationError("two rewritten runs begin at one operation")
     for position, placed in enumerate(operations):
@@ -35,10 +38,12 @@ def check_known_inputs(operations: Sequence[Placed], edits: Sequence[Edit]) -> N
             edit = anchored[position]
             wires = runs.wires_of(edit)
             inputs = reduce(np.kron, [spans[wire] for wire in reversed(wires)])
-            old = matrix_of([operations[k] for k in edit.positions], wires)
+            run = [operations[k] for k in edit.positions]
             new = matrix_of(edit.replacement, wires)
-            if not equal_up_to_phase(old @ inputs, new @ inputs):
-                raise VerificationError(f"the gates on qubits {list(wires)} make another state")
+            is_unbound = any(each.instruction.is_parameterized() for each in run)
+            for _ in range(DRAWS if is_unbound else 1):
+                if not equal_up_to_phase(matrix_of(run, wires, draws) @ inputs, new @ inputs):
+                    raise VerificationError(f"the gates on qubits {list(wires)} make another state")
             for gate in edit.replacement:
                 _step(gate, spans)
         elif position not in removed:

@@ -1,4 +1,4 @@
-"""Checking that no measurement can tell a run of gates from its replacement.
+"""Checking that no measurement or observable can tell a run of gates from its replacement.
 
 In the Heisenberg picture, whatever the rest of the circuit measures lies in a product of one
 algebra for each wire. Two runs are alike if they conjugate the generators of that product alike.
@@ -6,7 +6,7 @@ algebra for each wire. Two runs are alike if they conjugate the generators of th
 
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from qiskit.circuit import Measure, Reset
@@ -14,20 +14,30 @@ from qiskit.quantum_info import Operator, Pauli
 
 from canopus._core.base.errors import VerificationError
 from canopus._core.results.rewrites import Edit, Placed
-from canopus._verify.qiskit.rewrites.gates import ERROR, Runs, has_matrix, is_controlled, matrix_of
+from canopus._verify.qiskit.rewrites.gates import (
+    DRAWS,
+    ERROR,
+    Runs,
+    has_matrix,
+    is_controlled,
+    matrix_of,
+)
 
 _Generators = tuple[np.ndarray, ...]  # Hermitian 2 x 2 matrices with no trace
 _EVERYTHING: _Generators = (Pauli("X").to_matrix(), Pauli("Z").to_matrix())
 _DIAGONAL: _Generators = (Pauli("Z").to_matrix(),)
-_DRAWS = 3  # of the unbound angles
 
 
-def check_light_cone(operations: Sequence[Placed], edits: Sequence[Edit]) -> None:
-    """Walk back from the end, where nothing is observed."""
+def check_light_cone(
+    operations: Sequence[Placed], edits: Sequence[Edit], read: Mapping[int, set[str]]
+) -> None:
+    """Walk back from the end, where only these Paulis are observed on each wire."""
     runs = Runs(operations)
     ending = {edit.positions[-1]: edit for edit in edits}
     removed = {position for edit in edits for position in edit.positions}
     observed: dict[int, _Generators] = defaultdict(tuple)
+    for wire, (label, *others) in read.items():
+        observed[wire] = _EVERYTHING if others else (Pauli(label).to_matrix(),)
     draws = random.Random(1)
     for position in reversed(range(len(operations))):
         placed = operations[position]
@@ -73,11 +83,11 @@ def _step_back(
     is_unbound = any(each.instruction.is_parameterized() for each in gates)
     is_kept = list(old) == list(new)
     images = []
-    for _ in range(_DRAWS if is_unbound else 1):
+    for _ in range(DRAWS if is_unbound else 1):
         images.append(conjugated(old))
         if not is_kept and abs(images[-1] - conjugated(new)).max() > ERROR:
             raise VerificationError(
-                f"a measurement can see the gates that were changed on qubits {list(wires)}"
+                f"what is read can tell the gates that were changed on qubits {list(wires)}"
             )
     for k, wire in enumerate(wires):
         observed[wire] = _generators_on(k, len(wires), np.concatenate(images))

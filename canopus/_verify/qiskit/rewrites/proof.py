@@ -10,10 +10,19 @@ from qiskit.exceptions import QiskitError
 from canopus._core.base.errors import CanopusError, VerificationError
 from canopus._core.base.qiskit_private import appender
 from canopus._core.results.qiskit import RoutingResult
-from canopus._core.results.rewrites import OUTCOMES, Edit, Placed, Proof, RewrittenResult, Rule
+from canopus._core.results.rewrites import (
+    OBSERVABLES,
+    OUTCOMES,
+    Edit,
+    Placed,
+    Proof,
+    RewrittenResult,
+    Rule,
+)
 from canopus._verify.qiskit import routing
 from canopus._verify.qiskit.rewrites.definitions import check_definitions, check_same_gates
 from canopus._verify.qiskit.rewrites.known_inputs import check_known_inputs
+from canopus._verify.qiskit.rewrites.observables import check_observables, paulis_read
 from canopus._verify.qiskit.rewrites.outcomes import check_light_cone
 from canopus._verify.qiskit.rewrites.zeros import check_clean_ancillas, check_stabilizer_states
 
@@ -23,17 +32,19 @@ _CHECKS: dict[Rule, Callable[[Sequence[Placed], Sequence[Edit]], None]] = {
     Rule.CLEAN_ANCILLAS: check_clean_ancillas,
     Rule.STABILIZER_STATE: check_stabilizer_states,
     Rule.KNOWN_INPUTS: check_known_inputs,
-    Rule.LIGHT_CONE: check_light_cone,
 }
 
 
 def check(result: RewrittenResult, circuit: Any) -> None:
-    """Raise unless the result keeps the circuit's state or outcomes, and is as it states."""
+    """Raise unless the result keeps what it was asked to, and is as it states."""
     if not isinstance(circuit, QuantumCircuit):
         raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
     proof = result._proof
     try:
         rewritten = _replayed(circuit, proof)
+        if proof.preserve == OBSERVABLES:
+            width = result.circuit.num_qubits
+            check_observables(proof.observables, result.observables, result.final_layout, width)
     except (AttributeError, IndexError, KeyError, QiskitError, TypeError, ValueError) as error:
         if isinstance(error, VerificationError):
             raise
@@ -51,10 +62,15 @@ def _replayed(circuit: QuantumCircuit, proof: Proof) -> QuantumCircuit:
         Placed(each, tuple(map(number.__getitem__, each.qubits))) for each in circuit.data
     ]
     for rule, edits in proof.passes:
-        if rule is Rule.LIGHT_CONE and proof.preserve != OUTCOMES:
-            raise VerificationError("gates were dropped, though the state was to be kept")
         _check_apart(edits)
-        _CHECKS[rule](operations, edits)
+        if rule is not Rule.LIGHT_CONE:
+            _CHECKS[rule](operations, edits)
+        elif proof.preserve == OUTCOMES:
+            check_light_cone(operations, edits, {})
+        elif proof.preserve == OBSERVABLES:
+            check_light_cone(operations, edits, paulis_read(proof.observables))
+        else:
+            raise VerificationError("gates were dropped, though the state was to be kept")
         operations = _applied(operations, edits)
     rewritten = circuit.copy_empty_like()
     rewritten.add_bits([Qubit() for _ in proof.ancilla_starts])

@@ -1,0 +1,1 @@
+"""What errors do to an expectation value: its operator is carried back through the circuit."""
