@@ -77,7 +77,7 @@ def _fill_turn(gate: np.ndarray, turn: np.ndarray) -> None:
     turn[0, 2] = (a * c - b * d).real
     turn[1, 2] = (a * c - b * d).imag
     turn[2, 0] = 2 * (a.conjugate() * b).real
-    turn[2, 1] = -2 * (a.conjugate() * b).imag
+    turn[2, 1] = 2 * (a.conjugate() * b).imag
     turn[2, 2] = a.real**2 + a.imag**2 - b.real**2 - b.imag**2
 
 
