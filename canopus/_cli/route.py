@@ -158,7 +158,7 @@ def _adapter(arguments: Namespace) -> Any:
 
 
 def _check_noise(arguments: Namespace) -> None:
-    from canopus.qec._noise import check_noise
+    from canopus.qec._noise_models import check_noise
 
     if arguments.noise is None:
         _refuse(arguments, ("noise_model",), "needs --noise")

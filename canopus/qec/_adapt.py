@@ -19,7 +19,8 @@ from canopus._routing.patches.patch import PatchOptions
 from canopus.qec._adaptation.operators import BASES, OTHER
 from canopus.qec._clifford.natives import Natives
 from canopus.qec._faults.distance import warn_of_lost_distance
-from canopus.qec._memory.reader import NotPlainError, plain_circuit, read_memory
+from canopus.qec._memory.plain import plain_circuit
+from canopus.qec._memory.reader import NotPlainError, read_memory
 from canopus.qec._stim.detectors import check_detectors
 from canopus.qec._stim.reader import Reader
 from canopus.qec._stim.route import route_with

@@ -1,6 +1,8 @@
 """Decoding a chip's shots, of which some may be impossible under the noise that is assumed."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import xor
 
 import numpy as np
 import stim
@@ -8,6 +10,7 @@ import stim
 from canopus._core.algebra.gf2 import independent, remainder
 from canopus.qec._decoders import MATCHING, Decoder
 from canopus.qec._decoding import Predictor, error_model
+from canopus.qec._faults.error_models import symptoms_in
 from canopus.qec._noise import add_noise
 
 # Chosen, not measured: far below any chip's rates, so that the assumed faults are tried first.
@@ -48,23 +51,17 @@ def _completed(model: stim.DetectorErrorModel, decoder: Decoder) -> stim.Detecto
 def _span(model: stim.DetectorErrorModel, decoder: Decoder) -> dict[int, int]:
     """Return a basis, as `independent` keeps it, of the shots that the decoder can explain."""
     pivots: dict[int, int] = {}
-    for detectors in sorted(set(_symptoms(model, decoder.name in MATCHING)), key=len):
+    for syndrome in sorted(set(_syndromes(model, decoder.name in MATCHING)), key=int.bit_count):
         if len(pivots) == model.num_detectors:
             break
-        independent([sum(1 << detector for detector in detectors)], pivots)
+        independent([syndrome], pivots)
     return pivots
 
 
-def _symptoms(model: stim.DetectorErrorModel, as_edges: bool) -> Iterator[frozenset[int]]:
+def _syndromes(model: stim.DetectorErrorModel, as_edges: bool) -> Iterator[int]:
     """Yield the detectors of each fault or, for matching, of each part that is an edge."""
-    for item in model.flattened():
-        if item.type != "error":
-            continue
-        whole: frozenset[int] = frozenset()
-        for group in item.target_groups():
-            part = frozenset(target.val for target in group if target.is_relative_detector_id())
-            whole ^= part
-            if as_edges and len(part) <= 2:
-                yield part
-        if not as_edges:
-            yield whole
+    for parts in map(symptoms_in, str(model.flattened()).splitlines()):
+        rows = [
+            sum(1 << k for k in each.detectors) for each in parts if each.is_edge or not as_edges
+        ]
+        yield from rows if as_edges else [reduce(xor, rows, 0)]

@@ -16,7 +16,7 @@ from canopus._core.isa.isa import ISA
 from canopus._core.results.stim import RoutingResult
 from canopus._io.formats.stim_text import head_of
 from canopus._routing.patches.patch import PatchOptions
-from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of, line_of
+from canopus.qec._clifford.atoms import NO_QUBIT, Atom, annotation, atoms_of, kind_of, line_of
 from canopus.qec._clifford.gates import NOTHING
 from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
 from canopus.qec._clifford.pieces import executions
@@ -68,7 +68,7 @@ def sabre(circuit: stim.Circuit, device: Device, isa: ISA, seed: int) -> stim.Ci
             sites = step.sites if on == BOTH else [step.sites[on]]
             lines.append(f"{name} {' '.join(map(str, sites))}")
     for head, records in notes:
-        lines.append(" ".join([head, *(f"rec[{places[k] - written}]" for k in records)]))
+        lines.append(annotation(head, (places[k] - written for k in records)))
     return stim.Circuit("\n".join(lines))
 
 

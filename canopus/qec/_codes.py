@@ -45,7 +45,8 @@ _DEFAULT_ROUNDS = 3
 # six neighbours an X check and a Z check each meet.
 _SEVEN_LAYERS = ((None, 3), (1, 5), (4, 0), (3, 1), (5, 2), (0, 4), (2, None))
 
-Contact = tuple[str, int, int]  # a check's basis and number, and a data qubit
+# A check's ancilla and a data qubit. The data come first, then the X checks, and then the Z checks.
+Contact = tuple[int, int]
 
 
 class Code(NamedTuple):
@@ -132,12 +133,13 @@ def _bicycle(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> Code:
             checks[basis][np.arange(size), column] ^= 1
     if not len(a) == len(b) == 3 or checks["X"].sum() != 6 * size:
         return _from_matrices(checks["X"], checks["Z"])
+    firsts = {"X": 2 * size, "Z": 3 * size}
     layers = [
         [
-            (basis, check, qubit)
+            (ancilla, qubit)
             for basis, k in zip("XZ", turn, strict=True)
             if k is not None
-            for check, qubit in enumerate(neighbours[basis][k].tolist())
+            for ancilla, qubit in enumerate(neighbours[basis][k].tolist(), start=firsts[basis])
         ]
         for turn in _SEVEN_LAYERS
     ]
@@ -186,19 +188,9 @@ def _matrix(given: Any, basis: str) -> np.ndarray:
 def _scheduled(matrices: dict[str, np.ndarray]) -> list[list[Contact]]:
     from canopus.qec._schedules.layers import layers_of  # it loads Numba
 
-    rows: list[tuple[str, int]] = [
-        (basis, k) for basis, matrix in matrices.items() for k in range(len(matrix))
-    ]
-    width = matrices["X"].shape[1]
+    rows = ((basis, row) for basis, matrix in matrices.items() for row in matrix)
     checks: dict[str, dict[int, list[int]]] = {"Z": {}, "X": {}}
-    for ancilla, (basis, k) in enumerate(rows, start=width):
-        if matrices[basis][k].any():
-            checks[basis][ancilla] = np.flatnonzero(matrices[basis][k]).tolist()
-    if not any(checks.values()):
-        return []
-
-    def contact(check: int, qubit: int) -> Contact:
-        basis, number = rows[check - width]
-        return basis, number, qubit
-
-    return [[contact(*pair) for pair in layer] for layer in layers_of(checks)]
+    for ancilla, (basis, row) in enumerate(rows, start=matrices["X"].shape[1]):
+        if row.any():
+            checks[basis][ancilla] = np.flatnonzero(row).tolist()
+    return layers_of(checks) if any(checks.values()) else []

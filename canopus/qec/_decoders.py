@@ -12,6 +12,7 @@ import stim
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.ir.settings import one_of
+from canopus.qec._faults.error_models import is_matchable
 
 BELIEF_PROPAGATION = ("bp-osd", "bp-lsd")
 MATCHING = ("pymatching", "pymatching-correlated", "fusion_blossom")
@@ -47,15 +48,6 @@ def choose_decoder(given: Any, noisy: stim.Circuit) -> Decoder:
     if name in MATCHING and not is_matchable(noisy):
         raise CanopusError(f"{name} does not apply: some faults set off over two detectors")
     return Decoder(name)
-
-
-def is_matchable(noisy: stim.Circuit) -> bool:
-    """Whether every fault splits into parts that set off at most two detectors."""
-    try:
-        noisy.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    except ValueError:
-        return False
-    return True
 
 
 def _known_name(given: str) -> str:

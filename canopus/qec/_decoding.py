@@ -1,73 +1,24 @@
 """Sampling a noisy circuit and decoding its shots, behind sinter's interfaces."""
 
-import tempfile
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import sinter
 import stim
 
 from canopus._core.base.errors import CanopusError
-from canopus.qec._decoders import BELIEF_PROPAGATION, MATCHING, Decoder, is_matchable
+from canopus.qec._decoders import BELIEF_PROPAGATION, MATCHING, Decoder
+from canopus.qec._faults.error_models import is_matchable, symptoms_in
 
-_ITERATIONS, _SCALING, _ORDER = 20, 0.625, 4
+# Of belief propagation. Chosen, not measured.
+_ITERATIONS = 20
+_SCALING = 0.625  # of the messages of the minimum-sum rule
+_ORDER = 4  # of the ordered-statistics search that follows it
 
-
-class _BeliefPropagation(sinter.CompiledDecoder):
-    def __init__(self, model: stim.DetectorErrorModel, name: str) -> None:
-        from ldpc import BpLsdDecoder, BpOsdDecoder
-        from ldpc.ckt_noise.dem_matrices import detector_error_model_to_check_matrices
-
-        matrices = detector_error_model_to_check_matrices(model, allow_undecomposed_hyperedges=True)
-        self._effects, (self._detectors, faults) = (
-            matrices.observables_matrix,
-            matrices.check_matrix.shape,
-        )
-        shared = {"error_channel": list(matrices.priors), "max_iter": _ITERATIONS}
-        shared |= {"bp_method": "minimum_sum", "ms_scaling_factor": _SCALING}
-        # An order above the number of faults outside a basis would overrun ldpc's memory.
-        order = max(0, min(_ORDER, faults - self._detectors))
-        if name == "bp-osd":
-            shared |= {"osd_method": "osd_cs", "osd_order": order}
-        kind = BpOsdDecoder if name == "bp-osd" else BpLsdDecoder
-        self._decoder = kind(matrices.check_matrix, **shared)
-        self._predict = cache(self._decode)
-
-    def _decode(self, packed: bytes) -> np.ndarray:
-        bits = np.unpackbits(np.frombuffer(packed, "u1"), count=self._detectors, bitorder="little")
-        return np.packbits(self._effects @ self._decoder.decode(bits) % 2, bitorder="little")
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        return np.array([self._predict(shot.tobytes()) for shot in bit_packed_detection_event_data])
-
-
-class _ThroughFiles(sinter.CompiledDecoder):
-    """A decoder that has only sinter's older interface, `decode_via_files`."""
-
-    def __init__(self, model: stim.DetectorErrorModel, decoder: Any) -> None:
-        self._model = model
-        self._decoder = decoder
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        shots = len(bit_packed_detection_event_data)
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            self._model.to_file(folder / "model.dem")
-            bit_packed_detection_event_data.tofile(folder / "events.b8")
-            (folder / "scratch").mkdir()
-            self._decoder.decode_via_files(
-                num_shots=shots,
-                num_dets=self._model.num_detectors,
-                num_obs=self._model.num_observables,
-                dem_path=folder / "model.dem",
-                dets_b8_in_path=folder / "events.b8",
-                obs_predictions_b8_out_path=folder / "predictions.b8",
-                tmp_dir=folder / "scratch",
-            )
-            return np.fromfile(folder / "predictions.b8", np.uint8).reshape(shots, -1)
+_Predict = Callable[[np.ndarray], np.ndarray]
 
 
 class Predictor:
@@ -78,11 +29,11 @@ class Predictor:
             raise CanopusError("no noise reaches a detector or an observable")
         self._name = decoder.name
         self._bytes_per_shot = -(-model.num_observables // 8)
-        self._compiled = _compiled(model, decoder)
+        self._predict = _compiled(model, decoder)
 
     def predict(self, events: np.ndarray) -> np.ndarray:
         """Return each shot's flips of the observables, bit-packed as its events are."""
-        flips = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        flips = self._predict(events)
         expected = len(events), self._bytes_per_shot
         if np.shape(flips) != expected:
             raise CanopusError(
@@ -107,27 +58,47 @@ def error_model(noisy: stim.Circuit, decoder: Decoder) -> stim.DetectorErrorMode
 
 def _without_hyperedges(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
     """Leave out the faults that plain PyMatching skips by itself, and other matchers refuse."""
-    kept = stim.DetectorErrorModel()
-    for item in model.flattened():
-        parts = item.target_groups() if item.type == "error" else []
-        if all(sum(t.is_relative_detector_id() for t in part) <= 2 for part in parts):
-            kept.append(item)
-    kept += stim.DetectorErrorModel(
-        f"detector D{model.num_detectors - 1}\nlogical_observable L{model.num_observables - 1}"
-    )
-    return kept
+    lines = str(model.flattened()).splitlines()
+    kept = [line for line in lines if all(part.is_edge for part in symptoms_in(line))]
+    sizes = f"detector D{model.num_detectors - 1}\nlogical_observable L{model.num_observables - 1}"
+    return stim.DetectorErrorModel("\n".join([*kept, sizes]))
 
 
-def _compiled(model: stim.DetectorErrorModel, decoder: Decoder) -> Any:
+def _compiled(model: stim.DetectorErrorModel, decoder: Decoder) -> _Predict:
     if decoder.name in BELIEF_PROPAGATION:
-        return _BeliefPropagation(model, decoder.name)
+        return _belief_propagation(model, decoder.name)
     loaded = decoder.load()
-    if not hasattr(loaded, "compile_decoder_for_dem"):
-        return _ThroughFiles(model, loaded)
-    try:
-        return loaded.compile_decoder_for_dem(dem=model)
-    except NotImplementedError:
-        return _ThroughFiles(model, loaded)
+    if hasattr(loaded, "compile_decoder_for_dem"):
+        with suppress(NotImplementedError):
+            decode = loaded.compile_decoder_for_dem(dem=model).decode_shots_bit_packed
+            return lambda events: decode(bit_packed_detection_event_data=events)
+    # It has only `decode_via_files`, which sinter runs.
+    return lambda events: sinter.predict_observables_bit_packed(
+        dem=model, dets_bit_packed=events, decoder="own", custom_decoders={"own": loaded}
+    )
+
+
+def _belief_propagation(model: stim.DetectorErrorModel, name: str) -> _Predict:
+    from ldpc import BpLsdDecoder, BpOsdDecoder
+    from ldpc.ckt_noise.dem_matrices import detector_error_model_to_check_matrices
+
+    matrices = detector_error_model_to_check_matrices(model, allow_undecomposed_hyperedges=True)
+    detectors, faults = matrices.check_matrix.shape
+    settings = {"error_channel": list(matrices.priors), "max_iter": _ITERATIONS}
+    settings |= {"bp_method": "minimum_sum", "ms_scaling_factor": _SCALING}
+    if name == "bp-osd":
+        # An order above the number of faults outside a basis would overrun ldpc's memory.
+        settings |= {"osd_method": "osd_cs", "osd_order": max(0, min(_ORDER, faults - detectors))}
+    kind = BpOsdDecoder if name == "bp-osd" else BpLsdDecoder
+    decoder = kind(matrices.check_matrix, **settings)
+
+    @cache
+    def flips_of(shot: bytes) -> np.ndarray:
+        events = np.unpackbits(np.frombuffer(shot, "u1"), count=detectors, bitorder="little")
+        flips = matrices.observables_matrix @ decoder.decode(events) % 2
+        return np.packbits(flips, bitorder="little")
+
+    return lambda events: np.array([flips_of(shot.tobytes()) for shot in events])
 
 
 class SeededSampler(sinter.CompiledSampler):

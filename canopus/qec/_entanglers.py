@@ -13,6 +13,7 @@ from qiskit.circuit.library import CXGate, CZGate, ECRGate, SwapGate, iSwapGate
 from canopus._core.base.errors import CanopusError
 from canopus._core.device.device import Device
 from canopus.qec._clifford.atoms import Atom, atoms_of
+from canopus.qec._clifford.gates import Singles, dressings, named
 from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
 from canopus.qec._clifford_settings import clifford_pulses
 
@@ -22,8 +23,6 @@ GATES: dict[str, Gate] = {
 _WITHOUT_A_TARGET = ("cx", "cz", "iswap", "swap")
 _ONLY_ISWAP = Natives(cx=math.inf, iswap=1, swap=math.inf)
 _UP_TO_PAULIS = ("I", "H", "S", "SQRT_X", "C_XYZ", "C_ZYX")  # every one-qubit Clifford
-
-Locals = tuple[stim.Tableau, stim.Tableau]
 
 
 class Entangler(NamedTuple):
@@ -37,9 +36,9 @@ class Entangler(NamedTuple):
 class Dressed(NamedTuple):
     """An entangler between one-qubit Cliffords, each given in the order of the pair."""
 
-    before: Locals
+    before: Singles
     entangler: int  # its place among the pair's
-    after: Locals
+    after: Singles
 
 
 class Entanglers:
@@ -101,7 +100,7 @@ def _standard(name: str, is_reversed: bool) -> Entangler:
 
 
 def _entangler(pulses: Sequence[Gate], tableau: stim.Tableau, is_reversed: bool) -> Entangler:
-    swap = stim.Tableau.from_named_gate("SWAP")
+    swap = named("SWAP")
     on_pair = swap.then(tableau).then(swap) if is_reversed else tableau
     return Entangler(pulses, str(on_pair.to_circuit()), is_reversed)
 
@@ -122,29 +121,11 @@ def dressed(name: str, entanglers: tuple[Entangler, ...]) -> Dressed | None:
 
 @cache
 def _dressed(name: str, actions: tuple[str, ...]) -> Dressed | None:
-    gate = stim.Tableau.from_named_gate(name)
-    singles = [stim.Tableau.from_named_gate(each) for each in _UP_TO_PAULIS]
-    found = []
-    for entangler, action in enumerate(actions):
-        native = stim.Circuit(action).to_tableau()
-        for first, second in product(singles, singles):
-            rest = (first + second).then(native).inverse().then(gate)
-            if (after := _as_locals(rest)) is not None:
-                found.append(Dressed((first, second), entangler, after))
-    return min(found, key=_one_qubit_gates, default=None)
-
-
-def _one_qubit_gates(way: Dressed) -> int:
-    return len([each for each in (*way.before, *way.after) if each != stim.Tableau(1)])
-
-
-def _as_locals(tableau: stim.Tableau) -> Locals | None:
-    """Split a two-qubit Clifford into one for each qubit; None if it is no such product."""
-    factors = []
-    for qubit in (0, 1):
-        images = tableau.x_output(qubit), tableau.z_output(qubit)
-        if any(image[1 - qubit] for image in images):
-            return None
-        x, z = (image.sign * image[qubit : qubit + 1] for image in images)
-        factors.append(stim.Tableau.from_conjugated_generators(xs=[x], zs=[z]))
-    return factors[0], factors[1]
+    found = [
+        Dressed(before, entangler, after)
+        for entangler, action in enumerate(actions)
+        for before, after in dressings(
+            stim.Circuit(action).to_tableau(), named(name), _UP_TO_PAULIS
+        )
+    ]
+    return max(found, key=lambda way: (*way.before, *way.after).count("I"), default=None)

@@ -14,7 +14,8 @@ from canopus._core.isa.isa import ISA
 from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus.qec._compilers import ADAPTED, COMPILERS, OURS
 from canopus.qec._faults.distance import warn_if_lower
-from canopus.qec._noise import add_noise, check_noise
+from canopus.qec._noise import add_noise
+from canopus.qec._noise_models import check_noise
 from canopus.qec._rows import ErrorRate
 
 if TYPE_CHECKING:

@@ -16,7 +16,8 @@ from canopus._core.results.adapted import AdaptationResult
 from canopus._core.results.stim import RoutingResult
 from canopus._io.formats.stim_text import text_of
 from canopus._routing.qiskit.moves import with_moves
-from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of
+from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of, turn_to_z
+from canopus.qec._clifford.gates import named, then
 from canopus.qec._entanglers import Dressed, Entangler, Entanglers, dressed, in_parts
 from canopus.qec._noise import check_unrolled_size
 from canopus.qec._one_qubit_runs import OneQubitRuns
@@ -24,7 +25,6 @@ from canopus.qec._resets import without_resets
 from canopus.qec._stim.devices import lacks_reset, on_qubits
 
 REGISTER = "rec"
-_EXCHANGES_WITH_Z = {"X": "H", "Y": "H_YZ"}
 
 
 def to_qiskit(
@@ -112,7 +112,7 @@ class _Writer:
         self._entanglers = Entanglers(device)
         width = self._circuit.num_qubits
         self._runs = None if self._target is None else OneQubitRuns(self._target, width)
-        self._waiting: dict[int, stim.Tableau] = {}
+        self._waiting: dict[int, str] = {}
         self._measured = 0
         self._read_last: set[int] = set()  # the qubits with nothing written since a measurement
 
@@ -142,26 +142,26 @@ class _Writer:
                 raise self._lacks("if_else for feedback")
             self._flush(atom.qubit)
             with self._circuit.if_test((self._circuit.clbits[self._measured + atom.control], 1)):
-                self._turn(atom.qubit, stim.Tableau.from_named_gate(atom.name))
+                self._turn(atom.qubit, atom.name)
                 self._flush(atom.qubit)
         elif atom.partner != NO_QUBIT:
             self._add_pair(atom.name, (atom.qubit, atom.partner))
         elif kind_of(atom.name).unitary:
-            self._turn(atom.qubit, stim.Tableau.from_named_gate(atom.name))
+            self._turn(atom.qubit, atom.name)
         else:
             self._measure_or_reset(atom)
 
     def _measure_or_reset(self, atom: Atom) -> None:
         kind = kind_of(atom.name)
-        to_z = stim.Tableau.from_named_gate(_EXCHANGES_WITH_Z.get(atom.name[-1], "I"))
+        to_z = turn_to_z(atom.name)
         if kind.measures:
-            flip = stim.Tableau.from_named_gate("X" if atom.inverted else "I")
-            self._turn(atom.qubit, to_z.then(flip))
+            flip = "X" if atom.inverted else "I"
+            self._turn(atom.qubit, then(to_z, flip))
             self._flush(atom.qubit)
             self._collapse(Measure(label=atom.tag or None), atom.qubit, [self._measured])
             self._measured += 1
             self._read_last.add(atom.qubit)
-            self._waiting[atom.qubit] = flip.then(to_z)
+            self._waiting[atom.qubit] = then(flip, to_z)
         if kind.resets:
             self._collapse(Reset(label=atom.tag or None), atom.qubit, [])
             self._waiting[atom.qubit] = to_z
@@ -197,13 +197,13 @@ class _Writer:
             self._circuit.append(pulse, pair[::-1] if entangler.is_reversed else pair)
         self._waiting.update(zip(pair, way.after, strict=True))
 
-    def _turn(self, qubit: int, gate: stim.Tableau) -> None:
-        self._waiting[qubit] = self._waiting.get(qubit, stim.Tableau(1)).then(gate)
+    def _turn(self, qubit: int, gate: str) -> None:
+        self._waiting[qubit] = then(self._waiting.get(qubit, "I"), gate)
 
     def _flush(self, qubit: int) -> None:
         self._read_last.discard(qubit)
         if (gate := self._waiting.pop(qubit, None)) is not None:
-            run = _standard_gates(str(gate.x_output(0)), str(gate.z_output(0)))
+            run = _standard_gates(gate)
             for each in run if self._runs is None else self._runs.native(run, qubit):
                 self._circuit.append(each, [qubit])
 
@@ -224,7 +224,8 @@ def _width(used: list[int], device: Device | None) -> int:
 
 
 @cache
-def _standard_gates(x_image: str, z_image: str) -> list[Gate]:
-    """Return the gates of the one-qubit Clifford that takes X and Z to these signed Paulis."""
+def _standard_gates(name: str) -> list[Gate]:
+    """Return one of Stim's one-qubit gates in Qiskit's."""
+    x_image, z_image = str(named(name).x_output(0)), str(named(name).z_output(0))
     clifford = Clifford.from_dict({"destabilizer": [x_image], "stabilizer": [z_image]})
     return [item.operation for item in clifford.to_circuit().data]

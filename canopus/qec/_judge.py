@@ -14,6 +14,7 @@ from canopus.qec._adaptation.walks import BOUNDARY, Edge, failure_estimate
 from canopus.qec._decoding import SeededSampler
 from canopus.qec._faults.device_noise import states_readout
 from canopus.qec._faults.distance import distance_of, has_unseen_fault
+from canopus.qec._faults.error_models import edges_of
 from canopus.qec._faults.noisy_circuits import with_noise
 from canopus.qec._faults.rates import CalibratedRates, Rates
 
@@ -98,11 +99,7 @@ def _failures(samples: Samples, rates: Rates, decoder: str) -> int:
 def _estimate(noisy: stim.Circuit) -> float:
     model = noisy.detector_error_model(decompose_errors=True, ignore_decomposition_failures=True)
     chances: dict[Edge, float] = defaultdict(float)
-    for fault in (each for each in model if each.type == "error"):
-        for part in fault.target_groups():
-            ends = sorted(target.val for target in part if target.is_relative_detector_id())
-            flips = sum(1 << target.val for target in part if target.is_logical_observable_id())
-            if len(ends) <= 2:
-                first, second = [BOUNDARY, BOUNDARY, *ends][-2:]
-                chances[Edge(first, second, flips)] += fault.args_copy()[0]
+    for chance, detectors, observables in edges_of(model):
+        first, second = [BOUNDARY, BOUNDARY, *sorted(detectors)][-2:]
+        chances[Edge(first, second, observables)] += chance
     return failure_estimate(chances)

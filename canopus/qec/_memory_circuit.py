@@ -1,16 +1,19 @@
 """Memory experiments: prepare a basis state, measure the checks in rounds, and read it out."""
 
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import stim
 
-from canopus._core.algebra.gf2 import independent
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.limits import MAX_QUBITS, check_whole
+from canopus.qec._adaptation import codes
+from canopus.qec._adaptation.codes import Round, logicals_of
+from canopus.qec._adaptation.operators import BASES, Operator
 from canopus.qec._codes import Code, as_code
+from canopus.qec._memory.plain import plain_circuit
+from canopus.qec._memory.reader import Memory
 
 _SURFACE = re.compile(r"surface[:_-]?d?(\d{1,9})")
 
@@ -48,60 +51,26 @@ def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") ->
         task = f"surface_code:rotated_memory_{basis.lower()}"
         return stim.Circuit.generated(task, distance=distance, rounds=rounds or distance)
     code = as_code(code)
-    return _memory(code, rounds or code.rounds, basis.upper())
+    return plain_circuit(_memory(code, rounds or code.rounds, basis.upper()))
 
 
-def _memory(code: Code, rounds: int, basis: str) -> stim.Circuit:
-    own = code.checks[basis]
-    (x_count, width), z_count = code.checks["X"].shape, len(code.checks["Z"])
-    ancillas = {"X": range(width, width + x_count)}
-    ancillas["Z"] = range(width + x_count, width + x_count + z_count)
-    lines = [_line("RX", ancillas["X"]), _line("R", ancillas["Z"]), "TICK"]
-    for layer in code.layers:
-        pairs = ((ancillas[b][check], qubit)[:: 1 if b == "X" else -1] for b, check, qubit in layer)
-        lines += _line("CX", (qubit for pair in pairs for qubit in pair)), "TICK"
-    lines += _line("MX", ancillas["X"]), _line("M", ancillas["Z"])
-    each_round, period = stim.Circuit("\n".join(lines)), x_count + z_count
-    results = [ancilla - width - period for ancilla in ancillas[basis]]
-
-    def detectors(records: Iterable[Iterable[int]]) -> stim.Circuit:
-        notes = [_note(f"DETECTOR({k}, 0)", each) for k, each in enumerate(records)]
-        return stim.Circuit("\n".join([*notes, "SHIFT_COORDS(0, 1)", "TICK"]))
-
-    def readout(support: np.ndarray) -> list[int]:
-        return (np.flatnonzero(support) - width).tolist()
-
-    circuit = stim.Circuit(_line(f"R{basis}", range(width)))
-    circuit += each_round + detectors([k] for k in results)
-    circuit += (each_round + detectors([k, k - period] for k in results)) * (rounds - 1)
-    circuit += stim.Circuit(_line(f"M{basis}", range(width)))
-    circuit += detectors([*readout(row), k - width] for row, k in zip(own, results, strict=True))
-    logicals = _logicals(own, code.checks["Z" if basis == "X" else "X"])
-    notes = (_note(f"OBSERVABLE_INCLUDE({k})", readout(row)) for k, row in enumerate(logicals))
-    return circuit + stim.Circuit("\n".join(notes))
-
-
-def _line(name: str, qubits: Iterable[int]) -> str:
-    targets = " ".join(map(str, qubits))
-    return targets and f"{name} {targets}"
-
-
-def _note(head: str, records: Iterable[int]) -> str:
-    return " ".join([head, *(f"rec[{k}]" for k in records)])
-
-
-def _logicals(own: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """What commutes with the other basis's checks, and is no product of this basis's."""
-    width = own.shape[1]
-    # Rows of [other^T | identity] whose left part cancels spell out the null space.
-    stacked = np.hstack([np.eye(width, dtype=np.uint8), other.T])
-    commuting = [row for row in independent(_as_numbers(stacked), {}) if row < 1 << width]
-    pivots: dict[int, int] = {}
-    independent(_as_numbers(own), pivots)
-    if not (found := independent(commuting, pivots)):
+def _memory(code: Code, rounds: int, basis: str) -> Memory:
+    data = range(code.checks[basis].shape[1])
+    rows = ((each, np.flatnonzero(row).tolist()) for each in BASES for row in code.checks[each])
+    checks = [Operator(each, frozenset(qubits)) for each, qubits in rows]
+    if not (logicals := logicals_of(checks, basis, data)):
         raise CanopusError("the checks leave no logical qubit")
-    return np.array([[row >> k & 1 for k in range(width)] for row in found])
-
-
-def _as_numbers(matrix: np.ndarray) -> list[int]:
-    return [int.from_bytes(row, "little") for row in np.packbits(matrix, 1, bitorder="little")]
+    ancillas = {ancilla: check.basis for ancilla, check in enumerate(checks, start=len(data))}
+    layers = [
+        [(check, qubit) if ancillas[check] == "X" else (qubit, check) for check, qubit in layer]
+        for layer in code.layers
+    ]
+    return Memory(
+        Round(layers, ancillas, data),
+        codes.Code(checks, {basis: logicals}),
+        basis,
+        rounds,
+        observables=[[k] for k in range(len(logicals))],
+        watches_both_bases=False,
+        turned=frozenset(),
+    )

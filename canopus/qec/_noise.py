@@ -13,12 +13,11 @@ from canopus._core.device.build import stated_errors
 from canopus._core.device.calibration import Calibration, Figures
 from canopus._core.device.device import Device, as_device
 from canopus._io.formats.stim_limits import check_circuit
-from canopus.qec._faults.noisy_circuits import is_operation, with_noise
+from canopus.qec._clifford.instructions import instructions_of, unrolled_size
+from canopus.qec._faults.noisy_circuits import operations_in, with_noise
 from canopus.qec._faults.rates import CalibratedRates, Rates, median_stated
 from canopus.qec._noise_models import CALIBRATED, Noise, check_noise
 from canopus.qec._stim.devices import on_qubits
-
-__all__ = ["add_noise", "check_noise", "check_unrolled_size", "median_device"]
 
 
 def add_noise(
@@ -86,14 +85,8 @@ def _calibrated_rates(circuit: stim.Circuit, noise: Noise, device: Device | None
 
 def _operations(circuit: stim.Circuit) -> Iterable[tuple[str, tuple[int, ...]]]:
     """Yield the name and the sorted qubits of each operation but feedback, once for a loop."""
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            yield from _operations(item.body_copy())
-        elif is_operation(item):
-            for group in item.target_groups():
-                qubits = {target.qubit_value for target in group}
-                if None not in qubits:
-                    yield item.name, tuple(sorted(qubits))
+    for item in instructions_of(circuit):
+        yield from ((item.name, tuple(sorted(each))) for _, each in operations_in(item) if each)
 
 
 def median_device(device: Device, circuit: stim.Circuit) -> Device:
@@ -124,16 +117,8 @@ def _medians(table: Iterable[Figures]) -> Figures:
 
 
 def check_unrolled_size(circuit: stim.Circuit) -> None:
-    def size(block: stim.Circuit) -> int:
-        return sum(
-            item.repeat_count * max(1, size(item.body_copy()))
-            if isinstance(item, stim.CircuitRepeatBlock)
-            else 1 + len(item.targets_copy()) // 2
-            for item in block
-        )
-
     check_circuit(circuit)
-    if size(circuit) > MAX_OPERATIONS:
+    if unrolled_size(circuit, targets_per_unit=2) > MAX_OPERATIONS:
         raise CanopusError(
             f"unrolled, the circuit is over the limit of {MAX_OPERATIONS} operations"
         )

@@ -5,12 +5,11 @@ from collections.abc import Collection, Sequence
 import stim
 
 from canopus._core.base.errors import CanopusError
-from canopus.qec._clifford.atoms import Atom, kind_of
+from canopus.qec._clifford.atoms import Atom, kind_of, turn_to_z
 
 _TRIALS = 256  # each misses a dependence on a reset with a chance of a half
 # By the signed Pauli that a qubit is an eigenstate of, the gate that takes that state to 0.
 _TO_ZERO = {"+Z": "I", "-Z": "X", "+X": "H", "-X": "SQRT_Y", "+Y": "H_YZ", "-Y": "SQRT_X_DAG"}
-_FROM_ZERO = {"X": "H", "Y": "H_YZ"}
 
 
 def without_resets(
@@ -74,7 +73,7 @@ class _Remover:
             self._after_collapse.add(qubit)
             self._errors.do(stim.CircuitInstruction("DEPOLARIZE1", [qubit], [0.75]))
             return []
-        gates = [Atom(_TO_ZERO[state], qubit), Atom(_FROM_ZERO.get(atom.name[-1], "I"), qubit)]
+        gates = [Atom(_TO_ZERO[state], qubit), Atom(turn_to_z(atom.name), qubit)]
         for gate in gates:
             self._follow(gate)
         return gates

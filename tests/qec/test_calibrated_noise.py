@@ -9,7 +9,8 @@ from qiskit.transpiler import CouplingMap
 
 import canopus
 from canopus import CanopusError, Device, qec
-from canopus.qec._noise import check_noise, median_device
+from canopus.qec._noise import median_device
+from canopus.qec._noise_models import check_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore:(routing|adapting) has lowered")
 

@@ -58,8 +58,8 @@ def data_code(each_round: Round) -> Code | None:
         return None
     if not _same_on_data(earlier, checks, data):
         return None
-    xs = _logicals(checks, "X", each_round.data)
-    zs = _logicals(checks, "Z", each_round.data)
+    xs = logicals_of(checks, "X", each_round.data)
+    zs = logicals_of(checks, "Z", each_round.data)
     if not _same_on_data(conjugated([*xs, *zs], backwards), [*xs, *zs], data):
         return None
     return Code(checks, _paired(xs, zs))
@@ -71,7 +71,7 @@ def _same_on_data(
     return all(old.qubits & data == new.qubits for old, new in zip(before, after, strict=True))
 
 
-def _logicals(checks: Sequence[Operator], basis: str, data: Sequence[int]) -> list[Operator]:
+def logicals_of(checks: Sequence[Operator], basis: str, data: Sequence[int]) -> list[Operator]:
     """Return independent operators that commute with the checks and are not products of them."""
     singles = [Operator(basis, frozenset([qubit])) for qubit in data]
     commuting = dependencies(conflicts(singles, checks))

@@ -40,11 +40,18 @@ def failure_estimate(chances: Mapping[Edge, float], distance: int = 0) -> float:
     return total
 
 
-def _odd_walks(ends: np.ndarray, parities: np.ndarray, weights: np.ndarray) -> dict[int, float]:
-    """Return, by length, the weight of the walks between boundaries that have odd parity.
+def double_cover(a: np.ndarray, b: np.ndarray, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of the arcs of a graph whose node 2n + k is n, reached with a parity of k.
 
-    Node n has the copies 2n and 2n + 1, one for each parity so far.
+    An edge from a to b gives four arcs: in either direction, from either copy.
     """
+    p, q = 2 * a, 2 * b
+    sources = np.concatenate([p, p + 1, q, q + 1])
+    return sources, np.concatenate([q + flips, q + 1 - flips, p + flips, p + 1 - flips])
+
+
+def _odd_walks(ends: np.ndarray, parities: np.ndarray, weights: np.ndarray) -> dict[int, float]:
+    """Return, by length, the weight of the walks between boundaries that have odd parity."""
     low, high = np.sort(ends, axis=0)
     size = 2 * (high.max() + 1)
     is_inner = low != BOUNDARY
@@ -53,12 +60,7 @@ def _odd_walks(ends: np.ndarray, parities: np.ndarray, weights: np.ndarray) -> d
     reached = np.bincount(2 * high[is_exit] + parities[is_exit], weights[is_exit], size)
     closing = reached.reshape(-1, 2)[:, ::-1].ravel()
 
-    # An inner edge can be taken in either direction, from either copy.
-    p = 2 * low[is_inner]
-    q = 2 * high[is_inner]
-    flips = parities[is_inner]
-    sources = np.concatenate([p, p + 1, q, q + 1])
-    targets = np.concatenate([q + flips, q + 1 - flips, p + flips, p + 1 - flips])
+    sources, targets = double_cover(low[is_inner], high[is_inner], parities[is_inner])
     step_weights = np.tile(weights[is_inner], 4)
 
     undetected = float(weights[(high == BOUNDARY) & (parities == 1)].sum())

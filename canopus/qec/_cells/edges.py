@@ -2,9 +2,18 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 
 from canopus.qec._cells.schedule import Prices
-from canopus.qec._cells.walk import MOVES, Action, Operation, Point, Walk, operations_of
+from canopus.qec._cells.walk import (
+    MOVES,
+    Action,
+    Operation,
+    Point,
+    SiteOperation,
+    Walk,
+    operations_of,
+)
 
 # An error on an empty site reaches each qubit that steps onto it, until the site is reset. A reset
 # that would hold the qubit up is put off for this many steps, for each gate's time that it takes.
@@ -23,25 +32,32 @@ def _joined(first: Walk, second: Walk) -> tuple[Walk, Walk]:
     """Cancel the moves of two rounds that run one after the other."""
     cut = len(operations_of([first]))
     occupants = {site: qubit for qubit, site in first.end.items()}
-    kept: dict[int, Operation] = {}
-    on_site: dict[Point, list[int]] = defaultdict(list)
-    for k, operation in enumerate(operations_of([first, second])):
-        here, there = (on_site[site] for site in operation.sites)
-        last = kept[here[-1]] if here and here[-1:] == there[-1:] else None
-        if last is None or last.action not in MOVES or operation.action not in MOVES:
-            kept[k] = operation
-            here.append(k)
-            there.append(k)
-            continue
-        if here[-1] < cut <= k:
-            _exchange(occupants, *operation.sites)
-        del kept[here.pop()]
-        there.pop()
+    kept = dict(enumerate(operations_of([first, second])))
+    for earlier, later in undone(list(kept.values()), MOVES):
+        if earlier < cut <= later:
+            _exchange(occupants, *kept[later].sites)
+        del kept[earlier], kept[later]
     end = {qubit: site for site, qubit in occupants.items()}
     return (
         Walk([[operation for k, operation in kept.items() if k < cut]], end),
         Walk([[operation for k, operation in kept.items() if k >= cut]], second.end),
     )
+
+
+def undone(
+    operations: Sequence[Operation | SiteOperation], moves: Collection[Action]
+) -> Iterator[tuple[int, int]]:
+    """Yield the positions of two moves on the same sites, with nothing between them that stays."""
+    on_site: dict[Point | int, list[int]] = defaultdict(list)
+    for k, operation in enumerate(operations):
+        here, there = (on_site[site] for site in operation.sites)
+        last = operations[here[-1]] if here and here[-1:] == there[-1:] else None
+        if last is not None and last.action in moves and operation.action in moves:
+            there.pop()
+            yield here.pop(), k
+        else:
+            here.append(k)
+            there.append(k)
 
 
 def _exchange(occupants: dict[Point, int], here: Point, there: Point) -> None:

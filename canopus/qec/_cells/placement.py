@@ -9,7 +9,8 @@ import rustworkx
 
 from canopus._core.device.coupling import CouplingGraph
 from canopus._routing.layout.square_lattice import square_lattice
-from canopus.qec._cells.walk import Action, Operation, Point, Walk, operations_of
+from canopus.qec._cells.edges import undone
+from canopus.qec._cells.walk import Action, Operation, Point, SiteOperation, Walk, operations_of
 
 NO_SITE = -1
 _DEAD_COUPLER = 9.0  # gates on a good edge, to go around one: four SWAPs and the gate itself
@@ -19,12 +20,6 @@ _SYMMETRIES = [
     for turn in ([[1, 0], [0, 1]], [[0, 1], [1, 0]])
     for signs in product((1, -1), repeat=2)
 ]
-
-
-class SiteOperation(NamedTuple):
-    action: Action
-    sites: tuple[int, int]
-    qubits: tuple[int, ...] = ()
 
 
 class Placed(NamedTuple):
@@ -126,7 +121,8 @@ class Grid:
                     SiteOperation(action, (site_at(here), site_at(there)), qubits)
                 )
             end = {qubit: site_at(point) for qubit, point in each.end.items()}
-            placed.append(Placed(_without_undone_swaps(operations), end))
+            idle = {k for pair in undone(operations, [Action.SWAP]) for k in pair}
+            placed.append(Placed([op for k, op in enumerate(operations) if k not in idle], end))
         return placed
 
     def _mended(self, operation: SiteOperation) -> list[SiteOperation]:
@@ -139,28 +135,6 @@ class Grid:
         hops = [*pairwise(path[:middle]), *pairwise(path[: middle - 1 : -1])]
         swaps = [SiteOperation(Action.SWAP, hop) for hop in hops]
         return [*swaps, operation._replace(sites=(path[middle - 1], path[middle])), *swaps[::-1]]
-
-
-def _without_undone_swaps(operations: Sequence[SiteOperation]) -> list[SiteOperation]:
-    """Cancel each SWAP that the next operation on both of its sites repeats."""
-    kept: dict[int, SiteOperation] = {}
-    on_site: dict[int, list[int]] = {}
-    for k, operation in enumerate(operations):
-        first, second = (on_site.setdefault(site, []) for site in operation.sites)
-        is_swap = operation.action is Action.SWAP
-        if (
-            is_swap
-            and first
-            and first[-1:] == second[-1:]
-            and kept[first[-1]].action is Action.SWAP
-        ):
-            del kept[first.pop()]
-            second.pop()
-        else:
-            kept[k] = operation
-            first.append(k)
-            second.append(k)
-    return list(kept.values())
 
 
 def folded(walk: Walk, size: Point) -> Walk:

@@ -36,6 +36,12 @@ class Operation(NamedTuple):
     qubits: tuple[int, ...] = ()  # of a gate, or the one that appears or leaves the first site
 
 
+class SiteOperation(NamedTuple):
+    action: Action
+    sites: tuple[int, int]
+    qubits: tuple[int, ...] = ()
+
+
 class Walk(NamedTuple):
     """One round on the points of a plane or a torus."""
 

@@ -1,6 +1,6 @@
 """Stim's instructions as operations on one or two qubits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ NO_QUBIT = -1
 _IGNORED = ("TICK", "QUBIT_COORDS", "DETECTOR", "SHIFT_COORDS")
 _IDENTITIES = ("I", "II")
 PRODUCTS = ("MPP", "SPP", "SPP_DAG", "MXX", "MYY", "MZZ")
+_EXCHANGES_WITH_Z = {"X": "H", "Y": "H_YZ"}
 _MEASURES = {"X": "MX", "Y": "MY", "Z": "M"}
 
 
@@ -50,6 +51,11 @@ class Atom(NamedTuple):
         if self.qubit == NO_QUBIT:
             return ()
         return (self.qubit,) if self.partner == NO_QUBIT else (self.qubit, self.partner)
+
+
+def turn_to_z(name: str) -> str:
+    """Return the gate that exchanges Z with the basis of a measurement or a reset."""
+    return _EXCHANGES_WITH_Z.get(name[-1], "I")
 
 
 def is_plain_gate(atom: Atom) -> bool:
@@ -149,6 +155,11 @@ def _product(name: str, group: Sequence[stim.GateTarget], tag: str) -> list[Atom
     else:
         action = Atom(_MEASURES[axis], pivot, inverted=is_negative, tag=tag)
     return [*fold, action, *fold[::-1]]
+
+
+def annotation(head: str, look_backs: Iterable[int]) -> str:
+    """Return the line of a detector or an observable on these records."""
+    return " ".join([head, *(f"rec[{k}]" for k in look_backs)])
 
 
 def line_of(atom: Atom, where: Sequence[int], written: int) -> str:

@@ -4,6 +4,7 @@ Every two-qubit Clifford gate is one of twenty forms followed by a one-qubit gat
 One-qubit gates go by their names in Stim, which has one for each of the twenty-four.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -16,6 +17,8 @@ _SINGLES = {
     for name, gate in stim.gate_data().items()
     if gate.is_unitary and gate.is_single_qubit_gate
 }
+
+Singles = tuple[str, str]  # a one-qubit gate for each qubit of a pair
 
 
 class Form(NamedTuple):
@@ -61,7 +64,7 @@ def then(first: str, second: str) -> str:
     return _SINGLES[str(named(first).then(named(second)))]
 
 
-def singles_of(tableau: stim.Tableau) -> tuple[str, str] | None:
+def singles_of(tableau: stim.Tableau) -> Singles | None:
     """Return the two one-qubit gates whose product the tableau is, or None if it entangles."""
     names = []
     for qubit in (0, 1):
@@ -80,9 +83,8 @@ def factor(first: str, second: str, gate: str) -> tuple[Form, str, str]:
     """Rewrite two one-qubit gates and then `gate` as a form and then two one-qubit gates."""
     whole = (named(first) + named(second)).then(named(gate))
     for form in FORMS:
-        rest = singles_of(tableau_of(form).inverse().then(whole))
-        if rest:
-            return form, rest[0], rest[1]
+        for _, after in dressings(tableau_of(form), whole, ["I"]):
+            return form, *after
     raise AssertionError(gate)
 
 
@@ -91,15 +93,11 @@ def form_of(gate: str) -> Form:
     return factor("I", "I", gate)[0]
 
 
-def _inverse(name: str) -> str:
-    return _SINGLES[str(named(name).inverse())]
-
-
-@cache
-def turned_into_cxswap(paulis: str) -> tuple[tuple[str, str], tuple[str, str]]:
-    """Return the one-qubit gates before and after a CXSWAP that make it this mirrored form."""
-    for before in product(("I", "H", "H_YZ", "H_XY"), repeat=2):
-        form, first, second = factor(*before, "CXSWAP")
-        if form.paulis == paulis:
-            return (before[0], before[1]), (_inverse(first), _inverse(second))
-    raise AssertionError(paulis)
+def dressings(
+    native: stim.Tableau, gate: stim.Tableau, openings: Sequence[str]
+) -> Iterator[tuple[Singles, Singles]]:
+    """Yield the gates before `native`, out of `openings`, and after it, that make it `gate`."""
+    for first, second in product(openings, openings):
+        opened = (named(first) + named(second)).then(native)
+        if after := singles_of(opened.inverse().then(gate)):
+            yield (first, second), after

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, reduce
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +16,17 @@ from canopus.qec._clifford.gates import (
     FORMS,
     NOTHING,
     Form,
+    Singles,
     controlled,
+    dressings,
     form_of,
-    singles_of,
+    named,
     tableau_of,
-    turned_into_cxswap,
 )
 
 _CLASSES = ("cx", "iswap", "swap")
 _MIRRORED_NAMES = {"ZX": "CXSWAP", "XZ": "SWAPCX", "ZZ": "CZSWAP", "": "SWAP"}
+_TURNS = ("I", "H", "H_YZ", "H_XY")  # before a CXSWAP, they give it any two Paulis
 _CLASS_TOLERANCE = 1e-9  # in the Weyl chamber's coordinates; it allows for rounding alone
 _COST_DIGITS = 9  # so that rounding errors break no tie
 _MOST_GATES = 3  # a SWAP is three CX, and no form takes more
@@ -35,7 +37,9 @@ BOTH = 2
 
 def name_of(form: Form) -> str | None:
     """Return Stim's name for the form, if it has one."""
-    return _MIRRORED_NAMES.get(form.paulis) if form.swaps else controlled(form.paulis)
+    if form.swaps:
+        return _MIRRORED_NAMES.get(form.paulis)
+    return controlled(form.paulis) if form.paulis else None
 
 
 class Natives(NamedTuple):
@@ -105,36 +109,26 @@ def build(natives: Natives, form: Form) -> tuple[Pulse, ...]:
 def _pulses_for(sequence: Sequence[Form], form: Form) -> tuple[Pulse, ...] | None:
     """Return the sequence as named gates that equal the form, or None if it has another form."""
     whole = reduce(stim.Tableau.then, map(tableau_of, sequence))
-    rest = singles_of(whole.inverse().then(tableau_of(form)))
-    if rest is None:
-        return None
-    pulses: list[Pulse] = []
-    for each in sequence:
-        name = name_of(each)
-        if name:
-            pulses.append((name, BOTH))
-        else:
-            before, after = turned_into_cxswap(each.paulis)
-            pulses += [*_on_each(before), ("CXSWAP", BOTH), *_on_each(after)]
-    pulses += _on_each(rest)
-    return tuple(pulses)
+    for _, rest in dressings(whole, tableau_of(form), ["I"]):
+        return (*chain.from_iterable(map(_as_named, sequence)), *_on_each(rest))
+    return None
 
 
-def _on_each(singles: tuple[str, str]) -> list[Pulse]:
+@cache
+def _as_named(form: Form) -> tuple[Pulse, ...]:
+    """Return a form as the gate of its name or, if it has none, as a CXSWAP between turns."""
+    if name := name_of(form):
+        return ((name, BOTH),)
+    before, after = next(dressings(named("CXSWAP"), tableau_of(form), _TURNS))
+    return (*_on_each(before), ("CXSWAP", BOTH), *_on_each(after))
+
+
+def _on_each(singles: Singles) -> list[Pulse]:
     """Return the pulses for a one-qubit gate on each qubit of the pair, without identities."""
     return [(name, qubit) for qubit, name in enumerate(singles) if name != "I"]
 
 
-def _forms_by_name() -> dict[str, Form]:
-    forms = {}
-    for form in FORMS:
-        name = None if form == NOTHING else name_of(form)
-        if name:
-            forms[name] = form
-    return forms
-
-
-FORM_NAMED = _forms_by_name()
+FORM_NAMED = {name: form for form in FORMS if (name := name_of(form))}
 
 
 def price(natives: Natives, form: Form) -> float:

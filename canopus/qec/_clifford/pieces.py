@@ -35,14 +35,21 @@ class Loop(NamedTuple):
 Body = Sequence[Piece | Loop]
 
 
+def stages_of(block: Body) -> Iterator[tuple[Stage, int]]:
+    """Yield each stage, with the number of times that it runs."""
+    for item in block:
+        if isinstance(item, Loop):
+            yield from ((stage, runs * item.trips) for stage, runs in stages_of(item.body))
+        else:
+            yield from ((stage, 1) for stage in item.stages)
+
+
 def executions(block: Body) -> Counter[Core]:
     """Count how often each core runs, in the order in which they first do."""
     counts: Counter[Core] = Counter()
-    for item in block:
-        if isinstance(item, Loop):
-            counts.update({core: n * item.trips for core, n in executions(item.body).items()})
-        else:
-            counts.update(stage.core for stage in item.stages if stage.core.gates)
+    for stage, runs in stages_of(block):
+        if stage.core.gates:
+            counts[stage.core] += runs
     return counts
 
 
@@ -64,15 +71,10 @@ def always_reset(body: Body, core: Core) -> frozenset[int]:
             for (qubit, count), events in stage.events.items()
             if not count and _opens_with_reset(events)
         }
-        for stage in set(_stages(body))
+        for stage in dict(stages_of(body))
         if stage.core == core
     ]
     return frozenset(set.intersection(*sets))
-
-
-def _stages(body: Body) -> Iterator[Stage]:
-    for item in body:
-        yield from _stages(item.body) if isinstance(item, Loop) else item.stages
 
 
 def _opens_with_reset(events: Sequence[Event]) -> bool:

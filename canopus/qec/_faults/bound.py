@@ -4,10 +4,15 @@ A search over all faults at once seldom finds a light set. So each try takes the
 time, and the sets that it finds are then improved among the faults that lie near them.
 """
 
+from functools import reduce
+from operator import xor
+
 import numpy as np
 import stim
 from scipy.sparse import csr_array
 
+from canopus.qec._adaptation.operators import members
+from canopus.qec._faults.error_models import symptoms_of
 from canopus.qec._faults.logicals import NO_FAULT, FaultTable, light_logicals
 
 _WORK = 4e7  # pairs of a fault and a word of detectors, over all orders; about a second
@@ -30,29 +35,24 @@ def distance_bound(model: stim.DetectorErrorModel) -> int | None:
 
 def _one_try(faults: "_Faults", rng: np.random.Generator) -> int | None:
     order = faults.around_a_time(rng)
-    members = None
+    chosen = None
     for _ in range(_ORDERS_PER_TRY):
         sets = light_logicals(faults.table, [order])
         if not len(sets):
             break
         lightest = rng.choice(sets["members"][sets["cost"] == sets["cost"][0]])
-        members = lightest[lightest != NO_FAULT]
-        order = faults.around_a_set(members, rng)
-    return None if members is None else len(members)
+        chosen = lightest[lightest != NO_FAULT]
+        order = faults.around_a_set(chosen, rng)
+    return None if chosen is None else len(chosen)
 
 
 class _Faults:
     def __init__(self, model: stim.DetectorErrorModel) -> None:
         rng = np.random.default_rng(0)
         keys = rng.integers(1, 2**_LOGICAL_BITS, size=model.num_observables).tolist()
-        detectors = []
-        logicals = []
-        for fault in (each for each in model.flattened() if each.type == "error"):
-            targets = fault.targets_copy()
-            detectors.append([t.val for t in targets if t.is_relative_detector_id()])
-            logicals.append(0)
-            for target in targets[len(detectors[-1]) :]:
-                logicals[-1] ^= keys[target.val]
+        faults = list(symptoms_of(model.flattened()))
+        detectors = [each.detectors for each in faults]
+        logicals = [reduce(xor, (keys[k] for k in members(each.observables)), 0) for each in faults]
         syndromes = [sum(1 << detector for detector in each) for each in detectors]
         self.table = FaultTable.of(syndromes, logicals, [1.0] * len(syndromes))
         self._detectors = detectors
@@ -72,13 +72,13 @@ class _Faults:
         distances = abs(self._spans - centre).max(axis=1) * (self._degrees > 0)
         return self._ordered(distances / self._round + rng.uniform(0, 0.5, len(distances)))
 
-    def around_a_set(self, members: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def around_a_set(self, chosen: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Order the faults by their detectors that a set does not touch, and put the set first."""
         is_untouched = np.ones(self._matrix.shape[1])
-        for member in members.tolist():
+        for member in chosen.tolist():
             is_untouched[self._detectors[member]] = 0
         keys = self._matrix @ is_untouched + rng.uniform(0, 2, len(self._degrees))
-        keys[members] = -rng.random(len(members))
+        keys[chosen] = -rng.random(len(chosen))
         return self._ordered(keys)
 
     def _ordered(self, keys: np.ndarray) -> np.ndarray:

@@ -1,13 +1,14 @@
 """Writing noise into a circuit."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import stim
 
+from canopus._core.ir.noise import TYPICAL
 from canopus._io.formats.stim_text import tagged, target_text, text_of
 from canopus.qec._clifford.atoms import kind_of
+from canopus.qec._clifford.instructions import rewritten
 from canopus.qec._faults.rates import Rates
 
 _PASSED_ON = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "QUBIT_COORDS", "TICK", "MPAD")
@@ -17,19 +18,63 @@ _RANDOM_QUBIT = 3 / 4
 _RANDOM_PAIR = 15 / 16
 _NO_WAIT = 1e-9  # in two-qubit gates; it allows for rounding alone
 
+# Given an operation's instruction, the text of its targets and its qubits, it yields noisy lines.
+_Noise = Callable[[stim.CircuitInstruction, str, Sequence[int]], Iterator[str]]
+
 
 def with_noise(circuit: stim.Circuit, rates: Rates) -> stim.Circuit:
     """Unroll a circuit, and put noise on every operation and every wait."""
-    return _NoiseWriter(rates).on(circuit)
+    return _written(circuit.flattened(), _TimedNoise(rates).lines)
 
 
-def is_operation(instruction: stim.CircuitInstruction) -> bool:
-    """Whether an instruction is a gate, a reset or a measurement, and so can fail."""
+def with_faults(circuit: stim.Circuit, *, single_flips: bool = False) -> stim.Circuit:
+    """Let every operation fail. A distance does not depend on the rates, and loops are kept."""
+    rate = f"({TYPICAL.p})"
+
+    def lines(item: stim.CircuitInstruction, targets: str, qubits: Sequence[int]) -> Iterator[str]:
+        yield f"{item.name}{rate if kind_of(item.name).measures else ''} {targets}"
+        depolarizing = "DEPOLARIZE2" if len(qubits) == 2 else "DEPOLARIZE1"
+        for channel in ("X_ERROR", "Z_ERROR") if single_flips else (depolarizing,):
+            yield f"{channel}{rate} {' '.join(map(str, qubits))}"
+
+    return _written(circuit, lines)
+
+
+def _written(circuit: stim.Circuit, noise: _Noise) -> stim.Circuit:
+    def lines_for(instruction: stim.CircuitInstruction) -> Iterator[str]:
+        operations = operations_in(instruction)
+        if not operations:
+            yield text_of(instruction)
+        for targets, qubits in operations:
+            if qubits:
+                yield from noise(instruction, targets, qubits)
+            else:  # feedback is tracked in software
+                yield f"{tagged(instruction.name, instruction.tag)} {targets}"
+
+    return rewritten(circuit, lines_for)
+
+
+def operations_in(instruction: stim.CircuitInstruction) -> list[tuple[str, list[int]]]:
+    """List each gate, reset or measurement: its targets as text, and the qubits that can fail."""
     name = instruction.name
-    return name not in _PASSED_ON and any(kind_of(name)) and not name.startswith("HERALDED")
+    if name in _PASSED_ON or not any(kind_of(name)) or name.startswith("HERALDED"):
+        return []
+    words = str(instruction).split()[1:]
+    if all(map(str.isdecimal, words)):  # plain qubits read quicker from the text
+        if not stim.gate_data(name).is_two_qubit_gate:
+            return [(word, [int(word)]) for word in words]
+        return [
+            (f"{a} {b}", [int(a), int(b)]) for a, b in zip(words[::2], words[1::2], strict=True)
+        ]
+    operations = []
+    for group in instruction.target_groups():
+        qubits = list(dict.fromkeys(target.qubit_value for target in group))
+        targets = ("*" if "PP" in name else " ").join(map(target_text, group))
+        operations.append((targets, [] if None in qubits else qubits))
+    return operations
 
 
-class _NoiseWriter:
+class _TimedNoise:
     """Operations run as early as they can, and resets as late."""
 
     def __init__(self, rates: Rates) -> None:
@@ -37,23 +82,10 @@ class _NoiseWriter:
         self._clocks: dict[int, float] = defaultdict(float)
         self._holding: set[int] = set()  # qubits that have met another, or been measured
 
-    def on(self, circuit: stim.Circuit) -> stim.Circuit:
-        return stim.Circuit("\n".join(x for item in circuit.flattened() for x in self._lines(item)))
-
-    def _lines(self, instruction: stim.CircuitInstruction) -> Iterator[str]:
-        if is_operation(instruction):
-            for group in instruction.target_groups():
-                yield from self._noisy(instruction, group)
-        else:
-            yield text_of(instruction)
-
-    def _noisy(self, instruction: stim.CircuitInstruction, group: Sequence[Any]) -> Iterator[str]:
+    def lines(
+        self, instruction: stim.CircuitInstruction, targets: str, qubits: Sequence[int]
+    ) -> Iterator[str]:
         head = tagged(instruction.name, instruction.tag)
-        qubits = list(dict.fromkeys(target.qubit_value for target in group))
-        targets = ("*" if "PP" in instruction.name else " ").join(map(target_text, group))
-        if None in qubits:
-            yield f"{head} {targets}"  # feedback is tracked in software
-            return
         yield from self._wait(qubits, self._duration(instruction.name, qubits))
         kind = kind_of(instruction.name)
         if kind.measures:

@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterable, Mapping, Sequence
 
 from canopus._core.algebra.gf2 import independent, remainder
+from canopus.qec._adaptation.operators import members
 from canopus.qec._faults.logicals import FaultTable
 
 Checks = Mapping[int, Sequence[int]]  # the data qubits of each ancilla of one basis
@@ -25,10 +26,8 @@ def signatures(own: Checks, other: Checks, *, is_exact: bool) -> dict[int, int]:
     independent((sum(bit[qubit] for qubit in set(qubits)) for qubits in own.values()), pivots)
     found = dict.fromkeys(data, 0)
     for qubit in data:
-        rest = remainder(bit[qubit], pivots)
-        while rest:
-            found[qubit] ^= keys[rest.bit_length() - 1]
-            rest ^= 1 << rest.bit_length() - 1
+        for k in members(remainder(bit[qubit], pivots)):
+            found[qubit] ^= keys[k]
     for k, qubits in enumerate(other.values()):
         key = (1 << k if is_exact else rng.getrandbits(HASH_BITS)) << HASH_BITS
         for qubit in qubits:

@@ -1,4 +1,4 @@
-"""Reading a memory experiment as a CSS code's round, and writing one from that."""
+"""Reading a memory experiment as a CSS code's round."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,6 @@ from canopus._io.formats.stim_limits import loops_of, with_fewer_trips
 from canopus.qec._adaptation.codes import Code, Round, data_code, logical_qubits_of
 from canopus.qec._adaptation.operators import OTHER, Gate, Operator, conflicts
 from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of
-from canopus.qec._memory.turning import with_turned
 
 _PAULIS = {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}  # that control it, on each qubit
 _BASES = {"R": "Z", "M": "Z", "MR": "Z", "RX": "X", "MX": "X", "MRX": "X"}
@@ -274,47 +273,3 @@ def _observable(
     if not factors or not is_on_data or any(conflicts([observable], code.checks)):
         raise NotPlainError("an observable is not a logical operator on the last measurements")
     return factors
-
-
-def plain_circuit(memory: Memory) -> stim.Circuit:
-    """Write the memory in CX-class gates, with detectors on the checks of its own basis."""
-    basis = memory.basis
-    data = memory.each_round.data
-    period = len(memory.each_round.ancillas)
-    one_round = _round_lines(memory.each_round)
-    own_checks = {  # by the look-back to each from the end of its round
-        k - period: check.qubits
-        for k, check in enumerate(memory.code.checks)
-        if check.basis == basis
-    }
-
-    lines = [f"R{basis} {qubit}" for qubit in data]
-    lines += one_round
-    lines += (annotation("DETECTOR", [k]) for k in own_checks)
-    if memory.rounds > 1:
-        lines.append(f"REPEAT {memory.rounds - 1} {{")
-        lines += one_round
-        lines += (annotation("DETECTOR", [k, k - period]) for k in own_checks)
-        lines.append("}")
-
-    lines += (f"M{basis} {qubit}" for qubit in data)
-    readout = {qubit: k - len(data) for k, qubit in enumerate(data)}
-    for k, qubits in own_checks.items():
-        lines.append(annotation("DETECTOR", [k - len(data), *(readout[q] for q in qubits)]))
-    for k, (_, qubits) in enumerate(memory.code.logicals[basis]):
-        lines.append(annotation(f"OBSERVABLE_INCLUDE({k})", [readout[q] for q in qubits]))
-    return with_turned(stim.Circuit("\n".join(lines)), memory.turned)
-
-
-def _round_lines(each_round: Round) -> list[str]:
-    lines = [f"R{basis} {qubit}" for qubit, basis in each_round.ancillas.items()]
-    for layer in each_round.layers:
-        lines.append("TICK")
-        lines += (f"CX {control} {target}" for control, target in layer)
-    lines += (f"M{basis} {qubit}" for qubit, basis in each_round.ancillas.items())
-    return lines
-
-
-def annotation(head: str, look_backs: Iterable[int]) -> str:
-    """Return the line of a detector or an observable on these records."""
-    return " ".join([head, *(f"rec[{k}]" for k in sorted(look_backs))])

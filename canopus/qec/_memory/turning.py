@@ -8,6 +8,7 @@ import stim
 from canopus._io.formats.stim_text import text_of
 from canopus.qec._adaptation.operators import OTHER
 from canopus.qec._clifford.gates import controlled
+from canopus.qec._clifford.instructions import rewritten
 
 if TYPE_CHECKING:  # the search loads a SAT solver, which reading a memory does not need
     from canopus.qec._adaptation.search import Adaptation
@@ -17,15 +18,9 @@ _TURNED = {"R": "RX", "RX": "R", "M": "MX", "MX": "M"}
 
 def with_turned(circuit: stim.Circuit, turned: Collection[int]) -> stim.Circuit:
     """Exchange X and Z on some qubits, in a circuit of CX gates, resets and measurements."""
-    return stim.Circuit("\n".join(_turned_lines(circuit, turned))) if turned else circuit
 
-
-def _turned_lines(circuit: stim.Circuit, turned: Collection[int]) -> Iterator[str]:
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            body = _turned_lines(item.body_copy(), turned)
-            yield from (f"REPEAT {item.repeat_count} {{", *body, "}")
-        elif item.name == "CX":
+    def lines_for(item: stim.CircuitInstruction) -> Iterator[str]:
+        if item.name == "CX":
             for control, target in item.target_groups():
                 ends = (control.value, "Z"), (target.value, "X")
                 paulis = "".join(OTHER[pauli] if q in turned else pauli for q, pauli in ends)
@@ -36,6 +31,8 @@ def _turned_lines(circuit: stim.Circuit, turned: Collection[int]) -> Iterator[st
                 yield f"{name} {target.value}"
         else:
             yield text_of(item)
+
+    return rewritten(circuit, lines_for) if turned else circuit
 
 
 def turned_sites(

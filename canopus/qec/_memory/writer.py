@@ -10,7 +10,8 @@ from canopus._core.results.adapted import Claim, Pauli
 from canopus.qec._adaptation.operators import BASES, Operator, conjugated, members, product
 from canopus.qec._adaptation.rounds import Operation
 from canopus.qec._adaptation.search import Adaptation
-from canopus.qec._memory.reader import Memory, annotation
+from canopus.qec._clifford.atoms import annotation
+from canopus.qec._memory.reader import Memory
 from canopus.qec._memory.turning import turned_sites, with_turned
 
 
@@ -134,7 +135,7 @@ class AdaptedWriter:
         for k, (basis, _) in enumerate(self._stabilizers[turn]):
             if basis == self._memory.basis or self._memory.watches_both_bases:
                 for records in self._comparisons(k, number):
-                    yield annotation(f"DETECTOR({k}, 0)", [record - count for record in records])
+                    yield annotation(f"DETECTOR({k}, 0)", sorted(each - count for each in records))
         yield "SHIFT_COORDS(0, 1)"
 
     def _readout(self, total: int) -> Iterator[str]:
@@ -155,10 +156,14 @@ class AdaptedWriter:
             for (_, sites), before in self._last_known(k, total):
                 now = frozenset(look_backs[site] for site in sites)
                 detectors.setdefault(now ^ {record - len(data) for record in before}, k)
-        yield from (annotation(f"DETECTOR({k}, 0)", each) for each, k in detectors.items() if each)
+        yield from (
+            annotation(f"DETECTOR({k}, 0)", sorted(each)) for each, k in detectors.items() if each
+        )
         for k, factors in enumerate(self._memory.observables):
             logical = product(basis, (self._logicals[basis][turn][j] for j in factors))
-            yield annotation(f"OBSERVABLE_INCLUDE({k})", [look_backs[s] for s in logical.qubits])
+            yield annotation(
+                f"OBSERVABLE_INCLUDE({k})", sorted(look_backs[s] for s in logical.qubits)
+            )
 
 
 def _records_by_check(operations: Sequence[Operation]) -> dict[int, int]:

@@ -1,15 +1,14 @@
 """What a circuit asks of its sites beside gates: measurements, resets and waiting for them."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.program import Program
 from canopus.qec._clifford.atoms import kind_of
-from canopus.qec._clifford.pieces import Body, Loop
-from canopus.qec._clifford.stages import Stage
+from canopus.qec._clifford.pieces import Body, stages_of
 from canopus.qec._faults.device_noise import readout_seconds
 from canopus.qec._faults.risk import Fault
 from canopus.qec._rounds.stage_plan import StagePlan
@@ -27,7 +26,7 @@ class SiteUsage:
         measured: Counter[int] = Counter()
         reset: Counter[int] = Counter()
         gates = 0
-        for stage, runs in _runs(body):
+        for stage, runs in stages_of(body):
             gates += runs * len(stage.core.gates)
             for (qubit, _), events in stage.events.items():
                 measured[qubit] += runs * sum(kind_of(e.atom.name).measures for e in events)
@@ -71,12 +70,3 @@ class SiteUsage:
         if coupling.times is not None:
             losses += _WAITING_FLIPS * self._waiting * coupling.times.decay[sites]
         return losses
-
-
-def _runs(body: Body) -> Iterator[tuple[Stage, int]]:
-    """Yield each stage, with the number of times that it runs."""
-    for item in body:
-        if isinstance(item, Loop):
-            yield from ((stage, runs * item.trips) for stage, runs in _runs(item.body))
-        else:
-            yield from ((stage, 1) for stage in item.stages)

@@ -3,11 +3,11 @@
 It harms as far as it shortens the code's light logical operators, of which a sample is taken.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from canopus.qec._adaptation.operators import members
 from canopus.qec._faults.logicals import NO_FAULT, light_logicals
 from canopus.qec._faults.signatures import signatures, table_of
 from canopus.qec._schedules.contacts import Contacts, Family
@@ -85,18 +85,14 @@ def _orders(terms: list[int], harms: np.ndarray, negligible: float) -> Orders:
     """An order harms by each of its starts. A set and the rest of its check are the same hook."""
     least = harms.copy()  # of any order that starts with each set, as far as that set
     for subset in range(1, len(harms)):
-        least[subset] += min(least[subset ^ 1 << k] for k in _members(subset))
+        least[subset] += min(least[subset ^ 1 << k] for k in members(subset))
     through = least + least[::-1] - harms
     is_bad = through > _TOLERANCE * least[-1] + negligible
     best = []
     subset = len(harms) - 1
     while subset:
-        _, last = min((least[subset ^ 1 << k], k) for k in _members(subset))
+        _, last = min((least[subset ^ 1 << k], k) for k in members(subset))
         best.append(terms[last])
         subset ^= 1 << last
-    bad_starts = [[terms[k] for k in _members(each)] for each in np.flatnonzero(is_bad).tolist()]
+    bad_starts = [[terms[k] for k in members(each)] for each in np.flatnonzero(is_bad).tolist()]
     return Orders(best, bad_starts)
-
-
-def _members(subset: int) -> Iterator[int]:
-    return (k for k in range(subset.bit_length()) if subset >> k & 1)

@@ -6,15 +6,18 @@ a loop is its power.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, reduce
+from operator import xor
 
 import stim
 
 from canopus._core.algebra.gf2 import independent
 from canopus._core.base.errors import CanopusError
 from canopus._io.formats.stim_text import text_of
+from canopus.qec._adaptation.operators import members
 from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of
+from canopus.qec._clifford.instructions import instructions_of
 
 _PARTS = {"X": (0,), "Y": (0, 1), "Z": (1,)}  # of a qubit's frame, 0 is the X part and 1 the Z part
 _LONGEST_NAME = 80  # in characters, of a detector that a message quotes
@@ -31,15 +34,6 @@ def check_by_summaries(circuit: stim.Circuit) -> None:
         whole.require(whole.rows[row], f"observable {index}")
 
 
-def _instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
-    """Yield each instruction once, however many trips its loops have."""
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            yield from _instructions(item.body_copy())
-        else:
-            yield item
-
-
 class _Space:
     """The bits that cross between blocks: two per qubit, the observables, and recent records."""
 
@@ -47,7 +41,7 @@ class _Space:
         qubits: set[int] = set()
         observables: set[int] = set()
         self.reach = 0  # the longest look-back
-        for instruction in _instructions(circuit):
+        for instruction in instructions_of(circuit):
             qubits |= {qubit for atom in atoms_of(instruction) for qubit in atom.qubits}
             for target in instruction.targets_copy():
                 self.reach = max(self.reach, -target.value)
@@ -110,7 +104,7 @@ class _Summary:
             places = [start + part for start in starts for part in (0, 1)]
             before = [self.rows[place] for place in places]
             for place, sources in zip(places, _action(atom.name), strict=True):
-                self.rows[place] = _sum(before, sources)
+                self.rows[place] = reduce(xor, (before[k] for k in sources), 0)
 
     def _collapse(self, atom: Atom) -> None:
         """Measure or reset a qubit, which puts a new coin in its frame."""
@@ -179,10 +173,8 @@ class _Summary:
         num_rows = self._space.num_rows
         coins, inputs = _split(mask, size)
         result = coins << (size + self._coins)  # the next block's coins follow this one's
-        while inputs:
-            k = inputs.bit_length() - 1
+        for k in members(inputs):
             result ^= self.rows[k] if k < num_rows else self._record(num_rows - k - 1)
-            inputs ^= 1 << k
         return result
 
 
@@ -221,10 +213,3 @@ def _action(gate: str) -> list[list[int]]:
         for with_part in ("XY", "YZ"):  # the Paulis that have an X part, and those with a Z part
             action.append([source for source, pauli in enumerate(paulis) if pauli in with_part])
     return action
-
-
-def _sum(masks: Sequence[int], chosen: Sequence[int]) -> int:
-    total = 0
-    for k in chosen:
-        total ^= masks[k]
-    return total

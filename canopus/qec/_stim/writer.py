@@ -12,7 +12,7 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.cost import Nested, PricedGates
 from canopus._core.results.stim import Cycle, Segment, Unrolled
 from canopus._io.formats.stim_text import head_of
-from canopus.qec._clifford.atoms import NO_QUBIT, Atom, line_of
+from canopus.qec._clifford.atoms import NO_QUBIT, Atom, annotation, line_of
 from canopus.qec._clifford.natives import FORM_NAMED, Natives, name_of
 from canopus.qec._clifford.pieces import Piece, reach_of
 from canopus.qec._clifford.stages import NO_RECORD, Event, Stage
@@ -237,4 +237,4 @@ def _note(note: stim.CircuitInstruction, where: Sequence[int], before: int, coun
     offsets = [where[before + t.value] - count for t in targets if t.is_measurement_record_target]
     if targets and not offsets:
         return ""  # its Paulis stand where they act
-    return " ".join([head_of(note), *(f"rec[{offset}]" for offset in offsets)])
+    return annotation(head_of(note), offsets)
