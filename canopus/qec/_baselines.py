@@ -25,7 +25,7 @@ from canopus.qec._stim.devices import on_qubits
 from canopus.qec._stim.reader import Reader
 from canopus.qec._stim.route import route_with
 
-_TRIALS = 20
+_TRIALS = 20  # of SABRE's layouts, and of its SWAPs. Chosen, not measured.
 
 
 def all_to_all(circuit: stim.Circuit, isa: ISA) -> RoutingResult:

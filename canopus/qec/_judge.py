@@ -18,7 +18,8 @@ from canopus.qec._faults.error_models import edges_of
 from canopus.qec._faults.noisy_circuits import with_noise
 from canopus.qec._faults.rates import CalibratedRates, Rates
 
-_SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # about a second of each decoder
+# These are all chosen, not measured.
+_SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # for each sample, by its decoder
 _FACTORS = (1, 2, 4, 8)  # on all noise; the lowest that gives enough failures decides
 _ENOUGH_FAILURES = 60  # to tell rates apart that differ by a half
 # The estimate holds for rare faults. With so many failures, shots are right to a few percent.

@@ -15,6 +15,7 @@ from canopus.qec._decoding import SeededSampler
 from canopus.qec._noise import add_noise
 
 # The first and the largest batch. Waves double, so that little is sampled past the last failure.
+# Chosen, not measured.
 _MATCHING_BATCHES = 4000, 64_000
 _OTHER_BATCHES = 100, 1600
 _SEED_DIGITS = 15  # hexadecimal; Stim's seeds have 64 bits

@@ -10,6 +10,7 @@ from canopus.qec._adaptation.operators import members
 from canopus.qec._adaptation.rounds import Rounds
 from canopus.qec._adaptation.walks import BOUNDARY, Edge, failure_estimate
 
+# These are all chosen, not measured.
 _GATES_EACH_PERIOD = 4  # what a qubit of the surface code suffers, as a measure of any code at rest
 # Faults that set off more than two detectors are in no walk. Their share, times this, is added to
 # the estimate as a fraction of it, so that a schedule gains nothing by hiding faults there.

@@ -13,6 +13,7 @@ from canopus._core.base.graphs import Graph, components, within
 from canopus.qec._adaptation.codes import Code
 from canopus.qec._adaptation.operators import BASES, OTHER, Operator, conflicts, members, product
 
+# Chosen, not measured.
 _MOST_SPARES = 2  # between two pieces; each makes the check heavier, and deeper to fold
 
 

@@ -23,6 +23,8 @@ from canopus.qec._adaptation.placement_kernels import (
     reserve_sites,
 )
 
+# The prices, sizes and limits here are chosen, not measured.
+
 # Prices are in units of one spare site, as in `placement_kernels.py`.
 _DROP = 1.8  # for each check of a qubit that gets no site
 _EDGE_PRICE = 0.2  # per unit of error above the median
@@ -41,8 +43,8 @@ _KEPT = 2  # placements from each beam, for each number of qubits that got no si
 
 # When to give up.
 _LEAST_ROOM = 0.8  # sites for each qubit of the code
-_SLACK = 8.0  # a placement this much dearer than the best is of no use
-_BEHIND = 2.5 * BROKEN  # a state this far behind its beam's best will not catch up
+_SLACK = 8.0  # a placement this much dearer than the best is dropped
+_BEHIND = 2.5 * BROKEN  # a state this far behind its beam's best is dropped
 _TYPICAL_WEIGHT = 4  # of a check, as in the surface code
 
 

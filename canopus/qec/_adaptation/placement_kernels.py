@@ -9,6 +9,7 @@ from canopus._core.base.jit import helper, int64, kernel
 DROPPED = -1  # in place of a site
 
 # These prices only rank placements; the faults of the best few are estimated later.
+# Chosen, not measured.
 _SPARE = 1.0  # for a spare site that joins two pieces of a check: the unit of all prices
 BROKEN = 5.0  # for each further piece of a check
 _OVERWEIGHT = 2.5  # more for a spare that makes a check heavier than any of the code's own

@@ -23,13 +23,13 @@ from canopus.qec._adaptation.operators import Gate, by_qubit, conflicts, members
 _TURNS = (0, 1)  # the two contractions
 
 # The solver's budgets are in conflicts, so that results do not depend on the machine. Higher ones
-# solve harder problems, and waste more time on those that have no solution.
+# solve harder problems, and waste more time on those that have no solution. Chosen, not measured.
 _CONFLICTS_PER_CHECK = 300  # for a first schedule
 _CONFLICTS_PER_CHANGE = 150
 _CONFLICTS_PER_HOOK = 400
 _HOOKS_AT_ONCE = 64
 # Of preferences that cannot all be met, the share that is given up before the next try. A lower
-# one keeps more of them, and takes more tries.
+# one keeps more of them, and takes more tries. Chosen, not measured.
 _SHARE_DROPPED = 0.25
 
 Layers = Sequence[Sequence[Gate]]

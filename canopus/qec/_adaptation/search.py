@@ -29,6 +29,7 @@ class _Budget(NamedTuple):
     changes: int  # for each check, over all trials
 
 
+# The budgets, and the numbers that steer the search below, are chosen, not measured.
 _BUDGETS = {
     "fast": _Budget(3_000, 2, 15),
     "default": _Budget(10_000, 8, 80),
@@ -37,8 +38,8 @@ _BUDGETS = {
 _SEED_BITS = 62
 
 # Ranking placed codes, by the logarithm of their estimates at rest.
-_PER_RANK = 0.25  # times the logarithm of its placement's rank: a lower one tends to worse hooks
-_RANKING_NOISE = 0.1  # codes whose estimates are this close differ more by their schedules
+_PER_RANK = 0.25  # times the logarithm of its placement's rank
+_RANKING_NOISE = 0.1  # the standard deviation of a random term, which varies the codes tried
 # For each trial of the budget, so many go on to the next and dearer test.
 _ALIKE_PER_TRIAL = 2  # placements of one cost
 _PLACEMENTS_PER_TRIAL = 10  # that are mended and estimated

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 BOUNDARY = -1
-_LONGER = 4  # walks of so many edges more than the shortest still count
+_LONGER = 4  # walks of so many edges more than the shortest still count. Chosen, not measured.
 # A lost distance tells at lower error rates, so each step of it weighs more by these factors.
+# Chosen, not measured.
 _SHORT_WALK = 3.0  # in each walk that is shorter than the code
 _LOST_DISTANCE = 1.6  # in the whole
 

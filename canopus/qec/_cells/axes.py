@@ -11,6 +11,7 @@ import numpy as np
 
 from canopus.qec._cells.periodic import PeriodicCode, is_one_to_one
 
+# Chosen, not measured.
 _LARGEST_FACTOR = 2  # in an axis of the plane, as a sum of the reduced ones
 _AXES_PAIRED = 14  # those along which the terms lie closest
 

@@ -11,6 +11,7 @@ from canopus.qec._cells.periodic import Kind
 from canopus.qec._cells.schedule import NO_TERM, Move, Prices, Schedule
 from canopus.qec._cells.terms import Terms
 
+# These are all chosen, not measured.
 # What a step of depth is worth in gates. Four qubits wait for it, at a tenth of a gate each under
 # uniform noise, and more on hardware.
 _DEPTH_PRICE = 0.8

@@ -15,6 +15,7 @@ from canopus._core.base.graphs import hops_from
 Tanner = Mapping[int, Sequence[int]]  # the neighbours of each check and each data qubit
 Edge = tuple[int, int]  # a check and a data qubit
 
+# The size of the search. Chosen, not measured.
 _EDGES_PROBED = 24  # before a guess; with few, wrong guesses at a boundary are found late
 _LARGEST_FAMILY = 6  # terms; the search keeps a table for each subset of a family
 _STEPS_PER_EDGE = 12  # labels set, over all tries; a large periodic code takes two or three

@@ -10,7 +10,8 @@ import numpy as np
 from canopus._core.base.graphs import hops_from
 from canopus.qec._cells.labels import Labelling, labellings
 
-_LABELLINGS_TRIED = 8  # the first is nearly always right; a small code may have a false one
+# Chosen, not measured.
+_LABELLINGS_TRIED = 8  # a small code may have a false one
 _MOST_DIMENSIONS = 4  # a small patch may not show every relation among its terms
 
 

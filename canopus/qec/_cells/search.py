@@ -11,8 +11,9 @@ from canopus.qec._cells.periodic import Kind
 from canopus.qec._cells.schedule import Prices, Schedule
 from canopus.qec._cells.terms import F_PAIRS, G_PAIRS, Pair, Terms
 
+# Chosen, not measured.
 _STARTS_PER_STATE = 6  # of the beam's width, as many starts look alike until their first move
-_MOST_TERMS_FOR_WHOLE_ROUNDS = 6  # with more, that search loses its way at any affordable width
+_MOST_TERMS_FOR_WHOLE_ROUNDS = 6  # with more, only half rounds are searched
 
 
 def schedules(tiling: Tiling, prices: Prices, width: int) -> list[Schedule]:

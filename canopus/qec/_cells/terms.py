@@ -13,7 +13,7 @@ F_PAIRS = (Kind.X_CHECK, Kind.LEFT), (Kind.Z_CHECK, Kind.RIGHT)
 G_PAIRS = (Kind.X_CHECK, Kind.RIGHT), (Kind.Z_CHECK, Kind.LEFT)
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
-_MARGIN = 6  # sites around the terms, within which the sublattices stay
+_MARGIN = 6  # sites around the terms, within which the sublattices stay. Chosen, not measured.
 
 
 class Terms:

@@ -15,10 +15,12 @@ from canopus.qec._adaptation.operators import members
 from canopus.qec._faults.error_models import symptoms_of
 from canopus.qec._faults.logicals import NO_FAULT, FaultTable, light_logicals
 
-_WORK = 4e7  # pairs of a fault and a word of detectors, over all orders; about a second
+# The size of the search. Chosen, not measured.
+_WORK = 4e7  # pairs of a fault and a word of detectors, over all orders
 _MOST_TRIES = 150
 _ORDERS_PER_TRY = 5  # the first from scratch, and the others around the last set
-_FAULTS_PER_DETECTOR = 12  # of one round, in an order; later ones close only heavy sets
+_FAULTS_PER_DETECTOR = 12  # of one round, in an order
+
 _LOGICAL_BITS = 63
 
 

@@ -12,7 +12,8 @@ from canopus.qec._faults.error_models import edges_of, has_only_edges, is_matcha
 from canopus.qec._faults.graph_like import graph_like_distance
 from canopus.qec._faults.noisy_circuits import with_faults
 
-_MOST_TARGETS = 100_000  # unrolled; the search would take longer than routing beyond that
+# Chosen, not measured.
+_MOST_TARGETS = 100_000  # unrolled, in a circuit that is searched
 _TRIPS_SEARCHED = 2  # of each loop, for a bound
 
 

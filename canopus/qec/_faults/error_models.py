@@ -34,7 +34,8 @@ def edges_of(model: stim.DetectorErrorModel) -> Iterator[Symptom]:
 
 def has_only_edges(model: stim.DetectorErrorModel) -> bool:
     """Whether no error sets off more than two detectors, with all of its parts together."""
-    return all(line.count(" D") <= 2 for line in str(model).splitlines())
+    errors = (line for line in str(model).splitlines() if line.lstrip().startswith("error"))
+    return all(line.count(" D") <= 2 for line in errors)
 
 
 def symptoms_in(line: str) -> list[Symptom]:

@@ -12,8 +12,8 @@ import numpy as np
 from canopus._core.base.jit import helper, int64, kernel
 
 _WORD = 64
-_KEPT = 64  # sets from one order
-_LARGEST_SET = 64
+_KEPT = 64  # sets from one order. Chosen, not measured.
+_LARGEST_SET = 64  # faults. Chosen, not measured.
 NO_FAULT = -1
 FOUND = np.dtype([("cost", "f8"), ("key", "u8"), ("members", "i4", _LARGEST_SET)], align=True)
 

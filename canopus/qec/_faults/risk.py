@@ -15,10 +15,11 @@ from canopus._core.ir.noise import NoiseModel
 from canopus.qec._faults.logicals import light_logicals
 from canopus.qec._faults.signatures import HASH_BITS, Checks, signatures, table_of
 
+# Chosen, not measured.
 _MOST_FAULTS = 1500  # only the likeliest are paired
 _ORDERS = 100  # of the faults, in the search for large sets
 _CHECKS_FOR_ALL_ORDERS = 80  # each takes longer in a larger code, which gets fewer
-_UNSEEN = 1e-5  # about what sets of five faults add
+_UNSEEN = 1e-5  # it stands for the sets of five faults or more
 
 
 class Fault(NamedTuple):

@@ -16,6 +16,7 @@ from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, kind_of
 
 _PAULIS = {"CX": "ZX", "CZ": "ZZ", "XCZ": "XZ", "XCX": "XX"}  # that control it, on each qubit
 _BASES = {"R": "Z", "M": "Z", "MR": "Z", "RX": "X", "MX": "X", "MRX": "X"}
+# Chosen, not measured.
 _TRIPS_READ = 3  # of each loop, to see that they are alike without unrolling them all
 _MOST_TRIPS = 2000  # of all loops together after that, as the circuit is then flattened
 

@@ -9,6 +9,7 @@ from canopus.qec._rounds.planner import Planner
 from canopus.qec._rounds.stage_plan import Layout, StagePlan
 
 _NOTHING_BUT_SWAPS = Piece([stage_of(())], 0, (), 0)
+# Chosen, not measured.
 _DEEPEST_DOUBLING = 3  # each loop that takes two trips to come home doubles the text inside it
 
 

@@ -19,6 +19,7 @@ from canopus.qec._rounds.stage_plan import Layout, StagePlan
 from canopus.qec._rounds.structure import checks_of, is_reversible, ordered_ancillas
 from canopus.qec._rounds.swap_search import Searcher
 
+# Chosen, not measured.
 _MAIN_SHARE = 0.5  # of all gates that run, for a core to get the layout that suits it alone
 _MINOR_SHARE = 0.1  # below this a core gets a quick search, or many small ones would take long
 _FITS = {"fast": 1, "default": 4, "best": 8}

@@ -12,6 +12,7 @@ from canopus.qec._faults.logicals import NO_FAULT, light_logicals
 from canopus.qec._faults.signatures import signatures, table_of
 from canopus.qec._schedules.contacts import Contacts, Family
 
+# These are all chosen, not measured.
 _HEAVIEST = 10  # terms of a check whose order is chosen; each subset of them is weighed
 _ORDERS = 200  # of the qubits, in the search for light operators
 _MOST_OPERATORS = 4000  # the lightest of those found

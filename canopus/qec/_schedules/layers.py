@@ -13,8 +13,9 @@ from canopus.qec._schedules.hooks import Orders, good_orders
 
 Layer = list[tuple[int, int]]  # pairs of an ancilla and a data qubit
 
-_PROPAGATIONS = 10_000_000  # for each depth; about two seconds
-_MOST_TERMS = 5000  # to write the clauses for more would take longer than to route the code
+# Chosen, not measured.
+_PROPAGATIONS = 10_000_000  # of the solver, for each depth
+_MOST_TERMS = 5000  # a code with more runs one basis at a time
 
 
 def layers_of(checks: Mapping[str, Checks]) -> list[Layer]:

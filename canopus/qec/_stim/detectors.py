@@ -11,6 +11,7 @@ from canopus._io.formats.stim_text import text_of
 from canopus.qec._stim.determinism import check_by_summaries
 
 _PERIOD = 2520  # a multiple of every period up to ten
+# Chosen, not measured.
 _MOST_ENTRIES = 64  # Stim walks a loop anew each time that the loops around it enter it
 _MOST_LISTED = 5  # detectors and observables, in one message
 _LOOP = re.compile(r"^( *REPEAT(?:\[.*\])? )(\d+)", re.MULTILINE)

@@ -13,6 +13,7 @@ from canopus.qec._clifford.stages import NO_RECORD, Event
 Moment = tuple[int, int]
 _START: Moment = (0, 0)
 
+# Chosen, not measured.
 _MOST_LAYERS = 3  # of measurements in a stage; on hardware each keeps every other qubit waiting
 
 

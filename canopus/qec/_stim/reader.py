@@ -23,10 +23,11 @@ from canopus.qec._clifford.pieces import Body, Loop, Piece
 from canopus.qec._clifford.stages import Stage, stage_of, stages_in_order
 
 # A round that recurs is worth a plan of its own if it has gates on this share of the qubits. One
-# that does not recur must leave out no more than this share.
+# that does not recur must leave out no more than this share. Chosen, not measured.
 _ROUND_SHARE = 0.25
 # A trip is written again if it looks back to measurements in another order than later trips do.
 # That can double the text at each level, so deeper nests keep their measurements in order.
+# Chosen, not measured.
 _DEEPEST_REORDERING = 6
 
 _NOISE = (

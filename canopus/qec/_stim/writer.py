@@ -23,7 +23,7 @@ from canopus.qec._stim.operations import events_of
 
 # In gates. Trips that are written out can multiply the text at each level of a nest of loops.
 _LARGEST_TEXT = 10 * MAX_OPERATIONS
-_PIECE_SIZE = 200  # the gates that take as long to write as an empty stage
+_PIECE_SIZE = 200  # the gates that an empty stage counts as. Chosen, not measured.
 
 
 class Written(NamedTuple):

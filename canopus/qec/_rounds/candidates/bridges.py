@@ -14,7 +14,7 @@ from canopus.qec._rounds.problem import Leader, RoundProblem
 from canopus.qec._rounds.stage_plan import Layout, StagePlan, Step
 
 Edge = frozenset[int]
-_MOST_RELAYS = 0.5  # per gate of a round; past this, SWAPs that need no way back do better
+_MOST_RELAYS = 0.5  # per gate of a round; past this it is left to SWAPs. Chosen, not measured.
 
 
 def in_place(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:

@@ -32,18 +32,20 @@ class _Budget(NamedTuple):
     plans: int  # that are built, from the cheapest schedules, to weigh their hook errors
 
 
+# The size of the search. Chosen, not measured.
 _BUDGETS = {
     "fast": _Budget(4, 1000, 8),
     "default": _Budget(8, 2000, 24),
     "best": _Budget(16, 10_000, 200),
 }
 _GATES_FOR_ALL_PLANS = 700  # a larger round gets fewer, so that the time grows no faster than it
+_FEWEST_PLANS = 6
+_MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
+_LONGEST_TOUR = 30  # cells; terms that lie further apart are left to the SWAP search
+
 # Hook errors choose among the plans whose faults are at most this many times the fewest. Near the
 # threshold, a tile code with a fifth more faults failed three times as often despite better hooks.
 _NEARLY_EQUAL = 1.1
-_FEWEST_PLANS = 6
-_MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
-_LONGEST_TOUR = 30  # cells; the SWAP search does better on terms that lie further apart
 
 
 def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:

@@ -7,13 +7,13 @@ from canopus.qec._rounds.problem import Leader, RoundProblem
 from canopus.qec._rounds.stage_plan import StagePlan
 from canopus.qec._rounds.structure import ordered_ancillas
 
-# Searches for a round of checks. Plans of one cost can differ twofold in their logical errors.
+# Searches for a round of checks, as plans of one cost differ in risk. Chosen, not measured.
 _SEARCHES = {"fast": 1, "default": 12, "best": 6}
 _WITHIN_REACH = 0.7  # in the logarithm of the risk; the full search gains 0.2 to 0.6 on a quick one
 # Times the cost of a round with no routing. On large tile and bicycle codes the search came to 3 or
 # more, and at five times the depth of their cells.
 _LEAST_OVERHEAD = 4.0
-_GATES_FOR_ONE_SEARCH = 750  # a search takes about the square of their number
+_GATES_FOR_ONE_SEARCH = 750  # smaller rounds get more, by the square. Chosen, not measured.
 
 
 def by_the_known_plan(problem: RoundProblem, leader: Leader) -> Iterator[Finished[StagePlan]]:
