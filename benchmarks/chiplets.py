@@ -13,7 +13,7 @@ from benchmarks.compilers import timed
 from benchmarks.growth import in_fresh_process, peak_megabytes
 from benchmarks.surgery import surgery
 from canopus._core.base.extras import require
-from canopus.qec._baselines import all_to_all, sabre
+from canopus.qec._studies.baselines import all_to_all, sabre
 
 _P = 1e-3
 _FAILURES, _MOST_SHOTS = 200, 400_000
@@ -27,7 +27,7 @@ def machine(distance: int, patches: int = 3, **options: Any) -> canopus.Device:
 
 def sampled(noisy: stim.Circuit, most_shots: int = _MOST_SHOTS) -> tuple[int, int]:
     """Failures and shots, decoded by PyMatching."""
-    from canopus.qec._decoding import SeededSampler
+    from canopus.qec._decoding.predictor import SeededSampler
 
     sampler = SeededSampler(noisy, "pymatching", 0)
     shots = failures = 0

@@ -15,7 +15,7 @@ import canopus
 from benchmarks.chiplets import machine, sampled
 from benchmarks.compilers import timed
 from benchmarks.surgery import surgery
-from canopus.qec._baselines import all_to_all, sabre
+from canopus.qec._studies.baselines import all_to_all, sabre
 from paper_figures.page import picture, section, table
 
 _P = 1e-3

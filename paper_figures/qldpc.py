@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from canopus._io.plots.error_rates import COLOURS
 from canopus.qec import ErrorRate, experiment
-from canopus.qec._experiment import COMPILERS
+from canopus.qec._studies.compilers import COMPILERS
 from paper_figures.page import picture, section, table
 
 _DEVICES = {"square": "grid", "heavy-hex": "heavy-hex:156"}

@@ -10,7 +10,7 @@ from itertools import groupby
 
 from canopus._core.base.errors import CanopusError
 from canopus.qec import ErrorRate
-from canopus.qec._experiment import findings_of
+from canopus.qec._studies.experiment import findings_of
 
 # A comma can also be part of one code, as in "[[72,12,6]]" and "hx.csv,hz.csv".
 _WHOLE_CODE = re.compile(r"[a-z][^.]*|.*\.stim", re.IGNORECASE)

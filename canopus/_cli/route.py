@@ -108,9 +108,9 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
 def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
     from canopus import qec
     from canopus._io.formats.stim_text import parse
-    from canopus.qec._baselines import all_to_all, sabre
     from canopus.qec._faults.distance import distances
     from canopus.qec._noise import check_unrolled_size
+    from canopus.qec._studies.baselines import all_to_all, sabre
 
     _refuse(arguments, ("tolerance", "programs", "preserve", "range"), "is not for Stim circuits")
     _check_noise(arguments)

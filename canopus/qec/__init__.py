@@ -2,14 +2,14 @@
 
 from canopus._core.results.adapted import AdaptationResult
 from canopus._core.results.stim import RoutingResult
-from canopus.qec._adapt import adapt
-from canopus.qec._experiment import experiment
-from canopus.qec._hardware import to_qiskit
-from canopus.qec._memory_circuit import memory_circuit
+from canopus.qec._codes.memory_circuit import memory_circuit
+from canopus.qec._decoding.shots import DecodingResult, decode
+from canopus.qec._hardware.writer import to_qiskit
+from canopus.qec._memory.adapt import adapt
 from canopus.qec._noise import add_noise
-from canopus.qec._rows import ErrorRate
-from canopus.qec._shots import DecodingResult, decode
 from canopus.qec._stim.route import route
+from canopus.qec._studies.experiment import experiment
+from canopus.qec._studies.rows import ErrorRate
 
 __all__ = [
     "AdaptationResult",

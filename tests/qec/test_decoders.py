@@ -6,7 +6,7 @@ import stim
 
 import canopus
 from canopus.qec import add_noise, decode, memory_circuit
-from canopus.qec._decoding import SeededSampler
+from canopus.qec._decoding.predictor import SeededSampler
 
 NOISY = add_noise(memory_circuit("surface:3"), 8e-3)
 
@@ -86,6 +86,6 @@ def test_bad_decoders_are_named(decoder, cause):
 
 
 def test_a_missing_package_is_named(monkeypatch):
-    monkeypatch.setattr("canopus.qec._decoders.find_spec", lambda _: None)
+    monkeypatch.setattr("canopus.qec._decoding.decoders.find_spec", lambda _: None)
     with pytest.raises(canopus.CanopusError, match="pip install tesseract-decoder"):
         decode(NOISY, shots_of(NOISY, 5), decoder="tesseract")

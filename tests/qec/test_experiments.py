@@ -11,8 +11,8 @@ from canopus._cli.main import main
 from canopus._core.ir.noise import TYPICAL
 from canopus._io.plots.error_rates import COLOURS, Panel, error_rates_figure
 from canopus.qec import ErrorRate, add_noise, experiment, memory_circuit
-from canopus.qec._baselines import sabre
 from canopus.qec._faults.risk import Fault, small_sets
+from canopus.qec._studies.baselines import sabre
 from tests.qec.stim.support import NATIVE, random_circuit
 
 HAMMING = np.array([[1, 1, 1, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0], [1, 0, 1, 0, 1, 0, 1]])

@@ -11,9 +11,9 @@ import canopus
 from canopus._cli.main import main
 from canopus._cli.qec import _codes, _tables
 from canopus.qec import ErrorRate, experiment, memory_circuit
-from canopus.qec._cases import cases_of
-from canopus.qec._rows import per_qubit_round
-from canopus.qec._surface_rivals import distance_within
+from canopus.qec._studies.cases import cases_of
+from canopus.qec._studies.rows import per_qubit_round
+from canopus.qec._studies.surface_rivals import distance_within
 
 pytestmark = pytest.mark.filterwarnings("ignore:routing.* has lowered")
 

@@ -1,1 +1,1 @@
-"""Memory experiments: recognising one in a Stim circuit, and writing it in adapted rounds."""
+"""Memory experiments: reading one, choosing how to run it on a device, and writing it."""

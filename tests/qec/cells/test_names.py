@@ -6,7 +6,7 @@ import pytest
 from ldpc.mod2 import rank
 
 from canopus import CanopusError, Device, qec
-from canopus.qec._codes import as_code
+from canopus.qec._codes.css import as_code
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import canopus
 from canopus import Device, qec
 from canopus._core.device.build import build_coupling
 from canopus.qec._cells.placement import Grid
-from canopus.qec._codes import as_code
+from canopus.qec._codes.css import as_code
 from canopus.qec._stim import route as front_end
 from tests.qec.stim.support import DOUBLES, parities, two_qubit_gates
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.limits import MAX_QUBITS
-from canopus.qec._matrix_files import read_matrix
-from canopus.qec._tile_codes import Terms, tile_checks, tile_of_walk
+from canopus.qec._codes.matrix_files import read_matrix
+from canopus.qec._codes.tiles import Terms, tile_checks, tile_of_walk
 
 
 class _Named(NamedTuple):

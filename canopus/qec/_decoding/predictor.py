@@ -10,7 +10,7 @@ import sinter
 import stim
 
 from canopus._core.base.errors import CanopusError
-from canopus.qec._decoders import BELIEF_PROPAGATION, MATCHING, Decoder
+from canopus.qec._decoding.decoders import BELIEF_PROPAGATION, MATCHING, Decoder
 from canopus.qec._faults.error_models import is_matchable, symptoms_in
 
 # Of belief propagation. Chosen, not measured.

@@ -12,14 +12,14 @@ from canopus._core.base.limits import check_whole
 from canopus._core.ir.settings import check_settings
 from canopus._core.isa.isa import ISA
 from canopus._io.jobs.runner import Runner, warn_of_failures
-from canopus.qec._compilers import ADAPTED, COMPILERS, OURS
 from canopus.qec._faults.distance import warn_if_lower
 from canopus.qec._noise import add_noise
 from canopus.qec._noise_models import check_noise
-from canopus.qec._rows import ErrorRate
+from canopus.qec._studies.compilers import ADAPTED, COMPILERS, OURS
+from canopus.qec._studies.rows import ErrorRate
 
 if TYPE_CHECKING:
-    from canopus.qec._study import Build
+    from canopus.qec._studies.study import Build
 
 _IsaLike = str | os.PathLike[str] | ISA
 
@@ -108,10 +108,10 @@ def findings_of(
 ) -> Findings:
     """Do what `experiment` does, and also tell which files were written."""
     require("qec", "sinter", "ldpc", "pymatching", "distributed", "matplotlib")
-    from canopus.qec._cases import cases_of
-    from canopus.qec._study import Study
-    from canopus.qec._study_files import write_study
-    from canopus.qec._surface_rivals import measure_rivals
+    from canopus.qec._studies.cases import cases_of
+    from canopus.qec._studies.files import write_study
+    from canopus.qec._studies.study import Study
+    from canopus.qec._studies.surface_rivals import measure_rivals
 
     effort = check_settings(effort, "balanced", seed).options.effort
     rates = _check_sampling(p, noise, shots, failures)

@@ -15,7 +15,7 @@ from canopus._core.device.device import Device
 from canopus.qec._clifford.atoms import Atom, atoms_of
 from canopus.qec._clifford.gates import Singles, dressings, named
 from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
-from canopus.qec._clifford_settings import clifford_pulses
+from canopus.qec._hardware.clifford_settings import clifford_pulses
 
 GATES: dict[str, Gate] = {
     gate.name: gate for gate in (CXGate(), CZGate(), ECRGate(), iSwapGate(), SwapGate())

@@ -18,10 +18,10 @@ from canopus._io.formats.stim_text import text_of
 from canopus._routing.qiskit.moves import with_moves
 from canopus.qec._clifford.atoms import NO_QUBIT, Atom, atoms_of, is_noise, kind_of, turn_to_z
 from canopus.qec._clifford.gates import named, then
-from canopus.qec._entanglers import Dressed, Entangler, Entanglers, dressed, in_parts
+from canopus.qec._hardware.entanglers import Dressed, Entangler, Entanglers, dressed, in_parts
+from canopus.qec._hardware.one_qubit_runs import OneQubitRuns
+from canopus.qec._hardware.resets import without_resets
 from canopus.qec._noise import check_unrolled_size
-from canopus.qec._one_qubit_runs import OneQubitRuns
-from canopus.qec._resets import without_resets
 from canopus.qec._stim.devices import lacks_reset, on_qubits
 
 REGISTER = "rec"

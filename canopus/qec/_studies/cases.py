@@ -18,11 +18,11 @@ from canopus._core.device.device import Device, as_device
 from canopus._core.isa.isa import ISA
 from canopus._io.formats.stim_text import parse
 from canopus.qec._clifford.natives import Natives
-from canopus.qec._decoders import MATCHING, Decoder, choose_decoder
+from canopus.qec._codes.memory_circuit import memory_circuit
+from canopus.qec._decoding.decoders import MATCHING, Decoder, choose_decoder
+from canopus.qec._decoding.shots import check_decodable
 from canopus.qec._faults.distance import distance_of
-from canopus.qec._memory_circuit import memory_circuit
 from canopus.qec._noise import add_noise, check_unrolled_size
-from canopus.qec._shots import check_decodable
 from canopus.qec._stim.reader import Reader
 
 _BOTH_BASES = ("both", "xz", "zx")

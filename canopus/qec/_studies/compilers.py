@@ -11,12 +11,12 @@ from canopus._io.formats.stim_text import text_of
 from canopus._io.jobs.fingerprint import fingerprint
 from canopus._io.jobs.runner import Job
 from canopus._verify.dispatch import verify
-from canopus.qec._adapt import adapt
-from canopus.qec._baselines import all_to_all, sabre
 from canopus.qec._clifford.natives import FORM_NAMED
 from canopus.qec._faults.distance import Distance, distances
+from canopus.qec._memory.adapt import adapt
 from canopus.qec._stim.reader import Reader
 from canopus.qec._stim.route import route
+from canopus.qec._studies.baselines import all_to_all, sabre
 
 UNROUTED = "all-to-all"
 ADAPTED = "adapted"

@@ -11,10 +11,10 @@ from canopus._io.formats.table import write_records
 from canopus._io.jobs.fingerprint import fingerprint
 from canopus._io.plots.error_rates import Panel, error_rates_figure
 from canopus._io.plots.saving import save
-from canopus.qec._cases import Case, distinct
-from canopus.qec._compilers import OURS
-from canopus.qec._rows import ErrorRate
-from canopus.qec._study import Build, Point
+from canopus.qec._studies.cases import Case, distinct
+from canopus.qec._studies.compilers import OURS
+from canopus.qec._studies.rows import ErrorRate
+from canopus.qec._studies.study import Build, Point
 
 _LONGEST_PART = 48  # letters of a file's name; four parts stay within every file system's limit
 _METADATA = (

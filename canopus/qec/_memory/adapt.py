@@ -104,8 +104,8 @@ def _check_is_memory(circuit: stim.Circuit) -> None:
 
 def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> _Outcome:
     """Plan the memory, and then write it."""
+    from canopus.qec._memory.plans import MemoryProblem, best_plan
     from canopus.qec._memory.writer import AdaptedWriter
-    from canopus.qec._memory_plans import MemoryProblem, best_plan
 
     try:
         memory = read_memory(circuit)

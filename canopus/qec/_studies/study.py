@@ -9,12 +9,13 @@ import stim
 
 from canopus._core.device.device import Device
 from canopus._io.jobs.runner import Outcome, Runner
-from canopus.qec._cases import Case
-from canopus.qec._compilers import UNROUTED, Compiled, compile_job
+from canopus.qec._decoding.shots import interval_of
 from canopus.qec._noise import median_device
 from canopus.qec._noise_models import CALIBRATED, check_noise
-from canopus.qec._rows import ErrorRate, interval_of, per_qubit_round
-from canopus.qec._sampling import Setting, Tally, sample
+from canopus.qec._studies.cases import Case
+from canopus.qec._studies.compilers import UNROUTED, Compiled, compile_job
+from canopus.qec._studies.rows import ErrorRate, per_qubit_round
+from canopus.qec._studies.sampling import Setting, Tally, sample
 
 
 class Build(NamedTuple):

@@ -10,8 +10,8 @@ import stim
 from canopus._core.device.device import Device
 from canopus._io.jobs.fingerprint import fingerprint
 from canopus._io.jobs.runner import Job, Outcome, Runner
-from canopus.qec._decoders import MATCHING, Decoder
-from canopus.qec._decoding import SeededSampler
+from canopus.qec._decoding.decoders import MATCHING, Decoder
+from canopus.qec._decoding.predictor import SeededSampler
 from canopus.qec._noise import add_noise
 
 # The first and the largest batch. Waves double, so that little is sampled past the last failure.

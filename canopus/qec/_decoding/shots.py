@@ -14,9 +14,8 @@ from canopus._core.base.extras import require
 from canopus._core.results.adapted import AdaptationResult
 from canopus._core.results.stim import RoutingResult
 from canopus.qec._clifford.atoms import is_noise
-from canopus.qec._hardware import REGISTER, stim_circuit_of
+from canopus.qec._hardware.writer import REGISTER, stim_circuit_of
 from canopus.qec._noise import add_noise
-from canopus.qec._rows import interval_of
 from canopus.qec._stim.detectors import check_detectors
 
 
@@ -87,8 +86,8 @@ def decode(
         0.01
     """
     require("qec", "sinter", "ldpc", "pymatching", "cloudpickle")
-    from canopus.qec._any_shots import predict_any
-    from canopus.qec._decoders import choose_decoder
+    from canopus.qec._decoding.any_shots import predict_any
+    from canopus.qec._decoding.decoders import choose_decoder
 
     circuit = stim_circuit_of(circuit)
     check_decodable(circuit)
@@ -116,6 +115,14 @@ def decode(
         observable_flips=flips,
         predictions=predictions,
     )
+
+
+def interval_of(failures: int, shots: int) -> tuple[float, float]:
+    """Return Clopper and Pearson's interval, at 95%."""
+    from scipy.stats import binomtest  # it is slow to import
+
+    low, high = binomtest(failures, shots).proportion_ci(0.95)
+    return float(low), float(high)
 
 
 def check_decodable(circuit: stim.Circuit) -> None:

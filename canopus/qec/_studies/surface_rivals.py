@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from canopus._core.isa.isa import ISA
 from canopus._io.jobs.runner import Runner
-from canopus.qec._cases import Case, memory_of
-from canopus.qec._compilers import OURS, UNROUTED
-from canopus.qec._study import Build, Point, Study
+from canopus.qec._studies.cases import Case, memory_of
+from canopus.qec._studies.compilers import OURS, UNROUTED
+from canopus.qec._studies.study import Build, Point, Study
 
 _LEAST_DISTANCE = 2
 

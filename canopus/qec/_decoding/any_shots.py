@@ -8,8 +8,8 @@ import numpy as np
 import stim
 
 from canopus._core.algebra.gf2 import independent, remainder
-from canopus.qec._decoders import MATCHING, Decoder
-from canopus.qec._decoding import Predictor, error_model
+from canopus.qec._decoding.decoders import MATCHING, Decoder
+from canopus.qec._decoding.predictor import Predictor, error_model
 from canopus.qec._faults.error_models import symptoms_in
 from canopus.qec._noise import add_noise
 

@@ -60,14 +60,6 @@ class ErrorRate:
     """The upper end of that interval."""
 
 
-def interval_of(failures: int, shots: int) -> tuple[float, float]:
-    """Return Clopper and Pearson's interval, at 95%."""
-    from scipy.stats import binomtest  # it is slow to import
-
-    low, high = binomtest(failures, shots).proportion_ci(0.95)
-    return float(low), float(high)
-
-
 def per_qubit_round(rate: float, qubits: int, rounds: int) -> float:
     """Spread a shot's rate over qubits, any of which fails it, and rounds, whose flips cancel."""
     per_qubit = 1.0 if rate == 1 else -math.expm1(math.log1p(-rate) / qubits)

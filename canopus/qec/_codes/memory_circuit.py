@@ -11,7 +11,7 @@ from canopus._core.base.limits import MAX_QUBITS, check_whole
 from canopus.qec._adaptation import codes
 from canopus.qec._adaptation.codes import Round, logicals_of
 from canopus.qec._adaptation.operators import BASES, Operator
-from canopus.qec._codes import Code, as_code
+from canopus.qec._codes.css import Code, as_code
 from canopus.qec._memory.plain import plain_circuit
 from canopus.qec._memory.reader import Memory
 

@@ -11,7 +11,7 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.noise import NoiseModel
 from canopus.qec._adaptation.lattice import gate_errors
 from canopus.qec._adaptation.walks import BOUNDARY, Edge, failure_estimate
-from canopus.qec._decoding import SeededSampler
+from canopus.qec._decoding.predictor import SeededSampler
 from canopus.qec._faults.device_noise import states_readout
 from canopus.qec._faults.distance import distance_of, has_unseen_fault
 from canopus.qec._faults.error_models import edges_of

@@ -1,0 +1,1 @@
+"""CSS codes as users give them, and their memory experiments."""

@@ -1,0 +1,1 @@
+"""Writing a Stim circuit in a backend's own gates."""

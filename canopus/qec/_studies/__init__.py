@@ -1,0 +1,1 @@
+"""Studies of logical error rates: their cases, compilers, sampling and files."""
