@@ -1,7 +1,7 @@
 """Reading files as people save them, and writing files whole or not at all."""
 
-import codecs
 import difflib
+import json
 import os
 import secrets
 import shutil
@@ -12,14 +12,6 @@ from typing import Any, BinaryIO
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.limits import MAX_FILE_BYTES
-
-# UTF-32 comes first because its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_stream(stream: BinaryIO, name: str) -> bytes:
@@ -46,17 +38,11 @@ def _too_large(name: str) -> CanopusError:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Text with Unix line ends, whichever Unicode encoding and line ends it was saved with."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None:
-            raise CanopusError(f"{name} is not a text file") from None
-        # Our formats give meaning to ASCII only, so a wrong code page can only garble comments.
-        text = data.decode("cp1252", errors="replace")
+    """Return the text of UTF-8, UTF-16 or UTF-32 data, with Unix line ends.
+
+    Any other byte becomes U+FFFD, which a comment may hold and the parsers refuse in code.
+    """
+    text = data.decode(json.detect_encoding(data), errors="replace")
     if "\0" in text:
         raise CanopusError(f"{name} is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")

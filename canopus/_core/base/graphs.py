@@ -18,24 +18,30 @@ def within(graph: Graph, nodes: Iterable[int], above: float = 0) -> Graph:
 
 
 def components(graph: Mapping[int, Iterable[int]]) -> list[list[int]]:
-    """The largest first, and each in breadth-first order."""
-    seen, found = set[int](), []
+    """Return the connected parts, the largest first, and each in breadth-first order."""
+    seen: set[int] = set()
+    found = []
     for start in graph:
         if start not in seen:
-            seen.add(start)
-            found.append(members := [start])
-            for node in members:
-                members += (new := [other for other in graph[node] if other not in seen])
-                seen.update(new)
+            found.append(list(hops_from(graph, start)))
+            seen.update(found[-1])
     return sorted(found, key=len, reverse=True)
 
 
-def hops_from(graph: Mapping[int, Iterable[int]], start: int) -> dict[int, int]:
-    """For each node that can be reached."""
-    hops, queue = {start: 0}, [start]
+def hops_from(
+    graph: Mapping[int, Iterable[int]] | Sequence[Iterable[int]], start: int
+) -> dict[int, int]:
+    """Return the distance to each node that can be reached, in breadth-first order.
+
+    Seeded results rest on that order, which rustworkx does not promise; NetworkX is slow to import.
+    """
+    hops = {start: 0}
+    queue = [start]
     for node in queue:
-        queue += (new := [other for other in graph[node] if other not in hops])
-        hops |= dict.fromkeys(new, hops[node] + 1)
+        for other in graph[node]:
+            if other not in hops:
+                hops[other] = hops[node] + 1
+                queue.append(other)
     return hops
 
 

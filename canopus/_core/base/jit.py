@@ -15,7 +15,7 @@ from canopus._core.base import background, numba_pipeline, numba_private  # noqa
 from canopus._core.base.files import cache_directory
 from canopus._core.base.package import PACKAGE
 
-_IMPORT = re.compile(rb"^from canopus\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from canopus\.([\w.]+) import (\([^)]*|[\w, ]*)", re.MULTILINE)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Compiled code never allocates: callers hand it every array.
@@ -105,8 +105,18 @@ def _cache_for(source: Path) -> Path | None:
 @cache
 def _digest(source: Path) -> str:
     """Of a module, what it imports, and in turn what the compiled modules among those import."""
-    text = source.read_bytes()
-    names = _IMPORT.findall(text) if b"from canopus._core.base.jit " in text else []
-    files = (PACKAGE.joinpath(*name.decode().split(".")).with_suffix(".py") for name in names)
-    others = "".join(_digest(file) for file in files if file.exists() and file != source)
-    return hashlib.sha256(text + others.encode()).hexdigest()
+    text = source.read_text("utf-8")
+    is_compiled = source == Path(__file__) or f"from {__name__} import" in text
+    imported = _imported_files(text) if is_compiled else []
+    others = "".join(_digest(file) for file in imported if file != source)
+    return hashlib.sha256((text + others).encode()).hexdigest()
+
+
+def _imported_files(text: str) -> list[Path]:
+    """List the modules of ours that a source imports, whether whole or for some of their names."""
+    files = []
+    for origin, names in _IMPORT.findall(text):
+        path = PACKAGE.joinpath(*origin.split("."))
+        modules = [path / name for name in re.findall(r"\w+", names)] if path.is_dir() else [path]
+        files += [module.with_suffix(".py") for module in modules]
+    return [file for file in files if file.exists()]

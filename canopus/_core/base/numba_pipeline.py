@@ -17,6 +17,10 @@ try:
 except ImportError:
     JITCodeLibrary = Compiler = object  # type: ignore[assignment,misc]
 
+# The releases of Numba that this is known to suit. A private method can change what it does and
+# keep its name, so any other release compiles in Numba's own way.
+_OLDEST = (0, 62)
+_NEWEST = (0, 68)
 _OVERRIDDEN = (
     "_optimize_functions",
     "_optimize_final_module",
@@ -41,7 +45,8 @@ def kernel_options() -> dict[str, Any]:
 
 def _is_known() -> bool:
     """Return whether this release of Numba has what is overridden here."""
-    has_passes = hasattr(binding, "create_pass_builder") and numba.version_info.short >= (0, 62)
+    is_in_range = _OLDEST <= numba.version_info.short <= _NEWEST
+    has_passes = is_in_range and hasattr(binding, "create_pass_builder")
     return has_passes and all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
 
 

@@ -12,6 +12,7 @@ PARTNER = np.dtype([("wire", "u4"), ("weight", "f4")], align=True)
 NOWHERE = -1
 _CLUMPING = 0.02  # a faint penalty towards the centre keeps the layout compact
 _PARTNER_MOVES = 0.6  # the share of moves that jump beside a partner; the rest are single steps
+_LEAST_WEIGHT = 1e-3  # so that the last gates still count
 
 
 class Interactions(NamedTuple):
@@ -76,6 +77,16 @@ def interactions(pairs: np.ndarray, weights: np.ndarray, num_sites: int) -> Inte
     partners["weight"] = np.bincount(slots, np.concatenate([weights, weights]), len(keys))
     first = np.searchsorted(keys, np.arange(num_sites + 1) * num_sites)
     return Interactions(first.astype("u4"), partners)
+
+
+def fading_interactions(pairs: np.ndarray, lateness: np.ndarray, num_sites: int) -> Interactions:
+    """Return the graph in which a gate's weight falls by e with each unit of its lateness."""
+    return interactions(pairs, np.exp(-lateness) + _LEAST_WEIGHT, num_sites)
+
+
+def kernel_seed(rng: np.random.Generator) -> np.ndarray:
+    """Return a state for `draw`."""
+    return rng.integers(2**63, size=1, dtype=np.uint64)
 
 
 @helper

@@ -42,6 +42,11 @@ class CouplingArrays(NamedTuple):
     uniform: bool  # every edge is alike
     unit: int  # the distance across an edge of weight 1
 
+    def beside(self, site: int) -> list[tuple[int, int]]:
+        """Return each neighbour of a site, with the edge to it."""
+        start, stop = self.first_neighbour[site : site + 2].tolist()
+        return list(self.neighbours[start:stop].tolist())
+
 
 _KNOWN: WeakKeyDictionary[CouplingGraph, CouplingArrays] = WeakKeyDictionary()
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._core.base.jit import kernel
-from canopus._routing.layout.annealing import draw
+from canopus._routing.layout.annealing import draw, kernel_seed
 
 Pair = tuple[int, int]
 
@@ -61,9 +61,8 @@ def annealed_order(
     weights = _GROWTH ** (_meeting_layers(size) - size)
     order = np.arange(size)
     movable = np.array([place for place in range(size) if place != kept])
-    random = rng.integers(2**63, size=1, dtype=np.uint64)
     total = float((links * weights).sum() / 2)
-    _anneal(links, weights, movable, _STEPS_PER_PAIR * size**2, total, random, order)
+    _anneal(links, weights, movable, _STEPS_PER_PAIR * size**2, total, kernel_seed(rng), order)
     return [members[k] for k in order.tolist()]
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from canopus._core.base.graphs import hops_from
 from canopus._routing.layout.annealing import NOWHERE, Constraints, Interactions
 from canopus._routing.layout.arrays import CouplingArrays
-from canopus._routing.layout.growth_order import Ties, breadth_first, ties_of
+from canopus._routing.layout.growth_order import Ties, ties_of
 from canopus._routing.layout.long_paths import PathAnnealer
 
 _FEWEST_WIRES = 24  # the SWAP search straightens a shorter chain by itself
@@ -59,10 +60,8 @@ def _in_order(ties: Ties) -> list[int]:
     wires = [wire for wire, partners in enumerate(ties) if partners]
     if not _FEWEST_WIRES <= len(wires) <= _MOST_WIRES:
         return []
-    end = next(reversed(breadth_first(wires[0], ties)))
-    depths: dict[int, int] = {}
-    for wire, parent in breadth_first(end, ties).items():
-        depths[wire] = depths.get(parent, -1) + 1
+    end = next(reversed(hops_from(ties, wires[0])))
+    depths = hops_from(ties, end)
     is_chain = len(depths) == len(wires) and len(wires) <= _THICKEST * max(depths.values())
     return list(depths) if is_chain else []
 
@@ -97,8 +96,7 @@ def _sites_beside(
     on_path = set(path)
     offers: dict[int, tuple[float, int]] = {}
     for site in path:
-        start, stop = arrays.first_neighbour[site : site + 2]
-        for beside, edge in arrays.neighbours[start:stop].tolist():
+        for beside, edge in arrays.beside(site):
             if beside not in on_path:
                 offers.setdefault(beside, (prices[edge], site))
     return offers

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from canopus._core.base.graphs import hops_from
 from canopus._routing.layout.annealing import NOWHERE, Constraints, Interactions
 
 _FULL_TIE = 3  # an edge ties its wires fully if so many like it weigh as much as the median edge
@@ -33,7 +34,7 @@ def growth_order(
     seen = set(placed)
     for wire in rng.permutation([wire for wire, own in enumerate(partners) if own]).tolist():
         if wire not in seen:
-            reached = breadth_first(wire, partners)
+            reached = hops_from(partners, wire)
             seen.update(reached)
             starts.append((-len(reached), _start(reached, partners, order.from_centre)))
     for _, wire in sorted(starts):
@@ -56,18 +57,6 @@ def ties_of(graph: Interactions) -> Ties:
     return [dict(pairs[start:stop]) if start < stop else {} for start, stop in pairwise(first)]
 
 
-def breadth_first(source: int, partners: Ties) -> dict[int, int]:
-    """Return the parent of each wire that is reached, nearest first."""
-    parents = {source: source}
-    queue = [source]
-    for wire in queue:
-        for other in partners[wire]:
-            if other not in parents:
-                parents[other] = wire
-                queue.append(other)
-    return parents
-
-
 def _start(reached: dict[int, int], partners: Ties, from_centre: bool) -> int:
     """Return a wire that is far out, or else about the one whose furthest wire is nearest."""
     end = next(reversed(reached))
@@ -76,9 +65,7 @@ def _start(reached: dict[int, int], partners: Ties, from_centre: bool) -> int:
     furthest = dict.fromkeys(reached, 0)
     nearest = dict.fromkeys(reached, len(reached))
     for _ in range(_CENTRE_SEARCHES):
-        depths: dict[int, int] = {}
-        for wire, parent in breadth_first(end, partners).items():
-            depths[wire] = depth = depths.get(parent, -1) + 1
+        for wire, depth in hops_from(partners, end).items():
             furthest[wire] = max(furthest[wire], depth)
             nearest[wire] = min(nearest[wire], depth)
         end = max(nearest, key=nearest.__getitem__)

@@ -7,7 +7,7 @@ import numpy as np
 import rustworkx
 
 from canopus._core.device.coupling import CouplingGraph
-from canopus._routing.layout.annealing import Constraints, anneal, interactions
+from canopus._routing.layout.annealing import Constraints, anneal, fading_interactions, kernel_seed
 from canopus._routing.layout.arrays import CouplingArrays, as_arrays, distance_penalties
 from canopus._routing.layout.walks import best_path
 
@@ -16,7 +16,6 @@ _PATH_BUDGET = 20_000  # partial layouts
 # A gate's weight falls by e over a horizon, which is drawn between these shares of the gates.
 _SHORTEST_HORIZON = 0.1
 _LONGEST_HORIZON = 2.0
-_LEAST_WEIGHT = 1e-3  # so that the last gates still count
 _STEPS_PER_PAIR = 40  # of annealing, for each wire and each site that it might take
 _MOST_SITES_PER_WIRE = 20  # in that count, so that the time is linear on large sets
 
@@ -78,14 +77,12 @@ def _annealed(pairs: np.ndarray, arrays: CouplingArrays, rng: np.random.Generato
     """Return a layout that fills the sites, annealed from a random one."""
     size = len(arrays.gaps)
     horizon = np.exp(rng.uniform(np.log(_SHORTEST_HORIZON), np.log(_LONGEST_HORIZON))) * len(pairs)
-    weights = np.exp(-np.arange(len(pairs)) / horizon) + _LEAST_WEIGHT
-    graph = interactions(pairs, weights, size)
+    graph = fading_interactions(pairs, np.arange(len(pairs)) / horizon, size)
     layout = rng.permutation(size)
     movers = np.flatnonzero(np.diff(graph.first_partner))
     steps = _STEPS_PER_PAIR * size * min(size, _MOST_SITES_PER_WIRE)
     temperature = float(graph.partners["weight"].sum() / size)
     anywhere = Constraints.none(np.ones(size, bool))
-    random = rng.integers(2**63, size=1, dtype=np.uint64)
-    arguments = graph, anywhere, arrays, distance_penalties(arrays, 1.0), random
+    arguments = graph, anywhere, arrays, distance_penalties(arrays, 1.0), kernel_seed(rng)
     anneal(movers, steps, temperature, *arguments, layout, np.argsort(layout))
     return layout

@@ -59,8 +59,7 @@ def _with_neighbours(path: list[int], arrays: CouplingArrays) -> list[int]:
     passed: dict[int, None] = {}  # an ordered set
     for site in path:
         passed[site] = None
-        start, stop = arrays.first_neighbour[site : site + 2]
-        for beside in arrays.neighbours["site"][start:stop].tolist():
+        for beside, _ in arrays.beside(site):
             if beside not in on_path:
                 passed[beside] = None
     return list(passed)

@@ -8,7 +8,9 @@ from canopus._routing.layout.annealing import (
     NOWHERE,
     Interactions,
     anneal,
+    fading_interactions,
     interactions,
+    kernel_seed,
     place_greedily,
 )
 from canopus._routing.layout.chains import chain_layouts
@@ -26,7 +28,6 @@ _GREEDY_EXPONENT = 0.8  # of the distance, when wires are placed one at a time
 _HORIZONS = (0.25, 3.0)
 _TEMPERATURES = (0.2, 2.5)  # as multiples of the mean weight on a wire
 _EXPONENTS = (0.8, 1.2, 1.5)
-_LEAST_WEIGHT = 1e-3  # so that the last gates still count
 _NEVER = 2.0  # later than any moment, as those lie between 0 and 1
 
 
@@ -152,7 +153,7 @@ class StartLayouts:
         horizon, temperature = np.exp(rng.uniform(lowest, highest))
         penalty = self._router.penalty(_EXPONENTS[rng.integers(len(_EXPONENTS))])
         moments = 1 - self._moments if backwards else self._moments
-        graph = interactions(self._pairs, np.exp(-moments / horizon) + _LEAST_WEIGHT, self._sites)
+        graph = fading_interactions(self._pairs, moments / horizon, self._sites)
         first_use = np.full(self._sites, _NEVER)
         np.minimum.at(first_use, self._pairs, moments[:, None])
         layout = self._fill_in(self._constraints.pins.copy(), graph, rng, first_use)
@@ -161,7 +162,7 @@ class StartLayouts:
         if len(movers):
             temperature *= graph.partners["weight"].sum() / len(movers)
             steps = int(sweeps * len(movers))
-            random = _kernel_seed(rng)
+            random = kernel_seed(rng)
             arguments = graph, self._constraints, self._arrays, penalty, random
             anneal(movers, steps, float(temperature), *arguments, layout, np.argsort(layout))
         return layout
@@ -204,7 +205,7 @@ class StartLayouts:
             order = order[np.argsort(first_use[order], kind="stable")]
         centres = layout[placed] if len(placed) else np.flatnonzero(constraints.site_parts == 0)
         centre = int(centres[rng.integers(len(centres))])
-        random = _kernel_seed(rng)
+        random = kernel_seed(rng)
         place_greedily(
             order, centre, graph, constraints, gaps, self._penalty, random, layout, occupants
         )
@@ -212,8 +213,3 @@ class StartLayouts:
         usable_and_near_first = np.lexsort((gaps[centre, spare], ~constraints.usable[spare]))
         layout[layout == NOWHERE] = spare[usable_and_near_first]
         return layout
-
-
-def _kernel_seed(rng: np.random.Generator) -> np.ndarray:
-    """Draw the one-word state of a kernel's random generator."""
-    return rng.integers(2**63, size=1, dtype=np.uint64)

@@ -55,8 +55,7 @@ def with_better_readout(planned: Planned, problem: Problem) -> Planned | None:
 
 def _neighbours(arrays: CouplingArrays, prices: np.ndarray, site: int) -> list[tuple[int, float]]:
     """Return the sites beside this one, each with the price of the edge to it."""
-    start, stop = arrays.first_neighbour[site : site + 2].tolist()
-    return [(other, prices.item(edge)) for other, edge in arrays.neighbours[start:stop].tolist()]
+    return [(other, prices.item(edge)) for other, edge in arrays.beside(site)]
 
 
 def _ways(
