@@ -14,8 +14,10 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._routing.patches.chiplet import chiplets_of
 
 # Subgraph matching can take exponential time, so these trade a better assignment against time.
+# Chosen, not measured.
 _MATCHES = 200  # that are compared
 _MATCH_STEPS = 200_000  # states that VF2 may visit
+
 # The greedy search breaks ties by the distance from its first chiplet.
 _TIE_BREAK = 1e-6  # the weight of that distance
 _UNREACHABLE = 1e5  # stands for an infinite one, and still weighs less than one gate

@@ -33,7 +33,8 @@ from canopus.chiplets._result import Compilation, Evidence
 from canopus.chiplets._route import check_groups, with_chiplets
 from canopus.chiplets._traffic import Arrive, Exchange, Traffic
 
-_CANDIDATES = {"fast": 1, "default": 3, "best": 6}  # by effort; each routes every chiplet again
+# By effort; each routes every chiplet again. Chosen, not measured.
+_CANDIDATES = {"fast": 1, "default": 3, "best": 6}
 
 Groups = list[list[int]]  # the qubits of each subcircuit
 

@@ -14,8 +14,7 @@ from canopus._core.base.errors import CanopusError
 from canopus.chiplets._assignment import Board, Link
 from canopus.chiplets._operations import Operation
 
-# An exchange is chosen by the next gates of the qubits that it moves. Looking further takes more
-# time, and says less, as the partners may have moved by then.
+# An exchange is chosen by the next gates of the qubits that it moves. Chosen, not measured.
 _LOOKAHEAD = 8  # two-qubit gates of each qubit
 _DECAY = 0.7  # the weight of each of those, relative to the one before
 _UNREACHABLE = 1e9  # stands for an infinite distance, so that differences are defined

@@ -24,8 +24,10 @@ from canopus.explore._savings import BASELINE, DEFAULT_SEEDS, Repeats, Saving, c
 from canopus.explore._variants import by_cost_alone, gates_of, with_gate, without_gate
 
 # Each cost that is tried routes the whole study again, so these trade precision against time.
+# Chosen, not measured.
 _COARSE_STEPS = 5  # equal steps from zero to what the baseline pays to build the gate
 _FINE_STEPS = 3  # parts into which the coarse step that holds the crossing is divided
+
 _ROUNDING_ERROR = 1e-12  # a saving that exceeds the margin by no more than this does not pay
 
 Curve = dict[float, float]  # by rising cost, a share that is saved

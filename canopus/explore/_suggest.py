@@ -26,9 +26,11 @@ from canopus.explore._usage import block_points, gate_shares
 from canopus.explore._variants import by_cost_alone, gates_of, same_class, with_gate
 
 # Each candidate routes the whole study again, so only a few come from the circuits.
+# Chosen, not measured.
 _COMMONEST_GATES = 3
 _LEAST_SHARE = 0.01  # of the circuits' blocks, for a gate to be among those
 _WEAKEST = 1 / 32  # coordinate a; a weaker gate combines in too many ways, and is hard to calibrate
+
 _LOCAL_COST = 1e-9  # a modelled cost below this is zero but for rounding
 _LEAST_GAIN = 1e-6  # in cost; a candidate that is cheaper by less ties with the ISA
 _LARGEST_DENOMINATOR = 256  # in a gate's name; other coordinates are written as decimals

@@ -10,6 +10,7 @@ import numpy as np
 from canopus._core.base.jit import helper
 
 # Every gate scans its core's groups. Past this many the earliest two merge, which may delay a gate.
+# Chosen, not measured.
 _MOST_GROUPS = 512
 
 

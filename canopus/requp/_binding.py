@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 _LARGEST_EXACT = 6  # cores up to which every binding is tried: 720 of them
-_QAP_ITERATIONS = 10  # of SciPy's approximate solver, which trade time against the qubits' travel
+_QAP_ITERATIONS = 10  # of SciPy's approximate solver. Chosen, not measured.
 
 
 @cache

@@ -18,7 +18,8 @@ from canopus.requp._scheduling import Queues, Timetable, initial_state, schedule
 # The kernels see it capped, and the rest is added in integers that cannot overflow.
 _LONGEST_CALL = 2**34
 _LONGEST_PROGRAM = 10**250  # microseconds; critical paths are floats, which end near 1e308
-_LOAD_WEIGHT = 2  # in the ranking by work, a gate that fills a core counts 1 + this many times
+# In the ranking by work, a gate that fills a core counts 1 + this many times. Chosen, not measured.
+_LOAD_WEIGHT = 2
 _TIME_HEADROOM = 4  # times the serial time, as room in the heaps' keys for the other delays
 _NO_QUEUES = Queues.of(np.zeros(0, int))
 

@@ -10,7 +10,7 @@ from canopus.requp._graph import CALL, Graph
 
 NO_CORE = -1
 UNCONSTRAINED = -1
-_SWEEPS = 3  # forwards, backwards, forwards; each more trades time for a chance of a smaller cut
+_SWEEPS = 3  # forwards, backwards, forwards. Chosen, not measured.
 
 
 def constraints_of(levels: np.ndarray, cores: int) -> np.ndarray:

@@ -15,6 +15,8 @@ from canopus.requp._mapping import Mapping, Prepared, check_settings
 
 # The default grid. Each point maps the whole program again.
 _CORES = range(1, 11)
+
+# Chosen, not measured.
 _BUDGETS = (1, 2, 3, 4, 6, 8, 10, 12, 16)  # in the ancillas of the program's heaviest gate
 _CLOSE_ENOUGH = 1.01  # times the least latency; within this, fewer ancillas matter more
 

@@ -5,7 +5,7 @@ import threading
 
 from numba.core import event
 
-_PATIENCE = 1.5  # seconds
+_PATIENCE = 1.5  # seconds. Chosen, not measured.
 _MESSAGE = "canopus: compiling for this machine (first run only)"
 
 

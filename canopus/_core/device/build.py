@@ -21,13 +21,15 @@ from canopus._core.ir.settings import Settings
 from canopus._core.isa.family import NativeGate
 from canopus._core.isa.isa import ISA
 
+# All of these are chosen, not measured.
 TYPICAL_ERROR = 1e-3  # assumed for an edge on a chiplet, where the device states none
 _LINK_ERROR_RATIO = 10  # and a link between chiplets is assumed to be this much worse
 _UNKNOWN_LOSS = 0.01  # of a gate, to weigh readout against where no edge states its error
 _GOOD_QUANTILE = 0.25  # the edge at this quantile of the losses is "good", and weighs 1
-# Bounds on an edge's weight, set by judgement, so that no extreme rate swamps the others.
+# Bounds on an edge's weight, so that no extreme rate swamps the others.
 _LIGHTEST = 0.25
 _HEAVIEST = 200.0
+
 # One-qubit pulses on each qubit of a two-qubit gate. In CZ, routed Fourier transforms, adders,
 # Trotter steps and quantum volume have 0.6 to 1.2.
 _PULSES_PER_GATE = 1.0

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # the searches see this module, and must not load Qiskit
     from canopus._core.device.resonators import Resonators
     from canopus._core.isa.isa import ISA
 
-_POOR = 5.0  # a judgement: an edge that weighs over this many times the median is best avoided
+_POOR = 5.0  # an edge that weighs over this many times the median is avoided. Chosen, not measured.
 
 
 class Times(NamedTuple):

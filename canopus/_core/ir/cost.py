@@ -9,8 +9,9 @@ import numpy as np
 
 PRICE_TIE = 1e-9  # prices, or ratios of prices, that are this close differ by rounding alone
 
-_TRIPS_FOLLOWED = 256  # of a loop, after which the rest are extrapolated; trades time for accuracy
-_FEW_STEPS = 100_000  # up to this many, following trips is quick enough for any circuit
+# Chosen, not measured.
+_TRIPS_FOLLOWED = 256  # of a loop, after which the rest are extrapolated
+_FEW_STEPS = 100_000  # up to this many, every trip is followed
 _ENTRIES_PER_STEP = 10  # NumPy is taken to add so many matrix entries in the time of one step
 
 

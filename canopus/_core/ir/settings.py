@@ -12,7 +12,7 @@ from canopus._core.base.limits import check_whole
 EFFORTS = ("fast", "default", "best")
 OBJECTIVES = ("balanced", "count", "depth")
 LEAST_LOSS = "loss"  # what "balanced" means where error rates are known
-# What a gain of 1% in depth is worth, in percent of count.
+# What a gain of 1% in depth is worth, in percent of count. Chosen, not measured.
 DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 PLACEMENTS = ("center", "size-aware")
 # Process infidelities. By default a block may move as far as in Qiskit's own synthesis, and all

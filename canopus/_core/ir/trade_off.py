@@ -8,6 +8,7 @@ import numpy as np
 from canopus._core.ir.settings import DEPTH_SHARE, LEAST_LOSS, LOG_OFFSET, score_of
 
 # A gate's own time can save at most this share of its cost, or more gates would seem better.
+# Chosen, not measured.
 _MOST_CREDIT = 0.6
 
 

@@ -19,7 +19,8 @@ _LENGTHS = np.linalg.norm(np.vstack([DIRECTIONS, -DIRECTIONS, _WALLS]), axis=1)
 _NORMALS = np.vstack([DIRECTIONS, -DIRECTIONS, _WALLS]) / _LENGTHS[:, None]
 _FACES = len(_NORMALS)
 _INSIDE = 4e-16  # a point this near a face, a few units of rounding, counts as inside
-_MOST_SWEEPS = 1000  # over the faces; ends a projection that has not converged
+# Sweeps over the faces, which end a projection that has not converged. Chosen, not measured.
+_MOST_SWEEPS = 1000
 _SAME_COST = 1e-9  # allows for rounding in sums of gate costs
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [1, 1, 1], [1, 1, -1]]) / 2
 

@@ -18,7 +18,8 @@ from canopus._core.isa.family import NativeGate
 
 _FORMAT = 1
 _SLACK = 1e-12  # allows for rounding in the vertices of a polytope
-_MAX_SENTENCES_TRIED = 50_000  # bounds the time spent on a set of many weak gates
+# It bounds the time spent on a set of many weak gates. Chosen, not measured.
+_MAX_SENTENCES_TRIED = 50_000
 # Of the Weyl chamber, in the convention of `reachable_polytopes`. The first two are the identity.
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.5, 0], [0.5, 0.5, -0.5]])
 

@@ -22,8 +22,9 @@ _GRID_STEPS = 30  # from 0 to 1/2 in each coordinate, at which a continuous ISA 
 _LONGEST_LEGEND = 5  # entries under one panel
 _COLOURS = 10  # in Matplotlib's default cycle, "C0" to "C9"
 
-_PROBES = 2000  # random points in a region; more find thinner slivers where it is the cheapest
-_PROBE_CONCENTRATION = 0.3  # of their Dirichlet weights; below 1, they favour faces and edges
+_PROBES = 2000  # random points in a region, to find where it is the cheapest. Chosen, not measured.
+# Below 1, their Dirichlet weights favour faces and edges. Chosen, not measured.
+_PROBE_CONCENTRATION = 0.3
 
 _TOUCHING = 1e-9  # coordinates or costs that differ by less are equal but for rounding
 _ON_A_FACE = 100 * _TOUCHING  # wider, as a vertex carries the error of the solve that found it

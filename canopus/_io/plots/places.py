@@ -5,7 +5,7 @@ import rustworkx
 
 from canopus._core.device.device import Device
 
-_SPRING_ITERATIONS = 200  # more untangle a graph better, and take longer
+_SPRING_ITERATIONS = 200  # of the spring layout. Chosen, not measured.
 
 
 def places_of(device: Device) -> np.ndarray:

@@ -28,8 +28,10 @@ from canopus._routing.frames.window import finish, propose, run_free_rotations
 
 GAVE_UP = -1
 # Steps that the beam goes on for once a state has finished, in case a cheaper one is close behind.
+# Chosen, not measured.
 _STEPS_PAST_FIRST = 2
-_HEAD_START = 0.1  # the share of a pass's limits that may be spent before any rotation has run
+# The share of a pass's limits that may be spent before any rotation has run. Chosen, not measured.
+_HEAD_START = 0.1
 
 
 @helper

@@ -25,12 +25,13 @@ from canopus._routing.frames.moves import (
 from canopus._routing.frames.state import VISIT, Beam, Items, Scratch, copy_state, record
 from canopus._routing.frames.steiner import NO_SITE, Graph, distance
 
-_LEAST_WEIGHT = 0.01  # of a row, so that even the furthest ones break ties
+_LEAST_WEIGHT = 0.01  # of a row, so that even the furthest ones break ties. Chosen, not measured.
 # The rows of `Scratch.work` after the cuts, once `_find_outlets` has run.
 _OUTLETS = CUTS + 1
 _HOPS = CUTS + 2
 
 # Rough prices, in CX, that only rank the sites on which a qubit might be finished.
+# Chosen, not measured.
 _PER_HOP = 3.0  # a SWAP, to carry the qubit towards a site that cuts nothing
 _AWAY_FROM_HOME = 4.0  # it must end where it began, and its first row does not act there
 _SAME_PAULI = 0.5  # its two rows agree on the site, where they must come to anticommute

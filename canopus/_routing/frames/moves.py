@@ -29,7 +29,8 @@ ALL_MOVES = 18
 HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, which mixes bits
 
 _UNDER_TWO_CX = 1.99  # with room for rounding
-_LONGEST_WAIT = 8.0  # in CX; a cap, or a site that has long been idle would be shunned for it
+# In CX; a cap, or a site that has long been idle would be shunned for it. Chosen, not measured.
+_LONGEST_WAIT = 8.0
 _SCORE_STEPS = 2**12  # per unit of score, as the heap holds integers
 _NOISE_BITS = 16
 _X_BITS = 0b0101  # of a pattern

@@ -42,19 +42,24 @@ _WORK_PER_STEP = 1500
 _WORK_PER_SLOT = 12  # more in each step, for each slot of the window
 _WORK_PER_TREE_SITE = 28  # of a Steiner tree, for each site of the graph
 _WORK_PER_WIDE_TREE_SITE = 34  # on a wide stretch, with the estimates that are made from it
+
+# Chosen, not measured.
 _LONG_PASS = 1e7  # beyond this much work each, fewer passes are made,
 _LONG_PASS_POWER = 0.3  # by this power of the excess
 
-# When to give up. Higher values waste time on hopeless stretches, and lower ones miss some wins.
-_MOST_WORK_PER_STEP = 8e4  # a frame in which steps take this much has drifted too far to win
+# When to give up on a stretch.
+# A frame in which steps take this much is taken to have drifted. Chosen, not measured.
+_MOST_WORK_PER_STEP = 8e4
 _WORK_PER_CX_AT_STAKE = 6e4  # about the time that Qiskit's level 2 takes for each gate it writes
+
+# Chosen, not measured.
 _MOST_COST = 1.6  # times the baseline's, and twice that if the objective is depth
 _MOST_WORK_OVER_BEST = 2.5  # on a wide stretch, a pass that takes so much longer has drifted
 _MARGIN_AFTER_PROBES = 0.5  # by which later passes can hope to lower the score
 _MARGIN_AFTER_TRIALS = 0.1
 
 # How the budget is split between trying layouts and widening the beam. A long circuit forgets where
-# it started, and gains more from a wide beam.
+# it started, and gains more from a wide beam. Chosen, not measured.
 _PROBES = 2  # the first passes,
 _PROBE_WIDTH = 2  # which are narrow,
 _SLOW = 2e6  # and of width 1 from this product of the baseline's cost and the qubits squared
@@ -70,6 +75,7 @@ _WIDEST = 512  # a larger budget makes more final passes, which can run side by 
 _WIDE = 36
 _WIDE_IF_SLOW = 24  # long stretches of rotations on 25 and 30 qubits lost nothing by it
 
+# Chosen, not measured.
 _TRAIL_MARGIN = 1.5  # on the steps that a pass is expected to take at most; a full trail ends it
 _SPARE_STEPS = 64  # for stretches so small that the margin is not enough
 

@@ -17,8 +17,8 @@ from canopus._routing.frames.paulis import (
     turn,
 )
 
-# How many rotations back a merge is looked for. It keeps a long commuting run from taking
-# quadratic time, at the risk of a missed merge.
+# How many rotations back a merge is looked for. It keeps a long commuting run from taking quadratic
+# time, at the risk of a missed merge. Chosen, not measured.
 _FURTHEST_MERGE = 1024
 
 

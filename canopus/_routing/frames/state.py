@@ -81,7 +81,7 @@ NEVER_READY = 2**20  # the blockers of a row of the last Clifford gate: more tha
 POSITION_BITS = 20  # the low bits of a heap entry, which hold its position in `Scratch.offers`
 TRAIL_LENGTH, VISIT = range(2)  # positions in `Scratch.counters`
 
-# Room for each state's offers. Those that do not fit are dropped.
+# Room for each state's offers. Those that do not fit are dropped. Chosen, not measured.
 _OFFERS_PER_LINK = 10  # an edge is two links, and has up to 18 moves
 _SPARE_OFFERS = 64
 

@@ -25,7 +25,8 @@ LINK = np.dtype(
 _DISTANCE_BITS = np.uint64(16)
 _DISTANCE_MASK = np.uint64(0xFFFF)
 _PLACE_SHIFT = np.uint64(40)  # the key's bits from here up choose the entry
-_MOST_MEMORY_BITS = 17  # a megabyte for each pass; a smaller table grows more trees again
+# A megabyte for each pass; a smaller table grows more trees again. Chosen, not measured.
+_MOST_MEMORY_BITS = 17
 
 
 class _Mark(IntEnum):

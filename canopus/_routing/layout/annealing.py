@@ -10,6 +10,8 @@ from canopus._routing.layout.arrays import CouplingArrays
 
 PARTNER = np.dtype([("wire", "u4"), ("weight", "f4")], align=True)
 NOWHERE = -1
+
+# Chosen, not measured.
 _CLUMPING = 0.02  # a faint penalty towards the centre keeps the layout compact
 _PARTNER_MOVES = 0.6  # the share of moves that jump beside a partner; the rest are single steps
 _LEAST_WEIGHT = 1e-3  # so that the last gates still count

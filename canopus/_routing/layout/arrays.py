@@ -24,7 +24,8 @@ EDGE = np.dtype(
 NEIGHBOUR = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
 _FURTHEST = 2**15 - 1  # so that a gap, which is twice a distance plus 1, fits in 16 bits
 UNREACHED = 2 * _FURTHEST
-_LENGTH_OF_GOOD_EDGE = 12  # distances are integers, so this trades their precision against range
+# Distances are integers, so this trades their precision against range. Chosen, not measured.
+_LENGTH_OF_GOOD_EDGE = 12
 # The gate times that a qubit waits for each of its gates. On IBM's chips, 1.5 to 4 all lower the
 # loss by about 1%.
 _WAITS_PER_GATE = 2.0

@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._core.base.jit import helper, int64, kernel
-from canopus._routing.layout.annealing import NOWHERE, Interactions, draw
+from canopus._routing.layout.annealing import NOWHERE, Interactions, draw, kernel_seed
 
-# Work is counted in steps, each about one try of a wire on a site.
+# Work is counted in steps, each about one try of a wire on a site. Chosen, not measured.
 _SHORTEST_ATTEMPT = 2000
 _STEPS_PER_WIRE = 20  # added to the shortest attempt, so that it can place every wire
 _STEPS_TO_RESTART = 1000  # charged for the Python around an attempt
 _COMPARISONS_PER_STEP = 16  # in ordering the wires, which takes quadratic time
 _SITES_PER_STEP = 8  # that are looked at for one wire
+
 # A pin outranks any number of earlier partners, and one of those outranks any degree.
 _PINNED_RANK = 1e9
 _PARTNER_RANK = 1e4
@@ -55,8 +56,7 @@ def first_embedding(
         partial = _PartialLayout(
             layout, occupants, room.copy(), needs.copy(), order, anchors, tried, preference
         )
-        random = rng.integers(2**63, size=1, dtype=np.uint64)
-        spent = _embed(partial, graph, pins, host, allowance, random)
+        spent = _embed(partial, graph, pins, host, allowance, kernel_seed(rng))
         budget -= abs(spent) + _STEPS_TO_RESTART + len(wires) ** 2 // _COMPARISONS_PER_STEP
         if spent > 0:
             return layout

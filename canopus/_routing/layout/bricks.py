@@ -17,9 +17,11 @@ from canopus._routing.layout.annealing import draw, kernel_seed
 Pair = tuple[int, int]
 
 # A meeting weighs this much more for each layer that it waits, so the last ones count most.
+# Chosen, not measured.
 _GROWTH = 1.25
 _STEPS_PER_PAIR = 60  # of annealing, for each two places; twice as many save 1% of the bricks
 # The first and last temperatures, as shares of the current weight of all meetings.
+# Chosen, not measured.
 _HOTTEST = 0.03
 _COLDEST = 0.001
 

@@ -10,14 +10,18 @@ from canopus._routing.layout.arrays import CouplingArrays
 from canopus._routing.layout.growth_order import Ties, ties_of
 from canopus._routing.layout.long_paths import PathAnnealer
 
-_FEWEST_WIRES = 24  # the SWAP search straightens a shorter chain by itself
-_MOST_WIRES = 500  # annealing takes time in the square of the length, and a second here
+# Chosen, not measured.
+_FEWEST_WIRES = 24  # a shorter chain is left to the SWAP search
+_MOST_WIRES = 500  # annealing takes time in the square of the length
 _THICKEST = 3  # wires per hop of a chain's length; a ladder or an adder has 2
+
 # The prices of a misfit, in SWAPs for each gate on a pair. It adds depth too, so the lower
 # price suits shallow circuits. Both were chosen on rings of 70 to 110 qubits on three IBM chips.
 _MISFIT_PRICES = (5.0, 15.0)
 _MOST_STRETCH = 1.5  # sites of a cycle per wire; there an Ising ring costs as much as when folded
-_PATH_SHARE = 0.72  # of a thick chain's wires; on heavy-hex, the others have room beside the path
+# The share of a thick chain's wires; on heavy-hex, the others have room beside the path.
+# Chosen, not measured.
+_PATH_SHARE = 0.72
 
 
 def chain_layouts(

@@ -10,7 +10,8 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.program import Node, Program
 from canopus._routing.layout.annealing import NOWHERE, Constraints
 
-_PACKING_BUDGET = 200_000  # steps of backtracking; bin packing can take exponential time
+# Steps of backtracking; bin packing can take exponential time. Chosen, not measured.
+_PACKING_BUDGET = 200_000
 _SIZES_SHOWN = 6  # in an error message
 
 

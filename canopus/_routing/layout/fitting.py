@@ -12,12 +12,16 @@ from canopus._routing.layout.backtracking import first_embedding
 from canopus._routing.layout.growth import WEIGHTS, grow, new_growth
 from canopus._routing.layout.growth_order import Order, growth_order, ties_of
 
-_MISSED_SHARE = 0.1  # of the pairs that interact; a layout that misses more is of no use
+# Chosen, not measured.
+_MISSED_SHARE = 0.1  # of the pairs that interact; a layout that misses more is dropped
 _MISS_PRICE = 12.0  # the price of a missed gate, against 1 on a good edge
 _NARROW = 24  # the width of the first beams
 _WIDENING = 4  # of the beam, each time that every tactic has had its turn
 _OVERHEAD = 10  # the work of setting up a beam, in states of its width
+
 _FEW_WIRES = 6  # for so few, a second beam gained at most 0.3% on seven of IBM's chips
+
+# All of these are chosen, not measured.
 _MOST_ENTRIES = 2**25  # of a beam's table of states by sites, which bounds its memory
 _AGREEMENT = 1.005  # of two beams' losses, for both to be taken for the best
 # The last, widest beam gets the whole budget only from this many SWAPs' worth of gates, so that

@@ -40,6 +40,8 @@ _POSITION_BITS = 22
 _LARGEST_RANK = 3e7
 _RANK_SCALE = 2**16
 _TIE_BREAK_DIVISOR = 2**17  # of a random byte, which then adds less than 0.002 to a rank
+
+# Chosen, not measured.
 _MISS_PER_GAP = 0.05  # a missed gate costs a little more, the further apart its wires lie
 _OPEN_CYCLE = 0.5  # shortages, for each hop by which a cycle is too long to close
 _CHILDREN_PER_STATE = 16  # that there is room for, on average

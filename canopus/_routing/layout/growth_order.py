@@ -10,6 +10,7 @@ import numpy as np
 from canopus._core.base.graphs import hops_from
 from canopus._routing.layout.annealing import NOWHERE, Constraints, Interactions
 
+# Chosen, not measured.
 _FULL_TIE = 3  # an edge ties its wires fully if so many like it weigh as much as the median edge
 _CENTRE_SEARCHES = 4  # breadth-first searches from far-apart wires, which locate a centre roughly
 

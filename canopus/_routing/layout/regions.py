@@ -11,7 +11,8 @@ from canopus._routing.layout.annealing import Constraints, anneal, fading_intera
 from canopus._routing.layout.arrays import CouplingArrays, as_arrays, distance_penalties
 from canopus._routing.layout.walks import best_path
 
-_CENTRES_TRIED = 12  # for a compact set; more would take longer, for a slightly tighter one
+# All of these are chosen, not measured.
+_CENTRES_TRIED = 12  # for a compact set
 _PATH_BUDGET = 20_000  # partial layouts
 # A gate's weight falls by e over a horizon, which is drawn between these shares of the gates.
 _SHORTEST_HORIZON = 0.1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 Cell = complex  # a point of the lattice, so that a product with 1j is a quarter turn
 Neighbours = Mapping[int, Collection[int]]
 _STEPS = (1, 1j, -1, -1j)
-_TRIES_PER_NODE = 50  # a few dead edges need a handful; this only bounds the time on other graphs
+_TRIES_PER_NODE = 50  # it bounds the time on graphs that are no lattice. Chosen, not measured.
 
 
 class SquareLattice(NamedTuple):

@@ -9,6 +9,7 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.program import Plan
 
 # A larger subgraph offers more layouts, but its table of distances grows as its square.
+# Chosen, not measured.
 _SMALLEST = 256  # sites
 _SITES_PER_QUBIT = 4
 _CENTRES_TRIED = 16  # at random, of which the one with the most compact surroundings is kept

@@ -8,6 +8,7 @@ from canopus._routing.layout.annealing import NOWHERE, Constraints, interactions
 from canopus._routing.layout.arrays import CouplingArrays
 from canopus._routing.layout.fitting import best_fit
 
+# Chosen, not measured.
 _SHORTEST_SHARE = 0.72  # on heavy-hex, a path passes about half as many sites as it has
 _EDGE_LOAD = 2 / 3  # in SWAPs: the gates assumed on each edge, against the wires' own errors
 

@@ -13,6 +13,7 @@ from canopus._routing.lowering.normalise import Normalised, Policy, normalise
 
 # Merging always gets this many passes. Each later one must shrink the circuit to this share of its
 # rows, which trades the last few merges for a time that is linear in the circuit.
+# Chosen, not measured.
 _FEWEST_PASSES = 3
 _WORTHWHILE = 0.98
 

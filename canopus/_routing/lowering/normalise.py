@@ -25,8 +25,10 @@ from canopus._routing.lowering.kernels import Runs, fuse, make_unitary, push_pen
 
 # Most circuits have only a few kinds of block, such as CX, and the same as the circuit before. For
 # so few, the time of a decomposition is all NumPy's overhead, so it is remembered.
+# Chosen, not measured.
 _FEW_BLOCKS = 16
 _DECOMPOSITIONS_KEPT = 64
+
 _SHRINKING = 0.9  # of the first move that is too many, as the next radius. Chosen, not measured.
 
 

@@ -13,9 +13,14 @@ from canopus._routing.lowering.barriers import between_barriers
 from canopus._routing.lowering.pauli_words import as_rotations
 
 _FEWEST_QUBITS = 3  # gates on two merge into one block anyway
-_GATES_PER_QUBIT = 1.5  # with fewer, the gates are about a tree, and no frame can drop any
+
+# Chosen, not measured.
+_GATES_PER_QUBIT = 1.5  # with fewer, the gates are about a tree, and no frame is tried
 _ROTATION = 0.5  # what a rotation that is not Clifford takes from the promise of a CX
+
 _MOST_CX = 3  # that any two-qubit gate needs
+
+# All of these are chosen, not measured.
 _LEAST_MARGIN = 12  # in CX: a stretch may hold a dip in promise this deep, or one for each qubit
 
 # A long run is sampled before it is decomposed, which trades a missed stretch against time.

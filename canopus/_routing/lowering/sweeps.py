@@ -17,6 +17,8 @@ from canopus._routing.lowering.program import first_rows
 
 _FEWEST_QUBITS = 4  # smaller sweeps are left to the SWAP search
 _LARGE_GROUP = 3  # rotations that commute on a wire: what a qubit has in the smallest full sweep
+
+# Chosen, not measured.
 _PATIENCE = 3  # layers in a row that start no sweep, for each qubit, before the search ends
 _DENSE = 0.6  # the share of a sweep's pairs that must have a gate
 

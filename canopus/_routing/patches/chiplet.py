@@ -21,8 +21,10 @@ from canopus._routing.swaps.strategy import Search
 
 NO_SITE = -1
 # Each embedding is a search of its own, so these trade a choice of poses against time.
+# Chosen, not measured.
 _EMBEDDINGS = 12  # seeds that are tried for one patch
 _MOST_TO_EMBED = 400  # qubits; a larger patch is placed rigidly or loosely
+
 # In CX gates.
 _CX_AND_MIRROR_PRICES = (1, 2)
 _SWAP_PRICE = 3.0

@@ -10,12 +10,13 @@ from canopus._routing.patches.chiplet import NO_SITE, Chiplet, Fit
 from canopus._routing.patches.partition import communities, partition
 from canopus._routing.patches.patch import Patch
 
-_SEAM_LEVELS = 6  # of the weakest weights, each tried as that of a seam; more take longer
+# Chosen, not measured.
+_SEAM_LEVELS = 6  # of the weakest weights, each tried as that of a seam
 _SIZEABLE = 0.4  # of the largest piece; smaller ones are parts of a seam
 _SMALLEST = 4  # qubits of a core: one square of the lattice
 _SLANT = 1 - 0.37j  # no seam runs this way, so every seam has a side that lies further along it
 _UPRIGHT_FILL = 0.75  # of its grid; an upright chiplet fills all, and a diagonal one about half
-_SPARE_TILES = 4  # beyond twice the fewest that could fit; more tiles have longer cuts
+_SPARE_TILES = 4  # beyond twice the fewest that could fit
 
 
 class Finder:

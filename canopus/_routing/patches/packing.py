@@ -15,9 +15,11 @@ from canopus._core.device.links import hop_lengths
 from canopus._routing.patches.chiplet import Chiplet, Fit, Poses
 from canopus._routing.patches.patch import Patch
 
+# Chosen, not measured.
 _DETOUR = 40.0  # a path rather grows by this much, beside the worst link, than passes a used site
 _EXTRA_BLOCKS = 4  # used sites that a path may pass beyond its estimate, before its search stops
 
+# All of these are chosen, not measured.
 # These trade shorter seams against time.
 _EXAMINED = 6  # poses whose paths are measured with the patch itself in place
 _PROBES = 24  # qubits that stand for a whole patch

@@ -14,8 +14,11 @@ import numpy as np
 from canopus._core.base.graphs import Graph, components, within
 
 _LARGEST_WEIGHT = 1000  # METIS takes whole numbers, so larger weights are scaled down to this
+
+# Chosen, not measured.
 _MOST_IMBALANCE = 300  # thousandths by which METIS may exceed a part's share, if there is room
-_METIS_TRIES = 4  # partitions of which METIS keeps the best; more take longer
+_METIS_TRIES = 4  # partitions of which METIS keeps the best
+
 _METIS_SEEDS = 2**31  # its seed must fit a signed 32-bit integer
 
 

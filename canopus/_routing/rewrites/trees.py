@@ -16,6 +16,7 @@ Tree = list[tuple[int, int]]  # (source, copy) pairs, each source having been re
 
 # What a layer of depth is worth while a tree grows, in good edges: from trees that seek the best
 # sites to trees that are as shallow as can be. Each is tried, and priced afterwards.
+# Chosen, not measured.
 _LAYER_PRICES = (0.05, 0.2, 0.6, 2.0, 20.0)
 _SITE_VISITS = 60_000  # the sites that all trials together may add; about a third of a second
 

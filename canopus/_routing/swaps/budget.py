@@ -12,10 +12,11 @@ _WORK_PER_NODE = 30  # each node runs once
 _WORK_TO_START_A_PASS = 30_000
 _WORK_PER_ANNEALING_STEP = 100
 
-# The rest are judgements, which trade the time taken against the quality of the plan.
+# The rest trade time against the quality of the plan. All but `_BRIEF_PASS` are chosen, not
+# measured.
 _LONG_PASS = 2e7  # beyond this much work each, fewer passes are made
 _LONG_PASS_POWER = 0.4  # below 1, so that a longer circuit still gets more work in all
-_SHORT_PASS = 5e5  # below this, the Python around a pass would outweigh it
+_SHORT_PASS = 5e5  # below this, the Python around a pass is taken to outweigh it
 _BRIEF_PASS = 2e5  # below this, trials were measured to be quicker on one thread than on two
 _PASSES_FOR_TWO_PHASES = 16
 _PASSES_FOR_THREE_PHASES = 80

@@ -16,7 +16,8 @@ from canopus._routing.swaps.state import JUST_SWAPPED, Beam, Scratch
 POSITION_BITS = 23
 _LARGEST_SCORE = 1e7
 _SCORE_SCALE = 2**14
-_NEGLIGIBLE_WEIGHT = 0.02  # a gate that weighs less is too far ahead to suggest moves
+# A gate that weighs less is too far ahead to suggest moves. Chosen, not measured.
+_NEGLIGIBLE_WEIGHT = 0.02
 _LEAST_MASS_RATIO = 0.1  # keeps the logarithm finite when a move takes wires off the peak
 
 

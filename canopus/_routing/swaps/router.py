@@ -17,6 +17,7 @@ from canopus._routing.swaps.state import new_beam, new_scratch
 _NO_SCRIPT = np.empty(0, np.int64)
 _NO_LOG = np.empty((0, 3), np.int64)
 # The first size of the trail, in moves. A pass that fills it runs again with a larger one.
+# Chosen, not measured.
 _MOVES_PER_NODE = 4
 _SPARE_MOVES = 64
 _TRAIL_GROWTH = 8

@@ -18,16 +18,18 @@ from canopus._routing.layout.fitting import Fit, best_fit, with_lone_wires
 from canopus._routing.layout.walks import walks
 from canopus._routing.swaps.router import Router
 
-_LIGHT = 0.4  # of the median pair's gates; a SWAP for such a pair costs less than one for another
-_PARTED_SHARE = 0.2  # of the pairs; with more, the SWAPs are better left to the search
+# All of these are chosen, not measured.
+_LIGHT = 0.4  # of the median pair's gates, up to which a pair may be parted
+_PARTED_SHARE = 0.2  # of the pairs; with more, the SWAPs are left to the search
 _BUSIEST_SHARE = 0.4  # of the wires, that one must meet for a walk along a path to be tried
 _FEWEST_PARTNERS = 4  # of that wire; with fewer, they can all lie beside it
-_MEETINGS = 4  # gates per pair of wires, past which a circuit has long forgotten its first layout
+_MEETINGS = 4  # gates per pair of wires, past which the first layout is taken not to matter
 _GREEDY_EXPONENT = 0.8  # of the distance, when wires are placed one at a time
 # Each annealing draws from these. A gate's weight falls by e over a horizon, a share of the depth.
 _HORIZONS = (0.25, 3.0)
 _TEMPERATURES = (0.2, 2.5)  # as multiples of the mean weight on a wire
 _EXPONENTS = (0.8, 1.2, 1.5)
+
 _NEVER = 2.0  # later than any moment, as those lie between 0 and 1
 
 

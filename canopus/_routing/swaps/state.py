@@ -14,7 +14,8 @@ JUST_SWAPPED = -3
 NO_NODE = -1
 
 _MOST_MOVES = 2**22  # proposed in one step; their positions must fit in `moves.POSITION_BITS`
-_SLOTS_PER_CHILD = 16  # in the table of hashes, so that few push each other out
+# In the table of hashes, so that few push each other out. Chosen, not measured.
+_SLOTS_PER_CHILD = 16
 
 # Every site holds a wire; those that the program does not use are simply never needed.
 WIRE = np.dtype(

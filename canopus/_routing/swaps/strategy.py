@@ -20,10 +20,11 @@ from canopus._routing.swaps.router import Attempt, Direction, Router
 from canopus._routing.swaps.starts import StartLayouts
 from canopus._routing.swaps.tuning import Profile, Variant, tuning_for
 
-_WORTH_A_DETOUR = 3.0  # SWAPs that one edge of a perfect layout may cost beyond a good one
+# SWAPs that one edge of a perfect layout may cost beyond a good one. Chosen, not measured.
+_WORTH_A_DETOUR = 3.0
 _OUT_OF_REACH = 0.45  # in cost and in depth: over twice what the phases usually gain on a probe
 _USUAL_GAIN = 0.6  # of that margin: a little over what trials from annealed layouts usually gain
-_FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse
+_FAR_BEHIND = 0.05  # in score, which is logarithmic: about 5% worse. Chosen, not measured.
 # Later phases are left out unless some trial of the first gains on the narrow passes before it, or
 # comes close by another way, as on the Fourier transform. In 86 searches with no such gain, they
 # gained under 0.05% on average, and 2% at most.
@@ -33,7 +34,7 @@ _CLOSE = 0.01
 # ends if so many trials from it gain nothing; going on then gained in 2 of 53 searches, by 1.4% at
 # most. On a deep chain that does not fit, it gained up to 15%.
 _PILOT_TRIALS = 2
-_PROBE_SWEEPS = 100  # of annealing; the probe only needs a fair layout
+_PROBE_SWEEPS = 100  # of annealing, for the probe. Chosen, not measured.
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
 
 

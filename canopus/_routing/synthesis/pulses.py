@@ -24,6 +24,8 @@ from canopus._routing.lowering.kernels import multiply
 
 _EXACT = 1e-13  # in the cosine of a tip
 _FLAT = 1e-6  # a wave with a smaller amplitude has no angle that is worth trying
+
+# Chosen, not measured.
 _ENTRY_WEIGHT = 1.01  # a pulse weighs a little less at an exit, where the next span may remove it
 _PASSES = 2  # the second takes what the first has made possible
 

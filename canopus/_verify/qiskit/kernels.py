@@ -14,6 +14,7 @@ _ORDER_COUNTS = (1, 1, 2, 6)  # by the number of qubits
 
 _LEAST_NORM = 1e-300  # so that a matrix of zeros causes no division by zero
 # Factors are refined a few times, unless their error is already rounding, or too large to mend.
+# Chosen, not measured.
 _REFINEMENTS = 3
 NEGLIGIBLE_ERROR = 1e-20
 _HOPELESS_ERROR = 0.1
