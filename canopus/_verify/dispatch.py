@@ -4,7 +4,8 @@ from functools import singledispatch
 from typing import Any
 
 from canopus._core.base.errors import CanopusError
-from canopus._core.results import adapted, qiskit, rewrites, stim
+from canopus._core.results import adapted, chiplets, qiskit, rewrites, stim
+from canopus._verify.chiplets.compilation import check as check_compilation
 from canopus._verify.qiskit.rewrites.proof import check as check_rewrites
 from canopus._verify.qiskit.routing import check as check_qiskit
 from canopus._verify.stim.adaptation import check as check_adaptation
@@ -51,10 +52,7 @@ def verify(circuit: Any, result: Any) -> None:
 
 @singledispatch
 def check(result: object, circuit: Any) -> None:
-    """Run the check that is registered for the result's type.
-
-    A package with a result of its own registers a check here, as `canopus.chiplets` does.
-    """
+    """Run the check that is registered for the result's type."""
     raise CanopusError(f"expected what canopus.route returns, not {type(result).__name__}")
 
 
@@ -62,3 +60,4 @@ check.register(qiskit.RoutingResult, check_qiskit)
 check.register(rewrites.RewrittenResult, check_rewrites)
 check.register(stim.RoutingResult, check_stim)
 check.register(adapted.AdaptationResult, check_adaptation)
+check.register(chiplets.Compilation, check_compilation)

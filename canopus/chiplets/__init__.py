@@ -1,7 +1,7 @@
 """Machines made of several chips, joined by few and noisy links."""
 
-from canopus.chiplets import _verify  # noqa: F401 (it registers the check of a `Compilation`)
-from canopus.chiplets._compile import Compilation, compile_each
+from canopus._core.results.chiplets import Compilation
+from canopus.chiplets._compile import compile_each
 from canopus.chiplets._devices import make_device, to_target
 from canopus.chiplets._picture import plot
 from canopus.chiplets._route import route

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import rustworkx
@@ -11,6 +10,7 @@ import rustworkx
 from canopus._core.base.graphs import Graph
 from canopus._core.base.threads import NEVER_PARALLEL
 from canopus._core.device.coupling import CouplingGraph
+from canopus._core.results.chiplets import Link
 from canopus._routing.patches.chiplet import chiplets_of
 
 # Subgraph matching can take exponential time, so these trade a better assignment against time.
@@ -21,18 +21,6 @@ _MATCH_STEPS = 200_000  # states that VF2 may visit
 # The greedy search breaks ties by the distance from its first chiplet.
 _TIE_BREAK = 1e-6  # the weight of that distance
 _UNREACHABLE = 1e5  # stands for an infinite one, and still weighs less than one gate
-
-
-class Link(NamedTuple):
-    """An edge between two chiplets, seen from one of them."""
-
-    here: int  # the site at each end
-    there: int
-    weight: float
-
-    @property
-    def ends(self) -> tuple[int, int]:
-        return self.here, self.there
 
 
 class Board:

@@ -4,9 +4,11 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from functools import partial
 from itertools import islice
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,34 +18,31 @@ from canopus._core.base.graphs import components, graph_of, within
 from canopus._core.base.qiskit_private import set_layout
 from canopus._core.base.threads import run_all
 from canopus._core.device.build import build_coupling, edge_errors
+from canopus._core.device.calibration import Calibration
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.device.device import Device
 from canopus._core.device.links import link_weights, with_links
-from canopus._core.ir.settings import Settings, check_settings
+from canopus._core.ir.settings import LOG_OFFSET, Settings, check_settings
 from canopus._core.isa.isa import ISA
+from canopus._core.results.chiplets import LINK_SWAP, Arrive, Compilation, Evidence, Exchange
+from canopus._core.results.loss import loss_on
 from canopus._core.results.qiskit import RoutingResult
 from canopus._routing.patches.partition import partition
+from canopus._routing.planning.contest import Finished, compete
 from canopus._routing.qiskit.arguments import check_circuit
 from canopus._routing.qiskit.result import route_on, transpile_layout
 from canopus.chiplets._assignment import Board, assignments
-from canopus.chiplets._halo import LINK_SWAP, Share, shares_of
-from canopus.chiplets._joining import join
+from canopus.chiplets._halo import Share, shares_of
+from canopus.chiplets._joining import join, native_swap
 from canopus.chiplets._operations import operations_of
-from canopus.chiplets._result import Compilation, Evidence
 from canopus.chiplets._route import check_groups, with_chiplets
-from canopus.chiplets._traffic import Arrive, Exchange, Traffic
+from canopus.chiplets._traffic import Traffic
 
 # By effort; each routes every chiplet again. Chosen, not measured.
 _CANDIDATES = {"fast": 1, "default": 3, "best": 6}
+_TIE_BREAK = 1e-9  # the least weight of latency, so that it decides between equal losses
 
 Groups = list[list[int]]  # the qubits of each subcircuit
-
-
-class _Candidate(NamedTuple):
-    """A compilation, with the error that it is scored by."""
-
-    error: float  # summed over the qubits
-    compilation: Compilation
 
 
 def compile_each(
@@ -72,7 +71,7 @@ def compile_each(
         isa: A built-in name, a TOML path or an `ISA`.
         effort: As in `canopus.route`.
         seed: As in `canopus.route`.
-        latency_weight: Of several candidates, the least error times latency to this power wins.
+        latency_weight: Of several candidates, the least loss times latency to this power wins.
         gate_time: The seconds that a gate of cost 1 takes, for the programs' delays.
         frames: As in `canopus.route`.
 
@@ -100,13 +99,22 @@ def compile_each(
     if not coupling.usable.any():
         raise CanopusError(f"{device.name} has no working qubit")
     compiler = _Compiler(circuit, device, coupling, settings, gate_time)
-    candidates = [compiler.candidate(groups, homes) for groups, homes in compiler.plans(given)]
+    judge = partial(_score, _calibration(device, coupling.isas[0]), latency_weight)
+    return compete(given, [[compiler.candidates]], judge).entry
 
-    def score(candidate: _Candidate) -> tuple[float, float]:
-        latency = candidate.compilation.latency
-        return candidate.error * latency**latency_weight, latency
 
-    return min(candidates, key=score).compilation
+def _calibration(device: Device, isa: ISA) -> Calibration:
+    """Return the device's figures, with the usual errors of edges and links if it states none."""
+    assumed = copy(device)
+    assumed.errors = tuple(edge_errors(device))
+    return Calibration(assumed, isa)
+
+
+def _score(calibration: Calibration, latency_weight: float, compilation: Compilation) -> float:
+    """Return the logarithm of the loss times the latency to a power."""
+    loss = loss_on(compilation.circuit, calibration, skips_opaque=True).total
+    power = max(latency_weight, _TIE_BREAK)
+    return math.log(loss + LOG_OFFSET) + power * math.log(compilation.latency + LOG_OFFSET)
 
 
 class _Compiler:
@@ -132,7 +140,12 @@ class _Compiler:
         self._capacities = sorted(map(len, self._board.sites), reverse=True)
         self._takes_turns = circuit.num_qubits > sum(self._capacities)
 
-    def plans(self, given: Groups) -> Iterator[tuple[Groups, Mapping[int, int] | None]]:
+    def candidates(self, given: Groups, _leader: object) -> Iterator[Finished[Compilation]]:
+        """Propose a compilation for each plan."""
+        for groups, homes in self._plans(given):
+            yield Finished(self._compiled(groups, homes))
+
+    def _plans(self, given: Groups) -> Iterator[tuple[Groups, Mapping[int, int] | None]]:
         """Yield subcircuits and their chiplets; None for the latter leaves them to `Traffic`.
 
         Each plan has another cut where we choose it, or else the next best assignment.
@@ -178,7 +191,7 @@ class _Compiler:
         shared = graph_of(range(len(groups)), crossings)
         return assignments(shared, list(map(len, groups)), self._board)
 
-    def candidate(self, groups: Groups, homes: Mapping[int, int] | None) -> _Candidate:
+    def _compiled(self, groups: Groups, homes: Mapping[int, int] | None) -> Compilation:
         """Split the circuit by one plan, route each chiplet's share, and join the programs."""
         board = self._board
         coupling = self._coupling
@@ -200,12 +213,12 @@ class _Compiler:
             )
             set_layout(joined.circuit, layout)
 
-        fidelities = self._fidelities(joined.circuit)
         names = [int(coupling.chiplets[sites[0]]) for sites in board.sites]  # the device's numbers
         assignment = [-1] * len(groups)
         for group, home in traffic.homes.items():
             assignment[group] = names[home]
-        compilation = Compilation(
+        swap = native_swap(coupling.isas[0])
+        return Compilation(
             programs={names[k]: program for k, program in joined.programs.items()},
             sites={names[k]: share.sites for k, share in shares.items()},
             circuit=joined.circuit,
@@ -215,11 +228,12 @@ class _Compiler:
             subcircuits=groups,
             assignment=assignment,
             link_swaps=joined.link_swaps,
-            accuracy=float(fidelities.mean()) if len(fidelities) else 1.0,
+            accuracy=self._accuracy(joined.circuit),
             latency=joined.latency,
-            _evidence=Evidence(coupling, board, groups, traffic.moves, routed, self._gate_time),
+            _evidence=Evidence(
+                coupling, board.sites, groups, traffic.moves, routed, swap, self._gate_time
+            ),
         )
-        return _Candidate(float((1 - fidelities).sum()), compilation)
 
     def _route_all(self, shares: Mapping[int, Share]) -> dict[int, RoutingResult]:
         """Route the chiplets' shares in parallel."""
@@ -251,8 +265,8 @@ class _Compiler:
         unused = set(range(self._coupling.num_qubits)) - set(layout)
         return [*layout, *sorted(unused)]
 
-    def _fidelities(self, joined: QuantumCircuit) -> np.ndarray:
-        """Return, for each qubit that has gates, the product of their fidelities."""
+    def _accuracy(self, joined: QuantumCircuit) -> float:
+        """Return `Compilation.accuracy`. It is only reported, and has no say in the contest."""
         device = self._device
         errors: dict[Sequence[int], float] = dict(
             zip(device.edges, edge_errors(device), strict=True)
@@ -266,4 +280,4 @@ class _Compiler:
                 fidelity = 1 - errors.get(sites, 0.0)
                 for site in sites:
                     products[site] = products.get(site, 1.0) * fidelity
-        return np.array(list(products.values()))
+        return float(np.mean(list(products.values()) or 1.0))

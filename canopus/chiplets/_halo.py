@@ -10,18 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, Instruction, Reset
+from qiskit.circuit import Barrier, Reset
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.device.one_qubit import PLAIN_U
+from canopus._core.results.chiplets import LINK_SWAP, Exchange, Move, Operation, Run
 from canopus.chiplets._assignment import Board
-from canopus.chiplets._operations import Operation
-from canopus.chiplets._traffic import Exchange, Move, Run
-
-# Opaque, so that routing brings the slot to the link. Its bit keeps a chiplet's link SWAPs in one
-# order, without which two chiplets could each wait for the other.
-LINK_SWAP = Instruction("canopus_link_swap", 2, 1, [])
 
 
 class Share(NamedTuple):

@@ -12,10 +12,10 @@ from qiskit.circuit.library import SwapGate
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.cost import Cost, PricedGates, total_cost
 from canopus._core.isa.isa import ISA
+from canopus._core.results.chiplets import LINK_SWAP, Exchange
+from canopus._core.results.qiskit import RoutingResult
 from canopus._routing.qiskit.route import route
 from canopus._routing.qiskit.writer import empty_like, unused_name
-from canopus.chiplets._halo import LINK_SWAP
-from canopus.chiplets._traffic import Exchange
 
 _READOUT_TIME = 1.0  # of a measurement or a reset, in the ISA's units
 _SHORTEST_DELAY = 1e-9  # in the same units; a shorter wait is a rounding error
@@ -32,11 +32,11 @@ class Joined(NamedTuple):
 
 
 @cache
-def _native_swap(isa: ISA) -> QuantumCircuit:
+def native_swap(isa: ISA) -> RoutingResult:
     """Return a SWAP in the ISA's gates."""
     swap = QuantumCircuit(2)
     swap.swap(0, 1)
-    return route(swap, "chain:2", isa=isa, absorb=False, initial_layout=[0, 1]).circuit
+    return route(swap, "chain:2", isa=isa, absorb=False, initial_layout=[0, 1])
 
 
 class _Timeline:
@@ -132,7 +132,7 @@ def join(
         start = max(timeline.clocks[wires[0]] for timeline, wires in sides)
         for timeline, wires in sides:
             timeline.swap(wires, start, gate_time)
-        whole.compose(_native_swap(isa), link.ends, inplace=True, copy=False)
+        whole.compose(native_swap(isa).circuit, link.ends, inplace=True, copy=False)
         priced.append((link.here, link.there, isa.swap_cost))
         link_swaps.append((round(start, 9), link.here, link.there))
     ends: list[float] = []

@@ -1,29 +1,13 @@
 """A circuit as a list of operations on at most two qubits, barriers apart."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from qiskit import QuantumCircuit
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.results.chiplets import Operation
 from canopus._routing.instructions.definitions import Definitions
-
-
-class Operation(NamedTuple):
-    """A Qiskit operation, and the numbers of its qubits and classical bits."""
-
-    operation: Any
-    qubits: tuple[int, ...]
-    clbits: tuple[int, ...]
-
-    @property
-    def is_barrier(self) -> bool:
-        return self.operation.name == "barrier"
-
-    @property
-    def couples(self) -> bool:
-        """Whether it needs two qubits on one chiplet."""
-        return len(self.qubits) == 2 and not self.is_barrier
 
 
 def operations_of(circuit: QuantumCircuit) -> tuple[list[Operation], Any]:

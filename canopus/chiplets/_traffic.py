@@ -8,49 +8,16 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 from canopus._core.base.errors import CanopusError
-from canopus.chiplets._assignment import Board, Link
-from canopus.chiplets._operations import Operation
+from canopus._core.results.chiplets import Arrive, Exchange, Link, Move, Operation, Run, Slot
+from canopus.chiplets._assignment import Board
 
 # An exchange is chosen by the next gates of the qubits that it moves. Chosen, not measured.
 _LOOKAHEAD = 8  # two-qubit gates of each qubit
 _DECAY = 0.7  # the weight of each of those, relative to the one before
 _UNREACHABLE = 1e9  # stands for an infinite distance, so that differences are defined
 _RECENT = 8  # link SWAPs that count towards congestion; older ones are taken to have ended
-
-
-class Slot(NamedTuple):
-    """One of a chiplet's virtual qubits."""
-
-    chiplet: int
-    number: int
-
-
-class Run(NamedTuple):
-    """An operation runs on these slots."""
-
-    operation: int  # its position in the circuit
-    slots: tuple[Slot, ...]
-
-
-class Exchange(NamedTuple):
-    """Two slots on neighbouring chiplets swap their contents across a link."""
-
-    slots: tuple[Slot, Slot]
-    link: Link
-
-
-class Arrive(NamedTuple):
-    """A qubit takes a slot, which must be reset unless nothing has touched it."""
-
-    qubit: int
-    slot: Slot
-    resets: bool
-
-
-Move = Run | Exchange | Arrive
 
 
 class Traffic:

@@ -9,7 +9,7 @@ from qiskit_aer import AerSimulator
 
 import canopus
 from canopus._cli.main import main
-from canopus.chiplets import compile_each, make_device
+from canopus.chiplets import _compile, compile_each, make_device
 from canopus.explore._families import adder, qft
 
 
@@ -119,3 +119,26 @@ def test_the_command_line_writes_a_program_per_chiplet(save, tmp_path):
         text = (tmp_path / f"out/chiplet-{chiplet}.qasm").read_text()
         load = qasm3.loads if "OPENQASM 3" in text else QuantumCircuit.from_qasm_str
         assert load(text).count_ops()["swap"] > 0
+
+
+def test_the_least_loss_times_a_power_of_the_latency_wins(monkeypatch):
+    device = make_device(2, 2, "grid:2x2", link_error=(1e-3, 1e-1))
+    entered = []
+    enter = _compile.Finished
+    monkeypatch.setattr(_compile, "Finished", lambda each: entered.append(each) or enter(each))
+    winners = set()
+    for weight in (0, 0.25, 1000):
+        entered.clear()
+        winner = compile_each(qft(10), device, latency_weight=weight)
+        losses = [canopus.loss(each.circuit, device, isa="cx").total for each in entered]
+        scores = np.log(losses) + weight * np.log([each.latency for each in entered])
+        assert winner is entered[scores.argmin()]
+        winners.add(scores.argmin())
+    assert len(winners) > 1
+
+
+def test_accuracy_is_the_mean_product_of_fidelities():
+    device = canopus.Device([(0, 1), (1, 2)], errors=[0.01, 0.1], chiplets=[0, 0, 1])
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    assert checked(circuit, device).accuracy == pytest.approx(0.99)

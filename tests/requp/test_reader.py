@@ -26,7 +26,7 @@ module rest_0 ( qbit q ) {
 --------End of QASM generation"""
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 def test_the_compilers_dialect_means_the_same(encoding, save):
     path = save("in.hfq", SCAFFOLD.replace("\n", "\r\n").encode(encoding))
     assert list(map_program(path).expand()) == list(map_program(PLAIN).expand())
@@ -96,3 +96,12 @@ def test_slashes_and_lower_case_but_a_module_keeps_its_name():
 
 def test_a_sweep_tries_one_to_ten_cores():
     assert {each.cores for each in canopus.requp.sweep(PLAIN)} == set(range(1, 11))
+
+
+def test_a_code_page_is_read_past_in_comments_and_refused_in_code(save):
+    spelt_out = SCAFFOLD.replace("†", "dag")
+    assert map_program(save("in.hfq", spelt_out.encode("cp1252"))) == map_program(
+        save("in.hfq", spelt_out.encode())
+    )
+    with pytest.raises(canopus.CanopusError, match="line 12"):
+        map_program(save("in.hfq", SCAFFOLD.encode("cp1252")))

@@ -106,7 +106,7 @@ def _cache_for(source: Path) -> Path | None:
 def _digest(source: Path) -> str:
     """Of a module, what it imports, and in turn what the compiled modules among those import."""
     text = source.read_text("utf-8")
-    is_compiled = source == Path(__file__) or f"from {__name__} import" in text
+    is_compiled = source.name == "jit.py" or f"from {__name__} import" in text
     imported = _imported_files(text) if is_compiled else []
     others = "".join(_digest(file) for file in imported if file != source)
     return hashlib.sha256((text + others).encode()).hexdigest()

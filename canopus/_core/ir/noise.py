@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 # The chance of a Pauli fault, for each unit of the average infidelity that a calibration states.
 ONE_QUBIT_FAULTS = 3 / 2
 TWO_QUBIT_FAULTS = 5 / 4
-# A readout that takes more gates than this is kept out of the middle of a round. Chosen, not measured.
+# A readout that takes more gates than this is kept out of the middle of a round.
+# Chosen, not measured.
 _QUICK_READOUT = 3
 
 

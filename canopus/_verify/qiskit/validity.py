@@ -1,6 +1,5 @@
 """Whether a coupling graph can run a circuit as it is, and what that costs gate by gate."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,12 +15,13 @@ from qiskit.circuit import (
 )
 
 from canopus._core.algebra.named_gate import with_angles
-from canopus._core.algebra.ranges import ANY_ANGLE, Interval, extremes, range_of
+from canopus._core.algebra.ranges import ANY_ANGLE, Interval, range_of
 from canopus._core.base.errors import VerificationError
 from canopus._core.base.qiskit_private import instructions_of
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.cost import Nested, PricedGates
 from canopus._core.isa.isa import ISA
+from canopus._verify.qiskit.ranges import ends_of
 from canopus._verify.qiskit.reading import is_small_gate
 
 _MOST_REMEMBERED = 100_000  # prices; it bounds the memory where every gate has angles of its own
@@ -118,8 +118,8 @@ class Inspector:
         self, instruction: CircuitInstruction, qubits: tuple[int, ...], isa: ISA
     ) -> float | None:
         """Price a gate with bounds at both ends of its unbound angles' ranges, if it runs there."""
-        reaches = [extremes(angle, self._ranges) for angle in instruction.params]
-        if not all(math.isfinite(end) for reach in reaches for end in reach):
+        reaches = [ends_of(angle, self._ranges) for angle in instruction.params]
+        if None in reaches:
             return None
         prices = []
         for angles in zip(*reaches, strict=True):

@@ -1,16 +1,18 @@
 """Each of these fails if a library changes a private part that Canopus uses."""
 
 import os
+import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RGate, RZGate
 from qiskit.transpiler import Target
 
-from canopus._core.base import numba_private, qiskit_private
+from canopus._core.base import jit, numba_pipeline, numba_private, qiskit_private
 from canopus._routing.lowering.kernels import fuse
 
 
@@ -80,3 +82,32 @@ def test_a_damaged_kernel_is_compiled_again(damage, tmp_path):
     file.write_bytes(bad)
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"3.0"
     assert file.read_bytes() != bad
+
+
+def test_numba_pipeline_is_in_use_with_this_numba():
+    assert fuse._compiler.pipeline_class is numba_pipeline.kernel_options()["pipeline_class"]
+    assert numba_pipeline.helper_options()
+
+
+@pytest.mark.parametrize("release", [(0, 61), (0, 69), (1, 0)])
+def test_numba_pipeline_stands_aside_for_an_untried_numba(release, monkeypatch):
+    monkeypatch.setattr(numba, "version_info", numba.version_info._replace(short=release))
+    assert numba_pipeline.kernel_options() == numba_pipeline.helper_options() == {}
+
+
+@pytest.mark.parametrize(
+    ("edited", "matters"),
+    [("numba_pipeline", True), ("numba_private", True), ("heap", True), ("extras", False)],
+)
+def test_a_kernels_cache_is_keyed_by_all_that_compiles_it(edited, matters, tmp_path, monkeypatch):
+    digests = []
+    for name, addition in (("before", ""), ("after", "# edited\n")):
+        package = tmp_path / name
+        for part in ("_core/base", "_routing/layout"):
+            shutil.copytree(jit.PACKAGE / part, package / part)
+        with (package / f"_core/base/{edited}.py").open("a") as file:
+            file.write(addition)
+        with monkeypatch.context() as patch:
+            patch.setattr(jit, "PACKAGE", package)
+            digests.append(jit._digest(package / "_routing/layout/arrays.py"))
+    assert (digests[0] != digests[1]) == matters

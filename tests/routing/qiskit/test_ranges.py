@@ -12,7 +12,9 @@ import canopus
 from benchmarks.vendor_targets import TARGETS
 from benchmarks.vendors import entanglers
 from canopus import CanopusError, VerificationError
+from canopus._core.algebra.ranges import extremes
 from canopus._routing.qiskit.ranges import parse_ranges
+from canopus._verify.qiskit.ranges import ends_of
 from tests.support import assert_same_unitary, assert_target_runs, checked
 
 J, K = Parameter("J"), Parameter("K")
@@ -105,3 +107,29 @@ def test_ranges_as_text():
     for text in ("J", "=0:1", "J=1", "J=0:x", "J=0:1/0", "J=2:1", "J=0:1e999"):
         with pytest.raises(CanopusError, match="range"):
             parse_ranges([text])
+
+
+@pytest.mark.parametrize(("angle", "ends"), [(J, (0, 3)), (-J, (0, 1)), (J * (3 - J), (0, 3))])
+def test_verify_catches_a_router_that_misjudges_a_range(angle, ends, monkeypatch):
+    # With its code replaced, `extremes` is wrong under every name that it was imported by.
+    monkeypatch.setattr(extremes, "__code__", (lambda angle, ranges: (0.0, 1.0)).__code__)
+    result = canopus.route(rotation(angle), HERON, ranges={J: ends})
+    with pytest.raises(VerificationError, match=r"rzz.* is not native"):
+        canopus.verify(rotation(angle), result)
+
+
+@pytest.mark.parametrize(
+    ("angle", "ends"),
+    [
+        (0.5, (0.5, 0.5)),
+        (1 - 2 * J, (-3, 1)),
+        (J - K / 2, (-0.5, 2.5)),
+        (J * K, None),
+        (J.sin(), None),
+        (1 / J, None),
+        (1j * J, None),
+        (J + Parameter("free"), None),
+    ],
+)
+def test_the_verifier_finds_the_ends_of_linear_angles_alone(angle, ends):
+    assert ends_of(angle, {"J": (0, 2), "K": (-1, 1)}) == ends

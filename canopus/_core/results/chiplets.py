@@ -1,26 +1,90 @@
-"""What compiling chiplet by chiplet returns."""
+"""What compiling chiplet by chiplet returns, with the moves that the verifier follows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction, QuantumCircuit
 
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.cost import Cost
 from canopus._core.results.qiskit import RoutingResult
-from canopus.chiplets._assignment import Board
-from canopus.chiplets._traffic import Move
+
+# Opaque, so that routing brings the slot to the link. Its bit keeps a chiplet's link SWAPs in one
+# order, without which two chiplets could each wait for the other.
+LINK_SWAP = Instruction("canopus_link_swap", 2, 1, [])
+
+
+class Operation(NamedTuple):
+    """A Qiskit operation, and the numbers of its qubits and classical bits."""
+
+    operation: Any
+    qubits: tuple[int, ...]
+    clbits: tuple[int, ...]
+
+    @property
+    def is_barrier(self) -> bool:
+        return self.operation.name == "barrier"
+
+    @property
+    def couples(self) -> bool:
+        """Whether it needs two qubits on one chiplet."""
+        return len(self.qubits) == 2 and not self.is_barrier
+
+
+class Link(NamedTuple):
+    """An edge between two chiplets, seen from one of them."""
+
+    here: int  # the site at each end
+    there: int
+    weight: float
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.here, self.there
+
+
+class Slot(NamedTuple):
+    """One of a chiplet's virtual qubits."""
+
+    chiplet: int
+    number: int
+
+
+class Run(NamedTuple):
+    """An operation runs on these slots."""
+
+    operation: int  # its position in the circuit
+    slots: tuple[Slot, ...]
+
+
+class Exchange(NamedTuple):
+    """Two slots on neighbouring chiplets swap their contents across a link."""
+
+    slots: tuple[Slot, Slot]
+    link: Link
+
+
+class Arrive(NamedTuple):
+    """A qubit takes a slot, which must be reset unless nothing has touched it."""
+
+    qubit: int
+    slot: Slot
+    resets: bool
+
+
+Move = Run | Exchange | Arrive
 
 
 class Evidence(NamedTuple):
     """What `canopus.verify` needs to check a compilation, and `plot` to draw it."""
 
     coupling: CouplingGraph
-    board: Board
+    sites: Sequence[Sequence[int]]  # of each chiplet, numbered from zero as in a `Slot`
     patches: Sequence[Sequence[int]]
     moves: Sequence[Move]
     routed: Mapping[int, RoutingResult]
+    native_swap: RoutingResult  # what runs on a link
     gate_time: float
 
 
