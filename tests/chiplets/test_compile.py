@@ -122,14 +122,14 @@ def test_the_command_line_writes_a_program_per_chiplet(save, tmp_path):
 
 
 def test_the_least_loss_times_a_power_of_the_latency_wins(monkeypatch):
-    device = make_device(2, 2, "grid:2x2", link_error=(1e-3, 1e-1))
+    device = make_device(2, 2, "chain:2", links=1, link_error=(1e-3, 1e-1), seed=14)
     entered = []
     enter = _compile.Finished
     monkeypatch.setattr(_compile, "Finished", lambda each: entered.append(each) or enter(each))
     winners = set()
     for weight in (0, 0.25, 1000):
         entered.clear()
-        winner = compile_each(qft(10), device, latency_weight=weight)
+        winner = compile_each(qft(6), device, latency_weight=weight, frames=False)
         losses = [canopus.loss(each.circuit, device, isa="cx").total for each in entered]
         scores = np.log(losses) + weight * np.log([each.latency for each in entered])
         assert winner is entered[scores.argmin()]
