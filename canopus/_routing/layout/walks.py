@@ -8,6 +8,7 @@ from canopus._routing.layout.annealing import NOWHERE, Constraints, interactions
 from canopus._routing.layout.arrays import CouplingArrays
 from canopus._routing.layout.fitting import best_fit
 
+# Chosen, not measured.
 _SHORTEST_SHARE = 0.72  # on heavy-hex, a path passes about half as many sites as it has
 _EDGE_LOAD = 2 / 3  # in SWAPs: the gates assumed on each edge, against the wires' own errors
 
@@ -59,8 +60,7 @@ def _with_neighbours(path: list[int], arrays: CouplingArrays) -> list[int]:
     passed: dict[int, None] = {}  # an ordered set
     for site in path:
         passed[site] = None
-        start, stop = arrays.first_neighbour[site : site + 2]
-        for beside in arrays.neighbours["site"][start:stop].tolist():
+        for beside, _ in arrays.beside(site):
             if beside not in on_path:
                 passed[beside] = None
     return list(passed)
