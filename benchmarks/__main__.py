@@ -1,9 +1,11 @@
-"""Measure Canopus beside other compilers. Every output of Canopus is verified."""
+"""Measure Canopus beside other compilers. docs/benchmarks.md says what each study checks."""
 
 import argparse
 import math
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import canopus
 from benchmarks.backends import backends
@@ -21,36 +23,82 @@ from benchmarks.tiles import tiles
 from benchmarks.waits import waits
 from canopus.explore._families import adder
 
-_STUDIES = {"compare": compare, "options": options, "growth": growth, "backends": backends}
-_STUDIES |= {"chiplets": chiplets, "requp": requp, "families": families, "lattices": lattices}
-_STUDIES |= {"experiments": experiments, "ranking": ranking, "tiles": tiles}
-_STUDIES |= {"states": states, "waits": waits}
+_CIRCUITS = {"circuits": None, "fitted": False, "qubits": [16, 48]}
+_EFFORT = {"effort": "default"}
+_LATTICES = {"devices": "heavy-hex:156,grid:12x10", "isa": "cx"} | _EFFORT
+_PYTKET = {"without_pytket": False}
+# Each study, with the options that it reads and their defaults.
+_STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]] = {
+    "compare": (compare, {**_CIRCUITS, **_LATTICES, **_PYTKET}),
+    "options": (options, {**_CIRCUITS, **_LATTICES, "qubits": [24]}),
+    "families": (families, {**_LATTICES, **_PYTKET, "circuits": None, "devices": "heavy-hex:156"}),
+    "backends": (
+        backends,
+        {**_CIRCUITS, "devices": "fake_fez,fake_kingston,fake_torino", "levels": [1, 2, 3]},
+    ),
+    "ranking": (ranking, {"devices": "fake_fez,fake_sherbrooke"}),
+    "experiments": (experiments, {**_EFFORT, "devices": "fake_fez,fake_kingston"}),
+    "states": (states, {**_EFFORT, "devices": "fake_kingston"}),
+    "waits": (waits, {}),
+    "growth": (growth, {"gates": 100_000}),
+    "tiles": (tiles, {**_EFFORT, "seconds": 140, "picture": Path("docs/images/tiles.png")}),
+    "lattices": (lattices, _EFFORT),
+    "chiplets": (chiplets, {}),
+    "requp": (requp, {}),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description=__doc__, argument_default=argparse.SUPPRESS
+    )
+    parser.add_argument("study", nargs="?", choices=[*_STUDIES, "all"], default="compare")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--circuits", metavar="DIR", help="in place of the generated circuits")
+    source.add_argument("--fitted", action="store_true", help="the families of the SWAP tuning")
+    parser.add_argument("--qubits", type=int, nargs="+", help="of the generated circuits")
+    parser.add_argument("--devices", help="with commas between them")
+    parser.add_argument("--levels", type=int, nargs="+", choices=range(4), help="of backends")
+    parser.add_argument("--isa")
+    parser.add_argument("--effort", choices=QISKIT_LEVELS)
+    parser.add_argument("--without-pytket", action="store_true", help="as it takes the longest")
+    parser.add_argument("--gates", type=int, help="of the longest circuit, for growth")
+    parser.add_argument("--seconds", type=float, help="of sampling, for tiles")
+    parser.add_argument("--picture", type=Path, help="of tiles")
+    return parser
+
+
+def _warm_up(arguments: argparse.Namespace) -> None:
+    """Run once each compiler that the study times."""
+    others = rivals(getattr(arguments, "without_pytket", True))
+    for run in (with_canopus, *others.values()):
+        run(adder(6), canopus.Device.load("chain:6"), getattr(arguments, "isa", "cx"), "fast")
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("study", nargs="?", choices=[*_STUDIES, "all"], default="compare")
-    parser.add_argument("--circuits", metavar="DIR", help="in place of the generated families")
-    parser.add_argument("--qubits", type=int, nargs="+", default=[16, 48], help="of those families")
-    parser.add_argument("--devices", default="heavy-hex:156,grid:12x10")
-    parser.add_argument("--levels", type=int, nargs="+", choices=range(4), default=[2])
-    parser.add_argument("--isa", default="cx")
-    parser.add_argument("--effort", choices=QISKIT_LEVELS, default="default")
-    parser.add_argument("--seconds", type=float, default=140, help="of sampling, for tiles")
-    parser.add_argument("--picture", type=Path, default="docs/images/tiles.png", help="of tiles")
-    arguments = parser.parse_args(argv)
-    if min(arguments.qubits) < 4:
+    parser = _parser()
+    given = vars(parser.parse_args(argv))
+    name = given.pop("study")
+    studies = list(_STUDIES.values()) if name == "all" else [_STUDIES[name]]
+    for option in given:
+        if not any(option in defaults for _, defaults in studies):
+            parser.error(f"the study {name} does not take --{option.replace('_', '-')}")
+    if "circuits" in given and "qubits" in given:
+        parser.error("--qubits is for the generated circuits, not for --circuits")
+    if "qubits" in given and min(given["qubits"]) < 4:
         parser.error("--qubits must be at least 4")
-    if not 0 < arguments.seconds < math.inf:
+    if "gates" in given and given["gates"] < 10:
+        parser.error("--gates must be at least 10")
+    if "seconds" in given and not 0 < given["seconds"] < math.inf:
         parser.error("--seconds must be above 0")
     try:
-        for warm_up in (with_canopus, *rivals().values()):
-            warm_up(adder(6), canopus.Device.load("chain:6"), arguments.isa, "fast")
-        for name in _STUDIES if arguments.study == "all" else [arguments.study]:
-            _STUDIES[name](arguments)
+        for study, defaults in studies:
+            arguments = argparse.Namespace(**defaults | given)
+            _warm_up(arguments)
+            study(arguments)
     except canopus.CanopusError as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        return 1 if isinstance(error, canopus.VerificationError) else 2
     return 0
 
 

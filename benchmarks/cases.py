@@ -6,6 +6,7 @@ from pathlib import Path
 from qiskit import QuantumCircuit
 
 import canopus
+from benchmarks.held_out import HELD_OUT
 from canopus._core.device.device import as_device
 from canopus._io.formats.load import load_circuit
 from canopus.explore._families import FAMILIES
@@ -15,7 +16,8 @@ Case = tuple[str, QuantumCircuit, canopus.Device]
 
 def circuits(arguments: Namespace) -> dict[str, QuantumCircuit]:
     if arguments.circuits is None:
-        return {f"{name}-{n}": make(n) for name, make in FAMILIES.items() for n in arguments.qubits}
+        kinds = FAMILIES if arguments.fitted else HELD_OUT
+        return {f"{name}-{n}": make(n) for name, make in kinds.items() for n in arguments.qubits}
     paths = sorted(p for p in Path(arguments.circuits).glob("*") if p.suffix in (".qasm", ".qpy"))
     if not paths:
         raise canopus.CanopusError(f"{arguments.circuits} holds no .qasm or .qpy file")

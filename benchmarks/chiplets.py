@@ -1,10 +1,10 @@
 """Lattice surgery on chiplets: beside SABRE, at scale, and over links, link errors and defects."""
 
-import math
 import warnings
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import stim
 
@@ -12,6 +12,7 @@ import canopus
 from benchmarks.compilers import timed
 from benchmarks.growth import in_fresh_process, peak_megabytes
 from benchmarks.surgery import surgery
+from benchmarks.tables import print_table
 from canopus._core.base.extras import require
 from canopus.qec._baselines import all_to_all, sabre
 
@@ -37,20 +38,23 @@ def sampled(noisy: stim.Circuit, most_shots: int = _MOST_SHOTS) -> tuple[int, in
     return failures, shots
 
 
+class _Routed(NamedTuple):
+    rate: str
+    gates: float  # over the input's
+
+
 def _rate(routed: stim.Circuit, device: canopus.Device | None) -> str:
     failures, shots = sampled(canopus.qec.add_noise(routed, _P, device=device))
-    return f"error rate {failures / shots:.1e} ({failures} in {shots} shots)"
+    return f"{failures / shots:.1e} ({failures})"
 
 
-def _row(title: str, circuit: stim.Circuit, device: canopus.Device, **options: Any) -> float:
+def _routed(circuit: stim.Circuit, device: canopus.Device, **options: Any) -> _Routed:
     with warnings.catch_warnings(record=True) as caught:
-        result, seconds = timed(partial(canopus.chiplets.route, circuit, device, **options))
+        result = canopus.chiplets.route(circuit, device, **options)
     canopus.verify(circuit, result)
     gates = result.cost.count / all_to_all(circuit, canopus.ISA.load("cx")).cost.count
     is_split = any("distance" not in str(each.message) for each in caught)
-    rate, split = _rate(result.circuit, device), ", a patch split" * is_split
-    print(f"{title:32} gates x {gates:.2f}, {rate}, {seconds:.2f} s{split}", flush=True)
-    return seconds
+    return _Routed(_rate(result.circuit, device) + " with a patch split" * is_split, gates)
 
 
 def _at_scale(patches: int, distance: int) -> tuple[float, float, float]:
@@ -60,34 +64,35 @@ def _at_scale(patches: int, distance: int) -> tuple[float, float, float]:
     return seconds, peak, timed(partial(canopus.verify, circuit, result))[1]
 
 
-def _beside_sabre() -> None:
-    for distance in (3, 5, 7):
-        circuit, device = surgery(3, distance), machine(distance)
-        ours = _row(f"distance {distance}, Canopus", circuit, device)
-        routed, theirs = timed(partial(sabre, circuit, device, canopus.ISA.load("cx"), 0))
-        print(f"{'  SABRE':32} {_rate(routed, device)}, time x {math.floor(theirs / ours)}")
-        print(f"{'  all-to-all':32} {_rate(circuit, None)}", flush=True)
+def _beside_sabre(distance: int) -> list[object]:
+    circuit, device = surgery(3, distance), machine(distance)
+    ours = _routed(circuit, device)
+    theirs = sabre(circuit, device, canopus.ISA.load("cx"), 0)
+    return [distance, _rate(circuit, None), _rate(theirs, device), ours.rate, f"{ours.gates:.2f}"]
 
 
-def _sweeps() -> None:
+def _sweeps() -> Iterator[tuple[str, str, str]]:
     circuit = surgery(3, 5)
-    for links in (7, 4, 2, 1):
-        _row(f"{links} link(s) per side", circuit, machine(5, links=links))
-    for seed in range(3):
-        device = machine(5, link_error=(_P, 100 * _P), seed=seed)
-        for setting in ("basic", "focus", "tradeoff"):
-            _row(f"errors 1 to 100, draw {seed}, {setting}", circuit, device, links=setting)
-    for defects in (0, 3, 6, 12):
-        for placement in ("center", "size-aware"):
-            device = machine(6, defects=defects)
-            _row(f"{defects} defect(s), {placement}", circuit, device, placement=placement)
+
+    def rates(devices: Iterable[canopus.Device], **options: Any) -> str:
+        return ", ".join(_routed(circuit, device, **options).rate for device in devices)
+
+    yield "links per side", "7, 4, 2, 1", rates(machine(5, links=n) for n in (7, 4, 2, 1))
+    damaged = [machine(6, defects=n) for n in (0, 3, 6, 12)]
+    for placement in ("center", "size-aware"):
+        title = f"defects, on chiplets one size larger, `{placement}`"
+        yield title, "0, 3, 6, 12", rates(damaged, placement=placement)
+    uneven = [machine(5, link_error=(_P, 100 * _P), seed=seed) for seed in range(3)]
+    for links in ("basic", "focus", "tradeoff"):
+        title = f"link errors of 1 to 100 times p, `{links}`"
+        yield title, "three draws", rates(uneven, links=links)
 
 
 def chiplets(_: Namespace) -> None:
     require("benchmarks", "sinter", "pymatching")
-    canopus.qec.route(surgery(2, 3), machine(3))
-    _beside_sabre()
-    _sweeps()
+    headings = ("distance", "all-to-all", "SABRE", "Canopus", "gates over the input's")
+    print_table(headings, map(_beside_sabre, (3, 5, 7)))
+    print_table(("sweep", "values", "error rates"), _sweeps())
     for patches, distance in ((8, 15), (2, 27)):
         seconds, peak, check = in_fresh_process(_at_scale, patches, distance)
         title = f"{patches} patches of distance {distance}"

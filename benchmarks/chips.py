@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from heapq import nsmallest
 
 import networkx as nx
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import Target
 
 import canopus
 from canopus._core.device.snapshots import snapshot
 
-_DEAD = 0.1  # an error rate at which nobody would use an edge
+_DEAD = 0.1  # an error rate at which nobody would use an edge. Chosen, not measured.
 _PATHS_PER_END = 40  # enough to find a line of 100 qubits among the dead edges of a Heron chip
 
 
@@ -28,6 +29,13 @@ def working_graph(target: Target) -> nx.Graph:
             if pair is not None and len(pair) == 2 and properties.error < _DEAD:
                 graph.add_edge(*pair, loss=-math.log1p(-properties.error))
     return graph.subgraph(max(nx.connected_components(graph), key=len))
+
+
+def uses_dead_edge(circuit: QuantumCircuit, target: Target) -> bool:
+    """Return whether a native circuit has a gate on a dead edge, outside any control flow."""
+    gates = (x for x in circuit.data if len(x.qubits) == 2 and isinstance(x.operation, Gate))
+    placed = {(x.name, tuple(circuit.find_bit(q).index for q in x.qubits)) for x in gates}
+    return any(target[name][pair].error >= _DEAD for name, pair in placed)
 
 
 def without_dead_edges(target: Target) -> Target:

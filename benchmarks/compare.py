@@ -1,21 +1,15 @@
 """Count, depth and time beside the other compilers', and with each option changed."""
 
 from argparse import Namespace
-from statistics import median
 from typing import Any
 
 from benchmarks.cases import cases
-from benchmarks.compilers import Compiler, Figures, mean_ratios, rivals, with_canopus
-
-
-def _summary(title: str, ours: list[Figures], theirs: list[Figures]) -> str:
-    count, depth, _ = mean_ratios(pairs := list(zip(ours, theirs, strict=True)))
-    seconds = median(a.seconds / b.seconds for a, b in pairs)
-    return f"{title}: count {count:.3f}, depth {depth:.3f}, median time {seconds:.3f}"
+from benchmarks.compilers import Compiler, Figures, ratios, rivals, with_canopus
+from benchmarks.tables import print_table
 
 
 def compare(arguments: Namespace) -> None:
-    compilers: dict[str, Compiler] = {"Canopus": with_canopus, **rivals()}
+    compilers: dict[str, Compiler] = {"Canopus": with_canopus, **rivals(arguments.without_pytket)}
     figures: dict[str, list[Figures]] = {name: [] for name in compilers}
     everything = cases(arguments)
     print(" " * 40 + "".join(f"{name + ': count, depth, s':>26}" for name in compilers))
@@ -24,8 +18,11 @@ def compare(arguments: Namespace) -> None:
             figures[compiler].append(run(circuit, device, arguments.isa, arguments.effort))
         row = "".join(f"{each[-1]!s:>26}" for each in figures.values())
         print(f"{name:25}{device.name:15}{row}", flush=True)
-    for rival in list(compilers)[1:]:
-        print(_summary(f"ratio to {rival}", figures["Canopus"], figures[rival]))
+    ours = figures.pop("Canopus")
+    print_table(
+        ("over", "count", "depth", "worst count", "worst depth", "time"),
+        ([rival, *(f"{x:.2f}" for x in ratios(ours, theirs))] for rival, theirs in figures.items()),
+    )
 
 
 def options(arguments: Namespace) -> None:
@@ -35,7 +32,7 @@ def options(arguments: Namespace) -> None:
         isa, effort = arguments.isa, arguments.effort
         return [with_canopus(c, device, isa, effort, **changes) for _, c, device in everything]
 
-    defaults = run()
+    defaults, rows = run(), []
     for option, value in (
         ("frames", False),
         ("commute", False),
@@ -43,5 +40,7 @@ def options(arguments: Namespace) -> None:
         ("objective", "count"),
         ("objective", "depth"),
     ):
-        title = f"{option}={value!r}, ratio to the defaults"
-        print(_summary(title, run(**{option: value}), defaults), flush=True)
+        found = ratios(run(**{option: value}), defaults)
+        title = f"`{option}={value!r}`".replace("'", '"')
+        rows.append([title, f"{found.total:.2f}", f"{found.depth:.2f}"])
+    print_table(("option", "count", "depth"), rows)

@@ -1,9 +1,9 @@
 """The compilers that are compared, each timed over its whole call."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib.util import find_spec
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
@@ -22,6 +22,16 @@ class Figures(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.total:9.1f}{self.depth:8.1f}{self.seconds:7.2f}"
+
+
+class Ratios(NamedTuple):
+    """One compiler's figures over another's, on many cases."""
+
+    total: float
+    depth: float
+    worst_total: float
+    worst_depth: float
+    seconds: float
 
 
 Compiler = Callable[[QuantumCircuit, canopus.Device, str, str], Figures]
@@ -92,5 +102,14 @@ def with_pytket(
     return Figures(cost.count, cost.depth, seconds)
 
 
-def rivals() -> dict[str, Compiler]:
-    return {"Qiskit": with_qiskit} | ({"pytket": with_pytket} if find_spec("pytket") else {})
+def ratios(ours: Sequence[Figures], theirs: Sequence[Figures]) -> Ratios:
+    pairs = list(zip(ours, theirs, strict=True))
+    count, depth, _ = mean_ratios(pairs)
+    counts, depths, _ = zip(*(mean_ratios([pair]) for pair in pairs), strict=True)
+    seconds = median(a.seconds / b.seconds for a, b in pairs)
+    return Ratios(count, depth, max(counts), max(depths), seconds)
+
+
+def rivals(without_pytket: bool) -> dict[str, Compiler]:
+    has_pytket = not without_pytket and find_spec("pytket")
+    return {"Qiskit": with_qiskit} | ({"pytket": with_pytket} if has_pytket else {})

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from statistics import geometric_mean
 
 import networkx as nx
@@ -13,8 +14,8 @@ import canopus
 from benchmarks.chips import target_of, without_dead_edges, working_graph
 from benchmarks.compilers import timed
 from benchmarks.experts import Experiment, kicked_ising, long_ansatz, qaoa, two_paths
+from benchmarks.tables import print_table
 
-_CHIPS = ("fake_fez", "fake_kingston")
 _COLUMNS = ("Qiskit", "expert", "Canopus")
 
 
@@ -52,16 +53,17 @@ def losses(experiment: Experiment, target: Target, effort: str) -> tuple[list[ca
 def experiments(arguments: Namespace) -> None:
     heads = "".join(f"{name:>20}" for name in _COLUMNS)
     print(f"{'loss (microseconds)':37}{heads}{'ratio':>8}{'seconds':>9}")
-    ratios = []
-    for chip in _CHIPS:
+    chips = arguments.devices.split(",")
+    ratios: dict[str, list[float]] = {}
+    for chip in chips:
         target = target_of(chip)
         for name, experiment in _cases(working_graph(target)):
             found, seconds = losses(experiment, target, arguments.effort)
             *rivals, ours = found
-            ratios.append(ours.total / min(each.total for each in rivals))
+            ratio = ours.total / min(each.total for each in rivals)
+            ratios.setdefault(name, []).append(ratio)
             cells = "".join(f"{each.total:12.2f} ({1e6 * each.duration:5.1f})" for each in found)
-            print(f"{name:22}{chip:15}{cells}{ratios[-1]:8.2f}{seconds:9.1f}", flush=True)
-    print(
-        "Canopus over the better of Qiskit and the expert: "
-        f"loss {geometric_mean(ratios):.3f}, worst {max(ratios):.3f}"
-    )
+            print(f"{name:22}{chip:15}{cells}{ratio:8.2f}{seconds:9.1f}", flush=True)
+    rows = ([name, *(f"{ratio:.2f}" for ratio in row)] for name, row in ratios.items())
+    print_table(["experiment", *(f"`{chip}`" for chip in chips)], rows)
+    print(f"Their mean is {geometric_mean(chain(*ratios.values())):.2f}.")

@@ -4,7 +4,7 @@ import multiprocessing
 import resource
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -17,10 +17,12 @@ from qiskit.transpiler import CouplingMap
 
 import canopus
 from benchmarks.compilers import timed, with_canopus, with_qiskit
+from benchmarks.tables import print_table
 from benchmarks.workloads import uccsd
 from canopus.explore._families import adder, qaoa, qft, random_cx
 
 _Figures = TypeVar("_Figures")
+_Row = tuple[str, str]
 
 _MEASURABLE_MB = 20  # less than this hides in what start-up left free
 
@@ -43,19 +45,19 @@ def _measure(make: Callable[[], QuantumCircuit], device: str) -> tuple[float, fl
     """Seconds, the megabytes that the circuit and its routing add, and the whole process's peak."""
     canopus.route(qft(8), "chain", effort="fast")
     before, circuit = peak_megabytes(), make()
-    _, seconds = timed(lambda: canopus.route(circuit, device, effort="fast"))
-    return seconds, peak_megabytes() - before, peak_megabytes()
+    result, seconds = timed(lambda: canopus.route(circuit, device, effort="fast"))
+    peak = peak_megabytes()
+    canopus.verify(circuit, result)
+    return seconds, peak - before, peak
 
 
-def _tenfold(title: str, make: Callable[[int], QuantumCircuit], size: int, device: str) -> None:
-    figures = []
-    for gates in (size, 10 * size):
-        figures.append(in_fresh_process(_measure, partial(make, gates), device))
-        seconds, added, peak = figures[-1]
-        print(f"{title}, {gates} gates: {seconds:.2f} s, {added:.0f} MB added, peak {peak:.0f} MB")
-    small, large = figures
+def _tenfold(title: str, make: Callable[[int], QuantumCircuit], size: int, device: str) -> _Row:
+    small, large = (
+        in_fresh_process(_measure, partial(make, n), device) for n in (size // 10, size)
+    )
     memory = f", added memory x {large[1] / small[1]:.1f}" if small[1] >= _MEASURABLE_MB else ""
-    print(f"ten times the gates: time x {large[0] / small[0]:.1f}{memory}", flush=True)
+    growth = f"time x {large[0] / small[0]:.1f}{memory}, peak {large[2] / 1024:.1f} GB"
+    return f"{size // 10:,} to {size:,} {title}", growth
 
 
 def _commuting_layer(gates: int) -> QuantumCircuit:
@@ -77,33 +79,36 @@ def _route_and_verify(gates: int) -> tuple[float, float, float]:
     return routing, timed(lambda: canopus.verify(circuit, result))[1], peak_megabytes()
 
 
-def _long_circuit(gates: int) -> None:
+def _long_circuit(gates: int) -> Iterator[_Row]:
     routing, verifying, peak = in_fresh_process(_route_and_verify, gates)
     options = {"coupling_map": CouplingMap.from_grid(4, 5), "basis_gates": ["cx", "u"]}
     circuit = random_cx(20, gates)
     _, theirs = timed(
         lambda: transpile(circuit, optimization_level=1, seed_transpiler=0, **options)
     )
-    print(
-        f"{gates} random CX on 20 qubits: routing {routing / theirs:.2f} of Qiskit's level 1, "
-        f"verifying {verifying / routing:.2f} of routing, peak {peak:.0f} MB",
-        flush=True,
+    yield (
+        f"{gates:,} random CX on 20 qubits",
+        f"routing {routing / theirs:.2f} of Qiskit's level 1, "
+        f"verifying {verifying / routing:.2f} of routing, peak {peak / 1024:.1f} GB",
     )
-    longer = in_fresh_process(_route_and_verify, 10 * gates)
-    print(
-        f"ten times the gates: routing x {longer[0] / routing:.1f}, "
-        f"verifying x {longer[1] / verifying:.1f}, peak {longer[2]:.0f} MB"
+    shorter = in_fresh_process(_route_and_verify, gates // 10)
+    yield (
+        f"{gates // 10:,} to {gates:,} of those",
+        f"routing x {routing / shorter[0]:.1f}, verifying x {verifying / shorter[1]:.1f}",
     )
 
 
-def growth(_: Namespace) -> None:
-    _tenfold("random CX on 100 qubits", partial(random_cx, 100), 10_000, "heavy-hex:156")
-    _tenfold("one QAOA layer on 200 qubits", _commuting_layer, 1000, "grid:15x15")
-    _tenfold("Pauli rotations on 12 qubits", _pauli_rotations, 1000, "heavy-hex:156")
-    _long_circuit(100_000)
+def _rows(gates: int) -> Iterator[_Row]:
+    yield _tenfold("random CX on 100 qubits", partial(random_cx, 100), 100_000, "heavy-hex:156")
+    yield _tenfold("commuting gates in one QAOA layer", _commuting_layer, 10_000, "grid:15x15")
+    yield _tenfold("Pauli rotations on 12 qubits", _pauli_rotations, 10_000, "heavy-hex:156")
+    yield from _long_circuit(gates)
     device = canopus.Device.load("heavy-hex:1100")
-    for name, circuit in (("adder", adder(1000)), ("qaoa", qaoa(1000))):
+    for name, circuit in (("adder", adder(1000)), ("QAOA", qaoa(1000))):
         ours, theirs = (run(circuit, device, "cx", "fast") for run in (with_canopus, with_qiskit))
-        print(f"{name} on 1000 qubits of {device.name}: count, depth, seconds")
-        print(f"  Canopus, fast {ours}\n  Qiskit level 2{theirs}")
-        print(f"  time x {ours.seconds / theirs.seconds:.2f}", flush=True)
+        ratio = ours.seconds / theirs.seconds
+        yield f"{name} of 1,000 qubits on `{device.name}`", f"time {ratio:.2f} of Qiskit's level 2"
+
+
+def growth(arguments: Namespace) -> None:
+    print_table(("case", "result"), _rows(arguments.gates))

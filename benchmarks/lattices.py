@@ -14,6 +14,7 @@ from qiskit.transpiler import CouplingMap
 import canopus
 from benchmarks.chiplets import sampled
 from benchmarks.compilers import timed
+from benchmarks.tables import print_table
 from canopus._core.base.extras import require
 
 _P = 1e-3
@@ -44,28 +45,32 @@ def _rate_and_distance(circuits: list[stim.Circuit]) -> tuple[float, int]:
     return rate, min(len(circuit.shortest_graphlike_error()) for circuit in noisy)
 
 
-def _cell(compile_: Callable[[stim.Circuit], Any], memories: list[stim.Circuit], own: float) -> str:
+def _cells(
+    compile_: Callable[[stim.Circuit], Any], memories: list[stim.Circuit], own: float
+) -> list[str]:
+    """Return the errors, the distance, and the seconds of the quicker basis."""
     with warnings.catch_warnings(action="ignore"):  # the row shows any lost distance
         results, seconds = zip(*(timed(partial(compile_, each)) for each in memories), strict=True)
     for memory, result in zip(memories, results, strict=True):
         canopus.verify(memory, result)
     rate, distance = _rate_and_distance([result.circuit for result in results])
-    return f"errors x {rate / own:.2f}, distance {distance}, {min(seconds):.0f} s"
+    return [f"{rate / own:.2f}", str(distance), f"{min(seconds):.0f}"]
 
 
-def row(title: str, distance: int, edges: Edges, effort: str) -> str:
+def row(title: str, distance: int, edges: Edges, effort: str) -> list[str]:
     """Logical errors in both bases, over those of the code on its own lattice."""
     code, rounds = f"surface:{distance}", 2 * distance
     memories = [canopus.qec.memory_circuit(code, basis=basis, rounds=rounds) for basis in "XZ"]
     own, _ = _rate_and_distance(memories)
     adapted, routed = (
-        _cell(partial(method, device=edges, effort=effort), memories, own)
+        _cells(partial(method, device=edges, effort=effort), memories, own)
         for method in (canopus.qec.adapt, canopus.qec.route)
     )
-    return f"{title:24} d = {distance}  adapt: {adapted}; route: {routed}"
+    return [title, str(distance), *adapted, *routed[:2]]
 
 
 def lattices(arguments: Namespace) -> None:
     require("benchmarks", "sinter", "pymatching", "pysat")
-    for case in _cases():
-        print(row(*case, arguments.effort), flush=True)
+    adapted, routed = ("`adapt`: errors", "distance", "seconds"), ("`route`: errors", "distance")
+    rows = (row(*case, arguments.effort) for case in _cases())
+    print_table(("device", "distance", *adapted, *routed), rows)

@@ -15,10 +15,10 @@ from scipy.stats import spearmanr
 
 import canopus
 from benchmarks.chips import good_patch, target_of, working_graph
+from benchmarks.tables import print_table
 from canopus._core.base.extras import require
 from canopus.explore._families import adder, qaoa, qft, quantum_volume
 
-_CHIPS = ("fake_fez", "fake_sherbrooke")
 _OPERATIONS = ("cz", "ecr", "rz", "sx", "x", "measure", "delay")
 
 
@@ -93,23 +93,26 @@ def correlations(estimates: Sequence[canopus.Loss], simulated: Sequence[float]) 
     return [float(spearmanr(column, simulated).statistic) for column in columns]
 
 
-def ranking(_: Namespace) -> None:
+def ranking(arguments: Namespace) -> None:
     require("benchmarks", "qiskit_aer")
     circuits = {"qft-8": qft(8), "volume-8": quantum_volume(8, 4), "adder-8": adder(8)}
     circuits |= {"qft-9": qft(9), "qaoa-10": qaoa(10)}
     print(f"{'':28}{'plans':>6}{'correlation':>13}{'gates alone':>13}{'regret':>8}{'scale':>7}")
     rows = []
-    for chip in _CHIPS:
+    for chip in arguments.devices.split(","):
         for name, circuit in circuits.items():
             estimates, simulated = compare(circuit, target_of(chip))
             whole, gates = correlations(estimates, simulated)
-            rows.append((whole, gates))
             before_readout = np.array([each.gates + each.waiting for each in estimates])
             regret = simulated[before_readout.argmin()] / min(simulated)
+            rows.append((whole, gates, regret))
             scale = np.mean(simulated / before_readout)
             cells = f"{len(estimates):6}{whole:13.2f}{gates:13.2f}{regret:8.2f}{scale:7.2f}"
             print(f"{name:11}{chip:17}{cells}", flush=True)
-    whole, gates = map(mean, zip(*rows, strict=True))
     print("regret: the simulated loss of the plan that the estimate chooses, over the least")
     print("scale: the simulated loss over the estimate, both without readout")
-    print(f"mean rank correlation with the simulation: {whole:.3f}; by gates alone {gates:.3f}")
+    by_loss, by_gates, regrets = zip(*rows, strict=True)
+    print_table(
+        ("mean rank correlation", "by gate errors alone", "worst regret"),
+        [[f"{figure:.2f}" for figure in (mean(by_loss), mean(by_gates), max(regrets))]],
+    )

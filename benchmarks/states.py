@@ -3,27 +3,21 @@
 import math
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import combinations
 
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import efficient_su2, grover_operator
 from qiskit.quantum_info import random_clifford
+from qiskit.transpiler import Target
 
 import canopus
 from benchmarks.chips import target_of
-from benchmarks.compilers import timed
+from benchmarks.held_out import ghz, w_state
+from benchmarks.tables import print_table
 from benchmarks.workloads import uccsd
 from canopus.explore import _families as families
 
-_CHIP = "fake_kingston"
-
-
-def _ghz(width: int) -> QuantumCircuit:
-    circuit = QuantumCircuit(width)
-    circuit.h(0)
-    circuit.cx(range(width - 1), range(1, width))
-    return circuit
+_PRESERVED = ("unitary", "state", "outcomes")
 
 
 def _complete_graph_state(width: int) -> QuantumCircuit:
@@ -31,15 +25,6 @@ def _complete_graph_state(width: int) -> QuantumCircuit:
     circuit.h(range(width))
     for pair in combinations(range(width), 2):
         circuit.cz(*pair)
-    return circuit
-
-
-def _w_state(width: int) -> QuantumCircuit:
-    circuit = QuantumCircuit(width)
-    circuit.x(0)
-    for qubit in range(1, width):
-        circuit.cry(2 * math.acos(1 / math.sqrt(width + 1 - qubit)), qubit - 1, qubit)
-        circuit.cx(qubit, qubit - 1)
     return circuit
 
 
@@ -71,10 +56,10 @@ def _measured(circuit: QuantumCircuit, qubits: Sequence[int] | None = None) -> Q
 
 
 def _cases() -> Iterator[tuple[str, QuantumCircuit]]:
-    yield "GHZ state, 50", _measured(_ghz(50))
+    yield "GHZ state, 50", _measured(ghz(50))
     yield "complete graph state, 24", _measured(_complete_graph_state(24))
     yield "random stabilizer state, 16", _measured(random_clifford(16, seed=0).to_circuit())
-    yield "W state, 30", _measured(_w_state(30))
+    yield "W state, 30", _measured(w_state(30))
     yield "Grover, 9", _measured(_grover(9))
     yield "two qubits of a Trotter chain, 50", _measured(_trotter_chain(50, 6), [24, 25])
     yield "all qubits of that chain", _measured(_trotter_chain(50, 6))
@@ -84,14 +69,19 @@ def _cases() -> Iterator[tuple[str, QuantumCircuit]]:
     yield "quantum volume, 12", _measured(families.quantum_volume(12))
 
 
+def _cell(circuit: QuantumCircuit, target: Target, preserve: str, effort: str) -> str:
+    result = canopus.route(circuit, target, preserve=preserve, effort=effort)
+    canopus.verify(circuit, result)
+    assert result.loss is not None
+    return f"{result.cost.count:.0f} / {result.loss.total:.2f}"
+
+
 def states(arguments: Namespace) -> None:
-    target = target_of(_CHIP)
-    print(f"{'count, loss, seconds':35}{'unitary':>21}{'state':>21}{'outcomes':>21}")
-    for name, circuit in _cases():
-        cells = []
-        for preserve in ("unitary", "state", "outcomes"):
-            options = {"preserve": preserve, "effort": arguments.effort}
-            result, seconds = timed(partial(canopus.route, circuit, target, **options))
-            canopus.verify(circuit, result)
-            cells.append(f"{result.cost.count:9.0f}{result.loss.total:7.2f}{seconds:5.1f}")
-        print(f"{name:35}{''.join(cells)}", flush=True)
+    for chip in arguments.devices.split(","):
+        target = target_of(chip)
+        print(f"two-qubit gates / loss on {chip}", flush=True)
+        rows = (
+            [name, *(_cell(circuit, target, each, arguments.effort) for each in _PRESERVED)]
+            for name, circuit in _cases()
+        )
+        print_table(["circuit", *(f"`{each}`" for each in _PRESERVED)], rows)

@@ -15,16 +15,16 @@ from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import MultiplierGate, efficient_su2
 from qiskit.circuit.random import random_clifford_circuit
 from qiskit.quantum_info import random_clifford
-from qiskit.transpiler import CouplingMap, Target
+from qiskit.transpiler import Target
 
 import canopus
 from benchmarks.chips import target_of
 from benchmarks.compilers import timed
+from benchmarks.tables import print_table
 from benchmarks.workloads import hopping, hubbard, measured_qft, random_terms
 from canopus.explore import _families as families
 
 _VARIANTS = 100
-_LONG = 100_000
 _LEAST_SECONDS = 0.5  # a shorter wait for Qiskit counts as this long
 _FIRST_CALLS = """
 import canopus
@@ -76,17 +76,16 @@ def _batches(target: Target) -> None:
     by_qiskit = partial(transpile, target=target, optimization_level=2, seed_transpiler=0)
     by_plugins = partial(by_qiskit, layout_method="canopus", routing_method="canopus")
     canopus.route(bound[0], target)
-    for name, circuits in (("bound", bound), ("twirled", twirled)):
+    rows = []
+    for name, circuits in (("with other angles", bound), ("twirled", twirled)):
         results, ours = timed(partial(canopus.route, circuits, target))
-        canopus.verify(circuits[-1], results[-1])
+        for circuit, result in zip(circuits, results, strict=True):
+            canopus.verify(circuit, result)
         plugins = timed(partial(by_plugins, circuits))[1]
         theirs = timed(partial(by_qiskit, circuits))[1]
-        layouts = {(*each.initial_layout, *each.final_layout) for each in results}
-        print(
-            f"{_VARIANTS} {name} variants, over Qiskit's {theirs:.1f} s: route {ours / theirs:.2f} "
-            f"with {len(layouts)} layout, plugins {plugins / theirs:.2f}",
-            flush=True,
-        )
+        rows.append([name, f"{ours / theirs:.2f}", f"{plugins / theirs:.2f}"])
+    title = f"{_VARIANTS} variants of QAOA on {len(graph)} qubits"
+    print_table((title, "`canopus.route`", "the plugins"), rows)
 
 
 def _wide_circuits() -> Iterator[tuple[str, QuantumCircuit]]:
@@ -109,7 +108,7 @@ def _wide_circuits() -> Iterator[tuple[str, QuantumCircuit]]:
 
 
 def _wide(target: Target) -> None:
-    print(f"{'time over Qiskit level 2':28}{'its seconds':>12}{'fast':>7}{'default':>9}")
+    rows = []
     for name, circuit in _wide_circuits():
         theirs = timed(partial(transpile, circuit, target=target, seed_transpiler=0))[1]
         ratios = []
@@ -117,23 +116,9 @@ def _wide(target: Target) -> None:
             result, seconds = timed(partial(canopus.route, circuit, target, effort=effort))
             canopus.verify(circuit, result)
             ratios.append(seconds / max(theirs, _LEAST_SECONDS))
-        print(f"{name:28}{theirs:12.1f}{ratios[0]:7.1f}{ratios[1]:9.1f}", flush=True)
-
-
-def _long_circuit() -> None:
-    """Random CX with a rotation on both qubits after each, so that no two gates are alike."""
-    rng = np.random.default_rng(0)
-    circuit = QuantumCircuit(20)
-    for _ in range(_LONG):
-        pair = rng.choice(20, 2, replace=False).tolist()
-        circuit.cx(*pair)
-        for qubit in pair:
-            circuit.ry(rng.uniform(0, 6), qubit)
-    grid = CouplingMap.from_grid(4, 5)
-    options = {"basis_gates": ["cx", "u"], "optimization_level": 1, "seed_transpiler": 0}
-    ours = timed(partial(canopus.route, circuit, grid, effort="fast"))[1]
-    theirs = timed(partial(transpile, circuit, coupling_map=grid, **options))[1]
-    print(f"{_LONG} random CX at fast, over Qiskit's level 1 ({theirs:.1f} s): {ours / theirs:.2f}")
+        rows.append([name, *(f"{ratio:.1f}" for ratio in ratios)])
+    title = f"circuit, with Qiskit's time counted as at least {_LEAST_SECONDS} s"
+    print_table((title, "`fast`", "`default`"), rows)
 
 
 def waits(_: Namespace) -> None:
@@ -141,4 +126,3 @@ def waits(_: Namespace) -> None:
     target = target_of("fake_kingston")
     _batches(target)
     _wide(target)
-    _long_circuit()

@@ -65,6 +65,15 @@ def _means(
     return means
 
 
+def _over_published(ours: Table, names: dict[str, str | None]) -> list[str]:
+    """Return the mean count and depth over the paper's CANOPUS, on all topologies and ISAs."""
+    cells = []
+    for k in range(len(_KINDS)):
+        means = (_means(ours, names, *case, k) for case in product(TOPOLOGIES, ISAS))
+        cells.append(f"{geometric_mean(own / theirs for own, theirs, _ in means):.2f}")
+    return cells
+
+
 def _cell(values: Sequence[float]) -> str:
     return f"{values[0]:.2f}" + (f" ({values[1]:.2f})" if len(values) > 1 else "")
 
@@ -77,6 +86,10 @@ def overheads(arguments: Namespace) -> str:
     parts.append(
         "The paper routes with SWAPs alone. With Pauli frames, an overhead can be below 1."
     )
+    if all(names.values()):
+        methods = ("Canopus", framed), ("Canopus with SWAPs alone", plain)
+        means = [[method, *_over_published(ours, names)] for method, ours in methods]
+        parts.append(table(["over the published CANOPUS", *_KINDS], means))
     parts.append(picture(arguments, "tables4-5-overheads", _bars(framed, plain, names)))
     for (k, kind), topology in product(enumerate(_KINDS), TOPOLOGIES):
         parts.append(f"### Table {4 + k}: {kind}, {topology}")

@@ -1,7 +1,9 @@
 """Logical error rates of routed QLDPC codes: Fig. 9."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from itertools import product
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -42,6 +44,7 @@ def qldpc(arguments: Namespace) -> str:
         "by BP-OSD. Each rate is per shot, with its 95% interval and its shots. The paper's gains "
         "are means over other codes, under another noise model.",
         table(["topology", "code", "ISA", *COMPILERS, "SABRE / Canopus", "the paper's"], rows),
+        _mean(results.values()),
         picture(arguments, "fig09-qldpc", _bars(results)),
     )
 
@@ -53,6 +56,13 @@ def _cell(row: ErrorRate) -> str:
 def _gain(three: list[ErrorRate]) -> str:
     _, theirs, ours = three
     return f"{theirs.rate / ours.rate:.1f}" if theirs.rate and ours.rate else ""
+
+
+def _mean(results: Collection[list[ErrorRate]]) -> str:
+    ratios = [ours.rate / theirs.rate for _, theirs, ours in results if ours.rate and theirs.rate]
+    if len(ratios) < len(results):
+        return "There is no mean of our rates over SABRE's, as some are zero or missing."
+    return f"The geometric mean of our rates over SABRE's is {geometric_mean(ratios):.2f}."
 
 
 def _bars(results: dict[Case, list[ErrorRate]]) -> Figure:

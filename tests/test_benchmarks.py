@@ -2,15 +2,19 @@ import re
 
 import numpy as np
 import pytest
-from qiskit import qasm2
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit.library import CZGate
 from qiskit.quantum_info import Statevector
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 import canopus
-from benchmarks import fit
+from benchmarks import backends, fit
 from benchmarks.__main__ import main
+from benchmarks.chips import target_of, uses_dead_edge
 from benchmarks.compilers import mean_ratios, with_pytket
+from benchmarks.held_out import HELD_OUT
 from benchmarks.lattices import row
+from benchmarks.outcomes import check_outcomes, expected_outcomes
 from benchmarks.workloads import uccsd
 from canopus.explore._families import adder, qft
 
@@ -37,10 +41,9 @@ def test_pytket_adds_nothing_to_a_circuit_that_fits():
 @pytest.mark.parametrize(
     ("study", "pattern"),
     [
-        ("compare", r"ratio to Qiskit: count (\S+),"),
-        ("families", r"circuits, Canopus over Qiskit: count (\S+) "),
-        ("options", r"absorb=False, ratio to the defaults: count (\S+),"),
-        ("backends", r"fake_fez over Qiskit: gates (\S+),"),
+        ("compare", r"\| Qiskit \| (\S+) "),
+        ("families", r"\| circuits \| (\S+) "),
+        ("options", r"\| `absorb=False` \| (\S+) "),
     ],
 )
 def test_studies_run_on_a_folder(save, tmp_path, capsys, study, pattern):
@@ -53,8 +56,9 @@ def test_studies_run_on_a_folder(save, tmp_path, capsys, study, pattern):
 @pytest.mark.quality
 def test_a_code_on_its_own_lattice_has_its_own_errors():
     edges = list(CouplingMap.from_grid(5, 5).get_edges())
-    ratios = re.findall(r"errors x (\S+), distance 3", row("grid", 3, edges, "fast"))
-    assert [float(each) for each in ratios] == pytest.approx([1, 1], abs=0.25)
+    _, _, adapted, adapted_distance, _, routed, routed_distance = row("grid", 3, edges, "fast")
+    assert adapted_distance == routed_distance == "3"
+    assert [float(adapted), float(routed)] == pytest.approx([1, 1], abs=0.25)
 
 
 def test_both_encodings_of_an_ansatz_have_the_same_spectrum():
@@ -72,12 +76,68 @@ def test_the_fitters_values_reach_the_search_and_are_put_back(search):
     chosen = fit.cases(search, [10], ["grid"])[-4:]
     usual = fit.mean_score(chosen, search, "fast", 0)
     ruin = {"lookahead": -5.0, "noise": 5.0} if search == "swaps" else {"noise": 6.0}
-    with fit.scaled(fit._RULES[search], ruin):
+    with fit.scaled(search, ruin):
         assert fit.mean_score(chosen, search, "fast", 0) > usual + 0.02
     assert fit.mean_score(chosen, search, "fast", 0) == usual
 
 
 @pytest.mark.quality
-def test_the_fitter_reports_on_new_seeds(capsys):
-    fit.main(["swaps", "--generations", "1", "--qubits", "5", "--devices", "chain"])
-    assert 0.9 < float(capsys.readouterr().out.split()[-1]) < 1.1
+@pytest.mark.parametrize("device", ["grid", "fake_guadalupe"])
+def test_the_fitter_mends_detuned_values(capsys, device):
+    cases = ["--qubits", "8", "--devices", device]
+    with fit.scaled("swaps", {"noise": 5.0}):
+        fit.main(["swaps", *cases, "--only", "noise", "--generations", "2", "--step", "3"])
+    assert float(capsys.readouterr().out.split()[-1]) < 0.97
+
+
+def test_on_a_chip_the_fitters_score_is_the_loss():
+    case = fit.cases("swaps", [5], ["fake_guadalupe"])[0]
+    routed = canopus.route(case.circuit, case.device, effort="fast", frames=False).circuit
+    loss = canopus.loss(routed, target_of(case.device))
+    assert loss.readout > 0
+    assert fit.mean_score([case], "swaps", "fast", 0) == pytest.approx(np.log(loss.total))
+
+
+@pytest.mark.quality
+def test_the_plugins_run_on_the_chip_that_is_named_and_are_simulated(capsys):
+    assert main(["backends", "--devices", "fake_guadalupe", "--qubits", "7", "--levels", "1"]) == 0
+    printed = capsys.readouterr().out
+    assert set(re.findall(r"fake_\w+", printed)) == {"fake_guadalupe"}
+    loss = re.search(r"\| 1 \| (\S+) \| \S+ \| \S+ \| 8 \| 0 \| 8 \|", printed)[1]
+    assert float(loss) < 1
+
+
+def test_a_row_with_a_dead_edge_is_left_out_of_the_loss():
+    errors = {(0, 1): InstructionProperties(error=0.01), (1, 2): InstructionProperties(error=1)}
+    target = Target()
+    target.add_instruction(CZGate(), errors)
+    rows = []
+    for pair, losses in (((0, 1), (1, 2)), ((1, 2), (1, 100))):
+        circuit = QuantumCircuit(3)
+        circuit.cz(*pair)
+        rows.append(backends.Row(losses, (3, 1), uses_dead_edge(circuit, target), False))
+    assert backends.summary(rows) == ["0.50", "0.50", "3.00", 2, 1, 0]
+
+
+def test_the_simulation_notices_a_missing_gate_and_exchanged_bits():
+    circuit = HELD_OUT["bayesian-network"](5)
+    expected = expected_outcomes(circuit)
+    right = circuit.measure_all(inplace=False)
+    assert check_outcomes(right, expected)
+    short = right.copy()
+    del short.data[3]
+    exchanged = QuantumCircuit(5, 5).compose(circuit)
+    exchanged.measure(range(5), [0, 1, 2, 4, 3])
+    for wrong in (short, exchanged):
+        with pytest.raises(canopus.VerificationError, match="differ"):
+            check_outcomes(wrong, expected)
+
+
+def test_the_hidden_shift_has_one_outcome():
+    assert expected_outcomes(HELD_OUT["hidden-shift"](8)).max() == pytest.approx(1)
+
+
+def test_a_study_refuses_an_option_that_it_would_ignore(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["backends", "--isa", "sqisw"])
+    assert "backends does not take --isa" in capsys.readouterr().err

@@ -32,6 +32,7 @@ def test_figures_stand_beside_the_published_values(save, tmp_path):
     page = (out / "index.md").read_text("utf-8")
     assert "| chain:12 | 66 / 21 |" in page
     assert re.search(r"\| qft_n18 \| \S+ \(1\.49\)", page)
+    assert 0.3 < float(re.search(r"\| Canopus with SWAPs alone \| (\S+)", page)[1]) < 1.1
     assert all((out / name).exists() for name in re.findall(r"\]\((.*)\)", page))
 
 

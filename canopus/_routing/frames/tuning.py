@@ -1,8 +1,11 @@
 """The numbers in the frame search's score.
 
-They were fitted by an evolution strategy on molecules, lattice models, arithmetic and random
-Clifford gates, on heavy-hex and grids, and then rounded. The optimum is very broad.
-`python -m benchmarks.fit frames` fits the values again.
+The values in `RULES` were fitted by an evolution strategy, and then rounded. The circuits were
+molecules, lattice models, arithmetic and random Clifford gates, on heavy-hex and grids; which ones
+is not recorded. Nothing here was fitted to the loss. `python -m benchmarks.fit frames` fits the
+values again, on the circuits of those kinds in `benchmarks/workloads.py`.
+
+The spreads, and the other numbers that name no source, are chosen, not measured.
 """
 
 from typing import NamedTuple
@@ -39,8 +42,8 @@ RULES = {
     # Ties.
     "noise": _Rule(0.08, 0.0),  # the most that is added at random to an offer's score
 }
-# A wide frame drifts more easily, and each step then costs more gates and more time. On hopping
-# terms and Hubbard steps of 30 to 60 qubits, this weight lowers a pass's cost by 9%.
+# A wide frame drifts more easily, and each step then costs more gates and more time. This weight
+# was set on hopping terms and Hubbard steps of 30 to 60 qubits.
 _WIDE_RULES = {"home": _Rule(0.4, 0.3)}
 # These are the same in every pass. Higher values see more, and make each step slower.
 _FIXED = {
@@ -49,7 +52,7 @@ _FIXED = {
     "goals": 4,  # qubits that compete to be finished next
 }
 # What is estimated on a wide stretch. `far` and `most_patches` were set on hopping terms, Hubbard
-# steps and Clifford gates of 30 to 60 qubits, where they halve a pass's time at about equal cost.
+# steps and Clifford gates of 30 to 60 qubits.
 _ESTIMATING = {"exact_weight": 0.75, "far": 12, "most_patches": 12}
 _MEASURING = {"exact_weight": 0.0, "far": np.inf, "most_patches": 0}
 # By objective, the factor on "depth" and "waiting".

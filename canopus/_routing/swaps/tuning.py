@@ -1,8 +1,11 @@
 """The numbers in the score, and how they follow from what a first pass shows of a circuit.
 
-They were fitted by CMA-ES on the families of `canopus/explore/_families.py`, at 12 to 90 qubits on
-chains, grids and heavy-hex lattices in six ISAs, and then rounded. The optimum is broad.
-`python -m benchmarks.fit swaps` fits the values again, but not the powers and spreads.
+The values and powers in `RULES` were fitted by CMA-ES, for count and depth together, and then
+rounded. The circuits were the ten families of `canopus/explore/_families.py`, at 12 to 90 qubits,
+on chains, grids and heavy-hex lattices in six ISAs. Nothing here was fitted to the loss.
+`python -m benchmarks.fit swaps` fits the values again, but not the powers.
+
+The spreads and the other numbers in this file are chosen, not measured.
 """
 
 from typing import NamedTuple
