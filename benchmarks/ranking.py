@@ -19,7 +19,7 @@ from benchmarks.tables import print_table
 from canopus._core.base.extras import require
 from canopus.explore._families import adder, qaoa, qft, quantum_volume
 
-_OPERATIONS = ("cz", "ecr", "rz", "sx", "x", "measure", "delay")
+_OPERATIONS = ("cx", "cz", "ecr", "rz", "sx", "x", "measure", "delay")
 
 
 def piece_of(target: Target, size: int) -> Target:

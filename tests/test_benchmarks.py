@@ -16,7 +16,7 @@ from benchmarks.held_out import HELD_OUT
 from benchmarks.lattices import row
 from benchmarks.outcomes import check_outcomes, expected_outcomes
 from benchmarks.workloads import uccsd
-from canopus.explore._families import adder, qft
+from canopus.explore._families import adder, qaoa, qft, random_cx
 
 
 def test_the_adder_adds():
@@ -82,12 +82,23 @@ def test_the_fitters_values_reach_the_search_and_are_put_back(search):
 
 
 @pytest.mark.quality
-@pytest.mark.parametrize("device", ["grid", "fake_guadalupe"])
-def test_the_fitter_mends_detuned_values(capsys, device):
-    cases = ["--qubits", "8", "--devices", device]
-    with fit.scaled("swaps", {"noise": 5.0}):
-        fit.main(["swaps", *cases, "--only", "noise", "--generations", "2", "--step", "3"])
-    assert float(capsys.readouterr().out.split()[-1]) < 0.97
+@pytest.mark.parametrize("device", ["chain", "fake_guadalupe"])
+def test_the_fitter_mends_detuned_values(monkeypatch, capsys, device):
+    monkeypatch.setattr(fit, "FAMILIES", {"qaoa": qaoa, "random-cx": random_cx})
+    cases = ["--qubits", "10", "--devices", device]
+    search = ["--only", "lookahead", "noise", "--generations", "4", "--step", "2"]
+    with fit.scaled("swaps", {"lookahead": -4.0, "noise": 4.0}):
+        fit.main(["swaps", *cases, *search])
+    assert float(capsys.readouterr().out.split()[-1]) < 0.9
+
+
+@pytest.mark.quality
+def test_the_weight_of_depth_in_the_loss_reaches_the_search():
+    chosen = fit.cases("swaps", [10], ["fake_guadalupe"])[-1:]
+    usual = fit.mean_score(chosen, "swaps", "fast", 0)
+    with fit.scaled("swaps", {"loss_depth": 10.0}):
+        assert fit.mean_score(chosen, "swaps", "fast", 0) > usual
+    assert fit.mean_score(chosen, "swaps", "fast", 0) == usual
 
 
 def test_on_a_chip_the_fitters_score_is_the_loss():
