@@ -94,7 +94,9 @@ def test_the_fitter_mends_detuned_values(monkeypatch, capsys, device):
 
 @pytest.mark.quality
 def test_the_weight_of_depth_in_the_loss_reaches_the_search():
-    chosen = fit.cases("swaps", [10], ["fake_guadalupe"])[-1:]
+    edges = canopus.Device.load("grid:3x4").edges
+    chip = canopus.Device(edges, errors=np.linspace(0.005, 0.01, len(edges)).tolist())
+    chosen = [fit.Case(random_cx(12), chip, "cx")]
     usual = fit.mean_score(chosen, "swaps", "fast", 0)
     with fit.scaled("swaps", {"loss_depth": 10.0}):
         assert fit.mean_score(chosen, "swaps", "fast", 0) > usual
