@@ -24,7 +24,8 @@ EDGE = np.dtype(
 NEIGHBOUR = np.dtype([("site", "u4"), ("edge", "u4")], align=True)
 _FURTHEST = 2**15 - 1  # so that a gap, which is twice a distance plus 1, fits in 16 bits
 UNREACHED = 2 * _FURTHEST
-_LENGTH_OF_GOOD_EDGE = 12  # distances are integers, so this trades their precision against range
+# Distances are integers, so this trades their precision against range. Chosen, not measured.
+_LENGTH_OF_GOOD_EDGE = 12
 # The gate times that a qubit waits for each of its gates. On IBM's chips, 1.5 to 4 all lower the
 # loss by about 1%.
 _WAITS_PER_GATE = 2.0
@@ -41,6 +42,11 @@ class CouplingArrays(NamedTuple):
     hops: np.ndarray  # (sites, sites) likewise, with every edge of length 1
     uniform: bool  # every edge is alike
     unit: int  # the distance across an edge of weight 1
+
+    def beside(self, site: int) -> list[tuple[int, int]]:
+        """Return each neighbour of a site, with the edge to it."""
+        start, stop = self.first_neighbour[site : site + 2].tolist()
+        return list(self.neighbours[start:stop].tolist())
 
 
 _KNOWN: WeakKeyDictionary[CouplingGraph, CouplingArrays] = WeakKeyDictionary()

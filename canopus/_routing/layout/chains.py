@@ -4,19 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from canopus._core.base.graphs import hops_from
 from canopus._routing.layout.annealing import NOWHERE, Constraints, Interactions
 from canopus._routing.layout.arrays import CouplingArrays
-from canopus._routing.layout.growth_order import Ties, breadth_first, ties_of
+from canopus._routing.layout.growth_order import Ties, ties_of
 from canopus._routing.layout.long_paths import PathAnnealer
 
-_FEWEST_WIRES = 24  # the SWAP search straightens a shorter chain by itself
-_MOST_WIRES = 500  # annealing takes time in the square of the length, and a second here
+# Chosen, not measured.
+_FEWEST_WIRES = 24  # a shorter chain is left to the SWAP search
+_MOST_WIRES = 500  # annealing takes time in the square of the length
 _THICKEST = 3  # wires per hop of a chain's length; a ladder or an adder has 2
+
 # The prices of a misfit, in SWAPs for each gate on a pair. It adds depth too, so the lower
 # price suits shallow circuits. Both were chosen on rings of 70 to 110 qubits on three IBM chips.
 _MISFIT_PRICES = (5.0, 15.0)
 _MOST_STRETCH = 1.5  # sites of a cycle per wire; there an Ising ring costs as much as when folded
-_PATH_SHARE = 0.72  # of a thick chain's wires; on heavy-hex, the others have room beside the path
+# The share of a thick chain's wires; on heavy-hex, the others have room beside the path.
+# Chosen, not measured.
+_PATH_SHARE = 0.72
 
 
 def chain_layouts(
@@ -59,10 +64,8 @@ def _in_order(ties: Ties) -> list[int]:
     wires = [wire for wire, partners in enumerate(ties) if partners]
     if not _FEWEST_WIRES <= len(wires) <= _MOST_WIRES:
         return []
-    end = next(reversed(breadth_first(wires[0], ties)))
-    depths: dict[int, int] = {}
-    for wire, parent in breadth_first(end, ties).items():
-        depths[wire] = depths.get(parent, -1) + 1
+    end = next(reversed(hops_from(ties, wires[0])))
+    depths = hops_from(ties, end)
     is_chain = len(depths) == len(wires) and len(wires) <= _THICKEST * max(depths.values())
     return list(depths) if is_chain else []
 
@@ -97,8 +100,7 @@ def _sites_beside(
     on_path = set(path)
     offers: dict[int, tuple[float, int]] = {}
     for site in path:
-        start, stop = arrays.first_neighbour[site : site + 2]
-        for beside, edge in arrays.neighbours[start:stop].tolist():
+        for beside, edge in arrays.beside(site):
             if beside not in on_path:
                 offers.setdefault(beside, (prices[edge], site))
     return offers
