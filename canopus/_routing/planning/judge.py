@@ -11,7 +11,7 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.observables import acting, axes_by_qubit
 from canopus._core.ir.settings import LEAST_LOSS, LOG_OFFSET, score_of
 from canopus._core.ir.tape import NONE, ONE, OTHER, Blocks, Role, Tape
-from canopus._core.ir.timeline import Timeline
+from canopus._core.ir.timeline import READOUT, Timeline
 from canopus._routing.damping.cores import cores_of
 from canopus._routing.damping.estimate import Course, Starts
 from canopus._routing.damping.paths import Cores
@@ -27,6 +27,7 @@ _WORK_FOR_READOUTS = 150_000
 _PATHS_FOR_READOUTS = (32, 512)
 _WORK_FOR_OBSERVABLES = 6_000_000
 _PATHS_FOR_OBSERVABLES = (256, 4096)
+_READOUT_WEIGHT = 0.4
 
 
 def score(usage: Usage, coupling: CouplingGraph, objective: str) -> float:
@@ -41,6 +42,10 @@ def score(usage: Usage, coupling: CouplingGraph, objective: str) -> float:
         return math.log(parts.sum() / swap_price + LOG_OFFSET)
     depth = critical_path(usage.pairs, usage.prices[usage.is_gate])
     return score_of(usage.timeline.losses.sum() / swap_price, depth / swap_price, objective)
+
+
+def _spread(damping: float, loss: float) -> float:
+    return math.log((damping + 1e-9) / (loss + 1e-9))
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,14 @@ class Judge:
 
     def __call__(self, planned: Planned) -> float:
         usage = self.usage(planned)
-        by_loss = score(usage, self.coupling, self.aim.objective)
         if not self._weighs_spread:
-            return by_loss
+            return score(usage, self.coupling, self.aim.objective)
         course = self._course(planned, usage)
-        damping = course.dampings(self._starts).mean()
-        return by_loss + self._spread_term(damping, course.losses.sum())
+        # A readout that comes after the circuit damps the signal, but is no part of the loss.
+        usage.timeline.losses[usage.rows >= len(planned.lowered.blocks.refs), READOUT] = 0
+        loss = self._loss_on(course, planned.lowered)
+        spread = _spread(course.dampings(self._starts).mean(), loss.sum())
+        return score(usage, self.coupling, self.aim.objective) + self.aim.spread_share * spread
 
     def usage(self, planned: Planned) -> Usage:
         return usage_of(planned, self.coupling, self._closed, self.read_at_end(planned.lowered))
@@ -73,39 +80,48 @@ class Judge:
         """Return what each row's (rows, 3) losses count for: the waits after it, and its own."""
         if not self._weighs_spread:
             return np.ones((len(usage.prices), 3))
-        return self._weights_on(self._course(planned, usage))
+        return self._weights_on(self._course(planned, usage), planned.lowered)
 
     def rows_of(self, lowered: Lowered, *, commute: bool) -> ProgramRows:
         """Return the program for a search. Given observables, each loss is weighed by them."""
+        blocks = lowered.blocks
         read = self.read_at_end(lowered)
-        weights = None
         if self._weighs_spread and self.aim.observables:
-            weights = self._weights_on(self._unrouted_course(lowered))
-        return program_rows(lowered.blocks, self.coupling, commute, read, weights)
+            weights = self._weights_on(self._unrouted_course(lowered), lowered)
+        else:
+            weights = np.ones((len(blocks.refs) + blocks.num_qubits, 3))
+            weights[len(blocks.refs) + read, 2] = _READOUT_WEIGHT if self._weighs_spread else 1
+        return program_rows(blocks, self.coupling, commute, read, weights)
 
     def expected_spread_term(self, lowered: Lowered) -> float:
         """Estimate, before any routing, what the spread will add to the score of these blocks."""
         if not self._weighs_spread:
             return 0.0
         course = self._unrouted_course(lowered)
-        return self._spread_term(course.dampings(self._starts).mean(), course.losses.sum())
+        damping = course.dampings(self._starts).mean()
+        return self.aim.spread_share * _spread(damping, course.losses.sum())
 
     def read_at_end(self, lowered: Lowered) -> np.ndarray:
         """Return the wires that will be read after the circuit, in the order of its qubits."""
         return lowered.labels[self._read_qubits]
 
-    def _spread_term(self, damping: float, loss: float) -> float:
-        least = LOG_OFFSET * self.coupling.good_loss
-        return self.aim.spread_share * math.log((damping + least) / (loss + least))
+    def _loss_on(self, course: Course, lowered: Lowered) -> np.ndarray:
+        return course.losses * self._counted(course, lowered)
 
-    def _weights_on(self, course: Course) -> np.ndarray:
+    def _counted(self, course: Course, lowered: Lowered) -> np.ndarray:
+        counted = np.ones(course.losses.shape)
+        counted[(course.steps.cores >= len(lowered.blocks.refs)) & (course.steps.readouts != NONE), 2] = 0
+        return counted
+
+    def _weights_on(self, course: Course, lowered: Lowered) -> np.ndarray:
         """Return the slopes of the score by each loss, scaled so that the whole loss is kept."""
         exposures = course.exposures(self._starts)
         damping = (exposures * course.losses).sum()
         if not damping:
             return np.ones(exposures.shape)
         share = self.aim.spread_share
-        return 1 - share + share * exposures * course.losses.sum() / damping
+        loss = self._loss_on(course, lowered).sum()
+        return (1 - share) * self._counted(course, lowered) + share * exposures * loss / damping
 
     def _course(self, planned: Planned, usage: Usage) -> Course:
         return self._course_on(planned.lowered, usage.timeline, usage.rows, usage.swapped)

@@ -24,7 +24,7 @@ from canopus._routing.planning.finishing.readout import with_better_readout
 from canopus._routing.planning.finishing.relocation import relocated
 from canopus._routing.planning.judge import Judge
 from canopus._routing.planning.precedents import Precedents
-from canopus._routing.planning.problem import CHEAPEST, Problem
+from canopus._routing.planning.problem import CHEAPEST, Problem, on_the_leaders_sites
 from canopus._routing.planning.request import Answer, Planned, Request, Source
 from canopus._routing.planning.variants import Variant, variants_of
 from canopus._routing.swaps.restore import with_return
@@ -38,10 +38,10 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     ),
     (pauli_frames.where_ladders_dominate,),
     (
-        as_written.cheapest_mirrors,
-        as_written.commuting_mirrors,
-        coloured_layers.with_swaps,
-        toffolis.rebuilt_toffolis,
+        on_the_leaders_sites(as_written.cheapest_mirrors),
+        on_the_leaders_sites(as_written.commuting_mirrors),
+        on_the_leaders_sites(coloured_layers.with_swaps),
+        on_the_leaders_sites(toffolis.rebuilt_toffolis),
     ),
     (as_written.own_swaps, pauli_frames.from_the_leaders_layout),
 )

@@ -1,7 +1,7 @@
 """What every candidate for a tape starts from, and the candidate that most of them end in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import attrgetter
@@ -193,3 +193,21 @@ class SwapCandidate:
         if perfect is None:
             return planned
         return min(planned, planned._replace(plan=perfect), key=self._judge)
+
+
+_SwapProposer = Callable[[Problem, Leader], Iterator[SwapCandidate]]
+
+
+def on_the_leaders_sites(propose: _SwapProposer) -> _SwapProposer:
+    """Have a proposer's candidates try the leader's layout too, on a chip that states its errors.
+
+    The leader has found good sites, which an annealed layout of a small circuit seldom does.
+    """
+
+    def suggesting(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+        for candidate in propose(problem, leader):
+            if leader is not None and problem.coupling.is_calibrated and not problem.pins:
+                candidate.search.suggest(leader.entry.plan.start)
+            yield candidate
+
+    return suggesting

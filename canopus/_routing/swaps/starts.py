@@ -58,7 +58,7 @@ class StartLayouts:
         """Return the layout in which the fewest gates need a SWAP, if those are few."""
         graph = interactions(self._pairs, self._costs, self._sites)
         fit = best_fit(graph, self._constraints, self._arrays, budget, rng)
-        if fit is None or not self._is_connected(fit.layout):
+        if fit is None or not self.is_connected(fit.layout):
             return None
         has_errors = self._constraints.has_errors
         layout = with_lone_wires(fit.layout, self._constraints) if has_errors else fit.layout
@@ -87,7 +87,7 @@ class StartLayouts:
             halves = np.tile(weights[is_parted] / 2 + 1, 2)
             graph = interactions(edges, np.append(weights[~is_parted], halves), self._sites)
             found = best_fit(graph, self._constraints, self._arrays, budget, rng, exact=True)
-            if found is not None and self._is_connected(found.layout):
+            if found is not None and self.is_connected(found.layout):
                 yield self._fill_in(with_lone_wires(found.layout, self._constraints), graph, rng)
 
     def completed(self, known: Mapping[int, int], rng: np.random.Generator) -> Fit | None:
@@ -100,7 +100,7 @@ class StartLayouts:
             return None
         layout = self._fill_in(layout, interactions(self._pairs, self._costs, self._sites), rng)
         misses = self._arrays.gaps[tuple(layout[self._pairs].T)] & 1
-        return Fit(int(misses.sum()), np.inf, layout) if self._is_connected(layout) else None
+        return Fit(int(misses.sum()), np.inf, layout) if self.is_connected(layout) else None
 
     def along_a_path(self, budget: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Yield layouts in which a wire that meets most others can walk past them in turn."""
@@ -119,7 +119,7 @@ class StartLayouts:
             for sites in walks(len(wires), constraints, self._arrays, budget, rng):
                 layout = np.full(self._sites, NOWHERE)
                 layout[wires] = sites
-                if self._is_connected(layout):
+                if self.is_connected(layout):
                     yield self._fill_in(layout, graph, rng)
 
     def along_a_long_path(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -129,7 +129,7 @@ class StartLayouts:
             return
         for layout in chain_layouts(graph, len(self._pairs), self._constraints, self._arrays, rng):
             layout = self._fill_in(layout, graph, rng)
-            if self._is_connected(layout):
+            if self.is_connected(layout):
                 yield layout
 
     def heaviest_detour(self, layout: np.ndarray) -> float:
@@ -140,7 +140,7 @@ class StartLayouts:
         loads = np.bincount(edges, self._costs, len(self._arrays.edges))
         return float((loads * (self._arrays.edges["weight"] - 1)).max())
 
-    def _is_connected(self, layout: np.ndarray) -> bool:
+    def is_connected(self, layout: np.ndarray) -> bool:
         """Return whether each gate has both wires in one connected part of the device."""
         parts = self._constraints.site_parts[layout[self._pairs]]
         return bool((parts[:, 0] == parts[:, 1]).all())

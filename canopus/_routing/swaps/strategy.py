@@ -75,6 +75,7 @@ class Search:
         self._planned: tuple[Attempt, Plan] | None = None
         self._layout_budget = BUDGETS[options.effort].partial_layouts
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
+        self._suggested: list[np.ndarray] = []
         self._anneals = True  # false if annealed layouts cannot catch up with those
         self._trials: list[_Trial] = []
         self._left_out: Phase | None = None
@@ -113,6 +114,10 @@ class Search:
             return None
         nodes = self._router.timing.order(backwards=False, lateness=Variant().lateness)
         return Plan.with_no_swaps(self.fit.layout, nodes)
+
+    def suggest(self, layout: np.ndarray) -> None:
+        """Add a layout for `explore` to try."""
+        self._suggested.append(layout)
 
     def explore(
         self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
@@ -247,11 +252,15 @@ class Search:
                 layouts += self._starts.along_a_long_path(self._random(4))
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
         attempts = [self._pass(Variant(), 2, layout) for layout in layouts]
+        # Only their sites are known to be good, so a pass there and back first finds the order.
+        for layout in filter(self._starts.is_connected, self._suggested):
+            attempts += islice(self._passes(Variant(), 2, False, layout), 3)
         if attempts:
             best = min(attempts, key=self._score)
             self._keep_best(best)
             if self._score(best) < self._score(probe) + _FAR_BEHIND:
-                self._ends.append((best.start, best.end))
+                ends = best.start, best.end
+                self._ends.append(ends[::-1] if best.direction.backwards else ends)
 
     def _first_trial(self, phase: Phase, index: int) -> _Trial:
         """Run a trial of the first phase, from a suggested layout or a newly annealed one."""
