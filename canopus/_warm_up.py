@@ -32,7 +32,9 @@ def _frames() -> None:
     search = FrameSearch(
         sequence, np.array([np.inf]), Baseline(100.0, 100.0), False, Options(), TradeOff("count")
     )
-    attempt = search.attempt(Start(np.arange(2), np.arange(3), links), width=1, variant=0)
+    attempt = search._replace(spread_share=0.5).attempt(
+        Start(np.arange(2), np.arange(3), links), width=1, variant=0
+    )
     emit(sequence, attempt.steps)
 
 

@@ -32,6 +32,7 @@ class Program(NamedTuple):
     pulses: np.ndarray  # (qubits,) one-qubit pulses, besides those around two-qubit gates
     waiting: np.ndarray  # (qubits,) the seconds that each would wait with no SWAP; or zeros
     weights: np.ndarray  # (nodes,) what the loss of each counts for; about 1 on average
+    shares: np.ndarray  # (nodes, 2) each wire's part of that weight, which a SWAP after it has too
 
     @classmethod
     def of_gates(
@@ -55,6 +56,7 @@ class Program(NamedTuple):
             pulses=np.zeros(width),
             waiting=np.zeros(width),
             weights=np.ones(len(pairs)),
+            shares=np.full(pairs.shape, 0.5),
         )
 
 

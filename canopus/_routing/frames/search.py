@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import cycle, islice
 from statistics import fmean
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from canopus._core.ir.settings import Options
 from canopus._core.ir.trade_off import TradeOff
 from canopus._routing.frames.beam import GAVE_UP, search
 from canopus._routing.frames.sequence import RotationSequence
+from canopus._routing.frames.spread import reach_of
 from canopus._routing.frames.state import TRAIL_LENGTH, Items, new_beam, new_scratch
 from canopus._routing.frames.steiner import LINK, new_graph
 from canopus._routing.frames.tuning import WINDOW, tuning_for
@@ -86,6 +87,7 @@ class Start(NamedTuple):
     sites: np.ndarray
     first_link: np.ndarray  # (sites + 1,) positions in `links`
     links: np.ndarray  # of LINK, one for each direction of each edge
+    stays_near_home: bool = False  # whether passes from here pay more for a frame that drifts
 
     @classmethod
     def on(cls, coupling: CouplingGraph, sites: np.ndarray, prices: np.ndarray) -> "Start":
@@ -114,6 +116,7 @@ class Attempt(NamedTuple):
     work: float  # roughly in nanoseconds, for each state of the beam's width
     start: Start
     steps: np.ndarray  # of STEP
+    spread: float = 0.0  # what that adds to the score when passes are compared
 
 
 class Baseline(NamedTuple):
@@ -139,6 +142,7 @@ class FrameSearch(NamedTuple):
     options: Options
     trade_off: TradeOff
     share: float = 1.0  # this stretch's part of the work that a circuit's stretches share
+    spread_share: float = 0.0  # in the score, of the logarithm of the qubits that an error reaches
     work_of_best: float = math.inf  # that of the best pass so far
 
     def best(self, starts: Iterator[Start]) -> Attempt | None:
@@ -147,6 +151,9 @@ class FrameSearch(NamedTuple):
         Probes come first, then trials from new layouts, then wide passes from the best of those.
         `starts` has no end.
         """
+        if self.spread_share:
+            kinds = cycle((False, True))
+            starts = (start._replace(stays_near_home=next(kinds)) for start in starts)
         goal = self.trade_off.score(self.baseline.cost, self.baseline.depth)
         width = 1 if self.baseline.is_slow_on(self.sequence.num_qubits) else _PROBE_WIDTH
         tried = self._attempts([*islice(starts, _PROBES)], width, first_variant=0)
@@ -188,7 +195,7 @@ class FrameSearch(NamedTuple):
         graph = new_graph(start.first_link, start.links)
 
         first = search(
-            beam, Items(strings, self.prices), graph, scratch, self._tuning(variant, width)
+            beam, Items(strings, self.prices), graph, scratch, self._tuning(start, variant, width)
         )
         check_stop()
         if first == GAVE_UP:
@@ -199,7 +206,9 @@ class FrameSearch(NamedTuple):
         tree_work = graph.trees_grown[0] * self._work_per_tree
         work = float((step_work + tree_work) / width)
         score = self.trade_off.score(cost, depth)
-        return Attempt(score, cost, depth, work, start, scratch.trail[first:].copy())
+        steps = scratch.trail[first:].copy()
+        reach = reach_of(self.sequence, steps) if self.spread_share else 1.0
+        return Attempt(score, cost, depth, work, start, steps, self.spread_share * math.log(reach))
 
     @property
     def _is_wide(self) -> bool:
@@ -250,10 +259,16 @@ class FrameSearch(NamedTuple):
         factor = 2 * _MOST_COST if self.options.objective == "depth" else _MOST_COST
         return self.baseline.cost * factor
 
-    def _tuning(self, variant: int, width: int) -> np.ndarray:
+    def _tuning(self, start: Start, variant: int, width: int) -> np.ndarray:
         rng = np.random.default_rng([self.options.seed, variant]) if variant else None
         parallelism = max(1.0, self.baseline.cost / max(1.0, self.baseline.depth))
-        tuning = tuning_for(self.trade_off, parallelism, rng, is_wide=self._is_wide)
+        tuning = tuning_for(
+            self.trade_off,
+            parallelism,
+            rng,
+            is_wide=self._is_wide,
+            stays_near_home=start.stays_near_home,
+        )
         tuning["most_cost"] = self._most_cost()
         tuning["keeps_places"] = self.keeps_places
         work_of_pass = self._most_work() / _PROBES
@@ -269,4 +284,4 @@ class FrameSearch(NamedTuple):
 
 
 def _score(attempt: Attempt) -> float:
-    return attempt.score
+    return attempt.score + attempt.spread

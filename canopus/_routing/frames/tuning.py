@@ -45,6 +45,9 @@ RULES = {
 # A wide frame drifts more easily, and each step then costs more gates and more time. This weight
 # was set on hopping terms and Hubbard steps of 30 to 60 qubits.
 _WIDE_RULES = {"home": _Rule(0.4, 0.3)}
+# A frame that keeps each qubit near one site spreads its errors less. On Hubbard steps of 18 and 24
+# qubits, this weight lowers the damping of Z by a fifth at equal cost; on a molecule it adds gates.
+_NEAR_HOME_RULES = {"home": _Rule(0.9, 0.4)}
 # These are the same in every pass. Higher values see more, and make each step slower.
 _FIXED = {
     "scored": 40,  # ranks that have a weight
@@ -61,13 +64,19 @@ WINDOW = 64  # the unfinished rotations that a state sees; a step's time grows w
 
 
 def tuning_for(
-    trade_off: TradeOff, parallelism: float, rng: np.random.Generator | None, *, is_wide: bool
+    trade_off: TradeOff,
+    parallelism: float,
+    rng: np.random.Generator | None,
+    *,
+    is_wide: bool,
+    stays_near_home: bool,
 ) -> np.ndarray:
     """Return one TUNING record, varied at random if there is a generator.
 
     The limits are left at zero for the caller to set.
     """
     rules = RULES | _WIDE_RULES if is_wide else RULES
+    rules = rules | _NEAR_HOME_RULES if stays_near_home else rules
     means, spreads = np.array(list(rules.values())).T
     jitter = 0.0 if rng is None else rng.normal(size=len(means)) * spreads
     varied = means * np.exp(jitter)

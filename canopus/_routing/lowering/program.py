@@ -107,10 +107,18 @@ def program_rows(
         pulses=busy * by_qubit(pulses_before(blocks), busy),
         waiting=busy * waiting,
         weights=weights[row, 2],
+        shares=_shares(weights[row], blocks.wires[row, 1] != NONE),
     )
     return ProgramRows(
         program, np.where(own, row, NONE), firsts[final], lengths, row, by_row, operations
     )
+
+
+def _shares(weights: np.ndarray, is_paired: np.ndarray) -> np.ndarray:
+    """Split each gate's weight between its wires, as the waits after it are weighed."""
+    sides = weights[:, :2]
+    shares = weights[:, 2:] * sides / sides.sum(axis=1, keepdims=True)
+    return np.where(is_paired[:, None], shares, 0.5)
 
 
 def _operations(blocks: Blocks) -> dict[str, np.ndarray]:

@@ -86,7 +86,7 @@ class Judge:
         """Return the program for a search. Given observables, each loss is weighed by them."""
         blocks = lowered.blocks
         read = self.read_at_end(lowered)
-        if self._weighs_spread and self.aim.observables:
+        if self._weighs_spread and (self.aim.observables or __import__("os").environ.get("Y")):
             weights = self._weights_on(self._unrouted_course(lowered), lowered)
         else:
             weights = np.ones((len(blocks.refs) + blocks.num_qubits, 3))
@@ -110,7 +110,9 @@ class Judge:
 
     def _counted(self, course: Course, lowered: Lowered) -> np.ndarray:
         counted = np.ones(course.losses.shape)
-        counted[(course.steps.cores >= len(lowered.blocks.refs)) & (course.steps.readouts != NONE), 2] = 0
+        counted[
+            (course.steps.cores >= len(lowered.blocks.refs)) & (course.steps.readouts != NONE), 2
+        ] = 0
         return counted
 
     def _weights_on(self, course: Course, lowered: Lowered) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from canopus._core.base.jit import helper
-from canopus._routing.swaps.state import JUST_SWAPPED, NO_NODE, UNTOUCHED
+from canopus._routing.swaps.state import JUST_SWAPPED, NO_NODE, UNTOUCHED, WHOLE_SHARE
 
 # What can happen in a step, as written in the log of a replay.
 RUN = 0  # a node runs
@@ -71,6 +71,12 @@ def price_swap(
 
 
 @helper
+def weight_of_swap(first: Any, second: Any, edge: Any) -> float:
+    """Return what a unit of cost counts for, in a SWAP of two wires across an edge."""
+    return edge.weight * ((first.share + second.share) / WHOLE_SHARE)
+
+
+@helper
 def _forget(wire: Any, node: int) -> None:
     """Remove a node from the wire's loose gates."""
     if wire.loose0 == node:
@@ -95,7 +101,7 @@ def apply_swap(
     first = wires[occupants[edge.p]]
     second = wires[occupants[edge.q]]
     how, node, cost, end = price_swap(first, second, edge.isa, prices, tuning)
-    summary.cost += cost * edge.weight
+    summary.cost += cost * weight_of_swap(first, second, edge)
     summary.hash += hash_change(first, second)
     occupants[edge.p], occupants[edge.q] = occupants[edge.q], occupants[edge.p]
     first.site = edge.q

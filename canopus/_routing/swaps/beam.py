@@ -10,7 +10,7 @@ from canopus._routing.layout.arrays import CouplingArrays
 from canopus._routing.swaps.absorption import FREE, apply_swap, site_key
 from canopus._routing.swaps.heuristic_cost import elapsed, score, tie_break
 from canopus._routing.swaps.moves import POSITION_BITS, pack, propose
-from canopus._routing.swaps.state import NO_NODE, SEALED, UNTOUCHED, Beam, Scratch
+from canopus._routing.swaps.state import NO_NODE, SEALED, UNTOUCHED, WHOLE_SHARE, Beam, Scratch
 from canopus._routing.swaps.window import FAR, scan, set_references, write_log
 
 TRAIL_FULL = -1  # returned in place of a number of moves
@@ -24,15 +24,20 @@ def _start(beam: Beam, layout: np.ndarray, pinned: np.ndarray, nodes: np.ndarray
     """Put the state before any node has run in row 0, which must be all zeros."""
     summary = beam.summaries[0]
     wires = beam.wires[0]
+    least_share = WHOLE_SHARE // 2
     for k in range(len(nodes) - 1, -1, -1):
         first = wires[nodes[k].a]
         second = wires[nodes[k].b]
         first.left += 1
         second.left += 1
         first.tail = second.tail = nodes[k].tail
+        first.share = nodes[k].share_a
+        second.share = nodes[k].share_b
+        least_share = min(least_share, int64(first.share), int64(second.share))
     for w in range(len(layout)):
         wire = wires[w]
         wire.site = layout[w]
+        wire.share = wire.share if wire.left else least_share
         beam.occupants[0, layout[w]] = w
         wire.key = (site_key(w) >> np.uint64(20)) * (wire.left > 0)
         wire.last = SEALED if pinned[w] else UNTOUCHED

@@ -8,7 +8,7 @@ import numpy as np
 from canopus._core.base.heap import push
 from canopus._core.base.jit import helper, int64
 from canopus._routing.layout.arrays import CouplingArrays
-from canopus._routing.swaps.absorption import hash_change, price_swap
+from canopus._routing.swaps.absorption import hash_change, price_swap, weight_of_swap
 from canopus._routing.swaps.heuristic_cost import mass_change, tie_break
 from canopus._routing.swaps.state import JUST_SWAPPED, Beam, Scratch
 
@@ -81,7 +81,8 @@ def _estimate(
     depth = tuning.softness * math.log(max(1 + mass / summary.mass, _LEAST_MASS_RATIO))
     distance = tuning.lookahead * effect.penalty
     distance += tuning.nearest * min(0.0, effect.nearest - summary.nearest)
-    change = cost * edge.weight + distance + tuning.depth * depth - tuning.unlock * effect.unlocked
+    loss = cost * weight_of_swap(wires[a], wires[b], edge)
+    change = loss + distance + tuning.depth * depth - tuning.unlock * effect.unlocked
     return summary.score + change
 
 

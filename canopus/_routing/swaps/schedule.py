@@ -7,6 +7,11 @@ import numpy as np
 
 from canopus._core.base.jit import kernel
 from canopus._core.ir.program import Node, Program
+from canopus._routing.swaps.state import WHOLE_SHARE
+
+# Bounds on a wire's share, so that no SWAP is free and none is barred. Chosen, not measured.
+_LEAST_SHARE = 0.1
+_MOST_SHARE = 4.0
 
 NODE = np.dtype(
     [
@@ -16,6 +21,9 @@ NODE = np.dtype(
         ("group_b", "i4"),
         ("kind", "i4"),
         ("cost", "f4"),  # on a good edge, in SWAPs
+        ("weight", "f4"),  # what its loss counts for
+        ("share_a", "u2"),  # wire a's `share` from here on
+        ("share_b", "u2"),
         ("tail", "f4"),  # the critical path from this node's start to the end
         ("tail_a", "f4"),  # the tail of the next node on wire a
         ("tail_b", "f4"),
@@ -85,6 +93,9 @@ class Timing:
         nodes["group_a"], nodes["group_b"] = program.groups[origin].T
         nodes["kind"] = program.kinds[origin]
         nodes["cost"] = self.costs[origin]
+        nodes["weight"] = program.weights[origin]
+        shares = np.rint(WHOLE_SHARE * program.shares[origin].clip(_LEAST_SHARE, _MOST_SHARE))
+        nodes["share_a"], nodes["share_b"] = shares.T
         nodes["tail_a"], nodes["tail_b"] = ahead[origin].T
         nodes["tail"] = np.maximum(nodes["tail_a"], nodes["tail_b"]) + nodes["cost"]
         nodes["key"] = self._keys

@@ -12,6 +12,7 @@ UNTOUCHED = -1
 SEALED = -2
 JUST_SWAPPED = -3
 NO_NODE = -1
+WHOLE_SHARE = 256
 
 _MOST_MOVES = 2**22  # proposed in one step; their positions must fit in `moves.POSITION_BITS`
 # In the table of hashes, so that few push each other out. Chosen, not measured.
@@ -20,7 +21,8 @@ _SLOTS_PER_CHILD = 16
 # Every site holds a wire; those that the program does not use are simply never needed.
 WIRE = np.dtype(
     [
-        ("site", "u4"),
+        ("site", "u2"),
+        ("share", "u2"),  # its part of what the loss of a SWAP counts for, in units of WHOLE_SHARE
         ("key", "u4"),  # random while the wire has nodes left, then 0: where it lies is moot
         ("left", "i4"),
         ("group", "i4"),  # of the last node that ran

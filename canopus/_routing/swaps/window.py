@@ -69,8 +69,10 @@ def _run_node(
         if not arrays.uniform:
             edge = arrays.edges[edge_between(arrays, first.site, second.site)]
             duration = prices[k, edge.isa, 0]
-            summary.cost += duration * edge.weight - node.cost
+            summary.cost += (duration * edge.weight - node.cost) * node.weight
         summary.done += 1
+        first.share = node.share_a
+        second.share = node.share_b
         first.clock = second.clock = max(first.clock, second.clock) + duration
         first.last = second.last = k if node.kind == Node.GATE else SEALED
     if node.kind == Node.GATE:

@@ -156,7 +156,10 @@ def _frame_search(
     prices = _prices(sequence, problem)
     keeps_places = stretch.is_fenced or not problem.policy.relabel
     trade_off = TradeOff.of(problem.options.objective, problem.coupling.waiting_loss, width)
-    return FrameSearch(sequence, prices, baseline, keeps_places, problem.options, trade_off, share)
+    search = FrameSearch(
+        sequence, prices, baseline, keeps_places, problem.options, trade_off, share
+    )
+    return search._replace(spread_share=problem.aim.spread_share)
 
 
 def _expected(
