@@ -1,6 +1,14 @@
 """Commands whose JSON output is pinned in `json_keys.json`. They run in the folder `files`."""
 
 STUDY = "--circuits toffoli.qasm --devices chain --effort fast --workers 1"
+TIMED_STUDY = (
+    "explore --circuits toffoli.qasm --isas cx,timed_isa.toml --devices timed_device.json"
+    " --effort fast --workers 1"
+)
+SEVERAL_CODES = (
+    "qec --code surface:3 hx.csv,hz.csv --device grid:6x6 --basis both --p 0.01 --shots 100"
+    " --effort fast --workers 1"
+)
 COMMANDS = [
     "route --effort fast",
     "route toffoli.qasm",
@@ -12,6 +20,8 @@ COMMANDS = [
     "route toffoli.qasm --compare",
     "route memory.stim --device grid:5x5 --effort fast",
     "route memory.stim --device grid:5x5 --effort fast --adapt",
+    "route toffoli.qasm --device timed_device.json --isa timed_isa.toml --compare",
+    SEVERAL_CODES,
 ]
 
 

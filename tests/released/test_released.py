@@ -1,6 +1,7 @@
 """What was released keeps working.
 
-Each folder here is named for a released commit. That commit wrote its JSON files and its `files/`.
+Each folder here is named for a released commit. That commit wrote its JSON files, and wrote or read
+its `files/`.
 """
 
 import csv
@@ -8,20 +9,28 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import sinter
+import stim
+from qiskit import QuantumCircuit
 
 import canopus
 from canopus._cli.main import main
 from canopus._io.jobs.journal import Journal
 from tests.released import interface
-from tests.released.commands import COMMANDS, STUDY, keys_of
+from tests.released.commands import COMMANDS, SEVERAL_CODES, STUDY, TIMED_STUDY, keys_of
 
 HERE = Path(__file__).parent
-RELEASES = ["11e09af", "9408c81"]
+RELEASES = ["11e09af", "9408c81", "cf50fd3"]
 
 
 def pinned(release, name):
     return json.loads((HERE / release / name).read_text())
+
+
+def rows_of(table):
+    return list(csv.DictReader(Path(table).read_text().splitlines()))
 
 
 @pytest.fixture
@@ -126,3 +135,67 @@ def test_a_table_of_error_rates_and_its_journal(files):
     assert all(journal.read(x.stem) is not None for x in Path("rates/.finished").iterdir())
     assert main([*COMMANDS[6].split(), "-o", "rates"]) == 0
     assert Path("rates/error_rates.csv").read_text().startswith(old_columns)
+
+
+def test_a_device_file_with_times_and_lifetimes(files):
+    device = canopus.Device.load("timed_device.json")
+    stored = json.loads(Path("timed_device.json").read_text())
+    assert stored.pop("version") == 1
+    for key, value in stored.items():
+        np.testing.assert_array_equal(getattr(device, key), value, err_msg=key)
+
+
+@pytest.mark.parametrize(("angle", "error", "duration"), [(2, 0.004, 6e-8), (4, 0.003, 4e-8)])
+def test_an_isa_file_with_errors_and_times(angle, error, duration, files):
+    circuit = QuantumCircuit(2)
+    circuit.rzz(np.pi / angle, 0, 1)
+    loss = canopus.route(circuit, "chain:2", isa="timed_isa.toml").loss
+    assert loss.duration == pytest.approx(duration)
+    assert loss.success == pytest.approx(1 - 5 / 4 * error)  # as it is an average infidelity
+
+
+@pytest.mark.parametrize("folder", ["timed", "codes"])
+def test_every_entry_of_a_journal_is_read_whole(folder, files):
+    entries = list(Path(folder, ".finished").iterdir())
+    read = [Journal(Path(folder)).read(entry.stem) for entry in entries]
+    assert entries and read == [json.loads(entry.read_text())["result"] for entry in entries]
+
+
+def assert_same_cases(old, new, labels):
+    """The new table has the old one's columns first, and its rows with every cell filled."""
+    assert old and len(new) == len(old)
+    for before, after in zip(old, new, strict=True):
+        assert list(after)[: len(before)] == list(before)
+        assert [after[label] for label in labels] == [before[label] for label in labels]
+        assert all(bool(after[column]) == bool(before[column]) for column in before)
+
+
+@pytest.mark.quality
+def test_a_result_table_with_losses(files):
+    old = rows_of("timed/results.csv")
+    assert all(row["loss"] and row["duration"] for row in old)
+    assert main([*TIMED_STUDY.split(), "-o", "timed"]) == 0
+    assert_same_cases(old, rows_of("timed/results.csv"), ["circuit", "isa", "device", "qubits"])
+
+
+@pytest.mark.quality
+def test_the_files_of_a_study_of_several_codes(files):
+    def sinter_labels():
+        return [each.json_metadata for each in sinter.read_stats_from_csv_files("codes/sinter.csv")]
+
+    tables = {name: rows_of(f"codes/{name}.csv") for name in ("error_rates", "surface_codes")}
+    old_labels = sinter_labels()
+    circuits = {path: stim.Circuit.from_file(path) for path in Path("codes").glob("*.stim")}
+    assert len(circuits) == 4
+    for path in circuits:
+        path.unlink()
+
+    assert main([*SEVERAL_CODES.split(), "-o", "codes"]) == 0
+    labels = ["code", "device", "isa", "noise", "compiler", "p", "basis", "rounds"]
+    for name, old in tables.items():
+        assert_same_cases(old, rows_of(f"codes/{name}.csv"), labels)
+    for before, after in zip(old_labels, sinter_labels(), strict=True):
+        assert before.keys() <= after.keys()
+        assert all(before[label] == after[label] for label in labels)
+    for path, circuit in circuits.items():
+        assert stim.Circuit.from_file(path).num_detectors == circuit.num_detectors
