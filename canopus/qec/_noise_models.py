@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.limits import is_real
 from canopus._core.ir.noise import MODELS, NoiseModel
 from canopus._core.ir.settings import one_of
 
@@ -73,8 +74,7 @@ def _from_text(text: object) -> dict[str, object]:
 
 
 def _figure(field: str, value: Any, p: float) -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and 0 <= value <= _LARGEST_FIGURE):
+    if not (is_real(value) and 0 <= value <= _LARGEST_FIGURE):
         raise CanopusError(
             f"{field} in the noise model must be a number from 0 to {_LARGEST_FIGURE:g}, "
             f"not {value!r:.60}"

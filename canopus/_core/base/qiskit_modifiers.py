@@ -82,7 +82,7 @@ class Modifying:
             return self._modified(gate, wires, to_control, depth)
         if isinstance(gate, Barrier | Delay | library.GlobalPhaseGate):
             return [_Step(gate, wires)]
-        is_standard = _is_standard(gate)
+        is_standard = is_standard_gate(gate)
         if is_standard and (not to_control or gate.name in _CONTROLLABLE):
             return [_Step(gate, wires)]
         if _is_base_under_controls(gate):
@@ -163,7 +163,7 @@ class Modifying:
         return library.UnitaryGate(matrix)
 
 
-def _is_standard(gate: Any) -> bool:
+def is_standard_gate(gate: Any) -> bool:
     return CircuitInstruction(gate).is_standard_gate()
 
 
@@ -171,7 +171,7 @@ def _is_base_under_controls(gate: Any) -> bool:
     """Return whether `base_gate` tells all that the gate does. It lacks the phase of a `cu`."""
     if class_of(gate) in _MULTI_CONTROLLED:
         return True
-    return isinstance(gate, ControlledGate) and _is_standard(gate) and gate.name != "cu"
+    return isinstance(gate, ControlledGate) and is_standard_gate(gate) and gate.name != "cu"
 
 
 def _check_count(count: int) -> None:

@@ -112,8 +112,9 @@ def _build_coupling(device: Device, isa: ISA | None, spare_dead: bool) -> Coupli
 
     calibration = Calibration(device, isa, reader)
     edges = _working_edges(calibration, reader, usable, gate_errors, spare_dead)
-    if reader and not isa and device.edges:
-        _check_some_edge_is_universal(device, reader)
+    needs_own_gates = not isa and device.edges
+    if reader and needs_own_gates and not any(reader.offer(a).isa for a in _arrows(device)):
+        raise UnusableGatesError(why_not_universal(device._target, 2))
 
     commonest_first = Counter(edge.isa for edge in edges).most_common()
     position = {each: k for k, (each, _) in enumerate(commonest_first)}
@@ -178,11 +179,6 @@ def _working_edges(
         both_ways = offers.get(arrow[::-1]) == best
         edges.append(_Edge(arrow, both_ways, edge_isa, chance_of(error, 2) + in_pulses))
     return edges
-
-
-def _check_some_edge_is_universal(device: Device, reader: TargetReader) -> None:
-    if not any(reader.offer(arrow).isa for arrow in _arrows(device)):
-        raise UnusableGatesError(why_not_universal(device._target, 2))
 
 
 def _weighted_by_errors(isa: ISA, device: Device) -> ISA:

@@ -130,7 +130,7 @@ class Calibration:
         """Whether the device or the ISA gives any error rate, duration or lifetime."""
         tables = [self.pulses, self.edges.values(), *self.operations.values()]
         if self.isa is not None:
-            tables.append([_own_figures(gate) for gate in self.isa._gates()])
+            tables.append([Figures(g.error or 0, g.duration or 0) for g in self.isa._gates()])
         return bool(self.decay.any()) or any(any(figures) for table in tables for figures in table)
 
     def on_edge(self, gate: NativeGate, edge: tuple[int, int]) -> Figures:
@@ -190,10 +190,6 @@ def _scaled(stated: float | None, here: float, median: float, cost: float) -> fl
     if stated is None:
         return here * cost
     return stated * here / median if median else stated
-
-
-def _own_figures(gate: NativeGate) -> Figures:
-    return Figures(gate.error or 0.0, gate.duration or 0.0)
 
 
 def _paired(

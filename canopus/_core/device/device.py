@@ -13,7 +13,7 @@ import rustworkx
 from qiskit.transpiler import CouplingMap, Target
 
 from canopus._core.base.errors import CanopusError
-from canopus._core.base.limits import MAX_EDGES, MAX_QUBITS
+from canopus._core.base.limits import MAX_EDGES, MAX_QUBITS, is_real
 from canopus._core.device import lattices
 from canopus._core.device.json_format import read_device_file
 from canopus._core.device.last_target import remembered
@@ -282,15 +282,13 @@ def _worst(
 
 
 def _time(value: Any) -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and 0 <= value <= _LONGEST):
+    if not (is_real(value) and 0 <= value <= _LONGEST):
         raise ValueError(f"a time in seconds from 0 to {_LONGEST:g}, such as 6.8e-8")
     return float(value)
 
 
 def _lifetime(value: Any) -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and value >= _SHORTEST_LIFE):
+    if not (is_real(value) and value >= _SHORTEST_LIFE):
         raise ValueError(f"a time in seconds from {_SHORTEST_LIFE:g} up, such as 1.5e-4")
     return float(min(value, sys.float_info.max))
 
@@ -313,7 +311,7 @@ def _edge(value: Any) -> tuple[int, int]:
 
 
 def _rate(value: Any) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or value < 0 or not value <= 1:
+    if not (is_real(value) and 0 <= value <= 1):
         raise ValueError("an error rate from 0 to 1")
     return float(value)
 

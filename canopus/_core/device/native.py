@@ -49,16 +49,11 @@ class Native:
     def matrix(self, angles: list[float]) -> np.ndarray:
         return matrix_of(with_angles(self.gate, angles))
 
-    def settings(self, values: Sequence[float], skipped: int = -1) -> Iterator[list[float]]:
-        """Yield the gate's angles, with each free one at each of `values`, and `skipped` at 0."""
-        choices: list[Sequence[float]] = []
-        for k, angle in enumerate(self.gate.params):
-            if k == skipped:
-                choices.append([0.0])
-            elif k in self.free:
-                choices.append(values)
-            else:
-                choices.append([angle])
+    def settings(self, values: Sequence[float], zero: int | None = None) -> Iterator[list[float]]:
+        """Yield the gate's angles, with each free one at each of `values`, but for `zero` at 0."""
+        choices = [values if k in self.free else [p] for k, p in enumerate(self.gate.params)]
+        if zero is not None:
+            choices[zero] = [0.0]
         return map(list, itertools.product(*choices))
 
     def lowest_of_a_turn(

@@ -278,7 +278,7 @@ def _rotations(native: Native, allows: Allows) -> Iterator[Rotation]:
     units = UNITS[:1] if CircuitInstruction(native.gate).is_standard_gate() else UNITS
     for position, unit in itertools.product(native.free, units):
         quarter = math.pi / 2 / unit
-        for angles in native.settings([0.0, -quarter, quarter], skipped=position):
+        for angles in native.settings([0.0, -quarter, quarter], zero=position):
             blank = Rotation(native, angles, position, IDENTITY, 0.0, -math.inf, unit)
             matrices = np.array([native.matrix(blank.call(t)[1]) for t in _SAMPLES.tolist()])
             rate = round(float(np.angle(np.linalg.det(matrices[0]))) / 2, 12)

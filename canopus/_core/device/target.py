@@ -1,8 +1,6 @@
 """The gates and error rates that a Qiskit `Target` has on each edge and qubit."""
 
 import math
-from copy import copy
-from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -10,7 +8,7 @@ import numpy as np
 from qiskit.circuit import Gate, ParameterExpression
 from qiskit.transpiler import Target
 
-from canopus._core.algebra.named_gate import is_known, matrix_of, named, with_angles
+from canopus._core.algebra.named_gate import is_known, named, with_angles
 from canopus._core.algebra.ranges import ANY_ANGLE
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.qiskit_private import angle_bounds
@@ -192,29 +190,8 @@ def why_not_universal(target: Target, width: int) -> str:
     return f"the target's {kind} gates ({', '.join(gates)}) cannot build every {wanted}{cause}"
 
 
-class _Gates(tuple[NativeGate, ...]):
-    """Native gates that compare by their matrices, so that one coverage serves many targets."""
-
-    def _key(self) -> list[tuple[str, bytes]]:
-        return [(gate.operation.name, matrix_of(gate.operation).tobytes()) for gate in self]
-
-    def __hash__(self) -> int:
-        return hash(tuple(self._key()))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Gates) and self._key() == other._key()
-
-
 def _discrete_family(gates: list[NativeGate]) -> DiscreteFamily | None:
-    """Return a family that writes these very gates, or None if they cannot build every gate."""
-    family = copy(_family_of_equal(_Gates(gates)))  # a copy starts with no synthesisers
-    if family is not None:
-        family.gates = gates
-    return family
-
-
-@lru_cache(maxsize=64)
-def _family_of_equal(gates: _Gates) -> DiscreteFamily | None:
+    """Return the family of these gates, or None if they cannot build every gate."""
     try:
         return DiscreteFamily(gates)
     except CanopusError:

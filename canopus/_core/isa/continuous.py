@@ -51,6 +51,7 @@ class RotationFamily(Family):
     lowest: float = -math.inf
     highest: float = math.inf
     alias: str = ""  # a target's own name for the gate
+    unit: float = 1.0  # the radians of rotation for each unit of the gate's own angle
 
     @property
     def _widest(self) -> float:
@@ -90,7 +91,7 @@ class RotationFamily(Family):
         return NativeGate(self.name, operation, cost, point, basis, adjoint(basis), 0.0)
 
     def rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template | None:
-        fit = self._fit(reach) if self._takes_unbound else None
+        fit = self._fit(reach)
         if fit is None:
             return None
         sign, half_turns = fit
@@ -106,17 +107,9 @@ class RotationFamily(Family):
         flips = _FLIP if half_turns % 2 else _NOTHING  # each half turn is -i XX
         return Template([gate], np.array([basis, flips @ basis]), -half_turns * math.pi / 2)
 
-    @property
-    def _takes_unbound(self) -> bool:
-        return True
-
-    @property
-    def _is_in_radians(self) -> bool:
-        return True
-
     def _may_round_out(self, reach: Interval, sign: int, half_turns: int) -> bool:
         """Return whether rounding could take an angle out of bounds, which targets test exactly."""
-        margin = 0.0 if self._is_in_radians and not half_turns else _SLACK
+        margin = 0.0 if self.unit == 1 and not half_turns else _SLACK
         ends = (sign * (end - half_turns * math.pi) for end in reach)
         return not all(self.lowest + margin <= end <= self.highest - margin for end in ends)
 

@@ -13,7 +13,7 @@ from canopus._core.algebra.kak import KAK, kak
 from canopus._core.algebra.named_gate import matrix_of, named, unnamed, with_angles
 from canopus._core.algebra.ranges import ANY_ANGLE, Interval
 from canopus._core.isa.continuous import RotationFamily
-from canopus._core.isa.family import NativeGate
+from canopus._core.isa.family import NativeGate, Template
 
 _PROBE = 2.0**-5  # less than a quarter turn, whether it counts radians or turns
 # Radians at which the gate is tested: of both signs, and one past a full turn.
@@ -32,7 +32,6 @@ class LearnedRotation(RotationFamily):
     example: Gate = field(compare=False)
     angles: tuple[Any, ...]  # the gate's, of which one varies
     position: int
-    unit: float  # the radians of rotation for each unit of that angle
     own_bounds: Interval  # in the gate's own unit
     parts: KAK | None = field(compare=False)  # None if the one-qubit gates vary with the angle
 
@@ -56,13 +55,8 @@ class LearnedRotation(RotationFamily):
             return angle if self.unit == 1 else angle / self.unit
         return float(np.clip(angle / self.unit, *self.own_bounds))
 
-    @property
-    def _takes_unbound(self) -> bool:
-        return self.parts is not None
-
-    @property
-    def _is_in_radians(self) -> bool:
-        return self.unit == 1
+    def rotation(self, angle: ParameterExpression | float, reach: Interval) -> Template | None:
+        return None if self.parts is None else super().rotation(angle, reach)
 
     def price(self, operation: Gate) -> float | None:
         is_mine = unnamed(operation).base_class is self.example.base_class

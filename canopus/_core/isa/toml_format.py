@@ -11,7 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from canopus._core.algebra.gate import CanGate
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.files import known_keys, read_toml
-from canopus._core.base.limits import MAX_ISA_GATES
+from canopus._core.base.limits import MAX_ISA_GATES, is_real
 from canopus._core.isa.family import NativeGate
 
 NAMED = {
@@ -29,7 +29,7 @@ _VERSION = 1
 # Limits on a number in a file, far beyond any cost or angle, which keep arithmetic on it finite.
 _LARGEST_NUMBER = 1e12
 _LONGEST_NUMBER = 64  # characters
-_DECIMAL = r"\d+(?:\.\d*)?"
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _FRACTION = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({_DECIMAL}))?")
 
 
@@ -116,20 +116,21 @@ def _numbers(values: object, count: int, place: str) -> list[float]:
     return [_number(value, place) for value in values]
 
 
-def _number(value: object, place: str) -> float:
+def _number(value: Any, place: str) -> float:
     """Read a TOML number, or text such as "1/3" or "-3*pi/4", which decimals cannot hold."""
-    if (
-        isinstance(value, int | float)
-        and not isinstance(value, bool)
-        and abs(value) < _LARGEST_NUMBER
-    ):
-        return float(value)
-    text = ""
-    if isinstance(value, str) and len(value) < _LONGEST_NUMBER:
-        text = value.replace(" ", "").lower()
-    if match := _FRACTION.fullmatch(text):
-        sign, plain, multiple, pi, divisor = match.groups()
-        if float(divisor or 1):
-            size = float(plain or multiple or 1) * (math.pi if pi else 1) / float(divisor or 1)
-            return -size if sign == "-" else size
-    raise CanopusError(f'{place}: {value!r} is not a finite number, nor a fraction like "pi/6"')
+    is_text = isinstance(value, str) and len(value) < _LONGEST_NUMBER
+    number = read_number(value) if is_text else value
+    if not (is_real(number) and abs(number) < _LARGEST_NUMBER):
+        raise CanopusError(f'{place}: {value!r} is not a finite number, nor a fraction like "pi/6"')
+    return float(number)
+
+
+def read_number(text: str) -> float:
+    """Read a decimal or a fraction such as -3*pi/4. Anything else gives NaN."""
+    match = _FRACTION.fullmatch(text.replace(" ", "").lower())
+    if match is None:
+        return math.nan
+    sign, plain, multiple, pi, divisor = match.groups()
+    size = float(plain or multiple or 1) * (math.pi if pi else 1)
+    size /= float(divisor or 1) or math.nan
+    return -size if sign == "-" else size

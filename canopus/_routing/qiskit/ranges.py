@@ -1,7 +1,6 @@
 """Checking the `ranges` that callers give for unbound parameters, as a dict or as text."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -11,9 +10,8 @@ from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
 from canopus._core.algebra.ranges import Interval
 from canopus._core.base.errors import CanopusError
 from canopus._core.ir.settings import Settings
+from canopus._core.isa.toml_format import read_number
 
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_NUMBER = re.compile(rf"([+-]?)(?:({_DECIMAL})|(?:({_DECIMAL})\*?)?(pi))(?:/({_DECIMAL}))?")
 _NAMES_SHOWN = 8
 
 
@@ -42,22 +40,10 @@ def parse_ranges(texts: Iterable[str] | None) -> dict[str, Interval]:
 
 def _parse_range(text: str) -> tuple[str, list[float]]:
     name, _, ends = text.rpartition("=")
-    numbers = [_number(end) for end in ends.split(":")]
+    numbers = [read_number(end) for end in ends.split(":")]
     if not name.strip() or len(numbers) != 2 or any(map(math.isnan, numbers)):
         raise CanopusError(f"cannot read the range {text!r:.60}; write it like J=0:1.5 or J=0:pi/4")
     return name.strip(), numbers
-
-
-def _number(text: str) -> float:
-    """Read a decimal or a fraction such as -3*pi/4. Anything else gives NaN."""
-    match = _NUMBER.fullmatch(text.replace(" ", "").lower())
-    if match is None:
-        return math.nan
-    sign, plain, multiple, pi, divisor = match.groups()
-    size = (
-        float(plain or multiple or 1) * (math.pi if pi else 1) / (float(divisor or 1) or math.nan)
-    )
-    return -size if sign == "-" else size
 
 
 def _name(key: object) -> str:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, QuantumCircuit
+from qiskit.circuit import Gate, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 
+from canopus._core.base.qiskit_modifiers import is_standard_gate
 from canopus._io.formats.gate_library import defined_gate
 from canopus._io.formats.qasm3.context import Context
 from canopus._io.formats.qasm3.values import NeedsValueError, ProgramError
@@ -35,7 +36,7 @@ def modified(gate: Gate, modifiers: Modifiers, size: int, context: Context) -> A
             gate = gate.inverse()
         elif not exponent.is_integer():
             gate = _fractional_power(gate, exponent)
-        elif _is_standard(gate) and gate.base_class.power is not Gate.power:
+        elif is_standard_gate(gate) and gate.base_class.power is not Gate.power:
             gate = gate.power(exponent)
         elif gate.num_qubits <= 2 and not _parameters(gate):
             gate = UnitaryGate(_matrix_power(gate, exponent))
@@ -50,7 +51,7 @@ def modified(gate: Gate, modifiers: Modifiers, size: int, context: Context) -> A
     state = sum(value << k for k, value in enumerate(modifiers.controls))
     # Qiskit builds a gate with several controls at once, which it cannot do for unbound angles.
     is_deferred = bool(_parameters(gate)) and not (
-        _is_standard(gate) and len(modifiers.controls) == 1
+        is_standard_gate(gate) and len(modifiers.controls) == 1
     )
     return gate.control(len(modifiers.controls), ctrl_state=state, annotated=is_deferred)
 
@@ -60,10 +61,6 @@ def with_phase(gate: Gate, phase: Any) -> Gate:
     circuit = QuantumCircuit(gate.num_qubits, global_phase=phase)
     circuit.append(gate, circuit.qubits)
     return defined_gate(f"phased_{gate.name}", gate.params, circuit)
-
-
-def _is_standard(gate: Gate) -> bool:
-    return CircuitInstruction(gate).is_standard_gate()
 
 
 def _parameters(gate: Gate) -> set[Any]:
@@ -81,7 +78,7 @@ def _repeated(gate: Gate, copies: int) -> Gate:
 
 def _fractional_power(gate: Gate, exponent: float) -> Gate:
     """The power of each eigenvalue is taken with its phase in (-pi, pi]."""
-    has_own_power = _is_standard(gate) and gate.base_class.power is not Gate.power
+    has_own_power = is_standard_gate(gate) and gate.base_class.power is not Gate.power
     if parameters := _parameters(gate):
         # Which root is the principal one depends on the angle.
         raise NeedsValueError(parameters, "a fractional power")
