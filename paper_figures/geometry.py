@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from canopus import ISA
 from canopus._core.algebra.canonical import mirror
 from canopus._core.isa.discrete import DiscreteFamily
-from canopus._core.isa.named_gates import NAMED, parse_gate
+from canopus._core.isa.toml_format import NAMED, parse_gate
 from canopus._io.plots.chamber import draw_chamber, label, project
 from canopus._io.plots.coverage import coverage_figure
 from paper_figures.page import picture, section

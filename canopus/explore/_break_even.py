@@ -14,7 +14,7 @@ from canopus._core.base.errors import CanopusError
 from canopus._core.isa.discrete import DiscreteFamily
 from canopus._core.isa.family import NativeGate
 from canopus._core.isa.isa import ISA
-from canopus._core.isa.named_gates import parse_gate
+from canopus._core.isa.toml_format import parse_gate
 from canopus._io.formats.table import write_csv
 from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus._io.plots.saving import literal, save

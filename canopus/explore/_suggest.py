@@ -15,8 +15,7 @@ from canopus._core.algebra.gate import CanGate
 from canopus._core.base.errors import CanopusError
 from canopus._core.isa.family import NativeGate
 from canopus._core.isa.isa import ISA
-from canopus._core.isa.named_gates import parse_gate
-from canopus._core.isa.toml_format import NAMED
+from canopus._core.isa.toml_format import NAMED, parse_gate
 from canopus._io.formats.table import write_records
 from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus.explore._cases import Study

@@ -5,7 +5,7 @@ from qiskit.circuit.random import random_circuit
 from scipy import stats
 
 import canopus
-from canopus._core.isa.named_gates import parse_gate
+from canopus._core.isa.toml_format import parse_gate
 from canopus.explore import suggest
 from canopus.explore._savings import _saving
 from canopus.explore._variants import with_gate

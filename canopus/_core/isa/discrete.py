@@ -8,9 +8,8 @@ import numpy as np
 from qiskit.circuit import Gate
 
 from canopus._core.algebra.canonical import IDENTITY, ROUNDING
-from canopus._core.isa.clifford_forms import clifford_template
+from canopus._core.isa.closed_forms import clifford_template, cx_template
 from canopus._core.isa.coverage import Coverage
-from canopus._core.isa.cx_forms import cx_template
 from canopus._core.isa.family import Family, NativeGate, Template
 from canopus._core.isa.polytopes import regions_of
 

@@ -1,4 +1,4 @@
-"""The ISA file format, which `docs/formats.md` describes."""
+"""Gates as people write them, alone or in the ISA files that `docs/formats.md` describes."""
 
 import math
 import re
@@ -24,7 +24,7 @@ NAMED = {
     "swap": (0.5, 0.5, 0.5),
     "sqrt-swap": (0.25, 0.25, 0.25),
 }
-CALL = re.compile(r"([\w-]+)\s*(?:\((.*)\))?")
+_CALL = re.compile(r"([\w-]+)\s*(?:\((.*)\))?")
 _VERSION = 1
 # Limits on a number in a file, far beyond any cost or angle, which keep arithmetic on it finite.
 _LARGEST_NUMBER = 1e12
@@ -71,7 +71,7 @@ def gate_from_table(entry: dict[str, Any], place: str) -> NativeGate:
         name = operation.name
     else:
         name = str(entry["gate"]).strip().lower()
-        call = CALL.fullmatch(name)
+        call = _CALL.fullmatch(name)
         if call and call[2] and not values:  # the angles are in the name, as in "rzz(pi/4)"
             name = call[1]
             values = [value.strip() for value in call[2].split(",")]
@@ -134,3 +134,22 @@ def read_number(text: str) -> float:
     size = float(plain or multiple or 1) * (math.pi if pi else 1)
     size /= float(divisor or 1) or math.nan
     return -size if sign == "-" else size
+
+
+def parse_gate(text: object, cost: object = 1) -> NativeGate:
+    """Read a gate from its name, with any angles in brackets.
+
+    >>> parse_gate("can(1/2, 1/4, 0)").coordinates == parse_gate("B").coordinates
+    True
+    """
+    written = _CALL.fullmatch(text.strip().lower()) if isinstance(text, str) else None
+    if written is None:
+        raise CanopusError(
+            f"cannot read the gate {text!r}; write it like iswap, rzz(pi/8) or can(1/2,1/4,0)"
+        )
+    name = written[1]
+    values = written[2].split(",") if written[2] else []
+    table: dict[str, object] = {"gate": name, "params": values}
+    if name in NAMED and not values:
+        table = {"canonical": list(NAMED[name])}
+    return gate_from_table(table | {"name": written[0], "cost": cost}, f"the gate {text!r}")

@@ -11,7 +11,7 @@ from canopus._core.algebra.named_gate import labelled
 from canopus._core.base.hashing import distinct
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.tape import NONE, Blocks, Other, Role
-from canopus._core.isa.cx_forms import plain_swap
+from canopus._core.isa.closed_forms import plain_swap
 from canopus._core.isa.family import NativeGate, Template
 from canopus._core.isa.isa import ISA
 from canopus._routing.lowering.commutation import neighbours

@@ -1,15 +1,25 @@
-"""Closed forms for gates of CX's class, the basis of most hardware.
+"""Closed forms for gates of CX's class, the basis of most hardware, and for Clifford gates.
 
 They are quicker than general synthesis, and their one-qubit gates need fewer pulses.
 """
 
 from collections.abc import Sequence
+from itertools import product
 from math import cos, pi, sin
 
 import numpy as np
 from qiskit.circuit.library import CXGate
 
-from canopus._core.algebra.canonical import CX, IDENTITY, PAULIS, adjoint
+from canopus._core.algebra.canonical import (
+    CX,
+    IDENTITY,
+    PAULIS,
+    ROUNDING,
+    adjoint,
+    canonical_matrix,
+    side_by_side,
+)
+from canopus._core.algebra.clifford import AXIS_PERMUTATIONS, is_clifford_class
 from canopus._core.algebra.kak import kak
 from canopus._core.algebra.named_gate import unnamed
 from canopus._core.isa.family import NativeGate, Template
@@ -19,6 +29,9 @@ _X, _, _Z = PAULIS
 _PARTS = kak(np.array([CX, _CZ, _CZ @ CX]))
 _INTO_CX, _INTO_CZ, _INTO_BOTH = _PARTS.before
 _FROM_CX, _FROM_CZ, _FROM_BOTH = _PARTS.after
+
+_LONGEST = 3  # gates; no Clifford gate needs more
+_LAYERS = np.array(list(product(AXIS_PERMUTATIONS, repeat=2)))
 
 
 def _turn(axis: np.ndarray, half_turns: float) -> np.ndarray:
@@ -53,3 +66,22 @@ def plain_swap(template: Template) -> Template | None:
     turned = gate.flip()
     layers = [gate.before, turned.before @ gate.after, gate.before @ turned.after, gate.after]
     return Template([gate, turned, gate], np.array(layers), 3 * gate.phase - pi / 4)
+
+
+def clifford_template(point: np.ndarray, gates: Sequence[NativeGate]) -> Template | None:
+    """Try every layer of Clifford gates between the native ones. None if there is no such form."""
+    points = np.array([point, *(gate.coordinates for gate in gates)])
+    if len(gates) > _LONGEST or not is_clifford_class(points).all():
+        return None
+    choices = np.array(list(product(range(len(_LAYERS)), repeat=len(gates) - 1)))
+    first, *cores = canonical_matrix(points[1:])
+    matrices = first[None]
+    for core, choice in zip(cores, choices.T, strict=True):
+        matrices = core @ side_by_side(_LAYERS[choice]) @ matrices
+    parts = kak(matrices)
+    fitting = np.flatnonzero((abs(parts.coordinates - point) < ROUNDING).all(axis=1))
+    if not len(fitting):
+        return None
+    best = fitting[0]
+    layers = [adjoint(parts.before[best]), *_LAYERS[choices[best]], adjoint(parts.after[best])]
+    return Template(gates, np.array(layers), -float(parts.phase[best]))
