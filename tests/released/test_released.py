@@ -12,7 +12,7 @@ import pytest
 
 import canopus
 from canopus._cli.main import main
-from canopus._io.jobs.journal import Journal
+from canopus._io.jobs.runner import Journal
 from tests.released import interface
 from tests.released.commands import COMMANDS, STUDY, keys_of
 

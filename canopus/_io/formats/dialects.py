@@ -32,11 +32,6 @@ class Dialect(Enum):
     BARE = auto()  # no library, and no sign of whose the file is
     MIXED = auto()  # signs of Braket beside a library, or includes that may be anyone's
 
-    @property
-    def has_radians(self) -> bool:
-        """Whether the angles of IonQ's gates are known to be in radians."""
-        return self in (Dialect.BRAKET, Dialect.BARE)
-
 
 def dialect_of(text: str) -> Dialect:
     """Tell the dialect of OpenQASM 3 from its includes and the gates that it leaves undefined."""

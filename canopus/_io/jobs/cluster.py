@@ -8,7 +8,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 import dask
 import psutil
@@ -27,12 +27,9 @@ _LOCAL_SETTINGS = {
 }
 
 
-@contextmanager
-def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
-    """Yield a client for the scheduler at this address, or for None, for new local workers."""
-    connection = _local_client(workers) if scheduler is None else _remote_client(scheduler)
-    with connection as client:
-        yield client
+def connect(scheduler: str | None, workers: int) -> AbstractContextManager[Client]:
+    """Open a client for the scheduler at this address, or for None, for new local workers."""
+    return _local_client(workers) if scheduler is None else _remote_client(scheduler)
 
 
 def _remote_client(address: str) -> Client:

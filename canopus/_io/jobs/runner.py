@@ -1,5 +1,6 @@
-"""Running the jobs that the journal does not hold yet."""
+"""Running jobs, with a journal of a file for each result, so that an interruption loses none."""
 
+import json
 import os
 import pickle
 import warnings
@@ -11,10 +12,12 @@ from typing import Any, NamedTuple
 from tqdm.auto import tqdm
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import make_folder, write_whole
 from canopus._core.base.limits import check_whole
 from canopus._core.base.threads import thread_count, thread_limit
 from canopus._io.jobs.fingerprint import code_fingerprint, fingerprint
-from canopus._io.jobs.journal import Journal
+
+_VERSION = 1  # of the format of the journal's entries
 
 
 class Job(NamedTuple):
@@ -121,3 +124,25 @@ def warn_of_failures(errors: Sequence[str]) -> None:
     if failed := [error for error in errors if error]:
         message = f"{len(failed)} of {len(errors)} cases failed, the first because: {failed[0]}"
         warnings.warn(message, stacklevel=3)
+
+
+class Journal:
+    """Finished jobs' results by key, in the output folder. Without one, it keeps nothing."""
+
+    def __init__(self, output: Path | None) -> None:
+        self._folder = None if output is None else make_folder(make_folder(output) / ".finished")
+
+    def read(self, key: str) -> Any:
+        """Return a stored result; None if its entry is missing, damaged or from a later release."""
+        if self._folder is None:
+            return None
+        try:
+            entry = json.loads((self._folder / f"{key}.json").read_bytes())
+            return entry["result"] if entry["version"] == _VERSION else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def write(self, key: str, result: object) -> None:
+        if self._folder is not None:
+            entry = json.dumps({"version": _VERSION, "result": result})
+            write_whole(self._folder / f"{key}.json", entry.encode())

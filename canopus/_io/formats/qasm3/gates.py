@@ -207,7 +207,7 @@ class Gates:
         dialect = self._context.dialect
         if name in IONQS_GATES and dialect is Dialect.IONQ:
             parameters = [math.tau * each for each in parameters]
-        elif name in IONQS_GATES and not dialect.has_radians:
+        elif name in IONQS_GATES and dialect in (Dialect.STANDARD, Dialect.MIXED):
             raise ProgramError(UNKNOWN_UNIT.format(name=name))
         gate = known_gates()[name].build(*parameters)
         if not (shows_phase and name in _PHASES):

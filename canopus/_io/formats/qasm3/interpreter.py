@@ -118,7 +118,9 @@ class _Interpreter:
             case ast.ClassicalAssignment():
                 return self._assignment(self._target(node.lvalue), _assigned(node), out)
             case ast.QuantumReset():
-                return self._on_each(Reset(), self._evaluator.qubits(node.qubits).members)
+                qubits = self._evaluator.qubits(node.qubits).members
+                self._context.spend(len(qubits) - 1)
+                return Broadcast(Reset(), [qubits])
             case ast.QuantumBarrier():
                 return self._fence(node.qubits)
             case ast.DelayInstruction():
@@ -334,10 +336,6 @@ class _Interpreter:
                 f"{count} qubit(s) cannot be measured into {len(target.members)} bit(s)"
             )
         return Broadcast(Measure(), [qubits.members], [target.members])
-
-    def _on_each(self, operation: Any, qubits: Any) -> Broadcast:
-        self._context.spend(len(qubits) - 1)
-        return Broadcast(operation, [qubits])
 
     def _fence(self, operands: list[Any], delay: Delay | None = None) -> Fence:
         """No operand means every qubit."""

@@ -1,7 +1,6 @@
 """What a program comes to, with broadcasts not yet written out, and the circuit for that."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from qiskit.circuit import CircuitInstruction, Clbit, Delay, Parameter, QuantumCircuit, Qubit
@@ -116,13 +115,7 @@ Listing = list[tuple[Place, Entry]]
 def write(listing: Listing, circuit: QuantumCircuit) -> None:
     """Append a listing to a circuit that has its qubits and bits."""
     for place, entry in listing:
-        with _faults_at(place):
+        try:
             entry.write(circuit)
-
-
-@contextmanager
-def _faults_at(place: Place) -> Iterator[None]:
-    try:
-        yield
-    except (QiskitError, ValueError, TypeError, OverflowError) as error:
-        raise place.error(getattr(error, "message", error)) from None
+        except (QiskitError, ValueError, TypeError, OverflowError) as error:
+            raise place.error(getattr(error, "message", error)) from None

@@ -31,11 +31,9 @@ class Registers:
 
     def new_bits(self, name: str, size: int | None) -> Bits:
         """Declare a register, or with no size one bit."""
-        _check_total(self.circuit.num_clbits, size, "bits", MAX_CLASSICAL_BITS)
         if size is None:
-            bit = Clbit()
-            self.circuit.add_bits([bit])
-            return Bits((bit,), is_single=True)
+            return Bits(self.unnamed_bits(1).members, is_single=True)
+        _check_total(self.circuit.num_clbits, size, "bits", MAX_CLASSICAL_BITS)
         register = ClassicalRegister(size, self._unused(name))
         self.circuit.add_register(register)
         return Bits(tuple(register), register=register)
