@@ -87,17 +87,14 @@ def site_tables(
     return demands, site_costs
 
 
-def _largest_first(members: list[int]) -> tuple[int, int]:
-    return -len(members), members[0]
-
-
 def _clusters(program: Program) -> list[list[int]]:
     """Return the sets of qubits that gates join, without the idle qubits."""
     keys = program.wires[program.kinds <= Node.RIGID] @ [program.num_qubits, 1]
     graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(program.num_qubits))
     graph.add_edges_from_no_data([divmod(key, program.num_qubits) for key in set(keys.tolist())])
-    clusters = sorted(map(sorted, rustworkx.connected_components(graph)), key=_largest_first)
+    members = map(sorted, rustworkx.connected_components(graph))
+    clusters = sorted(members, key=lambda each: (-len(each), each[0]))
     return [cluster for cluster in clusters if len(cluster) > 1 or program.busy[cluster[0]]]
 
 

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
+from canopus._core.base.graphs import hops_from
+
 Cell = complex  # a point of the lattice, so that a product with 1j is a quarter turn
 Neighbours = Mapping[int, Collection[int]]
 _STEPS = (1, 1j, -1, -1j)
@@ -114,16 +116,13 @@ def _spread(seed: tuple[int, ...], neighbours: Neighbours) -> SquareLattice:
 def _attach_the_rest(lattice: SquareLattice, neighbours: Neighbours) -> None:
     """Give cells to the nodes that are left, the loose ends last, as they can go anywhere."""
     cells = lattice.cells
+    rest = {node: [b for b in others if b not in cells] for node, others in neighbours.items()}
     groups = []
     seen = set(cells)
     for start in [node for anchor in cells for node in neighbours[anchor]]:
         if start not in seen:
-            seen.add(start)
-            group = [start]
-            groups.append(group)
-            for node in group:
-                group += [other for other in neighbours[node] if other not in seen]
-                seen.update(neighbours[node])
+            groups.append(list(hops_from(rest, start)))
+            seen.update(groups[-1])
 
     def anchors(group: list[int]) -> int:
         return sum(other in cells for node in group for other in neighbours[node])

@@ -123,11 +123,8 @@ class Packer:
         """Return how many places to try for the first patch of a group."""
         if len(group) == 1:
             return 1
-        seam_qubits = 0
-        for patch in group:
-            for qubit in patch.qubits:
-                if len(self._graph[qubit]) > len(patch.graph[qubit]):
-                    seam_qubits += 1
+        inside = {qubit: others for patch in group for qubit, others in patch.graph.items()}
+        seam_qubits = sum(len(self._graph[qubit]) > len(inside[qubit]) for qubit in inside)
         work_per_start = 1 + seam_qubits * self._coupling.num_qubits
         return int(np.clip(_WORK // work_per_start, _FEWEST_STARTS, _MOST_STARTS))
 

@@ -1,10 +1,9 @@
 """Putting final measurements after all gates, as backends that measure only once demand."""
 
-from qiskit.circuit import Bit, CircuitInstruction, QuantumCircuit, Store
-from qiskit.circuit.classical import expr
-from qiskit.circuit.controlflow import condition_resources, node_resources
+from qiskit.circuit import Bit, QuantumCircuit
 
 from canopus._core.base.qiskit_private import appender, instructions_of
+from canopus._routing.qiskit.control_flow import classical_inputs
 
 
 def move_to_the_end(circuit: QuantumCircuit) -> None:
@@ -49,19 +48,5 @@ def _final_positions(circuit: QuantumCircuit) -> list[int]:
             continue
         busy_qubits.update(instruction.qubits)
         if not instruction.is_standard_gate():
-            busy_clbits.update(_clbits_of(instruction))
+            busy_clbits.update(instruction.clbits, classical_inputs(instruction.operation))
     return final[::-1]
-
-
-def _clbits_of(instruction: CircuitInstruction) -> list[Bit]:
-    """List the bits of an instruction, with those that only its expressions name."""
-    operation = instruction.operation
-    resources = []
-    if isinstance(operation, Store):
-        resources = [node_resources(operation.lvalue), node_resources(operation.rvalue)]
-    elif instruction.name == "switch_case":
-        resources = [node_resources(expr.lift(operation.target))]
-    elif instruction.name in ("if_else", "while_loop"):
-        resources = [condition_resources(operation.condition)]
-    in_registers = (bit for each in resources for register in each.cregs for bit in register)
-    return [*instruction.clbits, *in_registers, *(bit for each in resources for bit in each.clbits)]
