@@ -33,14 +33,15 @@ def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterato
             yield from loops_of(item.body_copy(), entries * item.repeat_count, depth + 1)
 
 
-def with_fewer_trips(circuit: stim.Circuit, most: int) -> stim.Circuit:
-    """Return a copy in which no loop makes more than `most` trips."""
+def with_fewer_trips(circuit: stim.Circuit, most: int, period: int = 1) -> stim.Circuit:
+    """Return a copy in which no loop makes more than `most` trips, and its rest of a `period`."""
     short = stim.Circuit()
     start = 0  # slices, as appending instructions one by one is slow
     for position, item in enumerate(circuit):
         if isinstance(item, stim.CircuitRepeatBlock):
             short += circuit[start:position]
-            body = with_fewer_trips(item.body_copy(), most)
-            short.append(stim.CircuitRepeatBlock(min(most, item.repeat_count), body))
+            body = with_fewer_trips(item.body_copy(), most, period)
+            trips = min(item.repeat_count, most + item.repeat_count % period)
+            short.append(stim.CircuitRepeatBlock(trips, body))
             start = position + 1
     return short + circuit[start:]

@@ -126,15 +126,11 @@ def _without_lone_qubits(code: Code) -> Code:
 
     Such a qubit holds nothing, and any spare site can stand in for it.
     """
-    while lone := _lone_qubits(code):
+    while lone := {min(qubits) for _, qubits in code.checks if len(qubits) == 1}:
         checks = [check for check in _without(code.checks, lone) if check.qubits]
         logicals = {basis: _without(code.logicals[basis], lone) for basis in BASES}
         code = Code(checks, logicals)
     return code._replace(checks=[each for each in dict.fromkeys(code.checks) if each.qubits])
-
-
-def _lone_qubits(code: Code) -> set[int]:
-    return {min(check.qubits) for check in code.checks if len(check.qubits) == 1}
 
 
 def _without(operators: Sequence[Operator], removed: set[int]) -> list[Operator]:

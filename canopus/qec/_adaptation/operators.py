@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 BASES = ("X", "Z")
@@ -24,10 +25,7 @@ class Operator(NamedTuple):
 
 
 def product(basis: str, factors: Iterable[Operator]) -> Operator:
-    qubits: frozenset[int] = frozenset()
-    for factor in factors:
-        qubits ^= factor.qubits
-    return Operator(basis, qubits)
+    return reduce(Operator.times, factors, Operator(basis, frozenset()))
 
 
 def members(bits: int) -> Iterator[int]:

@@ -172,10 +172,8 @@ def _cheapest(costs: np.ndarray, drops: np.ndarray, most: int) -> np.ndarray:
 
 def _weights(lattice: Lattice) -> np.ndarray:
     """Return (sites, sites): each edge's error, and zero where there is none."""
-    rows = []
-    for edges in lattice.graph.values():
-        rows.append([edges.get(site, 0.0) for site in lattice.graph])
-    return np.array(rows)
+    graph = lattice.graph
+    return np.array([[edges.get(site, 0.0) for site in graph] for edges in graph.values()])
 
 
 def _sites(lattice: Lattice, nodes: Sequence[int]) -> Sites:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
@@ -80,10 +81,8 @@ class Beam(ABC):
                 if len(alike) < _TRACED_PER_ORDER:
                     alike.append(self._round(self._traced(state, history)))
             history.append(self._selected(children[~is_finished & (values < bound)], width))
-        return [min(alike, key=self._value) for alike in finished.values()]
-
-    def _value(self, schedule: Schedule) -> float:
-        return value_of(schedule, self._prices)
+        value = partial(value_of, prices=self._prices)
+        return [min(alike, key=value) for alike in finished.values()]
 
     def _children(self, states: np.ndarray) -> Iterator[np.ndarray]:
         prices = self._prices

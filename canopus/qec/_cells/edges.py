@@ -5,15 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 from canopus.qec._cells.schedule import Prices
-from canopus.qec._cells.walk import (
-    MOVES,
-    Action,
-    Operation,
-    Point,
-    SiteOperation,
-    Walk,
-    operations_of,
-)
+from canopus.qec._cells.walk import MOVES, Action, Operation, Point, Walk, operations_of
 
 # An error on an empty site reaches each qubit that steps onto it, until the site is reset. A reset
 # that would hold the qubit up is put off for this many steps, for each gate's time that it takes.
@@ -44,9 +36,7 @@ def _joined(first: Walk, second: Walk) -> tuple[Walk, Walk]:
     )
 
 
-def undone(
-    operations: Sequence[Operation | SiteOperation], moves: Collection[Action]
-) -> Iterator[tuple[int, int]]:
+def undone(operations: Sequence[Operation], moves: Collection[Action]) -> Iterator[tuple[int, int]]:
     """Yield the positions of two moves on the same sites, with nothing between them that stays."""
     on_site: dict[Point | int, list[int]] = defaultdict(list)
     for k, operation in enumerate(operations):

@@ -10,7 +10,7 @@ import rustworkx
 from canopus._core.device.coupling import CouplingGraph
 from canopus._routing.layout.square_lattice import square_lattice
 from canopus.qec._cells.edges import undone
-from canopus.qec._cells.walk import Action, Operation, Point, SiteOperation, Walk, operations_of
+from canopus.qec._cells.walk import Action, Operation, Point, Walk, operations_of
 
 NO_SITE = -1
 _DEAD_COUPLER = 9.0  # gates on a good edge, to go around one: four SWAPs and the gate itself
@@ -25,7 +25,7 @@ _SYMMETRIES = [
 class Placed(NamedTuple):
     """One round on a device."""
 
-    operations: list[SiteOperation]
+    operations: list[Operation[int]]
     end: dict[int, int]
 
 
@@ -118,14 +118,14 @@ class Grid:
             operations = []
             for action, (here, there), qubits in operations_of([each]):
                 operations += self._mended(
-                    SiteOperation(action, (site_at(here), site_at(there)), qubits)
+                    Operation(action, (site_at(here), site_at(there)), qubits)
                 )
             end = {qubit: site_at(point) for qubit, point in each.end.items()}
             idle = {k for pair in undone(operations, [Action.SWAP]) for k in pair}
             placed.append(Placed([op for k, op in enumerate(operations) if k not in idle], end))
         return placed
 
-    def _mended(self, operation: SiteOperation) -> list[SiteOperation]:
+    def _mended(self, operation: Operation[int]) -> list[Operation[int]]:
         """Go around a dead coupler: both ends move along a path until they meet, and then back."""
         p, q = operation.sites
         if p == q or self._graph.has_edge(p, q):
@@ -133,7 +133,7 @@ class Grid:
         path = list(rustworkx.dijkstra_shortest_paths(self._graph, p, q, weight_fn=float)[q])
         middle = len(path) // 2
         hops = [*pairwise(path[:middle]), *pairwise(path[: middle - 1 : -1])]
-        swaps = [SiteOperation(Action.SWAP, hop) for hop in hops]
+        swaps = [Operation(Action.SWAP, hop) for hop in hops]
         return [*swaps, operation._replace(sites=(path[middle - 1], path[middle])), *swaps[::-1]]
 
 

@@ -8,7 +8,7 @@ first gate, and stays where its last one leaves it.
 from collections import Counter
 from collections.abc import Collection, Iterable
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from canopus.qec._cells.periodic import PeriodicCode
 from canopus.qec._cells.schedule import NO_TERM, Move, Prices, Schedule
 
 Point = tuple[int, int]
+Site = TypeVar("Site", Point, int)  # a point of the plane, or once placed, a site of the device
 
 
 class Action(Enum):
@@ -30,22 +31,16 @@ class Action(Enum):
 MOVES = (Action.SWAP, Action.STEP)
 
 
-class Operation(NamedTuple):
+class Operation(NamedTuple, Generic[Site]):
     action: Action
-    sites: tuple[Point, Point]
+    sites: tuple[Site, Site]
     qubits: tuple[int, ...] = ()  # of a gate, or the one that appears or leaves the first site
-
-
-class SiteOperation(NamedTuple):
-    action: Action
-    sites: tuple[int, int]
-    qubits: tuple[int, ...] = ()
 
 
 class Walk(NamedTuple):
     """One round on the points of a plane or a torus."""
 
-    layers: list[list[Operation]]  # one for each move, until they are joined
+    layers: list[list[Operation[Point]]]  # one for each move, until they are joined
     end: dict[int, Point]
 
 
@@ -91,7 +86,7 @@ class _Player:
         self._finished: dict[Point, int] = {}  # the ancillas that no longer follow the schedule
         self._retired: set[int] = set()
         self._offsets = schedule.start.copy()
-        self._layer: list[Operation] = []
+        self._layer: list[Operation[Point]] = []
 
     def play(self) -> Walk:
         layers = []
@@ -161,5 +156,5 @@ class _Player:
         self._layer.append(Operation(action, (here, there), (a,)))
 
 
-def operations_of(walks: Iterable[Walk]) -> list[Operation]:
+def operations_of(walks: Iterable[Walk]) -> list[Operation[Point]]:
     return [operation for each in walks for layer in each.layers for operation in layer]

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 
-import rustworkx
-
 from canopus._core.base.graphs import Graph, graph_of
 from canopus._core.ir.noise import NoiseModel
 from canopus._core.ir.settings import Options
@@ -149,8 +147,7 @@ class Planner:
         if main.gates == everything.gates:
             return True
         coupling = self._searcher.coupling
-        parts = rustworkx.connected_components(coupling.graph)
-        return sum(coupling.usable[list(part)].any() for part in parts) == 1
+        return len(set(coupling.parts[coupling.usable])) == 1
 
     def stage_plan(self, core: Core, layout: Layout) -> StagePlan:
         """Return the plan for a core from this layout, which is made only once."""

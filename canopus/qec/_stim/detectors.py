@@ -6,15 +6,13 @@ from contextlib import suppress
 import stim
 
 from canopus._core.base.errors import CanopusError
-from canopus._io.formats.stim_limits import loops_of
-from canopus._io.formats.stim_text import text_of
+from canopus._io.formats.stim_limits import loops_of, with_fewer_trips
 from canopus.qec._stim.determinism import check_by_summaries
 
 _PERIOD = 2520  # a multiple of every period up to ten
 # Chosen, not measured.
 _MOST_ENTRIES = 64  # Stim walks a loop anew each time that the loops around it enter it
 _MOST_LISTED = 5  # detectors and observables, in one message
-_LOOP = re.compile(r"^( *REPEAT(?:\[.*\])? )(\d+)", re.MULTILINE)
 
 
 def check_detectors(circuit: stim.Circuit) -> None:
@@ -26,11 +24,10 @@ def check_detectors(circuit: stim.Circuit) -> None:
         return
     clean = circuit.without_noise()
     # Stim takes quadratic time on a loop whose detectors each depend on all earlier trips.
-    text = text_of(clean)
-    short = _LOOP.sub(_fewer_trips, text)
-    if short != text:
+    short = with_fewer_trips(clean, _PERIOD, period=_PERIOD)
+    if short != clean:
         with suppress(ValueError, IndexError):
-            stim.Circuit(short).detector_error_model()
+            short.detector_error_model()
             return
     try:
         clean.detector_error_model()
@@ -46,10 +43,3 @@ def _summary_of(report: str) -> str:
     kinds = {"D": "detector", "L": "observable"}
     listed = ", ".join(f"{kinds[name[0]]} {name[1:]}" for name in names[:_MOST_LISTED])
     return f"not deterministic, even without noise: {listed}"
-
-
-def _fewer_trips(loop: re.Match[str]) -> str:
-    """Return a loop's head with whole periods of trips left out."""
-    head = loop[1]
-    trips = int(loop[2])
-    return f"{head}{min(trips, _PERIOD + trips % _PERIOD)}"

@@ -17,10 +17,6 @@ _START: Moment = (0, 0)
 _MOST_LAYERS = 3  # of measurements in a stage; on hardware each keeps every other qubit waiting
 
 
-def _takes_a_step(atom: Atom) -> bool:
-    return atom.partner != NO_QUBIT or not kind_of(atom.name).unitary
-
-
 def layers_of(events: Sequence[Event], *, aligned: bool) -> list[list[Event]]:
     """Put events in layers.
 
@@ -55,7 +51,7 @@ def _earliest(events: Sequence[Event], groups: Iterable[Sequence[int]]) -> list[
         if atom.partner != NO_QUBIT:
             # Step 1 is left to the resets, or the gates that need none would run a step ahead.
             moment = (max(step, 1) + 1, 0)
-        elif _takes_a_step(atom):
+        elif not kind_of(atom.name).unitary:
             moment = (step + 1, 0)
         else:
             moment = (step, between + 1)

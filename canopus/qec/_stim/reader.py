@@ -206,10 +206,7 @@ def _atoms_in(lines: Iterable[_Line]) -> Iterator[Atom]:
 
 def _width(lines: Iterable[_Line]) -> int:
     """Return the number of qubits that have two-qubit gates."""
-    paired: set[int] = set()
-    for line in lines:
-        paired |= line.paired
-    return len(paired)
+    return len(set[int]().union(*(line.paired for line in lines)))
 
 
 def _depth(circuit: stim.Circuit) -> int:

@@ -153,12 +153,8 @@ def _gate_costs(natives: Natives, tagged: Sequence[Atom], isa_name: str) -> dict
 
 def _on_used_qubits(options: PatchOptions, used: set[int]) -> PatchOptions:
     """Remove the qubits that the circuit skips from each patch, and drop the patches left empty."""
-    patches = []
-    for patch in options.patches:
-        kept = [qubit for qubit in patch if qubit in used]
-        if kept:
-            patches.append(kept)
-    return options._replace(patches=patches)
+    patches = ([qubit for qubit in patch if qubit in used] for patch in options.patches)
+    return options._replace(patches=list(filter(None, patches)))
 
 
 def _homes_for_unused(
