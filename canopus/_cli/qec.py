@@ -7,10 +7,11 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from itertools import groupby
+from typing import cast
 
 from canopus._core.base.errors import CanopusError
 from canopus.qec import ErrorRate
-from canopus.qec._studies.experiment import findings_of
+from canopus.qec._studies.experiment import Findings, experiment
 
 # A comma can also be part of one code, as in "[[72,12,6]]" and "hx.csv,hz.csv".
 _WHOLE_CODE = re.compile(r"[a-z][^.]*|.*\.stim", re.IGNORECASE)
@@ -32,11 +33,12 @@ def run(arguments: Namespace) -> None:
             options[name] = [part for text in options[name] for part in _parts(text)]
     if isinstance(arguments.code, list):
         options["code"] = _codes(arguments.code)
-    rows, files = findings_of(**options)
+    rows = cast(Findings, experiment(**options))
     if arguments.json:
         print(json.dumps({"rows": list(map(asdict, rows))}))
         return
     print("\n".join(_tables(rows)))
+    files = rows.files
     circuits = [name for name in files if name.endswith(".stim")]
     if len(circuits) > _MOST_CIRCUITS_NAMED:
         files = [*(name for name in files if name not in circuits), f"{len(circuits)} circuits"]

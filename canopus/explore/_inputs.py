@@ -13,12 +13,14 @@ from canopus._core.device.device import as_device
 from canopus._core.ir.cost import Cost
 from canopus._core.isa.isa import ISA
 from canopus._io.formats.load import load_circuit
+from canopus._io.formats.table import distinct
 from canopus._io.jobs.fingerprint import fingerprint
 from canopus._routing.qiskit.pricing import cost
 from canopus.explore._families import FAMILIES
 
 DEFAULT_DEVICES = ("chain", "heavy-hex", "grid")
 _FAMILY_QUBITS = 16  # of the default circuits; wider ones need more routing, and take longer
+_REPEATED = "{} ({})"  # a name that comes again, as in "cx (2)"
 _SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".qpy")
 
 Source: TypeAlias = str | os.PathLike[str] | QuantumCircuit
@@ -43,7 +45,7 @@ def read_circuits(circuits: Circuits) -> dict[str, Subject]:
         for given in _listed(circuits, "circuit"):
             sources += _expanded(given)
         names = [each.name if isinstance(each, QuantumCircuit) else each.stem for each in sources]
-        circuits = dict(zip(_distinct(names), sources, strict=True))
+        circuits = dict(zip(distinct(names, _REPEATED), sources, strict=True))
     if not circuits:
         raise CanopusError("give at least one circuit")
     return {str(name): _subject(source) for name, source in circuits.items()}
@@ -83,7 +85,7 @@ def _subject(source: Source) -> Subject:
 def read_isas(isas: Any) -> dict[str, ISA]:
     """Load one ISA or several, by name."""
     loaded = [ISA.load(source) for source in _listed(isas, "ISA")]
-    return dict(zip(_distinct([isa.name for isa in loaded]), loaded, strict=True))
+    return dict(zip(distinct([isa.name for isa in loaded], _REPEATED), loaded, strict=True))
 
 
 def read_devices(devices: Any) -> dict[str, Any]:
@@ -102,7 +104,7 @@ def read_devices(devices: Any) -> dict[str, Any]:
         else:
             names.append(device.name.partition(":")[0])
             checked.append(source)
-    return dict(zip(_distinct(names), checked, strict=True))
+    return dict(zip(distinct(names, _REPEATED), checked, strict=True))
 
 
 def _listed(given: Any, what: str) -> list[Any]:
@@ -114,16 +116,3 @@ def _listed(given: Any, what: str) -> list[Any]:
     if not items:
         raise CanopusError(f"give at least one {what}")
     return items
-
-
-def _distinct(names: Sequence[str]) -> list[str]:
-    """Return the names with repeats numbered, as in "cx", "cx (2)"."""
-    chosen: dict[str, None] = {}
-    for name in names:
-        unique = name
-        copy = 1
-        while unique in chosen:
-            copy += 1
-            unique = f"{name} ({copy})"
-        chosen[unique] = None
-    return list(chosen)

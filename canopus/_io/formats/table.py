@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, fields
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -31,3 +32,12 @@ def _cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip().startswith(_STARTS_A_FORMULA):
         return f"'{value}"
     return "" if value is None else value
+
+
+def distinct(names: Iterable[str], numbered: str = "{}-{}") -> list[str]:
+    """Number the names that repeat an earlier one, as in "code", "code-2", to tell rows apart."""
+    chosen: dict[str, None] = {}
+    for name in names:
+        choices = chain([name], (numbered.format(name, copy) for copy in count(2)))
+        chosen[next(each for each in choices if each not in chosen)] = None
+    return list(chosen)

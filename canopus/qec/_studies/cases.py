@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Number
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from canopus._core.base.files import read_text
 from canopus._core.device.device import Device, as_device
 from canopus._core.isa.isa import ISA
 from canopus._io.formats.stim_text import parse
+from canopus._io.formats.table import distinct
 from canopus.qec._clifford.natives import Natives
 from canopus.qec._codes.memory_circuit import memory_circuit
 from canopus.qec._decoding.decoders import MATCHING, Decoder, choose_decoder
@@ -70,15 +71,6 @@ def cases_of(
             for on_device in _devices(sources, memory.width):
                 cases += (Case(memory, *on_device, each, label) for label, each in named_isas)
     return cases
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """Number the names that repeat an earlier one, as in "code", "code-2"."""
-    found: list[str] = []
-    for name in names:
-        numbered = (f"{name}-{k}" for k in range(2, len(found) + 3))
-        found.append(next(each for each in (name, *numbered) if each not in found))
-    return found
 
 
 def memory_of(name: str, code: Any, rounds: int | None, basis: str | None, decoder: Any) -> Memory:

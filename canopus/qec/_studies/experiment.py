@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import stim
 
@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 _IsaLike = str | os.PathLike[str] | ISA
 
 
-class Findings(NamedTuple):
-    rows: list[ErrorRate]
-    files: list[str]  # the names of those that were written
+class Findings(list[ErrorRate]):
+    """The rows of a study, and the names of the files that it wrote, for the command line."""
+
+    files: Sequence[str] = ()
 
 
 def experiment(
@@ -84,29 +85,6 @@ def experiment(
         >>> [(row.compiler, row.physical_qubits, row.distance_bound) for row in rows]
         [('all-to-all', 17, 3), ('sabre', 17, 3), ('canopus', 17, 3)]
     """
-    return findings_of(**locals()).rows
-
-
-def findings_of(
-    *,
-    code: Any,
-    device: Any,
-    isa: Any,
-    p: Any,
-    noise: Any,
-    decoder: Any,
-    rounds: int | None,
-    basis: Any,
-    shots: int,
-    failures: int,
-    effort: str,
-    seed: int,
-    output: Any,
-    scheduler: str | None,
-    workers: int | None,
-    adapt: bool,
-) -> Findings:
-    """Do what `experiment` does, and also tell which files were written."""
     require("qec", "sinter", "ldpc", "pymatching", "distributed", "matplotlib")
     from canopus.qec._studies.cases import cases_of
     from canopus.qec._studies.files import write_study
@@ -120,7 +98,6 @@ def findings_of(
     for case in cases:  # before any routing, a device must state what the noise needs of it
         add_noise(stim.Circuit(), rates[0], model=noise, device=case.device)
 
-    files = []
     with Runner(output, scheduler, workers) as runner:
         builds = study.build(cases, (*COMPILERS, ADAPTED) if adapt else COMPILERS, runner)
         ours = [build for build in builds if build.compiler in OURS]
@@ -130,13 +107,14 @@ def findings_of(
             if build.compiled and build.compiled.distances:
                 warn_if_lower(*build.compiled.distances, _step(build, is_alone=len(cases) == 1))
         points = study.measure(builds, runner)
-        errors = [point.row.error for point in points]
+        rows = Findings(point.row for point in points)
+        errors = [row.error for row in rows]
         if runner.output is not None:
             rivals = measure_rivals(builds, study, decoder, runner)
             errors += (point.row.error for _, own in rivals for point in own if point.row.error)
-            files = write_study(runner.output, points, rivals)
+            rows.files = write_study(runner.output, points, rivals)
     warn_of_failures(errors)
-    return Findings([point.row for point in points], files)
+    return rows
 
 
 def _check_sampling(p: Any, noise: Any, shots: int, failures: int) -> list[float]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import sinter
 
 from canopus._core.base.files import write_whole
-from canopus._io.formats.table import write_records
+from canopus._io.formats.table import distinct, write_records
 from canopus._io.jobs.fingerprint import fingerprint
 from canopus._io.plots.error_rates import Panel, error_rates_figure
 from canopus._io.plots.saving import save
-from canopus.qec._studies.cases import Case, distinct
+from canopus.qec._studies.cases import Case
 from canopus.qec._studies.compilers import OURS
 from canopus.qec._studies.rows import ErrorRate
 from canopus.qec._studies.study import Build, Point

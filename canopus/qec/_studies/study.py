@@ -103,18 +103,15 @@ class Study(NamedTuple):
         )
         if build.compiled is None or tally is None:
             return row
-        row = _with_circuit(row, build.compiled)
+        _, gates, qubits, _ = compiled = build.compiled
+        bound = compiled.distances[1].faults if compiled.distances else None
+        row = replace(row, gates=gates, physical_qubits=qubits, distance_bound=bound)
         return row if row.error else _with_rates(row, tally, case)
 
 
 def _build(case: Case, compiler: str, outcome: Outcome) -> Build:
     compiled = None if outcome.error else Compiled(*outcome.result)
     return Build(case, compiler, compiled, outcome.error)
-
-
-def _with_circuit(row: ErrorRate, compiled: Compiled) -> ErrorRate:
-    bound = compiled.distances[1].faults if compiled.distances else None
-    return replace(row, gates=compiled.gates, physical_qubits=compiled.qubits, distance_bound=bound)
 
 
 def _with_rates(row: ErrorRate, tally: Tally, case: Case) -> ErrorRate:
