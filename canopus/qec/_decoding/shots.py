@@ -86,8 +86,8 @@ def decode(
         0.01
     """
     require("qec", "sinter", "ldpc", "pymatching", "cloudpickle")
-    from canopus.qec._decoding.any_shots import predict_any
     from canopus.qec._decoding.decoders import choose_decoder
+    from canopus.qec._decoding.predictor import predict_any
 
     circuit = stim_circuit_of(circuit)
     check_decodable(circuit)

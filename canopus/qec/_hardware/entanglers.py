@@ -6,16 +6,20 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
 import stim
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, ParameterExpression
 from qiskit.circuit.library import CXGate, CZGate, ECRGate, SwapGate, iSwapGate
+from qiskit.transpiler import Target
 
+from canopus._core.algebra.named_gate import is_known, matrix_of, with_angles
+from canopus._core.algebra.named_gate import named as renamed
 from canopus._core.base.errors import CanopusError
 from canopus._core.device.device import Device
+from canopus._core.device.native import UNITS
 from canopus.qec._clifford.atoms import Atom, atoms_of
-from canopus.qec._clifford.gates import Singles, dressings, named
+from canopus.qec._clifford.gates import Singles, dressings, named, singles_of
 from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
-from canopus.qec._hardware.clifford_settings import clifford_pulses
 
 GATES: dict[str, Gate] = {
     gate.name: gate for gate in (CXGate(), CZGate(), ECRGate(), iSwapGate(), SwapGate())
@@ -23,6 +27,10 @@ GATES: dict[str, Gate] = {
 _WITHOUT_A_TARGET = ("cx", "cz", "iswap", "swap")
 _ONLY_ISWAP = Natives(cx=math.inf, iswap=1, swap=math.inf)
 _UP_TO_PAULIS = ("I", "H", "S", "SQRT_X", "C_XYZ", "C_ZYX")  # every one-qubit Clifford
+
+_MOST_PULSES = 32  # Chosen, not measured: it serves a rotation that is bounded by 0.05 radians.
+_QUARTER_TURNS = (1, -1, 2, -2, 3, -3)
+_SAME_ENTRY = 1e-6  # Stim's matrices have single precision
 
 
 class Entangler(NamedTuple):
@@ -129,3 +137,47 @@ def _dressed(name: str, actions: tuple[str, ...]) -> Dressed | None:
         )
     ]
     return max(found, key=lambda way: (*way.before, *way.after).count("I"), default=None)
+
+
+def clifford_pulses(target: Target, name: str) -> tuple[list[Gate], stim.Tableau] | None:
+    """Return the fewest equal pulses of a gate, within its bounds, that entangle as a Clifford."""
+    gate = target.operation_from_name(name)
+    if not is_known(gate):
+        return None
+    is_bounded = target.gate_has_angle_bounds(name)
+    for count in range(1, _MOST_PULSES + 1):
+        for angles in _settings(gate, count):
+            if is_bounded and not target.supported_angle_bound(name, angles):
+                continue
+            pulse = with_angles(gate, angles)
+            tableau = _tableau_of(np.linalg.matrix_power(matrix_of(pulse), count))
+            if tableau is not None and _entangles(tableau):
+                return [renamed(name, pulse)] * count, tableau
+    return None
+
+
+def _settings(gate: Gate, count: int) -> Iterator[list[float]]:
+    """Yield angles with one free one at a `count`-th of some quarter turns, and the others at 0."""
+    free = [k for k, each in enumerate(gate.params) if isinstance(each, ParameterExpression)]
+    if not free:
+        yield list(gate.params)
+    for quarters, unit, position in product(_QUARTER_TURNS, UNITS, free):
+        angles = [0.0 if k in free else each for k, each in enumerate(gate.params)]
+        angles[position] = quarters * math.pi / 2 / unit / count
+        yield angles
+
+
+def _tableau_of(matrix: np.ndarray) -> stim.Tableau | None:
+    """Return the Clifford gate with this matrix, if there is one. Stim alone would round to it."""
+    try:
+        tableau = stim.Tableau.from_unitary_matrix(matrix, endian="little")
+    except ValueError:
+        return None
+    rest = tableau.to_unitary_matrix(endian="little").conj().T @ matrix
+    is_exact = np.allclose(rest, rest[0, 0] * np.eye(4), rtol=0, atol=_SAME_ENTRY)
+    return tableau if is_exact else None
+
+
+def _entangles(tableau: stim.Tableau) -> bool:
+    swapped = tableau.then(named("SWAP"))
+    return singles_of(tableau) is None and singles_of(swapped) is None

@@ -12,11 +12,10 @@ from canopus._core.ir.noise import NoiseModel
 from canopus.qec._adaptation.lattice import gate_errors
 from canopus.qec._adaptation.walks import BOUNDARY, Edge, failure_estimate
 from canopus.qec._decoding.predictor import SeededSampler
-from canopus.qec._faults.device_noise import states_readout
 from canopus.qec._faults.distance import distance_of, has_unseen_fault
 from canopus.qec._faults.error_models import edges_of
 from canopus.qec._faults.noisy_circuits import with_noise
-from canopus.qec._faults.rates import CalibratedRates, Rates
+from canopus.qec._faults.rates import CalibratedRates, Rates, states_readout
 
 # These are all chosen, not measured.
 _SHOTS = {"pymatching": 50_000, "bp-lsd": 1000}  # for each sample, by its decoder

@@ -27,7 +27,7 @@ from canopus.qec._adaptation import search
 from canopus.qec._adaptation.codes import mid_cycle_code
 from canopus.qec._adaptation.lattice import gate_errors
 from canopus.qec._adaptation.operators import BASES
-from canopus.qec._faults.device_noise import noise_on, states_readout
+from canopus.qec._faults.rates import noise_on, states_readout
 from canopus.qec._memory.judge import Judge, Samples, distance_between_boundaries
 from canopus.qec._memory.plain import plain_circuit
 from canopus.qec._memory.reader import Memory

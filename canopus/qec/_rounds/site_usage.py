@@ -9,7 +9,7 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.program import Program
 from canopus.qec._clifford.atoms import kind_of
 from canopus.qec._clifford.pieces import Body, stages_of
-from canopus.qec._faults.device_noise import readout_seconds
+from canopus.qec._faults.rates import readout_seconds
 from canopus.qec._faults.risk import Fault
 from canopus.qec._rounds.stage_plan import StagePlan
 

@@ -27,8 +27,8 @@ from canopus._routing.patches.patch import PatchOptions
 from canopus.qec._clifford.atoms import Atom, line_of
 from canopus.qec._clifford.natives import FORM_NAMED, Natives
 from canopus.qec._clifford.pieces import reach_of
-from canopus.qec._faults.device_noise import noise_on, states_readout
 from canopus.qec._faults.distance import warn_of_lost_distance
+from canopus.qec._faults.rates import noise_on, states_readout
 from canopus.qec._rounds.itinerary import itinerary_of
 from canopus.qec._rounds.planner import Planner
 from canopus.qec._rounds.site_usage import SiteUsage

@@ -8,7 +8,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from benchmarks.surgery import surgery
 from canopus import qec
 from canopus.chiplets import make_device
-from canopus.qec._faults.graph_like import graph_like_distance
+from canopus.qec._faults.distance import graph_like_distance
 from canopus.qec._stim import route as front_end
 from tests.qec.stim.support import two_qubit_gates
 
