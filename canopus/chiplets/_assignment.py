@@ -87,10 +87,7 @@ def _by_matching(shared: Graph, sizes: Sequence[int], board: Board) -> list[dict
         id_order=False,
         call_limit=_MATCH_STEPS,
     )
-    found = []
-    for match in islice(matches, _MATCHES):
-        found.append({group: chiplet for chiplet, group in match.items()})
-    return found
+    return [{group: home for home, group in each.items()} for each in islice(matches, _MATCHES)]
 
 
 def _greedily(

@@ -24,9 +24,17 @@ from canopus._core.device.device import Device
 from canopus._core.device.links import link_weights, with_links
 from canopus._core.ir.settings import LOG_OFFSET, Settings, check_settings
 from canopus._core.isa.isa import ISA
-from canopus._core.results.chiplets import LINK_SWAP, Arrive, Compilation, Evidence, Exchange
+from canopus._core.results.chiplets import (
+    LINK_SWAP,
+    Arrive,
+    Compilation,
+    Evidence,
+    Exchange,
+    Operation,
+)
 from canopus._core.results.loss import loss_on
 from canopus._core.results.qiskit import RoutingResult
+from canopus._routing.instructions.definitions import Definitions
 from canopus._routing.patches.partition import partition
 from canopus._routing.planning.contest import Finished, compete
 from canopus._routing.qiskit.arguments import check_circuit
@@ -34,7 +42,6 @@ from canopus._routing.qiskit.result import route_on, transpile_layout
 from canopus.chiplets._assignment import Board, assignments
 from canopus.chiplets._halo import Share, shares_of
 from canopus.chiplets._joining import join, native_swap
-from canopus.chiplets._operations import operations_of
 from canopus.chiplets._route import check_groups, with_chiplets
 from canopus.chiplets._traffic import Traffic
 
@@ -281,3 +288,38 @@ class _Compiler:
                 for site in sites:
                     products[site] = products.get(site, 1.0) * fidelity
         return float(np.mean(list(products.values()) or 1.0))
+
+
+def operations_of(circuit: QuantumCircuit) -> tuple[list[Operation], Any]:
+    """Return the circuit's operations with definitions expanded, and the total global phase."""
+    definitions = Definitions()
+    phases = []
+
+    def expand(
+        block: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]
+    ) -> Iterator[Operation]:
+        phases.append(block.global_phase)
+        number = dict(zip([*block.qubits, *block.clbits], [*qubits, *clbits], strict=True))
+        for item in block.data:
+            if item.is_control_flow() or item.name == "store":
+                raise CanopusError(
+                    f"{item.name!r} would need the chiplets to share classical control; "
+                    "use canopus.chiplets.route for such circuits"
+                )
+            if item.name == "global_phase":
+                phases.append(item.params[0])
+                continue
+            own = tuple(number[qubit] for qubit in item.qubits)
+            bits = tuple(number[bit] for bit in item.clbits)
+            is_small = len(own) in (1, 2)
+            is_simple = is_small and (item.is_standard_gate() or item.name == "measure")
+            definition = None if is_simple else definitions.of(item.operation)
+            if definition is not None:
+                yield from expand(definition, own, bits)
+            elif item.name == "barrier" or is_small:
+                yield Operation(item.operation, own, bits)
+            else:
+                raise CanopusError(f"{item.name!r} acts on {len(own)} qubits and has no definition")
+
+    operations = list(expand(circuit, range(circuit.num_qubits), range(circuit.num_clbits)))
+    return operations, sum(phases)

@@ -2,29 +2,39 @@
 
 import math
 import os
+import re
 from collections import Counter, abc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.files import decode
 from canopus._core.base.limits import check_whole
 from canopus._core.base.progress import report
-from canopus.requp._codes import Code, load_code
+from canopus._io.formats.load import STANDARD_STREAM, Source, load_circuit
+from canopus.requp._circuits import read_circuit
+from canopus.requp._codes import DATA, Code, load_code
 from canopus.requp._geometry import QUBITS_PER_CORRECTOR, Processor
+from canopus.requp._hfqasm import read_hfqasm
 from canopus.requp._linking import Linked, link
 from canopus.requp._modules import Mapped, ModuleMapper, Totals
-from canopus.requp._program import MAIN
-from canopus.requp._sources import read_program
+from canopus.requp._program import MAIN, Program
 from canopus.requp._steps import Step, flatten, steps_of
 
 _MOST_CORES = 1024  # each schedule builds a table of delays for every two cores
 # These are meant to be past any real machine, and keep times well within the kernels' 64 bits.
 _MOST_ANCILLAS = 10**9
 _LARGEST_SETTING = 10**4  # of interconnect, gamma and step_us
+
+_MODULE = re.compile(r"^[^#/\n]*\bmodule\s+\w+\s*[({]", re.MULTILINE)
+_OPENQASM = re.compile(r"OPENQASM|qreg|qubit\s*\[|include")
+_QPY_MAGIC = b"QISKIT"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -303,3 +313,22 @@ def _peak_ancillas(modules: dict[str, Linked]) -> int:
         in_callees = max((peaks.get(used, 0) for used in linked.names), default=0)
         peaks[name] = linked.ancillas + in_callees
     return peaks[MAIN]
+
+
+def read_program(source: object) -> Program:
+    """Read a Qiskit circuit, HF-QASM text or a file. None stands for the built-in example."""
+    if isinstance(source, QuantumCircuit):
+        return read_circuit(source)
+    if isinstance(source, str) and "{" in source and _MODULE.search(source):
+        return read_hfqasm(decode(source.encode(errors="replace"), "the program"), "the program")
+    if source is None:
+        source = DATA / "example.hfq"
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise CanopusError(f"a program is a path, HF-QASM text or a QuantumCircuit, not {kind}")
+    file = Source.read(STANDARD_STREAM if source == STANDARD_STREAM else Path(source))
+    if not file.data.startswith(_QPY_MAGIC):
+        text = decode(file.data, file.name)
+        if _MODULE.search(text) or not _OPENQASM.search(text):
+            return read_hfqasm(text, file.name)
+    return read_circuit(load_circuit(file, flattens=False))

@@ -1,13 +1,14 @@
 """Mapping one module: several partitions and list schedules, of which the quickest is kept."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._core.base.errors import CanopusError
 from canopus.requp._ancillas import Pools
-from canopus.requp._binding import bind
 from canopus.requp._geometry import Geometry, Processor
 from canopus.requp._graph import CALL, NODE, Graph, heads, levels_of, tails_of
 from canopus.requp._linking import NO_QUBIT, Linked
@@ -22,6 +23,9 @@ _LONGEST_PROGRAM = 10**250  # microseconds; critical paths are floats, which end
 _LOAD_WEIGHT = 2
 _TIME_HEADROOM = 4  # times the serial time, as room in the heaps' keys for the other delays
 _NO_QUEUES = Queues.of(np.zeros(0, int))
+
+_LARGEST_EXACT = 6  # cores up to which every binding is tried: 720 of them
+_QAP_ITERATIONS = 10  # of SciPy's approximate solver. Chosen, not measured.
 
 
 class Mapped(NamedTuple):
@@ -234,3 +238,28 @@ def _ranks(tails: np.ndarray) -> np.ndarray:
     ranks = np.empty(len(tails), int)
     ranks[np.argsort(-tails, kind="stable")] = np.arange(len(tails))
     return ranks
+
+
+@cache
+def _all_orders(cores: int) -> np.ndarray:
+    return np.array(list(permutations(range(cores))))
+
+
+def bind(traffic: np.ndarray, hops: np.ndarray) -> np.ndarray:
+    """Return the core for each part that gives the least travel, exactly or nearly: Eqs. 11 to 13.
+
+    Args:
+        traffic: (parts, parts) counts of the qubits that go from one part to another.
+        hops: (cores, cores) distances.
+    """
+    if len(hops) <= _LARGEST_EXACT:
+        orders = _all_orders(len(hops))
+    else:
+        from scipy.optimize import quadratic_assignment
+
+        options = {"rng": np.random.default_rng(0), "maxiter": _QAP_ITERATIONS}
+        found = quadratic_assignment(traffic + traffic.T, hops, options=options).col_ind
+        orders = np.array([np.arange(len(hops)), found])
+    lengths = hops[orders[:, :, None], orders[:, None, :]].reshape(len(orders), -1)
+    travel = lengths @ traffic.ravel()
+    return orders[travel.argmin()]

@@ -11,10 +11,10 @@ from qiskit.quantum_info import Operator
 import canopus
 from canopus._cli.main import main
 from canopus.requp import map_program, sweep
-from canopus.requp._binding import bind
 from canopus.requp._graph import NODE, Graph, heads, levels_of
 from canopus.requp._hfqasm import read_hfqasm
 from canopus.requp._linking import link
+from canopus.requp._modules import bind
 from canopus.requp._partition import constraints_of, partition
 from tests.requp.checker import assert_valid, assert_within_budget
 

@@ -52,9 +52,7 @@ def is_same(old: CircuitInstruction, new: CircuitInstruction) -> bool:
 
 
 def _is_same_body(old: QuantumCircuit, new: QuantumCircuit) -> bool:
-    if _frame(old) != _frame(new):
-        return False
-    return all(map(is_same, old.data, new.data))
+    return _frame(old) == _frame(new) and all(map(is_same, old.data, new.data))
 
 
 def _frame(body: QuantumCircuit) -> list[Any]:

@@ -6,7 +6,8 @@ is such a product, held as an integer with a bit for each measurement.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_, xor
 
 import stim
 
@@ -17,10 +18,7 @@ _NOTES = ("DETECTOR", "OBSERVABLE_INCLUDE")
 
 
 def parity_of(records: Iterable[int]) -> int:
-    parity = 0
-    for record in records:
-        parity ^= 1 << record
-    return parity
+    return reduce(xor, (1 << record for record in records), 0)
 
 
 class Records:
@@ -69,12 +67,8 @@ class Records:
     @property
     def watches_every_qubit(self) -> bool:
         """Whether each measured qubit is in a detector, as both bases' ancillas then are."""
-        watched = 0
-        for parity in self.detectors:
-            watched |= parity
-        unwatched = set(self.qubits)
-        unwatched.difference_update(q for k, q in enumerate(self.qubits) if watched >> k & 1)
-        return not unwatched
+        watched = reduce(or_, self.detectors, 0)
+        return {q for k, q in enumerate(self.qubits) if watched >> k & 1} == set(self.qubits)
 
     def unobserved_logicals(self) -> int:
         """Count what the readout of the data determines, and nothing declares."""

@@ -182,11 +182,6 @@ def _inverted(operations: Sequence[_Operation]) -> list[bool]:
     return [_is_inverted(each.targets) for each in operations if each.record is not None]
 
 
-def _idle(width: int) -> stim.Circuit:
-    """Return a circuit that does nothing, and has this many qubits."""
-    return stim.Circuit(f"I {width - 1}" if width else "")
-
-
 def _renumbered(operations: Sequence[_Operation], numbers: dict[int, int]) -> stim.Circuit:
     """Return the operations as a circuit on `numbers`. Qubits with none yet get the next ones.
 
@@ -222,4 +217,6 @@ def _gathering(places: list[int], size: int) -> stim.Circuit:
             if displaced is not None:
                 places[displaced] = place
     lines += (f"R {spare}" for spare in range(len(places), size))
-    return stim.Circuit("\n".join(lines)) + _idle(size)
+    if size:
+        lines.append(f"I {size - 1}")  # so that the circuit has all of the qubits
+    return stim.Circuit("\n".join(lines))
