@@ -1,7 +1,8 @@
 """Routing every circuit on every device, for any ISAs."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from inspect import isfunction
@@ -156,18 +157,9 @@ def comparable(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if (row.circuit, row.device) not in incomplete]
 
 
-def mean_overheads(rows: Iterable[Row]) -> tuple[float, float]:
-    """Return the geometric means of the count and depth overheads of comparable rows."""
-    counts, depths = zip(*((row.count_overhead, row.depth_overhead) for row in rows), strict=True)
-    return geometric_mean(counts), geometric_mean(depths)
-
-
 def ranking(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
     """Return each ISA's mean overheads, the lowest count first."""
-    rows = comparable(rows)
-    names = dict.fromkeys(row.isa for row in rows)
-    means = {name: mean_overheads(row for row in rows if row.isa == name) for name in names}
-    return dict(sorted(means.items(), key=lambda item: item[1]))
+    return _means(comparable(rows), lambda row: (row.count_overhead, row.depth_overhead))
 
 
 def losses(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
@@ -176,12 +168,14 @@ def losses(rows: Sequence[Row]) -> dict[str, tuple[float, float]]:
     The means are over the circuits and devices that have a loss in every ISA.
     """
     incomplete = {(row.circuit, row.device) for row in rows if not (row.loss and row.gates)}
-    by_isa: dict[str, list[Any]] = {}
+    complete = (row for row in rows if (row.circuit, row.device) not in incomplete)
+    return _means(complete, lambda row: (row.loss, row.gates))
+
+
+def _means(rows: Iterable[Row], figures_of: Callable[[Row], Any]) -> dict[str, Any]:
+    """Return the geometric means of each ISA's figures, the lowest first."""
+    by_isa = defaultdict(list)
     for row in rows:
-        if (row.circuit, row.device) not in incomplete:
-            by_isa.setdefault(row.isa, []).append((row.loss, row.gates))
-    means = {}
-    for name, figures in by_isa.items():
-        loss, gates = map(geometric_mean, zip(*figures, strict=True))
-        means[name] = loss, gates
+        by_isa[row.isa].append(figures_of(row))
+    means = {isa: tuple(map(geometric_mean, zip(*own, strict=True))) for isa, own in by_isa.items()}
     return dict(sorted(means.items(), key=lambda item: item[1]))

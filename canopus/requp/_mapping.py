@@ -143,15 +143,12 @@ class Mapping:
 
     def _check_templates(self, templates: abc.Mapping[str, str]) -> None:
         """Check that every gate has a template, and that none loses a preparation's value."""
-        used: set[str] = set()
-        for mapped in self._mapped.values():
-            used.update(mapped.linked.names)
+        modules = [mapped.linked for mapped in self._mapped.values()]
+        used = {name for linked in modules for name in linked.names}
         if missing := sorted(used - self._mapped.keys() - templates.keys()):
             raise CanopusError(f"no code is given for {', '.join(missing)}")
-        with_value: set[str] = set()
-        for mapped in self._mapped.values():
-            with_value.update(each.name for each in mapped.linked.module.statements if each.value)
-        for name in sorted(with_value):
+        statements = (each for linked in modules for each in linked.module.statements)
+        for name in sorted({each.name for each in statements if each.value}):
             if "{value" not in templates[name]:
                 raise CanopusError(
                     f"the program has {name} with the value 1, so its code needs {{value}}"

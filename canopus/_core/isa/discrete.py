@@ -49,8 +49,7 @@ class DiscreteFamily(Family):
         if len(gates) > 1:
             if all(self._is_cx[g] for g in sentence):
                 return cx_template(moved[0], gates)
-            template = clifford_template(moved[0], gates)
-            if template is not None:
+            if template := clifford_template(moved[0], gates):
                 return template
         nearby = self.coverage.points_near(moved[0], found[0])
         return self._synthesiser(frozenset(sentence)).template(nearby)

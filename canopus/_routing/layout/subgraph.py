@@ -21,23 +21,20 @@ class Subgraph:
     def __init__(self, whole: CouplingGraph, num_qubits: int, pins: Mapping[int, int]) -> None:
         self.coupling = whole
         self.pins = pins
-        self._size = whole.num_qubits
-        self._sites = _choose_sites(whole, num_qubits, pins.values())
-        if self._sites is not None:
-            self.coupling = whole.restricted_to(self._sites)
-            number = {site: k for k, site in enumerate(self._sites)}
+        self._whole = whole
+        chosen = _choose_sites(whole, num_qubits, pins.values())
+        self.sites = np.array(chosen or range(whole.num_qubits))
+        if chosen:
+            self.coupling = whole.restricted_to(chosen)
+            number = {site: k for k, site in enumerate(chosen)}
             self.pins = {qubit: number[site] for qubit, site in pins.items()}
-
-    @property
-    def sites(self) -> np.ndarray:
-        return np.arange(self._size) if self._sites is None else np.array(self._sites)
 
     def on_whole_graph(self, plan: Plan) -> Plan:
         """Renumber a plan from the subgraph's sites to those of the whole graph."""
-        if self._sites is None:
+        if self.coupling is self._whole:
             return plan
         sites = self.sites
-        unused = np.setdiff1d(np.arange(self._size), self._sites)
+        unused = np.setdiff1d(np.arange(self._whole.num_qubits), sites)
         start = np.append(sites[plan.start], unused)
         end = np.append(sites[plan.end], unused)
         return plan._replace(start=start, end=end, pairs=sites[plan.pairs])

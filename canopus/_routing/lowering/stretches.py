@@ -160,7 +160,7 @@ def _components(pairs: np.ndarray, num_wires: int) -> np.ndarray:
     return numbers
 
 
-def _promises(tape: Tape, rows: np.ndarray, gates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _promises(rows: np.ndarray, gates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return about each row's cost in CX, and its *promise*: that less a share per rotation."""
     places = np.searchsorted(rows, gates["row"])
     clifford = is_clifford(gates["angle"])
@@ -176,7 +176,7 @@ def _parts(tape: Tape, run: range, fenced: np.ndarray) -> Iterator[Stretch]:
     if len(rows) > _LONG_RUN and not _may_hold_a_part(tape, rows):
         return
     gates, phases = as_rotations(tape, rows)
-    weights, promises = _promises(tape, rows, gates)
+    weights, promises = _promises(rows, gates)
     margin = max(_LEAST_MARGIN, len(np.unique(tape.rows[rows, 1])))
     for start, stop in _rising(promises, margin):
         wires = np.unique(tape.rows[rows[start:stop], 1:3])
@@ -201,7 +201,7 @@ def _may_hold_a_part(tape: Tape, rows: np.ndarray) -> bool:
     firsts = (len(rows) * (np.arange(_SAMPLES) + 0.5) / _SAMPLES - _SAMPLE_ROWS / 2).astype(int)
     sampled = rows[firsts[:, None] + np.arange(_SAMPLE_ROWS)].ravel()
     gates, _ = as_rotations(tape, sampled)
-    _, promises = _promises(tape, sampled, gates)
+    _, promises = _promises(sampled, gates)
     by_sample = promises.reshape(_SAMPLES, -1).sum(axis=1)
     return bool((by_sample > _LEAST_SAMPLE_PROMISE).any())
 

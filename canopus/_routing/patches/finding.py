@@ -132,10 +132,8 @@ def _nearest_seams(whole: Patch, cores: Sequence[Sequence[int]]) -> list[list[in
     cells = whole.cells
     order = list(range(len(cores)))
     if cells is not None:
-        positions = []  # of each core's middle, along the slant
-        for core in cores:
-            positions.append((_SLANT * sum(cells[qubit] for qubit in core) / len(core)).real)
-        order.sort(key=lambda k: positions[k])
+        middles = [_SLANT * sum(cells[qubit] for qubit in core) / len(core) for core in cores]
+        order.sort(key=lambda k: middles[k].real)
     owners = {qubit: k for k in order for qubit in cores[k]}
     seams: list[list[int]] = [[] for _ in cores]
     queue = list(owners)

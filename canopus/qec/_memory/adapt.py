@@ -15,7 +15,6 @@ from canopus._core.isa.isa import ISA
 from canopus._core.results.adapted import AdaptationResult, Evidence
 from canopus._core.results.stim import RoutingResult
 from canopus._io.formats.stim_limits import check_circuit
-from canopus._routing.patches.patch import PatchOptions
 from canopus.qec._adaptation.operators import BASES, OTHER
 from canopus.qec._clifford.natives import Natives
 from canopus.qec._faults.distance import warn_of_lost_distance
@@ -110,7 +109,7 @@ def _best(circuit: stim.Circuit, device: Device, isa: ISA, options: Options) -> 
     try:
         memory = read_memory(circuit)
     except NotPlainError as error:
-        routing = route_with(circuit, device, isa, options, None, PatchOptions())
+        routing = route_with(circuit, device, isa, options)
         return _Outcome(_only_routed(circuit, routing), str(error))
     problem = MemoryProblem(circuit, memory, device, isa, options)
     has_both_bases = set(memory.each_round.ancillas.values()) == set(BASES)

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
 
 import stim
 
@@ -57,11 +56,7 @@ class Judge:
             routed = _failures(self._routed, rates, "pymatching")
             if routed >= _MANY_FAILURES:
                 return math.log(max(1, _failures(samples, rates, "pymatching")) / routed)
-        return math.log(self._estimated(samples) / self._routed_estimate)
-
-    @cached_property
-    def _routed_estimate(self) -> float:
-        return self._estimated(self._routed)
+        return math.log(self._estimated(samples) / self._estimated(self._routed))
 
     def _estimated(self, samples: Samples) -> float:
         rates = self._rates(1)

@@ -21,8 +21,7 @@ from canopus._core.ir.noise import TYPICAL, NoiseModel
 from canopus._core.ir.settings import Options
 from canopus._core.isa.isa import ISA
 from canopus._core.results.stim import RoutingResult
-from canopus._routing.patches.patch import PatchOptions
-from canopus._routing.planning.contest import Finished, Proposer, Scored, compete
+from canopus._routing.planning.contest import Finished, Scored, compete
 from canopus.qec._adaptation import search
 from canopus.qec._adaptation.codes import mid_cycle_code
 from canopus.qec._adaptation.lattice import gate_errors
@@ -53,7 +52,7 @@ class MemoryProblem:
     options: Options
 
     def route(self, circuit: stim.Circuit, pins: Mapping[int, int] | None = None) -> RoutingResult:
-        return route_with(circuit, self.device, self.isa, self.options, pins, PatchOptions())
+        return route_with(circuit, self.device, self.isa, self.options, pins)
 
     def in_place(self, circuit: stim.Circuit) -> RoutingResult:
         """Put a circuit that fits the device into the ISA's gates, and into layers."""
@@ -142,10 +141,6 @@ def _fits(memory: Memory, layout: Sequence[int], coupling: CouplingGraph) -> boo
     )
 
 
-# In one tier the earlier candidate wins a tie.
-_TIERS: Sequence[Sequence[Proposer[MemoryProblem, MemoryPlan]]] = ((_routed, _adapted),)
-
-
 def best_plan(problem: MemoryProblem) -> MemoryPlan | None:
     """Return the plan with the fewest logical errors, or None if none fits the device."""
     has_boundaries = all(problem.distances.values())
@@ -153,6 +148,7 @@ def best_plan(problem: MemoryProblem) -> MemoryPlan | None:
         problem.routed_samples, problem.coupling, problem.noise, has_boundaries=has_boundaries
     )
     try:
-        return compete(problem, _TIERS, lambda plan: judge.score(plan.samples)).entry
+        # In one tier the earlier candidate wins a tie.
+        return compete(problem, [[_routed, _adapted]], lambda plan: judge.score(plan.samples)).entry
     except NoRoomError:
         return None

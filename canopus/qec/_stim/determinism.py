@@ -8,6 +8,7 @@ a loop is its power.
 from collections import deque
 from collections.abc import Sequence
 from functools import cache, reduce
+from itertools import product
 from operator import xor
 
 import stim
@@ -204,12 +205,7 @@ def _with_fewest_coins(masks: Sequence[int], size: int) -> tuple[list[int], int]
 def _action(gate: str) -> list[list[int]]:
     """Return, for each part of the frame after a gate, the parts before it whose sum it is."""
     tableau = stim.Tableau.from_named_gate(gate)
-    images = []
-    for qubit in range(len(tableau)):
-        images += [tableau.x_output(qubit), tableau.z_output(qubit)]
-    action = []
-    for qubit in range(len(tableau)):
-        paulis = ["_XYZ"[image[qubit]] for image in images]
-        for with_part in ("XY", "YZ"):  # the Paulis that have an X part, and those with a Z part
-            action.append([source for source, pauli in enumerate(paulis) if pauli in with_part])
-    return action
+    qubits = range(len(tableau))
+    images = [of(q).to_numpy() for q in qubits for of in (tableau.x_output, tableau.z_output)]
+    parts = product(qubits, (0, 1))
+    return [[k for k, image in enumerate(images) if image[part][qubit]] for qubit, part in parts]

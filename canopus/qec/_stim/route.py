@@ -82,7 +82,7 @@ def route(
         3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
-    result = route_with(circuit, device, ISA.load(isa), options, initial_layout, PatchOptions())
+    result = route_with(circuit, device, ISA.load(isa), options, initial_layout)
     if not result._evidence.has_no_new_faults:
         warn_of_lost_distance(circuit, result.circuit)
     return result
@@ -94,8 +94,8 @@ def route_with(
     device: Any,
     isa: ISA,
     options: Options,
-    initial_layout: Any,
-    patch_options: PatchOptions,
+    initial_layout: Any = None,
+    patch_options: PatchOptions = PatchOptions(),  # noqa: B008
     links: LinkWeights = PRESETS["tradeoff"],
 ) -> RoutingResult:
     """Route a circuit with options that are already checked, and with no warning about distance."""

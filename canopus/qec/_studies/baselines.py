@@ -15,7 +15,6 @@ from canopus._core.ir.settings import check_settings
 from canopus._core.isa.isa import ISA
 from canopus._core.results.stim import RoutingResult
 from canopus._io.formats.stim_text import head_of
-from canopus._routing.patches.patch import PatchOptions
 from canopus.qec._clifford.atoms import NO_QUBIT, Atom, annotation, atoms_of, kind_of, line_of
 from canopus.qec._clifford.gates import NOTHING
 from canopus.qec._clifford.natives import BOTH, FORM_NAMED, Natives, build
@@ -35,7 +34,7 @@ def all_to_all(circuit: stim.Circuit, isa: ISA) -> RoutingResult:
     edges = {(sites[a], sites[b]) for core in executions(reader.body) for a, b, *_ in core.gates}
     device = Device(sorted(edges), num_qubits=max(1, len(sites)))
     options = check_settings("default", "balanced", 0).options
-    return route_with(circuit, device, isa, options, sites, PatchOptions())
+    return route_with(circuit, device, isa, options, sites)
 
 
 @dataclass
