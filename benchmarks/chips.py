@@ -10,7 +10,7 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import Target
 
 import canopus
-from canopus._core.device.snapshots import snapshot
+from canopus._core.device.vendors import snapshot
 
 _DEAD = 0.1  # an error rate at which nobody would use an edge. Chosen, not measured.
 _PATHS_PER_END = 40  # enough to find a line of 100 qubits among the dead edges of a Heron chip

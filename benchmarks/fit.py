@@ -21,7 +21,7 @@ from qiskit import QuantumCircuit
 
 import canopus
 from benchmarks.workloads import workloads
-from canopus._core.device.snapshots import is_snapshot
+from canopus._core.device.vendors import is_snapshot
 from canopus._core.ir.settings import LEAST_LOSS, one_of, score_of
 from canopus._routing.frames import tuning as frame_tuning
 from canopus._routing.swaps import tuning as swap_tuning

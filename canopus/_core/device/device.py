@@ -17,8 +17,13 @@ from canopus._core.base.limits import MAX_EDGES, MAX_QUBITS, is_real
 from canopus._core.device import lattices
 from canopus._core.device.json_format import read_device_file
 from canopus._core.device.last_target import remembered
-from canopus._core.device.snapshots import is_snapshot, snapshot
-from canopus._core.device.vendors import completed, target_of, with_hidden_resonators
+from canopus._core.device.vendors import (
+    completed,
+    is_snapshot,
+    snapshot,
+    target_of,
+    with_hidden_resonators,
+)
 
 _Item = TypeVar("_Item")
 _LONGEST = 1.0  # seconds for one operation; a larger number is surely in another unit

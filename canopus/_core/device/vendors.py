@@ -1,12 +1,17 @@
-"""What the vendors' chips demand, where their targets do not state it."""
+"""The vendors' chips: IBM's snapshots by name, and the demands that targets do not state."""
 
+import os
+import re
 from collections.abc import Mapping
+from functools import cache
 from math import pi
 from typing import Any
 
 from qiskit.transpiler import QubitProperties, Target
 
 from canopus._core.algebra.ranges import Interval
+from canopus._core.base.errors import CanopusError
+from canopus._core.base.extras import require
 from canopus._core.base.qiskit_private import angle_bounds
 
 Bounds = list[Interval | None]
@@ -120,3 +125,30 @@ def _stand_ins(target: Target) -> set[tuple[int, int]]:
     ways = {(p, q) for p, hub in moves for q, site in meetings if site == hub and p != q}
     ways |= {(q, p) for p, q in ways}
     return ways if ways <= meetings else set()
+
+
+def is_snapshot(name: str) -> bool:
+    return bool(re.fullmatch(r"fake[\w-]+", name.strip().lower())) and not os.path.isfile(name)
+
+
+def snapshot(name: str) -> Any:
+    """Return the fake backend with this name, such as fake_fez or FakeFez."""
+    require("ibm", "qiskit_ibm_runtime")
+    from qiskit_ibm_runtime import fake_provider
+
+    classes = (getattr(fake_provider, each) for each in dir(fake_provider))
+    known = {_plain(each.backend_name): each for each in classes if hasattr(each, "conf_filename")}
+    if _plain(name) not in known:
+        names = ", ".join(sorted(each.backend_name for each in known.values()))
+        raise CanopusError(f"unknown chip {name!r}; known: {names}")
+    return _built(known[_plain(name)])
+
+
+def _plain(name: str) -> str:
+    """Return a name in lower case, without separators or a final "v2"."""
+    return re.sub(r"[\s_-]|v2$", "", name.lower())
+
+
+@cache
+def _built(backend_class: type) -> Any:
+    return backend_class()

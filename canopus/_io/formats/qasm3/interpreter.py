@@ -17,8 +17,7 @@ from canopus._io.formats.qasm3.control import Control, Leave, Measurement
 from canopus._io.formats.qasm3.expressions import Evaluator
 from canopus._io.formats.qasm3.gates import Gates
 from canopus._io.formats.qasm3.listing import Broadcast, Call, Entry, Fence, Listing, Phase, write
-from canopus._io.formats.qasm3.local_bits import LocalBits
-from canopus._io.formats.qasm3.registers import Registers
+from canopus._io.formats.qasm3.registers import LocalBits, Registers
 from canopus._io.formats.qasm3.syntax import parse
 from canopus._io.formats.qasm3.values import (
     Bits,
