@@ -9,7 +9,7 @@ from qiskit.circuit.library import PermutationGate, UnitaryGate
 from qiskit.quantum_info import random_clifford, random_unitary
 
 import canopus
-from canopus.chiplets import _halo, _joining, _operations, compile_each, make_device
+from canopus.chiplets import _compile, _halo, _joining, compile_each, make_device
 from canopus.explore._families import qft
 
 DEVICE = make_device(1, 2, "grid:2x2")
@@ -33,7 +33,7 @@ MUTANTS = {
         "operation, slots, clbits, c",
         "operation, slots[::-1], clbits, c",
     ),
-    "a phase lost in reading": (_operations.operations_of, "sum(phases)", "0"),
+    "a phase lost in reading": (_compile.operations_of, "sum(phases)", "0"),
 }
 
 

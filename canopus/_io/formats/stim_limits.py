@@ -34,7 +34,10 @@ def loops_of(circuit: stim.Circuit, entries: int = 1, depth: int = 1) -> Iterato
 
 
 def with_fewer_trips(circuit: stim.Circuit, most: int, period: int = 1) -> stim.Circuit:
-    """Return a copy in which no loop makes more than `most` trips, and its rest of a `period`."""
+    """Return a copy in which no loop makes more than `most` trips.
+
+    With a `period`, a loop also keeps the trips that are left over from its whole periods.
+    """
     short = stim.Circuit()
     start = 0  # slices, as appending instructions one by one is slow
     for position, item in enumerate(circuit):
