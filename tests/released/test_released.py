@@ -17,7 +17,7 @@ from qiskit import QuantumCircuit
 
 import canopus
 from canopus._cli.main import main
-from canopus._io.jobs.journal import Journal
+from canopus._io.jobs.runner import Journal
 from tests.released import interface
 from tests.released.commands import COMMANDS, SEVERAL_CODES, STUDY, TIMED_STUDY, keys_of
 

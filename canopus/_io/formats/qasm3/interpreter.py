@@ -17,8 +17,7 @@ from canopus._io.formats.qasm3.control import Control, Leave, Measurement
 from canopus._io.formats.qasm3.expressions import Evaluator
 from canopus._io.formats.qasm3.gates import Gates
 from canopus._io.formats.qasm3.listing import Broadcast, Call, Entry, Fence, Listing, Phase, write
-from canopus._io.formats.qasm3.local_bits import LocalBits
-from canopus._io.formats.qasm3.registers import Registers
+from canopus._io.formats.qasm3.registers import LocalBits, Registers
 from canopus._io.formats.qasm3.syntax import parse
 from canopus._io.formats.qasm3.values import (
     Bits,
@@ -118,7 +117,9 @@ class _Interpreter:
             case ast.ClassicalAssignment():
                 return self._assignment(self._target(node.lvalue), _assigned(node), out)
             case ast.QuantumReset():
-                return self._on_each(Reset(), self._evaluator.qubits(node.qubits).members)
+                qubits = self._evaluator.qubits(node.qubits).members
+                self._context.spend(len(qubits) - 1)
+                return Broadcast(Reset(), [qubits])
             case ast.QuantumBarrier():
                 return self._fence(node.qubits)
             case ast.DelayInstruction():
@@ -334,10 +335,6 @@ class _Interpreter:
                 f"{count} qubit(s) cannot be measured into {len(target.members)} bit(s)"
             )
         return Broadcast(Measure(), [qubits.members], [target.members])
-
-    def _on_each(self, operation: Any, qubits: Any) -> Broadcast:
-        self._context.spend(len(qubits) - 1)
-        return Broadcast(operation, [qubits])
 
     def _fence(self, operands: list[Any], delay: Delay | None = None) -> Fence:
         """No operand means every qubit."""
