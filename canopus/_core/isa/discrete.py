@@ -8,9 +8,8 @@ import numpy as np
 from qiskit.circuit import Gate
 
 from canopus._core.algebra.canonical import IDENTITY, ROUNDING
-from canopus._core.isa.clifford_forms import clifford_template
+from canopus._core.isa.closed_forms import clifford_template, cx_template
 from canopus._core.isa.coverage import Coverage
-from canopus._core.isa.cx_forms import cx_template
 from canopus._core.isa.family import Family, NativeGate, Template
 from canopus._core.isa.polytopes import regions_of
 
@@ -50,8 +49,7 @@ class DiscreteFamily(Family):
         if len(gates) > 1:
             if all(self._is_cx[g] for g in sentence):
                 return cx_template(moved[0], gates)
-            template = clifford_template(moved[0], gates)
-            if template is not None:
+            if template := clifford_template(moved[0], gates):
                 return template
         nearby = self.coverage.points_near(moved[0], found[0])
         return self._synthesiser(frozenset(sentence)).template(nearby)

@@ -27,8 +27,8 @@ from canopus._routing.patches.patch import PatchOptions
 from canopus.qec._clifford.atoms import Atom, line_of
 from canopus.qec._clifford.natives import FORM_NAMED, Natives
 from canopus.qec._clifford.pieces import reach_of
-from canopus.qec._faults.device_noise import noise_on, states_readout
 from canopus.qec._faults.distance import warn_of_lost_distance
+from canopus.qec._faults.rates import noise_on, states_readout
 from canopus.qec._rounds.itinerary import itinerary_of
 from canopus.qec._rounds.planner import Planner
 from canopus.qec._rounds.site_usage import SiteUsage
@@ -82,7 +82,7 @@ def route(
         3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
-    result = route_with(circuit, device, ISA.load(isa), options, initial_layout, PatchOptions())
+    result = route_with(circuit, device, ISA.load(isa), options, initial_layout)
     if not result._evidence.has_no_new_faults:
         warn_of_lost_distance(circuit, result.circuit)
     return result
@@ -94,8 +94,8 @@ def route_with(
     device: Any,
     isa: ISA,
     options: Options,
-    initial_layout: Any,
-    patch_options: PatchOptions,
+    initial_layout: Any = None,
+    patch_options: PatchOptions = PatchOptions(),  # noqa: B008
     links: LinkWeights = PRESETS["tradeoff"],
 ) -> RoutingResult:
     """Route a circuit with options that are already checked, and with no warning about distance."""
@@ -153,12 +153,8 @@ def _gate_costs(natives: Natives, tagged: Sequence[Atom], isa_name: str) -> dict
 
 def _on_used_qubits(options: PatchOptions, used: set[int]) -> PatchOptions:
     """Remove the qubits that the circuit skips from each patch, and drop the patches left empty."""
-    patches = []
-    for patch in options.patches:
-        kept = [qubit for qubit in patch if qubit in used]
-        if kept:
-            patches.append(kept)
-    return options._replace(patches=patches)
+    patches = ([qubit for qubit in patch if qubit in used] for patch in options.patches)
+    return options._replace(patches=list(filter(None, patches)))
 
 
 def _homes_for_unused(
