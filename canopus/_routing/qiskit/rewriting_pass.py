@@ -3,14 +3,20 @@
 from operator import is_not
 from typing import Any
 
-from qiskit.circuit import AnnotatedOperation, QuantumCircuit
-from qiskit.circuit.library import MCXVChain, MultiplierGate, WeightedSumGate
+from qiskit.circuit import AnnotatedOperation, Gate, QuantumCircuit
+from qiskit.circuit.library import (
+    MCXVChain,
+    MultiplierGate,
+    WeightedSumGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TransformationPass
 
 from canopus._core.base.errors import CanopusError
-from canopus._routing.instructions.definitions import Definitions
+from canopus._core.base.qiskit_modifiers import has_matrix
+from canopus._routing.instructions.definitions import Definitions, checked_matrix
 from canopus._routing.qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._routing.qiskit.passes import PINS, CanopusPass, as_transpiler_error
 from canopus._routing.qiskit.placed import has_moves
@@ -69,6 +75,7 @@ def _settled(circuit: QuantumCircuit) -> QuantumCircuit:
     """Open each gate that Qiskit would misread, at any depth. Return the circuit if it has none."""
     definitions = Definitions()
     result = circuit.copy_empty_like()
+    standard_names = get_standard_gate_name_mapping().keys()
     is_changed = False
     for each in circuit.data:
         operation = each.operation
@@ -79,7 +86,16 @@ def _settled(circuit: QuantumCircuit) -> QuantumCircuit:
             continue
         inner = None if each.is_standard_gate() else definitions.of(operation)
         opened = None if inner is None else _settled(inner)
-        if opened is not inner or isinstance(operation, _MISREAD):
+        is_misnamed = (
+            each.name in standard_names
+            and isinstance(operation, Gate)
+            and not each.is_standard_gate()
+        )
+        is_misread = is_misnamed or isinstance(operation, _MISREAD)
+        if is_misnamed and has_matrix(operation):
+            is_changed = True
+            result.unitary(checked_matrix(operation), each.qubits)
+        elif opened is not inner or (opened is not None and is_misread):
             is_changed = True
             result.compose(opened, each.qubits, each.clbits, inplace=True)
         else:
