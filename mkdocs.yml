@@ -63,6 +63,7 @@ nav:
   - Manual:
       - usage.md
       - qiskit.md
+      - observables.md
       - preserve.md
       - explore.md
       - qec.md

@@ -16,6 +16,7 @@ from canopus._core.isa.isa import ISA
 from canopus._core.results.loss import Loss
 from canopus._routing.qiskit.pricing import loss
 from canopus._routing.qiskit.route import route
+from canopus._routing.qiskit.signal import signal
 
 _EXAMPLE_QUBITS = 12
 
@@ -49,18 +50,24 @@ def by_qiskit(
         raise CanopusError(f"Qiskit cannot compile the circuit, to compare: {error}") from None
 
 
-def loss_in_place(routed: QuantumCircuit, device: Device, isa: ISA | None) -> Loss | None:
-    """Return the loss of Qiskit's output, first rebuilt where it lies if there is an ISA.
+def estimates_in_place(
+    routed: QuantumCircuit, observables: Sequence[Any], device: Device, isa: ISA | None
+) -> tuple[Loss | None, Any]:
+    """Return the loss and the signal of Qiskit's output, rebuilt where it lies if there is an ISA.
 
-    None if the device states no figures, or if the output uses parts that it lacks.
+    Both are None if the device states no figures, or if the output uses parts that it lacks.
     """
     if not Calibration(device, isa).states_anything:
-        return None
+        return None, None
+    has_signal = observables and not routed.has_control_flow_op()
     try:
         if isa is None:
-            return loss(routed, device)
-        in_place = range(routed.num_qubits)
+            return loss(routed, device), signal(routed, observables, device) if has_signal else None
         options: dict[str, Any] = {"commute": False, "absorb": False, "frames": False}
-        return route(routed, device, isa=isa, initial_layout=in_place, **options).loss
+        options |= {"objective": "loss", "initial_layout": range(routed.num_qubits)}
+        rebuilt = route(routed, device, isa=isa, **options)
+        placed = [each.apply_layout(rebuilt.circuit.layout) for each in observables]
+        shares = signal(rebuilt.circuit, placed, device, isa=isa) if has_signal else None
+        return rebuilt.loss, shares
     except CanopusError:
-        return None
+        return None, None

@@ -154,6 +154,12 @@ def _route(command: Any) -> None:
         "or only the distribution of the classical bits",
     )
     command.add_argument(
+        "--observable",
+        action="append",
+        metavar="SUM",
+        help="keep only this expectation value, as in Z0 or '0.5*Z0*Z3 - X1'; may be repeated",
+    )
+    command.add_argument(
         "--range",
         action="append",
         metavar="NAME=LOW:HIGH",

@@ -11,7 +11,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._cli.comparison import by_qiskit, example, loss_in_place
+from canopus._cli.comparison import by_qiskit, estimates_in_place, example
+from canopus._cli.observables import parse_observable
 from canopus._cli.progress import progress_on_terminal
 from canopus._cli.route_report import Routed, figures_of, notes_of, summary_of
 from canopus._core.base.errors import CanopusError
@@ -77,7 +78,7 @@ def _chiplet_router(arguments: Namespace) -> Any:
     """None unless an option asks for more than routing does by itself."""
     if not (arguments.patches or arguments.placement or arguments.links or arguments.programs):
         return None
-    others = ("initial_layout", "tolerance", "preserve", "range")
+    others = ("initial_layout", "tolerance", "preserve", "observable", "range")
     _refuse(arguments, others, "does not go with the options for chiplets")
     from canopus._cli.chiplets import router_for
 
@@ -90,7 +91,14 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
     device = as_device(arguments.device, fit=circuit.num_qubits)
     isa = isa or (None if device._target else ISA.load("cx"))
     router = _chiplet_router(arguments) or route
-    result = router(circuit, device, isa=isa, frames=arguments.frames, **_options(arguments))
+    options = _options(arguments)
+    observables = [
+        parse_observable(each, circuit.num_qubits) for each in arguments.observable or ()
+    ]
+    if observables:
+        _refuse(arguments, ("preserve",), "does not go with --observable, which says what is kept")
+        options["observables"] = observables
+    result = router(circuit, device, isa=isa, frames=arguments.frames, **options)
     report("verifying")
     verify(circuit, result)
     prices = isa or result._evidence.coupling.isas[0]
@@ -100,8 +108,10 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
         return routed
     report("running Qiskit")
     theirs = by_qiskit(circuit, device, arguments.seed, arguments.initial_layout)
+    placed = [each.apply_layout(theirs.layout) for each in observables]
+    rival_loss, rival_signal = estimates_in_place(theirs, placed, device, isa)
     return routed._replace(
-        rival=cost(theirs, prices), rival_loss=loss_in_place(theirs, device, isa)
+        rival=cost(theirs, prices), rival_loss=rival_loss, rival_signal=rival_signal
     )
 
 
@@ -112,7 +122,11 @@ def _route_stim(source: Source, isa: ISA, arguments: Namespace) -> Routed:
     from canopus.qec._noise import check_unrolled_size
     from canopus.qec._studies.baselines import all_to_all, sabre
 
-    _refuse(arguments, ("tolerance", "programs", "preserve", "range"), "is not for Stim circuits")
+    _refuse(
+        arguments,
+        ("tolerance", "programs", "preserve", "observable", "range"),
+        "is not for Stim circuits",
+    )
     _check_noise(arguments)
     is_for_qiskit = _is_for_qiskit(arguments.output)
     if is_for_qiskit:

@@ -1,10 +1,13 @@
 """What `canopus route` says of its result: as JSON, as a table, and as comments in the file."""
 
 from dataclasses import asdict
+from functools import partial
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
+from canopus._cli.observables import text_of
 from canopus._core.device.device import Device
 from canopus._core.ir.cost import Cost
 from canopus._core.isa.isa import ISA
@@ -13,6 +16,8 @@ from canopus._io.formats.load import STANDARD_STREAM
 
 if TYPE_CHECKING:
     from canopus.qec._faults.distance import Distance
+
+_LONGEST_SHOWN = 50  # characters of an observable; the file and the JSON have all of it
 
 
 class Routed(NamedTuple):
@@ -27,6 +32,16 @@ class Routed(NamedTuple):
     adapted: bool | None = None  # None unless it was asked for; then there are no layouts
     rival_loss: Loss | None = None
     preserve: str = "unitary"
+    rival_signal: Any = None  # by observable
+
+    @property
+    def observables(self) -> list[str]:
+        """What to measure, on physical qubits."""
+        return [text_of(each) for each in getattr(self.result, "observables", None) or ()]
+
+    @property
+    def signal(self) -> Any:
+        return getattr(self.result, "signal", None)
 
     @property
     def loss(self) -> Loss | None:
@@ -59,10 +74,16 @@ def figures_of(routed: Routed) -> dict[str, Any]:
         figures["distance_is_exact"] = before.is_exact and after.is_exact
     if routed.loss is not None:
         figures["loss"] = asdict(routed.loss)
+    if routed.observables:
+        figures["observables"] = routed.observables
+    if routed.signal is not None:
+        figures["signal"] = routed.signal.tolist()
     if routed.rival:
         figures["qiskit"] = asdict(routed.rival)
         if routed.rival_loss is not None:
-            figures["qiskit"] = asdict(routed.rival) | {"loss": asdict(routed.rival_loss)}
+            figures["qiskit"]["loss"] = asdict(routed.rival_loss)
+        if routed.rival_signal is not None:
+            figures["qiskit"]["signal"] = routed.rival_signal.tolist()
     return figures
 
 
@@ -102,11 +123,23 @@ def summary_of(routed: Routed, output: str | None) -> str:
     if distances:
         lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
     lines += _what_is_kept(routed)
+    lines += map(partial(_observable_line, routed), range(len(routed.observables)))
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
     return "\n".join(lines)
 
 
+def _observable_line(routed: Routed, number: int) -> str:
+    line = f"measure {shorten(text_of(routed.result.observables[number]), _LONGEST_SHOWN)}"
+    if routed.signal is not None:
+        line += f": {routed.signal[number]:.1%} of its signal is left"
+    if routed.rival_signal is not None:
+        line += f", and {routed.rival_signal[number]:.1%} after Qiskit"
+    return line
+
+
 def _what_is_kept(routed: Routed) -> list[str]:
+    if routed.observables:
+        return ["keeps only the observables' expectation values from all zeros, not the unitary"]
     if routed.preserve == "unitary":
         return []
     return [f"keeps only the {routed.preserve} from all zeros, not the unitary"]
@@ -125,4 +158,5 @@ def notes_of(routed: Routed) -> list[str]:
         f"before: count {before.count:.10g}, depth {before.depth:.10g}",
         f"after: count {after.count:.10g}, depth {after.depth:.10g}",
         *(f"{name}: {layout}" for name, layout in routed.layouts.items()),
+        *(f"measure: {each}" for each in routed.observables),
     ]

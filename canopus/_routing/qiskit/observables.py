@@ -1,7 +1,7 @@
 """Observables in every form that an Estimator takes."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from qiskit.exceptions import QiskitError
@@ -11,7 +11,7 @@ from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
 from canopus._core.base.errors import CanopusError
 from canopus._core.ir.observables import PAULI_LETTERS, Term, Terms
 
-_Operator = SparsePauliOp | SparseObservable
+_Operator: TypeAlias = SparsePauliOp | SparseObservable
 
 
 class Observables(NamedTuple):

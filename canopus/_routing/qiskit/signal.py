@@ -93,7 +93,7 @@ def signal_on(
     for first in range(0, len(numbers), size):
         batch = numbers[first : first + size]
         starts = Starts.of_observables([observables.terms[k] for k in batch], read, paths_each)
-        shares[batch] = np.exp(-course.dampings(starts))
+        shares[batch] = np.exp(-course.dampings(starts)).clip(max=1)
     return shares.reshape(observables.shape) if observables.shape else float(shares[0])
 
 

@@ -145,12 +145,18 @@ class StartLayouts:
         parts = self._constraints.site_parts[layout[self._pairs]]
         return bool((parts[:, 0] == parts[:, 1]).all())
 
-    def annealed(self, backwards: bool, sweeps: int, rng: np.random.Generator) -> np.ndarray:
+    def annealed(
+        self,
+        backwards: bool,
+        sweeps: int,
+        rng: np.random.Generator,
+        within: np.ndarray | None = None,
+    ) -> np.ndarray:
         """Anneal a layout in which gates are short, early ones most of all.
 
         Circuits that keep to one layout want a long horizon, a steep penalty and a high
         temperature; those that sweep through their qubits want the opposite. Each call draws its
-        own mix.
+        own mix. Given a layout to stay `within`, the program's wires only exchange its sites.
         """
         lowest, highest = np.log([_HORIZONS, _TEMPERATURES]).T
         horizon, temperature = np.exp(rng.uniform(lowest, highest))
@@ -159,14 +165,20 @@ class StartLayouts:
         graph = fading_interactions(self._pairs, moments / horizon, self._sites, self._weights)
         first_use = np.full(self._sites, _NEVER)
         np.minimum.at(first_use, self._pairs, moments[:, None])
-        layout = self._fill_in(self._constraints.pins.copy(), graph, rng, first_use)
+        constraints = self._constraints
+        if within is None:
+            layout = self._fill_in(constraints.pins.copy(), graph, rng, first_use)
+        else:
+            layout = within.copy()
+            is_spare = constraints.wire_parts == NOWHERE
+            constraints = constraints._replace(pins=np.where(is_spare, layout, constraints.pins))
         has_partners = np.diff(graph.first_partner) > 0
         movers = np.flatnonzero(has_partners & (self._constraints.pins == NOWHERE))
         if len(movers):
             temperature *= graph.partners["weight"].sum() / len(movers)
             steps = int(sweeps * len(movers))
             random = kernel_seed(rng)
-            arguments = graph, self._constraints, self._arrays, penalty, random
+            arguments = graph, constraints, self._arrays, penalty, random
             anneal(movers, steps, float(temperature), *arguments, layout, np.argsort(layout))
         return layout
 

@@ -75,7 +75,7 @@ class Search:
         self._planned: tuple[Attempt, Plan] | None = None
         self._layout_budget = BUDGETS[options.effort].partial_layouts
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
-        self._suggested: list[np.ndarray] = []
+        self._good_sites: np.ndarray | None = None  # a layout that `suggest` was given
         self._anneals = True  # false if annealed layouts cannot catch up with those
         self._trials: list[_Trial] = []
         self._left_out: Phase | None = None
@@ -116,8 +116,9 @@ class Search:
         return Plan.with_no_swaps(self.fit.layout, nodes)
 
     def suggest(self, layout: np.ndarray) -> None:
-        """Add a layout for `explore` to try."""
-        self._suggested.append(layout)
+        """Have some trials start on the sites of this layout, in an order of their own."""
+        if self._starts.is_connected(layout):
+            self._good_sites = layout
 
     def explore(
         self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
@@ -251,16 +252,15 @@ class Search:
             if not has_hint:  # which comes from a search that has tried these
                 layouts += self._starts.along_a_long_path(self._random(4))
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
+        if self._good_sites is not None:
+            order = self._starts.annealed(False, _PROBE_SWEEPS, self._random(5), self._good_sites)
+            layouts += self._good_sites, order
         attempts = [self._pass(Variant(), 2, layout) for layout in layouts]
-        # Only their sites are known to be good, so a pass there and back first finds the order.
-        for layout in filter(self._starts.is_connected, self._suggested):
-            attempts += islice(self._passes(Variant(), 2, False, layout), 3)
         if attempts:
             best = min(attempts, key=self._score)
             self._keep_best(best)
             if self._score(best) < self._score(probe) + _FAR_BEHIND:
-                ends = best.start, best.end
-                self._ends.append(ends[::-1] if best.direction.backwards else ends)
+                self._ends.append((best.start, best.end))
 
     def _first_trial(self, phase: Phase, index: int) -> _Trial:
         """Run a trial of the first phase, from a suggested layout or a newly annealed one."""
@@ -271,7 +271,8 @@ class Search:
             start, end = self._ends[index // 2 % len(self._ends)]
             layout = end if backwards else start
         else:
-            layout = self._starts.annealed(backwards, phase.sweeps, rng)
+            within = self._good_sites if index % 4 > 1 else None
+            layout = self._starts.annealed(backwards, phase.sweeps, rng, within)
         return _Trial(variant, self._best_pass(variant, phase, backwards, layout))
 
     def _later_trial(self, number: int, phase: Phase, index: int) -> _Trial:

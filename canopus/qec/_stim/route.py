@@ -17,7 +17,7 @@ from canopus._core.device.device import Device, as_device
 from canopus._core.device.links import PRESETS, LinkWeights, with_links
 from canopus._core.device.pins import check_pins
 from canopus._core.ir.cost import total_cost
-from canopus._core.ir.settings import Options, check_settings
+from canopus._core.ir.settings import LEAST_LOSS, Options, check_settings
 from canopus._core.isa.isa import ISA
 from canopus._core.results.stim import Evidence, RoutingResult, Segment
 from canopus._io.formats.stim_limits import check_circuit
@@ -82,6 +82,8 @@ def route(
         3.0
     """
     options = check_settings(effort, objective, seed, absorb, commute).options
+    if options.objective == LEAST_LOSS:
+        raise CanopusError("a Stim circuit has no loss; 'balanced' lowers its logical errors")
     result = route_with(circuit, device, ISA.load(isa), options, initial_layout)
     if not result._evidence.has_no_new_faults:
         warn_of_lost_distance(circuit, result.circuit)
