@@ -59,6 +59,11 @@ class RoutingResult:
     _evidence: Evidence = field(repr=False, compare=False)
     observables: Any = field(default=None, kw_only=True)
     """What to measure for each observable that was given, on physical qubits; else None."""
+    products: list[Any] = field(default_factory=list, kw_only=True, repr=False)
+    """For each evolution gate whose terms were reordered, a `SparsePauliOp` of its factors.
+
+    They are in the order of time, and each coefficient is the term's times its share of the time.
+    """
     _estimate_signal: Callable[[], Any] | None = field(
         default=None, kw_only=True, repr=False, compare=False
     )

@@ -34,6 +34,7 @@ class Edit(NamedTuple):
 class Rule(Enum):
     """The fact that allows a set of edits."""
 
+    PRODUCT_FORMULA = auto()  # an evolution that allows it is its formula in any order of terms
     DEFINITION = auto()  # a gate is its definition
     SAME_GATE = auto()  # a user's gate is a multi-controlled one
     CLEAN_ANCILLAS = auto()  # wires in 0 may hold products of controls for a while

@@ -118,7 +118,7 @@ def coloured_order(levels: Levels) -> np.ndarray:
     for layer in levels.crowded:
         edges = frozenset(layer.pairs)
         if edges not in known:
-            known[edges] = _with_large_ends(_colouring(sorted(edges)))
+            known[edges] = _with_large_ends(edge_colours(sorted(edges)))
         colours = _opening_with(closing, known[edges])
         closing = set(colours[-1])
         rank = {pair: k for k, pair in enumerate(chain.from_iterable(colours))}
@@ -126,7 +126,7 @@ def coloured_order(levels: Levels) -> np.ndarray:
     return levels.order(ranks)
 
 
-def _colouring(pairs: Sequence[Pair]) -> Colouring:
+def edge_colours(pairs: Sequence[Pair]) -> Colouring:
     """Colour the pairs so that those of one colour share no wire.
 
     This takes as many colours as the busiest wire has gates, or one more if there is an odd cycle.

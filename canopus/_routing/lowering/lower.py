@@ -9,6 +9,7 @@ import numpy as np
 from canopus._core.ir.rotations import FrameRewrite
 from canopus._core.ir.tape import Blocks, Rewrite, Tape, as_tape
 from canopus._routing.lowering.commutation import merging_order
+from canopus._routing.lowering.exchanges import with_exchanges
 from canopus._routing.lowering.normalise import Normalised, Policy, normalise
 
 # Merging always gets this many passes. Each later one must shrink the circuit to this share of its
@@ -30,7 +31,9 @@ class Lowered(NamedTuple):
     @classmethod
     def from_tape(cls, tape: Tape, policy: Policy) -> "Lowered":
         step = normalise(tape, policy)
-        return cls(step.blocks, step.labels, [step.rewrite], step.relabelled, step.drift)
+        lowered = cls(step.blocks, step.labels, [step.rewrite], step.relabelled, step.drift)
+        exchanges = None if policy.by_gate else with_exchanges(step.blocks, policy.isa)
+        return lowered if exchanges is None else lowered.rewritten(exchanges, policy)
 
     def rewritten(self, rewrite: Rewrite, policy: Policy) -> "Lowered":
         """Lower the tape that a rewrite made of these blocks, and keep the history."""

@@ -41,6 +41,14 @@ class Source(NamedTuple):
     without_borrowing: Callable[[], "Source"] | None = None
 
 
+def searched_options(settings: Settings, coupling: CouplingGraph) -> Options:
+    """Return the searches' options, which seek the least loss only where errors are known."""
+    options = settings.options
+    if options.objective not in ("balanced", LEAST_LOSS):
+        return options
+    return options._replace(objective=LEAST_LOSS if coupling.is_calibrated else "balanced")
+
+
 @dataclass(frozen=True)
 class Request:
     """A circuit to plan, with the device, the pinned qubits and the caller's settings."""
@@ -54,11 +62,7 @@ class Request:
 
     @property
     def options(self) -> Options:
-        """The options for the searches, which seek the least loss only where errors are known."""
-        options = self.settings.options
-        if options.objective not in ("balanced", LEAST_LOSS):
-            return options
-        return options._replace(objective=LEAST_LOSS if self.coupling.is_calibrated else "balanced")
+        return searched_options(self.settings, self.coupling)
 
     @property
     def aim(self) -> Aim:

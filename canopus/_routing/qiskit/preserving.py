@@ -1,8 +1,8 @@
-"""Routing that keeps only the state, the outcomes or some observables: rewritings compete."""
+"""Routing a circuit that may be rewritten: its terms reordered, or less than its unitary kept."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import rustworkx
@@ -18,12 +18,16 @@ from canopus._core.results.rewrites import (
     OBSERVABLES,
     OUTCOMES,
     STATE,
+    UNITARY,
     Edits,
     Proof,
     RewrittenResult,
+    Rule,
 )
 from canopus._routing.planning.contest import Finished, Scored, compete
 from canopus._routing.planning.precedents import Precedents
+from canopus._routing.planning.request import searched_options
+from canopus._routing.qiskit.evolving import Expansion, expansions, has_free_order
 from canopus._routing.qiskit.observables import Observables
 from canopus._routing.qiskit.placed import has_moves
 from canopus._routing.qiskit.planning import Job, plan_circuit
@@ -40,6 +44,13 @@ class Entry(NamedTuple):
     job: Job
     rewritten: Rewritten | None = None  # None for the input itself
     mix: Mix = Mix()
+    expansion: Expansion | None = None  # that was rewritten, if the input has evolutions to order
+
+    @property
+    def passes(self) -> list[Edits]:
+        """The edits that lead from the input to the circuit that was planned."""
+        ordering = [Edits(Rule.PRODUCT_FORMULA, self.expansion.edits)] if self.expansion else []
+        return [*ordering, *(self.rewritten.passes if self.rewritten else ())]
 
 
 def check_preserve(preserve: str, circuit: QuantumCircuit) -> None:
@@ -71,13 +82,15 @@ def route_preserving(
     """Route the best rewriting of a circuit, and state the result in the circuit's own qubits."""
     routed = circuit
     passes: Sequence[Edits] = ()
+    products = []
     if has_moves(circuit, coupling):
         result = unchanged_result(circuit, coupling, pins)
     else:
         best = best_entry(circuit, coupling, pins, settings, preserve, precedents)
         result = result_of(best.job)
         routed = best.job.circuit
-        passes = best.rewritten.passes if best.rewritten else ()
+        passes = best.passes
+        products = best.expansion.products if best.expansion else []
     if routed is circuit and preserve != OBSERVABLES:
         return result
     output = result.circuit
@@ -87,7 +100,9 @@ def route_preserving(
     own = slice(circuit.num_qubits)
     ancillas = slice(circuit.num_qubits, routed.num_qubits)
     proof = Proof(preserve, passes, routed.global_phase, starts[ancillas], ends[ancillas])
-    return RewrittenResult(output, result.cost, starts[own], ends[own], result._evidence, proof)
+    return RewrittenResult(
+        output, result.cost, starts[own], ends[own], result._evidence, proof, products=products
+    )
 
 
 def with_observables(result: RoutingResult, observables: Observables) -> RoutingResult:
@@ -115,26 +130,80 @@ def best_entry(
     *,
     adds_qubits: bool = True,
 ) -> Entry:
-    """Hold a contest among the plans for the input and for its rewritings.
+    """Hold a contest among the orders of a circuit's evolutions, and then among its rewritings."""
+    precedents = precedents or Precedents()  # the winning order is planned in both
+    contest = partial(
+        _best_rewriting,
+        coupling=coupling,
+        pins=pins,
+        settings=settings,
+        preserve=preserve,
+        precedents=precedents,
+        spare=_spare_sites(circuit, coupling) if adds_qubits else 0,
+    )
+    changes: list[Mapping[str, Any]] = [{}]
+    if settings.options.effort != "fast":
+        changes += ({name: value} for name, values in ALTERNATIVES.items() for value in values)
+    if not has_free_order(circuit):
+        return contest(circuit, changes, tries_input=True)
 
-    It starts with every rewrite on, and then changes one choice at a time. The input wins a tie.
+    def ordered(expansion: Expansion, *_: Any) -> Iterator[Finished[Entry]]:
+        entry = contest(expansion.circuit, [{}], tries_input=False)
+        yield Finished(entry._replace(expansion=expansion))
+
+    orders = expansions(circuit, settings.options, from_zeros=preserve != UNITARY)
+    best = compete(None, [[partial(ordered, each) for each in orders]], _score).entry
+    assert best.expansion is not None
+    if preserve == UNITARY or len(changes) == 1:
+        return best
+    return contest(best.expansion.circuit, changes, tries_input=False)._replace(
+        expansion=best.expansion
+    )
+
+
+def _score(entry: Entry) -> float:
+    return entry.job.score
+
+
+def _best_rewriting(
+    circuit: QuantumCircuit,
+    changes: Sequence[Mapping[str, Any]],
+    *,
+    tries_input: bool,
+    coupling: CouplingGraph,
+    pins: Mapping[int, int],
+    settings: Settings,
+    preserve: str,
+    precedents: Precedents,
+    spare: int,
+) -> Entry:
+    """Start with every rewrite on, and try each change to the best mix so far.
+
+    The input wins a tie. Without `tries_input`, it is planned only if no rewriting differs from it.
     """
     plan = partial(plan_circuit, coupling=coupling, settings=settings, precedents=precedents)
-    plain = Entry(plan(circuit, pins=pins))
-    layout = dict(enumerate(plain.job.planned.plan.start[: circuit.num_qubits].tolist()))
-    spare = _spare_sites(circuit, coupling) if adds_qubits else 0
-    objective = plain.job.request.options.objective
+    plain = cache(lambda: Entry(plan(circuit, pins=pins)))
+    if preserve == UNITARY:
+        return plain()
+
+    def layout() -> dict[int, int]:
+        return dict(enumerate(plain().job.planned.plan.start[: circuit.num_qubits].tolist()))
+
+    def as_written(_: None, leader: Scored[Entry] | None) -> Iterator[Finished[Entry]]:
+        if tries_input or leader is None:
+            yield Finished(plain())
+
     read = None if preserve == STATE else axes_by_qubit(settings.observables)
+    objective = searched_options(settings, coupling).objective
     rewriter = Rewriter(circuit, coupling, pins, layout, spare, read, objective)
     seen: set[Hashable] = set()
 
     def changed(
         change: Mapping[str, Any], _: None, leader: Scored[Entry] | None
     ) -> Iterator[Finished[Entry]]:
-        best = plain if leader is None else leader.entry
-        if "trees" in change and not pins and _is_wide_and_placed(best):
+        if leader and "trees" in change and not pins and _is_wide_and_placed(leader.entry):
             return
-        mix = best.mix._replace(**change)
+        mix = (leader.entry.mix if leader else Mix())._replace(**change)
         rewritten = rewriter.rewritten(mix)
         key = tuple((each.instruction.name, each.wires) for each in rewritten.listing)
         if not rewritten.is_only_opened and key not in seen:
@@ -142,12 +211,8 @@ def best_entry(
             job = plan(rewriter.as_circuit(rewritten), pins=rewritten.pins)
             yield Finished(Entry(job, rewritten, mix))
 
-    changes: list[Mapping[str, Any]] = [{}]
-    if settings.options.effort != "fast":
-        changes += ({name: value} for name, values in ALTERNATIVES.items() for value in values)
     tiers: list[list[Any]] = [[partial(changed, change)] for change in changes]
-    tiers.append([lambda *_: [Finished(plain)]])
-    return compete(None, tiers, lambda entry: entry.job.score).entry
+    return compete(None, [*tiers, [as_written]], _score).entry
 
 
 def _is_wide_and_placed(entry: Entry) -> bool:

@@ -14,7 +14,8 @@ from canopus._core.ir.settings import DEFAULT_TOLERANCE, check_tolerance
 from canopus._core.ir.tape import NONE
 from canopus._core.isa.isa import ISA
 from canopus._core.results.loss import Loss, loss_on
-from canopus._routing.lowering.normalise import Policy, normalise
+from canopus._routing.lowering.lower import Lowered
+from canopus._routing.lowering.normalise import Policy
 from canopus._routing.lowering.program import first_rows, row_prices
 from canopus._routing.qiskit.arguments import check_circuit, check_width
 from canopus._routing.qiskit.reader import read
@@ -97,7 +98,7 @@ def calibration_for(
 
 def _priced(circuit: QuantumCircuit, policy: Policy) -> PricedGates:
     """Return the price of each two-qubit block, with branches and loops nested."""
-    blocks = normalise(read(circuit).tape, policy).blocks
+    blocks = Lowered.from_tape(read(circuit).tape, policy).blocks
     prices = row_prices(blocks, policy.isa)[:, 0]
     priced: PricedGates = []
     for row in first_rows(blocks).tolist():

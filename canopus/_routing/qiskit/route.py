@@ -17,6 +17,7 @@ from canopus._core.results.rewrites import OBSERVABLES, PRESERVED, UNITARY
 from canopus._routing.planning.precedents import Precedents
 from canopus._routing.qiskit.arguments import check_circuit, check_layout, check_width
 from canopus._routing.qiskit.batches import naming_circuit, route_all
+from canopus._routing.qiskit.evolving import has_free_order
 from canopus._routing.qiskit.observables import Observables
 from canopus._routing.qiskit.preserving import check_preserve, route_preserving, with_observables
 from canopus._routing.qiskit.ranges import with_ranges
@@ -143,7 +144,7 @@ def route(
     def route_one(
         each: QuantumCircuit, own_pins: Mapping[int, int], precedents: Precedents | None
     ) -> RoutingResult:
-        if preserve == UNITARY:
+        if preserve == UNITARY and not has_free_order(each):
             return route_on(each, coupling, own_pins, settings, precedents=precedents)
         result = route_preserving(each, coupling, own_pins, settings, preserve, precedents)
         return result if observed is None else with_observables(result, observed)

@@ -1,6 +1,6 @@
 """The ways to combine the rewrites, and the circuit that each makes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -74,12 +74,12 @@ class Rewriter:
         circuit: QuantumCircuit,
         coupling: CouplingGraph,
         pins: Mapping[int, int],
-        layout: Mapping[int, int],
+        layout: Callable[[], Mapping[int, int]],
         spare: int,
         read: Mapping[int, set[int]] | None,
         objective: str,
     ) -> None:
-        """`layout` is the one that the circuit got as written. `spare` qubits may be added.
+        """`layout` gives the one that the circuit gets as written. `spare` qubits may be added.
 
         `read` gives the axes that are read on each qubit at the end. None keeps the whole state.
         """

@@ -1,7 +1,7 @@
 """Trees along which one qubit is copied to many, as in a GHZ state."""
 
 import heapq
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import rustworkx
@@ -89,16 +89,18 @@ class ChipTrees:
 class LayoutTrees:
     """Joins wires that already have sites, by the shortest hops and then in the fewest layers."""
 
-    def __init__(self, coupling: CouplingGraph, sites: Mapping[int, int]) -> None:
-        self._sites = sites
+    def __init__(self, coupling: CouplingGraph, layout: Callable[[], Mapping[int, int]]) -> None:
+        """The layout may take a search, so it is asked for only when a tree is."""
+        self._layout = layout
         self._hops = rustworkx.distance_matrix(
             coupling.graph, parallel_threshold=NEVER_PARALLEL, null_value=coupling.num_qubits
         )
 
     def __call__(self, wires: Sequence[int]) -> Tree:
-        if not all(wire in self._sites for wire in wires):
+        layout = self._layout()
+        if not all(wire in layout for wire in wires):
             return _doubling(wires)
-        sites = [self._sites[wire] for wire in wires]
+        sites = [layout[wire] for wire in wires]
         hops = self._hops[np.ix_(sites, sites)]
         root = int(hops.max(axis=1).argmin())
         hops[:, root] = np.inf  # a column is struck out once its wire is reached

@@ -13,6 +13,7 @@ from canopus._core.results.qiskit import RoutingResult
 from canopus._core.results.rewrites import (
     OBSERVABLES,
     OUTCOMES,
+    UNITARY,
     Edit,
     Placed,
     Proof,
@@ -24,6 +25,7 @@ from canopus._verify.qiskit.rewrites.definitions import check_definitions, check
 from canopus._verify.qiskit.rewrites.known_inputs import check_known_inputs
 from canopus._verify.qiskit.rewrites.observables import check_observables, paulis_read
 from canopus._verify.qiskit.rewrites.outcomes import check_light_cone
+from canopus._verify.qiskit.rewrites.products import check_products
 from canopus._verify.qiskit.rewrites.zeros import check_clean_ancillas, check_stabilizer_states
 
 _CHECKS: dict[Rule, Callable[[Sequence[Placed], Sequence[Edit]], None]] = {
@@ -41,7 +43,7 @@ def check(result: RewrittenResult, circuit: Any) -> None:
         raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
     proof = result._proof
     try:
-        rewritten = _replayed(circuit, proof)
+        rewritten = _replayed(circuit, proof, result.products)
         if proof.preserve == OBSERVABLES:
             width = result.circuit.num_qubits
             check_observables(proof.observables, result.observables, result.final_layout, width)
@@ -56,14 +58,20 @@ def check(result: RewrittenResult, circuit: Any) -> None:
     routing.check(widened, rewritten)
 
 
-def _replayed(circuit: QuantumCircuit, proof: Proof) -> QuantumCircuit:
+def _replayed(circuit: QuantumCircuit, proof: Proof, products: Sequence[Any]) -> QuantumCircuit:
     number = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     operations = [
         Placed(each, tuple(map(number.__getitem__, each.qubits))) for each in circuit.data
     ]
+    if products and not any(rule is Rule.PRODUCT_FORMULA for rule, _ in proof.passes):
+        raise VerificationError("products are stated, but no evolution was written as one")
     for rule, edits in proof.passes:
         _check_apart(edits)
-        if rule is not Rule.LIGHT_CONE:
+        if rule is Rule.PRODUCT_FORMULA:
+            check_products(operations, edits, products)
+        elif proof.preserve == UNITARY:
+            raise VerificationError("gates were rewritten, though the unitary was to be kept")
+        elif rule is not Rule.LIGHT_CONE:
             _CHECKS[rule](operations, edits)
         elif proof.preserve == OUTCOMES:
             check_light_cone(operations, edits, {})
@@ -74,7 +82,8 @@ def _replayed(circuit: QuantumCircuit, proof: Proof) -> QuantumCircuit:
         operations = _applied(operations, edits)
     rewritten = circuit.copy_empty_like()
     rewritten.add_bits([Qubit() for _ in proof.ancilla_starts])
-    rewritten.global_phase = proof.global_phase
+    if proof.preserve != UNITARY:
+        rewritten.global_phase = proof.global_phase
     qubits = rewritten.qubits
     for instruction, wires in operations:
         appender(rewritten)(instruction.replace(qubits=[qubits[wire] for wire in wires]))

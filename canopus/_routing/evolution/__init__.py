@@ -1,0 +1,1 @@
+"""Time evolution whose terms may be reordered: orders for one step, and the whole product."""
