@@ -83,3 +83,9 @@ def test_ci_runs_the_readmes_test_command():
         line for b in blocks(PAGES[0], "sh") for line in b.splitlines() if "pytest" in line
     )
     assert command in (ROOT / ".ci/run").read_text()
+
+
+def test_a_wheel_gets_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = (path.parent.relative_to(ROOT) for path in ROOT.glob("canopus/**/*.py"))
+    assert set(listed) == {".".join(each.parts) for each in folders} | {"canopus.isas"}

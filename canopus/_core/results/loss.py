@@ -211,7 +211,7 @@ class _Pricer:
         isa = self._calibration.isa
         where = self._calibration.device.name + ("" if isa is None else f" in the ISA {isa.name}")
         return CanopusError(
-            f"{name!r} on qubits {list(sites)} is not native on {where}, so it has no loss; "
+            f"{name!r} on qubits {list(sites)} is not native on {where}, so it has no figures; "
             "route the circuit first"
         )
 

@@ -58,6 +58,7 @@ class Proof(NamedTuple):
     global_phase: Any  # of the circuit that was routed
     ancilla_starts: Sequence[int]
     ancilla_ends: Sequence[int]
+    holder: Placed | None = None  # a first turn about Z, which holds parameters and does nothing
     observables: Any = None  # a copy of those that the caller gave
 
 

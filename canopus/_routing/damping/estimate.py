@@ -14,7 +14,8 @@ from canopus._routing.damping.paths import RESET, Cores, Paths, Steps, follow
 # qubit flips its sign 2 times in 3, one on two qubits 8 times in 15, and a misreading always.
 _ON_ONE_QUBIT = 4 / 3
 _ON_TWO_QUBITS = 16 / 15
-MISREADING = 2.0
+_MISREADING = 2.0
+_SCRAMBLED = 1 - 1e-6  # the most of a signal that one operation takes, so that damping is finite
 
 
 class Starts(NamedTuple):
@@ -44,7 +45,8 @@ class Starts(NamedTuple):
         letters = np.full((len(qubits), len(observables), paths_each), NONE, np.int8)
         rng = np.random.default_rng(0)
         for owner, terms in enumerate(observables):
-            weights = np.cumsum([term.coefficient**2 * bool(term.qubits) for term in terms])
+            sizes = np.abs([term.coefficient * bool(term.qubits) for term in terms])
+            weights = np.cumsum((sizes / sizes.max()) ** 2)
             ends = np.rint(paths_each * weights / weights[-1]).astype(int)
             for term, start, stop in zip(terms, [0, *ends], ends, strict=False):
                 for letter, qubit in zip(term.letters, term.qubits, strict=True):
@@ -84,8 +86,11 @@ class Course(NamedTuple):
         losses = np.c_[waiting, own]
         factors = np.full(losses.shape, _ON_ONE_QUBIT)
         factors[sites[:, 1] != NONE, 2] = _ON_TWO_QUBITS
-        factors[timeline.losses[:, READOUT] > timeline.losses[:, GATES], 2] = MISREADING
-        factors[readouts, 2] = MISREADING
+        factors[timeline.losses[:, READOUT] > timeline.losses[:, GATES], 2] = _MISREADING
+        factors[readouts, 2] = _MISREADING
+        # The chance of a sign's flip, and not its loss, is in proportion to the chance of an error.
+        flips = np.minimum(-np.expm1(-own) * factors[:, 2], _SCRAMBLED)
+        factors[:, 2] = np.maximum(factors[:, 2], -np.log1p(-flips) / np.where(own > 0, own, 1))
         damping = losses * factors
         # A reset ends a path, which has felt its error by then.
         is_reset = np.append(cores.kinds == RESET, False)[own_cores]

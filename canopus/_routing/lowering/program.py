@@ -53,11 +53,13 @@ def program_rows(
     commute: bool,
     read: np.ndarray = _NO_WIRES,
     weights: np.ndarray | None = None,
+    closed: np.ndarray = _NO_WIRES,
 ) -> ProgramRows:
     """Convert blocks to the nodes of a `Program`, priced in each of the device's ISAs.
 
     The wires in `read` are measured afterwards. For each row of the `unrouted_timeline`, `weights`
     says what the waits after it and its own loss count for.
+    The wires in `closed` wait for a last pulse.
     """
     isas = coupling.isas
     firsts = first_rows(blocks)
@@ -80,6 +82,7 @@ def program_rows(
     busy = _busy(blocks)
     busy[read] = True
     timeline = unrouted_timeline(blocks, coupling, read, by_row[:, 0, 0])
+    timeline.is_use[len(blocks.refs) + closed] = True
     if weights is None:
         weights = np.ones((len(timeline.wires), 3))
 

@@ -57,7 +57,10 @@ class Judge:
         return score(usage, self.coupling, self.aim.objective) + by_spread
 
     def usage(self, planned: Planned) -> Usage:
-        return usage_of(planned, self.coupling, self._closed, self.read_at_end(planned.lowered))
+        lowered = planned.lowered
+        return usage_of(
+            planned, self.coupling, self._closed_wires(lowered), self.read_at_end(lowered)
+        )
 
     def weights(self, planned: Planned, usage: Usage) -> np.ndarray:
         """Return what each row's (rows, 3) losses count for: the waits after it, and its own."""
@@ -74,7 +77,9 @@ class Judge:
             weights = self._spread.weights(lowered)
         elif self._spread is not None:
             weights[len(blocks.refs) + read, 2] = _READOUT_WEIGHT
-        return program_rows(blocks, self.coupling, commute, read, weights)
+        return program_rows(
+            blocks, self.coupling, commute, read, weights, self._closed_wires(lowered)
+        )
 
     def expected_spread_term(self, lowered: Lowered) -> float:
         """Estimate, before any routing, what the spread will add to the score of these blocks."""
@@ -83,6 +88,15 @@ class Judge:
     def read_at_end(self, lowered: Lowered) -> np.ndarray:
         """Return the wires that will be read after the circuit, in the order of its qubits."""
         return lowered.labels[self._read]
+
+    def _closed_wires(self, lowered: Lowered) -> np.ndarray:
+        """Return the wires that wait for a last pulse: those of `_closed` that end on a gate."""
+        blocks = lowered.blocks
+        last = np.full(blocks.num_wires + 1, NONE)
+        np.maximum.at(last, blocks.wires, np.arange(len(blocks.refs))[:, None])
+        is_gate = np.append(blocks.of_others("axis", 0) != NONE, False)
+        wires = lowered.labels[: len(self._closed)][self._closed]
+        return wires[is_gate[last[wires]]]
 
     @cached_property
     def _spread(self) -> Spread | None:

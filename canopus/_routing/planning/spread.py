@@ -8,8 +8,9 @@ import numpy as np
 from canopus._core.algebra.ranges import typical_value
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.observables import acting
-from canopus._core.ir.tape import NONE, ONE, Blocks, Tape
-from canopus._core.ir.timeline import READOUT
+from canopus._core.ir.settings import LOG_OFFSET
+from canopus._core.ir.tape import ONE, Blocks, Tape
+from canopus._core.ir.timeline import GATES, READOUT
 from canopus._routing.damping.cores import cores_of
 from canopus._routing.damping.estimate import Course, Starts
 from canopus._routing.damping.paths import Cores
@@ -27,7 +28,6 @@ _PATHS_FOR_OBSERVABLES = (256, 4096)
 # What is counted of a readout that is only presumed. An Estimator mitigates its errors, at the
 # price of more shots. Chosen, not measured.
 _PRESUMED_READOUT = 0.5
-_NO_LOSS = 1e-9  # keeps a ratio finite where nothing is lost
 
 
 class Spread:
@@ -43,27 +43,33 @@ class Spread:
         self._coupling = coupling
         self._aim = aim
         self._read = read
+        self._no_loss = (
+            LOG_OFFSET * coupling.isas[0].swap_cost * coupling.good_loss
+        )  # as in `score`
         # Each value holds its blocks, so that an `id` in a key is never used again.
         self._cores: dict[int, tuple[Blocks, Cores]] = {}
 
     def term(self, lowered: Lowered, usage: Usage | None = None) -> float:
         """Return what the spread adds to the score."""
-        course = self._course(lowered, usage)
+        course, own_losses = self._course(lowered, usage)
         damping = course.dampings(self._starts).mean()
-        loss = course.losses.sum(where=_is_in_circuit(course, lowered))
-        return self._aim.spread_share * math.log((damping + _NO_LOSS) / (loss + _NO_LOSS))
+        ratio = (damping + self._no_loss) / (own_losses.sum() + self._no_loss)
+        return self._aim.spread_share * math.log(ratio)
 
     def weights(self, lowered: Lowered, usage: Usage | None = None) -> np.ndarray:
         """Return the slope of the score by each loss, over what it would be with no spread."""
-        course = self._course(lowered, usage)
+        course, own_losses = self._course(lowered, usage)
         exposures = course.exposures(self._starts)
-        is_in_circuit = _is_in_circuit(course, lowered)
-        damping = (exposures * course.losses).sum() + _NO_LOSS
-        loss = course.losses.sum(where=is_in_circuit) + _NO_LOSS
+        damping = (exposures * course.losses).sum()
+        scale = own_losses.sum() / damping if damping else 1.0
+        own_parts = np.divide(
+            own_losses, course.losses, np.ones_like(own_losses), where=course.losses > 0
+        )
         share = self._aim.spread_share
-        return (1 - share) * is_in_circuit + share * exposures * loss / damping
+        return (1 - share) * own_parts + share * scale * exposures
 
-    def _course(self, lowered: Lowered, usage: Usage | None) -> Course:
+    def _course(self, lowered: Lowered, usage: Usage | None) -> tuple[Course, np.ndarray]:
+        """Return the course, and its losses less those of the readouts that follow the circuit."""
         coupling = self._coupling
         blocks = lowered.blocks
         if usage is None:
@@ -81,9 +87,13 @@ class Spread:
         step_of_row[rows] = np.arange(len(rows))
         readouts = step_of_row[self._readout_rows(lowered)]
         timeline = timeline._replace(losses=timeline.losses * coupling.good_loss)
+        is_after = rows >= len(blocks.refs)
         if not self._aim.observables:
-            timeline.losses[rows >= len(blocks.refs), READOUT] *= _PRESUMED_READOUT
-        return Course.of(timeline, decay * coupling.good_loss, cores, rows, swapped, readouts)
+            timeline.losses[is_after, READOUT] *= _PRESUMED_READOUT
+        course = Course.of(timeline, decay * coupling.good_loss, cores, rows, swapped, readouts)
+        own_losses = course.losses.copy()
+        own_losses[is_after, 2] = timeline.losses[is_after, GATES]
+        return course, own_losses
 
     def _readout_rows(self, lowered: Lowered) -> np.ndarray:
         """Return the rows at which paths start, in an order that is the same for all blocks."""
@@ -114,11 +124,3 @@ class Spread:
         ranges = dict(self._aim.ranges)
         angles = (other.angle for other in self._tape.others)
         return np.array([0.0 if each is None else typical_value(each, ranges) for each in angles])
-
-
-def _is_in_circuit(course: Course, lowered: Lowered) -> np.ndarray:
-    """Return which losses are the circuit's own, and not those of a readout that follows it."""
-    steps = course.steps
-    is_own = np.ones(course.losses.shape, bool)
-    is_own[:, 2] = (steps.cores < len(lowered.blocks.refs)) | (steps.readouts == NONE)
-    return is_own

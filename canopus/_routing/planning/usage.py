@@ -67,16 +67,17 @@ def usage_of(
 ) -> Usage:
     """List a plan's steps on their sites, and then a last pulse on each qubit.
 
-    `closed` is a mask of the input's qubits that wait for that pulse, if they end on a gate. The
-    wires in `read` are measured with it.
+    The wires in `closed` wait for that pulse, and those in `read` are measured with it.
     """
     blocks = planned.lowered.blocks
     program = planned.rows.program
     rows, swapped, sites = placed_rows(blocks, planned.rows, planned.plan)
     wires = np.flatnonzero(program.busy)
+    if coupling.target is not None:  # a spare wire that a SWAP has moved is left with a pulse too
+        spare = np.setdiff1d(np.argsort(planned.plan.end)[np.unique(sites[swapped])], wires)
+        wires = np.append(wires, spare)
+        closed = np.append(closed, spare)
     ends = planned.plan.end[wires]
-    waits_for_pulse = np.isin(wires, planned.lowered.labels[: len(closed)][closed])
-    waits_for_pulse &= _ends_on_a_gate(sites, coupling.num_qubits)[ends]
 
     steps = len(rows)
     rows = np.append(rows, np.full(len(ends), NONE))
@@ -98,17 +99,10 @@ def usage_of(
     is_delay, delays = map(by_step, delays_of(blocks))
     timeline.continues[:] = by_step(planned.rows.lengths == 0)
     timeline.is_use[:] = ~is_delay
-    timeline.is_use[steps:] = waits_for_pulse | is_read[steps:]
+    timeline.is_use[steps:] = np.isin(wires, closed) | is_read[steps:]
     timeline.durations[is_delay] = delays[is_delay]
-    rows[steps:] = len(blocks.refs) + wires
+    rows[steps:] = np.where(wires < blocks.num_qubits, len(blocks.refs) + wires, NONE)
     return usage._replace(rows=rows, swapped=swapped)
-
-
-def _ends_on_a_gate(sites: np.ndarray, size: int) -> np.ndarray:
-    """Return, for each site, whether its last row is one on two qubits."""
-    last = np.full(max(size, sites.max(initial=0) + 1) + 1, NONE)
-    np.maximum.at(last, sites, np.arange(len(sites))[:, None])
-    return np.append(sites[:, 1] != NONE, False)[last[:size]]
 
 
 def _prices(

@@ -20,6 +20,7 @@ from canopus._core.results.rewrites import (
     STATE,
     UNITARY,
     Edits,
+    Placed,
     Proof,
     RewrittenResult,
     Rule,
@@ -44,6 +45,7 @@ class Entry(NamedTuple):
     job: Job
     rewritten: Rewritten | None = None  # None for the input itself
     mix: Mix = Mix()
+    holder: Placed | None = None  # a first gate, for the parameters that the rewriting has lost
     expansion: Expansion | None = None  # that was rewritten, if the input has evolutions to order
 
     @property
@@ -83,6 +85,7 @@ def route_preserving(
     routed = circuit
     passes: Sequence[Edits] = ()
     products = []
+    holder = None
     if has_moves(circuit, coupling):
         result = unchanged_result(circuit, coupling, pins)
     else:
@@ -90,6 +93,7 @@ def route_preserving(
         result = result_of(best.job)
         routed = best.job.circuit
         passes = best.passes
+        holder = best.holder
         products = best.expansion.products if best.expansion else []
     if routed is circuit and preserve != OBSERVABLES:
         return result
@@ -99,7 +103,7 @@ def route_preserving(
     set_layout(output, transpile_layout(circuit, output, starts, ends))
     own = slice(circuit.num_qubits)
     ancillas = slice(circuit.num_qubits, routed.num_qubits)
-    proof = Proof(preserve, passes, routed.global_phase, starts[ancillas], ends[ancillas])
+    proof = Proof(preserve, passes, routed.global_phase, starts[ancillas], ends[ancillas], holder)
     return RewrittenResult(
         output, result.cost, starts[own], ends[own], result._evidence, proof, products=products
     )
@@ -208,8 +212,8 @@ def _best_rewriting(
         key = tuple((each.instruction.name, each.wires) for each in rewritten.listing)
         if not rewritten.is_only_opened and key not in seen:
             seen.add(key)
-            job = plan(rewriter.as_circuit(rewritten), pins=rewritten.pins)
-            yield Finished(Entry(job, rewritten, mix))
+            source, holder = rewriter.as_circuit(rewritten)
+            yield Finished(Entry(plan(source, pins=rewritten.pins), rewritten, mix, holder))
 
     tiers: list[list[Any]] = [[partial(changed, change)] for change in changes]
     return compete(None, [*tiers, [as_written]], _score).entry

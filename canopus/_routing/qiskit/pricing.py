@@ -92,7 +92,9 @@ def calibration_for(
     else:
         calibration = Calibration(on_qubits_alone(device), ISA.load(isa))
     if not calibration.states_anything:
-        raise CanopusError(f"{device.name} states no error rates or times, so there is no loss")
+        raise CanopusError(
+            f"{device.name} states no error rates or times, so it has no loss or signal"
+        )
     return calibration
 
 

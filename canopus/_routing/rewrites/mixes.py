@@ -5,9 +5,10 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import RZGate
 
 from canopus._core.device.coupling import CouplingGraph
-from canopus._core.results.rewrites import Edit, Edits, Rule
+from canopus._core.results.rewrites import Edit, Edits, Placed, Rule
 from canopus._routing.instructions.unbound import total
 from canopus._routing.rewrites.controls import (
     LADDERS,
@@ -17,7 +18,7 @@ from canopus._routing.rewrites.controls import (
 )
 from canopus._routing.rewrites.known_inputs import with_known_inputs
 from canopus._routing.rewrites.light_cone import within_light_cone
-from canopus._routing.rewrites.listing import Listing, circuit_of, edited, listing_of
+from canopus._routing.rewrites.listing import Listing, circuit_of, edited, listing_of, place
 from canopus._routing.rewrites.opening import opened
 from canopus._routing.rewrites.stabilizer_states import prepared_anew
 from canopus._routing.rewrites.trees import ChipTrees, LayoutTrees
@@ -118,16 +119,24 @@ class Rewriter:
             result = result.after(Rule.KNOWN_INPUTS, with_known_inputs(result.listing, self._isa))
         return result if result is self._start else self._within_light_cone(result)
 
-    def as_circuit(self, rewritten: Rewritten) -> QuantumCircuit:
-        """Build the circuit. A parameter whose gates are all gone stays in the global phase.
+    def as_circuit(self, rewritten: Rewritten) -> tuple[QuantumCircuit, Placed | None]:
+        """Build the circuit, with the same parameters as the input, as values come by position.
 
-        Values are often given by position, so the parameters must be the same as before.
+        Those whose gates are all gone turn one qubit about Z while it is 0. Some Estimators drop
+        the global phase, so that cannot hold them. Also return that turn, if any.
         """
         circuit = circuit_of(rewritten.listing, self._circuit)
+        circuit.global_phase = 0
         kept = set(circuit.parameters)
         lost = [each for each in self._circuit.parameters if each not in kept]
-        circuit.global_phase = total([circuit.global_phase, *lost])
-        return circuit
+        if not lost or not circuit.num_qubits:
+            circuit.global_phase = total(lost)
+            return circuit, None
+        wire = next((each.wires[0] for each in rewritten.listing if each.wires), 0)
+        holder = place(RZGate(total(lost)), wire)
+        circuit = circuit_of([holder, *rewritten.listing], self._circuit)
+        circuit.global_phase = 0
+        return circuit, holder
 
     def _within_light_cone(self, rewritten: Rewritten) -> Rewritten:
         if self._read is None:

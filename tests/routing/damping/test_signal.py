@@ -123,8 +123,8 @@ def test_readout_and_waiting_count_only_where_the_operator_is():
     circuit.x(0)
     circuit.delay(3, 0, "us")
     found = canopus.signal(circuit, [["IZ", "ZI"], ["ZZ", "II"]], device)
-    first = 0.98**2 * math.exp(-0.03)
-    assert found == pytest.approx(np.array([[first, 0.9**2], [first * 0.9**2, 1]]))
+    first = 0.96 * math.exp(-0.03)
+    assert found == pytest.approx(np.array([[first, 0.8], [first * 0.8, 1]]))
     circuit.measure_all()
     assert canopus.signal(circuit, "IZ", device) == pytest.approx(first)
 

@@ -14,7 +14,8 @@ from qiskit.circuit.library import efficient_su2
 from qiskit.primitives import StatevectorEstimator
 from qiskit.primitives.containers import ObservablesArray
 from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp, Statevector
-from qiskit_ibm_runtime.fake_provider import FakeKingston
+from qiskit_ibm_runtime import EstimatorV2
+from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2
 
 import canopus
 from canopus import CanopusError, Device, VerificationError
@@ -263,3 +264,22 @@ def test_the_command_line_names_a_bad_observable(text, message, save, capsys):
     source = save("in.qasm", qasm3.dumps(kicked_chain(4, 1)))
     assert main(["route", str(source), "--observable", text]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_parameter_outside_the_cone_is_still_one_to_ibms_estimator():
+    circuit = QuantumCircuit(2)
+    circuit.rz(Parameter("a"), 0)
+    circuit.ry(Parameter("b"), 0)
+    circuit.cx(0, 1)
+    backend = FakeManilaV2()
+    result = checked(circuit, backend, observables="ZI")
+    pub = result.circuit, result.observables, [0.3, 0.9]
+    estimator = EstimatorV2(backend, options={"simulator": {"seed_simulator": 0}})
+    assert estimator.run([pub]).result()[0].data.evs == pytest.approx(math.cos(0.9), abs=0.12)
+
+
+def test_a_cone_with_no_two_qubit_gate_is_all_that_is_kept():
+    circuit = QuantumCircuit(10)
+    circuit.ry(0.4, range(10))
+    circuit.cx(range(9), range(1, 10))
+    assert checked(circuit, KINGSTON, observables=on(10, ("Z", [0]))).cost.count == 0

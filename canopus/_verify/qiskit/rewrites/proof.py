@@ -80,6 +80,11 @@ def _replayed(circuit: QuantumCircuit, proof: Proof, products: Sequence[Any]) ->
         else:
             raise VerificationError("gates were dropped, though the state was to be kept")
         operations = _applied(operations, edits)
+    if proof.holder is not None:
+        turn = proof.holder.instruction
+        if proof.preserve == UNITARY or not (turn.is_standard_gate() and turn.name == "rz"):
+            raise VerificationError(f"an added {turn.name} changes the circuit's first state")
+        operations = [proof.holder, *operations]
     rewritten = circuit.copy_empty_like()
     rewritten.add_bits([Qubit() for _ in proof.ancilla_starts])
     if proof.preserve != UNITARY:
