@@ -12,6 +12,7 @@ from benchmarks.backends import backends
 from benchmarks.chiplets import chiplets
 from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
+from benchmarks.damping import signal
 from benchmarks.experiments import experiments
 from benchmarks.families import families
 from benchmarks.growth import growth
@@ -36,6 +37,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
         backends,
         {**_CIRCUITS, "devices": "fake_fez,fake_kingston,fake_torino", "levels": [1, 2, 3]},
     ),
+    "signal": (signal, {"devices": "fake_fez,fake_kingston"}),
     "ranking": (ranking, {"devices": "fake_fez,fake_sherbrooke"}),
     "experiments": (experiments, {**_EFFORT, "devices": "fake_fez,fake_kingston"}),
     "states": (states, {**_EFFORT, "devices": "fake_kingston"}),

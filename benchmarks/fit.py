@@ -88,7 +88,7 @@ def mean_score(chosen: Sequence[Case], search: str, effort: str, seed: int) -> f
     scores = []
     for circuit, device, isa in chosen:
         options: dict[str, Any] = {"effort": effort, "seed": seed, "frames": search == "frames"}
-        result = canopus.route(circuit, device, isa=isa, **options)
+        result = canopus.route(circuit, device, isa=isa, objective=LEAST_LOSS, **options)
         if result.loss is None:
             scores.append(score_of(result.cost.count, result.cost.depth, "balanced"))
         else:

@@ -7,14 +7,13 @@ from statistics import mean
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Delay
 from qiskit.quantum_info import Statevector, state_fidelity
-from qiskit.transpiler import PassManager, QubitProperties, Target
-from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
+from qiskit.transpiler import QubitProperties, Target
 from scipy.stats import spearmanr
 
 import canopus
 from benchmarks.chips import good_patch, target_of, working_graph
+from benchmarks.noise import noisy_state
 from benchmarks.tables import print_table
 from canopus._core.base.extras import require
 from canopus.explore._families import adder, qaoa, qft, quantum_volume
@@ -39,22 +38,9 @@ def piece_of(target: Target, size: int) -> Target:
 
 
 def simulated_loss(circuit: QuantumCircuit, target: Target) -> float:
-    """Return -ln of the state's fidelity before readout, with gate errors and relaxation."""
-    from qiskit_aer import AerSimulator
-    from qiskit_aer.noise import NoiseModel, RelaxationNoisePass
-    from qiskit_aer.noise.device import basic_device_gate_errors
-
-    model = NoiseModel(basis_gates=list(target.operation_names))
-    for name, qubits, error in basic_device_gate_errors(target=target):
-        model.add_quantum_error(error, name, qubits)
-    t1 = [each.t1 for each in target.qubit_properties]
-    t2 = [each.t2 for each in target.qubit_properties]
+    """Return -ln of the noisy state's fidelity before readout."""
     unitary = circuit.remove_final_measurements(inplace=False)
-    scheduling = PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)])
-    noisy = RelaxationNoisePass(t1, t2, target.dt, op_types=Delay)(scheduling.run(unitary))
-    noisy.save_density_matrix()
-    simulator = AerSimulator(method="density_matrix", noise_model=model)
-    state = simulator.run(noisy, shots=1).result().data()["density_matrix"]
+    state = noisy_state(unitary, target)
     return -math.log(state_fidelity(Statevector(unitary), state, validate=False))
 
 
@@ -62,7 +48,7 @@ def _plans(circuit: QuantumCircuit, target: Target) -> Iterator[QuantumCircuit]:
     for level in (1, 3):
         for seed in range(2):
             yield transpile(circuit, target=target, optimization_level=level, seed_transpiler=seed)
-    for objective in ("balanced", "count", "depth"):
+    for objective in ("loss", "count", "depth"):
         for frames in (True, False):
             result = canopus.route(circuit, target, objective=objective, frames=frames)
             canopus.verify(circuit, result)

@@ -70,7 +70,7 @@ def _cases() -> Iterator[tuple[str, QuantumCircuit]]:
 
 
 def _cell(circuit: QuantumCircuit, target: Target, preserve: str, effort: str) -> str:
-    result = canopus.route(circuit, target, preserve=preserve, effort=effort)
+    result = canopus.route(circuit, target, preserve=preserve, objective="loss", effort=effort)
     canopus.verify(circuit, result)
     assert result.loss is not None
     return f"{result.cost.count:.0f} / {result.loss.total:.2f}"

@@ -3,18 +3,20 @@ import re
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2
-from qiskit.circuit.library import CZGate
-from qiskit.quantum_info import Statevector
-from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from qiskit.circuit import Delay, Measure, Parameter
+from qiskit.circuit.library import CXGate, CZGate, HGate
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import CouplingMap, InstructionProperties, QubitProperties, Target
 
 import canopus
-from benchmarks import backends, fit
+from benchmarks import backends, damping, fit, observed
 from benchmarks.__main__ import main
 from benchmarks.chips import target_of, uses_dead_edge
 from benchmarks.compilers import mean_ratios, with_pytket
 from benchmarks.held_out import HELD_OUT
 from benchmarks.lattices import row
 from benchmarks.outcomes import check_outcomes, expected_outcomes
+from benchmarks.ranking import piece_of
 from benchmarks.workloads import uccsd
 from canopus.explore._families import adder, qaoa, qft, random_cx
 
@@ -105,7 +107,8 @@ def test_the_weight_of_depth_in_the_loss_reaches_the_search():
 
 def test_on_a_chip_the_fitters_score_is_the_loss():
     case = fit.cases("swaps", [5], ["fake_guadalupe"])[0]
-    routed = canopus.route(case.circuit, case.device, effort="fast", frames=False).circuit
+    options = {"effort": "fast", "objective": "loss", "frames": False}
+    routed = canopus.route(case.circuit, case.device, **options).circuit
     loss = canopus.loss(routed, target_of(case.device))
     assert loss.readout > 0
     assert fit.mean_score([case], "swaps", "fast", 0) == pytest.approx(np.log(loss.total))
@@ -118,6 +121,38 @@ def test_the_plugins_run_on_the_chip_that_is_named_and_are_simulated(capsys):
     assert set(re.findall(r"fake_\w+", printed)) == {"fake_guadalupe"}
     loss = re.search(r"\| 1 \| (\S+) \| \S+ \| \S+ \| 8 \| 0 \| 8 \|", printed)[1]
     assert float(loss) < 1
+
+
+def test_the_simulated_damping_of_a_bell_pair_is_that_of_its_gate_and_readouts():
+    target = Target(num_qubits=2, dt=1e-9, qubit_properties=[QubitProperties(1.0, 1.0)] * 2)
+    for operation, error in ((HGate(), 0), (Measure(), 0.02), (Delay(Parameter("t")), 0)):
+        figures = InstructionProperties(duration=0, error=error)
+        target.add_instruction(operation, {(0,): figures, (1,): figures})
+    target.add_instruction(CXGate(), {(0, 1): InstructionProperties(duration=0, error=0.03)})
+    bell = QuantumCircuit(2)
+    bell.h(0)
+    bell.cx(0, 1)
+    found = damping.simulated_damping(observed.Observed(bell, SparsePauliOp("XX")), target, True)
+    assert found == pytest.approx(-np.log((1 - 0.03 * 4 / 3) * (1 - 2 * 0.02) ** 2))
+
+
+@pytest.mark.quality
+def test_each_compilers_pub_has_the_inputs_value_and_about_its_estimated_damping():
+    case = observed.max_cut(4)
+    ideal = Statevector(case.circuit).expectation_value(case.observable)
+    piece = piece_of(target_of("fake_guadalupe"), 4)
+    pubs = list(damping.pubs(case, piece))
+    assert len(pubs) == 4
+    for pub in pubs:
+        value = Statevector(pub.circuit).expectation_value(pub.observable)
+        assert value == pytest.approx(ideal, abs=1e-3)
+        simulated = damping.simulated_damping(pub, piece, twirled=True)
+        assert damping.estimated_damping(pub, piece) == pytest.approx(simulated, rel=0.25)
+
+
+def test_the_study_of_the_signal_refuses_a_small_chip(capsys):
+    assert main(["signal", "--devices", "fake_guadalupe"]) == 2
+    assert "fake_guadalupe has fewer than" in capsys.readouterr().err
 
 
 def test_a_row_with_a_dead_edge_is_left_out_of_the_loss():
