@@ -138,16 +138,16 @@ def test_the_simulated_damping_of_a_bell_pair_is_that_of_its_gate_and_readouts()
 
 @pytest.mark.quality
 def test_each_compilers_pub_has_the_inputs_value_and_about_its_estimated_damping():
-    case = observed.max_cut(4)
+    case = observed.ring_energy(4)
     ideal = Statevector(case.circuit).expectation_value(case.observable)
-    piece = piece_of(target_of("fake_guadalupe"), 4)
+    piece = piece_of(target_of("fake_fez"), 4)
     pubs = list(damping.pubs(case, piece))
     assert len(pubs) == 4
     for pub in pubs:
         value = Statevector(pub.circuit).expectation_value(pub.observable)
         assert value == pytest.approx(ideal, abs=1e-3)
         simulated = damping.simulated_damping(pub, piece, twirled=True)
-        assert damping.estimated_damping(pub, piece) == pytest.approx(simulated, rel=0.25)
+        assert damping.estimated_damping(pub, piece) == pytest.approx(simulated, rel=0.15)
 
 
 def test_the_study_of_the_signal_refuses_a_small_chip(capsys):
