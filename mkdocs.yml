@@ -58,12 +58,14 @@ nav:
   - Overview: index.md
   - Tutorials:
       - tutorials/ibm-experiment.md
+      - tutorials/hubbard.md
       - tutorials/next-gate.md
       - tutorials/which-code.md
   - Manual:
       - usage.md
       - qiskit.md
       - observables.md
+      - evolution.md
       - preserve.md
       - explore.md
       - qec.md

@@ -13,6 +13,7 @@ from benchmarks.chiplets import chiplets
 from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
 from benchmarks.damping import signal
+from benchmarks.evolution import evolution
 from benchmarks.experiments import experiments
 from benchmarks.families import families
 from benchmarks.growth import growth
@@ -40,6 +41,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
     "signal": (signal, {"devices": "fake_fez,fake_kingston"}),
     "ranking": (ranking, {"devices": "fake_fez,fake_sherbrooke"}),
     "experiments": (experiments, {**_EFFORT, "devices": "fake_fez,fake_kingston"}),
+    "evolution": (evolution, _EFFORT),
     "states": (states, {**_EFFORT, "devices": "fake_kingston"}),
     "waits": (waits, {}),
     "growth": (growth, {"gates": 100_000}),

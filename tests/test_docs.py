@@ -16,6 +16,7 @@ TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 # What each tutorial's text says of its results.
 CLAIMS = {
     "ibm-experiment": 'max(exact) > max(measured["Canopus"]) > max(measured["Qiskit level 3"]) > 8',
+    "hubbard": "abs(found - exact).max() < 0.05 and exact[-1, -1] > 0.3",
     "next-gate": "len(ranked) == 3 and all(each.count_low > 0 for each in ranked)",
     "which-code": 'all(all(rates[f"surface:{d}"][:, 2] < rates["bb18"][:, 0]) for d in (3, 5))',
 }

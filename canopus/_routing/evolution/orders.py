@@ -1,4 +1,4 @@
-"""Orders of the terms that move no mode: in colours, and by likeness."""
+"""Orders of the terms that move no mode: in colours, as written, and by likeness."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -65,6 +65,11 @@ def _colours(supports: Sequence[int]) -> list[list[int]]:
     return list(colours.values())
 
 
+def as_written(terms: Sequence[PauliTerm]) -> Sweep:
+    """Keep the written order, but for bringing together the terms that flip the same qubits."""
+    return Sweep(list(chain(*by_flips(terms).values())))
+
+
 def by_likeness(terms: Sequence[PauliTerm]) -> Sweep:
     """Follow each group by the one that is most like it, which suits a Pauli frame."""
     flips = by_flips(terms)
@@ -79,7 +84,7 @@ def by_likeness(terms: Sequence[PauliTerm]) -> Sweep:
     is_left = np.ones(len(groups), bool)
     latest = np.zeros((2, width), bool)
     for _ in groups:
-        distances = (bits != latest).sum(axis=2) @ [float(__import__("os").environ.get("W", 1)), 1]
+        distances = (bits != latest).sum(axis=(1, 2))
         nearest = int(np.where(is_left, distances, np.inf).argmin())
         is_left[nearest] = False
         latest = bits[nearest]

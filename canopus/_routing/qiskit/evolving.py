@@ -12,7 +12,7 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from canopus._core.ir.settings import Options
 from canopus._core.results.rewrites import Edit
 from canopus._routing.evolution.fermions import fermionic_sweeps
-from canopus._routing.evolution.orders import by_likeness, in_colours
+from canopus._routing.evolution.orders import as_written, by_likeness, in_colours
 from canopus._routing.evolution.product import Factor, Writer, merged, repeated, shares_of
 from canopus._routing.evolution.terms import PauliTerm, Sweep
 from canopus._routing.rewrites.listing import circuit_of, edited, listing_of, place, replacing
@@ -91,7 +91,9 @@ def _hamiltonian_of(
 def _sweeps_for(terms: Sequence[PauliTerm], options: Options, from_zeros: bool) -> list[Sweep]:
     networks = list(fermionic_sweeps(terms, options, from_zeros=from_zeros))
     has_long_strings = any(term.x and term.support.bit_count() > 2 for term in terms)
-    for_frames = [by_likeness(terms)] if has_long_strings and not networks else []
+    for_frames = (
+        [as_written(terms), by_likeness(terms)] if has_long_strings and not networks else []
+    )
     return [in_colours(terms), *networks, *for_frames]
 
 

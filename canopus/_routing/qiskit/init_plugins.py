@@ -8,48 +8,38 @@ from canopus._routing.qiskit.plugins import arguments_for
 
 
 class UnitaryPlugin(PassManagerStagePlugin):
-    """`init_method="canopus"`."""
+    """`init_method="canopus"`.
+
+    It rewrites first, as Qiskit's own init stage then opens evolutions and multi-controlled gates.
+    """
+
+    _preserve = "unitary"
 
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
-        from canopus._routing.qiskit.rewriting_pass import Opening
-
-        stage = PassManager(Opening())
-        rest = DefaultInitPassManager().pass_manager(pass_manager_config, optimization_level)
-        return stage if rest is None else stage + rest
-
-
-class _RewritingPlugin(UnitaryPlugin):
-    """Rewrites first, as Qiskit's own init stage then opens the multi-controlled gates."""
-
-    _preserve: str
-
-    def pass_manager(
-        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
-    ) -> PassManager:
-        from canopus._routing.qiskit.rewriting_pass import Rewriting
+        from canopus._routing.qiskit.rewriting_pass import Opening, Rewriting
 
         config = pass_manager_config
-        if not config.qubits_initially_zero:
+        if self._preserve != UnitaryPlugin._preserve and not config.qubits_initially_zero:
             raise TranspilerError(
                 f"canopus_{self._preserve} needs every qubit to start in 0, "
                 "but qubits_initially_zero is False"
             )
         arguments = arguments_for(config, optimization_level)
-        stage = PassManager(
-            Rewriting(self._preserve, initial_layout=config.initial_layout, **arguments)
-        )
-        return stage + super().pass_manager(config, optimization_level)
+        rewriting = Rewriting(self._preserve, initial_layout=config.initial_layout, **arguments)
+        stage = PassManager([rewriting, Opening()])
+        rest = DefaultInitPassManager().pass_manager(config, optimization_level)
+        return stage if rest is None else stage + rest
 
 
-class StatePlugin(_RewritingPlugin):
+class StatePlugin(UnitaryPlugin):
     """`init_method="canopus_state"`."""
 
     _preserve = "state"
 
 
-class OutcomesPlugin(_RewritingPlugin):
+class OutcomesPlugin(UnitaryPlugin):
     """`init_method="canopus_outcomes"`."""
 
     _preserve = "outcomes"

@@ -16,8 +16,10 @@ from qiskit.transpiler import TransformationPass
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.qiskit_modifiers import has_matrix
+from canopus._core.results.rewrites import UNITARY
 from canopus._routing.instructions.definitions import Definitions, checked_matrix
 from canopus._routing.qiskit.arguments import check_circuit, check_layout, check_width
+from canopus._routing.qiskit.evolving import has_free_order
 from canopus._routing.qiskit.passes import PINS, CanopusPass, as_transpiler_error
 from canopus._routing.qiskit.placed import has_moves
 from canopus._routing.qiskit.preserving import best_entry, check_preserve
@@ -34,6 +36,8 @@ class Rewriting(CanopusPass, TransformationPass):
         self._preserve = preserve
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
+        if self._preserve == UNITARY and (self._device is None or not _may_be_reordered(dag)):
+            return dag
         circuit = dag_to_circuit(dag, False)
         with as_transpiler_error():
             if self._device is None:
@@ -49,15 +53,19 @@ class Rewriting(CanopusPass, TransformationPass):
             # Qiskit's `initial_layout` must place every qubit, so none can be added to it.
             arguments = circuit, coupling, pins, self._settings, self._preserve, self._precedents
             best = best_entry(*arguments, adds_qubits=not pins)
-        if best.rewritten is None:
+        if not best.passes:
             return dag
-        self.property_set[PINS] = None if pins else best.rewritten.pins
+        self.property_set[PINS] = None if pins or best.rewritten is None else best.rewritten.pins
         self.property_set["original_qubit_indices"] = {
             qubit: k for k, qubit in enumerate(best.job.circuit.qubits)
         }
         # Qiskit would try to translate these straight into the target's gates, and may know no way.
         opened = best.job.circuit.decompose(["rccx", "ccx"])
         return circuit_to_dag(opened, copy_operations=False)
+
+
+def _may_be_reordered(dag: DAGCircuit) -> bool:
+    return "PauliEvolution" in dag.count_ops() and has_free_order(dag_to_circuit(dag, False))
 
 
 class Opening(TransformationPass):

@@ -81,7 +81,7 @@ def _step_back(
         return matrix.conj().T @ generators @ matrix
 
     is_unbound = any(each.instruction.is_parameterized() for each in gates)
-    is_kept = list(old) == list(new)
+    is_kept = list(map(_on_wires, old)) == list(map(_on_wires, new))
     images = []
     for _ in range(DRAWS if is_unbound else 1):
         images.append(conjugated(old))
@@ -91,6 +91,11 @@ def _step_back(
             )
     for k, wire in enumerate(wires):
         observed[wire] = _generators_on(k, len(wires), np.concatenate(images))
+
+
+def _on_wires(placed: Placed) -> tuple[object, ...]:
+    """Leave out the instruction's own qubits, which mean nothing once it is placed."""
+    return placed.instruction.operation, placed.wires
 
 
 def _generators_on(qubit: int, width: int, operators: np.ndarray) -> _Generators:
