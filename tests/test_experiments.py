@@ -50,7 +50,9 @@ def test_the_line_is_the_best_of_a_small_chip():
 def test_the_loss_ranks_plans_as_a_noisy_simulation_does():
     estimates, simulated = ranking.compare(qft(5), target_of("fake_sherbrooke"))
     assert ranking.correlations(estimates, simulated)[0] > 0.7
-    assert [each.gates + each.waiting for each in estimates] == pytest.approx(simulated, rel=0.3)
+    # The loss counts errors. A state feels all of them at most, and a lone qubit two in three.
+    for estimate, felt in zip(estimates, simulated, strict=True):
+        assert 2 / 3 < felt / (estimate.gates + estimate.waiting) < 1
 
 
 def test_surface_codes_get_no_more_qubits_than_the_routed_code():

@@ -69,7 +69,7 @@ def _model_of(terms: Sequence[PauliTerm]) -> _Model | None:
         if any(terms[k].z & ~x != between for k in group):
             return None
         bonds[p, q] = group
-    others = []
+    others: list[int] = []
     for k in diagonal:
         bonds.get(tuple(qubits_in(terms[k].z)), others).append(k)  # type: ignore[arg-type]
     graph = rustworkx.PyGraph()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from operator import attrgetter
 
 import numpy as np
@@ -204,6 +204,7 @@ def on_the_leaders_sites(propose: _SwapProposer) -> _SwapProposer:
     The leader has found good sites, which an annealed layout of a small circuit seldom does.
     """
 
+    @wraps(propose)
     def suggesting(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
         for candidate in propose(problem, leader):
             if leader is not None and problem.coupling.is_calibrated and not problem.pins:

@@ -8,7 +8,7 @@ from qiskit.transpiler import CouplingMap
 import canopus
 from benchmarks.surgery import surgery
 from canopus import chiplets, qec
-from canopus.qec import _memory_plans
+from canopus.qec._memory import plans
 from canopus.qec._rounds import planner
 from canopus.qec._rounds.candidates import bridges, cells, swaps
 from tests.qec.test_adapt import failures, heavy, hexagons, renumbered
@@ -26,6 +26,12 @@ def with_and_without(proposer, module, run, monkeypatch):
     best = run()
     others = [[each for each in tier if each is not proposer] for tier in module._TIERS]
     monkeypatch.setattr(module, "_TIERS", others)
+    return best, run()
+
+
+def with_and_without_plan(name, run, monkeypatch):
+    best = run()
+    monkeypatch.setattr(plans, name, lambda *_: iter(()))
     return best, run()
 
 
@@ -77,7 +83,7 @@ def test_a_memory_on_heavy_hex_fails_more_often_without_adapted_rounds(monkeypat
         memory = qec.memory_circuit("surface:3", rounds=6)
         return checked(qec.adapt, memory, renumbered(heavy(hexagons(8))))
 
-    best, without = with_and_without(_memory_plans._adapted, _memory_plans, run, monkeypatch)
+    best, without = with_and_without_plan("_adapted", run, monkeypatch)
     assert best.adapted and not without.adapted
     assert failures(without.circuit) > 1.2 * failures(best.circuit)
 
@@ -87,6 +93,6 @@ def test_a_memory_on_a_narrow_strip_fails_more_often_without_routing(monkeypatch
     def run():
         return checked(qec.adapt, qec.memory_circuit("surface:3", rounds=4), "grid:3x8")
 
-    best, without = with_and_without(_memory_plans._routed, _memory_plans, run, monkeypatch)
+    best, without = with_and_without_plan("_routed", run, monkeypatch)
     assert without.adapted and not best.adapted
     assert failures(without.circuit) > 2 * failures(best.circuit)

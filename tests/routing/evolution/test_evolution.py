@@ -89,7 +89,7 @@ def test_an_unbound_time_gives_the_expectation_value_of_the_stated_product():
     result = canopus.route(circuit, "chain:6", observables=[observable], **FAST)
     canopus.verify(circuit, result)
     state = Statevector(result.circuit.assign_parameters([0.9]))
-    expected = Statevector(unitary_of(result.products[0], 0.9)[:, 0b111])
+    expected = Statevector(unitary_of(result.products[0], 0.9)[:, 0b111].copy())
     value = state.expectation_value(result.observables[0])
     assert value == pytest.approx(expected.expectation_value(observable), abs=1e-6)
 

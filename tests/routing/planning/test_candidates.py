@@ -3,6 +3,7 @@
 So each is taken out of the contest, and the result on a circuit that suits it must get worse.
 """
 
+from inspect import unwrap
 from itertools import combinations
 
 import networkx as nx
@@ -123,7 +124,7 @@ CASES = {
 )
 def test_a_circuit_that_suits_a_proposer_is_worse_without_it(proposer, monkeypatch, save):
     monkeypatch.chdir(save("iswap.toml", ONLY_ISWAP).parent)
-    circuit, device, options, figure, factor = CASES[proposer]
+    circuit, device, options, figure, factor = CASES[unwrap(proposer)]
     best = checked(circuit, device, **options).cost
     others = [[each for each in tier if each is not proposer] for tier in planner._TIERS]
     monkeypatch.setattr(planner, "_TIERS", others)
@@ -132,7 +133,7 @@ def test_a_circuit_that_suits_a_proposer_is_worse_without_it(proposer, monkeypat
 
 
 def test_every_case_is_of_a_proposer_in_the_contest():
-    assert set(CASES) == {each for tier in planner._TIERS for each in tier}
+    assert set(CASES) == {unwrap(each) for tier in planner._TIERS for each in tier}
 
 
 def leave_out(step, monkeypatch):

@@ -19,7 +19,7 @@ US = 1e-6
 
 
 def scored_and_reported(circuit, device):
-    settings = check_settings("fast", "balanced", 0)
+    settings = check_settings("fast", "loss", 0)
     coupling = coupling_for(Device.load(device), None, settings)
     job = plan_circuit(circuit, coupling, {}, settings)
     scored = math.exp(job.score) * coupling.isas[0].swap_cost * coupling.good_loss

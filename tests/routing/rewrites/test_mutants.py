@@ -66,7 +66,9 @@ def test_a_gate_dropped_inside_the_light_cone(monkeypatch):
         kept = [k for k, each in enumerate(listing) if len(each.wires) == 2 and k not in taken]
         return [*edits, replacing(kept[:1], [])]
 
-    assert_rejected(monkeypatch, "within_light_cone", drop_one_more, circuit, "outcomes", "can see")
+    assert_rejected(
+        monkeypatch, "within_light_cone", drop_one_more, circuit, "outcomes", "can tell"
+    )
 
 
 def test_a_block_that_makes_another_state(monkeypatch):
