@@ -1,10 +1,11 @@
 """Writing out the evolution gates whose terms may be reordered, in each order that may be best."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from qiskit.circuit import ParameterExpression, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -30,7 +31,7 @@ class _Hamiltonian(NamedTuple):
     """Distinct Pauli strings with their coefficients, and the sweeps to try for them."""
 
     labels: list[tuple[str, tuple[int, ...]]]
-    coefficients: list[Any]
+    coefficients: list[float]
     terms: list[PauliTerm]
     sweeps: list[Sweep]
 
@@ -79,11 +80,9 @@ def expansions(
 def _hamiltonian_of(
     gate: PauliEvolutionGate, sweeps_for: Callable[[tuple[PauliTerm, ...]], list[Sweep]]
 ) -> _Hamiltonian:
-    sums: dict[tuple[str, tuple[int, ...]], Any] = {}
+    sums: dict[tuple[str, tuple[int, ...]], float] = defaultdict(float)
     for letters, qubits, coefficient in gate.operator.to_sparse_list():
-        value = coefficient if isinstance(coefficient, ParameterExpression) else coefficient.real
-        label = letters, tuple(qubits)
-        sums[label] = sums[label] + value if label in sums else value
+        sums[letters, tuple(qubits)] += coefficient.real
     terms = [PauliTerm.of(*label) for label in sums]
     return _Hamiltonian(list(sums), list(sums.values()), terms, sweeps_for(tuple(terms)))
 
@@ -107,6 +106,4 @@ def _written(
     gates = writer.gates(merged(sweeps, terms), sweep.modes)
     factors = [step for each in sweeps for step in each if isinstance(step, Factor)]
     listed = [(*labels[term], share * coefficients[term]) for term, share in factors]
-    is_unbound = any(isinstance(each, ParameterExpression) for each in coefficients)
-    kind = object if is_unbound else complex
-    return gates, SparsePauliOp.from_sparse_list(listed, gate.num_qubits, dtype=kind)
+    return gates, SparsePauliOp.from_sparse_list(listed, gate.num_qubits)

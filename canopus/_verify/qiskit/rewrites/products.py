@@ -34,11 +34,10 @@ def check_products(
         gate = instruction.operation
         if list(edit.positions) != [edit.anchor] or not _may_reorder(gate):
             raise VerificationError(f"the terms of {instruction.name} may not be reordered")
-        is_unbound = instruction.is_parameterized() or product.coeffs.dtype == object
-        for seed in range(DRAWS if is_unbound else 1):
+        factors = _factors_of(product)
+        _check_formula(factors, _factors_of(gate.operator), gate.synthesis)
+        for seed in range(DRAWS if instruction.is_parameterized() else 1):
             bind = _binding(seed)
-            factors = _factors_of(product, bind)
-            _check_formula(factors, _factors_of(gate.operator, bind), gate.synthesis)
             time = bind(gate.time)
             stated = [(string, time * value) for string, value in factors]
             _check_equal(stated, list(_rotations_of(edit.replacement, wires, bind)))
@@ -63,9 +62,9 @@ def _binding(seed: int) -> _Bind:
     return bind
 
 
-def _factors_of(operator: Any, bind: _Bind) -> list[_Factor]:
+def _factors_of(operator: Any) -> list[_Factor]:
     return [
-        (frozenset(zip(map(int, qubits), letters, strict=True)), bind(coefficient))
+        (frozenset(zip(map(int, qubits), letters, strict=True)), complex(coefficient))
         for letters, qubits, coefficient in operator.to_sparse_list()
     ]
 
