@@ -152,6 +152,7 @@ def test_open_controls_added_to_a_gate(example, annotated):
     assert_same_unitary(circuit, checked(circuit, "chain").circuit)
 
 
+@pytest.mark.quality
 def test_a_high_level_gate_is_expanded_once_unless_its_repeats_could_pass_the_limit(monkeypatch):
     circuit = QuantumCircuit(6)
     circuit.append(random_clifford(6, seed=0), range(6))
