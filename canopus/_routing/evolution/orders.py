@@ -65,7 +65,7 @@ def _colours(supports: Sequence[int]) -> list[list[int]]:
     return list(colours.values())
 
 
-def as_written(terms: Sequence[PauliTerm]) -> Sweep:
+def nearly_as_written(terms: Sequence[PauliTerm]) -> Sweep:
     """Keep the written order, but for bringing together the terms that flip the same qubits."""
     return Sweep(list(chain(*by_flips(terms).values())))
 

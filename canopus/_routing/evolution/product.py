@@ -20,7 +20,7 @@ from qiskit.quantum_info import Pauli
 
 from canopus._routing.evolution.terms import Exchange, PauliTerm, Sweep, qubits_in
 
-_ROTATIONS = {"X": RXGate, "Y": RYGate, "Z": RZGate, "XX": RXXGate, "YY": RYYGate, "ZZ": RZZGate}
+ROTATIONS = {"X": RXGate, "Y": RYGate, "Z": RZGate, "XX": RXXGate, "YY": RYYGate, "ZZ": RZZGate}
 
 Gate = tuple[Any, tuple[int, ...]]  # an operation and its qubits
 
@@ -155,8 +155,8 @@ class Writer:
         wires = tuple(self._wires[mode] for mode in modes)
         if not letters:
             return GlobalPhaseGate(-angle), ()
-        if letters in _ROTATIONS:
-            return _ROTATIONS[letters](2 * angle), wires
+        if letters in ROTATIONS:
+            return ROTATIONS[letters](2 * angle), wires
         return PauliEvolutionGate(Pauli(letters[::-1]), angle), wires
 
     def _as_it_stands(self, term: PauliTerm) -> tuple[PauliTerm, int]:

@@ -17,7 +17,7 @@ from canopus._routing.frames.sequence import RotationSequence
 from canopus._routing.frames.spread import reach_of
 from canopus._routing.frames.state import TRAIL_LENGTH, Items, new_beam, new_scratch
 from canopus._routing.frames.steiner import LINK, new_graph
-from canopus._routing.frames.tuning import WINDOW, tuning_for
+from canopus._routing.frames.tuning import FREE_WINDOW, WINDOW, tuning_for
 
 
 class _Budget(NamedTuple):
@@ -144,6 +144,7 @@ class FrameSearch(NamedTuple):
     share: float = 1.0  # this stretch's part of the work that a circuit's stretches share
     spread_share: float = 0.0  # in the score, of the logarithm of the qubits that an error reaches
     work_of_best: float = math.inf  # that of the best pass so far
+    free: int = 0  # the last so many rotations may run in any order
 
     def best(self, starts: Iterator[Start]) -> Attempt | None:
         """Return the best pass, or None as soon as it is plain that none will beat the baseline.
@@ -187,16 +188,15 @@ class FrameSearch(NamedTuple):
         """Run one pass. Variant 0 has the fitted weights, and the others vary them at random."""
         strings = self.sequence.strings
         qubits = self.sequence.num_qubits
-        slots = min(WINDOW, len(self.sequence.angles)) + 2 * qubits
+        slots = min(FREE_WINDOW if self.free else WINDOW, len(self.prices)) + 2 * qubits
         beam = new_beam(width, qubits, slots, words=strings.shape[1] - 1)
         most_moves = self._most_cost() / min(1.0, start.links["weight"].min()) + len(strings)
         trail = int((width + 1) * _TRAIL_MARGIN * most_moves) + _SPARE_STEPS
         scratch = new_scratch(width, qubits, len(start.links), trail)
         graph = new_graph(start.first_link, start.links)
 
-        first = search(
-            beam, Items(strings, self.prices), graph, scratch, self._tuning(start, variant, width)
-        )
+        items = Items(strings, self.prices, len(self.prices) - self.free)
+        first = search(beam, items, graph, scratch, self._tuning(start, variant, width))
         check_stop()
         if first == GAVE_UP:
             return Attempt(math.inf, math.inf, math.inf, math.inf, start, scratch.trail[:0].copy())
@@ -267,6 +267,7 @@ class FrameSearch(NamedTuple):
             parallelism,
             rng,
             is_wide=self._is_wide,
+            is_free=self.free > 0,
             stays_near_home=start.stays_near_home,
         )
         tuning["most_cost"] = self._most_cost()

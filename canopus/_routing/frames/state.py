@@ -51,6 +51,7 @@ TUNING = np.dtype(
         ("lead", "f8"),  # added to the first rank's weight
         ("blocked", "f8"),  # the factor on the weight of a rotation that is not ready
         ("home", "f8"),  # the least weight of the last Clifford gate's rows, against drifting
+        ("floor", "f8"),  # the least weight of a rotation
         ("in_hand", "f8"),  # for the last Clifford gate: the weight of the two rows in hand,
         ("others", "f8"),  # of the nearest other rows,
         ("others_decay", "f8"),  # and its decay per rank
@@ -91,6 +92,7 @@ class Items(NamedTuple):
 
     strings: np.ndarray  # (rotations + 2 qubits, words)
     prices: np.ndarray  # (rotations,) of each as one two-qubit gate, in CX
+    in_order: int  # the first so many keep their order; the others follow them in any order
 
 
 class Beam(NamedTuple):

@@ -48,6 +48,9 @@ _WIDE_RULES = {"home": _Rule(0.4, 0.3)}
 # A frame that keeps each qubit near one site spreads its errors less. On Hubbard steps of 18 and 24
 # qubits, this weight lowers the damping of Z by a fifth at equal cost; on a molecule it adds gates.
 _NEAR_HOME_RULES = {"home": _Rule(0.9, 0.4)}
+# In a free order the nearest rotations run first, so the far ones must hold the frame back. These
+# were set on molecules of 6 to 14 qubits, on heavy-hex.
+_FREE_RULES = {"floor": _Rule(0.1, 0.3), "price": _Rule(10.0, 0.2)}
 # These are the same in every pass. Higher values see more, and make each step slower.
 _FIXED = {
     "scored": 40,  # ranks that have a weight
@@ -61,6 +64,7 @@ _MEASURING = {"exact_weight": 0.0, "far": np.inf, "most_patches": 0}
 # By objective, the factor on "depth" and "waiting".
 _DEPTH_WEIGHT = {"balanced": 1.0, "count": 0.1, "depth": 4.0, LEAST_LOSS: 0.1}
 WINDOW = 64  # the unfinished rotations that a state sees; a step's time grows with it
+FREE_WINDOW = 1024  # the same where their order is free, as any of them may be next
 
 
 def tuning_for(
@@ -69,6 +73,7 @@ def tuning_for(
     rng: np.random.Generator | None,
     *,
     is_wide: bool,
+    is_free: bool,
     stays_near_home: bool,
 ) -> np.ndarray:
     """Return one TUNING record, varied at random if there is a generator.
@@ -77,6 +82,7 @@ def tuning_for(
     """
     rules = RULES | _WIDE_RULES if is_wide else RULES
     rules = rules | _NEAR_HOME_RULES if stays_near_home else rules
+    rules = rules | _FREE_RULES if is_free else rules
     means, spreads = np.array(list(rules.values())).T
     jitter = 0.0 if rng is None else rng.normal(size=len(means)) * spreads
     varied = means * np.exp(jitter)

@@ -61,7 +61,8 @@ def _load(beam: Beam, row: int, slot: int, items: Items, graph: Graph) -> None:
     held.blockers = NEVER_READY if held.item >= len(items.prices) else 0
     for rank in range(0 if held.blockers else summary.size):
         earlier = beam.slots[row, beam.ranks[row, rank]].item
-        held.blockers += earlier < item and anticommute(string, items.strings[earlier])
+        if earlier < min(item, items.in_order):
+            held.blockers += anticommute(string, items.strings[earlier])
     summary.hash += mixed(held.item, key)
     summary.cursor += 1
     summary.size += 1
@@ -88,7 +89,7 @@ def finish(beam: Beam, row: int, rank: int, items: Items, scratch: Scratch, tuni
     for k in range(rank, summary.size):
         ranks[k] = ranks[k + 1]
     ranks[summary.size] = slot
-    for k in range(summary.size):
+    for k in range(summary.size if item < items.in_order else 0):
         held = slots[ranks[k]]
         if item < held.item < len(items.prices):
             held.blockers -= anticommute(items.strings[item], items.strings[held.item])
@@ -142,7 +143,7 @@ def _weigh(beam: Beam, row: int, tuning: Any) -> tuple[float, float]:
         held = beam.slots[row, beam.ranks[row, rank]]
         old += held.weight * held.distance
         own = (weight + tuning.lead * (rank == 0)) * (tuning.blocked if held.blockers else 1.0)
-        least = tuning.home * (held.blockers == NEVER_READY)
+        least = tuning.home if held.blockers == NEVER_READY else tuning.floor
         held.weight = max(own * (rank < tuning.scored), least)
         new += held.weight * held.distance
         weight *= tuning.decay

@@ -42,6 +42,12 @@ class Stretch(NamedTuple):
     def rotations(self) -> int:
         return int(np.count_nonzero(~is_clifford(self.gates["angle"])))
 
+    @property
+    def pairs(self) -> np.ndarray:
+        """The (gates, 2) qubits of the rotations on two."""
+        couples = self.gates[self.gates["on_b"] > 0]
+        return np.c_[couples["a"], couples["b"]].astype(np.int64)
+
 
 class Stretches(NamedTuple):
     tape: Tape  # reordered, so that each stretch's rows are together

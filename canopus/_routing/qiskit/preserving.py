@@ -155,7 +155,7 @@ def best_entry(
         entry = contest(expansion.circuit, [{}], tries_input=False)
         yield Finished(entry._replace(expansion=expansion))
 
-    orders = expansions(circuit, settings.options, from_zeros=preserve != UNITARY)
+    orders = expansions(circuit, coupling, pins, settings, from_zeros=preserve != UNITARY)
     best = compete(None, [[partial(ordered, each) for each in orders]], _score).entry
     assert best.expansion is not None
     if preserve == UNITARY or len(changes) == 1:
@@ -193,7 +193,7 @@ def _best_rewriting(
     def layout() -> dict[int, int]:
         return dict(enumerate(plain().job.planned.plan.start[: circuit.num_qubits].tolist()))
 
-    def as_written(_: None, leader: Scored[Entry] | None) -> Iterator[Finished[Entry]]:
+    def unchanged(_: None, leader: Scored[Entry] | None) -> Iterator[Finished[Entry]]:
         if tries_input or leader is None:
             yield Finished(plain())
 
@@ -216,7 +216,7 @@ def _best_rewriting(
             yield Finished(Entry(plan(source, pins=rewritten.pins), rewritten, mix, holder))
 
     tiers: list[list[Any]] = [[partial(changed, change)] for change in changes]
-    return compete(None, [*tiers, [as_written]], _score).entry
+    return compete(None, [*tiers, [unchanged]], _score).entry
 
 
 def _is_wide_and_placed(entry: Entry) -> bool:

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._core.ir.trade_off import TradeOff
 from canopus._routing.frames.emission import emit
-from canopus._routing.frames.search import Baseline, FrameSearch, Start
+from canopus._routing.frames.search import Baseline, FrameSearch
 from canopus._routing.frames.sequence import RotationSequence, rotation_sequence
-from canopus._routing.layout.regions import annealed_on, is_connected, regions
+from canopus._routing.frames.starts import starts_for
 from canopus._routing.lowering.lower import Lowered
 from canopus._routing.lowering.splicing import Framer
 from canopus._routing.lowering.stretches import Stretch
@@ -96,7 +95,8 @@ def _framed(problem: Problem, leader: Leader, *, is_last_tier: bool) -> Iterator
         known_sites = [sites.get(wire) for wire in wires]
         # The leader's layout is of use only until a stretch has been rewritten.
         guide = leader if is_last_tier and not framer else None
-        starts = _starts(problem, stretch, known_sites, guide, rng)
+        suggested = None if guide is None else guide.entry.plan.start[stretch.wires]
+        starts = starts_for(problem.coupling, stretch.pairs, known_sites, rng, suggested)
         if starts is None:
             continue
         best = search.best(starts)
@@ -184,33 +184,3 @@ def _prices(sequence: RotationSequence, problem: Problem) -> np.ndarray:
     prices = isa.cost(coordinates, 0, 0) / isa.cost(0.5, 0, 0)
     # At two CX or more, a pair of moves does the same, and may do better.
     return np.where(is_bound & (prices < _TWO_CX), prices, np.inf)
-
-
-def _starts(
-    problem: Problem,
-    stretch: Stretch,
-    sites: list[int | None],
-    leader: Leader,
-    rng: np.random.Generator,
-) -> Iterator[Start] | None:
-    """Return an endless series of layouts to search from, or None if the device has no room.
-
-    Qubits that have connected sites already keep them.
-    """
-    coupling = problem.coupling
-    prices = np.array([isa.cost(0.5, [0, 0.5], 0) for isa in coupling.isas])
-    if None not in sites and is_connected(coupling, np.array(sites)):
-        return repeat(Start.on(coupling, np.array(sites), prices))
-    couples = stretch.gates[stretch.gates["on_b"] > 0]
-    pairs = np.c_[couples["a"], couples["b"]].astype(np.int64)
-    sources = [
-        annealed_on(coupling, each, pairs, rng) for each in regions(coupling, len(sites), rng)
-    ]
-    sources[1:1] = sources[:1]  # the compact region is the better one more often than not
-    if leader is not None:
-        leaders_sites = leader.entry.plan.start[stretch.wires]
-        if is_connected(coupling, leaders_sites):
-            sources.insert(0, repeat(leaders_sites))
-    if not sources:
-        return None
-    return (Start.on(coupling, next(source), prices) for source in cycle(sources))

@@ -14,6 +14,7 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from canopus._core.base.errors import VerificationError
 from canopus._core.results.rewrites import Edit, Placed
+from canopus._verify.qiskit.rewrites.cliffords import Frame
 from canopus._verify.qiskit.rewrites.gates import DRAWS
 
 _String = frozenset[tuple[int, str]]  # the letter on each qubit
@@ -21,8 +22,7 @@ _Factor = tuple[_String, complex]  # exp(-i value string)
 _Bind = Callable[[Any], complex]
 _ERROR = 1e-10  # the difference of two angles that is put down to rounding, besides a relative one
 _ROTATIONS = {"rx": "X", "ry": "Y", "rz": "Z", "rxx": "XX", "ryy": "YY", "rzz": "ZZ"}
-# Both are their own inverses and fix the zero state, so a product with no effect has no phase.
-_CLIFFORDS = {"cz": "CZ", "swap": "SWAP"}
+_CLIFFORDS = ("cz", "swap", "unitary")
 
 
 def check_products(
@@ -109,19 +109,19 @@ def _shares(order: int, time: float) -> Iterator[float]:
 def _rotations_of(gates: Sequence[Placed], wires: Sequence[int], bind: _Bind) -> Iterator[_Factor]:
     """Yield each rotation as it would be before all Clifford gates, which must come to nothing."""
     number = {wire: k for k, wire in enumerate(wires)}
-    undoing = stim.Tableau(len(wires))
+    frame = Frame(len(wires))
     for instruction, own in gates:
         qubits = [number[wire] for wire in own]
-        if instruction.is_standard_gate() and instruction.name in _CLIFFORDS:
-            undoing.prepend(stim.Tableau.from_named_gate(_CLIFFORDS[instruction.name]), qubits)
+        if instruction.name in _CLIFFORDS:
+            frame.add(instruction, qubits)
             continue
         letters, value = _rotation_of(instruction, bind)
         string = stim.PauliString(len(wires))
         for letter, qubit in zip(letters, qubits, strict=True):
             string[qubit] = letter
-        image = undoing(string)
+        image = frame.undoing(string)
         yield frozenset((q, "IXYZ"[image[q]]) for q in image.pauli_indices()), image.sign * value
-    if undoing != stim.Tableau(len(wires)):
+    if not frame.is_identity():
         raise VerificationError("the modes do not end in their own order, with their own signs")
 
 
