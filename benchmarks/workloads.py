@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from itertools import combinations, product
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 import rustworkx
@@ -51,6 +51,32 @@ def uccsd(modes: int, electrons: int, encoding: str) -> QuantumCircuit:
                 excitation = _product(created, removed, modes, encoding)
                 terms.append(1j * rng.uniform(0.1, 1) * (excitation - excitation.adjoint()))
     return _evolution(terms)
+
+
+def electrons(modes: int) -> SparsePauliOp:
+    """A random Hamiltonian with a molecule's terms and about their sizes, which keeps the spin."""
+    rng, terms = np.random.default_rng(modes), []
+    for order, diagonal, moving in ((1, 0.4, 0.02), (2, 0.15, 0.01)):
+        for removed, created in combinations_with_replacement(combinations(range(modes), order), 2):
+            if sum(mode % 2 for mode in removed) == sum(mode % 2 for mode in created):
+                term = _product(created, removed, modes, "jw")
+                size = diagonal if removed == created else moving
+                terms.append(rng.normal(0, size) * (term + term.adjoint()))
+    return SparsePauliOp.sum(terms).simplify()
+
+
+def bosons(sites: int) -> SparsePauliOp:
+    """A Bose-Hubbard chain, with up to three bosons on each site's two qubits."""
+    lowering = np.diag(np.sqrt([1, 2, 3]), 1)
+    hop = np.kron(lowering, lowering.T)
+    parts = [(-hop - hop.T, 4), (np.diag([0, 0, 1, 3]), 2)]
+    terms = [
+        (letters, [first + qubit for qubit in qubits], size)
+        for matrix, width in parts
+        for letters, qubits, size in SparsePauliOp.from_operator(matrix).to_sparse_list()
+        for first in range(0, 2 * sites - width + 1, 2)
+    ]
+    return SparsePauliOp.from_sparse_list(terms, 2 * sites).simplify()
 
 
 def hubbard(rows: int, columns: int) -> QuantumCircuit:

@@ -1,17 +1,21 @@
-"""A sweep whose order is left to the search in a Pauli frame, as suits a molecule's many terms."""
+"""Sweeps that the search in a Pauli frame writes: of a whole molecule, or of each bond alone."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import chain, pairwise
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit.library import GlobalPhaseGate, SwapGate, UnitaryGate
 
+from canopus._core.device.build import build_coupling
 from canopus._core.device.coupling import CouplingGraph
+from canopus._core.device.device import as_device
 from canopus._core.ir.rotations import QUARTER, ROTATION
 from canopus._core.ir.settings import Options
 from canopus._core.ir.trade_off import TradeOff
+from canopus._routing.evolution.orders import gatherings
 from canopus._routing.evolution.product import ROTATIONS, Factor, Gate
 from canopus._routing.evolution.terms import PauliTerm, by_flips, qubits_in
 from canopus._routing.frames.emission import Framed, emit
@@ -24,6 +28,7 @@ from canopus._routing.lowering.pauli_words import rotation_matrices
 # The infidelity that the order of the small terms may cause, and so the chance that it changes the
 # number of particles. Chosen to be far below any chip's errors.
 MOST_INFIDELITY = 1e-4
+_WIDEST_GATHERING = 8  # qubits, for which a line is not much worse than the device. Not measured.
 
 
 class TermsBySize(NamedTuple):
@@ -60,6 +65,7 @@ def framed_sweep(
     keeps_places: bool,
     coupling: CouplingGraph,
     options: Options,
+    share: float = 1.0,
 ) -> Framed | None:
     """Search for gates that run each term once and fit the device. None if the search gives up.
 
@@ -80,9 +86,49 @@ def framed_sweep(
     baseline = Baseline(routed, routed, is_known=False, at_stake=ladders)
     trade_off = TradeOff.of(options.objective, coupling.waiting_loss, width)
     prices = np.full(len(order), np.inf)
-    search = FrameSearch(sequence, prices, baseline, keeps_places, options, trade_off)
+    search = FrameSearch(sequence, prices, baseline, keeps_places, options, trade_off, share)
     best = search._replace(free=len(sizes.small)).best(starts)
     return None if best is None else emit(sequence, best.steps)
+
+
+def framed_gatherings(terms: Sequence[PauliTerm], options: Options) -> Framed | None:
+    """Run each gathering of terms in a frame of its own, on a line, so that they go side by side.
+
+    None unless all of them are narrow, as the bonds of a lattice are.
+    """
+    groups = [group for group in gatherings(terms) if terms[group[0]].support]
+    supports = [list(qubits_in(reduce(or_, (terms[k].support for k in own)))) for own in groups]
+    if max(map(len, supports)) > _WIDEST_GATHERING:
+        return None
+    shapes = [
+        tuple(terms[k].restricted_to(qubits) for k in group)
+        for group, qubits in zip(groups, supports, strict=True)
+    ]
+    distinct = dict.fromkeys(shapes)
+    searched = {shape: _on_a_line(shape, options, 1 / len(distinct)) for shape in distinct}
+    parts = []
+    phase = 0.0
+    for group, qubits, shape in zip(groups, supports, shapes, strict=True):
+        framed = searched[shape]
+        if framed is None:
+            return None
+        gates = framed.gates.copy()
+        gates["a"], gates["b"] = np.take(qubits, [gates["a"], gates["b"]])
+        gates["group"] = np.take(group, gates["group"])
+        parts.append(gates)
+        phase += framed.phase
+    return Framed(np.concatenate(parts, dtype=ROTATION), np.zeros(0, np.int64), phase)
+
+
+def _on_a_line(terms: Sequence[PauliTerm], options: Options, share: float) -> Framed | None:
+    width = max(term.support.bit_length() for term in terms)
+    if width == 1:
+        gate = np.zeros(1, ROTATION)
+        gate[["angle", "on_a"]] = (1, terms[0].x + 2 * terms[0].z)
+        return Framed(gate, np.zeros(1, np.int64), 0.0)
+    line = build_coupling(as_device(f"chain:{width}"), None)
+    in_order = TermsBySize(tuple(range(len(terms))), ())
+    return framed_sweep(terms, in_order, range(width), True, line, options, share)
 
 
 def _strings(terms: Sequence[PauliTerm], width: int) -> np.ndarray:

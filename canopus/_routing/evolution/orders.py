@@ -13,16 +13,21 @@ from canopus._routing.lowering.layers import edge_colours
 
 
 def in_colours(terms: Sequence[PauliTerm]) -> Sweep:
-    """Gather the terms on the same qubits, and run gatherings that share none side by side.
+    return Sweep(list(chain(*gatherings(terms))))
+
+
+def gatherings(terms: Sequence[PauliTerm]) -> list[list[int]]:
+    """Gather the terms on the same qubits, and list gatherings that share none side by side.
 
     The largest colours are first and last, as those merge with the next sweep's. Terms on one
     qubit go between colours, where they keep nothing from merging.
     """
-    lone = [k for k, term in enumerate(terms) if term.support.bit_count() < 2]
     homes = _by_support(terms)
+    housed = set(chain(*homes.values()))
+    lone = [[k] for k in chain(*by_flips(terms).values()) if k not in housed]
     first, *others = sorted(_colours(list(homes)), key=len, reverse=True) or [[]]
-    colours = [[k for support in colour for k in homes[support]] for colour in (first, *others)]
-    return Sweep([*colours[0], *lone, *chain(*reversed(colours[1:]))])
+    colours = [[homes[support] for support in colour] for colour in (first, *others)]
+    return [*colours[0], *lone, *chain(*reversed(colours[1:]))]
 
 
 def _by_support(terms: Sequence[PauliTerm]) -> dict[int, list[int]]:
@@ -33,15 +38,14 @@ def _by_support(terms: Sequence[PauliTerm]) -> dict[int, list[int]]:
     homes: dict[int, list[int]] = {}
     around: dict[int, list[int]] = {}  # by qubit, the supports of the homes that have it
     for support, group in sorted(zip(supports, groups, strict=True), key=_widest_first):
-        members = [k for k in group if terms[k].support.bit_count() > 1]
-        if not members:
+        if support.bit_count() < 2:
             continue
         nearby = around.get(next(qubits_in(support)), [])
         home = next((each for each in nearby if each | support == each), support)
         if home not in homes:
             for qubit in qubits_in(home):
                 around.setdefault(qubit, []).append(home)
-        homes.setdefault(home, []).extend(members)
+        homes.setdefault(home, []).extend(group)
     return homes
 
 

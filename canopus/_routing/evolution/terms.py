@@ -23,6 +23,10 @@ class PauliTerm(NamedTuple):
     def letter_on(self, qubit: int) -> str:
         return "IXZY"[(self.x >> qubit & 1) + 2 * (self.z >> qubit & 1)]
 
+    def restricted_to(self, qubits: Sequence[int]) -> "PauliTerm":
+        """Return the string on these qubits, numbered from zero."""
+        return PauliTerm.of("".join(map(self.letter_on, qubits)), range(len(qubits)))
+
     def commutes_with(self, other: "PauliTerm") -> bool:
         return not ((self.x & other.z) ^ (self.z & other.x)).bit_count() % 2
 

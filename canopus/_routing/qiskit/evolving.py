@@ -15,7 +15,12 @@ from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.settings import Settings
 from canopus._core.results.rewrites import Edit, Placed
 from canopus._routing.evolution.fermions import fermionic_sweeps
-from canopus._routing.evolution.in_frames import by_size, framed_sweep, written_in_frames
+from canopus._routing.evolution.in_frames import (
+    by_size,
+    framed_gatherings,
+    framed_sweep,
+    written_in_frames,
+)
 from canopus._routing.evolution.orders import by_likeness, in_colours, nearly_as_written
 from canopus._routing.evolution.product import Factor, Gate, Writer, merged, repeated, shares_of
 from canopus._routing.evolution.terms import PauliTerm, Sweep
@@ -109,11 +114,13 @@ class _Orders:
         options = searched_options(settings, coupling)
         self._pins = pins
         self._is_alone = is_alone
-        self._may_part_terms = options.frames and settings.tolerance.radius > ROUNDING
+        self._allows_frames = options.frames
+        self._may_part_terms = settings.tolerance.radius > ROUNDING
         self._in_colours = cache(in_colours)
         self._networks = cache(
             lambda terms: list(fermionic_sweeps(terms, options, from_zeros=from_zeros))
         )
+        self._gathered = cache(partial(framed_gatherings, options=options))
         self._framed = cache(partial(framed_sweep, coupling=coupling, options=options))
 
     def of(self, placed: Placed, hamiltonian: _Hamiltonian) -> list[Sweep | Framed]:
@@ -122,10 +129,10 @@ class _Orders:
         has_long_strings = any(term.x and term.support.bit_count() > 2 for term in terms)
         if len(sweeps) > 1 or not has_long_strings:
             return sweeps
-        framed = self._in_a_frame(placed, hamiltonian)
-        if framed is None:
-            return [*sweeps, nearly_as_written(terms), by_likeness(terms)]
-        return [nearly_as_written(terms), framed]
+        framed = self._in_a_frame(placed, hamiltonian) if self._allows_frames else None
+        gathered = self._gathered(terms) if self._allows_frames else None
+        others = [*sweeps, by_likeness(terms)] if framed is None else [framed]
+        return [nearly_as_written(terms), *others, *([] if gathered is None else [gathered])]
 
     def _in_a_frame(self, placed: Placed, hamiltonian: _Hamiltonian) -> Framed | None:
         """Search in a Pauli frame, if most terms are so small that they may run in any order."""

@@ -11,7 +11,8 @@ from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
 import canopus
-from canopus._routing.evolution import product
+from benchmarks.workloads import bosons, electrons
+from canopus._routing.evolution import in_frames, product
 from canopus._routing.qiskit import evolving
 from tests.routing.rewrites.simulation import outcomes
 
@@ -92,6 +93,43 @@ def test_an_unbound_time_gives_the_expectation_value_of_the_stated_product():
     expected = Statevector(unitary_of(result.products[0], 0.9)[:, 0b111].copy())
     value = state.expectation_value(result.observables[0])
     assert value == pytest.approx(expected.expectation_value(observable), abs=1e-6)
+
+
+def leak_of(matrix):
+    """Return the greatest chance, over basis states, that the number of particles changes."""
+    particles = np.array([state.bit_count() for state in range(len(matrix))])
+    return (abs(matrix) ** 2 * (particles[:, None] != particles)).sum(axis=0).max()
+
+
+@pytest.mark.parametrize(("order", "steps"), [(1, 1), (1, 2), (2, 1)])
+@pytest.mark.parametrize("hamiltonian", [electrons(5), bosons(3)], ids=["molecule", "bosons"])
+def test_sweeps_in_frames_are_the_stated_product_and_take_fewer_gates(hamiltonian, order, steps):
+    circuit = evolution(hamiltonian, 0.2, order, steps)
+    result = canopus.route(circuit, f"chain:{circuit.num_qubits}", tolerance=1e-13, **FAST)
+    canopus.verify(circuit, result)
+    expected = unitary_of(result.products[0], 0.2)
+    assert Operator.from_circuit(result.circuit).data == pytest.approx(expected, abs=1e-6)
+    written = evolution(hamiltonian, 0.2, order, steps, keeps_order=True)
+    assert result.cost.count < canopus.route(written, "chain:6", **FAST).cost.count
+
+
+@pytest.mark.parametrize(
+    ("time", "tolerance", "leak"),
+    [(0.2, 1e-9, 1e-4), (1.5, 1e-9, 1e-4), (20, 1e-9, 1e-4), (0.2, 0, 1e-20)],
+)
+def test_a_molecule_keeps_its_particles_however_long_the_step(time, tolerance, leak):
+    circuit = evolution(electrons(6), time, order=1, steps=1)
+    (factors,) = canopus.route(circuit, "chain:6", tolerance=tolerance, **FAST).products
+    assert leak_of(unitary_of(factors, time)) < leak
+
+
+def test_a_frame_with_the_wrong_phase_is_rejected(monkeypatch):
+    honest = in_frames.emit
+    monkeypatch.setattr(in_frames, "emit", lambda *each: honest(*each)._replace(phase=0.3))
+    circuit = evolution(electrons(6), 0.2, order=1, steps=1)
+    result = canopus.route(circuit, "chain:6", **FAST)
+    with pytest.raises(canopus.VerificationError, match="their own signs"):
+        canopus.verify(circuit, result)
 
 
 def test_without_the_permission_the_product_stays_as_written():
