@@ -14,7 +14,7 @@ from scipy.sparse.linalg import expm_multiply
 
 import canopus
 from benchmarks.tables import print_table
-from benchmarks.workloads import bosons, electrons
+from benchmarks.workloads import bosons, molecule
 
 _TIME = 0.6
 _STEPS = 3
@@ -52,7 +52,7 @@ def _models() -> Iterator[tuple[str, _Model]]:
     yield "Hubbard 2 x 3, spins interleaved, 12", _hubbard(nx.grid_2d_graph(2, 3), 1, 2)
     yield "XXZ 3 x 4, 12", _xxz(nx.grid_2d_graph(3, 4))
     yield "Bose-Hubbard chain, 14", _Model(bosons(7), list(range(0, 14, 2)))
-    yield "random molecule, 10", _Model(electrons(10), [0, 1, 2, 3])
+    yield "random molecule, 10", _Model(molecule(10), [0, 1, 2, 3])
 
 
 def _circuit(model: _Model, keeps_order: bool) -> QuantumCircuit:

@@ -53,7 +53,7 @@ def uccsd(modes: int, electrons: int, encoding: str) -> QuantumCircuit:
     return _evolution(terms)
 
 
-def electrons(modes: int) -> SparsePauliOp:
+def molecule(modes: int) -> SparsePauliOp:
     """A random Hamiltonian with a molecule's terms and about their sizes, which keeps the spin."""
     rng, terms = np.random.default_rng(modes), []
     for order, diagonal, moving in ((1, 0.4, 0.02), (2, 0.15, 0.01)):

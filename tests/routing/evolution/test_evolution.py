@@ -11,7 +11,7 @@ from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
 import canopus
-from benchmarks.workloads import bosons, electrons
+from benchmarks.workloads import bosons, molecule
 from canopus._routing.evolution import in_frames, product
 from canopus._routing.qiskit import evolving
 from tests.routing.rewrites.simulation import outcomes
@@ -102,7 +102,7 @@ def leak_of(matrix):
 
 
 @pytest.mark.parametrize(("order", "steps"), [(1, 1), (1, 2), (2, 1)])
-@pytest.mark.parametrize("hamiltonian", [electrons(5), bosons(3)], ids=["molecule", "bosons"])
+@pytest.mark.parametrize("hamiltonian", [molecule(5), bosons(3)], ids=["molecule", "bosons"])
 def test_sweeps_in_frames_are_the_stated_product_and_take_fewer_gates(hamiltonian, order, steps):
     circuit = evolution(hamiltonian, 0.2, order, steps)
     result = canopus.route(circuit, f"chain:{circuit.num_qubits}", tolerance=1e-13, **FAST)
@@ -118,7 +118,7 @@ def test_sweeps_in_frames_are_the_stated_product_and_take_fewer_gates(hamiltonia
     [(0.2, 1e-9, 1e-4), (1.5, 1e-9, 1e-4), (20, 1e-9, 1e-4), (0.2, 0, 1e-20)],
 )
 def test_a_molecule_keeps_its_particles_however_long_the_step(time, tolerance, leak):
-    circuit = evolution(electrons(6), time, order=1, steps=1)
+    circuit = evolution(molecule(6), time, order=1, steps=1)
     (factors,) = canopus.route(circuit, "chain:6", tolerance=tolerance, **FAST).products
     assert leak_of(unitary_of(factors, time)) < leak
 
@@ -126,7 +126,7 @@ def test_a_molecule_keeps_its_particles_however_long_the_step(time, tolerance, l
 def test_a_frame_with_the_wrong_phase_is_rejected(monkeypatch):
     honest = in_frames.emit
     monkeypatch.setattr(in_frames, "emit", lambda *each: honest(*each)._replace(phase=0.3))
-    circuit = evolution(electrons(6), 0.2, order=1, steps=1)
+    circuit = evolution(molecule(6), 0.2, order=1, steps=1)
     result = canopus.route(circuit, "chain:6", **FAST)
     with pytest.raises(canopus.VerificationError, match="their own signs"):
         canopus.verify(circuit, result)
