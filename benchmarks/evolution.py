@@ -51,8 +51,8 @@ def _models() -> Iterator[tuple[str, _Model]]:
     yield "Hubbard chain, spins interleaved, 14", _hubbard(nx.path_graph(7), 1, 2)
     yield "Hubbard 2 x 3, spins interleaved, 12", _hubbard(nx.grid_2d_graph(2, 3), 1, 2)
     yield "XXZ 3 x 4, 12", _xxz(nx.grid_2d_graph(3, 4))
-    yield "Bose-Hubbard chain, 14", _Model(bosons(7), list(range(0, 14, 2)))
-    yield "random molecule, 10", _Model(molecule(10), [0, 1, 2, 3])
+    yield "Bose-Hubbard chain, 12", _Model(bosons(6), list(range(0, 12, 2)))
+    yield "random molecule, 8", _Model(molecule(8), [0, 1, 2, 3])
 
 
 def _circuit(model: _Model, keeps_order: bool) -> QuantumCircuit:
@@ -87,6 +87,6 @@ def evolution(arguments: Namespace) -> None:
             canopus.verify(circuit, result)
             factors = _as_written(model.hamiltonian) if keeps_order else result.products[0]
             error = _trotter_error(model, factors)
-            cells.append(f"{result.cost.count:.0f} / {result.cost.depth:.0f} / {error:.4f}")
+            cells.append(f"{result.cost.count:.0f} / {result.cost.depth:.0f} / {error:.3g}")
         rows.append([name, *cells])
     print_table(("model, qubits", "written order", "free order"), rows)
