@@ -123,7 +123,7 @@ class _Orders:
         self._gathered = cache(partial(framed_gatherings, options=options))
         self._framed = cache(partial(framed_sweep, coupling=coupling, options=options))
 
-    def of(self, placed: Placed, hamiltonian: _Hamiltonian) -> list[Sweep | Framed]:
+    def of(self, placed: Placed, hamiltonian: _Hamiltonian) -> Sequence[Sweep | Framed]:
         terms = hamiltonian.terms
         sweeps = [self._in_colours(terms), *self._networks(terms)]
         has_long_strings = any(term.x and term.support.bit_count() > 2 for term in terms)
