@@ -13,6 +13,7 @@ from canopus._core.ir.observables import Terms
 EFFORTS = ("fast", "default", "best")
 LEAST_LOSS = "loss"  # also what the searches seek for "balanced", where error rates are known
 OBJECTIVES = ("balanced", "count", "depth", LEAST_LOSS)
+FEWEST_LAYERS = "layers"  # and then "balanced"; only for a Qiskit circuit that is routed whole
 # What a gain of 1% in depth is worth, in percent of count. Chosen, not measured.
 DEPTH_SHARE = {"balanced": 0.6, "count": 0.01, "depth": 8.0, LEAST_LOSS: 0.03}
 PLACEMENTS = ("center", "size-aware")
@@ -58,6 +59,7 @@ class Settings(NamedTuple):
     tolerance: Tolerance
     ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
     observables: Sequence[Terms] = ()  # whose expectation values are all that must be kept
+    is_layered: bool = False  # the objective is the fewest distinct layers
 
 
 def score_of(cost: float, depth: float, objective: str) -> float:
@@ -73,12 +75,17 @@ def check_settings(
     commute: bool = True,
     tolerance: float = DEFAULT_TOLERANCE,
     frames: bool = True,
+    *,
+    takes_layers: bool = False,
 ) -> Settings:
     check_whole("the seed", seed, 0)
     effort = one_of(effort, EFFORTS, "effort")
-    objective = one_of(objective, OBJECTIVES, "objective")
+    known = (*OBJECTIVES, FEWEST_LAYERS) if takes_layers else OBJECTIVES
+    objective = one_of(objective, known, "objective")
+    is_layered = objective == FEWEST_LAYERS
+    objective = "balanced" if is_layered else objective
     options = Options(effort, objective, int(seed), bool(absorb), bool(commute), bool(frames))
-    return Settings(options, check_tolerance(tolerance))
+    return Settings(options, check_tolerance(tolerance), is_layered=is_layered)
 
 
 def one_of(value: object, known: Collection[str], what: str) -> str:

@@ -13,6 +13,7 @@ from canopus._core.ir.cost import Cost
 from canopus._core.ir.rotations import FrameRewrite
 from canopus._core.ir.settings import Tolerance
 from canopus._core.ir.tape import Rewrite
+from canopus._core.results.layers import distinct_layers
 from canopus._core.results.loss import Loss, loss_on
 
 
@@ -25,6 +26,7 @@ class Trace(NamedTuple):
     start: np.ndarray  # (physical qubits,) the layout, spare wires included
     gate_counts: np.ndarray  # how many native gates each of the last blocks became
     bodies: dict[int, list[list["Trace"]]]  # by position in `others`: each body's sections
+    barrier_label: str | None = None  # of the barriers that were added between layers
 
 
 class Evidence(NamedTuple):
@@ -75,6 +77,14 @@ class RoutingResult:
         None with no observables, with control flow, or if the device states nothing.
         """
         return None if self._estimate_signal is None else self._estimate_signal()
+
+    @cached_property
+    def layers(self) -> list[list[tuple[int, int]]]:
+        """The distinct layers of two-qubit gates in `circuit`, each as pairs of physical qubits.
+
+        Each gate joins the earliest layer that it can, and none crosses a barrier or leaves a box.
+        """
+        return distinct_layers(self.circuit)
 
     @cached_property
     def loss(self) -> Loss | None:

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.cost import PRICE_TIE
+from canopus._core.ir.layering import Rows
 from canopus._core.ir.observables import axes_by_qubit
 from canopus._core.ir.settings import LEAST_LOSS, LOG_OFFSET, score_of
 from canopus._core.ir.tape import NONE, ONE, OTHER, Role, Tape
@@ -22,6 +24,8 @@ from canopus._routing.swaps.schedule import critical_path
 # damps one qubit's Z twice as much as a gate's error does, but a gate's reaches two qubits or more
 # and counts in the loss too. Chosen, not measured.
 _READOUT_WEIGHT = 0.4
+_LAYER_PRICE = 1000.0  # more than the rest of two scores can differ by
+_REPLAY_BONUS = 1e-5  # a replay wins ties, as it has fewer distinct layers
 
 
 def score(usage: Usage, coupling: CouplingGraph, objective: str) -> float:
@@ -47,8 +51,19 @@ class Judge:
     aim: Aim
 
     def __call__(self, planned: Planned) -> float:
-        """Return the `score` of a plan, plus the aim's share of the logarithm of its spread."""
+        """Return the `score` of a plan, with what its spread and its layers add."""
         usage = self.usage(planned)
+        layers = self._distinct_layers(planned, usage) if self.aim.counts_layers else 0
+        tie_break = _REPLAY_BONUS if planned.repeats else 0
+        return _LAYER_PRICE * layers + self._with_spread(planned, usage) - tie_break
+
+    def _distinct_layers(self, planned: Planned, usage: Usage) -> int:
+        """Count the layers, taking a native gate for a third of a SWAP, as it is in most ISAs."""
+        sizes = np.ceil(3 * usage.prices / self.coupling.isas[0].swap_cost - PRICE_TIE).astype(int)
+        rows = Rows(usage.timeline.wires, usage.timeline.continues)
+        return rows.best_layering(sizes, is_in_ticks=planned.repeats > 0).distinct
+
+    def _with_spread(self, planned: Planned, usage: Usage) -> float:
         if self._spread is None:
             return score(usage, self.coupling, self.aim.objective)
         by_spread = self._spread.term(planned.lowered, usage)

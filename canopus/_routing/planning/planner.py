@@ -15,6 +15,7 @@ from canopus._routing.planning.candidates import (
     coloured_layers,
     parity_chains,
     pauli_frames,
+    repeats,
     swap_networks,
     toffolis,
 )
@@ -37,6 +38,7 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
         coloured_layers.where_they_fit,
     ),
     (pauli_frames.where_ladders_dominate,),
+    (repeats.one_step_replayed,),
     (
         on_the_leaders_sites(as_written.cheapest_mirrors),
         on_the_leaders_sites(as_written.commuting_mirrors),

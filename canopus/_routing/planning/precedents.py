@@ -45,7 +45,7 @@ class Precedents:
         self._kept: deque[_Precedent] = deque(maxlen=_MOST_KEPT)
 
     def add(self, request: Request, answer: Answer) -> None:
-        lowered, rows, plan, recipe, policy = answer.planned
+        lowered, rows, plan, recipe, policy, _ = answer.planned
         borrows = answer.source is request.source
         shape = self._shape(lowered.blocks, rows)
         self._kept.append(

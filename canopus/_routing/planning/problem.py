@@ -168,9 +168,9 @@ class SwapCandidate:
         return self.search.fit is not None and not self.search.fit.misses
 
     def explore(self, share: float, to_beat: float) -> Planned:
-        return self._or_perfect(self.search.explore(share, self._hint, self._in_loss(to_beat)))
+        return self._or_perfect(self.search.explore(share, self._hint, self.in_loss(to_beat)))
 
-    def _in_loss(self, score: float) -> float:
+    def in_loss(self, score: float) -> float:
         """Convert a score of the judge's to one of the search's, which knows nothing of spread."""
         if math.isinf(score) or self.fits:
             return score
@@ -199,15 +199,20 @@ _SwapProposer = Callable[[Problem, Leader], Iterator[SwapCandidate]]
 
 
 def on_the_leaders_sites(propose: _SwapProposer) -> _SwapProposer:
-    """Have a proposer's candidates try the leader's layout too, on a chip that states its errors.
+    """Have a proposer's candidates try the leader's layout too.
 
-    The leader has found good sites, which an annealed layout of a small circuit seldom does.
+    On a chip that states its errors, the leader has found good sites, which an annealed layout of a
+    small circuit seldom does. A replay has also tried the layouts that a long circuit suggests.
     """
 
     @wraps(propose)
     def suggesting(problem: Problem, leader: Leader) -> Iterator[SwapCandidate]:
+        if leader is not None and leader.entry.is_long_replay and problem.aim.counts_layers:
+            return  # a search of the whole would have new layers in each step
         for candidate in propose(problem, leader):
-            if leader is not None and problem.coupling.is_calibrated and not problem.pins:
+            if leader is not None and leader.entry.is_long_replay:
+                candidate.search.confine_starts_to(leader.entry.plan.start)
+            elif leader is not None and problem.coupling.is_calibrated and not problem.pins:
                 candidate.search.suggest(leader.entry.plan.start)
             yield candidate
 

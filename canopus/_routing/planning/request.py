@@ -19,6 +19,7 @@ from canopus._routing.patches.patch import PatchOptions
 # and a mix of 23 circuits had 3% less loss. For a user who names them, the loss only breaks ties.
 _SHARE_FOR_READOUTS = 0.75
 _SHARE_FOR_OBSERVABLES = 0.97
+_MANY_STEPS = 6  # from which one step stands for the whole circuit. Chosen, not measured.
 
 
 class Aim(NamedTuple):
@@ -28,6 +29,7 @@ class Aim(NamedTuple):
     spread_share: float = 0.0  # from 0, for the loss alone, to 1, for the damping alone
     observables: Sequence[Terms] = ()
     ranges: tuple[tuple[str, tuple[float, float]], ...] = ()  # of unbound parameters, by name
+    counts_layers: bool = False  # fewer distinct layers come before all else
 
 
 class Source(NamedTuple):
@@ -73,7 +75,8 @@ class Request:
         settings = self.settings
         share = _SHARE_FOR_OBSERVABLES if settings.observables else _SHARE_FOR_READOUTS
         weighs_spread = objective == LEAST_LOSS and settings.options.objective == "balanced"
-        return Aim(objective, share * weighs_spread, settings.observables, settings.ranges)
+        share *= weighs_spread
+        return Aim(objective, share, settings.observables, settings.ranges, settings.is_layered)
 
 
 # Lowers the tape of a `Problem` as one candidate does, with no search. What it has learned from a
@@ -89,6 +92,13 @@ class Planned(NamedTuple):
     plan: Plan
     recipe: Recipe  # that made `lowered`,
     policy: Policy  # from a problem with this policy
+    repeats: float = (
+        0  # how often the plan replays a script, if it does; its steps are then in ticks
+    )
+
+    @property
+    def is_long_replay(self) -> bool:
+        return self.repeats >= _MANY_STEPS
 
 
 class Answer(NamedTuple):

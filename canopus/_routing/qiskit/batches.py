@@ -10,10 +10,11 @@ from tqdm import tqdm
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.qiskit_private import instructions_of
+from canopus._core.device.coupling import CouplingGraph
 from canopus._core.results.qiskit import RoutingResult
 from canopus._routing.planning.precedents import Precedents
 
-RouteOne = Callable[[QuantumCircuit, Mapping[int, int], Precedents], RoutingResult]
+RouteOne = Callable[[QuantumCircuit, Mapping[int, int], Precedents, CouplingGraph], RoutingResult]
 _QUIET_SECONDS = 2.0  # a shorter batch shows no progress
 
 
@@ -29,6 +30,7 @@ def naming_circuit(position: int) -> Iterator[None]:
 def route_all(
     circuits: Sequence[QuantumCircuit],
     pins: Sequence[Mapping[int, int]],
+    coupling: CouplingGraph,
     route_one: RouteOne,
     *,
     shares_layout: bool,
@@ -39,15 +41,12 @@ def route_all(
     for position, circuit in enumerate(circuits):
         variants[_skeleton(circuit), tuple(pins[position].items())].append(position)
     results: dict[int, RoutingResult] = {}
-    is_shown = progress and _is_watched()
-    with tqdm(
-        total=len(circuits), unit="circuit", delay=_QUIET_SECONDS, leave=False, disable=not is_shown
-    ) as bar:
+    with progress_bar(len(circuits), progress) as bar:
         for positions in variants.values():
             precedents = Precedents()
             for k in positions:
                 with naming_circuit(k):
-                    results[k] = route_one(circuits[k], pins[k], precedents)
+                    results[k] = route_one(circuits[k], pins[k], precedents, coupling)
                 bar.update()
             if not shares_layout:
                 continue
@@ -56,8 +55,16 @@ def route_all(
             for k in positions:
                 if results[k].initial_layout != layout:
                     with naming_circuit(k):
-                        results[k] = route_one(circuits[k], dict(enumerate(layout)), precedents)
+                        pinned = dict(enumerate(layout))
+                        results[k] = route_one(circuits[k], pinned, precedents, coupling)
     return [results[position] for position in range(len(circuits))]
+
+
+def progress_bar(circuits: int, is_wanted: bool) -> tqdm:
+    is_hidden = not (is_wanted and _is_watched())
+    return tqdm(
+        total=circuits, unit="circuit", delay=_QUIET_SECONDS, leave=False, disable=is_hidden
+    )
 
 
 def _is_watched() -> bool:

@@ -25,6 +25,7 @@ from canopus._routing.lowering.normalise import Policy, normalise
 from canopus._routing.planning.request import Planned
 from canopus._routing.qiskit import control_flow, final_measurements
 from canopus._routing.qiskit.backend import supports
+from canopus._routing.qiskit.layered import with_barriers
 from canopus._routing.qiskit.moves import with_moves
 from canopus._routing.qiskit.placed import cost_with_moves
 from canopus._routing.qiskit.planning import Job, plan_section
@@ -111,7 +112,7 @@ class _Compiler:
         self._circuit.global_phase = unbound.total(self._phases)
         return self._circuit
 
-    def add(self, reading: Reading, planned: Planned) -> Trace:
+    def add(self, reading: Reading, planned: Planned, *, is_body: bool = False) -> Trace:
         """Synthesise one planned section, append it, and return its trace for the verifier."""
         coupling = self._coupling
         lowered, node_rows, plan, *_ = planned
@@ -121,7 +122,13 @@ class _Compiler:
         policy = Policy(coupling.isas[0], merge=self._settings.options.absorb)
         merged = normalise(routed.after, policy)  # type: ignore[arg-type]
         blocks, phases = unbound.in_native_rotations(merged.blocks, coupling)
-        lines = synthesise(blocks, coupling)
+        lines = synthesise(blocks, coupling, one_way=self._settings.is_layered)
+        barriers: dict[int, CircuitInstruction] = {}
+        label = None
+        if self._settings.is_layered and not is_body:
+            lines, barriers, label = with_barriers(
+                lines, blocks, self._qubits, is_in_ticks=planned.repeats > 0
+            )
         bodies: dict[int, list[list[Trace]]] = {}
         writer = Writer(self._circuit, self.priced, coupling.bases)
 
@@ -137,13 +144,12 @@ class _Compiler:
             else:
                 writer.write_fenced(other.instruction, other.matrix, qubits[0])
 
-        writer.write(lines, blocks, write_other)
+        writer.write(lines, blocks, write_other, barriers)
         self._phases += writer.phase, *reading.phases, *phases
         counts = np.bincount(lines.rows, minlength=len(blocks.refs))
         lowering = [reading.rewrite, *lowered.rewrites]
-        return Trace(
-            reading.borrowed, lowering, [routed, merged.rewrite], plan.start, counts, bodies
-        )
+        routing = [routed, merged.rewrite]
+        return Trace(reading.borrowed, lowering, routing, plan.start, counts, bodies, label)
 
     def _runs_as_it_is(self, gate: CircuitInstruction, qubit: int) -> bool:
         """Return whether a one-qubit gate between barriers is written unchanged.
@@ -239,5 +245,5 @@ class _Compiler:
                     "the body of a branch or loop joins qubits that have no working path between "
                     f"them on {self._coupling.name}"
                 ) from None
-            traces.append(self.add(job.reading, job.planned))
+            traces.append(self.add(job.reading, job.planned, is_body=True))
         return traces

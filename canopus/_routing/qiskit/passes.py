@@ -98,7 +98,9 @@ class CanopusPass(BasePass):
     ) -> None:
         super().__init__()
         with as_transpiler_error():
-            settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
+            settings = check_settings(
+                effort, objective, seed, absorb, commute, tolerance, frames, takes_layers=True
+            )
             self._settings = with_ranges(settings, ranges)
             self._isa = None if isa is None else ISA.load(isa)
         self._device = list(device) if isinstance(device, Iterator) else device
@@ -155,7 +157,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
         device: Any form that `canopus.route` takes, such as a `Target` or a `CouplingMap`.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
-        objective: "balanced", "count", "depth" or "loss", as for `canopus.route`.
+        objective: "balanced", "count", "depth", "loss" or "layers", as for `canopus.route`.
         seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.
@@ -255,7 +257,7 @@ class CanopusRouting(CanopusPass, TransformationPass):
         device: Any form that `canopus.route` takes, such as a `Target` or a `CouplingMap`.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
-        objective: "balanced", "count", "depth" or "loss", as for `canopus.route`.
+        objective: "balanced", "count", "depth", "loss" or "layers", as for `canopus.route`.
         seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.

@@ -9,8 +9,9 @@ from qiskit.circuit import QuantumCircuit
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.device.build import coupling_for
+from canopus._core.device.coupling import CouplingGraph
 from canopus._core.device.device import as_device
-from canopus._core.ir.settings import DEFAULT_TOLERANCE, check_settings, one_of
+from canopus._core.ir.settings import DEFAULT_TOLERANCE, Settings, check_settings, one_of
 from canopus._core.isa.isa import ISA
 from canopus._core.results.qiskit import RoutingResult
 from canopus._core.results.rewrites import OBSERVABLES, PRESERVED, UNITARY
@@ -22,6 +23,7 @@ from canopus._routing.qiskit.observables import Observables
 from canopus._routing.qiskit.preserving import check_preserve, route_preserving, with_observables
 from canopus._routing.qiskit.ranges import with_ranges
 from canopus._routing.qiskit.result import route_on
+from canopus._routing.qiskit.same_layout import route_on_same_layout
 
 
 class _Options(TypedDict, total=False):
@@ -39,6 +41,7 @@ class _Options(TypedDict, total=False):
     ranges: Mapping[Any, tuple[float, float]] | None
     preserve: str
     observables: Any
+    same_layout: bool
     progress: bool
 
 
@@ -68,6 +71,7 @@ def route(
     ranges: Mapping[Any, tuple[float, float]] | None = None,
     preserve: str = UNITARY,
     observables: Any = None,
+    same_layout: bool = False,
     progress: bool = True,
 ) -> RoutingResult | list[RoutingResult]:
     """Lay out, route and synthesise a circuit. The same input and seed give the same output.
@@ -80,8 +84,9 @@ def route(
             a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
-        objective: "balanced", "count", "depth" or "loss". On a chip that states its errors,
-            "balanced" weighs how far they spread beside how many they are, and "loss" does not.
+        objective: "balanced", "count", "depth", "loss" or "layers". On a chip that states its
+            errors, "balanced" weighs how far they spread beside how many they are, and "loss" does
+            not. "layers" seeks the fewest distinct layers of two-qubit gates, between barriers.
         seed: The seed of the search's random choices.
         initial_layout: The physical qubit for each logical one, or a dict that pins only some.
         absorb: Whether a SWAP may merge into a neighbouring gate.
@@ -99,6 +104,8 @@ def route(
         observables: What an Estimator takes, on the circuit's qubits. Only their expectation values
             from all zeros are then kept, and "balanced" loses as little of their signal as it can.
             The result has `observables` to measure, and an estimate of their `signal`.
+        same_layout: Whether all circuits of a list start on the same qubits, chosen for all of
+            them. A shorter circuit of a series then follows the plan of the longest.
         progress: Whether a long list shows a progress bar, on a terminal or in a notebook.
 
     Returns:
@@ -115,7 +122,9 @@ def route(
         >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP merges into a gate for free
         Cost(count=3.0, depth=3.0)
     """
-    settings = check_settings(effort, objective, seed, absorb, commute, tolerance, frames)
+    settings = check_settings(
+        effort, objective, seed, absorb, commute, tolerance, frames, takes_layers=True
+    )
     preserve = one_of(preserve, PRESERVED, "value of preserve")
     observed = None if observables is None else Observables.of(observables)
     if observed is not None:
@@ -142,15 +151,26 @@ def route(
     coupling = coupling_for(device, None if isa is None else ISA.load(isa), settings)
 
     def route_one(
-        each: QuantumCircuit, own_pins: Mapping[int, int], precedents: Precedents | None
+        each: QuantumCircuit,
+        own_pins: Mapping[int, int],
+        precedents: Precedents | None,
+        sites: CouplingGraph,
     ) -> RoutingResult:
         if preserve == UNITARY and not has_free_order(each):
-            return route_on(each, coupling, own_pins, settings, precedents=precedents)
-        result = route_preserving(each, coupling, own_pins, settings, preserve, precedents)
+            return route_on(each, sites, own_pins, settings, precedents=precedents)
+        result = route_preserving(each, sites, own_pins, settings, preserve, precedents)
         return result if observed is None else with_observables(result, observed)
 
+    def route_stand_in(each: QuantumCircuit, own_pins: Mapping[int, int]) -> RoutingResult:
+        return route_on(each, coupling, own_pins, Settings(settings.options, settings.tolerance))
+
     if not is_list:
-        return route_one(circuits[0], pins[0], None)
+        return route_one(circuits[0], pins[0], None, coupling)
+    if same_layout and circuits:
+        return route_on_same_layout(
+            circuits, pins, coupling, route_one, route_stand_in, progress=bool(progress)
+        )
+    shares_layout = preserve == UNITARY
     return route_all(
-        circuits, pins, route_one, shares_layout=preserve == UNITARY, progress=bool(progress)
+        circuits, pins, coupling, route_one, shares_layout=shares_layout, progress=bool(progress)
     )

@@ -1,7 +1,7 @@
 """Writing synthesised lines into a Qiskit circuit."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
@@ -60,11 +60,16 @@ class Writer:
         self.phase = 0.0
 
     def write(
-        self, lines: Lines, blocks: Blocks, write_other: Callable[[int, Sequence[int]], None]
+        self,
+        lines: Lines,
+        blocks: Blocks,
+        write_other: Callable[[int, Sequence[int]], None],
+        barriers: Mapping[int, CircuitInstruction],
     ) -> None:
         """Append the lines, and record the price of each block.
 
         `write_other` is given the position of each of `blocks.others`, and its qubits.
+        `barriers` has what goes before some lines, by their positions.
         """
         qubits = self._qubits
         append = self._append
@@ -81,6 +86,8 @@ class Writer:
             singles = self._build(lines.leads[batch], lines.wires[batch])
             made: dict[tuple[int, int, int], CircuitInstruction] = {}  # making one is slow
             for k, (gate, (p, q), ends_block) in enumerate(entries, first):
+                if k in barriers:
+                    append(barriers[k])
                 if gate is PASS_THROUGH:
                     for wire in (p, q):
                         if 0 <= wire < len(qubits):

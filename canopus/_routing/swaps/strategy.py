@@ -76,6 +76,7 @@ class Search:
         self._layout_budget = BUDGETS[options.effort].partial_layouts
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
         self._good_sites: np.ndarray | None = None  # a layout that `suggest` was given
+        self._proven: np.ndarray | None = None  # a layout that `confine_starts_to` was given
         self._anneals = True  # false if annealed layouts cannot catch up with those
         self._trials: list[_Trial] = []
         self._left_out: Phase | None = None
@@ -108,6 +109,13 @@ class Search:
     def _known_fit(self) -> Fit | None:
         return self._starts.completed(self._known, self._random(2)) if self._known else None
 
+    def take_fit_from(self, other: "Search") -> None:
+        """Spare the search for a layout, as one has been made for the same pairs of wires."""
+        self.fit = None
+        if other.fit is not None:
+            sites = other.fit.layout[: self._router.program.num_qubits].tolist()
+            self.fit = self._starts.completed(dict(enumerate(sites)), self._random(2))
+
     def perfect_plan(self) -> Plan | None:
         """Return a plan with no SWAP, if a layout for one is found."""
         if self.fit is None or self.fit.misses:
@@ -119,6 +127,11 @@ class Search:
         """Have some trials start on the sites of this layout, in an order of their own."""
         if self._starts.is_connected(layout):
             self._good_sites = layout
+
+    def confine_starts_to(self, layout: np.ndarray) -> None:
+        """Try this layout in place of all that the circuit suggests, as it has beaten those."""
+        if self._starts.is_connected(layout):
+            self._proven = layout
 
     def explore(
         self, share: float = 1.0, hint: Plan | None = None, to_beat: float = math.inf
@@ -244,6 +257,15 @@ class Search:
 
         The best of them is a start for trials, unless it is far behind an annealed layout.
         """
+        layouts = self._suggested_layouts(has_hint) if self._proven is None else [self._proven]
+        attempts = [self._pass(Variant(), 2, layout) for layout in layouts]
+        if attempts:
+            best = min(attempts, key=self._score)
+            self._keep_best(best)
+            if self._score(best) < self._score(probe) + _FAR_BEHIND:
+                self._ends.append((best.start, best.end))
+
+    def _suggested_layouts(self, has_hint: bool) -> list[np.ndarray]:
         layouts = [*self._starts.along_a_path(self._layout_budget // 4, self._random(1))]
         if self.fit is None or self.fit.misses:
             layouts += self._starts.through_spare_sites(
@@ -255,12 +277,7 @@ class Search:
         if self._good_sites is not None:
             order = self._starts.annealed(False, _PROBE_SWEEPS, self._random(5), self._good_sites)
             layouts += self._good_sites, order
-        attempts = [self._pass(Variant(), 2, layout) for layout in layouts]
-        if attempts:
-            best = min(attempts, key=self._score)
-            self._keep_best(best)
-            if self._score(best) < self._score(probe) + _FAR_BEHIND:
-                self._ends.append((best.start, best.end))
+        return layouts
 
     def _first_trial(self, phase: Phase, index: int) -> _Trial:
         """Run a trial of the first phase, from a suggested layout or a newly annealed one."""

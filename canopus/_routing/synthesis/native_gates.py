@@ -55,8 +55,11 @@ class _Catalogue:
         self.exits = layers[np.cumsum(self.sizes + 1) - 1]  # by template
 
 
-def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
-    """Build each block from the native gates of its edge, and merge the gates between them."""
+def synthesise(blocks: Blocks, coupling: CouplingGraph, *, one_way: bool = False) -> Lines:
+    """Build each block from the native gates of its edge, and merge the gates between them.
+
+    With `one_way`, all gates on an edge list its qubits in the same order, unless they are fenced.
+    """
     is_gate = (blocks.refs == NONE) | (blocks.of_others("role", Role.PLAIN) == Role.ROTATION)
     is_gate[list(kept_gates(blocks))] = True
     paired = np.flatnonzero(is_gate)
@@ -64,10 +67,14 @@ def synthesise(blocks: Blocks, coupling: CouplingGraph) -> Lines:
     wires = blocks.wires.copy()
     bases = blocks.bases.copy()
     # Canonical gates are symmetric, so a one-way edge costs nothing.
-    against = paired[~coupling.both_ways[edges] & (wires[paired, 0] != coupling.edges[edges, 0])]
+    is_fenced = blocks.of_others("role", Role.PLAIN)[paired] == Role.COUPLED
+    is_free = coupling.both_ways[edges] & (is_fenced | (not one_way))
+    against = paired[~is_free & (wires[paired, 0] != coupling.edges[edges, 0])]
     wires[against] = wires[against, ::-1]
     bases[against] = bases[against, ::-1]
-    catalogue, choice = _choose_templates(blocks, paired, edges, set(against.tolist()), coupling)
+    catalogue, choice = _choose_templates(
+        blocks, paired, edges, is_free, set(against.tolist()), coupling
+    )
 
     counts = catalogue.sizes[choice]
     rows = np.repeat(np.arange(len(choice)), counts)
@@ -120,10 +127,14 @@ def _choose_templates(
     blocks: Blocks,
     paired: np.ndarray,
     edges: np.ndarray,
+    is_free: np.ndarray,
     against: set[int],
     coupling: CouplingGraph,
 ) -> tuple[_Catalogue, np.ndarray]:
-    """Return the different templates, and which of them each row uses."""
+    """Return the different templates, and which of them each row uses.
+
+    `is_free` tells which of the `paired` rows may have gates in both directions.
+    """
     templates = [Template([PASS_THROUGH], identities(2, 2), 0.0)]
     choice = np.zeros(len(blocks.refs), np.int64)
     for k, isa in enumerate(coupling.isas):
@@ -135,7 +146,7 @@ def _choose_templates(
         templates += isa._synthesise(blocks.coordinates[examples])
 
         is_swap = blocks.coordinates[rows, 2] > _EXACT_SWAP
-        swaps = rows[coupling.both_ways[edges[here]] & is_swap]
+        swaps = rows[is_free[here] & is_swap]
         plain = plain_swap(templates[choice[swaps[0]]]) if len(swaps) else None
         if plain:
             choice[swaps] = len(templates)

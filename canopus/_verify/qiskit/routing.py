@@ -2,11 +2,11 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit
 
 from canopus._core.algebra.ranges import range_of
 from canopus._core.base.collector import collector_paused
@@ -145,7 +145,7 @@ class _Checker:
             self._admit(flat)
         phase = self._bind(output.global_phase) - self._bind(source.global_phase)
         for flat, new, trace in zip(inputs, news, traces, strict=True):
-            routed = read_output(output, new)
+            routed = read_output(output, _without_barriers(new, trace.barrier_label))
             end, gained = self._follow(flat, source.num_qubits, routed, trace, start)
             phase += gained
             if not whole and end != start:
@@ -223,6 +223,19 @@ class _Checker:
             worst = max(worst, arm._angle)
         if worst and most_trips_of(old):
             self._angle += worst * most_trips_of(old)
+
+
+def _without_barriers(
+    instructions: Iterable[CircuitInstruction], label: str | None
+) -> Iterable[CircuitInstruction]:
+    """Leave out the barriers with this label, which the router has added."""
+    if label is None:
+        return instructions
+    return (
+        each
+        for each in instructions
+        if each.label != label or not isinstance(each.operation, Barrier)
+    )
 
 
 def _same_fence(old: Fence, new: Fence) -> None:

@@ -28,7 +28,7 @@ def cheapest_mirrors(problem: Problem, leader: Leader) -> Iterator[SwapCandidate
     """Propose the circuit with each block as itself or its mirror, whichever is cheaper."""
     coloured = problem.coloured
     if leader is not None and coloured is not None:
-        is_coloured = leader.entry.lowered is coloured.lowered
+        is_coloured = leader.entry.lowered is coloured.lowered or leader.entry.repeats
         if is_coloured and not leader.entry.plan.swapped.any():
             return  # the same gates in a better order already fit
     yield from _with_unmerged(problem, problem.as_written, CHEAPEST)

@@ -15,6 +15,7 @@ from canopus._routing.lowering.lower import Lowered
 from canopus._routing.lowering.splicing import Framer
 from canopus._routing.lowering.stretches import Stretch
 from canopus._routing.planning.problem import Leader, Problem, SwapCandidate
+from canopus._routing.planning.request import Planned
 from canopus._routing.swaps.schedule import critical_path
 
 # A frame nearly always wins where the input has this many CX for each rotation and for each qubit,
@@ -49,8 +50,16 @@ def from_the_leaders_layout(problem: Problem, leader: Leader) -> Iterator[SwapCa
     if leader is None or leader.entry.lowered.is_framed or not problem.allows_frames:
         return
     # With no SWAP to save, only a deep circuit has enough CX that a frame could drop.
-    if not _is_nearly_sure(problem) and (leader.entry.plan.swapped.any() or _is_deep(problem)):
+    may_gain = leader.entry.plan.swapped.any() or _is_deep(problem)
+    if may_gain and not _is_nearly_sure(problem) and not _is_lattice_model(problem, leader.entry):
         yield from _framed(problem, leader, is_last_tier=True)
+
+
+def _is_lattice_model(problem: Problem, planned: Planned) -> bool:
+    """Return whether a long replay needs no SWAP, and has no more CX than its rotations do."""
+    if not planned.is_long_replay or planned.plan.swapped.any():
+        return False
+    return all(each.weight <= 2 * each.rotations for each in problem.stretches.promising)
 
 
 def _is_deep(problem: Problem) -> bool:

@@ -1,0 +1,48 @@
+"""Finding the step that a circuit repeats, from how often each pair of wires meets."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from canopus._core.ir.layering import Rows
+from canopus._core.ir.tape import NONE, Blocks
+
+_FEWEST_REPEATS = 1.5  # two steps have no fewer, even where the gates at their turn have merged
+
+
+class Period(NamedTuple):
+    """A guess at the step that is repeated."""
+
+    rows: np.ndarray  # the first few runs of each pair, and the other operations among them
+    repeats: float  # all runs over those
+
+
+def rows_in(blocks: Blocks) -> Rows:
+    refs = blocks.refs
+    return Rows(blocks.wires, (refs != NONE) & (np.diff(refs, prepend=NONE) == 0))
+
+
+def periods_of(blocks: Blocks) -> Iterator[Period]:
+    """Yield guesses at the step, the shortest first. Only a replay tells whether one is right."""
+    rows = rows_in(blocks)
+    gates = np.flatnonzero(rows.is_gate)
+    ends_run = rows.ends_of_runs()[gates]
+    keys = np.sort(blocks.wires[gates], axis=1) @ [blocks.num_wires, 1]
+    pairs = np.unique(keys, return_inverse=True)[1]
+    runs = np.bincount(pairs, ends_run).astype(int)
+    if runs.max(initial=0) < 2:
+        return
+    by_pair = np.argsort(pairs, kind="stable")
+    runs_before = np.empty(len(gates), int)  # on each gate's own pair
+    runs_before[by_pair] = np.cumsum(ends_run[by_pair]) - ends_run[by_pair]
+    runs_before -= (np.cumsum(runs) - runs)[pairs]
+    guesses = {np.median(runs), runs.min(), np.gcd.reduce(runs)}
+    lengths = set()
+    for steps in sorted(guesses, reverse=True):
+        quotas = np.maximum(1, np.rint(runs / steps))
+        repeats = runs.sum() / quotas.sum()
+        if repeats >= _FEWEST_REPEATS and quotas.sum() not in lengths:
+            lengths.add(quotas.sum())
+            own = gates[runs_before < quotas[pairs]]
+            yield Period(np.union1d(own, np.flatnonzero(~rows.is_gate[: own[-1]])), repeats)
