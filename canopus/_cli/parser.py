@@ -1,11 +1,12 @@
 """The commands and their options. Each command is run by the module of its name."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import canopus
 from canopus._core.base.errors import CanopusError
-from canopus._core.ir.settings import EFFORTS, OBJECTIVES, PLACEMENTS
+from canopus._core.ir.settings import EFFORTS, FEWEST_LAYERS, OBJECTIVES, PLACEMENTS
 
 _DEVICES = (
     "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N, an IBM chip such as "
@@ -67,10 +68,10 @@ def _qubits(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"expected numbers, as in 2,0,1, not {text!r}") from None
 
 
-def _search_options(command: Any, *, objective: bool = True) -> None:
+def _search_options(command: Any, objectives: Sequence[str] = OBJECTIVES) -> None:
     command.add_argument("--effort", type=str.lower, choices=EFFORTS, default="default")
-    if objective:
-        command.add_argument("--objective", type=str.lower, choices=OBJECTIVES, default="balanced")
+    if objectives:
+        command.add_argument("--objective", type=str.lower, choices=objectives, default="balanced")
     command.add_argument("--seed", type=int, default=0, help="of the search (default: 0)")
 
 
@@ -126,7 +127,7 @@ def _route(command: Any) -> None:
     )
     command.add_argument("--isa", help=f"{_ISA} (default: an IBM chip's own gates, else cx)")
     command.add_argument("--device", default="heavy-hex", help=f"{_DEVICES} (default: heavy-hex)")
-    _search_options(command)
+    _search_options(command, (*OBJECTIVES, FEWEST_LAYERS))
     _frames_option(command)
     command.add_argument(
         "-o",
@@ -136,7 +137,11 @@ def _route(command: Any) -> None:
         "Stim stays Stim, and the rest is OpenQASM (default: standard output)",
     )
     _json_option(command)
-    command.add_argument("--plot", metavar="PICTURE", help="draw where the qubits start and end")
+    command.add_argument(
+        "--plot",
+        metavar="PICTURE",
+        help="draw where the qubits start and end; with --objective layers, the layers",
+    )
     command.add_argument("--compare", action="store_true", help="give Qiskit's figures too")
     command.add_argument(
         "--initial-layout",
@@ -261,7 +266,7 @@ def _qec(command: Any) -> None:
     command.add_argument("--shots", type=int, default=10_000, help="at most (default: 10000)")
     command.add_argument("--failures", type=int, default=100, help="to stop at (default: 100)")
     command.add_argument("--adapt", action="store_true", help="compare adapted rounds as well")
-    _search_options(command, objective=False)
+    _search_options(command, objectives=())
     _dask_options(command, needs_output=False)
     command.set_defaults(output="qec-results")
     _json_option(command)

@@ -19,6 +19,7 @@ from canopus._core.base.errors import CanopusError
 from canopus._core.base.files import check_destination, decode, write_whole
 from canopus._core.base.progress import report
 from canopus._core.device.device import as_device
+from canopus._core.ir.settings import FEWEST_LAYERS
 from canopus._core.isa.isa import ISA
 from canopus._io.formats.dump import to_qasm, to_qpy
 from canopus._io.formats.load import STANDARD_STREAM, Source, load_circuit
@@ -46,7 +47,15 @@ def run(arguments: Namespace) -> None:
 
     if output is not None:
         _write(_circuit_to_write(routed, arguments), output, notes_of(routed))
-    if arguments.programs or arguments.plot:
+    if arguments.plot and routed.counts_layers:
+        from canopus._io.plots.layout import layers_figure
+        from canopus._io.plots.saving import save
+
+        result = routed.result
+        save(
+            layers_figure(routed.device, result.initial_layout, result.layers), Path(arguments.plot)
+        )
+    elif arguments.programs or arguments.plot:
         from canopus._cli.chiplets import write_extras
 
         write_extras(routed.result, routed.device, arguments)
@@ -103,7 +112,8 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
     verify(circuit, result)
     prices = isa or result._evidence.coupling.isas[0]
     routed = Routed(circuit.name, _placed(result), device, prices, result, cost(circuit, prices))
-    routed = routed._replace(preserve=arguments.preserve or "unitary")
+    counts_layers = arguments.objective == FEWEST_LAYERS
+    routed = routed._replace(preserve=arguments.preserve or "unitary", counts_layers=counts_layers)
     if source is not None and not arguments.compare:
         return routed
     report("running Qiskit")

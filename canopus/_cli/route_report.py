@@ -32,6 +32,7 @@ class Routed(NamedTuple):
     adapted: bool | None = None  # None unless it was asked for; then there are no layouts
     rival_loss: Loss | None = None
     preserve: str = "unitary"
+    counts_layers: bool = False
     rival_signal: Any = None  # by observable
 
     @property
@@ -64,6 +65,8 @@ def figures_of(routed: Routed) -> dict[str, Any]:
     figures |= {"isa": routed.isa.name, "device": routed.device.name}
     if routed.preserve != "unitary":
         figures["preserve"] = routed.preserve
+    if routed.counts_layers:
+        figures["layers"] = routed.result.layers
     if routed.adapted is not None:
         figures["adapted"] = routed.adapted
     elif routed.is_stim:
@@ -122,6 +125,8 @@ def summary_of(routed: Routed, output: str | None) -> str:
         )
     if distances:
         lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
+    if routed.counts_layers:
+        lines.append(f"distinct layers of two-qubit gates: {len(routed.result.layers)}")
     lines += _what_is_kept(routed)
     lines += map(partial(_observable_line, routed), range(len(routed.observables)))
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))

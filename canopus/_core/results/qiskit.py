@@ -27,6 +27,7 @@ class Trace(NamedTuple):
     gate_counts: np.ndarray  # how many native gates each of the last blocks became
     bodies: dict[int, list[list["Trace"]]]  # by position in `others`: each body's sections
     barrier_label: str | None = None  # of the barriers that were added between layers
+    stop: int = 0  # the length of the output once this run had been written
 
 
 class Evidence(NamedTuple):

@@ -1,6 +1,9 @@
-"""Where each logical qubit starts and ends on a device."""
+"""Where each logical qubit starts and ends on a device, and the layers of gates on it."""
 
+import math
 from collections.abc import Collection, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,10 +19,11 @@ from canopus._io.plots.saving import literal
 _BLUE = "#1f6fb5"
 _MOST_SHOWN = 200  # qubits; of a larger device, only the surroundings of the circuit are drawn
 _MOST_NUMBERED = 1200  # qubits in view; with more, their numbers would be too small to read
+_MOST_LAYERS = 16  # that are drawn; each title gives the number of all
 _MARGIN = 0.8  # around the qubits in view, in lengths of an edge
 _INCHES_PER_EDGE = 0.5  # unless a panel would then be larger than `_LARGEST_PANEL`
 _LARGEST_PANEL = 14.0  # inches, on its longer side
-_WIDE = 1.5  # panels with a higher ratio of width to height go one above the other
+_WIDE = 1.5  # two panels with a higher ratio of width to height go one above the other
 _POINTS_PER_INCH = 72
 
 
@@ -30,29 +34,75 @@ def layout_figure(
 
     A layout has -1 for a qubit with no place.
     """
-    places = _places_with_unit_edges(device)
-    busy = sorted({*start, *end}.union(*used) - {-1})
-    in_view = places[busy] if busy and device.num_qubits > _MOST_SHOWN else places
-    low = in_view.min(axis=0) - _MARGIN
-    high = in_view.max(axis=0) + _MARGIN
-    shown = np.flatnonzero(((places > low) & (places < high)).all(axis=1)).tolist()
-    scale = min(_INCHES_PER_EDGE, _LARGEST_PANEL / (high - low).max())
-    figure, panels = _two_panels((high - low) * scale)
-    dead = {edge for edge, error in stated_errors(device).items() if error >= DEAD}
+    view = _View.of(device, {*start, *end}.union(*used) - {-1})
+    figure, panels = _panels(view.inches, 2)
     for axes, title, layout in zip(panels, ("start", "end"), (start, end), strict=True):
+        view.draw(axes, title, layout, used)
+    figure.suptitle(f"Layout on {literal(device.name)}")
+    figure.supxlabel(view.key, fontsize=8)
+    return figure
+
+
+def layers_figure(
+    device: Device, start: Sequence[int], layers: Sequence[Sequence[tuple[int, int]]]
+) -> Figure:
+    """Draw the device once for each of the first few layers, with that layer's edges in colour."""
+    drawn = [set(map(frozenset, layer)) for layer in layers[:_MOST_LAYERS]] or [set()]
+    view = _View.of(device, set(start).union(*chain(*drawn)), is_cropped=True)
+    figure, panels = _panels(view.inches, len(drawn))
+    for number, (axes, layer) in enumerate(zip(panels, drawn, strict=True), 1):
+        view.draw(axes, f"layer {number} of {len(layers)}" if layers else "no layer", start, layer)
+    figure.suptitle(f"Layers on {literal(device.name)}, with the qubits where they start")
+    figure.supxlabel(view.key, fontsize=8)
+    return figure
+
+
+class _View(NamedTuple):
+    """The part of a device that is drawn, between the corners `low` and `high`."""
+
+    device: Device
+    places: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    dead: Collection[frozenset[int]]
+
+    @classmethod
+    def of(cls, device: Device, busy: Collection[int], *, is_cropped: bool = False) -> "_View":
+        places = _places_with_unit_edges(device)
+        is_cropped |= device.num_qubits > _MOST_SHOWN
+        in_view = places[sorted(busy)] if busy and is_cropped else places
+        dead = {edge for edge, error in stated_errors(device).items() if error >= DEAD}
+        return cls(
+            device, places, in_view.min(axis=0) - _MARGIN, in_view.max(axis=0) + _MARGIN, dead
+        )
+
+    @property
+    def inches_per_edge(self) -> float:
+        return min(_INCHES_PER_EDGE, _LARGEST_PANEL / (self.high - self.low).max())
+
+    @property
+    def inches(self) -> np.ndarray:
+        return (self.high - self.low) * self.inches_per_edge
+
+    @property
+    def key(self) -> str:
+        key = "white on blue: logical qubit    grey: physical qubit    blue line: an edge in use"
+        faults = []
+        if self.device.defective:
+            faults.append("cross: defective")
+        if self.dead:
+            faults.append("red dots: a dead edge")
+        return f"{key}\n{'    '.join(faults)}".strip()
+
+    def draw(
+        self, axes: Axes, title: str, layout: Sequence[int], used: Collection[frozenset[int]]
+    ) -> None:
+        device, places, low, high, dead = self
+        shown = np.flatnonzero(((places > low) & (places < high)).all(axis=1)).tolist()
         _draw_edges(axes, device, places, used, dead)
-        _draw_qubits(axes, device, places, shown, layout, _POINTS_PER_INCH * scale)
+        _draw_qubits(axes, device, places, shown, layout, _POINTS_PER_INCH * self.inches_per_edge)
         axes.set(aspect="equal", xlim=(low[0], high[0]), ylim=(high[1], low[1]), title=title)
         axes.set_axis_off()
-    figure.suptitle(f"Layout on {literal(device.name)}")
-    key = "white on blue: logical qubit    grey: physical qubit    blue line: an edge in use"
-    faults = []
-    if device.defective:
-        faults.append("cross: defective")
-    if dead:
-        faults.append("red dots: a dead edge")
-    figure.supxlabel(f"{key}\n{'    '.join(faults)}".strip(), fontsize=8)
-    return figure
 
 
 def _places_with_unit_edges(device: Device) -> np.ndarray:
@@ -63,14 +113,15 @@ def _places_with_unit_edges(device: Device) -> np.ndarray:
     return places / max(median, 1e-9)
 
 
-def _two_panels(inches: np.ndarray) -> tuple[Figure, Sequence[Axes]]:
-    """Return a figure with two panels, each for a drawing of this width and height."""
+def _panels(inches: np.ndarray, count: int) -> tuple[Figure, Sequence[Axes]]:
+    """Return a figure with so many panels, each for a drawing of this width and height."""
     width, height = inches + np.array([0.2, 0.5])  # with a gap beside it, and its title
-    rows, columns = (2, 1) if width > _WIDE * height else (1, 2)
+    columns = min(count, max(1, math.ceil(math.sqrt(count * _WIDE * height / width / 2))))
+    rows = math.ceil(count / columns)
     # The figure's own title and key need a least width, and some more height.
     size = (max(columns * width, 6), rows * height + 0.6)
     figure = Figure(figsize=size, layout="constrained")
-    return figure, figure.subplots(rows, columns)
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
 def _draw_edges(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qiskit.circuit import Barrier, CircuitInstruction, Gate, QuantumCircuit, Store
+from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Gate, QuantumCircuit, Store
 from qiskit.transpiler import Target
 
 from canopus._core.base.errors import CanopusError
@@ -31,7 +31,9 @@ def check_supported(circuit: QuantumCircuit, target: Target, physical: Sequence[
 
 def supports(target: Target, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> bool:
     """Return whether the target can run the instruction on these physical qubits."""
-    if is_a(instruction, Barrier | Store):
+    if is_a(
+        instruction, Barrier | Store | BoxOp
+    ):  # IBM's backends take boxes, but do not list them
         return True
     name = instruction.name
     if name in target and isinstance(target.operation_from_name(name), type):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import rustworkx
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, QuantumCircuit
 from qiskit.circuit.library import IGate
 
 from canopus._core.base.collector import collect_new_cycles, collector_paused
@@ -23,7 +23,7 @@ from canopus._routing.instructions import unbound
 from canopus._routing.instructions.operations import JUMPS, is_a, is_opaque
 from canopus._routing.lowering.normalise import Policy, normalise
 from canopus._routing.planning.request import Planned
-from canopus._routing.qiskit import control_flow, final_measurements
+from canopus._routing.qiskit import boxes, control_flow, final_measurements
 from canopus._routing.qiskit.backend import supports
 from canopus._routing.qiskit.layered import with_barriers
 from canopus._routing.qiskit.moves import with_moves
@@ -149,7 +149,8 @@ class _Compiler:
         counts = np.bincount(lines.rows, minlength=len(blocks.refs))
         lowering = [reading.rewrite, *lowered.rewrites]
         routing = [routed, merged.rewrite]
-        return Trace(reading.borrowed, lowering, routing, plan.start, counts, bodies, label)
+        stop = len(self._circuit.data)
+        return Trace(reading.borrowed, lowering, routing, plan.start, counts, bodies, label, stop)
 
     def _runs_as_it_is(self, gate: CircuitInstruction, qubit: int) -> bool:
         """Return whether a one-qubit gate between barriers is written unchanged.
@@ -212,7 +213,10 @@ class _Compiler:
         physical = [self._physical[qubit] for qubit in qubits]
         settings = self._settings_left(most_trips_of(operation))
         compilers = [_Compiler(body, subgraph, settings, physical) for body in operation.blocks]
-        traces = [c._add_body(body) for c, body in zip(compilers, operation.blocks, strict=True)]
+        traces = [
+            compiler._add_body(body, operation)
+            for compiler, body in zip(compilers, operation.blocks, strict=True)
+        ]
         routed = operation.replace_blocks([compiler.finish() for compiler in compilers])
         self._append(CircuitInstruction(routed, (), instruction.clbits), qubits)
         arms = [compiler.priced for compiler in compilers]
@@ -234,10 +238,11 @@ class _Compiler:
         paths = rustworkx.dijkstra_shortest_paths(graph, p, q, weight_fn=float)
         return list(paths[q]) if q in paths else []
 
-    def _add_body(self, body: QuantumCircuit) -> list[Trace]:
+    def _add_body(self, body: QuantumCircuit, operation: ControlFlowOp) -> list[Trace]:
         """Plan and append each section of a body, and return their traces."""
         traces = []
-        for section in control_flow.sections(body):
+        is_dressed = boxes.is_annotated(operation)
+        for section in boxes.sections(operation) if is_dressed else control_flow.sections(body):
             try:
                 job = plan_section(body, section, self._coupling, self._settings_left())
             except NoRoomError:

@@ -33,7 +33,8 @@ def with_barriers(
     used = np.unique(blocks.wires[rows.is_gate])
     is_own = blocks.of_others("is_barrier", False) & np.isin(blocks.wires[:, 0], used)
     spans = np.bincount(blocks.refs[is_own], minlength=len(blocks.others) + 1)
-    parted = ticks[is_own & (spans[blocks.refs] == len(used))]
+    is_before_gates = np.arange(len(ticks)) < np.flatnonzero(rows.is_gate).max(initial=0)
+    parted = ticks[is_own & is_before_gates & (spans[blocks.refs] == len(used))]
     by_line = ticks[lines.rows]
     firsts = np.flatnonzero(np.diff(by_line, prepend=NONE))[1:]
     barrier = CircuitInstruction(Barrier(len(used), label), [qubits[k] for k in used.tolist()])

@@ -1,6 +1,7 @@
 """Reading a Qiskit circuit for the planner, and keeping what is needed to write the result."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -11,12 +12,12 @@ from canopus._core.base.errors import NoRoomError
 from canopus._core.base.progress import report
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.settings import Settings
-from canopus._core.ir.tape import Role
+from canopus._core.ir.tape import Other, Role, Tape
 from canopus._routing.patches.patch import PatchOptions
 from canopus._routing.planning.planner import plan, score_of_answer
 from canopus._routing.planning.precedents import Precedents
 from canopus._routing.planning.request import Answer, Planned, Request, Source
-from canopus._routing.qiskit import control_flow
+from canopus._routing.qiskit import boxes, control_flow
 from canopus._routing.qiskit.reader import Reading, Rules, read
 
 
@@ -62,6 +63,8 @@ def plan_circuit(
     source = _source(circuit, _rules_for(coupling, settings), order, readings)
     request = Request(source, coupling, pins, settings, patch_options)
     try:
+        if any(boxes.is_annotated(each.instruction.operation) for each in _controls(source.tape)):
+            request = _on_own_sites(request)
         answer = plan(request, precedents)
     except NoRoomError as error:
         if coupling.resonators is None:
@@ -71,6 +74,22 @@ def plan_circuit(
         raise NoRoomError(f"{error}; {note}, where no qubit can stay") from None
     (reading,) = (each for each in readings if each.tape is answer.source.tape)
     return Job(circuit, reading, request, answer)
+
+
+def _controls(tape: Tape) -> Iterator[Other]:
+    return (each for each in tape.others if each.instruction.is_control_flow())
+
+
+def _on_own_sites(request: Request) -> Request:
+    """Confine a request to as many sites as it has qubits, if it can be routed on those."""
+    outlined = replace(request, source=Source(request.source.outline or request.source.tape))
+    sites = boxes.own_sites(plan(outlined).planned, request.coupling, request.pins.values())
+    confined = request.coupling.confined_to(sites)
+    try:
+        plan(replace(outlined, coupling=confined))
+    except NoRoomError:
+        return request
+    return replace(request, coupling=confined)
 
 
 def plan_section(

@@ -245,6 +245,23 @@ def sections(body: QuantumCircuit) -> list[list[CircuitInstruction]]:
     return pieces
 
 
+def dressing_apart(
+    body: QuantumCircuit, annotations: Sequence[Any]
+) -> list[list[CircuitInstruction]]:
+    """Cut an annotated box's body where the one-qubit gates on its dressed side end."""
+    step = -1 if any(getattr(each, "dressing", None) == "right" for each in annotations) else 1
+    dressing: list[CircuitInstruction] = []
+    rest: list[CircuitInstruction] = []
+    bare = set(body.qubits)
+    for each in list(body.data)[::step]:
+        if each.is_standard_gate() and len(each.qubits) == 1 and bare.issuperset(each.qubits):
+            dressing.append(each)
+        else:
+            rest.append(each)
+            bare.difference_update(each.qubits)
+    return [dressing[::step], rest[::step]][::step]
+
+
 def _can_jump(instruction: CircuitInstruction) -> bool:
     """Return whether it is a break or a continue, or holds one that no loop of its own catches."""
     operation = None if instruction.is_standard_gate() else instruction.operation

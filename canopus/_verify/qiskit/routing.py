@@ -22,7 +22,14 @@ from canopus._verify.qiskit.forms import CircuitForm, Fence, as_form, circuit_fo
 from canopus._verify.qiskit.frames import check_frames
 from canopus._verify.qiskit.moves import check_unchanged, native_gates, without_moves
 from canopus._verify.qiskit.order import match_output
-from canopus._verify.qiskit.reading import JUMPS, Flat, read_input, read_output, sections
+from canopus._verify.qiskit.reading import (
+    JUMPS,
+    Flat,
+    dressing_apart,
+    read_input,
+    read_output,
+    sections,
+)
 from canopus._verify.qiskit.sameness import header, is_same
 from canopus._verify.qiskit.validity import Inspector
 from canopus._verify.qiskit.valuations import Valuation, valuations
@@ -133,12 +140,23 @@ class _Checker:
         start: list[int],
         *,
         whole: bool = False,
+        annotations: Sequence[Any] = (),
     ) -> list[int]:
-        """Check a whole circuit or a body, and return where its qubits end."""
+        """Check a whole circuit or a body, and return where its qubits end.
+
+        The `annotations` are those of the box whose body this is.
+        """
         if _classical_side(source) != _classical_side(output):
             raise VerificationError("the classical bits, registers or variables differ")
-        olds = [instructions_of(source)] if whole else sections(source)
-        news = [instructions_of(output)] if whole else sections(output)
+        olds: Sequence[Iterable[CircuitInstruction]]
+        news: Sequence[Iterable[CircuitInstruction]]
+        if annotations:
+            olds = dressing_apart(source, annotations)
+            news = output.data[: traces[0].stop], output.data[traces[0].stop :]
+        elif whole:
+            olds, news = [instructions_of(source)], [instructions_of(output)]
+        else:
+            olds, news = sections(source), sections(output)
         inputs = [read_input(source, old, t.borrowed) for old, t in zip(olds, traces, strict=True)]
         self._bind.admit(source.global_phase)
         for flat in inputs:
@@ -219,7 +237,8 @@ class _Checker:
         worst = 0.0
         for source, output, hints in zip(old.blocks, new.blocks, traces, strict=True):
             arm = _Checker(self._tolerance, self._output_error, self._bind)
-            arm.compare(source, output, hints, list(range(output.num_qubits)))
+            home = list(range(output.num_qubits))
+            arm.compare(source, output, hints, home, annotations=getattr(old, "annotations", ()))
             worst = max(worst, arm._angle)
         if worst and most_trips_of(old):
             self._angle += worst * most_trips_of(old)

@@ -5,6 +5,7 @@ from typing import Any
 
 from qiskit.circuit import (
     Barrier,
+    BoxOp,
     CircuitInstruction,
     ForLoopOp,
     Gate,
@@ -136,7 +137,7 @@ class Inspector:
         target = self._coupling.target
         name = instruction.name
         operation = None if instruction.is_standard_gate() else instruction.operation
-        if target is None or isinstance(operation, Barrier | Store):
+        if target is None or isinstance(operation, Barrier | Store | BoxOp):
             return
         if name in target and isinstance(target.operation_from_name(name), type):
             return  # it runs on any qubits
