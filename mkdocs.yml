@@ -66,6 +66,7 @@ nav:
       - qiskit.md
       - observables.md
       - evolution.md
+      - layers.md
       - preserve.md
       - explore.md
       - qec.md

@@ -19,6 +19,7 @@ from benchmarks.families import families
 from benchmarks.growth import growth
 from benchmarks.lattices import lattices
 from benchmarks.ranking import ranking
+from benchmarks.repeats import repeats
 from benchmarks.requp import requp
 from benchmarks.states import states
 from benchmarks.tiles import tiles
@@ -42,6 +43,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
     "ranking": (ranking, {"devices": "fake_fez,fake_sherbrooke"}),
     "experiments": (experiments, {**_EFFORT, "devices": "fake_fez,fake_kingston"}),
     "evolution": (evolution, _EFFORT),
+    "repeats": (repeats, {"devices": "fake_kingston"}),
     "states": (states, {**_EFFORT, "devices": "fake_kingston"}),
     "waits": (waits, {}),
     "growth": (growth, {"gates": 100_000}),

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations, combinations_with_replacement, product
+from typing import Any
 
+import networkx as nx
 import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp, random_clifford
 
+from canopus._routing.lowering.layers import edge_colours
 from canopus.explore._families import adder, grover, phase_estimation, qaoa, qft
 
 
@@ -94,6 +97,33 @@ def heisenberg(rows: int, columns: int) -> QuantumCircuit:
     edges = rustworkx.generators.grid_graph(rows, columns).edge_list()
     terms = [(pauli, edge, 0.2) for edge in edges for pauli in ("XX", "YY", "ZZ")]
     return _evolution([SparsePauliOp.from_sparse_list(terms, rows * columns)])
+
+
+def ising_steps(lattice: nx.Graph, steps: int, angle: Any = 0.3) -> QuantumCircuit:
+    """Kicked Ising steps in plain gates, with the bonds in the lattice's own order."""
+    circuit = QuantumCircuit(len(lattice))
+    for _ in range(steps):
+        for bond in nx.convert_node_labels_to_integers(lattice).edges:
+            circuit.rzz(angle, *bond)
+        circuit.rx(0.4, circuit.qubits)
+    circuit.measure_all()
+    return circuit
+
+
+def xxz_steps(lattice: nx.Graph, steps: int, *, barriers: bool = False) -> QuantumCircuit:
+    """First-order steps from a Neel state, with the bonds in the colours of an edge colouring."""
+    bonds = list(nx.convert_node_labels_to_integers(lattice).edges)
+    circuit = QuantumCircuit(len(lattice))
+    circuit.x(circuit.qubits[::2])
+    for colour in edge_colours(bonds) * steps:
+        for bond in colour:
+            circuit.rxx(0.4, *bond)
+            circuit.ryy(0.4, *bond)
+            circuit.rzz(0.28, *bond)
+        if barriers:
+            circuit.barrier()
+    circuit.measure_all()
+    return circuit
 
 
 def three_body(width: int) -> QuantumCircuit:

@@ -47,6 +47,7 @@ def _circuits() -> None:
     ring = circuit.copy_empty_like()
     ring.cx(range(ring.num_qubits), [*range(1, ring.num_qubits), 0])
     canopus.route(ring, device, effort="fast", frames=False)
+    canopus.route(ring.compose(ring), device, effort="fast", frames=False)
 
 
 def _checks() -> None:

@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> None:
 
     if output is not None:
         _write(_circuit_to_write(routed, arguments), output, notes_of(routed))
-    if arguments.plot and routed.counts_layers:
+    if arguments.plot and arguments.objective == FEWEST_LAYERS:
         from canopus._io.plots.layout import layers_figure
         from canopus._io.plots.saving import save
 
@@ -112,8 +112,7 @@ def _route_qiskit(source: Source | None, isa: ISA | None, arguments: Namespace) 
     verify(circuit, result)
     prices = isa or result._evidence.coupling.isas[0]
     routed = Routed(circuit.name, _placed(result), device, prices, result, cost(circuit, prices))
-    counts_layers = arguments.objective == FEWEST_LAYERS
-    routed = routed._replace(preserve=arguments.preserve or "unitary", counts_layers=counts_layers)
+    routed = routed._replace(preserve=arguments.preserve or "unitary")
     if source is not None and not arguments.compare:
         return routed
     report("running Qiskit")

@@ -32,7 +32,6 @@ class Routed(NamedTuple):
     adapted: bool | None = None  # None unless it was asked for; then there are no layouts
     rival_loss: Loss | None = None
     preserve: str = "unitary"
-    counts_layers: bool = False
     rival_signal: Any = None  # by observable
 
     @property
@@ -47,6 +46,11 @@ class Routed(NamedTuple):
     @property
     def loss(self) -> Loss | None:
         return getattr(self.result, "loss", None)
+
+    @property
+    def layers(self) -> int | None:
+        """The number of distinct layers, if the result lists them."""
+        return len(self.result.layers) if hasattr(self.result, "layers") else None
 
     @property
     def is_stim(self) -> bool:
@@ -65,8 +69,8 @@ def figures_of(routed: Routed) -> dict[str, Any]:
     figures |= {"isa": routed.isa.name, "device": routed.device.name}
     if routed.preserve != "unitary":
         figures["preserve"] = routed.preserve
-    if routed.counts_layers:
-        figures["layers"] = routed.result.layers
+    if routed.layers is not None:
+        figures["layers"] = routed.layers
     if routed.adapted is not None:
         figures["adapted"] = routed.adapted
     elif routed.is_stim:
@@ -125,8 +129,8 @@ def summary_of(routed: Routed, output: str | None) -> str:
         )
     if distances:
         lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
-    if routed.counts_layers:
-        lines.append(f"distinct layers of two-qubit gates: {len(routed.result.layers)}")
+    if routed.layers is not None:
+        lines.append(f"distinct layers of two-qubit gates: {routed.layers}")
     lines += _what_is_kept(routed)
     lines += map(partial(_observable_line, routed), range(len(routed.observables)))
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
