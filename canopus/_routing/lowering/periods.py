@@ -16,6 +16,7 @@ class Period(NamedTuple):
 
     rows: np.ndarray  # the first few runs of each pair, and the other operations among them
     repeats: float  # all runs over those
+    fewest_repeats: float  # likewise, for the pair that is repeated least
 
 
 def rows_in(blocks: Blocks) -> Rows:
@@ -38,6 +39,8 @@ def periods_of(blocks: Blocks) -> Iterator[Period]:
     runs_before[by_pair] = np.cumsum(ends_run[by_pair]) - ends_run[by_pair]
     runs_before -= (np.cumsum(runs) - runs)[pairs]
     guesses = {np.median(runs), runs.min(), np.gcd.reduce(runs)}
+    positions = np.arange(len(rows.wires))
+    first_rows = np.maximum.accumulate(np.where(rows.continues, 0, positions))  # of each operation
     lengths = set()
     for steps in sorted(guesses, reverse=True):
         quotas = np.maximum(1, np.rint(runs / steps))
@@ -45,4 +48,6 @@ def periods_of(blocks: Blocks) -> Iterator[Period]:
         if repeats >= _FEWEST_REPEATS and quotas.sum() not in lengths:
             lengths.add(quotas.sum())
             own = gates[runs_before < quotas[pairs]]
-            yield Period(np.union1d(own, np.flatnonzero(~rows.is_gate[: own[-1]])), repeats)
+            is_own = ~rows.is_gate & (positions < own[-1])
+            is_own[own] = True
+            yield Period(np.flatnonzero(is_own[first_rows]), repeats, (runs / quotas).min())

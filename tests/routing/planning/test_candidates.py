@@ -12,6 +12,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import random_unitary
 
+from benchmarks.workloads import ising_steps
 from canopus import Device
 from canopus._routing.planning import planner
 from canopus._routing.planning.candidates import (
@@ -19,6 +20,7 @@ from canopus._routing.planning.candidates import (
     coloured_layers,
     parity_chains,
     pauli_frames,
+    repeats,
     swap_networks,
     toffolis,
 )
@@ -94,6 +96,13 @@ CASES = {
     coloured_layers.with_swaps: (qaoa_layer(nx.cycle_graph(25)), "grid:5x5", {}, "depth", 1.3),
     pauli_frames.where_ladders_dominate: (trotter_step(6, 40), "chain", {}, "count", 2),
     pauli_frames.from_the_leaders_layout: (cx_and_t(6, 30), "chain", {}, "count", 1.15),
+    repeats.one_step_replayed: (
+        ising_steps(nx.grid_2d_graph(5, 5), 12),
+        "heavy-hex",
+        {"effort": "fast"},
+        "count",
+        1.15,
+    ),
     toffolis.rebuilt_toffolis: (
         toffoli_ladder(9),
         "chain",

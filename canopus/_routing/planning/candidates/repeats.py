@@ -50,12 +50,9 @@ def one_step_replayed(problem: Problem, leader: Leader) -> Iterator[Finished[Pla
     recipe = CAUTIOUS if problem.coloured is None else BY_GATE
     lowered = recipe(problem)
     assert lowered is not None
-    guesses = (
-        _step(lowered.blocks.select(period.rows), period.repeats, problem)
-        for period in periods_of(lowered.blocks)
-    )
     program = None
-    for step in guesses:
+    for period in periods_of(lowered.blocks):
+        step = _step(lowered.blocks.select(period.rows), period.repeats, problem)
         program = program or problem.judge.rows_of(lowered, commute=problem.options.commute).program
         if _is_repeated(step, program, problem):
             break
@@ -65,7 +62,7 @@ def one_step_replayed(problem: Problem, leader: Leader) -> Iterator[Finished[Pla
         for script in _scripts(own, plan, _MOST_ROUTED_PASSES, problem):
             planned = replayed(script, problem, recipe)
             if planned is not None:
-                yield Finished(planned._replace(repeats=step.repeats))
+                yield Finished(planned._replace(repeats=period.fewest_repeats))
 
 
 def _step(blocks: Blocks, repeats: float, problem: Problem) -> _Step:
