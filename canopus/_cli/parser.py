@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import canopus
 from canopus._core.base.errors import CanopusError
-from canopus._core.ir.settings import EFFORTS, FEWEST_LAYERS, OBJECTIVES, PLACEMENTS
+from canopus._core.ir.settings import AUTO, EFFORTS, FEWEST_LAYERS, OBJECTIVES, PLACEMENTS
 
 _DEVICES = (
     "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N, an IBM chip such as "
@@ -66,6 +66,13 @@ def _qubits(text: str) -> list[int]:
         return [int(each) for each in text.strip(" []()").replace(",", " ").split()]
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected numbers, as in 2,0,1, not {text!r}") from None
+
+
+def _tolerance(text: str) -> float | str:
+    try:
+        return AUTO if text.lower() == AUTO else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or {AUTO}, not {text!r}") from None
 
 
 def _search_options(command: Any, objectives: Sequence[str] = OBJECTIVES) -> None:
@@ -150,7 +157,9 @@ def _route(command: Any) -> None:
         help="the physical qubit on which each logical one starts, as in 2,0,1",
     )
     command.add_argument(
-        "--tolerance", type=float, help="the infidelity by which a block may move to become cheaper"
+        "--tolerance",
+        type=_tolerance,
+        help="the infidelity by which a block may move to become cheaper, or auto",
     )
     command.add_argument(
         "--preserve",

@@ -131,7 +131,7 @@ def summary_of(routed: Routed, output: str | None) -> str:
         lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
     if routed.layers is not None:
         lines.append(f"distinct layers of two-qubit gates: {routed.layers}")
-    lines += _what_is_kept(routed)
+    lines += _what_is_dropped(routed) + _what_is_kept(routed)
     lines += map(partial(_observable_line, routed), range(len(routed.observables)))
     lines.append("verified" + ("" if output in (None, STANDARD_STREAM) else f"; wrote {output}"))
     return "\n".join(lines)
@@ -144,6 +144,15 @@ def _observable_line(routed: Routed, number: int) -> str:
     if routed.rival_signal is not None:
         line += f", and {routed.rival_signal[number]:.1%} after Qiskit"
     return line
+
+
+def _what_is_dropped(routed: Routed) -> list[str]:
+    infidelity = getattr(routed.result, "infidelity", None)
+    return (
+        [f"small rotations were dropped, at an infidelity of {infidelity:.2g}"]
+        if infidelity
+        else []
+    )
 
 
 def _what_is_kept(routed: Routed) -> list[str]:
@@ -163,6 +172,7 @@ def notes_of(routed: Routed) -> list[str]:
     verb = "Adapted" if routed.adapted else "Routed"
     return [
         f"{verb} by Canopus for ISA {routed.isa.name} on {routed.device.name}.",
+        *_what_is_dropped(routed),
         *_what_is_kept(routed),
         f"before: count {before.count:.10g}, depth {before.depth:.10g}",
         f"after: count {after.count:.10g}, depth {after.depth:.10g}",

@@ -149,6 +149,18 @@ class CouplingGraph:
         """Return the graph, numbered as before, with the qubits outside this mask defective."""
         return self._with_edges(usable[self.edges].all(axis=1), usable=self.usable & usable)
 
+    def confined_to_edges(self, pairs: np.ndarray) -> "CouplingGraph":
+        """Return the graph, numbered as before, with no edges but these (edges, 2) pairs."""
+        return self._with_edges(np.isin(np.arange(len(self.edges)), self.find_edges(pairs)))
+
+    def without_errors(self) -> "CouplingGraph":
+        """Return the graph as if the device stated neither errors nor times."""
+        nothing = np.zeros(self.num_qubits)
+        weights = np.ones(len(self.edges))
+        return replace(
+            self, weights=weights, readout=nothing, pulse=nothing, operations={}, times=None
+        )
+
     def without_poor_edges(self) -> "CouplingGraph":
         """Drop the edges that are far worse than most, but keep the graph connected."""
         kept = self.weights <= _POOR * np.median(self.weights)

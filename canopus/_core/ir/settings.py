@@ -20,6 +20,7 @@ PLACEMENTS = ("center", "size-aware")
 # Process infidelities. By default a block may move as far as in Qiskit's own synthesis, and all
 # blocks together by far less than the error of one gate on any chip.
 DEFAULT_TOLERANCE = 1e-9
+AUTO = "auto"  # in place of a tolerance
 _CIRCUIT_TOLERANCE = 1e-6
 _LOOSEST_TOLERANCE = 0.01
 LOG_OFFSET = 1e-6  # keeps the logarithm in a score finite where nothing has a cost
@@ -42,13 +43,16 @@ class Tolerance(NamedTuple):
     radius: float = ROUNDING  # for each block
     # For all together. Their errors may all go the same way, so distances add, not infidelities.
     drift: float = math.inf
+    is_counted: bool = False  # what the moves cost is stated, and is part of the loss
 
     def after(self, drift: float) -> "Tolerance":
         """Return what is left once blocks have moved so far."""
         return self._replace(drift=max(0.0, self.drift - drift))
 
     def per_trip(self, trips: float) -> "Tolerance":
-        """Return the share of each run of a loop's body."""
+        """Return the share of each run of a loop's body. Moves there would not be counted."""
+        if self.is_counted:
+            return Tolerance()
         return self if math.isinf(self.drift) else self._replace(drift=self.drift / max(1, trips))
 
 
@@ -73,7 +77,7 @@ def check_settings(
     seed: int,
     absorb: bool = True,
     commute: bool = True,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: object = DEFAULT_TOLERANCE,
     frames: bool = True,
     *,
     takes_layers: bool = False,
@@ -95,11 +99,17 @@ def one_of(value: object, known: Collection[str], what: str) -> str:
     return value.lower()
 
 
+def is_auto(tolerance: object) -> bool:
+    return isinstance(tolerance, str) and tolerance.lower() == AUTO
+
+
 def check_tolerance(tolerance: Any) -> Tolerance:
     """Read the infidelity that a caller allows each block.
 
     Unless that is more than the default, the whole circuit is bounded too.
     """
+    if is_auto(tolerance):
+        raise CanopusError('tolerance="auto" is for canopus.route; give a number here')
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) <= _LOOSEST_TOLERANCE:
         raise CanopusError(
             f"the tolerance must be an infidelity from 0 to {_LOOSEST_TOLERANCE}, not {tolerance!r}"

@@ -115,6 +115,7 @@ class Rewrite(NamedTuple):
     after: Tape | Blocks
     clusters_after: np.ndarray  # never decreasing
     moves_blocks: bool = False  # whether the tolerance was applied
+    dropped: float = 0.0  # the loss that those moves are estimated to cause
 
 
 def as_tape(blocks: Blocks, mirrored: np.ndarray | None = None) -> tuple[Tape, np.ndarray]:

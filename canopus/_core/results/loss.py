@@ -47,7 +47,7 @@ class Loss:
     """
 
     total: float
-    """The sum of the three parts. `float(loss)` gives it too."""
+    """The sum of the parts. `float(loss)` gives it too."""
     gates: float
     """The part that gates on one and two qubits lose."""
     readout: float
@@ -56,6 +56,8 @@ class Loss:
     """The part that qubits lose while they wait, delays included."""
     duration: float
     """The time that the circuit takes, in seconds."""
+    dropped: float = 0.0
+    """The part that is lost by the rotations which `tolerance="auto"` has left out."""
 
     @property
     def success(self) -> float:

@@ -1,7 +1,8 @@
 """What routing a Qiskit circuit returns."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -67,6 +68,8 @@ class RoutingResult:
 
     They are in the order of time, and each coefficient is the term's times its share of the time.
     """
+    infidelity: float | None = field(default=None, kw_only=True)
+    """With `tolerance="auto"`, the estimated process infidelity of what was dropped; else None."""
     _estimate_signal: Callable[[], Any] | None = field(
         default=None, kw_only=True, repr=False, compare=False
     )
@@ -93,4 +96,6 @@ class RoutingResult:
         calibration = self._evidence.coupling.calibration
         if calibration is None or not calibration.states_anything:
             return None
-        return loss_on(self.circuit, calibration, skips_opaque=True)
+        loss = loss_on(self.circuit, calibration, skips_opaque=True)
+        dropped = math.inf if self.infidelity == 1 else -math.log1p(-(self.infidelity or 0.0))
+        return replace(loss, total=loss.total + dropped, dropped=dropped)

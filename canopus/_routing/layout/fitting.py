@@ -1,5 +1,6 @@
 """The search for the layout in which the fewest gates need a SWAP, on a fixed budget."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import cycle
 from typing import NamedTuple
@@ -102,6 +103,28 @@ def best_fit(
     return min(fits, key=lambda fit: (fit.misses > 0, fit.cost), default=None)
 
 
+def lenient_fits(
+    graph: Interactions,
+    constraints: Constraints,
+    arrays: CouplingArrays,
+    budget: int,
+    rng: np.random.Generator,
+) -> Iterator[Fit | None]:
+    """Yield the fits of two beams that may miss any gate, at the price of its SWAPs."""
+    grower = _Grower(graph, constraints, arrays, len(graph.partners), rng)
+    wires = int(np.count_nonzero(np.diff(graph.first_partner)))
+    width = max(
+        1,
+        min(
+            budget // (2 * wires),
+            _WIDENING**2 * len(arrays.gaps),
+            _MOST_ENTRIES // len(arrays.gaps),
+        ),
+    )
+    for tactic in _TACTICS[:2]:
+        yield grower.grow(width, tactic, is_lenient=True)[0]
+
+
 def with_lone_wires(layout: np.ndarray, constraints: Constraints) -> np.ndarray:
     """Place the wires that no gate joins, busiest first, on the free sites that lose least."""
     layout = layout.copy()
@@ -196,7 +219,7 @@ class _Grower:
             tactics_left = max(1, len(_TACTICS) + 1 - tries)
             afforded = budget // (effort * tactics_left)
             allowed_width = max(1, min(width, afforded, _MOST_ENTRIES // self._sites))
-            fit, placed = self._grow(allowed_width, tactic)
+            fit, placed = self.grow(allowed_width, tactic)
             if fit is not None:
                 fits.append(fit)
             budget -= (min(width, afforded) + _OVERHEAD) * effort
@@ -242,10 +265,12 @@ class _Grower:
         if not self._has_errors or agree or widest < 2 * width:
             return []
         self._most_misses = min(fit.misses for fit in fits)
-        fit, _ = self._grow(widest, _TACTICS[-1])
+        fit, _ = self.grow(widest, _TACTICS[-1])
         return [] if fit is None else [fit]
 
-    def _grow(self, width: int, tactic: _Tactic) -> tuple[Fit | None, int]:
+    def grow(
+        self, width: int, tactic: _Tactic, *, is_lenient: bool = False
+    ) -> tuple[Fit | None, int]:
         """Run one beam; return its best fit if there is one, and how many wires were placed."""
         wires = growth_order(self._ties, self._constraints, tactic.order, self._rng)
         graph = self._graph.renumbered(wires)
@@ -258,6 +283,7 @@ class _Grower:
             _MISS_PRICE * typical,
             compactness,
             self._most_misses,
+            is_lenient,
             self._rng.integers(2**62),
         )
         growth = new_growth(width, graph, self._arrays, typical * self._bias(tactic))
@@ -265,7 +291,7 @@ class _Grower:
         if not alive:
             return None, placed
         states = growth.states[:alive]
-        best = states[np.lexsort((states["cost"], states["misses"] > 0))[0]]
+        best = states[np.lexsort((states["cost"], states["misses"] * (not is_lenient) > 0))[0]]
         layout = np.full(self._sites, NOWHERE)
         layout[wires] = growth.layouts[best["row"]]
         return Fit(int(best["misses"]), float(best["cost"]), layout), placed

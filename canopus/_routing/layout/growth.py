@@ -1,7 +1,7 @@
 """A beam search for the embedding that misses the fewest gates, and then has the least loss.
 
 It places one wire per step, on a site beside the wire's earlier partners. A state misses a gate
-only if it has no other way on. Wires are numbered by their steps.
+only if it has no other way on, unless the beam is lenient. Wires are numbered by their steps.
 """
 
 from typing import Any, NamedTuple
@@ -31,6 +31,7 @@ WEIGHTS = np.dtype(
         ("shortage", "f8"),  # per partner to come that has no free site beside its wire
         ("compactness", "f8"),  # per edge that is no longer between two free sites
         ("most_misses", "i8"),
+        ("is_lenient", "i8"),  # a gate may be missed by choice, at the price of its SWAPs
         ("seed", "u8"),
     ],
     align=True,
@@ -43,6 +44,7 @@ _TIE_BREAK_DIVISOR = 2**17  # of a random byte, which then adds less than 0.002 
 
 # Chosen, not measured.
 _MISS_PER_GAP = 0.05  # a missed gate costs a little more, the further apart its wires lie
+_LENIENT_PER_GAP = 0.25  # likewise, from nothing for neighbours, whose gap would be 3
 _OPEN_CYCLE = 0.5  # shortages, for each hop by which a cycle is too long to close
 _CHILDREN_PER_STATE = 16  # that there is room for, on average
 _SLOTS_PER_STATE = 8  # in the table of hashes, so that few push each other out
@@ -157,6 +159,8 @@ def _add_gates(
         if arrays.hops[site, there] & 1:
             child.misses += 1
             distance_factor = 1 + _MISS_PER_GAP * arrays.hops[site, there]
+            if weights.is_lenient:
+                distance_factor = _LENIENT_PER_GAP * (arrays.hops[site, there] - 3)
             child.cost += partner.weight * weights.miss * distance_factor
             child.outlook -= weights.shortage * (needs + 1 > rooms[there])
         else:
@@ -332,7 +336,7 @@ def grow(
             misses = growth.states[parent].misses
             before = count
             for reach in range(2):
-                allowed = weights.most_misses if reach else int64(misses)
+                allowed = weights.most_misses if reach or weights.is_lenient else int64(misses)
                 if count > before or (reach and misses == allowed):
                     break
                 if is_tied:

@@ -40,8 +40,12 @@ def best_path(
     arrays: CouplingArrays,
     budget: int,
     rng: np.random.Generator,
+    load: float = _EDGE_LOAD,
 ) -> list[int] | None:
-    """Find a good path, for wires that need what those of `constraints` need on average."""
+    """Find a good path, for wires that need what those of `constraints` need on average.
+
+    Each edge is taken to have gates that cost `load` SWAPs.
+    """
     sites = len(arrays.gaps)
     chain = np.c_[np.arange(length - 1), np.arange(1, length)]
     alike = constraints._replace(
@@ -49,7 +53,7 @@ def best_path(
         wire_parts=np.zeros(sites, np.int64),
         demands=np.tile(constraints.demands.mean(axis=0), (sites, 1)),
     )
-    graph = interactions(chain, np.full(len(chain), _EDGE_LOAD), sites)
+    graph = interactions(chain, np.full(len(chain), load), sites)
     fit = best_fit(graph, alike, arrays, budget, rng, exact=True)
     return None if fit is None else fit.layout[:length].tolist()
 

@@ -65,9 +65,9 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
 
     If the moves are too many for the tolerance, only the shortest are made.
     """
-    radius, most_drift = policy.tolerance
+    radius, most_drift, _ = policy.tolerance
     while True:
-        step = _normalise(tape, policy._replace(tolerance=Tolerance(radius)))
+        step = _normalise(tape, policy._replace(tolerance=policy.tolerance._replace(radius=radius)))
         if step.drift <= most_drift or radius <= ROUNDING:
             return step
         moves = np.sort(step.moves)
@@ -78,7 +78,8 @@ def normalise(tape: Tape, policy: Policy) -> Normalised:
 def _normalise(tape: Tape, policy: Policy) -> Normalised:
     """Normalise a tape, and move every block that gains within the radius."""
     radius = policy.tolerance.radius
-    tape, fenced_moves = with_fenced_gates_moved(tape, policy.isa, radius)
+    fenced_radius = ROUNDING if policy.tolerance.is_counted else radius
+    tape, fenced_moves = with_fenced_gates_moved(tape, policy.isa, fenced_radius)
     runs, owners, pending = _fuse(tape, policy)
     gates = np.flatnonzero(runs.refs == NONE)
     examples, copies = distinct(runs.matrices, gates)
@@ -127,9 +128,16 @@ def _normalise(tape: Tape, policy: Policy) -> Normalised:
     kept = np.flatnonzero((runs.refs != NONE) | (coordinates[:, 0] > ROUNDING))
     if len(kept) < count:
         blocks = blocks.select(kept)
-    rewrite = Rewrite(owners, blocks, kept, moves_blocks=radius > ROUNDING)
+    dropped = _dropped(runs.wires[gates], moves[copies]) if policy.tolerance.is_counted else 0.0
+    rewrite = Rewrite(owners, blocks, kept, radius > ROUNDING, dropped)
     moves = np.append(fenced_moves, moves[copies])
     return Normalised(blocks, labels, rewrite, bool(mirrored.any()), moves[moves > ROUNDING])
+
+
+def _dropped(pairs: np.ndarray, moves: np.ndarray) -> float:
+    """Estimate the loss that moves cause. Those of one pair may all go the same way, and so add."""
+    slots = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)[1]
+    return float((np.bincount(slots, np.pi / 2 * moves) ** 2).sum())
 
 
 def identities(*shape: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 The parities are of X, which is the axis of a canonical gate.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 import numpy as np
@@ -49,6 +49,9 @@ class Waiting:
             if group != NONE:
                 self._rotations[a, b] = angle, group, is_flipped
             is_flipped = group == NONE and angle == np.pi
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return iter(self._rotations)
 
     def __contains__(self, pair: tuple[int, int]) -> bool:
         return pair in self._rotations

@@ -1,16 +1,18 @@
 """Finding dense layers of rotations that commute, as in QAOA and the Fourier transform.
 
 A sweep takes its qubits in turn, and each meets all those after it. A qubit may change its axis
-once, between meeting the earlier qubits and meeting the later ones.
+once, between meeting the earlier qubits and meeting the later ones. In a *banded* sweep, as in a
+truncated transform, each meets only the next few.
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus._core.algebra.canonical import commutes_on_shared_qubit
+from canopus._core.base.hashing import distinct
 from canopus._core.ir.tape import NONE, Blocks, Role
 from canopus._routing.lowering.commutation import groups
 from canopus._routing.lowering.program import first_rows
@@ -20,7 +22,8 @@ _LARGE_GROUP = 3  # rotations that commute on a wire: what a qubit has in the sm
 
 # Chosen, not measured.
 _PATIENCE = 3  # layers in a row that start no sweep, for each qubit, before the search ends
-_DENSE = 0.6  # the share of a sweep's pairs that must have a gate
+_DENSE = 0.6  # the share of the pairs in a sweep's band that must have a gate
+_NARROWEST = 2  # gates for each qubit; a sweep with no more is left to the SWAP search
 
 
 class Sweep(NamedTuple):
@@ -28,6 +31,11 @@ class Sweep(NamedTuple):
 
     wires: list[int]
     rows: dict[tuple[int, int], int]  # by positions in `wires`, in the order in which they run
+
+    @property
+    def density(self) -> float:
+        """The share of all pairs that have a gate."""
+        return len(self.rows) / _pairs(len(self.wires))
 
 
 def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
@@ -49,10 +57,14 @@ def find_sweeps(blocks: Blocks) -> list[Sweep | int]:
     pairs = np.unique(np.sort(blocks.wires[is_dense], axis=1) @ [blocks.num_wires, 1])
     degrees = np.bincount(np.concatenate(np.divmod(pairs, blocks.num_wires)), minlength=1)
     members = np.flatnonzero(degrees >= max(degrees.max() / 2, _FEWEST_QUBITS - 1)).tolist()
-    if len(members) < _FEWEST_QUBITS or len(pairs) < _DENSE * _pairs(len(members)):
+    if len(members) < _FEWEST_QUBITS:
         return []
     is_dense &= np.isin(blocks.wires, members).all(axis=1)
-    found = _Scheduler(blocks, numbers, is_dense).run(members)
+    placed = _by_first_use(blocks.wires[is_dense])
+    if not _is_dense(placed, len(members)):
+        return []
+    fewest = _DENSE * min(len(placed), _pairs(len(members)))
+    found = _Scheduler(blocks, numbers, is_dense, fewest).run(members)
     return found if any(isinstance(each, Sweep) for each in found) else []
 
 
@@ -66,6 +78,24 @@ def rows_in(schedule: Sequence[Sweep | int]) -> list[int]:
     return rows
 
 
+def reaches(pairs: Iterable[tuple[int, int]]) -> dict[int, int]:
+    """Map each qubit of a sweep that meets later ones to the last of those."""
+    return dict(sorted(pairs))
+
+
+def _is_dense(pairs: Collection[tuple[int, int]], width: int) -> bool:
+    """Return whether these pairs of positions are most of all pairs, or most of a wide band."""
+    band = sum(k - j for j, k in reaches(pairs).items())
+    is_band = len(pairs) > _NARROWEST * width and len(pairs) >= _DENSE * band
+    return is_band or len(pairs) >= _DENSE * _pairs(width)
+
+
+def _by_first_use(pairs: np.ndarray) -> set[tuple[int, int]]:
+    """Return the distinct (gates, 2) pairs, with their wires numbered as they first appear."""
+    _, places = distinct(pairs.ravel())
+    return set(map(tuple, np.sort(places.reshape(-1, 2), axis=1).tolist()))
+
+
 def _pairs(qubits: int) -> int:
     return qubits * (qubits - 1) // 2
 
@@ -76,7 +106,11 @@ class _Scheduler:
     Each wire has a queue of groups of operations, which are known by their first rows.
     """
 
-    def __init__(self, blocks: Blocks, numbers: np.ndarray, is_dense: np.ndarray) -> None:
+    def __init__(
+        self, blocks: Blocks, numbers: np.ndarray, is_dense: np.ndarray, fewest: float
+    ) -> None:
+        """A sweep must have at least `fewest` gates."""
+        self._fewest = fewest
         firsts = first_rows(blocks).tolist()
         self._stops = dict(zip(firsts, [*firsts[1:], len(numbers)], strict=True))
         self._is_dense = is_dense.tolist()
@@ -112,8 +146,8 @@ class _Scheduler:
             if failures > _PATIENCE * len(members):
                 done = set(rows_in(self._order))
                 return self._order + [row for row in range(len(self._is_dense)) if row not in done]
-            sweep = self._best_sweep(members, line) if self._has_enough(members) else None
-            if sweep is not None and _is_dense(sweep):
+            sweep = self._best_sweep(members, line) if self._has_enough() else None
+            if sweep is not None and self._suits(sweep):
                 self._order.append(sweep)
                 failures = 0
                 line = [*sweep.wires[-2:], *sweep.wires[-3::-1]]
@@ -124,18 +158,21 @@ class _Scheduler:
                 failures += 1
         return self._order
 
-    def _has_enough(self, members: list[int]) -> bool:
+    def _has_enough(self) -> bool:
         """Return whether the first groups join enough pairs for a sweep, which takes no others."""
         front = set[int]().union(*(queue[0] for queue in self._queues if queue))
         pairs = {self._pair_of[row] for row in front if self._is_dense[row]}
-        return len(pairs) >= _DENSE * _pairs(len(members))
+        return len(pairs) >= self._fewest
+
+    def _suits(self, sweep: Sweep) -> bool:
+        return len(sweep.rows) >= self._fewest and _is_dense(sweep.rows, len(sweep.wires))
 
     def _best_sweep(self, members: list[int], line: list[int]) -> Sweep:
         """Plan a sweep from either end of the line that the last one left, or else in any order."""
         # The qubit that goes first is the second on the path.
         orders = [[way[1], way[0], *way[2:]] for way in (line[::-1], line) if way]
         options = [self._plan(members, order) for order in orders]
-        if not any(map(_is_dense, options)):
+        if not any(map(self._suits, options)):
             return self._plan(members, None)
         return max(options, key=lambda each: len(each.rows))
 
@@ -212,7 +249,3 @@ def _busiest(wires: list[int], meetings: Callable[[int], dict[int, int]]) -> int
         if counts[wire] == len(wires) - 1:
             break
     return max(counts, key=counts.__getitem__)
-
-
-def _is_dense(sweep: Sweep) -> bool:
-    return len(sweep.rows) >= _DENSE * _pairs(len(sweep.wires))

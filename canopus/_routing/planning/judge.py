@@ -24,6 +24,7 @@ from canopus._routing.swaps.schedule import critical_path
 # damps one qubit's Z twice as much as a gate's error does, but a gate's reaches two qubits or more
 # and counts in the loss too. Chosen, not measured.
 _READOUT_WEIGHT = 0.4
+_TIE_BREAK = 1e-4  # the share of the loss in a score that goes by count and depth
 _LAYER_PRICE = 1000.0  # more than the rest of two scores can differ by
 _REPLAY_BONUS = 1e-5  # a replay wins ties, as it has fewer distinct layers
 
@@ -39,7 +40,16 @@ def score(usage: Usage, coupling: CouplingGraph, objective: str) -> float:
         parts, _ = usage.timeline.loss(coupling.times.decay)
         return math.log(parts.sum() / swap_price + LOG_OFFSET)
     depth = critical_path(usage.pairs, usage.prices[usage.is_gate])
-    return score_of(usage.timeline.losses.sum() / swap_price, depth / swap_price, objective)
+    loss = usage.timeline.losses.sum() / swap_price
+    if not only_ties_go_by_errors(objective, coupling):
+        return score_of(loss, depth / swap_price, objective)
+    count = usage.prices.sum() / swap_price
+    return score_of(count, depth / swap_price, objective) + _TIE_BREAK * math.log(loss + LOG_OFFSET)
+
+
+def only_ties_go_by_errors(objective: str, coupling: CouplingGraph) -> bool:
+    """Return whether the count or the depth is sought on a chip that states its errors."""
+    return objective != LEAST_LOSS and coupling.is_calibrated
 
 
 @dataclass(frozen=True)

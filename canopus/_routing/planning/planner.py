@@ -13,6 +13,7 @@ from canopus._routing.lowering.program import program_rows
 from canopus._routing.planning.candidates import (
     as_written,
     coloured_layers,
+    lines,
     parity_chains,
     pauli_frames,
     repeats,
@@ -23,7 +24,7 @@ from canopus._routing.planning.contest import Proposer, Scored, compete
 from canopus._routing.planning.finishing.detours import with_detours
 from canopus._routing.planning.finishing.readout import with_better_readout
 from canopus._routing.planning.finishing.relocation import relocated
-from canopus._routing.planning.judge import Judge
+from canopus._routing.planning.judge import Judge, only_ties_go_by_errors
 from canopus._routing.planning.precedents import Precedents
 from canopus._routing.planning.problem import CHEAPEST, Problem, on_the_leaders_sites
 from canopus._routing.planning.request import Answer, Planned, Request, Source
@@ -39,6 +40,7 @@ _TIERS: Sequence[Sequence[Proposer[Problem, Planned]]] = (
     ),
     (pauli_frames.where_ladders_dominate,),
     (repeats.one_step_replayed,),
+    (lines.on_a_line,),
     (
         on_the_leaders_sites(as_written.cheapest_mirrors),
         on_the_leaders_sites(as_written.commuting_mirrors),
@@ -135,13 +137,18 @@ def _best_plan(request: Request, *, relabel: bool) -> Planned:
     needs_no_edge = not tape.is_paired.any()
     if not request.coupling.num_qubits or (request.returns_home and needs_no_edge):
         return _plan_in_place(problem, request.coupling.num_qubits)
+    searched = problem
+    if only_ties_go_by_errors(problem.options.objective, problem.coupling):
+        searched = replace(problem, coupling=problem.coupling.without_errors())
     try:
-        best = compete(problem, _TIERS, problem.judge)
+        best = compete(searched, _TIERS, searched.judge)
     except NoRoomError:
         if not relabel:
             raise
         # Relabelling can join wires that were apart.
         return _best_plan(request, relabel=False)
+    if searched is not problem:
+        best = Scored(best.entry, problem.judge)
     for improve in _IMPROVEMENTS:
         changed = improve(best.entry, problem)
         if changed is not None:

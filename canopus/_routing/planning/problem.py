@@ -139,6 +139,7 @@ class SwapCandidate:
     """The blocks that a recipe makes, for the SWAP search.
 
     Some of its trials start from the ends of `hint`. `lowered` spares running the recipe again.
+    `coupling` is a part of the problem's, to which the search is confined.
     """
 
     def __init__(
@@ -149,17 +150,18 @@ class SwapCandidate:
         lowered: Lowered | None = None,
         hint: Plan | None = None,
         known: Mapping[int, int] | None = None,
+        coupling: CouplingGraph | None = None,
     ) -> None:
         lowered = lowered or recipe(problem)
         assert lowered is not None, "a recipe suits the problem that it was made for"
         self.lowered = lowered
-        self._recipe = recipe
+        self.recipe = recipe
         self._hint = hint
         self._policy = problem.policy
         self._judge = problem.judge
         self.rows = problem.judge.rows_of(lowered, commute=problem.options.commute)
         self.search = Search(
-            self.rows.program, problem.coupling, problem.pins, problem.options, known
+            self.rows.program, coupling or problem.coupling, problem.pins, problem.options, known
         )
 
     @property
@@ -180,7 +182,7 @@ class SwapCandidate:
         return self._or_perfect(self.search.refine())
 
     def planned(self, plan: Plan) -> Planned:
-        return Planned(self.lowered, self.rows, plan, self._recipe, self._policy)
+        return Planned(self.lowered, self.rows, plan, self.recipe, self._policy)
 
     def _or_perfect(self, plan: Plan) -> Planned:
         """Return this plan, or one with no SWAP if that scores better.

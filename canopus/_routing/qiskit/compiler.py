@@ -59,7 +59,8 @@ def compile_job(job: Job, output: QuantumCircuit | None = None) -> Compiled:
     planned = job.planned
     compiler = _Compiler(circuit, coupling, job.settings, range(coupling.num_qubits), output)
     trace = compiler.add(job.reading, planned)
-    _warn_of_drift(compiler.drift)
+    if not job.settings.tolerance.is_counted:
+        _warn_of_drift(compiler.drift)
     end = planned.plan.end.copy()
     end[: circuit.num_qubits] = end[planned.lowered.labels[: circuit.num_qubits]]
     routed = compiler.finish()

@@ -105,7 +105,14 @@ def route_preserving(
     ancillas = slice(circuit.num_qubits, routed.num_qubits)
     proof = Proof(preserve, passes, routed.global_phase, starts[ancillas], ends[ancillas], holder)
     return RewrittenResult(
-        output, result.cost, starts[own], ends[own], result._evidence, proof, products=products
+        output,
+        result.cost,
+        starts[own],
+        ends[own],
+        result._evidence,
+        proof,
+        products=products,
+        infidelity=result.infidelity,
     )
 
 

@@ -1,5 +1,6 @@
 """From a checked circuit to its result."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from qiskit.transpiler import Layout, TranspileLayout
 from canopus._core.base.qiskit_private import appender, set_layout
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.ir.settings import Settings, Tolerance
+from canopus._core.ir.tape import Rewrite
 from canopus._core.results.qiskit import Evidence, RoutingResult, Trace
 from canopus._routing.patches.patch import PatchOptions
 from canopus._routing.planning.precedents import Precedents
@@ -28,7 +30,9 @@ def result_of(job: Job) -> RoutingResult:
     set_layout(output, transpile_layout(job.circuit, output, start, end))
     settings = job.settings
     evidence = Evidence(coupling, settings.tolerance, trace, job.answer.patches, settings.ranges)
-    return RoutingResult(output, cost, start[:width], end[:width], evidence)
+    dropped = sum(each.dropped for each in trace.lowering if isinstance(each, Rewrite))
+    infidelity = -math.expm1(-dropped) if settings.tolerance.is_counted else None
+    return RoutingResult(output, cost, start[:width], end[:width], evidence, infidelity=infidelity)
 
 
 def unchanged_result(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
 from typing import Any, TypedDict, Unpack, overload
 
 from qiskit.circuit import QuantumCircuit
@@ -11,7 +12,7 @@ from canopus._core.base.errors import CanopusError
 from canopus._core.device.build import coupling_for
 from canopus._core.device.coupling import CouplingGraph
 from canopus._core.device.device import as_device
-from canopus._core.ir.settings import DEFAULT_TOLERANCE, Settings, check_settings, one_of
+from canopus._core.ir.settings import DEFAULT_TOLERANCE, Settings, check_settings, is_auto, one_of
 from canopus._core.isa.isa import ISA
 from canopus._core.results.qiskit import RoutingResult
 from canopus._core.results.rewrites import OBSERVABLES, PRESERVED, UNITARY
@@ -24,6 +25,7 @@ from canopus._routing.qiskit.preserving import check_preserve, route_preserving,
 from canopus._routing.qiskit.ranges import with_ranges
 from canopus._routing.qiskit.result import route_on
 from canopus._routing.qiskit.same_layout import route_on_same_layout
+from canopus._routing.qiskit.truncation import best_truncation
 
 
 class _Options(TypedDict, total=False):
@@ -36,7 +38,7 @@ class _Options(TypedDict, total=False):
     initial_layout: Sequence[int] | Mapping[int, int] | None
     absorb: bool
     commute: bool
-    tolerance: float
+    tolerance: float | str
     frames: bool
     ranges: Mapping[Any, tuple[float, float]] | None
     preserve: str
@@ -66,7 +68,7 @@ def route(
     initial_layout: Sequence[int] | Mapping[int, int] | None = None,
     absorb: bool = True,
     commute: bool = True,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: float | str = DEFAULT_TOLERANCE,
     frames: bool = True,
     ranges: Mapping[Any, tuple[float, float]] | None = None,
     preserve: str = UNITARY,
@@ -92,7 +94,8 @@ def route(
         absorb: Whether a SWAP may merge into a neighbouring gate.
         commute: Whether gates that commute may change places.
         tolerance: The infidelity by which a two-qubit block may move to become cheaper.
-            Unless it is raised, the whole circuit also stays within 1e-6.
+            Unless it is raised, the whole circuit also stays within 1e-6. "auto" drops the
+            rotations whose gates would lose more on this chip, and counts them in the loss.
         frames: Whether routing in a Pauli frame may compete. It also needs `absorb` and `commute`.
         ranges: The lowest and highest value that unbound parameters will take, as in
             `{J: (0, 1.5)}`. A key is a `Parameter`, a `ParameterVector` or the name of either.
@@ -122,6 +125,8 @@ def route(
         >>> route(circuit, "chain:3", isa="stab").cost  # the SWAP merges into a gate for free
         Cost(count=3.0, depth=3.0)
     """
+    truncates = is_auto(tolerance)
+    tolerance = DEFAULT_TOLERANCE if truncates else tolerance
     settings = check_settings(
         effort, objective, seed, absorb, commute, tolerance, frames, takes_layers=True
     )
@@ -150,6 +155,33 @@ def route(
             pins.append(check_layout(initial_layout, each, device))
     coupling = coupling_for(device, None if isa is None else ISA.load(isa), settings)
 
+    route_with = partial(
+        _route_circuits,
+        circuits,
+        pins,
+        coupling,
+        preserve=preserve,
+        observed=observed,
+        is_list=is_list,
+        same_layout=bool(same_layout),
+        progress=bool(progress),
+    )
+    results = best_truncation(route_with, settings, coupling) if truncates else route_with(settings)
+    return list(results) if is_list else results[0]
+
+
+def _route_circuits(
+    circuits: Sequence[QuantumCircuit],
+    pins: Sequence[Mapping[int, int]],
+    coupling: CouplingGraph,
+    settings: Settings,
+    *,
+    preserve: str,
+    observed: Observables | None,
+    is_list: bool,
+    same_layout: bool,
+    progress: bool,
+) -> list[RoutingResult]:
     def route_one(
         each: QuantumCircuit,
         own_pins: Mapping[int, int],
@@ -165,12 +197,12 @@ def route(
         return route_on(each, coupling, own_pins, Settings(settings.options, settings.tolerance))
 
     if not is_list:
-        return route_one(circuits[0], pins[0], None, coupling)
+        return [route_one(circuits[0], pins[0], None, coupling)]
     if same_layout and circuits:
         return route_on_same_layout(
-            circuits, pins, coupling, route_one, route_stand_in, progress=bool(progress)
+            circuits, pins, coupling, route_one, route_stand_in, progress=progress
         )
     shares_layout = preserve == UNITARY
     return route_all(
-        circuits, pins, coupling, route_one, shares_layout=shares_layout, progress=bool(progress)
+        circuits, pins, coupling, route_one, shares_layout=shares_layout, progress=progress
     )

@@ -14,7 +14,8 @@ from canopus._routing.layout.annealing import (
     place_greedily,
 )
 from canopus._routing.layout.chains import chain_layouts
-from canopus._routing.layout.fitting import Fit, best_fit, with_lone_wires
+from canopus._routing.layout.fitting import Fit, best_fit, lenient_fits, with_lone_wires
+from canopus._routing.layout.opening import opening_pairs
 from canopus._routing.layout.walks import walks
 from canopus._routing.swaps.router import Router
 
@@ -87,8 +88,32 @@ class StartLayouts:
             halves = np.tile(weights[is_parted] / 2 + 1, 2)
             graph = interactions(edges, np.append(weights[~is_parted], halves), self._sites)
             found = best_fit(graph, self._constraints, self._arrays, budget, rng, exact=True)
-            if found is not None and self.is_connected(found.layout):
-                yield self._fill_in(with_lone_wires(found.layout, self._constraints), graph, rng)
+            yield from self._if_connected(found, graph, rng)
+
+    def missing_light_pairs(self, budget: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield layouts that part little-used pairs where that gives the others better edges."""
+        graph = interactions(self._pairs, self._costs, self._sites)
+        weights = graph.partners["weight"]
+        if not self._arrays.uniform and weights.min() <= _LIGHT * np.median(weights):
+            for fit in lenient_fits(graph, self._constraints, self._arrays, budget, rng):
+                yield from self._if_connected(fit, graph, rng)
+
+    def of_the_opening(self, budget: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield a layout that fits the circuit's opening, if few SWAPs may then take it further."""
+        pairs = opening_pairs(self._pairs[np.argsort(self._moments, kind="stable")], self._arrays)
+        if len(pairs):
+            graph = interactions(pairs, np.ones(len(pairs)), self._sites)
+            fit = best_fit(graph, self._constraints, self._arrays, budget, rng)
+            yield from self._if_connected(fit, graph, rng)
+
+    def _if_connected(
+        self, fit: Fit | None, graph: Interactions, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Yield a fit's layout with all wires placed, unless it cuts off some from others."""
+        if fit is not None:
+            layout = self._fill_in(with_lone_wires(fit.layout, self._constraints), graph, rng)
+            if self.is_connected(layout):
+                yield layout
 
     def completed(self, known: Mapping[int, int], rng: np.random.Generator) -> Fit | None:
         """Return a layout with these wires on these sites, or None if that is against the pins."""

@@ -35,6 +35,8 @@ _CLOSE = 0.01
 # most. On a deep chain that does not fit, it gained up to 15%.
 _PILOT_TRIALS = 2
 _PROBE_SWEEPS = 100  # of annealing, for the probe. Chosen, not measured.
+_SERIAL = 3.0  # count over depth, below which haste is tried. Chosen, not measured.
+_HASTE = 10.0  # chosen, not measured
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
 
 
@@ -77,6 +79,7 @@ class Search:
         self._ends: list[tuple[np.ndarray, np.ndarray]] = []  # layouts to start trials from
         self._good_sites: np.ndarray | None = None  # a layout that `suggest` was given
         self._proven: np.ndarray | None = None  # a layout that `confine_starts_to` was given
+        self._haste = 1.0
         self._anneals = True  # false if annealed layouts cannot catch up with those
         self._trials: list[_Trial] = []
         self._left_out: Phase | None = None
@@ -109,6 +112,14 @@ class Search:
     def _known_fit(self) -> Fit | None:
         return self._starts.completed(self._known, self._random(2)) if self._known else None
 
+    @property
+    def fits_well(self) -> bool:
+        """Whether a layout is found that needs no SWAP, and has no very poor edge."""
+        fit = self.fit
+        if fit is None or fit.misses:
+            return False
+        return self._starts.heaviest_detour(fit.layout) < _WORTH_A_DETOUR
+
     def take_fit_from(self, other: "Search") -> None:
         """Spare the search for a layout, as one has been made for the same pairs of wires."""
         self.fit = None
@@ -140,7 +151,7 @@ class Search:
         perfect = self.perfect_plan()
         router = self._router
         if perfect is not None:
-            if self._starts.heaviest_detour(perfect.start) < _WORTH_A_DETOUR:
+            if self.fits_well:
                 self._perfect = perfect
                 return perfect
             self._keep_best(self._pass(Variant(), 1, perfect.start))
@@ -148,6 +159,7 @@ class Search:
         self._ends = [] if hint is None else [(hint.start, hint.end)]
         self._try_suggested_layouts(probe, has_hint=hint is not None)
         self._keep_best(probe)
+        self._try_haste()
         best = self._best or probe
         before_trials = self._score(best)
         margin = self._probe_margin()
@@ -168,6 +180,17 @@ class Search:
         whole_phase, *self._later_phases = phases(self._options.effort, 1.0, router, probe)
         self._left_out = rest_of(whole_phase, self._options.effort, share)
         return self._plan()
+
+    def _try_haste(self) -> None:
+        """Run a narrow pass that weighs depth far more. If that is the best yet, trials do so too.
+
+        The tuning suits many qubits that move at once. It lets one of a few make all the moves.
+        """
+        best = self._best
+        assert best is not None
+        if self._profile.parallelism < _SERIAL:
+            self._keep_best(self._pass(Variant(haste=_HASTE), 2, best.start))
+        self._haste = 1.0 if self._best is best else _HASTE
 
     def _has_rival_to(self, score: float) -> bool:
         """Return whether some trial is better than this score, or differs from it and is close."""
@@ -274,6 +297,10 @@ class Search:
             if not has_hint:  # which comes from a search that has tried these
                 layouts += self._starts.along_a_long_path(self._random(4))
         layouts += (fit.layout for fit in (self.fit, self._known_fit) if fit is not None)
+        if self.fit is not None:
+            layouts += self._starts.missing_light_pairs(self._layout_budget // 4, self._random(6))
+        if self.fit is None or self.fit.misses:
+            layouts += self._starts.of_the_opening(self._layout_budget // 2, self._random(7))
         if self._good_sites is not None:
             order = self._starts.annealed(False, _PROBE_SWEEPS, self._random(5), self._good_sites)
             layouts += self._good_sites, order
@@ -282,7 +309,7 @@ class Search:
     def _first_trial(self, phase: Phase, index: int) -> _Trial:
         """Run a trial of the first phase, from a suggested layout or a newly annealed one."""
         rng = self._random(0, index)
-        variant = Variant.random(rng, index)
+        variant = Variant.random(rng, index)._replace(haste=1.0 if index % 4 > 1 else self._haste)
         backwards = index % 2 == 1 and self._has_choice
         if self._ends and (index < max(2, phase.trials // 2) or not self._anneals):
             start, end = self._ends[index // 2 % len(self._ends)]

@@ -76,6 +76,7 @@ class Variant(NamedTuple):
     commute: bool = True
     lateness: float = 0.5
     seed: int = 0
+    haste: float = 1.0  # a factor on the weight of depth
 
     @classmethod
     def random(cls, rng: np.random.Generator, index: int) -> "Variant":
@@ -116,7 +117,9 @@ def tuning_for(
     values |= {
         "crowding": min(values["crowding"], 1),
         "decay": min(values["decay"], _SLOWEST_DECAY),
-        "depth": values["depth"] * trade_off.depth_weight(profile.parallelism, _DEPTH_WEIGHT),
+        "depth": values["depth"]
+        * variant.haste
+        * trade_off.depth_weight(profile.parallelism, _DEPTH_WEIGHT),
         "window": int(min(max(values["window"], _SMALLEST_WINDOW), _LARGEST_WINDOW)),
         "final_depth": trade_off.depth_share(profile.parallelism) * profile.parallelism,
         "seed": variant.seed,

@@ -48,13 +48,21 @@ class Comparison:
             cluster=np.zeros(2 * WIDEST_CLUSTER, np.int64),
             matrices=np.zeros((2, 2**WIDEST_CLUSTER, 2**WIDEST_CLUSTER), complex),
             factors=np.zeros((WIDEST_CLUSTER + 1, 2, 2), complex),
-            angle=np.zeros(1),
+            angles=np.zeros(0),
+            pairs=np.zeros((0, 2), np.int64),
         )
+        self._pending_angle = 0.0
 
     @property
     def angle(self) -> float:
         """A bound on the angle between the forms, whose squared sine is their infidelity."""
-        return float(self._state.angle[0])
+        return float(self._state.angles.sum()) + self._pending_angle
+
+    @property
+    def dropped(self) -> float:
+        """The sum over pairs of wires of their squared angles: an estimate of -ln(fidelity)."""
+        slots = np.unique(np.sort(self._state.pairs, axis=1), axis=0, return_inverse=True)[1]
+        return float((np.bincount(slots, self._state.angles) ** 2).sum())
 
     def run(
         self,
@@ -69,6 +77,8 @@ class Comparison:
         before = self._before
         after = self._after
         numbers = np.union1d(clusters_before, clusters_after)
+        pairs = np.zeros((len(numbers), 2), np.int64)
+        self._state = self._state._replace(angles=np.zeros(len(numbers)), pairs=pairs)
         old = _side(before, clusters_before, numbers)
         new = _side(after, clusters_after, numbers)
         fenced = np.union1d(
@@ -111,7 +121,7 @@ class Comparison:
             raise VerificationError(
                 f"the one-qubit gates on qubit {places[agree.argmin()]} differ {where}"
             )
-        self._state.angle[0] += np.arcsin(np.sqrt(deviations[deviations > NEGLIGIBLE_ERROR])).sum()
+        self._pending_angle += np.arcsin(np.sqrt(deviations[deviations > NEGLIGIBLE_ERROR])).sum()
         self._phase += float(np.angle(phases).sum())
         self._pending[places] = IDENTITY
 

@@ -38,7 +38,8 @@ class Progress(NamedTuple):
     cluster: np.ndarray  # (2 * WIDEST_CLUSTER,) the places in hand, and then their occupants
     matrices: np.ndarray  # (2, 8, 8)
     factors: np.ndarray  # (WIDEST_CLUSTER + 1, 2, 2)
-    angle: np.ndarray  # (1,) the sum over clusters of the angle between their two sides
+    angles: np.ndarray  # (clusters,) between the two sides of each
+    pairs: np.ndarray  # (clusters, 2) the first places of those that have such an angle
 
 
 @helper
@@ -245,7 +246,9 @@ def _pass_cluster(old: Side, new: Side, number: int, state: Progress, allowed: f
         infidelity = _factorise(permuted, size, state.factors)
         if infidelity <= allowed:
             if infidelity > NEGLIGIBLE_ERROR:
-                state.angle[0] += np.arcsin(infidelity**0.5)
+                state.angles[number] = np.arcsin(infidelity**0.5)
+                state.pairs[number, 0] = cluster[0]
+                state.pairs[number, 1] = cluster[size - 1]
             _accept(state, size, order)
             return True
     return False

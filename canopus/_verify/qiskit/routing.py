@@ -16,7 +16,7 @@ from canopus._core.ir.cost import PricedGates, most_trips_of, total_cost
 from canopus._core.ir.rotations import FrameRewrite
 from canopus._core.ir.settings import Tolerance
 from canopus._core.ir.tape import Blocks, Rewrite, Tape
-from canopus._core.results.qiskit import Evidence, RoutingResult, Trace
+from canopus._core.results.qiskit import RoutingResult, Trace
 from canopus._verify.qiskit.equivalence import TOLERANCE_MARGIN, Comparison
 from canopus._verify.qiskit.forms import CircuitForm, Fence, as_form, circuit_form
 from canopus._verify.qiskit.frames import check_frames
@@ -35,6 +35,7 @@ from canopus._verify.qiskit.validity import Inspector
 from canopus._verify.qiskit.valuations import Valuation, valuations
 
 _PHASE_ERROR = 1e-6  # in radians, for the rounding errors of all gates together
+_LEAST_STATED = 1e-9  # an infidelity that is put down to rounding
 _TRANSLATION_ERROR = 1e-13  # rotations this slight are dropped where they would take a pulse
 
 
@@ -51,12 +52,12 @@ def check(result: RoutingResult, circuit: Any) -> None:
     start = [*result.initial_layout, *result._evidence.trace.start[width:].tolist()]
     resonators = coupling.resonators
     if resonators is None:
-        priced, end = _check_routed(circuit, output, result._evidence, start)
+        priced, end = _check_routed(circuit, output, result, start)
     else:
         priced = native_gates(output, resonators.target, range(coupling.num_qubits))
         if result._evidence.trace.routing:
             plain = without_moves(output, resonators)
-            _, end = _check_routed(circuit, plain, result._evidence, start)
+            _, end = _check_routed(circuit, plain, result, start)
         else:
             check_unchanged(circuit, output, result.initial_layout)
             end = start
@@ -69,9 +70,10 @@ def check(result: RoutingResult, circuit: Any) -> None:
 
 
 def _check_routed(
-    circuit: QuantumCircuit, output: QuantumCircuit, evidence: Evidence, start: list[int]
+    circuit: QuantumCircuit, output: QuantumCircuit, result: RoutingResult, start: list[int]
 ) -> tuple[PricedGates, list[int]]:
     """Raise unless the output is native and equal. Return its prices, and where its qubits end."""
+    evidence = result._evidence
     coupling = evidence.coupling
     ranges = dict(evidence.ranges)
     priced = Inspector(coupling, ranges).priced(output, range(coupling.num_qubits))
@@ -82,6 +84,7 @@ def _check_routed(
             checker = _Checker(evidence.tolerance, output_error, valuation)
             end = checker.compare(circuit, output, [evidence.trace], start, whole=True)
             checker.check_drift()
+            checker.check_infidelity(result.infidelity)
             if not valuation.values:  # no angle is unbound
                 break
     except VerificationError:
@@ -117,6 +120,7 @@ class _Checker:
         self._output_error = output_error
         self._bind = valuation
         self._angle = 0.0  # a bound on that between input and output, from the blocks that moved
+        self._dropped = 0.0
 
     def check_drift(self) -> None:
         """Raise if the blocks that moved may together be further off than the tolerance allows."""
@@ -125,6 +129,12 @@ class _Checker:
             raise VerificationError(
                 f"the blocks that were moved may together cost {infidelity:.1e} in fidelity"
             )
+
+    def check_infidelity(self, stated: float | None) -> None:
+        """Raise if the moves count in the loss, and cost more than the result states."""
+        found = -math.expm1(-self._dropped)
+        if self._tolerance.is_counted and found > TOLERANCE_MARGIN * (stated or 0) + _LEAST_STATED:
+            raise VerificationError(f"what was dropped costs {found:.3g} in fidelity, not {stated}")
 
     def _admit(self, flat: Flat) -> None:
         """Choose values at which the input's unbound angles are real."""
@@ -216,6 +226,7 @@ class _Checker:
         gained = comparison.run(clusters_before, clusters_after, _same_fence)
         if rewrite.moves_blocks:
             self._angle += comparison.angle
+            self._dropped += comparison.dropped if self._tolerance.is_counted else 0.0
         return comparison.places, gained
 
     def _same_operation(

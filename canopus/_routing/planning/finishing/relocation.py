@@ -21,14 +21,15 @@ def relocated(planned: Planned, problem: Problem) -> Planned | None:
     """Return the plan on the best sites found for the graph of its own gates, or None."""
     coupling = problem.coupling
     plan = planned.plan
-    if problem.pins or not coupling.is_calibrated or not plan.swapped.any():
+    counts_time = problem.options.objective == LEAST_LOSS
+    is_placed_by_errors = counts_time and not plan.swapped.any()
+    if problem.pins or not coupling.is_calibrated or is_placed_by_errors:
         return None
     usage = problem.judge.usage(planned)
     swap_price = planned.rows.program.swap_prices[0]
     weights = problem.judge.weights(planned, usage)
     loads = (usage.prices * weights[:, 2])[usage.is_gate] / swap_price + _LEAST_WEIGHT
     graph = interactions(usage.pairs, loads, coupling.num_qubits)
-    counts_time = problem.options.objective == LEAST_LOSS
     tables = _site_tables(usage, weights, coupling, counts_time=counts_time)
     anywhere = np.full(coupling.num_qubits, NOWHERE)
     constraints = Constraints(anywhere, anywhere, anywhere, coupling.usable, *tables)

@@ -54,7 +54,9 @@ def check(result: RewrittenResult, circuit: Any) -> None:
         raise VerificationError(f"the circuit does not match this result ({error})") from None
     starts = [*result.initial_layout, *proof.ancilla_starts]
     ends = [*result.final_layout, *proof.ancilla_ends]
-    widened = RoutingResult(result.circuit, result.cost, starts, ends, result._evidence)
+    widened = RoutingResult(
+        result.circuit, result.cost, starts, ends, result._evidence, infidelity=result.infidelity
+    )
     routing.check(widened, rewritten)
 
 
