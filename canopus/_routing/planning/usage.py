@@ -73,10 +73,9 @@ def usage_of(
     program = planned.rows.program
     rows, swapped, sites = placed_rows(blocks, planned.rows, planned.plan)
     wires = np.flatnonzero(program.busy)
-    if coupling.target is not None:  # a spare wire that a SWAP has moved is left with a pulse too
+    if coupling.target is not None:  # a spare wire that a SWAP has moved has a pulse too
         spare = np.setdiff1d(np.argsort(planned.plan.end)[np.unique(sites[swapped])], wires)
         wires = np.append(wires, spare)
-        closed = np.append(closed, spare)
     ends = planned.plan.end[wires]
 
     steps = len(rows)

@@ -48,6 +48,7 @@ class _Slides(NamedTuple):
     axes: np.ndarray  # (n, legs, 2, 2) as the entry sees them
     transports: np.ndarray  # (n, legs, 2, 2) from the entry's point of view to the exit's
     is_swap: np.ndarray  # (n,) whether any gate passes
+    is_last: np.ndarray  # (n,) whether nothing but one-qubit gates follows the first leg's exit
 
 
 def save_pulses(wires: np.ndarray, leads: np.ndarray, ending: np.ndarray, spans: Spans) -> None:
@@ -83,7 +84,8 @@ def _slides(wires: np.ndarray, spans: Spans) -> _Slides:
     entries = 2 * spans.firsts[each] + sides
     exits = following[2 * spans.lasts[each] + exit_sides]
     transports = times(spans.afters[each, exit_sides], before)
-    return _Slides(1 + in_pairs[span], np.stack([entries, exits], -1), axes, transports, is_swap)
+    ends = np.stack([entries, exits], -1)
+    return _Slides(1 + in_pairs[span], ends, axes, transports, is_swap, exits[:, 0] >= wires.size)
 
 
 @helper
@@ -157,6 +159,15 @@ def _slide(gates: np.ndarray, slides: _Slides, scratch: np.ndarray, waves: np.nd
     gate = scratch[0]
     spare = scratch[1]
     for k in range(len(slides.legs)):
+        if slides.is_swap[k] and slides.is_last[k]:
+            # A site that a SWAP has left would otherwise wait to the end for its last pulse.
+            exit = gates[slides.ends[k, 0, 1]]
+            transport = slides.transports[k, 0]
+            multiply(exit, transport, gate)
+            _invert(transport, spare)
+            multiply(spare, gate, gate)
+            _pass_gate(gate, gates[slides.ends[k, 0, 0]], exit, transport, spare)
+            continue
         for leg in range(slides.legs[k]):
             entry = gates[slides.ends[k, leg, 0]]
             exit = gates[slides.ends[k, leg, 1]]
