@@ -18,6 +18,7 @@ from benchmarks.experiments import experiments
 from benchmarks.families import families
 from benchmarks.growth import growth
 from benchmarks.lattices import lattices
+from benchmarks.properties import properties
 from benchmarks.ranking import ranking
 from benchmarks.repeats import repeats
 from benchmarks.requp import requp
@@ -44,6 +45,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
     "experiments": (experiments, {**_EFFORT, "devices": "fake_fez,fake_kingston"}),
     "evolution": (evolution, _EFFORT),
     "repeats": (repeats, {"devices": "fake_kingston"}),
+    "properties": (properties, {**_EFFORT, "cases": 30}),
     "states": (states, {**_EFFORT, "devices": "fake_kingston"}),
     "waits": (waits, {}),
     "growth": (growth, {"gates": 100_000}),
@@ -69,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--effort", choices=QISKIT_LEVELS)
     parser.add_argument("--without-pytket", action="store_true", help="as it takes the longest")
     parser.add_argument("--gates", type=int, help="of the longest circuit, for growth")
+    parser.add_argument("--cases", type=int, help="that are generated, for properties")
     parser.add_argument("--seconds", type=float, help="of sampling, for tiles")
     parser.add_argument("--picture", type=Path, help="of tiles")
     return parser

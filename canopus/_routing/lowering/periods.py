@@ -1,6 +1,7 @@
 """Finding the step that a circuit repeats, from how often each pair of wires meets."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,9 @@ def periods_of(blocks: Blocks) -> Iterator[Period]:
     runs_before = np.empty(len(gates), int)  # on each gate's own pair
     runs_before[by_pair] = np.cumsum(ends_run[by_pair]) - ends_run[by_pair]
     runs_before -= (np.cumsum(runs) - runs)[pairs]
-    guesses = {np.median(runs), runs.min(), np.gcd.reduce(runs)}
+    # A pair that ends one step and opens the next has one run more than a multiple of the steps.
+    divisors = (n for n in range(runs.min(), 1, -1) if (np.unique(runs) % n < 2).all())
+    guesses = {np.median(runs), runs.min(), np.gcd.reduce(runs), *islice(divisors, 2)}
     positions = np.arange(len(rows.wires))
     first_rows = np.maximum.accumulate(np.where(rows.continues, 0, positions))  # of each operation
     lengths = set()

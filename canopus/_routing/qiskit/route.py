@@ -200,7 +200,13 @@ def _route_circuits(
         return [route_one(circuits[0], pins[0], None, coupling)]
     if same_layout and circuits:
         return route_on_same_layout(
-            circuits, pins, coupling, route_one, route_stand_in, progress=progress
+            circuits,
+            pins,
+            coupling,
+            settings.tolerance,
+            route_one,
+            route_stand_in,
+            progress=progress,
         )
     shares_layout = preserve == UNITARY
     return route_all(

@@ -9,7 +9,11 @@ from qiskit.circuit import QuantumCircuit
 from canopus._core.base.errors import NoRoomError
 from canopus._core.base.qiskit_private import instructions_of
 from canopus._core.device.coupling import CouplingGraph
+from canopus._core.ir.settings import Tolerance
+from canopus._core.ir.tape import NONE
 from canopus._core.results.qiskit import RoutingResult
+from canopus._routing.lowering.lower import Lowered
+from canopus._routing.lowering.normalise import Policy
 from canopus._routing.planning.series import Series
 from canopus._routing.qiskit.batches import RouteOne, naming_circuit, progress_bar
 from canopus._routing.qiskit.reader import Rules, read
@@ -21,6 +25,7 @@ def route_on_same_layout(
     circuits: Sequence[QuantumCircuit],
     pins: Sequence[Mapping[int, int]],
     coupling: CouplingGraph,
+    tolerance: Tolerance,
     route_one: RouteOne,
     route_stand_in: Callable[[QuantumCircuit, Mapping[int, int]], RoutingResult],
     *,
@@ -30,10 +35,11 @@ def route_on_same_layout(
 
     If it lacks qubits or pairs that the others have, a stand-in for all of them chooses the sites.
     """
+    policy = Policy(coupling.isas[0], tolerance)
     gates = []
     for position, circuit in enumerate(circuits):
         with naming_circuit(position):
-            gates.append(_pairs_of(circuit))
+            gates.append(_pairs_of(circuit, policy))
     order = sorted(range(len(circuits)), key=lambda k: (-len(gates[k]), -circuits[k].num_qubits))
     widest = max(order, key=lambda k: circuits[k].num_qubits)
     unlike = _with_new_pairs([gates[k] for k in order])
@@ -59,9 +65,11 @@ def route_on_same_layout(
     return [results[position] for position in range(len(circuits))]
 
 
-def _pairs_of(circuit: QuantumCircuit) -> list[tuple[int, int]]:
+def _pairs_of(circuit: QuantumCircuit, policy: Policy) -> list[tuple[int, int]]:
+    """List the pair of each block, so that gates which vanish at an angle of 0 do not count."""
     tape = read(circuit, Rules(borrow=False, inline_bodies=True)).tape
-    return list(map(tuple, np.sort(tape.rows[tape.is_paired, 1:3], axis=1).tolist()))
+    wires = Lowered.from_tape(tape, policy).blocks.wires
+    return list(map(tuple, np.sort(wires[wires[:, 1] != NONE], axis=1).tolist()))
 
 
 def _with_new_pairs(gates: Sequence[list[tuple[int, int]]]) -> list[list[tuple[int, int]]]:

@@ -121,6 +121,13 @@ def test_the_shorter_circuits_of_a_series_have_the_layers_of_the_longest():
         assert all(layer in results[1].layers for layer in result.layers)
 
 
+def test_a_series_may_start_at_time_zero():
+    series = [ising_steps(nx.cycle_graph(12), 3, angle) for angle in (0, 0.1, 0.2)]
+    results = canopus.route(series, target_of("fake_fez"), same_layout=True, **LAYERS)
+    assert [len(each.layers) for each in results] == [0, 2, 2]
+    assert results[0].initial_layout == results[2].initial_layout
+
+
 def test_unlike_circuits_share_a_layout_that_suits_them_all():
     circuits = [QuantumCircuit(width) for width in (4, 6)]
     circuits[0].cx([0, 1, 2] * 3, [1, 2, 3] * 3)
