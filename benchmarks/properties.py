@@ -84,8 +84,10 @@ def case_for(seed: int, most_sites: int) -> Case:
     lattice = nx.relabel_nodes(lattice, {site: k for k, site in enumerate(nearest_first)})
     device = lattice.subgraph(range(rng.integers(2 * most_sites // 3, most_sites + 1)))
     kind = list(_KINDS)[seed % len(_KINDS)]
-    circuit = _KINDS[kind](int(rng.uniform(*_FILLS) * len(device)), device, rng)
-    circuit = circuit.remove_final_measurements(inplace=False)
+    gates = _KINDS[kind](int(rng.uniform(*_FILLS) * len(device)), device, rng)
+    circuit = QuantumCircuit(gates.num_qubits)
+    circuit.ry(1, circuit.qubits)  # from all zeros, many of these circuits would do nothing
+    circuit.compose(gates.remove_final_measurements(inplace=False), inplace=True)
     circuit.measure_all()
     title = f"{kind}, {circuit.num_qubits} on {len(device)} of `{name}`"
     return Case(title, circuit, device, lattice)
