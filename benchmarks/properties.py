@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import XXPlusYYGate
 from qiskit.synthesis import synth_qft_full
 
 import canopus
 from benchmarks.compilers import with_qiskit
 from benchmarks.tables import print_table
-from benchmarks.workloads import ising_steps, xxz_steps
+from benchmarks.workloads import ising_steps, ladder, xxz_steps
 from canopus._core.ir.settings import DEPTH_SHARE
 from canopus.explore._families import adder, qaoa, random_cx
 
@@ -30,17 +29,6 @@ class Case(NamedTuple):
     circuit: QuantumCircuit
     device: nx.Graph
     lattice: nx.Graph  # of which the device is a part
-
-
-def _ladder(width: int, rng: _Random, *, is_closed: bool = False) -> QuantumCircuit:
-    sites = width // 2
-    circuit = QuantumCircuit(2 * sites)
-    for step in range(6):
-        for p in range(step % 2, sites - (not is_closed), 2):
-            for leg in (0, sites):
-                circuit.append(XXPlusYYGate(rng.uniform(0.2, 1)), [p + leg, (p + 1) % sites + leg])
-        circuit.rzz(0.3, range(sites), range(sites, 2 * sites))
-    return circuit
 
 
 def _nearly_fitting(device: nx.Graph, rng: _Random) -> QuantumCircuit:
@@ -59,8 +47,8 @@ def _nearly_fitting(device: nx.Graph, rng: _Random) -> QuantumCircuit:
 
 _KINDS: dict[str, Callable[[int, nx.Graph, _Random], QuantumCircuit]] = {
     "Ising ring": lambda width, *_: ising_steps(nx.cycle_graph(width), 3),
-    "ladder": lambda width, _, rng: _ladder(width, rng),
-    "closed ladder": lambda width, _, rng: _ladder(width, rng, is_closed=True),
+    "ladder": lambda width, *_: ladder(width),
+    "closed ladder": lambda width, *_: ladder(width, is_closed=True),
     "XXZ lattice": lambda width, *_: xxz_steps(nx.grid_2d_graph(4, width // 4), 2),
     "banded Fourier": lambda width, _, rng: synth_qft_full(
         width, do_swaps=False, approximation_degree=width - int(rng.integers(3, 9))

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import PauliEvolutionGate, XXPlusYYGate
 from qiskit.quantum_info import SparsePauliOp, random_clifford
 
 from canopus._routing.lowering.layers import edge_colours
@@ -123,6 +123,17 @@ def xxz_steps(lattice: nx.Graph, steps: int, *, barriers: bool = False) -> Quant
         if barriers:
             circuit.barrier()
     circuit.measure_all()
+    return circuit
+
+
+def ladder(width: int, *, is_closed: bool = False) -> QuantumCircuit:
+    """Six steps of hopping along two legs, with a ZZ rotation on each rung."""
+    rng, sites = np.random.default_rng(width), width // 2
+    circuit = QuantumCircuit(2 * sites)
+    for step in range(6):
+        for p, leg in product(range(step % 2, sites - (not is_closed), 2), (0, sites)):
+            circuit.append(XXPlusYYGate(rng.uniform(0.2, 1)), [p + leg, (p + 1) % sites + leg])
+        circuit.rzz(0.3, range(sites), range(sites, 2 * sites))
     return circuit
 
 

@@ -9,8 +9,6 @@ import numpy as np
 from canopus._core.ir.layering import Rows
 from canopus._core.ir.tape import NONE, Blocks
 
-_FEWEST_REPEATS = 1.5  # two steps have no fewer, even where the gates at their turn have merged
-
 
 class Period(NamedTuple):
     """A guess at the step that is repeated."""
@@ -25,7 +23,7 @@ def rows_in(blocks: Blocks) -> Rows:
     return Rows(blocks.wires, (refs != NONE) & (np.diff(refs, prepend=NONE) == 0))
 
 
-def periods_of(blocks: Blocks) -> Iterator[Period]:
+def periods_of(blocks: Blocks, fewest_repeats: float) -> Iterator[Period]:
     """Yield guesses at the step, the shortest first. Only a replay tells whether one is right."""
     rows = rows_in(blocks)
     gates = np.flatnonzero(rows.is_gate)
@@ -33,7 +31,7 @@ def periods_of(blocks: Blocks) -> Iterator[Period]:
     keys = np.sort(blocks.wires[gates], axis=1) @ [blocks.num_wires, 1]
     pairs = np.unique(keys, return_inverse=True)[1]
     runs = np.bincount(pairs, ends_run).astype(int)
-    if runs.max(initial=0) < 2:
+    if runs.sum() < fewest_repeats * max(1, len(runs)):
         return
     by_pair = np.argsort(pairs, kind="stable")
     runs_before = np.empty(len(gates), int)  # on each gate's own pair
@@ -48,7 +46,7 @@ def periods_of(blocks: Blocks) -> Iterator[Period]:
     for steps in sorted(guesses, reverse=True):
         quotas = np.maximum(1, np.rint(runs / steps))
         repeats = runs.sum() / quotas.sum()
-        if repeats >= _FEWEST_REPEATS and quotas.sum() not in lengths:
+        if repeats >= fewest_repeats and quotas.sum() not in lengths:
             lengths.add(quotas.sum())
             own = gates[runs_before < quotas[pairs]]
             is_own = ~rows.is_gate & (positions < own[-1])

@@ -33,6 +33,7 @@ from qiskit.transpiler.passes import (
     FullAncillaAllocation,
 )
 
+from canopus._core.base.collector import collector_paused
 from canopus._core.base.errors import CanopusError, NoRoomError
 from canopus._core.device.build import UnusableGatesError, build_coupling, coupling_for
 from canopus._core.device.coupling import CouplingGraph
@@ -188,7 +189,7 @@ class CanopusLayout(CanopusPass, AnalysisPass):
         Args:
             dag: The circuit.
         """
-        with as_transpiler_error(), target_unchanged():
+        with as_transpiler_error(), target_unchanged(), collector_paused():
             device = self._device_for(dag)
             circuit = dag_to_circuit(dag, False)
             sites = self._sites_if_placed(circuit, device, self._initial_layout)
@@ -290,7 +291,7 @@ class CanopusRouting(CanopusPass, TransformationPass):
         Returns:
             The circuit in native gates on the device's edges.
         """
-        with as_transpiler_error(), target_unchanged():
+        with as_transpiler_error(), target_unchanged(), collector_paused():
             device, circuit = self._device_for(dag), dag_to_circuit(dag, False)
             check_width(circuit, device)
             job = self._prepared_job(device)

@@ -35,7 +35,7 @@ _CLOSE = 0.01
 # most. On a deep chain that does not fit, it gained up to 15%.
 _PILOT_TRIALS = 2
 _PROBE_SWEEPS = 100  # of annealing, for the probe. Chosen, not measured.
-_SERIAL = 3.0  # count over depth, below which haste is tried. Chosen, not measured.
+_SERIAL = 3.0  # count over depth, below which few gates run at a time. Chosen, not measured.
 _HASTE = 10.0  # chosen, not measured
 _LEAST_OVERHEAD = 0.05  # in SWAPs per gate; the tuning takes its logarithm
 
@@ -93,6 +93,11 @@ class Search:
     def unrouted_score(self) -> float:
         timing = self._router.timing
         return self._trade_off.score(timing.total, timing.depth)
+
+    @property
+    def is_serial(self) -> bool:
+        timing = self._router.timing
+        return timing.total < _SERIAL * timing.depth
 
     @property
     def probed_count(self) -> float:
@@ -188,7 +193,7 @@ class Search:
         """
         best = self._best
         assert best is not None
-        if self._profile.parallelism < _SERIAL:
+        if self.is_serial:
             self._keep_best(self._pass(Variant(haste=_HASTE), 2, best.start))
         self._haste = 1.0 if self._best is best else _HASTE
 

@@ -12,12 +12,13 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import random_unitary
 
-from benchmarks.workloads import ising_steps
+from benchmarks.workloads import ising_steps, ladder
 from canopus import Device
 from canopus._routing.planning import planner
 from canopus._routing.planning.candidates import (
     as_written,
     coloured_layers,
+    lines,
     parity_chains,
     pauli_frames,
     repeats,
@@ -103,6 +104,7 @@ CASES = {
         "count",
         1.15,
     ),
+    lines.on_a_line: (ladder(60), "heavy-hex:156", {"effort": "fast"}, "depth", 1.15),
     toffolis.rebuilt_toffolis: (
         toffoli_ladder(9),
         "chain",

@@ -18,11 +18,14 @@ from canopus._routing.swaps.budget import BUDGETS
 
 
 def on_a_line(problem: Problem, _: Leader) -> Iterator[SwapCandidate]:
-    """Propose the circuit on a line alone, if it is a thick chain that has no good fit."""
+    """Propose the circuit on a line alone, if it is a thick chain that has no good fit.
+
+    A circuit that runs few gates at a time, such as an adder, makes no pattern.
+    """
     coupling = problem.coupling
     whole = problem.coloured or problem.as_written
     is_line = np.bincount(coupling.edges.ravel()).max(initial=0) <= 2
-    if problem.pins or is_line or whole.search.fits_well:
+    if problem.pins or is_line or whole.search.is_serial or whole.search.fits_well:
         return
     program = whole.rows.program
     is_gate = program.kinds <= Node.RIGID

@@ -31,6 +31,10 @@ from canopus._routing.swaps.strategy import Search
 # One that turns round after each step, with the gates at the turns merged, needs up to 3/2.
 _MOST_PASSES = 1.6
 _MOST_ROUTED_PASSES = 3  # likewise; the judge rejects a wasteful one. Chosen, not measured.
+# The repeats that so many steps have at least, where the gates at their turns have merged. Unless
+# layers count, a search of two steps at once does better than their replay.
+_TWO_STEPS = 1.5
+_THREE_STEPS = 2.3
 _SEARCHES_FOR_LAYERS = 8  # chosen, not measured
 
 
@@ -50,8 +54,9 @@ def one_step_replayed(problem: Problem, leader: Leader) -> Iterator[Finished[Pla
     recipe = CAUTIOUS if problem.coloured is None else BY_GATE
     lowered = recipe(problem)
     assert lowered is not None
+    fewest = _TWO_STEPS if problem.aim.counts_layers else _THREE_STEPS
     program = None
-    for period in periods_of(lowered.blocks):
+    for period in periods_of(lowered.blocks, fewest):
         step = _step(lowered.blocks.select(period.rows), period.repeats, problem)
         program = program or problem.judge.rows_of(lowered, commute=problem.options.commute).program
         if _is_repeated(step, program, problem):
