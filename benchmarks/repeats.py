@@ -46,7 +46,8 @@ def repeats(arguments: Namespace) -> None:
             canopus.verify(circuit, result)
         their_loss = canopus.loss(theirs, target).total
         cells = [
-            f"{len(each.layers)} / {each.loss.total / their_loss:.2f}" for each in (ours, layered)
+            f"{len(each.layers)} / {canopus.loss(each.circuit, target).total / their_loss:.2f}"
+            for each in (ours, layered)
         ]
         rows.append([name, len(distinct_layers(theirs)), *cells, f"{our_time / their_time:.1f}"])
     print_table(("model", "Qiskit's layers", "default", '`objective="layers"`', "time"), rows)

@@ -55,5 +55,5 @@ def _following(lead: Planned, request: Request) -> Planned | None:
 
 
 def _swaps_per_gate(planned: Planned) -> float:
-    gates = np.count_nonzero(planned.rows.program.kinds <= Node.RIGID)
+    gates = int(np.count_nonzero(planned.rows.program.kinds <= Node.RIGID))
     return np.count_nonzero(planned.plan.swapped) / max(1, gates)

@@ -50,7 +50,9 @@ def test_every_figure_of_a_file_reaches_the_loss(save):
     waiting = 3e-7 * (1 / 4e-4 + 1 / 10e-5)
     readout = lost(0.04, factor=1)
     expected = gates + readout + waiting, gates, readout, waiting, 2e-8 + 5e-7 + 2e-6
-    assert astuple(canopus.loss(circuit, device_file(save, **FIGURES))) == pytest.approx(expected)
+    assert astuple(canopus.loss(circuit, device_file(save, **FIGURES)))[:5] == pytest.approx(
+        expected
+    )
 
 
 def test_one_number_holds_for_all_and_t2_is_twice_t1_unless_stated(save):

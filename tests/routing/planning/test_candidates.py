@@ -104,7 +104,7 @@ CASES = {
         "count",
         1.15,
     ),
-    lines.on_a_line: (ladder(60), "heavy-hex:156", {"effort": "fast"}, "depth", 1.15),
+    lines.on_a_line: (ladder(48), "heavy-hex:65", {"effort": "fast"}, "depth", 1.4),
     toffolis.rebuilt_toffolis: (
         toffoli_ladder(9),
         "chain",

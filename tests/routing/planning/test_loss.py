@@ -37,7 +37,7 @@ def lost_in_gates(*errors, width=2):
 
 
 def parts(gates, readout, waiting, duration):
-    return pytest.approx((gates + readout + waiting, gates, readout, waiting, duration))
+    return pytest.approx((gates + readout + waiting, gates, readout, waiting, duration, 0))
 
 
 def chip(mid_errors=(0.03, 0.03, 0.03), reset_errors=(0.04, 0.04, 0.04)):

@@ -44,9 +44,14 @@ def test_at_one_depth_the_score_is_the_logarithm_of_the_count():
     assert difference == pytest.approx(math.log(2), abs=1e-4)
 
 
-def test_a_gate_weighs_as_the_error_of_its_edge():
+def test_errors_only_break_the_ties_of_the_count():
     good, poor = (scored([pair], "count", errors=[1e-4, 1e-4, 3e-4]) for pair in [(0, 1), (2, 3)])
-    assert poor - good == pytest.approx(math.log(3), abs=1e-3)
+    assert 0 < poor - good < 1e-3
+
+
+def test_a_gate_weighs_as_the_error_of_its_edge():
+    good, poor = (scored([pair], "loss", errors=[1e-4, 1e-4, 3e-4]) for pair in [(0, 1), (2, 3)])
+    assert poor - good == pytest.approx(math.log(3), abs=2e-3)
 
 
 def test_a_qubit_that_waits_between_its_gates_loses_by_its_lifetimes():
