@@ -129,6 +129,8 @@ def summary_of(routed: Routed, output: str | None) -> str:
         )
     if distances:
         lines.append("distance: {} before routing, {} after".format(*map(_stated, distances)))
+    if why := getattr(routed.result, "why_no_cell", ""):
+        lines.append(f"not routed by a repeated cell: {why}")
     if routed.layers is not None:
         lines.append(f"distinct layers of two-qubit gates: {routed.layers}")
     lines += _what_is_dropped(routed) + _what_is_kept(routed)

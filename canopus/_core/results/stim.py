@@ -75,6 +75,8 @@ class RoutingResult:
     final_layout: list[int]
     """The physical qubit on which each qubit ends."""
     _evidence: Evidence = field(repr=False, compare=False)
+    why_no_cell: str = field(default="", kw_only=True)
+    """Why the search for a cell's moves stood aside; empty if it competed, or the code fits."""
 
     @cached_property
     def measurement_order(self) -> list[int]:

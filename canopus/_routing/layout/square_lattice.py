@@ -53,6 +53,22 @@ def square_lattice(neighbours: Neighbours) -> SquareLattice | None:
     return None
 
 
+def without_strays(neighbours: Neighbours) -> Neighbours:
+    """Leave out the edges that seem no part of a square lattice.
+
+    Those lie on no square though both of their ends do, or join two nodes with too many edges.
+    """
+    kept = {
+        a: [b for b in others if min(len(others), len(neighbours[b])) <= len(_STEPS)]
+        for a, others in neighbours.items()
+    }
+    squared = {a: [b for b in others if any(_squares_on(a, b, kept))] for a, others in kept.items()}
+    return {
+        a: [b for b in others if b in squared[a] or not (squared[a] and squared[b])]
+        for a, others in kept.items()
+    }
+
+
 def _largest_spread(neighbours: Neighbours) -> SquareLattice | None:
     """Spread from each square not yet reached, and return the lattice with the most cells.
 

@@ -1,19 +1,23 @@
-"""Laying a code's translations on the grid, where a cell takes two sites by two.
+"""Laying a code's translations on a chip, where a cell takes two sites by two.
 
 The choice matters: a shear can halve the gates, as it puts the terms closer together.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
+from canopus.qec._cells.couplers import SQUARE, Couplers
 from canopus.qec._cells.periodic import PeriodicCode, is_one_to_one
 
 # Chosen, not measured.
 _LARGEST_FACTOR = 2  # in an axis of the plane, as a sum of the reduced ones
 _AXES_PAIRED = 14  # those along which the terms lie closest
+_RING_AXES = 64  # likewise on a torus with other couplers, which may favour any
+_MARGIN = 8  # cells
 
 
 class Tiling(NamedTuple):
@@ -24,23 +28,28 @@ class Tiling(NamedTuple):
     first_g: int
     shape: tuple[int, int] | None  # of a torus, in cells
     tour: int  # the length of the shortest paths through each family of terms, in cells
+    couplers: Couplers
 
 
-def tilings(code: PeriodicCode, shape: tuple[int, int] | None) -> list[Tiling]:
+def tilings(code: PeriodicCode, shape: tuple[int, int] | None, couplers: Couplers) -> list[Tiling]:
     """List the ways to lay a code on the plane or on a torus of this shape, the tightest first."""
     sizes = (0, 0) if shape is None else shape
-    firsts, seconds = (_best_axes(code, size) for size in sizes)
+    firsts, seconds = (_best_axes(code, size, couplers) for size in sizes)
+    # On the plane, a torus so large that no two terms are nearer the other way round.
+    widest = max(np.ptp(code.terms @ axis) for axis in [*firsts, *seconds, 0 * code.terms[0]])
+    across, up = shape or (2 * widest + _MARGIN,) * 2
+    hops = couplers.hops_between_cells((2 * across, 2 * up))
     found = []
     for (i, first), (j, second) in product(enumerate(firsts), enumerate(seconds)):
-        if sizes[0] == sizes[1] and j <= i:
+        if couplers == SQUARE and sizes[0] == sizes[1] and j <= i:
             continue  # its mirror image comes too
         matrix = np.c_[first, second]
         is_sparse = shape is None and len(matrix) == 2 and round(abs(np.linalg.det(matrix))) != 1
         cells = _wrapped(code.cells @ matrix, shape)
         if not is_sparse and is_one_to_one(code.kinds, cells):
             terms = _wrapped(code.terms @ matrix, shape)
-            tour = sum(_tour(family, sizes) for family in np.split(terms, [code.first_g]))
-            found.append(Tiling(cells, terms, code.first_g, shape, tour))
+            tour = sum(_tour(family, hops) for family in np.split(terms, [code.first_g]))
+            found.append(Tiling(cells, terms, code.first_g, shape, (tour + 1) // 2, couplers))
     return sorted(found, key=lambda tiling: (tiling.tour, np.ptp(tiling.cells, axis=0).prod()))
 
 
@@ -48,14 +57,23 @@ def _wrapped(points: np.ndarray, shape: tuple[int, int] | None) -> np.ndarray:
     return points if shape is None else points % shape
 
 
-def _best_axes(code: PeriodicCode, size: int) -> list[np.ndarray]:
-    """Return maps from the code's cells to a line, or to a ring of this size."""
+def _best_axes(code: PeriodicCode, size: int, couplers: Couplers) -> list[np.ndarray]:
+    """Return maps from the code's cells to a line, or to a ring of this size.
+
+    A square grid favours short ones, and treats an axis and its opposite alike.
+    """
 
     def spread(axis: np.ndarray) -> int:
         families = np.split((code.terms @ axis)[:, None], [code.first_g])
         return sum(int(_distances(family, (size,)).sum()) for family in families)
 
-    return sorted(_axes(code, size), key=spread)[:_AXES_PAIRED]
+    axes = sorted(_axes(code, size), key=spread)
+    if couplers == SQUARE:
+        return axes[:_AXES_PAIRED]
+    signed = (
+        sign * axis for axis in axes[: _RING_AXES if size else _AXES_PAIRED] for sign in (1, -1)
+    )
+    return list({tuple(axis % size if size else axis): axis for axis in signed}.values())
 
 
 def _axes(code: PeriodicCode, size: int) -> Iterator[np.ndarray]:
@@ -79,6 +97,13 @@ def _distances(points: np.ndarray, sizes: tuple[int, ...]) -> np.ndarray:
     return gaps.sum(axis=2)
 
 
-def _tour(points: np.ndarray, sizes: tuple[int, ...]) -> int:
-    orders = np.array(list(permutations(range(len(points)))))
-    return int(_distances(points, sizes)[orders[:, :-1], orders[:, 1:]].sum(axis=1).min())
+def _tour(points: np.ndarray, hops: np.ndarray) -> int:
+    """Return the hops of the shortest path through these cells."""
+    x, y = np.moveaxis((points[:, None] - points) % hops.shape, -1, 0)
+    orders = _orders(len(points))
+    return int(hops[x, y][orders[:, :-1], orders[:, 1:]].sum(axis=1).min())
+
+
+@cache
+def _orders(count: int) -> np.ndarray:
+    return np.array(list(permutations(range(count))))

@@ -8,6 +8,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from canopus.qec._cells.couplers import corner_of
 from canopus.qec._cells.periodic import Kind
 from canopus.qec._cells.schedule import NO_TERM, Move, Prices, Schedule
 from canopus.qec._cells.terms import Terms
@@ -31,7 +32,7 @@ STATE = np.dtype(
         ("orders", "i8", 2),  # and those terms in order, as digits
         ("firsts", "u8", 2),  # and a bit for each overlap of the two in which it came first
         ("parent", "i4"),
-        ("move", "i1", 6),  # the fields of `Move`, with the direction as two
+        ("move", "i2", 6),  # the fields of `Move`, with the direction as two
     ]
 )
 
@@ -42,6 +43,8 @@ def value_of(schedule: Schedule, prices: Prices) -> float:
 
 
 class Beam(ABC):
+    _state = STATE
+
     def __init__(self, terms: Terms, prices: Prices) -> None:
         self._terms = terms
         self._prices = prices
@@ -65,7 +68,7 @@ class Beam(ABC):
     def schedules(self, width: int) -> list[Schedule]:
         """Return the best that a beam of this width finds for each order of the terms."""
         offsets = self._starts(width)
-        history = [np.zeros(len(offsets), STATE)]
+        history = [np.zeros(len(offsets), self._state)]
         history[0]["offsets"] = offsets
         finished: dict[tuple[int, ...], list[Schedule]] = defaultdict(list)
         bound = np.inf
@@ -85,19 +88,35 @@ class Beam(ABC):
         return [min(alike, key=value) for alike in finished.values()]
 
     def _children(self, states: np.ndarray) -> Iterator[np.ndarray]:
-        prices = self._prices
-        for (first, second), sign in product(combinations(Kind, 2), (1, -1)):
-            axes = (states["offsets"][:, second] - states["offsets"][:, first]) & 1
-            rows = np.flatnonzero(axes.sum(axis=1) == 1)
-            parents = states[rows]
-            parents["parent"] = rows
-            parents["move"] = first, second, 0, 0, NO_TERM, False
-            parents["move"][:, 2:4] = sign * axes[rows]
-            yield _swapped(_timed(parents, first, second, prices.swap), first, second)
-            if (first, second) in self._terms.families:
-                met = self._with_gate(parents, first, second)
-                yield _timed(met, first, second, prices.gate)
-                yield _swapped(_timed(met, first, second, prices.gate_and_swap), first, second)
+        steps, counts = self._terms.tiling.couplers.ways
+        corners = corner_of(states["offsets"])
+        for (first, second), way in product(combinations(Kind, 2), range(steps.shape[2])):
+            rows = np.flatnonzero(counts[corners[:, first], corners[:, second]] > way)
+            directions = steps[corners[rows, first], corners[rows, second], way]
+            facing = self._facing(states, rows, first, second, directions)
+            yield self._with_swap(facing, first, second)
+            yield from self._with_gates(facing, first, second)
+
+    @staticmethod
+    def _facing(
+        states: np.ndarray, rows: np.ndarray, first: Kind, second: Kind, directions: np.ndarray
+    ) -> np.ndarray:
+        """Return children of these rows, whose move pairs two sublattices and does nothing yet."""
+        children = states[rows]
+        children["parent"] = rows
+        children["move"] = first, second, 0, 0, NO_TERM, False
+        children["move"][:, 2:4] = directions
+        return children
+
+    def _with_swap(self, states: np.ndarray, first: Kind, second: Kind) -> np.ndarray:
+        return _swapped(_timed(states, first, second, self._prices.swap), first, second)
+
+    def _with_gates(self, states: np.ndarray, first: Kind, second: Kind) -> Iterator[np.ndarray]:
+        """Yield the states in which the move runs a gate, and in which it also swaps."""
+        if (first, second) in self._terms.families:
+            met = self._with_gate(states, first, second)
+            yield _timed(met, first, second, self._prices.gate)
+            yield _swapped(_timed(met, first, second, self._prices.gate_and_swap), first, second)
 
     def _with_gate(self, states: np.ndarray, check: Kind, data: Kind) -> np.ndarray:
         """Return the states in which a term can run across their move, with that term done."""
@@ -121,7 +140,8 @@ class Beam(ABC):
         scores = states["cost"] + _DEPTH_PRICE * states["clocks"].mean(axis=1)
         scores += _TOUR_PRICE * self._prices.swap * self._tours(states)
         scores -= cheapest_gate * (1 + _DEPTH_PRICE / 2) * states["gates"]
-        keys = np.c_[places, states["orders"]]
+        likes = self._terms.tiling.couplers.likes[corner_of(states["offsets"][:, 0])]
+        keys = np.c_[places * len(Kind) + likes, states["orders"]]
         order = np.lexsort((scores, *keys.T))
         distinct = order[np.diff(keys[order], axis=0, prepend=-1).any(axis=1)]
         return states[distinct[np.argsort(scores[distinct], kind="stable")[:width]]]

@@ -4,8 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
+from canopus.qec._cells.couplers import Point
 from canopus.qec._cells.schedule import Prices
-from canopus.qec._cells.walk import MOVES, Action, Operation, Point, Walk, operations_of
+from canopus.qec._cells.walk import MOVES, Action, Operation, Walk, operations_of
 
 # An error on an empty site reaches each qubit that steps onto it, until the site is reset. A reset
 # that would hold the qubit up is put off for this many steps, for each gate's time that it takes.

@@ -17,7 +17,7 @@ Edge = tuple[int, int]  # a check and a data qubit
 
 # The size of the search. Chosen, not measured.
 _EDGES_PROBED = 24  # before a guess; with few, wrong guesses at a boundary are found late
-_LARGEST_FAMILY = 6  # terms; the search keeps a table for each subset of a family
+_LARGEST_FAMILY = 7  # terms; the search keeps a table for each subset of a family
 _STEPS_PER_EDGE = 12  # labels set, over all tries; a large periodic code takes two or three
 _LEAST_STEPS = 50_000  # a small patch is mostly boundary, where labels must be guessed
 
@@ -28,8 +28,11 @@ class Labelling(NamedTuple):
     labels: int
 
 
-def labellings(graph: Tanner, x_checks: Sequence[int]) -> Iterator[Labelling]:
-    """Yield labellings that keep both rules, on a budget."""
+def labellings(graph: Tanner, x_checks: Sequence[int], is_bold: bool) -> Iterator[Labelling]:
+    """Yield labellings that keep both rules, on a budget.
+
+    A bold search also closes squares at the edge of a patch, where a corner may be missing.
+    """
     weight = max(len(graph[check]) for check in x_checks)
     if max(map(len, graph.values())) > weight or weight > 2 * _LARGEST_FAMILY:
         return
@@ -38,8 +41,8 @@ def labellings(graph: Tanner, x_checks: Sequence[int]) -> Iterator[Labelling]:
     if len(hops) < len(graph):
         return
     budget = [_LEAST_STEPS + _STEPS_PER_EDGE * sum(map(len, graph.values())) // 2]
-    for left, right in _splits(graph, start):
-        search = _Search(graph, set(x_checks), hops, len(left), weight, budget)
+    for left, right in _splits(graph, start, set(x_checks)):
+        search = _Search(graph, set(x_checks), hops, len(left), weight, budget, is_bold)
         yield from search.completions(start, [*left, *right])
 
 
@@ -51,8 +54,8 @@ def _central(graph: Tanner, checks: Sequence[int]) -> int:
     return max(checks, key=reach.__getitem__)
 
 
-def _splits(graph: Tanner, check: int) -> Iterator[tuple[list[int], list[int]]]:
-    """Yield the ways to part a check's qubits into left and right ones, the even ways first."""
+def _splits(graph: Tanner, check: int, x_checks: set[int]) -> Iterator[tuple[list[int], list[int]]]:
+    """Yield the ways to part a whole X check's qubits into left and right, the even ways first."""
     first, *rest = graph[check]
     shared: dict[int, list[int]] = {}
     for qubit in graph[check]:
@@ -61,12 +64,14 @@ def _splits(graph: Tanner, check: int) -> Iterator[tuple[list[int], list[int]]]:
     # A Z check meets as many left qubits of an X check as right ones. Another X check may meet
     # two of a kind, so the splits that part the most such pairs go first.
     pairs = [qubits for qubits in shared.values() if len(qubits) == 2]
+    halved = [set(qubits) for other, qubits in shared.items() if other not in x_checks]
     splits = []
     for size in range(len(rest)):
         for others in combinations(rest, size):
             left = [first, *others]
             right = [qubit for qubit in rest if qubit not in others]
-            if max(len(left), len(right)) <= _LARGEST_FAMILY:
+            is_even = all(2 * len(each.intersection(left)) == len(each) for each in halved)
+            if is_even and max(len(left), len(right)) <= _LARGEST_FAMILY:
                 parted = sum((a in left) != (b in left) for a, b in pairs)
                 splits.append((-parted, abs(len(left) - len(right)), left, right))
     return ((left, right) for *_, left, right in sorted(splits))
@@ -81,7 +86,9 @@ class _Search:
         first_g: int,
         count: int,
         budget: list[int],
+        is_bold: bool,
     ) -> None:
+        self._is_bold = is_bold
         self._graph = graph
         self._x_checks = x_checks
         self._first_g = first_g
@@ -199,6 +206,8 @@ class _Search:
 
     def _last_corner(self, a: int, b: int) -> set[int]:
         """Return the one node that can close a square with these opposite corners, if one can."""
+        if not self._is_bold and max(len(self._graph[a]), len(self._graph[b])) < self._count:
+            return set()
         corners = set(self._graph[a]).intersection(self._graph[b])
         if len(corners) != 2:
             return set()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._core.base.graphs import hops_from
+from canopus._core.base.hashing import distinct
 from canopus.qec._cells.labels import Labelling, labellings
 
 # Chosen, not measured.
@@ -46,7 +47,8 @@ def periodic_code(
         graph[check] = sorted(qubits)
         for qubit in qubits:
             graph.setdefault(qubit, []).append(check)
-    for labelling in islice(labellings(graph, sorted(x_checks)), _LABELLINGS_TRIED):
+    searches = (labellings(graph, sorted(x_checks), is_bold) for is_bold in (False, True))
+    for labelling in (each for found in searches for each in islice(found, _LABELLINGS_TRIED)):
         if (code := _in_coordinates(labelling, set(x_checks), set(z_checks))) is not None:
             return code
     return None
@@ -75,13 +77,13 @@ def _in_coordinates(
             reached = cells[node] + (terms[label] if is_forward else -terms[label])
             cycles.add(tuple((reached - cells.setdefault(other, reached)).tolist()))
 
-    basis, orders = _quotient(sorted(cycles), count - 2)
+    basis, orders = quotient(sorted(cycles), count - 2)
     is_torus = all(orders)
     kept = [k for k, order in enumerate(orders) if (order > 1 if is_torus else order == 0)]
     if not 0 < len(kept) <= _MOST_DIMENSIONS:
         return None
     basis = basis[:, kept]
-    basis = basis % [orders[k] for k in kept] if is_torus else _reduced(basis)
+    basis = basis % [orders[k] for k in kept] if is_torus else reduced(basis)
     qubits = sorted(steps)
     places = np.array([cells[qubit] for qubit in qubits]) @ basis.astype(np.int64)
     code = PeriodicCode(
@@ -97,10 +99,10 @@ def _in_coordinates(
 
 def is_one_to_one(kinds: np.ndarray, cells: np.ndarray) -> bool:
     """Whether no two qubits of one kind share a cell."""
-    return len(np.unique(np.c_[kinds, cells], axis=0)) == len(kinds)
+    return len(distinct(np.c_[kinds, cells])[0]) == len(kinds)
 
 
-def _quotient(relations: Sequence[Sequence[int]], size: int) -> tuple[np.ndarray, list[int]]:
+def quotient(relations: Sequence[Sequence[int]], size: int) -> tuple[np.ndarray, list[int]]:
     """Diagonalise the relations of an abelian group.
 
     Returns the matrix that takes a row of the old coordinates to the new ones, and the order of
@@ -129,7 +131,7 @@ def _quotient(relations: Sequence[Sequence[int]], size: int) -> tuple[np.ndarray
     return basis, orders
 
 
-def _reduced(basis: np.ndarray) -> np.ndarray:
+def reduced(basis: np.ndarray) -> np.ndarray:
     """Shorten each column by the others, so that small sums of them hold all good axes."""
     basis = basis.copy()
     is_changed = True

@@ -1,6 +1,7 @@
-"""Putting the rounds of a periodic code on a device's grid, folded if a torus must lie flat."""
+"""Putting the rounds of a periodic code on a periodic chip, folded if a torus must lie flat."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -8,9 +9,9 @@ import numpy as np
 import rustworkx
 
 from canopus._core.device.coupling import CouplingGraph
-from canopus._routing.layout.square_lattice import square_lattice
+from canopus.qec._cells.couplers import CORNERS, Couplers, Point
 from canopus.qec._cells.edges import undone
-from canopus.qec._cells.walk import Action, Operation, Point, Walk, operations_of
+from canopus.qec._cells.walk import Action, Operation, Walk, operations_of
 
 NO_SITE = -1
 _DEAD_COUPLER = 9.0  # gates on a good edge, to go around one: four SWAPs and the gate itself
@@ -29,34 +30,32 @@ class Placed(NamedTuple):
     end: dict[int, int]
 
 
-class Grid:
-    """The sites of a device by their coordinates."""
+class PeriodicChip:
+    """The sites of a device by their coordinates, and the couplers that its cells repeat."""
 
-    def __init__(self, coupling: CouplingGraph, sites: np.ndarray, *, wraps: bool) -> None:
+    def __init__(
+        self, coupling: CouplingGraph, sites: np.ndarray, couplers: Couplers, *, wraps: bool
+    ) -> None:
         self.sites = sites
+        self.couplers = couplers
         self.wraps = wraps
         self._graph = coupling.graph
-        # The weight of the edge from each site to the next, along each axis.
-        self._weights = np.full((2, *sites.shape), _DEAD_COUPLER)
-        for axis in range(2):
-            following = np.roll(sites, -1, axis)
-            for at in zip(*np.nonzero((sites != NO_SITE) & (following != NO_SITE)), strict=True):
-                if self._graph.has_edge(sites[at], following[at]):
-                    weight = self._graph.get_edge_data(sites[at], following[at])
-                    self._weights[axis][at] = weight
+        self._weights = cache(self._weights_along)
 
-    @classmethod
-    def of(cls, coupling: CouplingGraph) -> "Grid | None":
-        """Find the square lattice or the torus in a device, under any numbering."""
-        graph = coupling.graph
-        neighbours = {site: sorted(graph.neighbors(site)) for site in range(coupling.num_qubits)}
-        if (lattice := square_lattice(neighbours)) is None:
-            return None
-        points = np.array([(cell.real, cell.imag) for cell in lattice.cells.values()], int)
-        points -= points.min(axis=0)
-        sites = np.full(points.max(axis=0) + 1, NO_SITE)
-        sites[tuple(points.T)] = list(lattice.cells)
-        return cls(coupling, sites, wraps=lattice.periods == sites.shape)
+    def _weights_along(self, step: Point) -> np.ndarray:
+        """Return the weight of the edge from each site to the one that lies this step further."""
+        sites = self.sites
+        weights = np.full(sites.shape, _DEAD_COUPLER)
+        following = np.roll(sites, np.negative(step), (0, 1))
+        for at in zip(*np.nonzero((sites != NO_SITE) & (following != NO_SITE)), strict=True):
+            if self._graph.has_edge(sites[at], following[at]):
+                weights[at] = self._graph.get_edge_data(sites[at], following[at])
+        return weights
+
+    @property
+    def most_couplers(self) -> float:
+        """The edges that the chip would have with none dead, and no boundary."""
+        return np.count_nonzero(self.sites != NO_SITE) * len(self.couplers) / len(CORNERS)
 
     def has_room_for(self, extent: np.ndarray) -> bool:
         return all(a <= b for a, b in zip(sorted(extent), sorted(self.sites.shape), strict=True))
@@ -65,7 +64,8 @@ class Grid:
         """Place walks on a torus of the device's own shape, shifted to spare its worst edges."""
         if (self.sites == NO_SITE).any():
             return None
-        shifts = (np.roll(self.sites, shift, (0, 1)) for shift in product(range(2), repeat=2))
+        alike = sorted(CORNERS[self.couplers.likes == 0].tolist())
+        shifts = (np.roll(self.sites, shift, (0, 1)) for shift in alike)
         options = [self._placed(walks, sites.item) for sites in shifts]
         return min(options, key=lambda placed: len(placed[0].operations))
 
@@ -104,11 +104,11 @@ class Grid:
         is_used[tuple(points.T)] = 1
         is_blocked = correlate(1.0 * (self.sites == NO_SITE), is_used, "valid") > 0.5
         costs = np.where(is_blocked, np.inf, 0.0)
-        for axis in range(2):
+        steps = pairs[:, 1] - pairs[:, 0]
+        for x, y in np.unique(steps[steps.any(axis=1)], axis=0).tolist():
             uses = np.zeros(shape)
-            along = pairs[pairs[:, 0, axis] != pairs[:, 1, axis]]
-            np.add.at(uses, tuple(along.min(axis=1).T), 1)
-            costs += correlate(self._weights[axis], uses, "valid")
+            np.add.at(uses, tuple(pairs[(steps == (x, y)).all(axis=1), 0].T), 1)
+            costs += correlate(self._weights((x, y)), uses, "valid")
         middle = (np.array(costs.shape)[:, None, None] - 1) / 2
         return costs + _FAR_FROM_THE_MIDDLE * abs(np.indices(costs.shape) - middle).sum(axis=0)
 

@@ -1,8 +1,12 @@
 """Tables of a tiling's terms, by the offset of a data sublattice from a sublattice of checks."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 
 from canopus.qec._cells.axes import Tiling
+from canopus.qec._cells.couplers import FAR, Couplers, Point, corner_of
 from canopus.qec._cells.periodic import Kind
 from canopus.qec._cells.schedule import NO_TERM
 
@@ -12,8 +16,9 @@ Pair = tuple[Kind, Kind]
 F_PAIRS = (Kind.X_CHECK, Kind.LEFT), (Kind.Z_CHECK, Kind.RIGHT)
 G_PAIRS = (Kind.X_CHECK, Kind.RIGHT), (Kind.Z_CHECK, Kind.LEFT)
 
-_DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 _MARGIN = 6  # sites around the terms, within which the sublattices stay. Chosen, not measured.
+
+_steps_to_meet = lru_cache(maxsize=4)(Couplers.steps_to_meet)  # the tilings of a torus share it
 
 
 class Terms:
@@ -26,18 +31,22 @@ class Terms:
         self.families = dict.fromkeys(F_PAIRS, range(tiling.first_g))
         self.families |= dict.fromkeys(G_PAIRS, range(tiling.first_g, self.labels))
         self._labels_at = {pair: self._label_table(pair) for pair in self.families}
-        self._tours = {pair: self._tour_table(pair) for pair in self.families}
+        meetings = _steps_to_meet(tiling.couplers, tuple(self.size.tolist()))
+        self._tours = {pair: self._tour_table(pair, meetings) for pair in self.families}
 
     def label_at(self, pair: Pair, offsets: np.ndarray) -> np.ndarray:
         """Return the term whose two qubits each offset would put on one site, or NO_TERM."""
         x, y = np.moveaxis(offsets % self.size, -1, 0)
         return self._labels_at[pair][x, y]
 
-    def tour(self, pair: Pair, done: np.ndarray | int, offsets: np.ndarray) -> np.ndarray:
-        """Return the fewest steps from each offset past the pair's terms that are not `done`."""
+    def tour(
+        self, pair: Pair, done: np.ndarray | int, check: np.ndarray, data: np.ndarray
+    ) -> np.ndarray:
+        """Return the fewest steps from these offsets past the pair's terms that are not `done`."""
         family = self.families[pair]
-        x, y = np.moveaxis(offsets % self.size, -1, 0)
-        return self._tours[pair][done >> family.start & 2 ** len(family) - 1, x, y]
+        x, y = np.moveaxis((data - check) % self.size, -1, 0)
+        like = self.tiling.couplers.likes[corner_of(check)]
+        return self._tours[pair][done >> family.start & 2 ** len(family) - 1, like, x, y]
 
     def all_offsets(self) -> np.ndarray:
         """Return every offset between two different sublattices."""
@@ -53,17 +62,19 @@ class Terms:
         table[tuple((self._targets(pair) % self.size).T)] = self.families[pair]
         return table
 
-    def _tour_table(self, pair: Pair) -> np.ndarray:
-        points = np.indices(self.size).transpose(1, 2, 0)
-        stops = (self._targets(pair)[:, None] + _DIRECTIONS) % self.size
-        gaps = abs(points - stops[:, :, None, None])
-        distances = np.minimum(gaps, self.size - gaps).sum(axis=-1).astype(np.int16)
-        table = np.zeros((2 ** len(stops), *self.size), np.int16)
+    def _tour_table(
+        self, pair: Pair, meetings: Sequence[tuple[int, Point, np.ndarray]]
+    ) -> np.ndarray:
+        targets = self._targets(pair)
+        stops = [
+            (k, (like, *(target + step) % self.size), np.roll(steps, target, (1, 2)))
+            for k, target in enumerate(targets)
+            for like, step, steps in meetings
+        ]
+        table = np.zeros((2 ** len(targets), *meetings[0][2].shape), np.int16)
         for done in reversed(range(len(table) - 1)):
-            ways = [
-                distances[k] + table[done | 1 << k][tuple(stops[k].T)][:, None, None]
-                for k in range(len(stops))
-                if not done >> k & 1
-            ]
-            table[done] = np.min(ways, axis=(0, 1))
+            table[done] = FAR
+            for k, stop, steps in stops:
+                if not done >> k & 1:
+                    np.minimum(table[done], steps + table[done | 1 << k][stop], out=table[done])
         return table

@@ -12,10 +12,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from canopus.qec._cells.couplers import Point
 from canopus.qec._cells.periodic import PeriodicCode
 from canopus.qec._cells.schedule import NO_TERM, Move, Prices, Schedule
 
-Point = tuple[int, int]
 Site = TypeVar("Site", Point, int)  # a point of the plane, or once placed, a site of the device
 
 
@@ -34,7 +34,9 @@ MOVES = (Action.SWAP, Action.STEP)
 class Operation(NamedTuple, Generic[Site]):
     action: Action
     sites: tuple[Site, Site]
-    qubits: tuple[int, ...] = ()  # of a gate, or the one that appears or leaves the first site
+    qubits: tuple[
+        int, ...
+    ] = ()  # of a gate, or those on its sites, if known; or the one that appears
 
 
 class Walk(NamedTuple):
@@ -153,7 +155,7 @@ class _Player:
             self._finished[here] = self._finished.pop(there)
         elif b is None and self._prices.gate_and_swap < self._prices.swap:
             action = Action.STEP
-        self._layer.append(Operation(action, (here, there), (a,)))
+        self._layer.append(Operation(action, (here, there), (a,) if b is None else (a, b)))
 
 
 def operations_of(walks: Iterable[Walk]) -> list[Operation[Point]]:

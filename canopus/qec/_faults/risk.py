@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._core.ir.noise import NoiseModel
-from canopus.qec._faults.logicals import light_logicals
+from canopus.qec._faults.logicals import NO_FAULT, light_logicals
 from canopus.qec._faults.signatures import HASH_BITS, Checks, signatures, table_of
 
 # Chosen, not measured.
@@ -28,6 +28,18 @@ class Fault(NamedTuple):
     qubits: tuple[int, int]  # negative for a spare site
     couples: bool  # one of the round's own gates is among them
     exposure: float  # their number, times their edge's weight
+
+
+class LightSets(NamedTuple):
+    """What a search shows of the sets of faults that cause a logical error."""
+
+    distance: int  # the fewest faults in any
+    weight: float  # about the chance that the decoder fails by one of them
+
+    @property
+    def is_ambiguous(self) -> bool:
+        """Whether some single fault cannot be told from another that needs another correction."""
+        return self.distance <= 2
 
 
 def risk(
@@ -59,11 +71,12 @@ def small_sets(
 
 def light_sets(
     faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
-) -> float:
+) -> LightSets:
     """Weigh a sample of the lightest sets of faults, of any size, that cause a logical error."""
     first, second = checks.values()
     rng = np.random.default_rng(0)
     total = 0.0
+    sizes = []
     for own, other in ((first, second), (second, first)):
         chances = _effects(faults, depth, own, signatures(own, other, is_exact=True), model)
         # A decoder fails on any half of a set, and a set of n faults has about 2^n halves.
@@ -72,7 +85,18 @@ def light_sets(
         orders = (rng.permutation(len(costs)) for _ in range(count))
         sets = light_logicals(table_of(chances, costs), orders)
         total += np.exp(-sets["cost"]).sum()
-    return total
+        sizes += (sets["members"] != NO_FAULT).sum(axis=1).tolist()
+    return LightSets(min(sizes, default=len(faults)), total)
+
+
+def is_ambiguous(faults: Sequence[Fault], checks: Mapping[str, Checks], model: NoiseModel) -> bool:
+    """Return whether two single faults set off the same checks, and differ by a logical error."""
+    first, second = checks.values()
+    for own, other in ((first, second), (second, first)):
+        effects = {0, *_effects(faults, 1, own, signatures(own, other, is_exact=False), model)}
+        if len({signature >> HASH_BITS for signature in effects}) < len(effects):
+            return True
+    return False
 
 
 def _effects(

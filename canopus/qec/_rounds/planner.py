@@ -45,6 +45,7 @@ class Planner:
         self._fits: dict[Core, tuple[Layout, float] | None] = {}
         self._reversible = cache(is_reversible)
         self.patches: list[list[int]] = []
+        self.notes: list[str] = []  # why the search for a cell's moves stood aside
 
     def first_layout(self, pins: Mapping[int, int], patch_options: PatchOptions) -> Layout:
         searcher = self._searcher
@@ -60,6 +61,8 @@ class Planner:
         if main is not None and (fitted is None or self._gains_by_moving(main)):
             self._main[main] = self._remember(main, self._best_plan(main, pins, None, fitted))
             return self._main[main].start
+        if fitted is None:
+            self.notes.append("no one round holds most of the gates and may choose the layout")
         in_order = self._options._replace(commute=False)
         return fitted or searcher.stage_plan(everything, pins, in_order).start
 
@@ -187,6 +190,7 @@ class Planner:
             known=self._main.get(core),
             has_patches=bool(self.patches),
             fresh=always_reset(self._body, core) if start is None else frozenset(),
+            notes=self.notes,
         )
         return compete(problem, _TIERS, problem.score).entry
 

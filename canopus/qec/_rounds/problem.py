@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from canopus._core.ir.noise import NoiseModel
 from canopus._core.ir.settings import Options, score_of
 from canopus._routing.planning.contest import Scored
 from canopus.qec._clifford.stages import Core
-from canopus.qec._faults.risk import risk
+from canopus.qec._faults.risk import is_ambiguous, risk
 from canopus.qec._rounds.stage_plan import Layout, StagePlan
 from canopus.qec._rounds.structure import Checks, checks_of
 from canopus.qec._rounds.swap_search import Searcher
 
+_AMBIGUITY = 100.0  # in a score, more than any two risks differ by
 Leader = Scored[StagePlan] | None  # the best plan of the earlier tiers, if they had any
 
 
@@ -29,6 +30,7 @@ class RoundProblem:
     known: StagePlan | None = None  # the plan for this core that chose that layout, if it did
     has_patches: bool = False
     fresh: frozenset[int] = frozenset()  # the qubits that open the round with a reset
+    notes: list[str] = field(default_factory=list)  # why the search for a cell's moves stood aside
 
     @cached_property
     def checks(self) -> Checks | None:
@@ -40,4 +42,5 @@ class RoundProblem:
         if self.checks is None:
             cost = sum(fault.exposure for fault in faults)
             return score_of(cost, depth, self.options.objective)
-        return math.log(risk(faults, depth, self.checks, self.noise))
+        ambiguity = _AMBIGUITY * is_ambiguous(faults, self.checks, self.noise)
+        return math.log(risk(faults, depth, self.checks, self.noise)) + ambiguity

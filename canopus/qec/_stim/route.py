@@ -138,7 +138,9 @@ def route_with(
         device, coupling, gate_costs, [head_segment, *trace], planner.patches, has_no_new_faults
     )
     cost = total_cost(priced, coupling.num_qubits)
-    return RoutingResult(head + body, cost, first, last, evidence)
+    return RoutingResult(
+        head + body, cost, first, last, evidence, why_no_cell="; ".join(planner.notes)
+    )
 
 
 def _gate_costs(natives: Natives, tagged: Sequence[Atom], isa_name: str) -> dict[str, float]:

@@ -9,18 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from canopus._core.base.threads import run_all
+from canopus._core.device.coupling import CouplingGraph
 from canopus._routing.planning.contest import Finished
 from canopus.qec._cells.axes import Tiling, tilings
 from canopus.qec._cells.beam import value_of
+from canopus.qec._cells.chips import grid_within, periodic_chips, square_chip
+from canopus.qec._cells.couplers import SQUARE, Point
 from canopus.qec._cells.edges import with_resets, without_idle_moves
 from canopus.qec._cells.periodic import PeriodicCode, periodic_code
-from canopus.qec._cells.placement import Grid, Placed, folded
+from canopus.qec._cells.placement import PeriodicChip, Placed, folded
 from canopus.qec._cells.schedule import Prices, Schedule
 from canopus.qec._cells.search import schedules
 from canopus.qec._cells.walk import Action, walk
 from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.stages import Gate
-from canopus.qec._faults.risk import expected_faults, light_sets
+from canopus.qec._faults.risk import LightSets, expected_faults, light_sets
 from canopus.qec._rounds.problem import Leader, RoundProblem
 from canopus.qec._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
 from canopus.qec._rounds.structure import Checks
@@ -41,6 +44,7 @@ _BUDGETS = {
 _GATES_FOR_ALL_PLANS = 700  # a larger round gets fewer, so that the time grows no faster than it
 _FEWEST_PLANS = 6
 _MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
+_FEW_STRAYS = 1.05  # edges, over those of a whole grid; with more, they may be periodic
 _LONGEST_TOUR = 30  # cells; terms that lie further apart are left to the SWAP search
 
 # Hook errors choose among the plans whose faults are at most this many times the fewest. Near the
@@ -48,21 +52,64 @@ _LONGEST_TOUR = 30  # cells; terms that lie further apart are left to the SWAP s
 _NEARLY_EQUAL = 1.1
 
 
+class _NoCell(Exception):
+    """The reason why the search for a cell's moves stands aside."""
+
+
 def by_cells(problem: RoundProblem, _: Leader) -> Iterator[Finished[StagePlan]]:
-    """Propose the schedule of the cell whose hook errors harm least, if the code has a cell."""
-    options = problem.options
-    is_free = problem.start is None and not problem.pins and options.commute and options.absorb
-    if not is_free or problem.checks is None or not _checks_commute(problem):
+    """Propose the schedule of the cell whose hook errors harm least, or else note why not."""
+    if problem.start is not None:
         return
-    if (grid := Grid.of(problem.searcher.coupling)) is None:
-        return
-    if (code := periodic_code(*problem.checks.values())) is None:
-        return
+    try:
+        yield Finished(_by_cells(problem))
+    except _NoCell as reason:
+        problem.notes.append(str(reason))
+
+
+def _by_cells(problem: RoundProblem) -> StagePlan:
+    if problem.pins:
+        raise _NoCell("qubits are pinned")
+    if not (problem.options.commute and problem.options.absorb):
+        raise _NoCell("it needs both `absorb` and `commute`")
+    if problem.checks is None or not _checks_commute(problem):
+        raise _NoCell("the round is not one of a CSS code, with an ancilla for each check")
+    code = periodic_code(*problem.checks.values())
+    if code is None:
+        raise _NoCell("the checks are not one connected repetition of a cell of four qubits")
     if set(code.qubits) != set(problem.searcher.qubits):
-        return  # other qubits would be in the way
-    plans = list(_plans(problem, code, grid))
-    if plans:
-        yield Finished(_least_risky(plans, problem))
+        raise _NoCell("the circuit has other qubits than the code's, which would be in the way")
+    chips = _chips(problem.searcher.coupling, code)
+    if not chips:
+        raise _NoCell("the device repeats no cell of four sites in a way that the code does")
+    plans = [plan for chip in chips for plan in _plans(problem, code, chip)]
+    if not plans:
+        raise _NoCell("the device has no room for the code's cells and their moves")
+    return _least_risky(plans, problem)
+
+
+def _chips(coupling: CouplingGraph, code: PeriodicCode) -> list[PeriodicChip]:
+    """List the ways to see the device: by all of its periodic couplers, and as a square grid."""
+    square = square_chip(coupling)
+    if square is not None and len(coupling.edges) <= _FEW_STRAYS * square.most_couplers:
+        return [square]
+    if square is None and code.orders:
+        sizes = [(2 * across, 2 * up) for across, up in _shapes(code)]
+        grids = (
+            grid_within(coupling, size, wraps=wraps) for wraps in (True, False) for size in sizes
+        )
+        square = next(filter(None, grids), None)
+    suited = (
+        [each for each in chips if _may_hold(each, code)] for chips in periodic_chips(coupling)
+    )
+    return [*next(filter(None, suited), []), *filter(None, [square])]
+
+
+def _may_hold(chip: PeriodicChip, code: PeriodicCode) -> bool:
+    """Return whether a chip's translations may be the code's. A patch fits among any."""
+    if not (code.orders and chip.wraps):
+        return not code.orders
+    across, up = (side // 2 for side in chip.sites.shape)
+    return across * up == math.prod(code.orders) and math.lcm(across, up) == math.lcm(*code.orders)
 
 
 def _checks_commute(problem: RoundProblem) -> bool:
@@ -86,17 +133,23 @@ def _ancilla_first(gate: Gate, checks: Checks) -> tuple[int, int]:
 
 
 def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan:
+    """Among plans with nearly the fewest faults, return the one of the greatest distance."""
     checks = problem.checks
     assert checks is not None
     faults = {plan: problem.searcher.faults(plan) for plan in plans}
     totals = {plan: expected_faults(*faults[plan], problem.noise) for plan in plans}
-    cheapest = [plan for plan in plans if totals[plan] <= _NEARLY_EQUAL * min(totals.values())]
-    return min(cheapest, key=lambda plan: light_sets(*faults[plan], checks, problem.noise))
+    weighed: dict[StagePlan, LightSets] = {}
+    for plan in sorted(plans, key=totals.__getitem__):
+        has_clear_plan = any(not each.is_ambiguous for each in weighed.values())
+        if has_clear_plan and totals[plan] > _NEARLY_EQUAL * min(totals.values()):
+            break
+        weighed[plan] = light_sets(*faults[plan], checks, problem.noise)
+    return min(weighed, key=lambda plan: (-weighed[plan].distance, weighed[plan].weight))
 
 
-def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[StagePlan]:
+def _plans(problem: RoundProblem, code: PeriodicCode, chip: PeriodicChip) -> Iterator[StagePlan]:
     """Yield plans that fit the device: for each order of the terms, that of the best schedule."""
-    builder = _Builder(problem, code, grid)
+    builder = _Builder(problem, code, chip)
     share = min(1, _GATES_FOR_ALL_PLANS / len(problem.core.gates))
     wanted = max(_FEWEST_PLANS, round(share * _BUDGETS[problem.options.effort].plans))
     misfits = 0
@@ -116,11 +169,11 @@ def _plans(problem: RoundProblem, code: PeriodicCode, grid: Grid) -> Iterator[St
 class _Builder:
     """Turns schedules of the cell into plans for the whole round."""
 
-    def __init__(self, problem: RoundProblem, code: PeriodicCode, grid: Grid) -> None:
+    def __init__(self, problem: RoundProblem, code: PeriodicCode, chip: PeriodicChip) -> None:
         assert problem.checks is not None
         self._problem = problem
         self._code = code
-        self._grid = grid
+        self._chip = chip
         self._gates = {_ancilla_first(gate, problem.checks): gate for gate in problem.core.gates}
         price = problem.searcher.price
         self._prices = Prices(price(Form("ZX")), price(Form("ZX", swaps=True)), price(SWAP))
@@ -129,9 +182,9 @@ class _Builder:
         ancillas = {check for check, _ in self._gates}
         self._fresh = ancillas & problem.fresh if appear_late else set()
 
-        on_own_torus = _on_own_torus(code, grid)
+        on_own_torus = _on_own_torus(code, chip)
         self._wraps = bool(on_own_torus)
-        self.tilings = on_own_torus or _on_plane(code, grid)
+        self.tilings = on_own_torus or _on_plane(code, chip)
         self.cell_prices = self._prices
         if code.orders and not self._wraps:
             # Folded, two pairs share the SWAP that brings them together and the one that undoes it.
@@ -145,7 +198,7 @@ class _Builder:
             walks = [folded(each, (2 * shape[0], 2 * shape[1])) for each in walks]
         reset_time = self._problem.noise.readout_time * min(self._prices)
         walks = [with_resets(each, self._prices, reset_time) for each in without_idle_moves(*walks)]
-        placed = self._grid.on_torus(walks) if self._wraps else self._grid.on_plane(walks)
+        placed = self._chip.on_torus(walks) if self._wraps else self._chip.on_plane(walks)
         if placed is None:
             return None
         there, back = (_layout(each, self._problem) for each in placed)
@@ -153,24 +206,31 @@ class _Builder:
         return StagePlan(back, there, _steps(placed[0], self._gates), reverse)
 
 
-def _on_own_torus(code: PeriodicCode, grid: Grid) -> list[Tiling]:
-    rows, columns = grid.sites.shape
+def _on_own_torus(code: PeriodicCode, chip: PeriodicChip) -> list[Tiling]:
+    rows, columns = chip.sites.shape
     fits = (
-        grid.wraps and rows * columns == 4 * math.prod(code.orders) and not rows % 2 + columns % 2
+        chip.wraps and rows * columns == 4 * math.prod(code.orders) and not rows % 2 + columns % 2
     )
-    return tilings(code, (rows // 2, columns // 2)) if code.orders and fits else []
+    return tilings(code, (rows // 2, columns // 2), chip.couplers) if code.orders and fits else []
 
 
-def _on_plane(code: PeriodicCode, grid: Grid) -> list[Tiling]:
-    """List the tilings that the grid may have room for, the tightest first."""
+def _on_plane(code: PeriodicCode, chip: PeriodicChip) -> list[Tiling]:
+    """List the tilings that the chip may have room for, the tightest first."""
     if not code.orders:
-        found = tilings(code, None)
+        found = tilings(code, None, chip.couplers)
+    elif chip.couplers == SQUARE:  # on which a torus can be folded flat
+        fitting = (each for each in _shapes(code) if chip.has_room_for(2 * np.array(each)))
+        found = [each for shape in fitting for each in tilings(code, shape, SQUARE)]
+        found.sort(key=lambda each: each.tour)
     else:
-        cells = math.prod(code.orders)
-        shapes = [(cells // k, k) for k in range(2, math.isqrt(cells) + 1) if not cells % k]
-        fitting = (each for each in shapes if grid.has_room_for(2 * np.array(each)))
-        found = sorted((t for shape in fitting for t in tilings(code, shape)), key=lambda t: t.tour)
-    return [each for each in found if grid.has_room_for(_least_extent(code, each))]
+        found = []
+    return [each for each in found if chip.has_room_for(_least_extent(code, each))]
+
+
+def _shapes(code: PeriodicCode) -> list[Point]:
+    """List the shapes of a torus with as many cells as the code's."""
+    cells = math.prod(code.orders)
+    return [(cells // k, k) for k in range(2, math.isqrt(cells) + 1) if not cells % k]
 
 
 def _least_extent(code: PeriodicCode, tiling: Tiling) -> np.ndarray:
