@@ -271,7 +271,7 @@ def _qec(command: Any) -> None:
         "pymatching, pymatching-correlated or tesseract",
     )
     command.add_argument("--rounds", type=int, help="(default: a named code's distance, else 3)")
-    command.add_argument("--basis", help="of the memory: Z (default), X or both", **several)
+    command.add_argument("--basis", help="of the memory: Z, X or both (default)", **several)
     command.add_argument("--shots", type=int, default=10_000, help="at most (default: 10000)")
     command.add_argument("--failures", type=int, default=100, help="to stop at (default: 100)")
     command.add_argument("--adapt", action="store_true", help="compare adapted rounds as well")

@@ -97,7 +97,8 @@ def _draw(axes: Axes, panel: Panel, colours: Mapping[str, Any]) -> None:
         _curve(axes, rows, style)
         names = ", ".join(map(_shortened, codes))
         name = _shortened(rows[0].code)
-        label = f"{name}: 1 logical in {rows[0].physical_qubits} qubits, beside {names}"
+        qubits = rows[0].physical_qubits
+        label = f"{name}: 1 logical in {qubits} qubits, by {_shortened(rows[0].decoder)}, beside {names}"
         key.append(Line2D([], [], label=label, **style))
     labels = [str(each.get_label()) for each in key]  # given outright, one may start with "_"
     axes.legend(key, labels, fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=_BELOW)
@@ -109,7 +110,8 @@ def _code_label(rows: Sequence[Any]) -> str:
     if (row := next(ours, None)) is None:
         return f"{name}: not routed"
     device = _shortened(row.device)
-    return f"{name}: {row.logical_qubits} logical in {row.physical_qubits} qubits of {device}"
+    size = f"{row.logical_qubits} logical in {row.physical_qubits} qubits"
+    return f"{name}: {size} of {device}, by {_shortened(row.decoder)}"
 
 
 def _shortened(name: str) -> str:

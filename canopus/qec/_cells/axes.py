@@ -3,6 +3,7 @@
 The choice matters: a shear can halve the gates, as it puts the terms closer together.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from itertools import permutations, product
@@ -51,6 +52,12 @@ def tilings(code: PeriodicCode, shape: tuple[int, int] | None, couplers: Coupler
             tour = sum(_tour(family, hops) for family in np.split(terms, [code.first_g]))
             found.append(Tiling(cells, terms, code.first_g, shape, (tour + 1) // 2, couplers))
     return sorted(found, key=lambda tiling: (tiling.tour, np.ptp(tiling.cells, axis=0).prod()))
+
+
+def shapes_of(code: PeriodicCode) -> list[tuple[int, int]]:
+    """List the shapes of a torus with as many cells as the code's, and at least two each way."""
+    cells = math.prod(code.orders)
+    return [(cells // k, k) for k in range(2, math.isqrt(cells) + 1) if not cells % k]
 
 
 def _wrapped(points: np.ndarray, shape: tuple[int, int] | None) -> np.ndarray:

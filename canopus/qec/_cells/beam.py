@@ -67,9 +67,7 @@ class Beam(ABC):
 
     def schedules(self, width: int) -> list[Schedule]:
         """Return the best that a beam of this width finds for each order of the terms."""
-        offsets = self._starts(width)
-        history = [np.zeros(len(offsets), self._state)]
-        history[0]["offsets"] = offsets
+        history = [self._first_states(width)]
         finished: dict[tuple[int, ...], list[Schedule]] = defaultdict(list)
         bound = np.inf
         longest = _MOVES_PER_STEP * (self._terms.labels + self._terms.tiling.tour)
@@ -86,6 +84,12 @@ class Beam(ABC):
             history.append(self._selected(children[~is_finished & (values < bound)], width))
         value = partial(value_of, prices=self._prices)
         return [min(alike, key=value) for alike in finished.values()]
+
+    def _first_states(self, width: int) -> np.ndarray:
+        offsets = self._starts(width)
+        states = np.zeros(len(offsets), self._state)
+        states["offsets"] = offsets
+        return states
 
     def _children(self, states: np.ndarray) -> Iterator[np.ndarray]:
         steps, counts = self._terms.tiling.couplers.ways

@@ -1,10 +1,12 @@
 """The moves of one cell in one round."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from canopus.qec._cells.axes import Tiling
+from canopus.qec._cells.couplers import Point, corner_of
 from canopus.qec._cells.periodic import Kind
 
 NO_TERM = -1
@@ -50,6 +52,15 @@ class Schedule(NamedTuple):
                 offsets[move.second] -= move.direction
         moves = [move.opposite() if move.swaps else move for move in reversed(self.moves)]
         return Schedule(self.tiling, offsets, moves)
+
+    def couplers(self) -> Iterator[tuple[int, Point]]:
+        """Yield the coupler of each move, as a corner of the cell and a step from it."""
+        offsets = self.start.copy()
+        for move in self.moves:
+            yield int(corner_of(offsets[move.first])), move.direction
+            if move.swaps:
+                offsets[move.first] += move.direction
+                offsets[move.second] -= move.direction
 
     def turned(self) -> "Schedule":
         """Return the same moves after a half turn that exchanges the sites of the two checks."""

@@ -53,19 +53,20 @@ class Terms:
         offsets = np.indices(self.size).reshape(2, -1).T - self.size // 2
         return offsets[(offsets % 2).any(axis=1)]
 
-    def _targets(self, pair: Pair) -> np.ndarray:
+    def targets(self, pair: Pair) -> np.ndarray:
+        """Return, for each of the pair's terms, the offset that puts its two qubits on one site."""
         sign = -2 if pair[0] == Kind.X_CHECK else 2
         return sign * self.tiling.terms[self.families[pair]]
 
     def _label_table(self, pair: Pair) -> np.ndarray:
         table = np.full(self.size, NO_TERM)
-        table[tuple((self._targets(pair) % self.size).T)] = self.families[pair]
+        table[tuple((self.targets(pair) % self.size).T)] = self.families[pair]
         return table
 
     def _tour_table(
         self, pair: Pair, meetings: Sequence[tuple[int, Point, np.ndarray]]
     ) -> np.ndarray:
-        targets = self._targets(pair)
+        targets = self.targets(pair)
         stops = [
             (k, (like, *(target + step) % self.size), np.roll(steps, target, (1, 2)))
             for k, target in enumerate(targets)

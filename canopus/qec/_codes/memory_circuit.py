@@ -26,7 +26,7 @@ def memory_circuit(code: Any, *, rounds: int | None = None, basis: str = "Z") ->
             check matrices or of their files, an .npz file that holds both, or a CSS code of the
             `qldpc` package.
         rounds: By default the distance of a named code, else 3.
-        basis: "Z" or "X". But for the surface code, only checks of this basis get detectors.
+        basis: "Z" or "X". The checks of the other basis get detectors from the second round on.
 
     Returns:
         The memory, with its rounds in a REPEAT block. Check matrices get a schedule that is
@@ -71,6 +71,6 @@ def _memory(code: Code, rounds: int, basis: str) -> Memory:
         basis,
         rounds,
         observables=[[k] for k in range(len(logicals))],
-        watches_both_bases=False,
+        watches_both_bases=True,
         turned=frozenset(),
     )

@@ -12,10 +12,12 @@ import stim
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.ir.settings import one_of
+from canopus.qec._faults.bases import in_own_basis
 from canopus.qec._faults.error_models import is_matchable
 
 BELIEF_PROPAGATION = ("bp-osd", "bp-lsd")
-MATCHING = ("pymatching", "pymatching-correlated", "fusion_blossom")
+PLAIN_MATCHING = ("pymatching", "fusion_blossom")
+MATCHING = (*PLAIN_MATCHING, "pymatching-correlated")
 # The packages behind those of sinter's decoders that the `qec` extra does not install.
 _PACKAGES = {
     "fusion_blossom": "fusion_blossom",
@@ -43,6 +45,8 @@ def choose_decoder(given: Any, noisy: stim.Circuit) -> Decoder:
     if not isinstance(given, str):
         return _from_object(given)
     name = _known_name(given)
+    if name in ("auto", *PLAIN_MATCHING):
+        noisy = in_own_basis(noisy)
     if name == "auto":
         return Decoder("pymatching" if is_matchable(noisy) else "bp-osd")
     if name in MATCHING and not is_matchable(noisy):

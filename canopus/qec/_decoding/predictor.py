@@ -1,10 +1,11 @@
 """Decoding a noisy circuit's shots, sampled or from a chip, behind sinter's interfaces."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, reduce
 from operator import xor
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
@@ -12,14 +13,17 @@ import stim
 
 from canopus._core.algebra.gf2 import independent, remainder
 from canopus._core.base.errors import CanopusError
-from canopus.qec._decoding.decoders import BELIEF_PROPAGATION, MATCHING, Decoder
+from canopus.qec._adaptation.operators import members
+from canopus.qec._decoding.decoders import BELIEF_PROPAGATION, MATCHING, PLAIN_MATCHING, Decoder
+from canopus.qec._faults.bases import blinded, own_detectors
 from canopus.qec._faults.error_models import is_matchable, symptoms_in
 from canopus.qec._noise import add_noise
 
-# Of belief propagation. Chosen, not measured.
-_ITERATIONS = 20
-_SCALING = 0.625  # of the messages of the minimum-sum rule
-_ORDER = 4  # of the ordered-statistics search that follows it
+# Chosen by `python -m benchmarks decoders`.
+SETTINGS: Mapping[str, Mapping[str, Any]] = {
+    "bp-osd": {"bp_method": "product_sum", "max_iter": 20, "osd_method": "osd_cs", "osd_order": 4},
+    "bp-lsd": {"bp_method": "product_sum", "max_iter": 20},
+}
 
 _Predict = Callable[[np.ndarray], np.ndarray]
 
@@ -28,19 +32,26 @@ _FAINT = 1e-6
 _LAST_RESORT = 1e-12
 
 
-class Predictor:
-    """A decoder that is set up for the faults of one noisy circuit."""
+class Faults(NamedTuple):
+    model: stim.DetectorErrorModel
+    heeded: np.ndarray  # a mask of the detectors that the model is of, bit-packed as events are
 
-    def __init__(self, model: stim.DetectorErrorModel, decoder: Decoder) -> None:
+
+class Predictor:
+    """A decoder that is set up for some faults."""
+
+    def __init__(self, faults: Faults, decoder: Decoder) -> None:
+        model = faults.model
         if not model.num_errors:
             raise CanopusError("no noise reaches a detector or an observable")
         self._name = decoder.name
         self._bytes_per_shot = -(-model.num_observables // 8)
+        self._heeded = faults.heeded
         self._predict = _compiled(model, decoder)
 
     def predict(self, events: np.ndarray) -> np.ndarray:
         """Return each shot's flips of the observables, bit-packed as its events are."""
-        flips = self._predict(events)
+        flips = self._predict(events & self._heeded)
         expected = len(events), self._bytes_per_shot
         if np.shape(flips) != expected:
             raise CanopusError(
@@ -50,30 +61,53 @@ class Predictor:
         return np.asarray(flips, np.uint8)
 
 
-def error_model(noisy: stim.Circuit, decoder: Decoder) -> stim.DetectorErrorModel:
-    """Return the faults. As in sinter, they are split into edges for a decoder if all can be."""
+def faults_for(noisy: stim.Circuit, decoder: Decoder) -> Faults:
+    """Return the faults as a decoder is to see them.
+
+    A plain decoder sees only the observables' own basis. As in sinter, faults are split into edges
+    for any other if all can be.
+    """
+    is_plain = decoder.name in (*BELIEF_PROPAGATION, *PLAIN_MATCHING)
+    is_own = np.ones(noisy.num_detectors, bool)
+    if is_plain or decoder.name in MATCHING:
+        is_own = own_detectors(noisy)
+    heeded = np.packbits(is_own | (not is_plain), bitorder="little")
+    noisy = blinded(noisy, is_own, keeps_numbers=True) if is_plain else noisy
     if decoder.name in MATCHING:
         model = noisy.detector_error_model(
             decompose_errors=True,
             ignore_decomposition_failures=True,  # SWAPs leave a few, which matching does without
             approximate_disjoint_errors=True,
         )
-        return model if decoder.name == "pymatching" else _without_hyperedges(model)
-    splits = decoder.name not in BELIEF_PROPAGATION and is_matchable(noisy)
-    return noisy.detector_error_model(decompose_errors=splits, approximate_disjoint_errors=True)
+        return Faults(_as_edges(model, is_own), heeded)
+    splits = not is_plain and is_matchable(noisy)
+    model = noisy.detector_error_model(decompose_errors=splits, approximate_disjoint_errors=True)
+    return Faults(model, heeded)
 
 
-def _without_hyperedges(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
-    """Leave out the faults that plain PyMatching skips by itself, and other matchers refuse."""
-    lines = str(model.flattened()).splitlines()
-    kept = [line for line in lines if all(part.is_edge for part in symptoms_in(line))]
+def _as_edges(model: stim.DetectorErrorModel, is_own: np.ndarray) -> stim.DetectorErrorModel:
+    """Leave out the faults that are no edges, and join again the edges that Stim has split.
+
+    It splits an edge into its two ends if the same channel can also set off each alone. Matching
+    would then take the likely fault for two unlikely ones.
+    """
+    lines = []
+    for line in str(model.flattened()).splitlines():
+        parts = symptoms_in(line)
+        if [len(part.detectors) for part in parts] == [1, 1]:
+            (chance, (a,), flips), (_, (b,), more) = parts
+            if is_own[a] == is_own[b]:
+                observables = "".join(f" L{k}" for k in members(flips ^ more))
+                line = f"error({chance}) D{a} D{b}{observables}"
+        if all(part.is_edge for part in parts):
+            lines.append(line)
     sizes = f"detector D{model.num_detectors - 1}\nlogical_observable L{model.num_observables - 1}"
-    return stim.DetectorErrorModel("\n".join([*kept, sizes]))
+    return stim.DetectorErrorModel("\n".join([*lines, sizes]))
 
 
 def _compiled(model: stim.DetectorErrorModel, decoder: Decoder) -> _Predict:
     if decoder.name in BELIEF_PROPAGATION:
-        return _belief_propagation(model, decoder.name)
+        return belief_propagation(model, decoder.name, SETTINGS[decoder.name])
     loaded = decoder.load()
     if hasattr(loaded, "compile_decoder_for_dem"):
         with suppress(NotImplementedError):
@@ -85,23 +119,26 @@ def _compiled(model: stim.DetectorErrorModel, decoder: Decoder) -> _Predict:
     )
 
 
-def _belief_propagation(model: stim.DetectorErrorModel, name: str) -> _Predict:
+def belief_propagation(
+    model: stim.DetectorErrorModel, name: str, settings: Mapping[str, Any]
+) -> _Predict:
+    """Set up one of ldpc's decoders, on the detectors that some fault sets off."""
     from ldpc import BpLsdDecoder, BpOsdDecoder
     from ldpc.ckt_noise.dem_matrices import detector_error_model_to_check_matrices
 
     matrices = detector_error_model_to_check_matrices(model, allow_undecomposed_hyperedges=True)
-    detectors, faults = matrices.check_matrix.shape
-    settings = {"error_channel": list(matrices.priors), "max_iter": _ITERATIONS}
-    settings |= {"bp_method": "minimum_sum", "ms_scaling_factor": _SCALING}
+    rows = np.flatnonzero(matrices.check_matrix.getnnz(axis=1))
+    checks = matrices.check_matrix[rows]
     if name == "bp-osd":
         # An order above the number of faults outside a basis would overrun ldpc's memory.
-        settings |= {"osd_method": "osd_cs", "osd_order": max(0, min(_ORDER, faults - detectors))}
+        order = max(0, min(settings["osd_order"], checks.shape[1] - checks.shape[0]))
+        settings = {**settings, "osd_order": order}
     kind = BpOsdDecoder if name == "bp-osd" else BpLsdDecoder
-    decoder = kind(matrices.check_matrix, **settings)
+    decoder = kind(checks, error_channel=list(matrices.priors), **settings)
 
     @cache
     def flips_of(shot: bytes) -> np.ndarray:
-        events = np.unpackbits(np.frombuffer(shot, "u1"), count=detectors, bitorder="little")
+        events = np.unpackbits(np.frombuffer(shot, "u1"), bitorder="little")[rows]
         flips = matrices.observables_matrix @ decoder.decode(events) % 2
         return np.packbits(flips, bitorder="little")
 
@@ -113,7 +150,7 @@ class SeededSampler(sinter.CompiledSampler):
 
     def __init__(self, noisy: stim.Circuit, decoder: str | Decoder, seed: int) -> None:
         chosen = Decoder(decoder) if isinstance(decoder, str) else decoder
-        self._predictor = Predictor(error_model(noisy, chosen), chosen)
+        self._predictor = Predictor(faults_for(noisy, chosen), chosen)
         self._sampler = noisy.compile_detector_sampler(seed=seed)
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
@@ -132,8 +169,9 @@ def predict_any(noisy: stim.Circuit, decoder: Decoder, events: np.ndarray) -> np
     Decoders fail on a shot that no set of their faults explains. Such shots are decoded with faint
     noise added to every operation.
     """
-    model = error_model(noisy, decoder)
-    predictor = Predictor(model, decoder)
+    model, heeded = faults = faults_for(noisy, decoder)
+    events = events & heeded
+    predictor = Predictor(faults, decoder)
     span = _span(model, decoder)
     is_explained = np.ones(len(events), bool)
     if len(span) < model.num_detectors:
@@ -143,7 +181,9 @@ def predict_any(noisy: stim.Circuit, decoder: Decoder, events: np.ndarray) -> np
     if is_explained.any():
         flips[is_explained] = predictor.predict(events[is_explained])
     if not is_explained.all():
-        wider = _completed(error_model(add_noise(noisy, _FAINT), decoder), decoder)
+        wider = Faults(
+            _completed(faults_for(add_noise(noisy, _FAINT), decoder).model, decoder), heeded
+        )
         flips[~is_explained] = Predictor(wider, decoder).predict(events[~is_explained])
     return flips
 

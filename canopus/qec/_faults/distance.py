@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from canopus._io.formats.stim_limits import with_fewer_trips
 from canopus.qec._adaptation.operators import members
 from canopus.qec._adaptation.walks import double_cover
 from canopus.qec._clifford.instructions import unrolled_size
+from canopus.qec._faults.bases import in_own_basis
 from canopus.qec._faults.bound import distance_bound
 from canopus.qec._faults.error_models import edges_of, has_only_edges, is_matchable
 from canopus.qec._faults.noisy_circuits import with_faults
@@ -31,23 +33,33 @@ class Distance(NamedTuple):
 
 def distances(circuit: stim.Circuit, routed: stim.Circuit) -> tuple[Distance, Distance] | None:
     """Return both distances, found in the same way. None if either has none, or is too large."""
+    circuit = circuit.without_noise()
+    search = _search_for(circuit)
+    before = search and search(circuit)
+    after = search(routed) if search and before else None
+    return (before, after) if before and after else None
+
+
+def distance_if_searched(circuit: stim.Circuit) -> Distance | None:
+    """Return the distance of a noiseless circuit, or None if it has none or is too large."""
+    search = _search_for(circuit)
+    return search(circuit) if search else None
+
+
+def _search_for(circuit: stim.Circuit) -> Callable[[stim.Circuit], Distance | None] | None:
     if not (circuit.num_observables and circuit.num_detectors):
         return None
-    circuit = circuit.without_noise()
     if unrolled_size(with_fewer_trips(circuit, _TRIPS_SEARCHED)) > _MOST_TARGETS:
         return None  # too large for either search, so no error model is built to choose one
-    search = _exact if _is_graph_like(circuit) else _bound
-    before = search(circuit)
-    after = before and search(routed)
-    return (before, after) if before and after else None
+    return _exact if _is_graph_like(circuit) else _bound
 
 
 def _is_graph_like(circuit: stim.Circuit) -> bool:
     """Whether every fault splits into parts with two detectors, and no X or Z needs to be split."""
     short = _shortened(circuit)
-    if not is_matchable(with_faults(short)):
+    if not has_only_edges(with_faults(short, single_flips=True).detector_error_model()):
         return False
-    return has_only_edges(with_faults(short, single_flips=True).detector_error_model())
+    return is_matchable(with_faults(short))
 
 
 def _shortened(circuit: stim.Circuit) -> stim.Circuit:
@@ -71,7 +83,7 @@ def _bound(circuit: stim.Circuit) -> Distance | None:
     short = _shortened(circuit)
     if unrolled_size(short) > _MOST_TARGETS:
         return None
-    faults = distance_bound(with_faults(short).detector_error_model())
+    faults = distance_bound(with_faults(in_own_basis(short)).detector_error_model())
     return None if faults is None else Distance(faults, is_exact=False)
 
 

@@ -70,9 +70,16 @@ def small_sets(
 
 
 def light_sets(
-    faults: Sequence[Fault], depth: float, checks: Mapping[str, Checks], model: NoiseModel
+    faults: Sequence[Fault],
+    depth: float,
+    checks: Mapping[str, Checks],
+    model: NoiseModel,
+    share: float = 1.0,
 ) -> LightSets:
-    """Weigh a sample of the lightest sets of faults, of any size, that cause a logical error."""
+    """Weigh a sample of the lightest sets of faults, of any size, that cause a logical error.
+
+    Only this share of the usual search is made.
+    """
     first, second = checks.values()
     rng = np.random.default_rng(0)
     total = 0.0
@@ -81,7 +88,7 @@ def light_sets(
         chances = _effects(faults, depth, own, signatures(own, other, is_exact=True), model)
         # A decoder fails on any half of a set, and a set of n faults has about 2^n halves.
         costs = -np.log(2 * np.sqrt(list(chances.values())))
-        count = round(_ORDERS * min(1, _CHECKS_FOR_ALL_ORDERS / len(other))) + 1
+        count = round(share * _ORDERS * min(1, _CHECKS_FOR_ALL_ORDERS / len(other))) + 1
         orders = (rng.permutation(len(costs)) for _ in range(count))
         sets = light_logicals(table_of(chances, costs), orders)
         total += np.exp(-sets["cost"]).sum()

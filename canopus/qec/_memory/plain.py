@@ -11,7 +11,7 @@ from canopus.qec._memory.turning import with_turned
 
 
 def plain_circuit(memory: Memory) -> stim.Circuit:
-    """Write the memory in CX-class gates, with detectors on the checks of its own basis."""
+    """Write the memory in CX-class gates, with detectors on the checks that it watches."""
     basis = memory.basis
     data = memory.each_round.data
     period = len(memory.each_round.ancillas)
@@ -21,6 +21,8 @@ def plain_circuit(memory: Memory) -> stim.Circuit:
         for k, check in enumerate(memory.code.checks)
         if check.basis == basis
     }
+    watched = range(-period, 0) if memory.watches_both_bases else ()
+    compared = dict.fromkeys([*own_checks, *watched])
     look_backs = {qubit: k - len(data) for k, qubit in enumerate(data)}
 
     def readout(qubits: Iterable[int]) -> list[int]:
@@ -28,7 +30,7 @@ def plain_circuit(memory: Memory) -> stim.Circuit:
 
     circuit = _circuit(f"R{basis} {qubit}" for qubit in data)
     circuit += one_round + _detectors([k] for k in own_checks)
-    circuit += (one_round + _detectors([k, k - period] for k in own_checks)) * (memory.rounds - 1)
+    circuit += (one_round + _detectors([k, k - period] for k in compared)) * (memory.rounds - 1)
     circuit += _circuit(f"M{basis} {qubit}" for qubit in data)
     circuit += _detectors([*readout(qubits), k - len(data)] for k, qubits in own_checks.items())
     for k, (_, qubits) in enumerate(memory.code.logicals[basis]):

@@ -22,6 +22,7 @@ from canopus.qec._clifford.natives import Natives
 from canopus.qec._codes.memory_circuit import memory_circuit
 from canopus.qec._decoding.decoders import MATCHING, Decoder, choose_decoder
 from canopus.qec._decoding.shots import check_decodable
+from canopus.qec._faults.bases import in_own_basis
 from canopus.qec._faults.distance import distance_of
 from canopus.qec._noise import add_noise, check_unrolled_size
 from canopus.qec._stim.reader import Reader
@@ -66,7 +67,8 @@ def cases_of(
     sources = _listed(device, _are_devices(device), "device")
     cases: list[Case] = []
     for name, source in _named_codes(code):
-        for each_basis in _bases(basis):
+        is_circuit = _is_stim_file(source) or isinstance(source, stim.Circuit)
+        for each_basis in _bases("both" if basis is None and not is_circuit else basis):
             memory = memory_of(name, source, rounds, each_basis, decoder)
             for on_device in _devices(sources, memory.width):
                 cases += (Case(memory, *on_device, each, label) for label, each in named_isas)
@@ -100,7 +102,7 @@ def _is_named(given: Any, pattern: re.Pattern[str]) -> bool:
 
 def _instead_of_matching(name: str, code: Any, circuit: stim.Circuit) -> Decoder | None:
     """Guard against matching a small code whose faults split into edges only at its boundary."""
-    if distance_of(circuit):  # it is graph-like
+    if distance_of(in_own_basis(circuit)):  # it is graph-like
         return None
     if _is_named(code, _TILE):
         return Decoder("bp-osd")  # matching failed 30 times as often on a patch of 3x3 tiles

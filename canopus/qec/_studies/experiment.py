@@ -63,7 +63,7 @@ def experiment(
         decoder: "bp-osd", "bp-lsd", the name of one of sinter's or Tesseract's decoders, or any
             `sinter.Decoder`. "auto" is "pymatching" where that applies, else "bp-osd".
         rounds: As in `memory_circuit`.
-        basis: "Z", which is the default, "X" or "both".
+        basis: "Z", "X" or "both", which is the default for all but a Stim circuit.
         shots: The most shots for one row.
         failures: Sampling a row ends soon after this many.
         effort: As in `route`.
@@ -81,7 +81,7 @@ def experiment(
         CanopusError: An argument is wrong, or Canopus could compile no case.
 
     Example:
-        >>> rows = experiment("surface:3", "grid:6x6", shots=100, effort="fast", workers=1)
+        >>> rows = experiment("surface:3", "grid:6x6", basis="Z", shots=100, effort="fast", workers=1)
         >>> [(row.compiler, row.physical_qubits, row.distance_bound) for row in rows]
         [('all-to-all', 17, 3), ('sabre', 17, 3), ('canopus', 17, 3)]
     """

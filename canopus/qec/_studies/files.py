@@ -35,8 +35,7 @@ def write_study(folder: Path, points: Sequence[Point], rivals: Rivals) -> list[s
     texts = {"sinter.csv": _sinter_table(points)} | _circuits(points)
     for name, text in texts.items():
         write_whole(folder / name, f"{text}\n".encode(errors="replace"))
-    decoders = ", ".join(dict.fromkeys(point.row.decoder for point in points))
-    title = f"{points[0].row.noise} noise, decoded by {decoders}"
+    title = f"{points[0].row.noise} noise"
     save(error_rates_figure(_panels(points, rivals), title), folder / "error_rates.png")
     return ["error_rates.png", *tables, *texts]
 

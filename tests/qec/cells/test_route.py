@@ -9,7 +9,7 @@ import stim
 import canopus
 from canopus import Device, qec
 from canopus._core.device.build import build_coupling
-from canopus.qec._cells.placement import Grid
+from canopus.qec._cells.chips import square_chip
 from canopus.qec._codes.css import as_code
 from canopus.qec._stim import route as front_end
 from tests.qec.stim.support import DOUBLES, parities, two_qubit_gates
@@ -143,7 +143,7 @@ def test_adapting_in_iswap_is_nearly_as_shallow_as_in_cx():
 def test_a_grid_is_recognised_with_a_twentieth_of_its_couplers_dead(seed):
     edges = Device.load("grid:16x16").edges
     damaged = renumbered("grid:16x16", random.Random(seed).sample(edges, len(edges) // 20))
-    assert Grid.of(build_coupling(Device(damaged), None)) is not None
+    assert square_chip(build_coupling(Device(damaged), None)) is not None
 
 
 @pytest.mark.quality

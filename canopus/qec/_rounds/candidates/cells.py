@@ -11,11 +11,11 @@ import numpy as np
 from canopus._core.base.threads import run_all
 from canopus._core.device.coupling import CouplingGraph
 from canopus._routing.planning.contest import Finished
-from canopus.qec._cells.axes import Tiling, tilings
-from canopus.qec._cells.beam import value_of
+from canopus.qec._cells.axes import Tiling, shapes_of, tilings
 from canopus.qec._cells.chips import grid_within, periodic_chips, square_chip
-from canopus.qec._cells.couplers import SQUARE, Point
+from canopus.qec._cells.couplers import SQUARE
 from canopus.qec._cells.edges import with_resets, without_idle_moves
+from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance
 from canopus.qec._cells.periodic import PeriodicCode, periodic_code
 from canopus.qec._cells.placement import PeriodicChip, Placed, folded
 from canopus.qec._cells.schedule import Prices, Schedule
@@ -43,13 +43,10 @@ _BUDGETS = {
 }
 _GATES_FOR_ALL_PLANS = 700  # a larger round gets fewer, so that the time grows no faster than it
 _FEWEST_PLANS = 6
+_SCREENED_PER_PLAN = 3  # schedules, by a quick estimate of their distance
 _MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
 _FEW_STRAYS = 1.05  # edges, over those of a whole grid; with more, they may be periodic
 _LONGEST_TOUR = 30  # cells; terms that lie further apart are left to the SWAP search
-
-# Hook errors choose among the plans whose faults are at most this many times the fewest. Near the
-# threshold, a tile code with a fifth more faults failed three times as often despite better hooks.
-_NEARLY_EQUAL = 1.1
 
 
 class _NoCell(Exception):
@@ -93,7 +90,7 @@ def _chips(coupling: CouplingGraph, code: PeriodicCode) -> list[PeriodicChip]:
     if square is not None and len(coupling.edges) <= _FEW_STRAYS * square.most_couplers:
         return [square]
     if square is None and code.orders:
-        sizes = [(2 * across, 2 * up) for across, up in _shapes(code)]
+        sizes = [(2 * across, 2 * up) for across, up in shapes_of(code)]
         grids = (
             grid_within(coupling, size, wraps=wraps) for wraps in (True, False) for size in sizes
         )
@@ -141,7 +138,7 @@ def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan
     weighed: dict[StagePlan, LightSets] = {}
     for plan in sorted(plans, key=totals.__getitem__):
         has_clear_plan = any(not each.is_ambiguous for each in weighed.values())
-        if has_clear_plan and totals[plan] > _NEARLY_EQUAL * min(totals.values()):
+        if has_clear_plan and totals[plan] > NEARLY_EQUAL * min(totals.values()):
             break
         weighed[plan] = light_sets(*faults[plan], checks, problem.noise)
     return min(weighed, key=lambda plan: (-weighed[plan].distance, weighed[plan].weight))
@@ -150,11 +147,10 @@ def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan
 def _plans(problem: RoundProblem, code: PeriodicCode, chip: PeriodicChip) -> Iterator[StagePlan]:
     """Yield plans that fit the device: for each order of the terms, that of the best schedule."""
     builder = _Builder(problem, code, chip)
-    share = min(1, _GATES_FOR_ALL_PLANS / len(problem.core.gates))
-    wanted = max(_FEWEST_PLANS, round(share * _BUDGETS[problem.options.effort].plans))
+    wanted = _plans_wanted(problem)
     misfits = 0
     built: set[object] = set()
-    for schedule in _schedules(builder.tilings, builder.cell_prices, problem):
+    for schedule in _schedules(builder, code, problem):
         if len(built) == wanted or misfits == _MISFITS_PER_PLAN * wanted:
             return
         if schedule.orders() in built:
@@ -164,6 +160,11 @@ def _plans(problem: RoundProblem, code: PeriodicCode, chip: PeriodicChip) -> Ite
             continue
         built.add(schedule.orders())
         yield plan
+
+
+def _plans_wanted(problem: RoundProblem) -> int:
+    share = min(1, _GATES_FOR_ALL_PLANS / len(problem.core.gates))
+    return max(_FEWEST_PLANS, round(share * _BUDGETS[problem.options.effort].plans))
 
 
 class _Builder:
@@ -219,7 +220,7 @@ def _on_plane(code: PeriodicCode, chip: PeriodicChip) -> list[Tiling]:
     if not code.orders:
         found = tilings(code, None, chip.couplers)
     elif chip.couplers == SQUARE:  # on which a torus can be folded flat
-        fitting = (each for each in _shapes(code) if chip.has_room_for(2 * np.array(each)))
+        fitting = (each for each in shapes_of(code) if chip.has_room_for(2 * np.array(each)))
         found = [each for shape in fitting for each in tilings(code, shape, SQUARE)]
         found.sort(key=lambda each: each.tour)
     else:
@@ -227,25 +228,24 @@ def _on_plane(code: PeriodicCode, chip: PeriodicChip) -> list[Tiling]:
     return [each for each in found if chip.has_room_for(_least_extent(code, each))]
 
 
-def _shapes(code: PeriodicCode) -> list[Point]:
-    """List the shapes of a torus with as many cells as the code's."""
-    cells = math.prod(code.orders)
-    return [(cells // k, k) for k in range(2, math.isqrt(cells) + 1) if not cells % k]
-
-
 def _least_extent(code: PeriodicCode, tiling: Tiling) -> np.ndarray:
     extents = (np.ptp(tiling.cells[code.kinds == kind], axis=0) for kind in set(code.kinds))
     return 2 * np.max(list(extents), axis=0) + 1
 
 
-def _schedules(found: Sequence[Tiling], prices: Prices, problem: RoundProblem) -> list[Schedule]:
+def _schedules(builder: _Builder, code: PeriodicCode, problem: RoundProblem) -> list[Schedule]:
     """Search the tightest tilings, and list the best schedules first."""
+    assert problem.checks is not None
     budget = _BUDGETS[problem.options.effort]
-    tight = [each for each in found[: budget.tilings] if each.tour <= _LONGEST_TOUR]
+    prices = builder.cell_prices
+    tight = [each for each in builder.tilings[: budget.tilings] if each.tour <= _LONGEST_TOUR]
     by_tiling = run_all(
         lambda each: schedules(each, prices, budget.width), tight, "routing the cell"
     )
-    return sorted(chain.from_iterable(by_tiling), key=lambda each: value_of(each, prices))
+    screened = _SCREENED_PER_PLAN * _plans_wanted(problem)
+    return by_distance(
+        list(chain(*by_tiling)), code, problem.checks, prices, problem.noise, screened
+    )
 
 
 def _layout(placed: Placed, problem: RoundProblem) -> Layout:
