@@ -97,8 +97,8 @@ def _draw(axes: Axes, panel: Panel, colours: Mapping[str, Any]) -> None:
         _curve(axes, rows, style)
         names = ", ".join(map(_shortened, codes))
         name = _shortened(rows[0].code)
-        qubits = rows[0].physical_qubits
-        label = f"{name}: 1 logical in {qubits} qubits, by {_shortened(rows[0].decoder)}, beside {names}"
+        size = f"1 logical in {rows[0].physical_qubits} qubits"
+        label = f"{name}: {size}, by {_shortened(rows[0].decoder)}, beside {names}"
         key.append(Line2D([], [], label=label, **style))
     labels = [str(each.get_label()) for each in key]  # given outright, one may start with "_"
     axes.legend(key, labels, fontsize=8, frameon=False, loc="upper center", bbox_to_anchor=_BELOW)

@@ -31,6 +31,11 @@ class Tiling(NamedTuple):
     tour: int  # the length of the shortest paths through each family of terms, in cells
     couplers: Couplers
 
+    @property
+    def size(self) -> tuple[int, int] | None:
+        """The shape of a torus in sites."""
+        return self.shape and (2 * self.shape[0], 2 * self.shape[1])
+
 
 def tilings(code: PeriodicCode, shape: tuple[int, int] | None, couplers: Couplers) -> list[Tiling]:
     """List the ways to lay a code on the plane or on a torus of this shape, the tightest first."""

@@ -78,12 +78,16 @@ class Beam(ABC):
             bound = min(bound, _SLACK * values[is_finished].min(initial=np.inf))
             rows = np.flatnonzero(is_finished & (values <= bound))
             for state in children[rows[np.argsort(values[rows], kind="stable")]]:
-                alike = finished[tuple(state["orders"].tolist())]
+                alike = finished[self._kind_of(state)]
                 if len(alike) < _TRACED_PER_ORDER:
                     alike.append(self._round(self._traced(state, history)))
             history.append(self._selected(children[~is_finished & (values < bound)], width))
         value = partial(value_of, prices=self._prices)
         return [min(alike, key=value) for alike in finished.values()]
+
+    def _kind_of(self, state: np.ndarray) -> tuple[int, ...]:
+        """Return what finished states share if only the best of them is kept."""
+        return tuple(state["orders"].tolist())
 
     def _first_states(self, width: int) -> np.ndarray:
         offsets = self._starts(width)

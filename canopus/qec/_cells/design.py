@@ -3,15 +3,17 @@
 With iSWAP a gate can exchange its qubits for nothing, so one coupler can serve several terms.
 """
 
-from collections.abc import Iterator
-from itertools import combinations
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
 
 import numpy as np
 
 from canopus._core.base.hashing import distinct
 from canopus.qec._cells.axes import Tiling
-from canopus.qec._cells.beam import STATE
+from canopus.qec._cells.beam import STATE, value_of
 from canopus.qec._cells.couplers import Couplers, centred, corner_of
+from canopus.qec._cells.patterns import Pattern, Variants, can_be_relabelled
 from canopus.qec._cells.periodic import Kind
 from canopus.qec._cells.schedule import Prices, Schedule
 from canopus.qec._cells.search import WholeRound
@@ -19,8 +21,12 @@ from canopus.qec._cells.terms import Terms
 
 _UNBUILT = -1
 # Chosen, not measured.
+DESIGN_WIDTH = 6000  # of the beam, where patterns are sought for a chip
 _STARTS = 100  # where the couplers' lengths count, or some are built already
 _MOST_SWAPS = 6  # on their own, in a round
+_MOST_VARIANTS = 1500  # of the best patterns, that are offered as designs
+_MOST_PATTERNS = 600  # that are tried on a chip
+_MOST_LAID = 50  # ways in which one pattern is laid on it
 
 
 def designs(
@@ -30,13 +36,44 @@ def designs(
 
     Each one's tiling has its couplers. No new one is longer than `longest` steps of the grid.
     """
-    size = tiling.shape and (2 * tiling.shape[0], 2 * tiling.shape[1])
-    found = _Design(Terms(tiling), prices, built, most, longest).schedules(width)
-    own = (Couplers.of([*built, *each.couplers()], size) for each in found)
+    search = _Design(Terms(tiling), prices, built, most, longest)
+    found = search.schedules(width)
+    if search.is_free:
+        variants = Variants.of([tiling])
+        best = _cheapest(found, prices)[: max(1, _MOST_VARIANTS // len(variants.labels))]
+        found = [each for schedule in best for each in Pattern(schedule, variants).in_place()]
+    own = (Couplers.of([*built, *each.couplers()], tiling.size) for each in found)
     return [
         each._replace(tiling=tiling._replace(couplers=couplers))
         for each, couplers in zip(found, own, strict=True)
+        if len(couplers) <= most
     ]
+
+
+def designs_on(tilings: Sequence[Tiling], prices: Prices, width: int) -> list[Schedule]:
+    """Return the cheapest designed schedules that a chip's own couplers can run.
+
+    Such a chip may suit one tiling among hundreds, which no tour tells from the others.
+    """
+    couplers = tilings[0].couplers
+    search = _Design(Terms(tilings[0]), prices, Couplers.of([]), len(couplers), math.inf)
+    variants = Variants.of(tilings)
+    found: list[Schedule] = []
+    for schedule in _cheapest(search.schedules(width), prices)[:_MOST_PATTERNS]:
+        if found and value_of(schedule, prices) > value_of(found[0], prices):
+            break
+        found += islice(Pattern(schedule, variants).on(couplers), _MOST_LAID)
+    return found
+
+
+def _cheapest(found: Sequence[Schedule], prices: Prices) -> list[Schedule]:
+    """Sort schedules by their value, and those of one value by their number of couplers."""
+
+    def rank(schedule: Schedule) -> tuple[float, int]:
+        couplers = Couplers.of(schedule.couplers(), schedule.tiling.size)
+        return value_of(schedule, prices), len(couplers)
+
+    return sorted(found, key=rank)
 
 
 class _Design(WholeRound):
@@ -51,18 +88,23 @@ class _Design(WholeRound):
         self._most = min(most, len(built) + 2 * terms.labels)
         self._state = np.dtype([*STATE.descr, ("count", "i2"), ("built", "i2", (self._most, 4))])
         self._rng = np.random.default_rng(0)
+        self.is_free = not len(built) and math.isinf(longest)
+        # Where any coupler can be built, terms may as well be labelled as they first appear.
+        self._labels_in_order = self.is_free and can_be_relabelled(terms.tiling)
+
+    def _kind_of(self, state: np.ndarray) -> tuple[int, ...]:
+        return *super()._kind_of(state), _hash(state["built"])
 
     def _first_states(self, width: int) -> np.ndarray:
         """With couplers of any length, all starts are alike but for those lengths."""
-        is_free = not len(self._built) and np.isinf(self._longest)
-        states = super()._first_states(width)[: 1 if is_free else _STARTS]
+        states = super()._first_states(width)[: 1 if self.is_free else _STARTS]
         states["built"] = _UNBUILT
         for corner, step in self._built:
             self._build(states, np.full(len(states), corner), np.tile(step, (len(states), 1)))
         return states
 
     def _build(self, states: np.ndarray, corners: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """Add a coupler to each state that lacks it, and return a mask of those that have it now."""
+        """Add a coupler to each state that lacks it, and return a mask of those that have it."""
         others = corner_of(np.c_[corners % 2, corners // 2] + steps)
         steps = centred(np.where((corners < others)[:, None], steps, -steps), self._terms.size)
         couplers = np.c_[np.minimum(corners, others), np.maximum(corners, others), steps]
@@ -79,7 +121,10 @@ class _Design(WholeRound):
         corners = corner_of(offsets)
         for (check, data), family in self._terms.families.items():
             for label, target in zip(family, self._terms.targets((check, data)), strict=True):
-                rows = np.flatnonzero(states["done"][:, check] >> label & 1 == 0)
+                is_next = states["done"][:, check] >> label & 1 == 0
+                if self._labels_in_order and label > family.start:
+                    is_next &= (states["done"] >> label - 1 & 1).any(axis=1)
+                rows = np.flatnonzero(is_next)
                 steps = centred(
                     offsets[rows, data] - offsets[rows, check] - target, self._terms.size
                 )
@@ -109,10 +154,14 @@ class _Design(WholeRound):
         order = np.argsort(scores)
         offsets = states["offsets"]
         places = ((offsets[:, 1:] - offsets[:, :1]) % self._terms.size).reshape(-1, 6)
-        couplers = (states["built"].view(np.int64)[..., 0] ** 3).sum(axis=1)  # a hash of the set
-        keys = np.c_[places, corner_of(offsets[:, 0]), states["orders"], couplers]
+        keys = np.c_[places, corner_of(offsets[:, 0]), states["orders"], _hash(states["built"])]
         order = distinct(keys, order)[0]
         kinds = states["gates"][order] * (self._most + 1) + states["count"][order]
         by_kind = np.argsort(kinds, kind="stable")
         ranks = np.arange(len(order)) - np.searchsorted(kinds[by_kind], kinds[by_kind])
         return states[order[by_kind[np.argsort(ranks, kind="stable")[:width]]]]
+
+
+def _hash(built: np.ndarray) -> np.ndarray:
+    """Return a number for each set of (..., couplers, 4), whatever their order."""
+    return (built.view(np.int64)[..., 0] ** 3).sum(axis=-1)

@@ -52,7 +52,7 @@ def light_sets_of(
     noise: NoiseModel,
     share: float = 1.0,
 ) -> LightSets:
-    """Search for the logical errors of a schedule, played on a chip that has all of its couplers."""
+    """Search for the logical errors of a schedule, on a chip that has all of its couplers."""
     faults = []
     for action, _, qubits in operations_of([walk(code, schedule, gates_of(checks), (), prices)]):
         is_gate = action in (Action.GATE, Action.GATE_AND_SWAP)

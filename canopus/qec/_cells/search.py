@@ -44,7 +44,7 @@ class _HalfRound(Beam):
         """Return offsets that a half turn leaves alone, where it leaves the chip alone too."""
         terms = self._terms
         couplers = terms.tiling.couplers
-        size = terms.tiling.shape and tuple(terms.size.tolist())
+        size = terms.tiling.size
         keeps_chip = np.array([couplers.survives_half_turn(each, size) for each in range(4)])
         offsets = terms.all_offsets()
         corners = np.unique(couplers.likes)

@@ -22,7 +22,7 @@ from canopus.qec._cells.axes import Tiling, shapes_of, tilings
 from canopus.qec._cells.beam import value_of
 from canopus.qec._cells.chips import square_chip
 from canopus.qec._cells.couplers import HEXAGONAL, SQUARE, Couplers, Point, corner_of
-from canopus.qec._cells.design import designs
+from canopus.qec._cells.design import DESIGN_WIDTH, designs
 from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance, gates_of, light_sets_of
 from canopus.qec._cells.periodic import PeriodicCode, periodic_code
 from canopus.qec._cells.placement import NO_SITE
@@ -49,9 +49,9 @@ class _Budget(NamedTuple):
 
 # The size of the search. Chosen, not measured.
 _BUDGETS = {
-    "fast": _Budget(6000, 24, 1),
-    "default": _Budget(20_000, 100, 2),
-    "best": _Budget(100_000, 400, 6),
+    "fast": _Budget(DESIGN_WIDTH, 24, 1),
+    "default": _Budget(DESIGN_WIDTH, 150, 2),
+    "best": _Budget(8 * DESIGN_WIDTH, 400, 6),
 }
 _TILINGS = 2  # that are searched, where the choice matters
 _WIDTH_ON_LATTICES = 2000
@@ -219,9 +219,9 @@ class _Designer:
         )
 
     def _size_for(self, schedule: Schedule) -> Point:
-        """Return the sites across and up of a torus, or of a plane with room for a patch's moves."""
-        if schedule.tiling.shape is not None:
-            return 2 * schedule.tiling.shape[0], 2 * schedule.tiling.shape[1]
+        """Return the size of the torus, or of a plane with room for a patch's moves."""
+        if schedule.tiling.size is not None:
+            return schedule.tiling.size
         played = walk(self._code, schedule, gates_of(self._checks), (), self._prices)
         points = [site for each in operations_of([played]) for site in each.sites]
         across, up = (np.ptp(points, axis=0) + 2 + _MARGIN).tolist()

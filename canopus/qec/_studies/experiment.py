@@ -81,7 +81,7 @@ def experiment(
         CanopusError: An argument is wrong, or Canopus could compile no case.
 
     Example:
-        >>> rows = experiment("surface:3", "grid:6x6", basis="Z", shots=100, effort="fast", workers=1)
+        >>> rows = experiment("surface:3", "grid:6x6", basis="Z", shots=100, workers=1)
         >>> [(row.compiler, row.physical_qubits, row.distance_bound) for row in rows]
         [('all-to-all', 17, 3), ('sabre', 17, 3), ('canopus', 17, 3)]
     """

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -14,12 +15,13 @@ from canopus._routing.planning.contest import Finished
 from canopus.qec._cells.axes import Tiling, shapes_of, tilings
 from canopus.qec._cells.chips import grid_within, periodic_chips, square_chip
 from canopus.qec._cells.couplers import SQUARE
+from canopus.qec._cells.design import DESIGN_WIDTH, designs_on
 from canopus.qec._cells.edges import with_resets, without_idle_moves
 from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance
 from canopus.qec._cells.periodic import PeriodicCode, periodic_code
 from canopus.qec._cells.placement import PeriodicChip, Placed, folded
 from canopus.qec._cells.schedule import Prices, Schedule
-from canopus.qec._cells.search import schedules
+from canopus.qec._cells.search import MOST_TERMS, schedules
 from canopus.qec._cells.walk import Action, walk
 from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.stages import Gate
@@ -239,9 +241,10 @@ def _schedules(builder: _Builder, code: PeriodicCode, problem: RoundProblem) -> 
     budget = _BUDGETS[problem.options.effort]
     prices = builder.cell_prices
     tight = [each for each in builder.tilings[: budget.tilings] if each.tour <= _LONGEST_TOUR]
-    by_tiling = run_all(
-        lambda each: schedules(each, prices, budget.width), tight, "routing the cell"
-    )
+    searches = [partial(schedules, each, prices, budget.width) for each in tight]
+    if builder.tilings and builder.tilings[0].couplers != SQUARE and len(code.terms) <= MOST_TERMS:
+        searches.insert(0, partial(designs_on, builder.tilings, prices, DESIGN_WIDTH))
+    by_tiling = run_all(lambda search: search(), searches, "routing the cell")
     screened = _SCREENED_PER_PLAN * _plans_wanted(problem)
     return by_distance(
         list(chain(*by_tiling)), code, problem.checks, prices, problem.noise, screened
