@@ -13,6 +13,7 @@ from benchmarks.chiplets import chiplets
 from benchmarks.compare import compare, options
 from benchmarks.compilers import QISKIT_LEVELS, rivals, with_canopus
 from benchmarks.damping import signal
+from benchmarks.decoders import decoders
 from benchmarks.evolution import evolution
 from benchmarks.experiments import experiments
 from benchmarks.families import families
@@ -50,6 +51,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
     "waits": (waits, {}),
     "growth": (growth, {"gates": 100_000}),
     "tiles": (tiles, {**_EFFORT, "seconds": 140, "picture": Path("docs/images/tiles.png")}),
+    "decoders": (decoders, {}),
     "lattices": (lattices, _EFFORT),
     "chiplets": (chiplets, {}),
     "requp": (requp, {}),

@@ -49,6 +49,7 @@ def parser() -> argparse.ArgumentParser:
         ("suggest", "rank candidate gates by what adding each to an ISA saves", _suggest),
         ("break-even", "find the cost at which a gate stops paying", _break_even),
         ("qec", "measure the logical error rates of codes after routing", _qec),
+        ("couplers", "design a code's chip at each degree, and measure its errors", _couplers),
         ("chiplets", "write the file of a device made of chiplets", _chiplets),
         ("requp", "map a hierarchical program onto a multi-core processor", _requp),
         ("precompile", "compile the searches now, so that no later call waits", lambda _: None),
@@ -263,6 +264,31 @@ def _qec(command: Any) -> None:
     command.add_argument(
         "--p", default=["1e-3"], help="physical error rates (default: 1e-3)", **several
     )
+    command.add_argument("--basis", help="of the memory: Z, X or both (default)", **several)
+    command.add_argument("--adapt", action="store_true", help="compare adapted rounds as well")
+    _sampling_options(command, "qec-results")
+
+
+def _couplers(command: Any) -> None:
+    several = {"nargs": "+", "action": _Several, "type": float}
+    command.add_argument("--code", default="bb72", help="a bicycle or tile code (default: bb72)")
+    command.add_argument(
+        "--degree",
+        dest="degrees",
+        default=[3, 3.5, 4, 4.5, 6],
+        help="mean numbers of couplers on a qubit (default: 3 3.5 4 4.5 6)",
+        **several,
+    )
+    command.add_argument("--isa", default="stab", help="of Clifford gates (default: stab)")
+    command.add_argument("--max-length", type=float, help="of a coupler, in steps of the grid")
+    command.add_argument("--built", metavar="DEVICE", help="a grid or torus to add couplers to")
+    command.add_argument(
+        "--p", default=[2e-3], help="physical error rates (default: 2e-3)", **several
+    )
+    _sampling_options(command, "couplers")
+
+
+def _sampling_options(command: Any, output: str) -> None:
     command.add_argument("--noise", default="uniform", help=_NOISE_MODELS)
     command.add_argument(
         "--decoder",
@@ -271,13 +297,11 @@ def _qec(command: Any) -> None:
         "pymatching, pymatching-correlated or tesseract",
     )
     command.add_argument("--rounds", type=int, help="(default: a named code's distance, else 3)")
-    command.add_argument("--basis", help="of the memory: Z, X or both (default)", **several)
     command.add_argument("--shots", type=int, default=10_000, help="at most (default: 10000)")
     command.add_argument("--failures", type=int, default=100, help="to stop at (default: 100)")
-    command.add_argument("--adapt", action="store_true", help="compare adapted rounds as well")
     _search_options(command, objectives=())
     _dask_options(command, needs_output=False)
-    command.set_defaults(output="qec-results")
+    command.set_defaults(output=output)
     _json_option(command)
 
 

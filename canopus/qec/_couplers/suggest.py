@@ -24,7 +24,7 @@ from canopus.qec._cells.chips import square_chip
 from canopus.qec._cells.couplers import HEXAGONAL, SQUARE, Couplers, Point, corner_of
 from canopus.qec._cells.design import DESIGN_WIDTH, designs
 from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance, gates_of, light_sets_of
-from canopus.qec._cells.periodic import PeriodicCode, periodic_code
+from canopus.qec._cells.periodic import Kind, PeriodicCode, periodic_code
 from canopus.qec._cells.placement import NO_SITE
 from canopus.qec._cells.schedule import Prices, Schedule
 from canopus.qec._cells.search import MOST_TERMS, schedules
@@ -39,6 +39,10 @@ from canopus.qec._stim.reader import Reader
 from canopus.qec._stim.route import route_with
 
 LEAST_DEGREE = 3  # with fewer couplers, a chip falls apart into strips
+
+
+class NoChipError(CanopusError):
+    """No chip within the limits was found, though one of a higher degree may be."""
 
 
 class _Budget(NamedTuple):
@@ -109,18 +113,21 @@ def suggest_couplers(
     found = designer.schedules(int(2 * min(degree, 100)), max_length or math.inf, budget.width)
     if not found:
         within = "" if max_length is None else f", with no coupler longer than {max_length:g},"
-        raise CanopusError(f"no chip of degree {degree:g}{within} was found for this code")
-    devices = list(islice(designer.devices(found, budget), budget.routed))
-    if len(devices) == 1:
-        return devices[0]
-    results = [route_with(memory, device, loaded, options) for device in devices]
-    fewest = min(each.cost.count for each in results)
-
-    def rank(k: int) -> tuple[bool, int]:
-        distance = distance_if_searched(results[k].circuit)
-        return results[k].cost.count > NEARLY_EQUAL * fewest, -(distance.faults if distance else 0)
-
-    return devices[min(range(len(devices)), key=rank)]
+        raise NoChipError(f"no chip of degree {degree:g}{within} was found for this code")
+    own = distance_if_searched(memory.without_noise())
+    tried = []
+    for device, cost in islice(designer.devices(found, budget), budget.routed):
+        if budget.routed == 1:
+            return device
+        # What counts is the circuit that `route` finds there, which may not be the designed one.
+        result = route_with(memory, device, loaded, options)
+        kept = distance_if_searched(result.circuit)
+        lost = own.faults - kept.faults if own and kept else 0
+        if lost <= 0 and result.cost.count <= cost * designer.cell_rounds:
+            return device
+        tried.append((result.cost.count, lost, device))
+    fewest = min(count for count, _, _ in tried)
+    return min(tried, key=lambda each: (each[0] > NEARLY_EQUAL * fewest, each[1], each[0]))[2]
 
 
 def _check_at_least(what: str, value: Any, least: int) -> None:
@@ -135,22 +142,23 @@ class _Designer:
         natives = Natives.of(isa)
         forms = Form("ZX"), Form("ZX", swaps=True), SWAP
         self._prices = Prices(*(price(natives, form) for form in forms))
-        self._checks, self._code = _cell_of(memory)
+        self._checks, self._code, rounds = _cell_of(memory)
+        self.cell_rounds = rounds * len(self._code.qubits) / len(Kind)  # cells times rounds
         self._built = built
         self._sites = None if built is None else _grid_of(built, self._code)
 
     def schedules(self, most: int, longest: float, width: int) -> list[Schedule]:
         """List schedules that need at most so many couplers a cell: new ones, or a lattice's."""
-        built = Couplers.of([]) if self._built is None else SQUARE
-        if len(built) > most:
-            raise CanopusError(f"a grid has degree 4 already, which is more than {most / 2:g}")
-        lattices = (each for each in (SQUARE, HEXAGONAL) if len(built) <= len(each) <= most)
+        lattice = SQUARE if len(SQUARE) <= most else HEXAGONAL
+        if self._built is not None and lattice != SQUARE:
+            raise NoChipError(f"a grid has degree 4 already, which is more than {most / 2:g}")
+        # A patch is mostly boundary, where only a lattice's short cycles show the chip's cell.
+        built = Couplers.of([]) if self._code.orders and self._built is None else lattice
         searches = [
             partial(schedules, tiling, self._prices, _WIDTH_ON_LATTICES)
-            for lattice in islice(lattices, 1)
             for tiling in self._tilings(lattice)[:_TILINGS]
         ]
-        if len(self._code.terms) <= MOST_TERMS:
+        if len(self._code.terms) <= MOST_TERMS and len(built) < most:
             is_free = not len(built) and math.isinf(longest)
             searches += [
                 partial(
@@ -170,8 +178,8 @@ class _Designer:
         found = (each for shape in shapes for each in tilings(code, shape, couplers))
         return sorted(found, key=lambda each: each.tour)
 
-    def devices(self, found: Sequence[Schedule], budget: _Budget) -> Iterator[Device]:
-        """Yield the devices of the best schedules: by distance, then by couplers and by cost."""
+    def devices(self, found: Sequence[Schedule], budget: _Budget) -> Iterator[tuple[Device, float]]:
+        """Yield the best schedules' devices and costs: by distance, by cost, and by couplers."""
         arguments = self._code, self._checks, self._prices, TYPICAL
         limit = NEARLY_EQUAL * min(value_of(each, self._prices) for each in found)
         cheap = [each for each in found if value_of(each, self._prices) <= limit]
@@ -186,7 +194,8 @@ class _Designer:
             value = value_of(schedule, self._prices)
             return -sets.distance, value, len(schedule.tiling.couplers), sets.weight
 
-        return map(self._device, sorted(finalists.values(), key=rank))
+        best = sorted(finalists.values(), key=rank)
+        return ((self._device(each), each.cost(self._prices)) for each in best)
 
     def _device(self, schedule: Schedule) -> Device:
         """Repeat a schedule's couplers over the sites."""
@@ -228,17 +237,18 @@ class _Designer:
         return across, up
 
 
-def _cell_of(memory: stim.Circuit) -> tuple[Checks, PeriodicCode]:
+def _cell_of(memory: stim.Circuit) -> tuple[Checks, PeriodicCode, int]:
+    """Return the checks of a memory's main round, their cell, and how often that round runs."""
     runs = executions(Reader(memory).body)
     main = max(runs, key=lambda core: runs[core] * len(core.gates), default=None)
     checks = main and checks_of(main)
     code = checks and periodic_code(*checks.values())
-    if not (checks and code):
+    if not (main and checks and code):
         raise CanopusError(
             "couplers are designed for a CSS code whose checks are one connected repetition of a "
             "cell of four qubits, as those of a bicycle, tile or surface code are"
         )
-    return checks, code
+    return checks, code, runs[main]
 
 
 def _grid_of(built: Device, code: PeriodicCode) -> np.ndarray:

@@ -19,7 +19,7 @@ from canopus.qec._studies.compilers import ADAPTED, COMPILERS, OURS
 from canopus.qec._studies.rows import ErrorRate
 
 if TYPE_CHECKING:
-    from canopus.qec._studies.study import Build
+    from canopus.qec._studies.study import Build, Study
 
 _IsaLike = str | os.PathLike[str] | ISA
 
@@ -88,15 +88,12 @@ def experiment(
     require("qec", "sinter", "ldpc", "pymatching", "distributed", "matplotlib")
     from canopus.qec._studies.cases import cases_of
     from canopus.qec._studies.files import write_study
-    from canopus.qec._studies.study import Study
     from canopus.qec._studies.surface_rivals import measure_rivals
 
-    effort = check_settings(effort, "balanced", seed).options.effort
-    rates = _check_sampling(p, noise, shots, failures)
-    study = Study(check_noise(noise, rates[0]).name, rates, shots, failures, effort, seed)
+    study = study_of(p, noise, shots, failures, effort, seed)
     cases = cases_of(code, device, isa, rounds, basis, decoder)
     for case in cases:  # before any routing, a device must state what the noise needs of it
-        add_noise(stim.Circuit(), rates[0], model=noise, device=case.device)
+        add_noise(stim.Circuit(), study.rates[0], model=noise, device=case.device)
 
     with Runner(output, scheduler, workers) as runner:
         builds = study.build(cases, (*COMPILERS, ADAPTED) if adapt else COMPILERS, runner)
@@ -117,7 +114,11 @@ def experiment(
     return rows
 
 
-def _check_sampling(p: Any, noise: Any, shots: int, failures: int) -> list[float]:
+def study_of(p: Any, noise: Any, shots: int, failures: int, effort: str, seed: int) -> "Study":
+    """Check the settings that all cases share."""
+    from canopus.qec._studies.study import Study
+
+    effort = check_settings(effort, "balanced", seed).options.effort
     rates = list(p) if isinstance(p, Iterable) and not isinstance(p, str) else [p]
     for rate in rates:
         check_noise(noise, rate)
@@ -125,7 +126,8 @@ def _check_sampling(p: Any, noise: Any, shots: int, failures: int) -> list[float
         raise CanopusError("give at least one error rate p, and each above 0")
     check_whole("shots", shots, 1)
     check_whole("failures", failures, 1)
-    return sorted(set(map(float, rates)))
+    rates = sorted(set(map(float, rates)))
+    return Study(check_noise(noise, rates[0]).name, rates, shots, failures, effort, seed)
 
 
 def _step(build: "Build", *, is_alone: bool) -> str:
