@@ -17,6 +17,7 @@ from benchmarks.decoders import decoders
 from benchmarks.evolution import evolution
 from benchmarks.experiments import experiments
 from benchmarks.families import families
+from benchmarks.google import google
 from benchmarks.growth import growth
 from benchmarks.lattices import lattices
 from benchmarks.properties import properties
@@ -48,6 +49,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
     "repeats": (repeats, {"devices": "fake_kingston"}),
     "properties": (properties, {**_EFFORT, "cases": 30}),
     "states": (states, {**_EFFORT, "devices": "fake_kingston"}),
+    "google": (google, {**_EFFORT, "devices": "weber,willow_pink", "qubits": [16]}),
     "waits": (waits, {}),
     "growth": (growth, {"gates": 100_000}),
     "tiles": (tiles, {**_EFFORT, "seconds": 140, "picture": Path("docs/images/tiles.png")}),

@@ -5,7 +5,6 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import stim
 from scipy.stats import binomtest
 
@@ -13,20 +12,13 @@ import canopus
 from benchmarks.chiplets import sampled
 from canopus._core.ir.settings import check_settings
 from canopus._routing.patches.patch import PatchOptions
+from canopus.qec._decoding.predictor import SeededSampler
 from canopus.qec._stim.route import route_with
 
 ROUNDS = 6
 ISA = "stab"
 _ENOUGH_FAILURES = 50  # in each basis, for an interval of a fifth
 _MOST_SURFACE_SHOTS = 600_000
-# With localised statistics after them, serial updates failed on 35 of 650 shots of a routed tile
-# code where the BP-OSD of `canopus.qec.experiment` failed on 49, in about a quarter of the time.
-_DECODER = {
-    "bp_method": "minimum_sum",
-    "schedule": "serial",
-    "max_iter": 10,
-    "ms_scaling_factor": 0.8,
-}
 
 
 class Case(NamedTuple):
@@ -104,18 +96,9 @@ def _qubits_in_use(circuit: stim.Circuit) -> int:
 
 
 def _decoded(noisy: stim.Circuit, deadline: float) -> Count:
-    from ldpc import BpLsdDecoder
-    from ldpc.ckt_noise.dem_matrices import detector_error_model_to_check_matrices
-
-    model = noisy.detector_error_model(approximate_disjoint_errors=True)
-    matrices = detector_error_model_to_check_matrices(model, allow_undecomposed_hyperedges=True)
-    decoder = BpLsdDecoder(matrices.check_matrix, error_channel=list(matrices.priors), **_DECODER)
-    sampler = model.compile_sampler(seed=0)
+    sampler = SeededSampler(noisy, "bp-lsd", seed=0)
     failures = shots = 0
     while not shots or (failures < _ENOUGH_FAILURES and time.monotonic() < deadline):
-        (events,), (flips,), _ = sampler.sample(1)
-        guess = matrices.observables_matrix @ decoder.decode(events.astype(np.uint8)) % 2
-        if (guess != flips).any():
-            failures += 1
+        failures += sampler.sample(1).errors
         shots += 1
     return Count(failures, shots, noisy.num_observables)

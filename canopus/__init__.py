@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from canopus import chiplets as chiplets
+    from canopus import cirq as cirq
     from canopus import explore as explore
     from canopus import qec as qec
     from canopus import requp as requp
@@ -61,7 +62,7 @@ _HOMES = {
     "signal": "_routing.qiskit.signal",
     "verify": "_verify.dispatch",
 }
-_PACKAGES = ("chiplets", "explore", "qec", "requp")
+_PACKAGES = ("chiplets", "cirq", "explore", "qec", "requp")
 
 
 def __getattr__(name: str) -> object:

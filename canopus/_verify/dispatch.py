@@ -28,9 +28,9 @@ def verify(circuit: Any, result: Any) -> None:
     After `canopus.qec.adapt`, each round must keep the logical qubits and measure its code.
 
     Args:
-        circuit: The Qiskit or Stim circuit that was routed.
-        result: What `route`, `qec.route`, `qec.adapt`, `chiplets.route` or `chiplets.compile_each`
-            returned for it.
+        circuit: The Qiskit, Cirq or Stim circuit that was routed.
+        result: What `route`, `cirq.route`, `qec.route`, `qec.adapt`, `chiplets.route` or
+            `chiplets.compile_each` returned for it.
 
     Raises:
         VerificationError: The result is not a correct routing of the circuit.

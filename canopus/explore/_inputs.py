@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from qiskit import QuantumCircuit
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.libraries import wrong_circuit
 from canopus._core.device.device import as_device
 from canopus._core.ir.cost import Cost
 from canopus._core.isa.isa import ISA
@@ -56,7 +57,7 @@ def _expanded(source: object) -> Sequence[Path | QuantumCircuit]:
     if isinstance(source, QuantumCircuit):
         return [source]
     if not isinstance(source, str | os.PathLike):
-        raise CanopusError(f"expected a QuantumCircuit or a path, not {type(source).__name__}")
+        raise wrong_circuit("QuantumCircuit or a path", source)
     try:
         entries = sorted(Path(source).iterdir())
     except NotADirectoryError:

@@ -13,12 +13,16 @@ import rustworkx
 from qiskit.transpiler import CouplingMap, Target
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.extras import require
+from canopus._core.base.libraries import is_from
 from canopus._core.base.limits import MAX_EDGES, MAX_QUBITS, is_real
 from canopus._core.device import lattices
 from canopus._core.device.json_format import read_device_file
 from canopus._core.device.last_target import remembered
 from canopus._core.device.vendors import (
+    GOOGLE_CHIPS,
     completed,
+    google_name,
     is_snapshot,
     snapshot,
     target_of,
@@ -110,8 +114,8 @@ class Device:
         """Make a device from any form that `route` takes.
 
         Args:
-            source: A built-in name with its size, a file, an edge list, a rustworkx graph, a
-                `CouplingMap`, a `Target` or a backend.
+            source: A built-in name with its size, a chip's name, a file, an edge list, a rustworkx
+                or networkx graph, a `CouplingMap`, a `Target`, a backend or a `cirq.Device`.
 
         Returns:
             The device. One that is a `Device` already is returned as it is.
@@ -151,6 +155,15 @@ def as_device(source: Any, fit: int | None = None, *, may_widen: bool = True) ->
         return Device(edges, num_qubits=size, name=name)
     if isinstance(source, str) and is_snapshot(source):
         source = snapshot(source)
+    if isinstance(source, str) and (google := google_name(source)):
+        require("cirq", "cirq", "cirq_google")
+        from canopus._core.device.cirq_targets import google_chip
+
+        return from_cirq(*google_chip(google), name=google)
+    if is_from("cirq", source) and hasattr(source, "validate_operation"):
+        return from_cirq(source)
+    if is_from("networkx", source) and hasattr(source, "is_directed"):
+        return _from_networkx(source)
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source))
     if isinstance(source, CouplingMap):
@@ -163,16 +176,48 @@ def as_device(source: Any, fit: int | None = None, *, may_widen: bool = True) ->
     if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
         return Device(source)
     raise CanopusError(
-        "a device is a name, a path, an edge list, a rustworkx graph, a CouplingMap, a Target or "
-        f"a backend, not {type(source).__name__}"
+        "a device is a name, a path, an edge list, a graph, a CouplingMap, a Target, a backend "
+        f"or a cirq.Device, not {type(source).__name__}"
     )
+
+
+def from_cirq(source: Any, noise: Any = None, allows: Any = None, name: str = "device") -> Device:
+    """Make the device of a `cirq.Device`, whose qubits are numbered in sorted order."""
+    require("cirq", "cirq", "cirq_google")
+    from canopus._core.device.cirq_targets import cirq_target, qubits_of
+
+    device = _read_target(cirq_target(source, noise, allows), name, fit=None, anywhere=False)
+    qubits = qubits_of(source)
+    if all(hasattr(qubit, "row") for qubit in qubits):
+        device.coordinates = tuple((float(qubit.col), float(qubit.row)) for qubit in qubits)
+    return device
+
+
+def nodes_in_order(graph: Any) -> list[Any]:
+    """List a networkx graph's nodes in sorted order or, if they have none, in its own."""
+    try:
+        return sorted(graph)
+    except TypeError:
+        return list(graph)
+
+
+def _from_networkx(graph: Any) -> Device:
+    """Whole numbers stand for themselves, and other nodes are numbered in order."""
+    nodes = nodes_in_order(graph)
+    are_numbers = all(isinstance(node, Integral) and node >= 0 for node in nodes)
+    number = {node: int(node) if are_numbers else k for k, node in enumerate(nodes)}
+    edges = [(number[p], number[q]) for p, q in graph.edges()]
+    size = max(number.values(), default=-1) + 1
+    device = _from_arrows(edges, size) if graph.is_directed() else Device(edges, num_qubits=size)
+    device.defective = tuple(sorted(set(range(size)) - set(number.values())))
+    return device
 
 
 def _from_file(path: Path) -> Device:
     if not (path.suffix or os.path.isfile(path)):
         raise CanopusError(
             f"unknown device {str(path)!r}; give a file, an IBM chip such as fake_fez, "
-            f"or one of: {lattices.KNOWN}"
+            f"one of Google's ({', '.join(GOOGLE_CHIPS)}), or one of: {lattices.KNOWN}"
         )
     fields = read_device_file(path)
     fields.setdefault("name", path.stem)

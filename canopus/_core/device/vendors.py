@@ -1,4 +1,4 @@
-"""The vendors' chips: IBM's snapshots by name, and the demands that targets do not state."""
+"""The vendors' chips: IBM's and Google's by name, and the demands that targets do not state."""
 
 import os
 import re
@@ -17,6 +17,7 @@ from canopus._core.base.qiskit_private import angle_bounds
 Bounds = list[Interval | None]
 Tables = Mapping[str, Mapping[Any, Any]]  # by name and then by qubits, an operation's properties
 
+GOOGLE_CHIPS = ("rainbow", "weber", "willow_pink")  # those whose calibrations Cirq publishes
 _AQT_OPERATIONS = {"rz", "r", "rxx", "measure"}
 # From the models of `aqt-connector`, which check every job before it is sent.
 _AQT_BOUNDS: dict[str, Bounds] = {"r": [(0, pi), (0, 2 * pi)], "rxx": [(0, pi / 2)]}
@@ -125,6 +126,12 @@ def _stand_ins(target: Target) -> set[tuple[int, int]]:
     ways = {(p, q) for p, hub in moves for q, site in meetings if site == hub and p != q}
     ways |= {(q, p) for p, q in ways}
     return ways if ways <= meetings else set()
+
+
+def google_name(name: str) -> str | None:
+    """Return the name of one of Google's chips as Cirq spells it, or None for any other name."""
+    known = {_plain(each): each for each in GOOGLE_CHIPS}
+    return None if os.path.isfile(name) else known.get(_plain(name))
 
 
 def is_snapshot(name: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import stim
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.libraries import wrong_circuit
 from canopus._core.base.limits import MAX_NESTING, MAX_QUBITS
 
 _MOST_RUNS = 1e200  # so that costs stay finite
@@ -14,7 +15,7 @@ _QUBIT_NUMBERS = 10 * MAX_QUBITS  # more than the qubits, as a circuit may leave
 def check_circuit(circuit: object) -> None:
     """Refuse anything but a `stim.Circuit` within the limits."""
     if not isinstance(circuit, stim.Circuit):
-        raise CanopusError(f"expected a stim.Circuit, not {type(circuit).__name__}")
+        raise wrong_circuit("stim.Circuit", circuit)
     if circuit.num_qubits > _QUBIT_NUMBERS:
         raise CanopusError(
             f"the circuit uses qubit {circuit.num_qubits - 1}; numbers end at {_QUBIT_NUMBERS - 1}"

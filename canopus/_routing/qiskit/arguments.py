@@ -6,6 +6,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Layout
 
 from canopus._core.base.errors import CanopusError
+from canopus._core.base.libraries import wrong_circuit
 from canopus._core.device.device import Device
 from canopus._core.device.pins import check_pins
 from canopus._routing.instructions.definitions import Definitions
@@ -14,7 +15,7 @@ from canopus._routing.instructions.definitions import Definitions
 def check_circuit(circuit: object) -> None:
     """Refuse anything but a `QuantumCircuit` that expands within the limits."""
     if not isinstance(circuit, QuantumCircuit):
-        raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
+        raise wrong_circuit("QuantumCircuit", circuit)
     Definitions().check_size(circuit)
 
 

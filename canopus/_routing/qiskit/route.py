@@ -83,7 +83,8 @@ def route(
             differ only in their angles and one-qubit gates share one search, and one initial
             layout unless `preserve` rewrites them.
         device: A `Device`, a name such as "grid:4x5" or "heavy-hex", a JSON path, an edge list or
-            a rustworkx graph, all undirected; or a `CouplingMap`, a `Target` or a backend.
+            a rustworkx graph, all undirected; or a networkx graph, a `CouplingMap`, a `Target`, a
+            backend, a `cirq.Device`, or a chip's name such as "fake_fez" or "weber".
         isa: A built-in name, a TOML path or an `ISA`. By default the target's gates, else "cx".
         effort: "fast", "default" or "best".
         objective: "balanced", "count", "depth", "loss" or "layers". On a chip that states its

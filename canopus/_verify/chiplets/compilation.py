@@ -6,7 +6,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from canopus._core.base.errors import CanopusError, VerificationError
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.libraries import wrong_circuit
 from canopus._core.ir.cost import total_cost
 from canopus._core.results.chiplets import Compilation
 from canopus._verify.chiplets.joining import check_join
@@ -18,7 +19,7 @@ from canopus._verify.qiskit.validity import Inspector
 def check(result: Compilation, circuit: Any) -> None:
     """Raise `VerificationError` unless the result implements the circuit at its stated cost."""
     if not isinstance(circuit, QuantumCircuit):
-        raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
+        raise wrong_circuit("QuantumCircuit", circuit)
     evidence = result._evidence
     try:
         split = Split(circuit, evidence)

@@ -11,6 +11,7 @@ from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit
 from canopus._core.algebra.ranges import range_of
 from canopus._core.base.collector import collector_paused
 from canopus._core.base.errors import CanopusError, VerificationError
+from canopus._core.base.libraries import wrong_circuit
 from canopus._core.base.qiskit_private import instructions_of
 from canopus._core.ir.cost import PricedGates, most_trips_of, total_cost
 from canopus._core.ir.rotations import FrameRewrite
@@ -43,7 +44,7 @@ _TRANSLATION_ERROR = 1e-13  # rotations this slight are dropped where they would
 def check(result: RoutingResult, circuit: Any) -> None:
     """Raise unless the result runs on its device, equals the circuit, and is as it states."""
     if not isinstance(circuit, QuantumCircuit):
-        raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
+        raise wrong_circuit("QuantumCircuit", circuit)
     coupling = result._evidence.coupling
     output = result.circuit
     width = circuit.num_qubits

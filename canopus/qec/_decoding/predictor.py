@@ -20,9 +20,10 @@ from canopus.qec._faults.error_models import is_matchable, symptoms_in
 from canopus.qec._noise import add_noise
 
 # Chosen by `python -m benchmarks decoders`.
+_SERIAL = {"bp_method": "product_sum", "schedule": "serial", "max_iter": 5}
 SETTINGS: Mapping[str, Mapping[str, Any]] = {
-    "bp-osd": {"bp_method": "product_sum", "max_iter": 20, "osd_method": "osd_cs", "osd_order": 4},
-    "bp-lsd": {"bp_method": "product_sum", "max_iter": 20},
+    "bp-osd": _SERIAL | {"osd_method": "osd_cs", "osd_order": 4},
+    "bp-lsd": _SERIAL,
 }
 
 _Predict = Callable[[np.ndarray], np.ndarray]

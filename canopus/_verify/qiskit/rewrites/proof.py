@@ -7,7 +7,8 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.exceptions import QiskitError
 
-from canopus._core.base.errors import CanopusError, VerificationError
+from canopus._core.base.errors import VerificationError
+from canopus._core.base.libraries import wrong_circuit
 from canopus._core.base.qiskit_private import appender
 from canopus._core.results.qiskit import RoutingResult
 from canopus._core.results.rewrites import (
@@ -40,7 +41,7 @@ _CHECKS: dict[Rule, Callable[[Sequence[Placed], Sequence[Edit]], None]] = {
 def check(result: RewrittenResult, circuit: Any) -> None:
     """Raise unless the result keeps what it was asked to, and is as it states."""
     if not isinstance(circuit, QuantumCircuit):
-        raise CanopusError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
+        raise wrong_circuit("QuantumCircuit", circuit)
     proof = result._proof
     try:
         rewritten = _replayed(circuit, proof, result.products)
