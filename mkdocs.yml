@@ -64,6 +64,7 @@ nav:
   - Manual:
       - usage.md
       - qiskit.md
+      - cirq.md
       - observables.md
       - evolution.md
       - layers.md
@@ -79,6 +80,7 @@ nav:
       - changelog.md
   - Reference:
       - canopus: reference/canopus.md
+      - canopus.cirq: reference/cirq.md
       - canopus.qec: reference/qec.md
       - canopus.explore: reference/explore.md
       - canopus.chiplets: reference/chiplets.md

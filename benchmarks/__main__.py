@@ -49,7 +49,7 @@ _STUDIES: dict[str, tuple[Callable[[argparse.Namespace], None], dict[str, Any]]]
     "repeats": (repeats, {"devices": "fake_kingston"}),
     "properties": (properties, {**_EFFORT, "cases": 30}),
     "states": (states, {**_EFFORT, "devices": "fake_kingston"}),
-    "google": (google, {**_EFFORT, "devices": "weber,willow_pink", "qubits": [16]}),
+    "google": (google, {**_EFFORT, "devices": "weber", "qubits": [12]}),
     "waits": (waits, {}),
     "growth": (growth, {"gates": 100_000}),
     "tiles": (tiles, {**_EFFORT, "seconds": 140, "picture": Path("docs/images/tiles.png")}),

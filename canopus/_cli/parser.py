@@ -10,7 +10,8 @@ from canopus._core.ir.settings import AUTO, EFFORTS, FEWEST_LAYERS, OBJECTIVES, 
 
 _DEVICES = (
     "chain:N, ring:N, full:N, grid:RxC, torus:RxC, hex:RxC, heavy-hex:N, an IBM chip such as "
-    "fake_fez, or a file of edges; a name with no size is fitted to the circuit"
+    "fake_fez, Google's rainbow, weber or willow_pink, or a file of edges; a name with no size is "
+    "fitted to the circuit"
 )
 _CODES = (
     "bb18, bb36, bb72, bb144, gb48, tile288-12, tile288-14 or their parameters as in [[288,8,14]], "

@@ -25,6 +25,11 @@ class CircuitDistance(int):
     is_exact: bool
     """Whether the circuit is graph-like, so that no fewer faults do. If not, this is a bound."""
 
+    def __new__(cls, faults: int, is_exact: bool = False) -> "CircuitDistance":
+        found = super().__new__(cls, faults)
+        found.is_exact = is_exact
+        return found
+
 
 def distance(circuit: stim.Circuit | RoutingResult | AdaptationResult | Any) -> CircuitDistance:
     """Find the fewest faults that flip an observable unseen, where every operation may fail.
@@ -59,6 +64,4 @@ def distance(circuit: stim.Circuit | RoutingResult | AdaptationResult | Any) -> 
             "no logical error was found: the circuit is too large to search, or no faults flip an "
             "observable unseen"
         )
-    result = CircuitDistance(found.faults)
-    result.is_exact = found.is_exact
-    return result
+    return CircuitDistance(found.faults, found.is_exact)

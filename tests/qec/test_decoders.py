@@ -7,6 +7,7 @@ import stim
 import canopus
 from canopus.qec import add_noise, decode, memory_circuit
 from canopus.qec._decoding.predictor import SeededSampler
+from canopus.qec._faults.bases import in_own_basis
 
 NOISY = add_noise(memory_circuit("surface:3"), 8e-3)
 
@@ -46,7 +47,9 @@ def test_decoders_predict_what_pymatching_does(decoder, name, correlated):
     matching = pymatching.Matching.from_detector_error_model(model, enable_correlations=correlated)
     expected = matching.decode_batch(found.detection_events, enable_correlations=correlated)
     assert found.decoder == name
-    assert (found.predictions == expected).all()
+    # Where Stim has split an edge in two, we join it again, and so differ on a few shots.
+    assert (found.predictions != expected).mean() < 0.01
+    assert found.failures <= 1.1 * (expected != found.observable_flips).sum()
 
 
 def test_correlated_matching_does_without_a_fault_that_is_no_edge():
@@ -89,3 +92,30 @@ def test_a_missing_package_is_named(monkeypatch):
     monkeypatch.setattr("canopus.qec._decoding.decoders.find_spec", lambda _: None)
     with pytest.raises(canopus.CanopusError, match="pip install tesseract-decoder"):
         decode(NOISY, shots_of(NOISY, 5), decoder="tesseract")
+
+
+def test_matching_does_not_care_which_channel_an_edge_comes_from():
+    """Stim splits the likely XX into its two ends, as the channel can also give XI and IX."""
+    rare, likely = 1e-4, 0.2
+    rates = {0: rare, 3: rare, 4: likely}  # of IX, XI and XX
+    listed = ", ".join(str(rates.get(k, 0)) for k in range(15))
+    noisy = stim.Circuit(f"""
+        PAULI_CHANNEL_2({listed}) 0 1
+        X_ERROR(0.05) 2 3
+        M 0 1 2 3
+        DETECTOR rec[-4] rec[-2]
+        DETECTOR rec[-3] rec[-1]
+        OBSERVABLE_INCLUDE(0) rec[-2]
+    """)
+    found = decode(noisy, np.array([[1, 1, 0, 0]], bool), decoder="pymatching")
+    assert found.failures == 0
+
+
+@pytest.mark.parametrize("decoder", ["bp-osd", "bp-lsd"])
+def test_the_other_basis_changes_nothing_for_a_plain_decoder(decoder):
+    noisy = add_noise(memory_circuit("bb18", rounds=2), 3e-3)
+    blind = in_own_basis(noisy)
+    assert blind.num_detectors < noisy.num_detectors
+    shots = shots_of(noisy, 100)
+    both, own = (decode(each, shots, decoder=decoder).predictions for each in (noisy, blind))
+    assert (both == own).all()

@@ -122,7 +122,7 @@ def test_surface_codes_get_no_more_qubits(distance):
 
 def test_lists_are_told_from_matrices_and_edges(save):
     def names(code, device="grid:3x3"):
-        cases = cases_of(code, device, "cx", None, None, "bp-osd")
+        cases = cases_of(code, device, "cx", None, "Z", "bp-osd")
         return [(case.memory.code, case.device_name) for case in cases]
 
     files = [str(save(name, "1,1,1,1\n")) for name in ("hx.csv", "hz.csv")]
@@ -138,9 +138,9 @@ def test_lists_are_told_from_matrices_and_edges(save):
 
 
 def test_a_code_that_is_no_graph_is_not_matched_in_silence():
-    (tile,) = cases_of("tile:3x3:1+x2y+x2y2:y2+xy2+x2", "grid", "cx", 1, None, "auto")
+    (tile,) = cases_of("tile:3x3:1+x2y+x2y2:y2+xy2+x2", "grid", "cx", 1, "Z", "auto")
     with pytest.warns(UserWarning, match="bp-osd may fail far less"):
-        (steane,) = cases_of((HAMMING, HAMMING), "grid", "cx", 1, None, "auto")
+        (steane,) = cases_of((HAMMING, HAMMING), "grid", "cx", 1, "Z", "auto")
     assert (tile.memory.decoder.name, steane.memory.decoder.name) == ("bp-osd", "pymatching")
 
 
