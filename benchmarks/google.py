@@ -1,11 +1,13 @@
 """Two-qubit gates on Google's chips, beside Cirq's router and its own gate sets."""
 
+import math
 from argparse import Namespace
+from collections.abc import Iterator, Sequence
 from statistics import geometric_mean
 
 import cirq
 import cirq_google
-from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.quantum_info import Operator
 
 import canopus
@@ -13,6 +15,7 @@ from benchmarks.tables import print_table
 from canopus._core.device.cirq_targets import google_chip
 from canopus.explore._families import FAMILIES
 
+_POWERS = {"cx": cirq.CNOT, "cz": cirq.CZ, "cp": cirq.CZ, "rzz": cirq.ZZ, "swap": cirq.SWAP}
 _GATE_SETS = {
     "CZ": cirq.CZTargetGateset(),
     "√iSWAP": cirq.SqrtIswapTargetGateset(),
@@ -20,18 +23,23 @@ _GATE_SETS = {
 }
 
 
-def _as_cirq(circuit: QuantumCircuit) -> cirq.Circuit:
-    """Write a circuit in gates on one and two qubits, which is all that `RouteCQC` takes."""
-    unmeasured = circuit.remove_final_measurements(inplace=False)
-    basis = ["u", "cx", "cp", "rzz", "swap", "unitary"]
-    plain = transpile(unmeasured, basis_gates=basis, optimization_level=0)
-    return cirq.Circuit(
-        cirq.MatrixGate(Operator(each.operation).data).on(
-            *(cirq.LineQubit(plain.find_bit(qubit).index) for qubit in each.qubits[::-1])
-        )
-        for each in plain.data
-        if each.name != "barrier"
-    )
+def _gate_of(gate: Gate) -> cirq.Gate:
+    """Name the gates for which Cirq has shorter forms than it finds for a matrix."""
+    if gate.name in _POWERS:
+        return _POWERS[gate.name] ** (float(gate.params[0]) / math.pi if gate.params else 1)
+    return cirq.MatrixGate(Operator(gate).reverse_qargs().data)
+
+
+def _operations(circuit: QuantumCircuit, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+    """Yield a circuit's gates on one and two qubits, which is all that `RouteCQC` takes."""
+    for each in circuit.data:
+        on = [qubits[circuit.find_bit(qubit).index] for qubit in each.qubits]
+        if each.name in ("barrier", "measure"):
+            continue
+        if len(on) > 2:
+            yield from _operations(each.operation.definition, on)
+        else:
+            yield _gate_of(each.operation).on(*on)
 
 
 def _pairs(circuit: cirq.AbstractCircuit) -> int:
@@ -40,7 +48,7 @@ def _pairs(circuit: cirq.AbstractCircuit) -> int:
 
 def google(arguments: Namespace) -> None:
     circuits = {
-        f"{name} {width}": _as_cirq(family(width))
+        f"{name} {width}": cirq.Circuit(_operations(family(width), cirq.LineQubit.range(width)))
         for name, family in FAMILIES.items()
         for width in arguments.qubits
     }

@@ -47,6 +47,8 @@ class _Priced(NamedTuple):
 
 def chip_for(device: Any, isa: Any, noise: Any, width: int) -> Chip:
     """Read a device and an ISA. `width` sizes a built-in device that has no size."""
+    if isinstance(isa, cirq.Gate):
+        isa = cirq.Gateset(isa, cirq.PhasedXZGate)
     gateset = isa if isinstance(isa, cirq.Gateset) else None
     allows = None if gateset is None else gateset.__contains__
     name = google_name(device) if isinstance(device, str) else None
@@ -54,6 +56,7 @@ def chip_for(device: Any, isa: Any, noise: Any, width: int) -> Chip:
         device, median = google_chip(name)
         noise = median if noise is None else noise
     source = device if isinstance(device, cirq.Device) else None
+    qubits: Sequence[cirq.Qid]
     if source is not None:
         own = from_cirq(source, noise, allows, name or "the device")
         qubits = qubits_of(source)

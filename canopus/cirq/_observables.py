@@ -15,6 +15,8 @@ def sums_in(observables: Any) -> list[cirq.PauliSum]:
     for each in listed:
         if not isinstance(each, cirq.PauliString | cirq.PauliSum):
             raise CanopusError(f"an observable is a PauliString or a PauliSum, not {each!r:.60}")
+        if cirq.is_parameterized(each):
+            raise CanopusError(f"the observable {each} has symbols; resolve them first")
     return [cirq.PauliSum.wrap(each) for each in listed]
 
 

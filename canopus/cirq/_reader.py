@@ -210,7 +210,7 @@ def _contents(operation: cirq.CircuitOperation) -> Iterator[cirq.Operation]:
     repetitions = operation.repetitions
     if operation.repeat_until or cirq.is_parameterized(repetitions):
         raise CanopusError("a CircuitOperation must repeat a fixed number of times to be routed")
-    if abs(repetitions) * len(operation.circuit) > MAX_OPERATIONS:
+    if abs(int(repetitions)) * len(operation.circuit) > MAX_OPERATIONS:
         raise CanopusError(
             f"{repetitions} repetitions are over the limit of {MAX_OPERATIONS} gates"
         )

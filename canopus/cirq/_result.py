@@ -1,5 +1,6 @@
 """What routing a Cirq circuit returns, and its check."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -10,11 +11,12 @@ import cirq
 from canopus._core.base.errors import VerificationError
 from canopus._core.base.libraries import wrong_circuit
 from canopus._core.ir.cost import Cost
+from canopus._core.isa.isa import ISA
 from canopus._core.results import qiskit
 from canopus._core.results.loss import Loss
 from canopus._verify.dispatch import check
 from canopus.cirq._chip import Chip
-from canopus.cirq._observables import as_cirq
+from canopus.cirq._observables import as_cirq, sums_in
 from canopus.cirq._reader import Reading
 from canopus.cirq._writer import Writer, resources_of
 
@@ -82,8 +84,34 @@ def result_of(evidence: Evidence) -> RoutingResult:
         {qubit: chip.qubits[site] for qubit, site in zip(reading.qubits, sites, strict=True)}
         for sites in (routing.initial_layout, routing.final_layout)
     )
-    circuit = Writer(reading, chip).write(routing.circuit)
-    return RoutingResult(circuit, routing.cost, start, end, evidence)
+    observed = (
+        [] if routing.observables is None else sums_in(as_cirq(routing.observables, chip.qubits))
+    )
+    read = {qubit for each in observed for qubit in each.qubits}
+    circuit = Writer(reading, chip).write(routing.circuit, read)
+    cost = routing.cost
+    if any(reading.ignored.intersection(each.tags) for each in reading.kept.values()):
+        cost = _cost_of(circuit, chip.isa or routing._evidence.coupling.isas[0])
+    return RoutingResult(circuit, cost, start, end, evidence)
+
+
+def _cost_of(circuit: cirq.Circuit, isa: ISA) -> Cost:
+    """Price each two-qubit gate, ignored ones too. One with symbols costs as much as a SWAP."""
+    count = 0.0
+    depths: defaultdict[cirq.Qid, float] = defaultdict(float)
+    for operation in circuit.all_operations():
+        gate = operation.without_classical_controls()
+        if len(gate.qubits) != 2 or isinstance(gate.gate, cirq.MeasurementGate | cirq.WaitGate):
+            continue
+        is_known = cirq.has_unitary(gate)
+        price = (
+            isa.cost(*cirq.kak_vector(cirq.unitary(gate)) * 2 / math.pi)
+            if is_known
+            else isa.swap_cost
+        )
+        count += price
+        depths.update(dict.fromkeys(gate.qubits, price + max(depths[q] for q in gate.qubits)))
+    return Cost(count, max(depths.values(), default=0.0))
 
 
 @check.register

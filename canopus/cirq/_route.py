@@ -9,6 +9,7 @@ import cirq
 
 from canopus._core.base.errors import CanopusError
 from canopus._core.base.libraries import wrong_circuit
+from canopus._core.device.cirq_targets import validator_of
 from canopus._routing.qiskit.batches import naming_circuit
 from canopus._routing.qiskit.route import route as route_qiskit
 from canopus.cirq._chip import Chip, chip_for
@@ -38,7 +39,8 @@ def route(
             anything else that `canopus.route` takes, whose qubits are then `cirq.LineQubit`s.
         isa: A `cirq.Gateset`, or what `canopus.route` takes. By default the device's gates, or CZ.
         noise: The `GoogleNoiseProperties` of the device. A name brings its median calibration.
-        tags_to_ignore: A gate with one of these tags is placed, but stays as it is.
+        tags_to_ignore: A gate on one or two qubits with one of these tags is placed, but stays as
+            it is. Any other tagged operation is compiled by itself, and its gates get its tags.
         initial_layout: The device's qubit for some of the circuit's, or a list with one for each
             in sorted order.
         observables: A `cirq.PauliSum` or `cirq.PauliString`, or a list of them. Only their
@@ -72,7 +74,7 @@ def route(
     chip = chip_for(device, isa, noise, len(qubits))
     # A layout or an observable goes by the qubits' numbers, which must then be the same for all.
     is_shared = initial_layout is not None or named or options.get("same_layout")
-    ignored = [tags_to_ignore] if isinstance(tags_to_ignore, str) else tags_to_ignore
+    ignored = [tags_to_ignore] if isinstance(tags_to_ignore, str) else tags_to_ignore or ()
     symbols = Symbols()
     naming: Any = naming_circuit if is_list else nullcontext
     readings = []
@@ -134,14 +136,19 @@ def _pins(layout: Any, qubits: Sequence[cirq.Qid], chip: Chip) -> dict[int, int]
 
 
 def _accepted(result: RoutingResult) -> RoutingResult:
-    """Refuse a result that its device would refuse, but for conditions and ignored gates."""
+    """Refuse a result that its device would, or warn if only conditions or ignored gates fail."""
     reading, chip, _ = result._evidence
     if chip.source is None:
         return result
-    for operation in result.circuit.all_operations():
-        if reading.ignored.isdisjoint(operation.tags):
-            try:
-                chip.source.validate_operation(operation.without_classical_controls())
-            except ValueError as error:
-                raise CanopusError(f"{chip.device.name} cannot run the circuit: {error}") from None
+    accepts = validator_of(chip.source)
+    refused = [each for each in result.circuit.all_operations() if not accepts(each)]
+    for operation in refused:
+        is_ignored = not reading.ignored.isdisjoint(operation.tags)
+        if not (is_ignored or accepts(operation.without_classical_controls())):
+            raise CanopusError(
+                f"{chip.device.name} cannot run the circuit, as it lacks {operation}"
+            )
+    if refused:
+        message = f"{chip.device.name} will not accept {refused[0].untagged}, which was kept as you wrote it"
+        warnings.warn(message, stacklevel=2)
     return result

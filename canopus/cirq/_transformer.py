@@ -4,6 +4,7 @@ from typing import Any
 
 import cirq
 
+from canopus._core.base.libraries import wrong_circuit
 from canopus.cirq._route import route
 
 _Map = dict[cirq.Qid, cirq.Qid]
@@ -58,6 +59,8 @@ class RouteCanopus:
             The routed circuit, the device's qubit for each of the circuit's, and the qubit on
             which the state of each of the device's qubits in use ends.
         """
+        if not isinstance(circuit, cirq.AbstractCircuit):
+            raise wrong_circuit("cirq.Circuit", circuit)
         options = dict(self._options)
         if context is not None and context.tags_to_ignore:
             options["tags_to_ignore"] = (

@@ -30,9 +30,16 @@ class Writer:
         self._chip = chip
         self._two_qubit: dict[bytes, cirq.Gate] = {}
 
-    def write(self, routed: QuantumCircuit) -> cirq.Circuit:
-        """Return the circuit with each operation as late as it can be, and one final readout."""
-        moments = _latest_moments(list(self._steps(routed, self._chip.qubits)))
+    def write(self, routed: QuantumCircuit, observed: set[cirq.Qid]) -> cirq.Circuit:
+        """Return the circuit with each operation as late as it can be, and one final readout.
+
+        An idle qubit that is `observed` gets an identity, as Cirq's simulators know no others.
+        """
+        steps = list(self._steps(routed, self._chip.qubits))
+        busy = (step.qubits for step in steps if not isinstance(step, tuple))
+        for qubit in sorted(observed.difference(*busy)):
+            steps += self._gate(library.IGate(), [qubit])
+        moments = _latest_moments(steps)
         if self._reading.final:
             moments.append(cirq.Moment(self._final_measurements(routed)))
         return cirq.Circuit(moments, tags=self._reading.tags)

@@ -190,6 +190,19 @@ def test_tags_stay_and_ignored_gates_are_fenced():
     assert sum(isinstance(each.gate, cirq.WaitGate) for each in pairs_in(result.circuit)) == 1
 
 
+def test_an_ignored_gate_is_priced_and_the_device_may_object_to_it():
+    circuit = cirq.Circuit([cirq.SWAP(*Q[:2]).with_tags("keep")] * 2)
+    with pytest.warns(UserWarning, match="will not accept SWAP"):
+        result = route(circuit, "willow_pink", tags_to_ignore=["keep"])
+    assert result.cost == canopus.Cost(6, 6)
+
+
+def test_an_observable_of_an_idle_qubit_can_be_simulated():
+    result = route(cirq.Circuit(cirq.H(Q[0])), LINE, observables=cirq.Z(Q[1]))
+    values = cirq.Simulator().simulate_expectation_values(result.circuit, result.observables)
+    assert values == pytest.approx([1])
+
+
 def test_observables_and_lists():
     circuit = random_circuit(5)
     observable = cirq.X(Q[0]) * cirq.Z(Q[3]) + 0.5 * cirq.Y(Q[1])
@@ -235,6 +248,7 @@ def test_verify_rejects_a_change_to_either_circuit():
         (cirq.depolarize(0.1)(Q[0]), {}, "the channel depolarize"),
         (cirq.IdentityGate(qid_shape=(3,))(cirq.LineQid(0, 3)), {}, r"\(d=3\) is a qudit"),
         (cirq.X(Q[0]).with_classical_controls("k"), {}, "key k before it is measured"),
+        (cirq.X(Q[0]) ** (sympy.I * T), {}, "not real"),
         (cirq.reset(Q[0]), {}, "weber cannot run the circuit.*reset"),
         (cirq.CNOT(*Q[:2]), {"isa": cirq.Gateset(cirq.ISWAP)}, "no two-qubit gate"),
         (cirq.X(Q[0]), {"initial_layout": {Q[0]: Q[0]}}, "which the device lacks"),

@@ -112,8 +112,8 @@ def cirq_target(device: cirq.Device, noise: Any = None, allows: Accepts | None =
         for name, own in _completed(stated).items():
             if allows is None or allows(native[name].on(p, q)):
                 tables.setdefault(name, {})[number[p], number[q]] = own
-    for name, table in tables.items():
-        target.add_instruction(TWO_QUBIT[name].qiskit, table, name=name)
+    for name, on_edges in tables.items():
+        target.add_instruction(TWO_QUBIT[name].qiskit, on_edges, name=name)
     return target
 
 

@@ -187,7 +187,7 @@ def from_cirq(source: Any, noise: Any = None, allows: Any = None, name: str = "d
     from canopus._core.device.cirq_targets import cirq_target, qubits_of
 
     device = _read_target(cirq_target(source, noise, allows), name, fit=None, anywhere=False)
-    qubits = qubits_of(source)
+    qubits: list[Any] = qubits_of(source)
     if all(hasattr(qubit, "row") for qubit in qubits):
         device.coordinates = tuple((float(qubit.col), float(qubit.row)) for qubit in qubits)
     return device
@@ -204,7 +204,7 @@ def nodes_in_order(graph: Any) -> list[Any]:
 def _from_networkx(graph: Any) -> Device:
     """Whole numbers stand for themselves, and other nodes are numbered in order."""
     nodes = nodes_in_order(graph)
-    are_numbers = all(isinstance(node, Integral) and node >= 0 for node in nodes)
+    are_numbers = all(isinstance(node, Integral) and int(node) >= 0 for node in nodes)
     number = {node: int(node) if are_numbers else k for k, node in enumerate(nodes)}
     edges = [(number[p], number[q]) for p, q in graph.edges()]
     size = max(number.values(), default=-1) + 1

@@ -93,7 +93,7 @@ class _Design(WholeRound):
         self._labels_in_order = self.is_free and can_be_relabelled(terms.tiling)
 
     def _kind_of(self, state: np.ndarray) -> tuple[int, ...]:
-        return *super()._kind_of(state), _hash(state["built"])
+        return *super()._kind_of(state), int(_hash(state["built"]))
 
     def _first_states(self, width: int) -> np.ndarray:
         """With couplers of any length, all starts are alike but for those lengths."""
