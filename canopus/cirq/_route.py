@@ -149,6 +149,7 @@ def _accepted(result: RoutingResult) -> RoutingResult:
                 f"{chip.device.name} cannot run the circuit, as it lacks {operation}"
             )
     if refused:
-        message = f"{chip.device.name} will not accept {refused[0].untagged}, which was kept as you wrote it"
+        kept = refused[0].untagged
+        message = f"{chip.device.name} will not accept {kept}, which was kept as you wrote it"
         warnings.warn(message, stacklevel=2)
     return result
