@@ -48,6 +48,8 @@ _FEWEST_PLANS = 6
 _SCREENED_PER_PLAN = 3  # schedules, by a quick estimate of their distance
 _MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before giving up
 _FEW_STRAYS = 1.05  # edges, over those of a whole grid; with more, they may be periodic
+# A weight comes from a random search. Twelve like schedules of bb72 differed by this factor.
+_WEIGHT_SPREAD = 1.3
 _LONGEST_TOUR = 30  # cells; terms that lie further apart are left to the SWAP search
 
 
@@ -143,7 +145,10 @@ def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan
         if has_clear_plan and totals[plan] > NEARLY_EQUAL * min(totals.values()):
             break
         weighed[plan] = light_sets(*faults[plan], checks, problem.noise)
-    return min(weighed, key=lambda plan: (-weighed[plan].distance, weighed[plan].weight))
+    distance = max(each.distance for each in weighed.values())
+    weights = {plan: each.weight for plan, each in weighed.items() if each.distance == distance}
+    lightest = (plan for plan in weights if weights[plan] <= _WEIGHT_SPREAD * min(weights.values()))
+    return min(lightest, key=lambda plan: (round(totals[plan], 6), weights[plan]))
 
 
 def _plans(problem: RoundProblem, code: PeriodicCode, chip: PeriodicChip) -> Iterator[StagePlan]:
