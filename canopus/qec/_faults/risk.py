@@ -6,7 +6,7 @@ data, and sum over the sets of up to four that no check sees and that are not pr
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +35,6 @@ class LightSets(NamedTuple):
 
     distance: int  # the fewest faults in any
     weight: float  # about the chance that the decoder fails by one of them
-
-    @property
-    def is_ambiguous(self) -> bool:
-        """Whether some single fault cannot be told from another that needs another correction."""
-        return self.distance <= 2
 
 
 def risk(
@@ -96,14 +91,34 @@ def light_sets(
     return LightSets(min(sizes, default=len(faults)), total)
 
 
-def is_ambiguous(faults: Sequence[Fault], checks: Mapping[str, Checks], model: NoiseModel) -> bool:
-    """Return whether two single faults set off the same checks, and differ by a logical error."""
+def is_ambiguous(faults: Sequence[Fault], checks: Mapping[str, Checks]) -> bool:
+    """Return whether two single faults give the same events, but differ by a logical error."""
     first, second = checks.values()
     for own, other in ((first, second), (second, first)):
-        effects = {0, *_effects(faults, 1, own, signatures(own, other, is_exact=False), model)}
-        if len({signature >> HASH_BITS for signature in effects}) < len(effects):
-            return True
+        known = {(0, 0): 0}
+        for now, syndrome, signature in _symptoms(faults, own, other):
+            # What this round does not see at all looks like a fault at the start of the next.
+            events = (now, syndrome ^ now) if now else (syndrome, 0)
+            if known.setdefault(events, signature) != signature:
+                return True
     return False
+
+
+def _symptoms(faults: Sequence[Fault], own: Checks, other: Checks) -> Iterator[tuple[int, ...]]:
+    """Yield each fault's flips of checks in this round and in later ones, and its signature."""
+    now: Counter[int] = Counter({check: 1 << k for k, check in enumerate(other)})
+    later: Counter[int] = Counter()
+    for check, qubits in other.items():
+        later.update(dict.fromkeys(qubits, now[check]))
+    tables = now, later, Counter(signatures(own, other, is_exact=False))
+    for (a, b), couples, _ in reversed(faults):
+        yield tuple(table[a] for table in tables)
+        yield tuple(table[b] for table in tables)
+        yield tuple(table[a] ^ table[b] for table in tables)
+        if couples:
+            source = a if a in own or b in other else b
+            for table in tables:
+                table[source] = table[a] ^ table[b]
 
 
 def _effects(

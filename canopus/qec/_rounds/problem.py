@@ -36,11 +36,15 @@ class RoundProblem:
     def checks(self) -> Checks | None:
         return checks_of(self.core)
 
+    def is_ambiguous(self, plan: StagePlan) -> bool:
+        """Return whether a round of checks has single faults that no decoder can tell apart."""
+        return self.checks is not None and is_ambiguous(self.searcher.faults(plan)[0], self.checks)
+
     def score(self, plan: StagePlan) -> float:
         """Score a round of checks by its risk of a logical error, and others by cost and depth."""
         faults, depth = self.searcher.faults(plan)
         if self.checks is None:
             cost = sum(fault.exposure for fault in faults)
             return score_of(cost, depth, self.options.objective)
-        ambiguity = _AMBIGUITY * is_ambiguous(faults, self.checks, self.noise)
+        ambiguity = _AMBIGUITY * is_ambiguous(faults, self.checks)
         return math.log(risk(faults, depth, self.checks, self.noise)) + ambiguity

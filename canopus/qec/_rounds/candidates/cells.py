@@ -25,7 +25,7 @@ from canopus.qec._cells.search import MOST_TERMS, schedules
 from canopus.qec._cells.walk import Action, walk
 from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.stages import Gate
-from canopus.qec._faults.risk import LightSets, expected_faults, light_sets
+from canopus.qec._faults.risk import expected_faults, is_ambiguous, light_sets
 from canopus.qec._rounds.problem import Leader, RoundProblem
 from canopus.qec._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
 from canopus.qec._rounds.structure import Checks
@@ -139,12 +139,13 @@ def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan
     assert checks is not None
     faults = {plan: problem.searcher.faults(plan) for plan in plans}
     totals = {plan: expected_faults(*faults[plan], problem.noise) for plan in plans}
-    weighed: dict[StagePlan, LightSets] = {}
-    for plan in sorted(plans, key=totals.__getitem__):
-        has_clear_plan = any(not each.is_ambiguous for each in weighed.values())
-        if has_clear_plan and totals[plan] > NEARLY_EQUAL * min(totals.values()):
-            break
-        weighed[plan] = light_sets(*faults[plan], checks, problem.noise)
+    clear = [plan for plan in plans if not is_ambiguous(faults[plan][0], checks)] or plans
+    limit = NEARLY_EQUAL * min(totals[plan] for plan in clear)
+    weighed = {
+        plan: light_sets(*faults[plan], checks, problem.noise)
+        for plan in clear
+        if totals[plan] <= limit
+    }
     distance = max(each.distance for each in weighed.values())
     weights = {plan: each.weight for plan, each in weighed.items() if each.distance == distance}
     lightest = (plan for plan in weights if weights[plan] <= _WEIGHT_SPREAD * min(weights.values()))

@@ -23,18 +23,22 @@ def by_the_known_plan(problem: RoundProblem, leader: Leader) -> Iterator[Finishe
 
 
 def by_search(problem: RoundProblem, leader: Leader) -> Iterator[Finished[StagePlan]]:
-    """Search with several seeds."""
+    """Search with several seeds, and with more while every plan is ambiguous."""
     core = problem.core
     options = problem.options
     ordered = ordered_ancillas(core)
     if leader is not None and not _may_be_beaten(problem, leader):
         return
-    count = 1
-    if problem.checks is not None:
-        count = max(1, min(_SEARCHES[options.effort], _searches_afforded(problem)))
-    for seed in range(count * options.seed, count * (options.seed + 1)):
-        seeded = options._replace(seed=seed)
-        yield Finished(problem.searcher.stage_plan(core, problem.pins, seeded, ordered))
+    afforded = 1 if problem.checks is None else max(1, _searches_afforded(problem))
+    count = min(_SEARCHES[options.effort], afforded)
+    has_clear_plan = leader is not None and not problem.is_ambiguous(leader.entry)
+    for tried in range(min(max(_SEARCHES.values()), afforded)):
+        if tried >= count and has_clear_plan:
+            return
+        seeded = options._replace(seed=count * options.seed + tried)
+        plan = problem.searcher.stage_plan(core, problem.pins, seeded, ordered)
+        has_clear_plan = has_clear_plan or not problem.is_ambiguous(plan)
+        yield Finished(plan)
 
 
 def _searches_afforded(problem: RoundProblem) -> int:
