@@ -122,8 +122,9 @@ def test_surface_codes_get_no_more_qubits(distance):
 
 def test_lists_are_told_from_matrices_and_edges(save):
     def names(code, device="grid:3x3"):
-        cases = cases_of(code, device, "cx", None, "Z", "bp-osd")
-        return [(case.memory.code, case.device_name) for case in cases]
+        cases = cases_of(code, device, "cx", None, None, "bp-osd")
+        in_z = (case for case in cases if case.memory.basis != "X")
+        return [(case.memory.code, case.device_name) for case in in_z]
 
     files = [str(save(name, "1,1,1,1\n")) for name in ("hx.csv", "hz.csv")]
     for pair in ([FOUR, FOUR], (np.array(FOUR * 2), FOUR * 2), files):

@@ -17,8 +17,8 @@ _STARTS_PER_STATE = 6  # of the beam's width, as many starts look alike until th
 # With more terms, only half rounds are searched. Those need a chip that a half turn leaves alone.
 _MOST_TERMS_ON_A_GRID = 6
 MOST_TERMS = 10
-# So few terms are soon searched, and a narrower beam misses the surface code's own order.
-_FEW_TERMS = 4
+# So few terms are soon searched, and a narrower beam misses the surface code's order on a grid.
+FEW_TERMS = 4
 _WIDTH_FOR_FEW = 2000
 
 
@@ -28,7 +28,7 @@ def schedules(tiling: Tiling, prices: Prices, width: int) -> list[Schedule]:
     found = _HalfRound(terms, prices).schedules(width)
     is_square = tiling.couplers == SQUARE
     if terms.labels <= (_MOST_TERMS_ON_A_GRID if is_square else MOST_TERMS):
-        is_small = terms.labels <= _FEW_TERMS
+        is_small = is_square and terms.labels <= FEW_TERMS
         found += WholeRound(terms, prices).schedules(max(width, _WIDTH_FOR_FEW * is_small))
     return found
 

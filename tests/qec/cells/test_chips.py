@@ -30,6 +30,7 @@ def routed(code, device, isa="stab", effort="fast", **options):
     return result
 
 
+@pytest.mark.quality
 def test_a_stray_coupler_does_not_hide_the_torus():
     torus = Device.load("torus:12x12").edges
     plain, stray = (routed("bb72", renumbered(each)) for each in (torus, [*torus, (0, 77)]))
@@ -79,6 +80,7 @@ def test_the_surface_code_in_iswap_keeps_its_four_layers_at_low_effort():
     assert routed("surface:5", "grid:11x11", isa="iswap").cost.depth <= 5 * ROUNDS
 
 
+@pytest.mark.quality
 @pytest.mark.parametrize("seed", range(2))
 def test_single_faults_of_the_tutorials_code_are_told_apart(seed):
     assert qec.distance(routed("bb18", "grid:9x9", seed=seed)) >= 3

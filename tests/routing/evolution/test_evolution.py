@@ -103,6 +103,7 @@ def leak_of(matrix):
 
 @pytest.mark.parametrize(("order", "steps"), [(1, 1), (1, 2), (2, 1)])
 @pytest.mark.parametrize("hamiltonian", [molecule(5), bosons(3)], ids=["molecule", "bosons"])
+@pytest.mark.quality
 def test_sweeps_in_frames_are_the_stated_product_and_take_fewer_gates(hamiltonian, order, steps):
     circuit = evolution(hamiltonian, 0.2, order, steps)
     result = canopus.route(circuit, f"chain:{circuit.num_qubits}", tolerance=1e-13, **FAST)
@@ -117,6 +118,7 @@ def test_sweeps_in_frames_are_the_stated_product_and_take_fewer_gates(hamiltonia
     ("time", "tolerance", "leak"),
     [(0.2, 1e-9, 1e-4), (1.5, 1e-9, 1e-4), (20, 1e-9, 1e-4), (0.2, 0, 1e-20)],
 )
+@pytest.mark.quality
 def test_a_molecule_keeps_its_particles_however_long_the_step(time, tolerance, leak):
     circuit = evolution(molecule(6), time, order=1, steps=1)
     (factors,) = canopus.route(circuit, "chain:6", tolerance=tolerance, **FAST).products

@@ -21,7 +21,7 @@ from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance
 from canopus.qec._cells.periodic import PeriodicCode, periodic_code
 from canopus.qec._cells.placement import PeriodicChip, Placed, folded
 from canopus.qec._cells.schedule import Prices, Schedule
-from canopus.qec._cells.search import MOST_TERMS, schedules
+from canopus.qec._cells.search import FEW_TERMS, MOST_TERMS, schedules
 from canopus.qec._cells.walk import Action, walk
 from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.stages import Gate
@@ -248,7 +248,8 @@ def _schedules(builder: _Builder, code: PeriodicCode, problem: RoundProblem) -> 
     prices = builder.cell_prices
     tight = [each for each in builder.tilings[: budget.tilings] if each.tour <= _LONGEST_TOUR]
     searches = [partial(schedules, each, prices, budget.width) for each in tight]
-    if builder.tilings and builder.tilings[0].couplers != SQUARE and len(code.terms) <= MOST_TERMS:
+    may_be_designed = bool(builder.tilings) and builder.tilings[0].couplers != SQUARE
+    if may_be_designed and FEW_TERMS < len(code.terms) <= MOST_TERMS:
         searches.insert(0, partial(designs_on, builder.tilings, prices, DESIGN_WIDTH))
     by_tiling = run_all(lambda search: search(), searches, "routing the cell")
     screened = _SCREENED_PER_PLAN * _plans_wanted(problem)
