@@ -48,6 +48,9 @@ def _circuits() -> None:
     ring.cx(range(ring.num_qubits), [*range(1, ring.num_qubits), 0])
     canopus.route(ring, device, effort="fast", frames=False)
     canopus.route(ring.compose(ring), device, effort="fast", frames=False)
+    steps = circuit.remove_final_measurements(inplace=False)
+    steps.rx(0.2, steps.qubits)
+    canopus.route(steps.repeat(4), device, effort="fast", frames=False, objective="layers")
 
 
 def _checks() -> None:

@@ -198,10 +198,10 @@ def test_a_small_code_is_not_traded_for_bare_qubits(code):
 
 @pytest.mark.quality
 def test_a_loss_in_either_basis_gives_a_warning():
-    edges = [edge for edge in grid(5) if 12 not in edge]
-    lost = {b for b in "XZ" if distance(qec.adapt(memory(3, b), edges, effort="fast").circuit) < 3}
+    edges = DEVICES["dead qubit"][1]
+    lost = {b for b in "XZ" if distance(qec.adapt(memory(5, b), edges, effort="fast").circuit) < 5}
     with pytest.warns(UserWarning, match="adapting has lowered") as caught:
-        qec.adapt(memory(), edges, effort="fast")
+        qec.adapt(memory(5), edges, effort="fast")
     assert {str(each.message).split()[-2] for each in caught} == lost
 
 

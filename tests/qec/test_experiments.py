@@ -98,7 +98,17 @@ def test_the_sabre_baseline_does_what_its_input_does(seed):
 @pytest.mark.quality
 def test_an_experiment_orders_the_compilers_and_resumes(tmp_path, capsys):
     arguments = ["qec", "--code", "bb18", "--isa", "stab", "--p", "5e-4,1e-3", "--effort", "fast"]
-    arguments += ["--failures", "40", "--workers", "1", "-o", str(tmp_path), "--json"]
+    arguments += [
+        "--basis",
+        "Z",
+        "--failures",
+        "40",
+        "--workers",
+        "1",
+        "-o",
+        str(tmp_path),
+        "--json",
+    ]
     assert main(arguments) == 0
     rows = json.loads(capsys.readouterr().out)["rows"]
     unrouted, theirs, ours = rows[3:]
@@ -166,7 +176,9 @@ def test_a_plot_of_one_error_rate_gives_no_warning(tmp_path):
 @pytest.mark.filterwarnings("ignore:routing has lowered")
 def test_adapted_rounds_are_a_fourth_compiler(tmp_path):
     options = {"p": 2e-3, "shots": 20_000, "failures": 10**4, "effort": "fast", "workers": 1}
-    rows = experiment("surface:3", "heavy-hex:156", adapt=True, output=tmp_path, **options)
+    rows = experiment(
+        "surface:3", "heavy-hex:156", basis="Z", adapt=True, output=tmp_path, **options
+    )
     assert [row.compiler for row in rows] == ["all-to-all", "sabre", "canopus", "adapted"]
     assert rows[3].high < rows[1].low
     assert stim.Circuit.from_file(tmp_path / "adapted.stim").num_observables == 1

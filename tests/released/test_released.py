@@ -198,4 +198,6 @@ def test_the_files_of_a_study_of_several_codes(files):
         assert before.keys() <= after.keys()
         assert all(before[label] == after[label] for label in labels)
     for path, circuit in circuits.items():
-        assert stim.Circuit.from_file(path).num_detectors == circuit.num_detectors
+        again = stim.Circuit.from_file(path)
+        assert again.num_measurements == circuit.num_measurements
+        assert again.num_detectors >= circuit.num_detectors  # with those of the other basis

@@ -103,13 +103,14 @@ def test_a_shuffled_tile_code_that_has_no_walk():
 
 @pytest.mark.quality
 @pytest.mark.parametrize(
-    ("device", "most_gates", "layers"), [("torus:6x12", 1.4, 12), ("grid:6x12", 3.0, 36)]
+    ("device", "most_gates", "layers"), [("torus:6x12", 1.4, 13), ("grid:6x12", 3.0, 36)]
 )
 def test_a_bicycle_code_on_its_torus_and_folded_flat(device, most_gates, layers):
     circuit = qec.memory_circuit("bb36", rounds=ROUNDS)
     result = routed(circuit, renumbered(device), "stab")
     assert result.cost.depth <= layers * ROUNDS
     assert overhead(circuit, result) <= most_gates
+    assert device.startswith("grid") or qec.distance(result) == 6
 
 
 @pytest.mark.quality

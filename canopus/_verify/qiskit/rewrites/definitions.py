@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, ControlledGate, QuantumCircuit
+from qiskit.circuit import AnnotatedOperation, CircuitInstruction, ControlledGate, QuantumCircuit
 from qiskit.quantum_info import random_statevector
 
 from canopus._core.base.errors import VerificationError
@@ -54,6 +54,10 @@ def _is_same(own: CircuitInstruction, given: CircuitInstruction) -> bool:
     """Qiskit numbers the gates that it builds, so two builds of one may differ in their names."""
     if is_same(own.replace(clbits=given.clbits), given):
         return True
+    first, second = own.operation, given.operation
+    if isinstance(first, AnnotatedOperation) and isinstance(second, AnnotatedOperation):
+        bases = CircuitInstruction(first.base_op), CircuitInstruction(second.base_op)
+        return first.modifiers == second.modifiers and _is_same(*bases)
     inner = getattr(given.operation, "definition", None)
     if inner is None or type(own.operation) is not type(given.operation) or inner.num_clbits:
         return False
