@@ -198,7 +198,7 @@ def test_a_small_code_is_not_traded_for_bare_qubits(code):
 
 @pytest.mark.quality
 def test_a_loss_in_either_basis_gives_a_warning():
-    edges = DEVICES["dead qubit"][1]
+    edges = [edge for edge in grid(9) if 40 not in edge]
     lost = {b for b in "XZ" if distance(qec.adapt(memory(5, b), edges, effort="fast").circuit) < 5}
     with pytest.warns(UserWarning, match="adapting has lowered") as caught:
         qec.adapt(memory(5), edges, effort="fast")

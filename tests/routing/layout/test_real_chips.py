@@ -89,7 +89,7 @@ def test_one_qubit_errors_place_a_qubit_that_has_no_partner():
 @pytest.mark.quality
 @pytest.mark.parametrize(("size", "name"), [(40, "FakeTorino"), (110, "FakeKingston")])
 def test_long_chains_need_no_swap_on_chips_with_dead_edges(size, name):
-    routed = transpile(ghz(size), chip(name), optimization_level=1, **PLUGINS)
+    routed = canopus.route(ghz(size), chip(name), effort="fast", objective="loss").circuit
     assert len(pairs_used(routed)) == size - 1
 
 
