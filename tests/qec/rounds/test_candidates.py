@@ -91,8 +91,12 @@ def test_a_memory_on_heavy_hex_fails_more_often_without_adapted_rounds(monkeypat
 @pytest.mark.quality
 def test_a_memory_on_a_narrow_strip_fails_more_often_without_routing(monkeypatch):
     def run():
-        return checked(qec.adapt, qec.memory_circuit("surface:3", rounds=4), "grid:3x8")
+        memories = (qec.memory_circuit("surface:3", rounds=4, basis=basis) for basis in "XZ")
+        return [checked(qec.adapt, memory, "grid:3x8") for memory in memories]
+
+    def in_both_bases(results):
+        return sum(failures(each.circuit) for each in results)
 
     best, without = with_and_without_plan("_routed", run, monkeypatch)
-    assert without.adapted and not best.adapted
-    assert failures(without.circuit) > 2 * failures(best.circuit)
+    assert without[0].adapted and not best[0].adapted
+    assert in_both_bases(without) > 1.5 * in_both_bases(best)
