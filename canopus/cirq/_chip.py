@@ -85,9 +85,10 @@ def _qubits_of_graph(device: Any) -> list[cirq.Qid]:
 
 
 def _names_in(gateset: cirq.Gateset | None) -> list[str]:
+    if gateset is None:
+        return []
     pair = cirq.LineQubit.range(2)
-    gates = {} if gateset is None else TWO_QUBIT
-    return [name for name, (gate, _) in gates.items() if gate.on(*pair) in (gateset or ())]
+    return [name for name, (gate, _) in TWO_QUBIT.items() if gate.on(*pair) in gateset]
 
 
 def _priced_by(target: Target) -> list[_Priced]:

@@ -129,7 +129,7 @@ def _check(result: RoutingResult, circuit: Any) -> None:
         if getattr(result, name) != getattr(proved, name):
             raise VerificationError(f"the result's {name} is not that of its routing")
     stated, expected = _histories(result.circuit), _histories(proved.circuit)
-    for place in (*stated, *expected):
+    for place in stated | expected:
         if stated[place] != expected[place]:
             raise VerificationError(f"the operations on {place} differ from the input's")
 

@@ -133,12 +133,12 @@ def _latest_moments(steps: Sequence[_Step]) -> list[cirq.Moment]:
     taken: defaultdict[Hashable, int] = defaultdict(int)  # moments from the end, by qubit or key
     moments: defaultdict[int, list[cirq.Operation]] = defaultdict(list)
     for step in reversed(steps):
-        is_fence = isinstance(step, tuple)
         held = step if isinstance(step, tuple) else resources_of(step)
-        depth = max(taken[each] for each in held) + (not is_fence)
-        taken.update(dict.fromkeys(held, depth))
+        depth = max(taken[each] for each in held)
         if not isinstance(step, tuple):
+            depth += 1
             moments[depth].append(step)
+        taken.update(dict.fromkeys(held, depth))
     return [cirq.Moment(moments[depth][::-1]) for depth in sorted(moments, reverse=True)]
 
 
