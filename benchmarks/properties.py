@@ -31,18 +31,23 @@ class Case(NamedTuple):
     lattice: nx.Graph  # of which the device is a part
 
 
-def _nearly_fitting(device: nx.Graph, rng: _Random) -> QuantumCircuit:
-    """Gates on the device's own edges, with a SWAP now and then that the circuit does not show."""
-    edges = np.array(device.edges)
-    qubits = rng.permutation(len(device))
-    circuit = QuantumCircuit(len(device))
-    for _ in range(4):
+def nearly_fitting(
+    edges: np.ndarray, stretches: int, rng: _Random
+) -> tuple[QuantumCircuit, list[int]]:
+    """Return gates on a device's own edges, and their hidden layout.
+
+    After each stretch comes a SWAP that the circuit does not show.
+    """
+    qubits = rng.permutation(edges.max() + 1)
+    layout = np.argsort(qubits).tolist()
+    circuit = QuantumCircuit(len(qubits))
+    for _ in range(stretches):
         for pair in qubits[rng.choice(edges, 2 * len(edges))].tolist():
             circuit.cx(*pair)
             circuit.u(*rng.uniform(0, 3, 3), pair)
         p, q = rng.choice(edges)
         qubits[[p, q]] = qubits[[q, p]]
-    return circuit
+    return circuit, layout
 
 
 _KINDS: dict[str, Callable[[int, nx.Graph, _Random], QuantumCircuit]] = {
@@ -54,7 +59,7 @@ _KINDS: dict[str, Callable[[int, nx.Graph, _Random], QuantumCircuit]] = {
         width, do_swaps=False, approximation_degree=width - int(rng.integers(3, 9))
     ),
     "Fourier": lambda width, *_: synth_qft_full(width // 2 + 4),
-    "nearly fitting": lambda _, device, rng: _nearly_fitting(device, rng),
+    "nearly fitting": lambda _, device, rng: nearly_fitting(np.array(device.edges), 4, rng)[0],
     "adder": lambda width, *_: adder(width - width % 2),
     "QAOA": lambda width, *_: qaoa(width - width % 2),
     "random CX": lambda width, *_: random_cx(width),

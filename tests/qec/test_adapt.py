@@ -81,13 +81,14 @@ def failures(circuit, p=2e-3, device=None):
 
 @pytest.mark.quality
 @pytest.mark.parametrize("name", DEVICES)
-def test_both_bases_keep_their_distance_with_the_same_gates(name):
+def test_both_bases_keep_their_distance_and_all_detectors_with_the_same_gates(name):
     own, edges = DEVICES[name]
     x, z = adapted(name, "X"), adapted(name, "Z")
     assert x.adapted and gates(x.circuit) == gates(z.circuit)
     assert {frozenset(gate[1:]) for gate in gates(z.circuit)} <= set(map(frozenset, edges))
     assert min(distance(x.circuit), distance(z.circuit)) >= own - (name == "dead qubit")
     assert z.cost.count == gates(z.circuit).total()
+    assert not x.circuit.missing_detectors() and not z.circuit.missing_detectors()
 
 
 @pytest.mark.quality
@@ -205,6 +206,7 @@ def test_a_loss_in_either_basis_gives_a_warning():
     assert {str(each.message).split()[-2] for each in caught} == lost
 
 
+@pytest.mark.quality
 def test_inversions_and_tags_are_not_dropped_silently():
     text, edges = str(memory()), DEVICES["hexagons"][1]
     with pytest.warns(UserWarning, match="inverted measurement"):
@@ -303,12 +305,6 @@ def test_the_other_basis_must_be_watched_if_the_input_watches_it():
     wrong = with_rounds(result, without_detectors(result._evidence.plain, others))
     with pytest.raises(VerificationError, match="no detector in round"):
         canopus.verify(memory(), wrong)
-
-
-@pytest.mark.parametrize("name", DEVICES)
-def test_stim_finds_no_detector_missing(name):
-    for basis in "XZ":
-        assert not adapted(name, basis).circuit.missing_detectors()
 
 
 @pytest.mark.quality

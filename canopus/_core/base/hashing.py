@@ -12,7 +12,7 @@ _HALF_WORD = np.uint64(32)
 
 
 def distinct(items: np.ndarray, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Return one of these rows for each different value, and which of those each row equals.
+    """Return the first of these rows with each value, and which of those each row equals.
 
     The items hold 64-bit or complex numbers, which are compared bit by bit. Values are numbered as
     they first appear. Real circuits repeat a few gates many times, so hashing beats sorting.
@@ -60,7 +60,7 @@ def _number_rows(
             slot = (slot + 1) & mask
         if slots[slot] == _EMPTY:
             slots[slot] = count
+            examples[count] = rows[k]
             count += 1
         copies[k] = slots[slot]
-        examples[copies[k]] = rows[k]
     return count

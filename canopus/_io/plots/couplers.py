@@ -1,6 +1,7 @@
 """The couplers of a cell at each degree, and the logical errors that they give."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,10 +31,14 @@ def couplers_figure(devices: Sequence[Device], rows: Sequence[Any]) -> Figure:
 
 
 def _draw_cell(axes: Axes, device: Device) -> None:
-    """Draw the couplers of the four sites in the middle, each the shortest way round a torus."""
+    """Draw the couplers of one cell's four sites, each the shortest way round a torus."""
     places = np.array(device.coordinates)
     size = places.max(axis=0) + 1
-    in_cell = np.flatnonzero((places // 2 == size // 4).all(axis=1)).tolist()
+    cells = places // 2
+    middle_first = np.argsort(abs(places - places.mean(axis=0)).sum(axis=1), kind="stable")
+    couplers = Counter(tuple(cells[site]) for edge in device.edges for site in edge)
+    fullest = max(map(tuple, cells[middle_first]), key=couplers.__getitem__)
+    in_cell = np.flatnonzero((cells == fullest).all(axis=1)).tolist()
     ends = []
     for site, colour in zip(in_cell, _COLOURS, strict=False):
         for other in (sum(edge) - site for edge in device.edges if site in edge):

@@ -1,4 +1,7 @@
-"""A beam search over the moves of one cell. All states of a step are handled at once, as arrays."""
+"""A beam search over the moves of one cell. All states of a step are handled at once, as arrays.
+
+States are chosen with `take` and `compress`, which move records far faster than indexing does.
+"""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -81,7 +84,8 @@ class Beam(ABC):
                 alike = finished[self._kind_of(state)]
                 if len(alike) < _TRACED_PER_ORDER:
                     alike.append(self._round(self._traced(state, history)))
-            history.append(self._selected(children[~is_finished & (values < bound)], width))
+            unfinished = children.compress(~is_finished & (values < bound))
+            history.append(self._selected(unfinished, width))
         value = partial(value_of, prices=self._prices)
         return [min(alike, key=value) for alike in finished.values()]
 
@@ -110,7 +114,7 @@ class Beam(ABC):
         states: np.ndarray, rows: np.ndarray, first: Kind, second: Kind, directions: np.ndarray
     ) -> np.ndarray:
         """Return children of these rows, whose move pairs two sublattices and does nothing yet."""
-        children = states[rows]
+        children = states.take(rows)
         children["parent"] = rows
         children["move"] = first, second, 0, 0, NO_TERM, False
         children["move"][:, 2:4] = directions
@@ -131,7 +135,7 @@ class Beam(ABC):
         apart = states["offsets"][:, data] - states["offsets"][:, check] - states["move"][:, 2:4]
         labels = self._terms.label_at((check, data), apart)
         is_new = states["done"][:, check] >> np.maximum(labels, 0) & 1 == 0
-        states = states[is_new & (labels != NO_TERM)]
+        states = states.compress(is_new & (labels != NO_TERM))
         labels = labels[is_new & (labels != NO_TERM)]
         states["orders"][:, check] *= self._terms.labels + 1
         states["orders"][:, check] += labels + 1
@@ -152,7 +156,7 @@ class Beam(ABC):
         keys = np.c_[places * len(Kind) + likes, states["orders"]]
         order = np.lexsort((scores, *keys.T))
         distinct = order[np.diff(keys[order], axis=0, prepend=-1).any(axis=1)]
-        return states[distinct[np.argsort(scores[distinct], kind="stable")[:width]]]
+        return states.take(distinct[np.argsort(scores[distinct], kind="stable")[:width]])
 
     def _traced(self, state: np.ndarray, history: list[np.ndarray]) -> Schedule:
         moves = []

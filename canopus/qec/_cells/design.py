@@ -129,7 +129,7 @@ class _Design(WholeRound):
                     offsets[rows, data] - offsets[rows, check] - target, self._terms.size
                 )
                 facing = self._facing(states, rows, check, data, steps)
-                facing = facing[self._build(facing, corners[rows, check], steps)]
+                facing = facing.compress(self._build(facing, corners[rows, check], steps))
                 yield from self._with_gates(facing, check, data)
         may_swap = states["cost"] < self._most_cost(states)
         for first, second in combinations(Kind, 2):
@@ -159,7 +159,7 @@ class _Design(WholeRound):
         kinds = states["gates"][order] * (self._most + 1) + states["count"][order]
         by_kind = np.argsort(kinds, kind="stable")
         ranks = np.arange(len(order)) - np.searchsorted(kinds[by_kind], kinds[by_kind])
-        return states[order[by_kind[np.argsort(ranks, kind="stable")[:width]]]]
+        return states.take(order[by_kind[np.argsort(ranks, kind="stable")[:width]]])
 
 
 def _hash(built: np.ndarray) -> np.ndarray:

@@ -136,7 +136,7 @@ class WholeRound(Beam):
         states["done"][:, check] |= 1 << labels
         states["firsts"][:, check] |= overlaps
         # Two checks commute only if the same one comes first on both qubits that they share.
-        return states[states["firsts"][:, 1 - check] & overlaps == 0]
+        return states.compress(states["firsts"][:, 1 - check] & overlaps == 0)
 
     def _tours(self, states: np.ndarray) -> np.ndarray:
         steps = np.zeros(len(states))

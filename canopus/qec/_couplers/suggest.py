@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from numbers import Real
@@ -18,6 +18,7 @@ from canopus._core.device.device import Device, as_device
 from canopus._core.ir.noise import TYPICAL
 from canopus._core.ir.settings import check_settings
 from canopus._core.isa.isa import ISA
+from canopus._core.results.stim import RoutingResult
 from canopus.qec._cells.axes import Tiling, shapes_of, tilings
 from canopus.qec._cells.beam import value_of
 from canopus.qec._cells.chips import square_chip
@@ -33,6 +34,7 @@ from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.natives import Natives, price
 from canopus.qec._clifford.pieces import executions
 from canopus.qec._codes.memory_circuit import memory_circuit
+from canopus.qec._couplers.trimming import trimmed
 from canopus.qec._faults.distance import distance_if_searched
 from canopus.qec._rounds.structure import Checks, checks_of
 from canopus.qec._stim.reader import Reader
@@ -59,9 +61,7 @@ _BUDGETS = {
 }
 _TILINGS = 2  # that are searched, where the choice matters
 _WIDTH_ON_LATTICES = 2000
-_FINALISTS = (
-    4  # schedules that get the whole search for logical errors, for each chip that is routed
-)
+_FINALISTS = 4  # schedules that get the whole search for logical errors, for each routed chip
 _ROUNDS = 2  # of the memory that is routed: there and back
 _MARGIN = 2  # sites around a patch's moves
 
@@ -92,7 +92,8 @@ def suggest_couplers(
         effort: "fast", "default" or "best".
 
     Returns:
-        A device for `route`, with the place of each site and with no error rates.
+        A device for `route`, with the place of each site and with no error rates. A tile or
+        surface code's is cut down to the sites that `route` needs with this ISA and effort.
 
     Raises:
         CanopusError: An argument is not valid, the code has no cell, or no chip was found.
@@ -114,20 +115,34 @@ def suggest_couplers(
     if not found:
         within = "" if max_length is None else f", with no coupler longer than {max_length:g},"
         raise NoChipError(f"no chip of degree {degree:g}{within} was found for this code")
+    designed = list(islice(designer.devices(found, budget), budget.routed))
+    if len(designed) == 1 and not designer.has_spare_sites:
+        return designed[0][0]
+
+    def route(device: Device) -> RoutingResult:
+        return route_with(memory, device, loaded, options)
+
+    device, result = _best_when_routed(designed, memory, route)
+    return trimmed(device, result, route) if designer.has_spare_sites else device
+
+
+def _best_when_routed(
+    designed: Sequence[tuple[Device, float]],
+    memory: stim.Circuit,
+    route: Callable[[Device], RoutingResult],
+) -> tuple[Device, RoutingResult]:
+    """Choose among devices by the circuit that `route` finds, which may not be the designed one."""
     own = distance_if_searched(memory.without_noise())
     tried = []
-    for device, cost in islice(designer.devices(found, budget), budget.routed):
-        if budget.routed == 1:
-            return device
-        # What counts is the circuit that `route` finds there, which may not be the designed one.
-        result = route_with(memory, device, loaded, options)
+    for device, designed_count in designed:
+        result = route(device)
         kept = distance_if_searched(result.circuit)
         lost = own.faults - kept.faults if own and kept else 0
-        if lost <= 0 and result.cost.count <= cost * designer.cell_rounds:
-            return device
-        tried.append((result.cost.count, lost, device))
-    fewest = min(count for count, _, _ in tried)
-    return min(tried, key=lambda each: (each[0] > NEARLY_EQUAL * fewest, each[1], each[0]))[2]
+        if lost <= 0 and result.cost.count <= designed_count:
+            return device, result
+        tried.append((lost, result.cost.count, device, result))
+    limit = NEARLY_EQUAL * min(count for _, count, _, _ in tried)
+    return min((each for each in tried if each[1] <= limit), key=lambda each: each[:2])[2:]
 
 
 def _check_at_least(what: str, value: Any, least: int) -> None:
@@ -143,8 +158,9 @@ class _Designer:
         forms = Form("ZX"), Form("ZX", swaps=True), SWAP
         self._prices = Prices(*(price(natives, form) for form in forms))
         self._checks, self._code, rounds = _cell_of(memory)
-        self.cell_rounds = rounds * len(self._code.qubits) / len(Kind)  # cells times rounds
+        self._cell_rounds = rounds * len(self._code.qubits) / len(Kind)  # cells times rounds
         self._built = built
+        self.has_spare_sites = built is None and not self._code.orders
         self._sites = None if built is None else _grid_of(built, self._code)
 
     def schedules(self, most: int, longest: float, width: int) -> list[Schedule]:
@@ -179,7 +195,7 @@ class _Designer:
         return sorted(found, key=lambda each: each.tour)
 
     def devices(self, found: Sequence[Schedule], budget: _Budget) -> Iterator[tuple[Device, float]]:
-        """Yield the best schedules' devices and costs: by distance, by cost, and by couplers."""
+        """Yield the best schedules' devices and counts: by distance, cost and couplers."""
         arguments = self._code, self._checks, self._prices, TYPICAL
         limit = NEARLY_EQUAL * min(value_of(each, self._prices) for each in found)
         cheap = [each for each in found if value_of(each, self._prices) <= limit]
@@ -195,7 +211,7 @@ class _Designer:
             return -sets.distance, value, len(schedule.tiling.couplers), sets.weight
 
         best = sorted(finalists.values(), key=rank)
-        return ((self._device(each), each.cost(self._prices)) for each in best)
+        return ((self._device(each), each.cost(self._prices) * self._cell_rounds) for each in best)
 
     def _device(self, schedule: Schedule) -> Device:
         """Repeat a schedule's couplers over the sites."""

@@ -19,4 +19,4 @@ def test_distinct_numbers_the_chosen_rows_as_they_first_appear():
     items.flags.writeable = False
     examples, copies = distinct(items, np.array([4, 0, 1, 2], np.int32))
     assert copies.tolist() == [0, 1, 0, 1]
-    assert items[examples].tolist() == [[0.25], [0.5]]
+    assert examples.tolist() == [4, 0]

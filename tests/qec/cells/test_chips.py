@@ -10,7 +10,7 @@ import pytest
 import canopus
 from canopus import CanopusError, Device, qec
 from canopus._cli.main import main
-from tests.qec.stim.support import two_qubit_gates
+from tests.qec.stim.support import NATIVE, two_qubit_gates
 
 ROUNDS = 2
 BB18_GATES = 108  # of a round with no routing: 18 checks of weight 6
@@ -42,12 +42,28 @@ def test_the_result_says_why_the_cell_was_not_used():
     assert "repeats no cell" in routed("bb18", "heavy-hex:57").why_no_cell
 
 
+@pytest.mark.quality
 def test_a_designed_chip_serves_under_any_numbering():
     chip = qec.suggest_couplers("bb18", degree=4.5, effort="fast")
     assert 2 * len(chip.edges) <= 4.5 * chip.num_qubits
     result = routed("bb18", renumbered(chip.edges))
     assert two_qubit_gates(result.circuit) == ROUNDS * BB18_GATES
     assert qec.distance(result) >= 3
+
+
+def test_a_surface_codes_chip_is_its_own_lattice():
+    chip = qec.suggest_couplers("surface:3", effort="fast")
+    assert (chip.num_qubits, len(chip.edges)) == (17, 24)
+
+
+@pytest.mark.quality
+def test_a_walk_runs_on_a_chip_with_no_site_to_spare():
+    code = "directional:4x4:neeen"
+    chip = qec.suggest_couplers(code, degree=4, effort="fast")
+    result = routed(code, renumbered(chip.edges))
+    assert result.cost.depth == ROUNDS * len("neeen")
+    gates = (item for item in result.circuit.flattened() if item.name in NATIVE["stab"])
+    assert len({each.value for item in gates for each in item.targets_copy()}) == chip.num_qubits
 
 
 @pytest.mark.quality

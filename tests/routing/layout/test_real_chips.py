@@ -3,7 +3,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.circuit.library import efficient_su2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties
@@ -91,6 +91,19 @@ def test_one_qubit_errors_place_a_qubit_that_has_no_partner():
 def test_long_chains_need_no_swap_on_chips_with_dead_edges(size, name):
     routed = canopus.route(ghz(size), chip(name), effort="fast", objective="loss").circuit
     assert len(pairs_used(routed)) == size - 1
+
+
+@pytest.mark.quality
+def test_swaps_on_a_long_chain_are_there_for_the_readouts():
+    backend = chip("FakeKingston")
+    by_default, with_no_swap = (
+        canopus.route(ghz(110), backend, effort="fast", objective=objective).circuit
+        for objective in ("balanced", "loss")
+    )
+    for routed in (by_default, with_no_swap):
+        routed.add_register(ClassicalRegister(110))
+        routed.measure(routed.layout.final_index_layout(), range(110))
+    assert loss(by_default, backend.target) < loss(with_no_swap, backend.target)
 
 
 @pytest.mark.quality

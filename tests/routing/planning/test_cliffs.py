@@ -13,7 +13,7 @@ from qiskit.synthesis import synth_qft_full
 
 import canopus
 from benchmarks.chips import target_of
-from benchmarks.properties import case_for, ratios_for
+from benchmarks.properties import case_for, nearly_fitting, ratios_for
 from benchmarks.workloads import ising_steps, ladder, xxz_steps
 from tests.support import checked
 
@@ -42,17 +42,8 @@ def test_a_band_with_unbound_angles_and_gaps_keeps_its_unitary():
 
 
 def test_a_layout_that_is_hidden_behind_a_few_swaps_is_found():
-    rng = np.random.default_rng(0)
     edges = np.array(canopus.Device.load("heavy-hex:65").edges)
-    qubits = rng.permutation(edges.max() + 1)
-    circuit = QuantumCircuit(len(qubits))
-    told = np.argsort(qubits).tolist()
-    for _ in range(6):
-        for pair in qubits[rng.choice(edges, 2 * len(edges))].tolist():
-            circuit.cx(*pair)
-            circuit.u(*rng.uniform(0, 3, 3), pair)
-        p, q = rng.choice(edges)
-        qubits[[p, q]] = qubits[[q, p]]
+    circuit, told = nearly_fitting(edges, 6, np.random.default_rng(0))
     found, known = (
         checked(
             circuit, edges.tolist(), initial_layout=each, effort="fast", frames=False

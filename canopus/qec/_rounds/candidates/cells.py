@@ -18,7 +18,7 @@ from canopus.qec._cells.couplers import SQUARE
 from canopus.qec._cells.design import DESIGN_WIDTH, designs_on
 from canopus.qec._cells.edges import with_resets, without_idle_moves
 from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance
-from canopus.qec._cells.periodic import PeriodicCode, periodic_code
+from canopus.qec._cells.periodic import Kind, PeriodicCode, periodic_code
 from canopus.qec._cells.placement import PeriodicChip, Placed, folded
 from canopus.qec._cells.schedule import Prices, Schedule
 from canopus.qec._cells.search import FEW_TERMS, MOST_TERMS, schedules
@@ -237,7 +237,8 @@ def _on_plane(code: PeriodicCode, chip: PeriodicChip) -> list[Tiling]:
 
 
 def _least_extent(code: PeriodicCode, tiling: Tiling) -> np.ndarray:
-    extents = (np.ptp(tiling.cells[code.kinds == kind], axis=0) for kind in set(code.kinds))
+    """Return the sites that the data span. Checks at an edge appear late, and need no more."""
+    extents = (np.ptp(tiling.cells[code.kinds == kind], axis=0) for kind in (Kind.LEFT, Kind.RIGHT))
     return 2 * np.max(list(extents), axis=0) + 1
 
 
