@@ -80,7 +80,7 @@ def _codes() -> None:
     hamming = [[number >> bit & 1 for number in range(1, 8)] for bit in range(3)]
     qec.route(qec.memory_circuit((hamming, hamming)), "chain", effort="fast")
     with suppress(MissingExtraError):  # then its kernels can never be called
-        qec.adapt(qec.memory_circuit("surface:3"), "heavy-hex:156", effort="fast")
+        qec.adapt(qec.memory_circuit("surface:3"), "heavy-hex:65", effort="fast")
 
 
 # The longest comes first, and one that needs the kernels of others after those.

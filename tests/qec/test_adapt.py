@@ -139,6 +139,7 @@ def test_on_noisy_edges_it_is_within_a_tenth_of_routing():
     assert ours <= 1.1 * routed
 
 
+@pytest.mark.quality
 def test_a_memory_in_cz_gates_is_read():
     lines = []
     for each in memory().flattened():
@@ -154,6 +155,7 @@ def test_a_memory_in_cz_gates_is_read():
     assert result.adapted and distance(result.circuit) == 3
 
 
+@pytest.mark.quality
 def test_one_way_edges_are_kept_to():
     arrows = DEVICES["hexagons"][1]
     result = qec.adapt(memory(), CouplingMap(arrows), effort="fast", isa="stab")

@@ -97,7 +97,7 @@ def test_the_sabre_baseline_does_what_its_input_does(seed):
 
 @pytest.mark.quality
 def test_an_experiment_orders_the_compilers_and_resumes(tmp_path, capsys):
-    arguments = ["qec", "--code", "bb18", "--isa", "stab", "--p", "5e-4,1e-3", "--effort", "fast"]
+    arguments = ["qec", "--code", "bb18", "--isa", "stab", "--p", "1e-3,4e-3", "--effort", "fast"]
     arguments += [
         "--basis",
         "Z",
@@ -111,7 +111,7 @@ def test_an_experiment_orders_the_compilers_and_resumes(tmp_path, capsys):
     ]
     assert main(arguments) == 0
     rows = json.loads(capsys.readouterr().out)["rows"]
-    unrouted, theirs, ours = rows[3:]
+    unrouted, theirs, ours = rows[:3]
     assert unrouted["rate"] < ours["rate"] < ours["high"] < theirs["low"]
     assert (unrouted["gates"], unrouted["decoder"]) == (4 * 108, "bp-osd")
     with (tmp_path / "error_rates.csv").open() as table:

@@ -20,6 +20,9 @@ from canopus.qec._cells.periodic import is_one_to_one, quotient, reduced
 from canopus.qec._cells.placement import NO_SITE, PeriodicChip
 from canopus.qec._cells.translations import UNMAPPED, Translations, then
 
+# Heavy-hex has at most so many for a site. Cells of four sites need 2.5 to hold a plane together.
+_TOO_FEW_PARTNERS = 2.4
+
 # All of these are chosen, not measured.
 MOST_SITES = 4000  # of a chip that is no square grid, as its tables grow with their square
 _MOST_PARTNERS = 12  # of a site, on average
@@ -72,7 +75,8 @@ def periodic_chips(coupling: CouplingGraph) -> Iterator[list[PeriodicChip]]:
     """Yield, for each set of a device's translations, the ways to see it as cells of four sites."""
     working = np.flatnonzero(coupling.parts == 0)
     graph = coupling.restricted_to(working.tolist()).graph
-    if len(working) > MOST_SITES or 2 * graph.num_edges() > _MOST_PARTNERS * len(working):
+    partners = 2 * graph.num_edges() / len(working)
+    if len(working) > MOST_SITES or not _TOO_FEW_PARTNERS < partners <= _MOST_PARTNERS:
         return
     adjacency = csr_array(rustworkx.adjacency_matrix(graph), dtype=np.float32)
     hops = rustworkx.distance_matrix(graph).astype(np.int16)

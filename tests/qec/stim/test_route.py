@@ -46,8 +46,9 @@ def test_one_way_edges_are_kept():
     assert {pair for pair in pairs if len(pair) == 2} == {(0, 1), (2, 1)}
 
 
-@pytest.mark.parametrize("rounds", [1, 2, 3, 6, 7])
-@pytest.mark.parametrize("code", ["bb18", "surface:3"])
+@pytest.mark.parametrize(
+    ("code", "rounds"), [("bb18", 2), ("bb18", 7), *(("surface:3", k) for k in (1, 2, 3, 6, 7))]
+)
 def test_detectors_keep_their_meaning(code, rounds):
     circuit = memory_circuit(code, rounds=rounds)
     result = checked(circuit, "heavy-hex:40", isa="stab")

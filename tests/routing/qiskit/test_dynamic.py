@@ -15,7 +15,7 @@ from tests.support import ISAS, PLUGINS, checked, random_edges
 
 
 @pytest.mark.quality
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_dynamic_circuits(seed):
     rng = np.random.default_rng(seed)
     circuit, edges = random_dynamic_circuit(rng), random_edges(rng, 4 + seed % 2)

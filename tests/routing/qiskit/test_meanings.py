@@ -79,9 +79,9 @@ class MatrixOnly(Gate):
         return random_unitary(2**self.num_qubits, seed=1).data
 
 
-def assert_routed_as(gate, reference):
+def assert_routed_as(gate, reference, device="chain", **options):
     """On a random state, global phase included."""
-    routed = checked(alone(gate), "chain").circuit
+    routed = checked(alone(gate), device, **options).circuit
     state = random_statevector(2**routed.num_qubits, seed=0)
     wanted = state.evolve(Operator(reference), list(range(gate.num_qubits)))
     starts, ends = routed.layout.initial_index_layout(), routed.layout.final_index_layout()
@@ -110,7 +110,8 @@ def test_every_gate_of_the_library_plain_and_annotated(name):
         if gate.num_qubits < 3:
             forms += [[ControlModifier(2, int(rng.integers(4))), ROOT, control]]
         for form in forms:
-            assert_routed_as(AnnotatedOperation(gate, form), AnnotatedOperation(reference, form))
+            annotated = AnnotatedOperation(gate, form), AnnotatedOperation(reference, form)
+            assert_routed_as(*annotated, "full", frames=False)
 
 
 WRONG_IN_QISKIT = {
