@@ -1,4 +1,5 @@
 import re
+from types import SimpleNamespace
 
 import pytest
 from qiskit import QuantumCircuit, qasm2
@@ -7,6 +8,7 @@ from qiskit.quantum_info import Statevector
 from benchmarks.programs import grover
 from canopus.explore._families import qft
 from canopus.explore._inputs import read_circuits
+from canopus.qec._studies.compilers import COMPILERS
 from canopus.requp import map_program
 from paper_figures import published
 from paper_figures.__main__ import main
@@ -44,6 +46,16 @@ def test_the_generated_search_finds_its_value():
         if step.name not in ("PrepZ", "MeasZ"):
             getattr(circuit, names.get(step.name, step.name.lower()))(*map(wires.get, step.qubits))
     assert Statevector(circuit).probabilities()[0b0110] == pytest.approx(0.9613, abs=1e-4)
+
+
+def test_each_case_of_the_qldpc_figure_has_one_row_for_each_compiler(tmp_path, monkeypatch):
+    def rows_of(*_, basis="both", **__):
+        row = SimpleNamespace(error="", rate=0.1, low=0.05, high=0.2, shots=100)
+        return [row] * len(COMPILERS) * (2 if basis == "both" else 1)
+
+    monkeypatch.setattr("paper_figures.qldpc.experiment", rows_of)
+    assert main(["qldpc", "--quick", "-o", str(tmp_path)]) == 0
+    assert "over SABRE's is 1.00" in (tmp_path / "index.md").read_text("utf-8")
 
 
 @pytest.mark.quality

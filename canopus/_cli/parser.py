@@ -272,7 +272,9 @@ def _qec(command: Any) -> None:
 
 def _couplers(command: Any) -> None:
     several = {"nargs": "+", "action": _Several, "type": float}
-    command.add_argument("--code", default="bb72", help="a bicycle or tile code (default: bb72)")
+    command.add_argument(
+        "--code", default="bb72", help="a bicycle, tile or surface code (default: bb72)"
+    )
     command.add_argument(
         "--degree",
         dest="degrees",

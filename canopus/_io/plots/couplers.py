@@ -56,7 +56,7 @@ def _draw_cell(axes: Axes, device: Device) -> None:
     axes.plot(*np.meshgrid(xs, ys), ".", color="0.8", markersize=4, zorder=1)
     axes.plot(*np.transpose(ends), "o", color="0.3", markersize=4, zorder=2)
     axes.set(aspect="equal", title=f"{device.name}: {len(device.edges)} couplers")
-    axes.set_axis_off()
+    axes.set(xticks=[], yticks=[], xlabel="a colour for each site of one cell")
 
 
 def _draw_errors(axes: Axes, rows: Sequence[Any]) -> None:

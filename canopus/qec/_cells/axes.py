@@ -59,6 +59,13 @@ def tilings(code: PeriodicCode, shape: tuple[int, int] | None, couplers: Coupler
     return sorted(found, key=lambda tiling: (tiling.tour, np.ptp(tiling.cells, axis=0).prod()))
 
 
+def tilings_of_any_shape(code: PeriodicCode, couplers: Couplers) -> list[Tiling]:
+    """List a patch's tilings of the plane, or another code's of every torus, the tightest first."""
+    shapes = (shapes_of(code) or [(math.prod(code.orders), 1)]) if code.orders else [None]
+    found = (each for shape in shapes for each in tilings(code, shape, couplers))
+    return sorted(found, key=lambda each: each.tour)
+
+
 def shapes_of(code: PeriodicCode) -> list[tuple[int, int]]:
     """List the shapes of a torus with as many cells as the code's, and at least two each way."""
     cells = math.prod(code.orders)

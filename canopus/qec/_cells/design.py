@@ -10,16 +10,17 @@ from itertools import combinations, islice
 import numpy as np
 
 from canopus._core.base.hashing import distinct
-from canopus.qec._cells.axes import Tiling
+from canopus.qec._cells.axes import Tiling, tilings_of_any_shape
 from canopus.qec._cells.beam import STATE, value_of
-from canopus.qec._cells.couplers import Couplers, centred, corner_of
+from canopus.qec._cells.couplers import SQUARE, Couplers, centred, corner_of
 from canopus.qec._cells.patterns import Pattern, Variants, can_be_relabelled
-from canopus.qec._cells.periodic import Kind
+from canopus.qec._cells.periodic import Kind, PeriodicCode
 from canopus.qec._cells.schedule import Prices, Schedule
 from canopus.qec._cells.search import WholeRound
 from canopus.qec._cells.terms import Terms
 
 _UNBUILT = -1
+_NO_COUPLERS = Couplers.of([])
 # Chosen, not measured.
 DESIGN_WIDTH = 6000  # of the beam, where patterns are sought for a chip
 _STARTS = 100  # where the couplers' lengths count, or some are built already
@@ -37,43 +38,72 @@ def designs(
     Each one's tiling has its couplers. No new one is longer than `longest` steps of the grid.
     """
     search = _Design(Terms(tiling), prices, built, most, longest)
-    found = search.schedules(width)
     if search.is_free:
-        variants = Variants.of([tiling])
-        best = _cheapest(found, prices)[: max(1, _MOST_VARIANTS // len(variants.labels))]
-        found = [each for schedule in best for each in Pattern(schedule, variants).in_place()]
-    own = (Couplers.of([*built, *each.couplers()], tiling.size) for each in found)
-    return [
-        each._replace(tiling=tiling._replace(couplers=couplers))
-        for each, couplers in zip(found, own, strict=True)
-        if len(couplers) <= most
-    ]
+        return _free_designs(tiling, prices, width, most)
+    found = (_with_couplers(each, built) for each in search.schedules(width))
+    return [each for each in found if len(each.tiling.couplers) <= most]
 
 
-def designs_on(tilings: Sequence[Tiling], prices: Prices, width: int) -> list[Schedule]:
+def _free_designs(tiling: Tiling, prices: Prices, width: int, most: int) -> list[Schedule]:
+    """Return designs with couplers of any length, that `designs_on` will find on their chips.
+
+    That allows its search just as many couplers as the chip has. So if fewer than the most seem
+    to suffice, the search is made again with so few.
+    """
+    patterns = _patterns(tiling, prices, width, most)
+    if not patterns:
+        return []
+    best = value_of(patterns[0], prices)
+    found = list(_variants(patterns, tiling, most))
+    for count in range(len(patterns[0].tiling.couplers), min(most, 2 * len(tiling.terms) + 1)):
+        fewer = list(_variants(_patterns(tiling, prices, width, count), tiling, count))
+        found += fewer
+        if fewer and value_of(fewer[0], prices) <= best:
+            break
+    return found
+
+
+def _patterns(tiling: Tiling, prices: Prices, width: int, most: int) -> list[Schedule]:
+    """Search with so many couplers of any length, and sort by value and then by couplers."""
+    search = _Design(Terms(tiling), prices, _NO_COUPLERS, most, math.inf)
+    found = (_with_couplers(each, _NO_COUPLERS) for each in search.schedules(width))
+    return sorted(found, key=lambda each: (value_of(each, prices), len(each.tiling.couplers)))
+
+
+def _variants(patterns: Sequence[Schedule], tiling: Tiling, count: int) -> Iterator[Schedule]:
+    """Lay the best patterns of just so many couplers, with their terms in every order.
+
+    In a small code two couplers may coincide by chance. An order in which others do is left out.
+    """
+    variants = Variants.of([tiling])
+    own = [each for each in patterns if len(each.tiling.couplers) == count]
+    for pattern in own[: max(1, _MOST_VARIANTS // len(variants.labels))]:
+        for laid in Pattern(pattern, variants).in_place():
+            variant = _with_couplers(laid, _NO_COUPLERS)
+            if np.array_equal(variant.tiling.couplers.ways[1], pattern.tiling.couplers.ways[1]):
+                yield variant
+
+
+def _with_couplers(schedule: Schedule, built: Couplers) -> Schedule:
+    couplers = Couplers.of([*built, *schedule.couplers()], schedule.tiling.size)
+    return schedule._replace(tiling=schedule.tiling._replace(couplers=couplers))
+
+
+def designs_on(code: PeriodicCode, tilings: Sequence[Tiling], prices: Prices) -> list[Schedule]:
     """Return the cheapest designed schedules that a chip's own couplers can run.
 
-    Such a chip may suit one tiling among hundreds, which no tour tells from the others.
+    Such a chip may suit one tiling among hundreds, which no tour tells from the others. The search
+    for patterns is the very one that designs a chip, as another might miss a rare pattern.
     """
     couplers = tilings[0].couplers
-    search = _Design(Terms(tilings[0]), prices, Couplers.of([]), len(couplers), math.inf)
     variants = Variants.of(tilings)
     found: list[Schedule] = []
-    for schedule in _cheapest(search.schedules(width), prices)[:_MOST_PATTERNS]:
+    plain = tilings_of_any_shape(code, SQUARE) or tilings
+    for schedule in _patterns(plain[0], prices, DESIGN_WIDTH, len(couplers))[:_MOST_PATTERNS]:
         if found and value_of(schedule, prices) > value_of(found[0], prices):
             break
         found += islice(Pattern(schedule, variants).on(couplers), _MOST_LAID)
     return found
-
-
-def _cheapest(found: Sequence[Schedule], prices: Prices) -> list[Schedule]:
-    """Sort schedules by their value, and those of one value by their number of couplers."""
-
-    def rank(schedule: Schedule) -> tuple[float, int]:
-        couplers = Couplers.of(schedule.couplers(), schedule.tiling.size)
-        return value_of(schedule, prices), len(couplers)
-
-    return sorted(found, key=rank)
 
 
 class _Design(WholeRound):

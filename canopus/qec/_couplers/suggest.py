@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from canopus._core.ir.noise import TYPICAL
 from canopus._core.ir.settings import check_settings
 from canopus._core.isa.isa import ISA
 from canopus._core.results.stim import RoutingResult
-from canopus.qec._cells.axes import Tiling, shapes_of, tilings
+from canopus.qec._cells.axes import Tiling, tilings, tilings_of_any_shape
 from canopus.qec._cells.beam import value_of
 from canopus.qec._cells.chips import square_chip
 from canopus.qec._cells.couplers import HEXAGONAL, SQUARE, Couplers, Point, corner_of
@@ -34,8 +34,8 @@ from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.natives import Natives, price
 from canopus.qec._clifford.pieces import executions
 from canopus.qec._codes.memory_circuit import memory_circuit
+from canopus.qec._couplers.choosing import Designed, NoChipError, best_when_routed
 from canopus.qec._couplers.trimming import trimmed
-from canopus.qec._faults.distance import distance_if_searched
 from canopus.qec._rounds.structure import Checks, checks_of
 from canopus.qec._stim.reader import Reader
 from canopus.qec._stim.route import route_with
@@ -43,25 +43,23 @@ from canopus.qec._stim.route import route_with
 LEAST_DEGREE = 3  # with fewer couplers, a chip falls apart into strips
 
 
-class NoChipError(CanopusError):
-    """No chip within the limits was found, though one of a higher degree may be."""
-
-
 class _Budget(NamedTuple):
     width: int  # of the beam that builds couplers
     screened: int  # schedules whose distance is estimated
-    routed: int  # chips on which the code is routed, to choose among them
+    routed: int  # the most chips on which the code is routed, until one does as it was designed to
 
 
 # The size of the search. Chosen, not measured.
 _BUDGETS = {
-    "fast": _Budget(DESIGN_WIDTH, 24, 1),
-    "default": _Budget(DESIGN_WIDTH, 150, 2),
+    "fast": _Budget(DESIGN_WIDTH, 24, 2),
+    "default": _Budget(DESIGN_WIDTH, 150, 3),
     "best": _Budget(8 * DESIGN_WIDTH, 400, 6),
 }
 _TILINGS = 2  # that are searched, where the choice matters
+_TILINGS_OF_BUILT = 8  # as many as `route` searches, or new couplers might seem to gain
 _WIDTH_ON_LATTICES = 2000
-_FINALISTS = 4  # schedules that get the whole search for logical errors, for each routed chip
+_BANDS = 3  # of values, each a tenth wide, from which designs may be tried
+_FINALISTS = 3  # schedules that get the whole search for logical errors, for each routed chip
 _ROUNDS = 2  # of the memory that is routed: there and back
 _MARGIN = 2  # sites around a patch's moves
 
@@ -78,7 +76,8 @@ def suggest_couplers(
     """Design the periodic chip of at most this mean degree on which a code does best.
 
     The search chooses the cell's moves and its couplers together. Among the chips of nearly the
-    fewest gates and layers, it takes the one on which the code keeps the most distance.
+    fewest gates and layers, it takes the one on which the code keeps the most distance. If
+    that loses over a third of the distance, dearer ones compete too.
 
     Args:
         code: A bicycle, tile or surface code in any form that `memory_circuit` takes, or its
@@ -115,34 +114,12 @@ def suggest_couplers(
     if not found:
         within = "" if max_length is None else f", with no coupler longer than {max_length:g},"
         raise NoChipError(f"no chip of degree {degree:g}{within} was found for this code")
-    designed = list(islice(designer.devices(found, budget), budget.routed))
-    if len(designed) == 1 and not designer.has_spare_sites:
-        return designed[0][0]
 
     def route(device: Device) -> RoutingResult:
         return route_with(memory, device, loaded, options)
 
-    device, result = _best_when_routed(designed, memory, route)
+    device, result = best_when_routed(designer.bands(found, budget), memory, route)
     return trimmed(device, result, route) if designer.has_spare_sites else device
-
-
-def _best_when_routed(
-    designed: Sequence[tuple[Device, float]],
-    memory: stim.Circuit,
-    route: Callable[[Device], RoutingResult],
-) -> tuple[Device, RoutingResult]:
-    """Choose among devices by the circuit that `route` finds, which may not be the designed one."""
-    own = distance_if_searched(memory.without_noise())
-    tried = []
-    for device, designed_count in designed:
-        result = route(device)
-        kept = distance_if_searched(result.circuit)
-        lost = own.faults - kept.faults if own and kept else 0
-        if lost <= 0 and result.cost.count <= designed_count:
-            return device, result
-        tried.append((lost, result.cost.count, device, result))
-    limit = NEARLY_EQUAL * min(count for _, count, _, _ in tried)
-    return min((each for each in tried if each[1] <= limit), key=lambda each: each[:2])[2:]
 
 
 def _check_at_least(what: str, value: Any, least: int) -> None:
@@ -172,7 +149,7 @@ class _Designer:
         built = Couplers.of([]) if self._code.orders and self._built is None else lattice
         searches = [
             partial(schedules, tiling, self._prices, _WIDTH_ON_LATTICES)
-            for tiling in self._tilings(lattice)[:_TILINGS]
+            for tiling in self._tilings(lattice)[: _TILINGS_OF_BUILT if self._built else _TILINGS]
         ]
         if len(self._code.terms) <= MOST_TERMS and len(built) < most:
             is_free = not len(built) and math.isinf(longest)
@@ -185,33 +162,36 @@ class _Designer:
         return list(chain(*run_all(lambda search: search(), searches[::-1], "designing the cell")))
 
     def _tilings(self, couplers: Couplers) -> list[Tiling]:
-        code = self._code
-        shapes: Sequence[Point | None] = [None]
-        if code.orders and self._sites is not None:
-            shapes = [(len(self._sites) // 2, len(self._sites[0]) // 2)]
-        elif code.orders:
-            shapes = shapes_of(code) or [(math.prod(code.orders), 1)]
-        found = (each for shape in shapes for each in tilings(code, shape, couplers))
-        return sorted(found, key=lambda each: each.tour)
+        if self._code.orders and self._sites is not None:
+            rows, columns = self._sites.shape
+            return tilings(self._code, (rows // 2, columns // 2), couplers)
+        return tilings_of_any_shape(self._code, couplers)
 
-    def devices(self, found: Sequence[Schedule], budget: _Budget) -> Iterator[tuple[Device, float]]:
-        """Yield the best schedules' devices and counts: by distance, cost and couplers."""
+    def bands(self, found: Sequence[Schedule], budget: _Budget) -> Iterator[Iterator[Designed]]:
+        """Yield the best designs of nearly the least value, and then those of the next values."""
+        for _ in range(_BANDS):
+            values = np.array([value_of(each, self._prices) for each in found])
+            is_cheap = values <= NEARLY_EQUAL * values.min()
+            yield islice(self._designs(list(compress(found, is_cheap)), budget), budget.routed)
+            if not (found := list(compress(found, ~is_cheap))):
+                return
+
+    def _designs(self, cheap: list[Schedule], budget: _Budget) -> Iterator[Designed]:
+        """Yield the best schedules' devices: by distance, by cost, and by couplers."""
         arguments = self._code, self._checks, self._prices, TYPICAL
-        limit = NEARLY_EQUAL * min(value_of(each, self._prices) for each in found)
-        cheap = [each for each in found if value_of(each, self._prices) <= limit]
         cheap.sort(key=lambda each: len(each.tiling.couplers))
         ranked = by_distance(cheap, *arguments, budget.screened)
-        finalists = {
-            each.tiling.couplers: each for each in ranked[_FINALISTS * budget.routed :: -1]
-        }
+        first_of_each_size = {len(each.tiling.couplers): each for each in reversed(ranked)}
+        chosen = [*ranked[: _FINALISTS * budget.routed], *first_of_each_size.values()]
+        finalists = {each.tiling.couplers: each for each in reversed(chosen)}
 
         def rank(schedule: Schedule) -> tuple[float, ...]:
             sets = light_sets_of(schedule, *arguments)
             value = value_of(schedule, self._prices)
             return -sets.distance, value, len(schedule.tiling.couplers), sets.weight
 
-        best = sorted(finalists.values(), key=rank)
-        return ((self._device(each), each.cost(self._prices) * self._cell_rounds) for each in best)
+        for each in sorted(finalists.values(), key=rank):
+            yield Designed(self._device(each), each.cost(self._prices) * self._cell_rounds)
 
     def _device(self, schedule: Schedule) -> Device:
         """Repeat a schedule's couplers over the sites."""
@@ -277,5 +257,9 @@ def _grid_of(built: Device, code: PeriodicCode) -> np.ndarray:
         raise CanopusError(
             f"this code needs a grid of just {len(code.qubits)} sites, with two even sides, and "
             f"{built.name} is {rows} by {columns}"
+        )
+    if built.num_qubits < len(code.qubits):
+        raise CanopusError(
+            f"this code has {len(code.qubits)} qubits, and {built.name} only {built.num_qubits}"
         )
     return chip.sites

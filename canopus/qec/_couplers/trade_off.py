@@ -20,7 +20,8 @@ from canopus._io.jobs.runner import Runner, warn_of_failures
 from canopus._routing.swaps.schedule import critical_path
 from canopus.qec._clifford.natives import FORM_NAMED
 from canopus.qec._codes.memory_circuit import memory_circuit
-from canopus.qec._couplers.suggest import NoChipError, suggest_couplers
+from canopus.qec._couplers.choosing import NoChipError
+from canopus.qec._couplers.suggest import suggest_couplers
 from canopus.qec._studies.experiment import study_of
 
 

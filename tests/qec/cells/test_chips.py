@@ -44,10 +44,11 @@ def test_the_result_says_why_the_cell_was_not_used():
 
 @pytest.mark.quality
 def test_a_designed_chip_serves_under_any_numbering():
-    chip = qec.suggest_couplers("bb18", degree=4.5, effort="fast")
-    assert 2 * len(chip.edges) <= 4.5 * chip.num_qubits
-    result = routed("bb18", renumbered(chip.edges))
-    assert two_qubit_gates(result.circuit) == ROUNDS * BB18_GATES
+    code = "bb:6x3:x+1+y:1+x2+y2"  # so small that some of a pattern's couplers coincide
+    chip = qec.suggest_couplers(code, degree=4, effort="fast")
+    assert 2 * len(chip.edges) <= 4 * chip.num_qubits
+    result = routed(code, renumbered(chip.edges))
+    assert two_qubit_gates(result.circuit) == ROUNDS * 36 * 6
     assert qec.distance(result) >= 3
 
 
@@ -67,9 +68,14 @@ def test_a_walk_runs_on_a_chip_with_no_site_to_spare():
 
 
 @pytest.mark.quality
-def test_couplers_are_added_to_a_built_torus_within_a_length():
-    chip = qec.suggest_couplers("bb18", 5, built="torus:6x6", max_length=3, effort="fast")
-    assert set(Device.load("torus:6x6").edges) <= set(chip.edges)
+def test_a_design_does_not_give_half_of_the_distance_for_fewer_gates():
+    assert qec.distance(routed("bb36", qec.suggest_couplers("bb36", 4, effort="fast"))) >= 5
+
+
+@pytest.mark.quality
+def test_couplers_are_added_to_a_built_grid_within_a_length():
+    chip = qec.suggest_couplers("bb18", 5, built="grid:6x6", max_length=3, effort="fast")
+    assert set(Device.load("grid:6x6").edges) < set(chip.edges)
     assert 2 * len(chip.edges) <= 5 * 36
     for p, q in chip.edges:
         steps = (abs(a - b) for a, b in zip(chip.coordinates[p], chip.coordinates[q], strict=True))
@@ -77,12 +83,22 @@ def test_couplers_are_added_to_a_built_torus_within_a_length():
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"),
-    [({"degree": 2}, "at least 3"), ({"built": "heavy-hex:57"}, "no square grid")],
+    ("code", "options", "cause"),
+    [
+        ("bb18", {"degree": 2}, "at least 3"),
+        ("bb18", {"built": "heavy-hex:57"}, "no square grid"),
+        ("surface:3", {"built": "grid:3x3"}, "17 qubits, and grid:3x3 only 9"),
+        pytest.param(
+            "directional:4x4:nesen",
+            {"degree": 4, "built": "grid:11x11"},
+            "no room",
+            marks=pytest.mark.quality,
+        ),
+    ],
 )
-def test_a_chip_that_cannot_be_designed_is_refused(options, cause):
+def test_a_chip_that_cannot_be_designed_is_refused(code, options, cause):
     with pytest.raises(CanopusError, match=cause):
-        qec.suggest_couplers("bb18", effort="fast", **options)
+        qec.suggest_couplers(code, effort="fast", **options)
 
 
 def test_the_distance_of_a_surface_code_is_stims():
@@ -104,7 +120,7 @@ def test_single_faults_of_the_tutorials_code_are_told_apart(seed):
 
 @pytest.mark.quality
 def test_the_command_writes_the_trade_off(tmp_path, capsys):
-    arguments = "couplers --code bb18 --degree 4.5 --effort fast --shots 100 --rounds 2 --json -o"
+    arguments = "couplers --code bb18 --degree 4.5 --effort fast --shots 20 --rounds 2 --json -o"
     assert main([*arguments.split(), str(tmp_path)]) == 0
     (row,) = json.loads(capsys.readouterr().out)["rows"]
     assert row["gates"] == BB18_GATES

@@ -15,7 +15,7 @@ from canopus._routing.planning.contest import Finished
 from canopus.qec._cells.axes import Tiling, shapes_of, tilings
 from canopus.qec._cells.chips import grid_within, periodic_chips, square_chip
 from canopus.qec._cells.couplers import SQUARE
-from canopus.qec._cells.design import DESIGN_WIDTH, designs_on
+from canopus.qec._cells.design import designs_on
 from canopus.qec._cells.edges import with_resets, without_idle_moves
 from canopus.qec._cells.hooks import NEARLY_EQUAL, by_distance
 from canopus.qec._cells.periodic import Kind, PeriodicCode, periodic_code
@@ -251,7 +251,7 @@ def _schedules(builder: _Builder, code: PeriodicCode, problem: RoundProblem) -> 
     searches = [partial(schedules, each, prices, budget.width) for each in tight]
     may_be_designed = bool(builder.tilings) and builder.tilings[0].couplers != SQUARE
     if may_be_designed and FEW_TERMS < len(code.terms) <= MOST_TERMS:
-        searches.insert(0, partial(designs_on, builder.tilings, prices, DESIGN_WIDTH))
+        searches.insert(0, partial(designs_on, code, builder.tilings, prices))
     by_tiling = run_all(lambda search: search(), searches, "routing the cell")
     screened = _SCREENED_PER_PLAN * _plans_wanted(problem)
     return by_distance(
