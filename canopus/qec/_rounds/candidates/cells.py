@@ -25,7 +25,7 @@ from canopus.qec._cells.search import FEW_TERMS, MOST_TERMS, schedules
 from canopus.qec._cells.walk import Action, walk
 from canopus.qec._clifford.gates import SWAP, Form
 from canopus.qec._clifford.stages import Gate
-from canopus.qec._faults.risk import expected_faults, is_ambiguous, light_sets
+from canopus.qec._faults.risk import LightSets, expected_faults, is_ambiguous, light_sets
 from canopus.qec._rounds.problem import Leader, RoundProblem
 from canopus.qec._rounds.stage_plan import Layout, StagePlan, Step, StepOntoZero
 from canopus.qec._rounds.structure import Checks
@@ -50,6 +50,8 @@ _MISFITS_PER_PLAN = 4  # schedules that turn out too wide for the device, before
 _FEW_STRAYS = 1.05  # edges, over those of a whole grid; with more, they may be periodic
 # A weight comes from a random search. Twelve like schedules of bb72 differed by this factor.
 _WEIGHT_SPREAD = 1.3
+# A distance is a bound from that search too. A dearer plan must keep it in one so much longer.
+_SECOND_LOOK = 8.0
 _LONGEST_TOUR = 30  # cells; terms that lie further apart are left to the SWAP search
 
 
@@ -138,7 +140,7 @@ def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan
     checks = problem.checks
     assert checks is not None
     faults = {plan: problem.searcher.faults(plan) for plan in plans}
-    totals = {plan: expected_faults(*faults[plan], problem.noise) for plan in plans}
+    totals = {plan: round(expected_faults(*faults[plan], problem.noise), 6) for plan in plans}
     clear = [plan for plan in plans if not is_ambiguous(faults[plan][0], checks)] or plans
     limit = NEARLY_EQUAL * min(totals[plan] for plan in clear)
     weighed = {
@@ -146,10 +148,23 @@ def _least_risky(plans: Sequence[StagePlan], problem: RoundProblem) -> StagePlan
         for plan in clear
         if totals[plan] <= limit
     }
+    fewest = min(totals[plan] for plan in weighed)
+    doubted = {plan for plan in weighed if totals[plan] > fewest}
+    while (best := _lightest(weighed, totals)) in doubted:
+        doubted.remove(best)
+        closer = light_sets(*faults[best], checks, problem.noise, _SECOND_LOOK)
+        weighed[best] = weighed[best]._replace(distance=closer.distance)
+    return best
+
+
+def _lightest(
+    weighed: Mapping[StagePlan, LightSets], totals: Mapping[StagePlan, float]
+) -> StagePlan:
+    """Choose by the distance, then roughly by the weight, and then by the total of the faults."""
     distance = max(each.distance for each in weighed.values())
     weights = {plan: each.weight for plan, each in weighed.items() if each.distance == distance}
     lightest = (plan for plan in weights if weights[plan] <= _WEIGHT_SPREAD * min(weights.values()))
-    return min(lightest, key=lambda plan: (round(totals[plan], 6), weights[plan]))
+    return min(lightest, key=lambda plan: (totals[plan], weights[plan]))
 
 
 def _plans(problem: RoundProblem, code: PeriodicCode, chip: PeriodicChip) -> Iterator[StagePlan]:
