@@ -24,7 +24,7 @@ Case = tuple[str, str, str]  # topology, code, ISA
 
 def qldpc(arguments: Namespace) -> str:
     codes, isas, effort = ["bb18", "bb36"], ["cx", "stab"], "default"
-    limits: dict[str, Any] = {"shots": 60_000, "failures": 50}
+    limits: dict[str, Any] = {"shots": 60_000, "failures": 25}
     if arguments.quick:
         codes, isas, effort, limits = codes[:1], isas[1:], "fast", limits | {"failures": 15}
     shared = {"basis": "Z", "output": arguments.output / "qldpc", "scheduler": arguments.scheduler}
